@@ -1,0 +1,1 @@
+//! Readers for text, URDF, SRDF and meshes.

@@ -1,0 +1,1 @@
+//! Checks task sources and lowers them to the planning IR.

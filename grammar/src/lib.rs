@@ -1,0 +1,1 @@
+//! The syntax tree, parser and formatter of the task language.

@@ -1,0 +1,71 @@
+//! Tasks, as strategy graphs with every parameter filled in.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Allowed, Constraint, FrameId, GripperId, Interval, ObjectId, Span, Tolerance};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Task {
+    pub name: String,
+    pub tolerance: Tolerance,
+    /// The gap kept from obstacles; not negative.
+    pub clearance: f64,
+    pub graph: Graph,
+    pub span: Span,
+}
+
+/// Node 0 is `start`. A list of steps is a chain with one arc and one node for each step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    pub arcs: Vec<Arc>,
+}
+
+/// Constraints that hold at one instant.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Node {
+    /// Unique in its graph. The node that ends an unnamed step is `#N`, for the step's number from 1.
+    pub name: String,
+    pub constraints: Vec<Constraint>,
+    pub span: Span,
+}
+
+/// Constraints that hold from one node to another, both included.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Arc {
+    pub from: usize,
+    pub to: usize,
+    pub action: Action,
+    pub constraints: Vec<Constraint>,
+    pub allowed: Vec<Allowed>,
+    /// The duration, in seconds, with the place that asks for it.
+    pub takes: Option<(Interval, Span)>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub enum Action {
+    Move,
+    /// `name` is the prefix of the inner nodes' paths: `pour`, and `pour#2` for the graph's second call of it.
+    Call { name: String, graph: Graph },
+    Attach { object: ObjectId, to: FrameId },
+    Detach { object: ObjectId },
+    Open { gripper: GripperId },
+    Close { gripper: GripperId, on: Option<ObjectId> },
+    /// Stands still for `takes`.
+    Wait,
+    Branch(Box<Branch>),
+}
+
+/// A conditional, instantaneous arc.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Branch {
+    pub when: Constraint,
+    pub priority: i64,
+}

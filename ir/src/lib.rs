@@ -1,0 +1,34 @@
+//! The planning IR, the plan file and diagnostics, as plain data.
+//!
+//! Everything is in SI units. Items refer to each other by index and keep the span of the source they came from.
+//! This crate knows no syntax, no files and no algorithms.
+
+mod constraint;
+mod diagnostic;
+mod geometry;
+mod graph;
+mod plan;
+mod program;
+mod quantity;
+mod stored;
+mod validate;
+mod world;
+
+pub use constraint::{Base, Condition, Constraint, Ellipsoid, Place, Region, Scalar, Vector};
+pub use diagnostic::{Diagnostic, Label, Severity, Source, Span};
+pub use geometry::{Mesh, Part, Pose, Shape};
+pub use graph::{Action, Arc, Branch, Graph, Node, Task};
+pub use plan::{Event, EventKind, NodeTime, Plan, PlanJoint, Samples};
+pub use program::Program;
+pub use quantity::{Dimension, Interval, Tolerance};
+pub use stored::{ReadError, Stored};
+pub use world::{
+    Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Joint, JointId, JointKind, Motion, NamedState,
+    Object, ObjectId, Owner, Robot, RobotId, WORLD, World,
+};
+
+/// A start or goal may pass a joint limit by this much, and then counts as at the limit.
+pub const LIMIT_ROUNDING: f64 = 1e-5;
+
+/// An overlap that a shift of this many metres would undo is contact, not a collision.
+pub const CONTACT_DEPTH: f64 = 1e-4;

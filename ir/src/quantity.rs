@@ -1,0 +1,121 @@
+//! Dimensions, ranges and tolerances.
+
+use serde::{Deserialize, Serialize};
+
+/// Exponents of the base units. Angle is a dimension of its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Dimension {
+    pub length: i8,
+    pub angle: i8,
+    pub time: i8,
+    pub mass: i8,
+}
+
+impl Dimension {
+    pub const NONE: Self = Self { length: 0, angle: 0, time: 0, mass: 0 };
+    pub const LENGTH: Self = Self { length: 1, ..Self::NONE };
+    pub const ANGLE: Self = Self { angle: 1, ..Self::NONE };
+    pub const TIME: Self = Self { time: 1, ..Self::NONE };
+    pub const SPEED: Self = Self { length: 1, time: -1, ..Self::NONE };
+    pub const FORCE: Self = Self { length: 1, time: -2, mass: 1, ..Self::NONE };
+    pub const MOMENT: Self = Self { length: 2, ..Self::FORCE };
+
+    /// `value`, given in SI, as a person would write it: `1.5 mm`, `30 deg`.
+    pub fn show(self, value: f64) -> String {
+        let (value, unit) = match self {
+            Self::LENGTH if value.abs() < 1.0 => (value * 1e3, " mm"),
+            Self::LENGTH => (value, " m"),
+            Self::ANGLE => (value.to_degrees(), " deg"),
+            Self::TIME => (value, " s"),
+            Self::SPEED => (value, " m/s"),
+            Self::FORCE => (value, " N"),
+            Self::NONE => (value, ""),
+            _ => (value, " (in SI units)"),
+        };
+        let decimals = (2.0 - value.abs().log10().floor()).clamp(1.0, 9.0) as usize;
+        let digits = format!("{value:.decimals$}");
+        format!("{}{unit}", digits.trim_end_matches('0').trim_end_matches('.'))
+    }
+}
+
+/// A closed range with `low <= high`. An open end is infinite in memory and `null` when stored.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "[Option<f64>; 2]", into = "[Option<f64>; 2]")]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Interval {
+    pub const ALL: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
+
+    pub const fn new(low: f64, high: f64) -> Self {
+        Self { low, high }
+    }
+
+    pub const fn exactly(value: f64) -> Self {
+        Self::new(value, value)
+    }
+
+    pub fn width(self) -> f64 {
+        self.high - self.low
+    }
+
+    pub fn contains(self, value: f64) -> bool {
+        self.low <= value && value <= self.high
+    }
+
+    pub fn clamp(self, value: f64) -> f64 {
+        value.max(self.low).min(self.high)
+    }
+
+    /// How far `value` lies outside; 0 inside.
+    pub fn excess(self, value: f64) -> f64 {
+        (value - self.clamp(value)).abs()
+    }
+}
+
+impl From<[Option<f64>; 2]> for Interval {
+    fn from([low, high]: [Option<f64>; 2]) -> Self {
+        Self::new(low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY))
+    }
+}
+
+impl From<Interval> for [Option<f64>; 2] {
+    fn from(interval: Interval) -> Self {
+        [interval.low, interval.high].map(|end| end.is_finite().then_some(end))
+    }
+}
+
+/// How far a feature may lie from its region. All are positive.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Tolerance {
+    pub length: f64,
+    pub angle: f64,
+    pub speed: f64,
+    pub force: f64,
+    pub time: f64,
+}
+
+impl Default for Tolerance {
+    fn default() -> Self {
+        Self { length: 1e-4, angle: 1e-3, speed: 1e-3, force: 0.1, time: 1e-6 }
+    }
+}
+
+impl Tolerance {
+    /// A moment has the force's tolerance at a lever of 0.1 m; any other dimension has 1e-4 of its SI unit.
+    pub fn of(&self, dimension: Dimension) -> f64 {
+        match dimension {
+            Dimension::LENGTH => self.length,
+            Dimension::ANGLE => self.angle,
+            Dimension::SPEED => self.speed,
+            Dimension::FORCE => self.force,
+            Dimension::MOMENT => self.force * 0.1,
+            Dimension::TIME => self.time,
+            _ => 1e-4,
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! Robots and objects, as one tree of frames.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Dimension, Interval, Mesh, Part, Pose, Span};
+
+pub type FrameId = usize;
+pub type JointId = usize;
+pub type BodyId = usize;
+pub type RobotId = usize;
+pub type ObjectId = usize;
+pub type GripperId = usize;
+
+/// The root of the frame tree. It is its own parent.
+pub const WORLD: FrameId = 0;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct World {
+    /// [`WORLD`] first, and every parent before its children.
+    pub frames: Vec<Frame>,
+    pub joints: Vec<Joint>,
+    pub bodies: Vec<Body>,
+    pub meshes: Vec<Mesh>,
+    pub robots: Vec<Robot>,
+    pub objects: Vec<Object>,
+    pub grippers: Vec<Gripper>,
+    /// Links joined by one joint, the SRDF's disabled pairs, and what `allow` names.
+    pub allowed: Vec<Allowed>,
+}
+
+/// `parent_from_frame = origin * motion(joint value)`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Frame {
+    /// As messages and plans show it: `table`, `arm.wrist_link`, `arm.tcp`.
+    pub name: String,
+    pub parent: FrameId,
+    pub origin: Pose,
+    pub motion: Option<Motion>,
+    pub span: Span,
+}
+
+/// A turn about, or a slide along, a unit `axis` of the frame itself. Each joint moves one frame.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Motion {
+    pub joint: JointId,
+    pub axis: [f64; 3],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Owner {
+    Robot(RobotId),
+    Object(ObjectId),
+}
+
+/// One degree of freedom. A planar joint `J` is three: `J/x`, `J/y` and `J/theta`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Joint {
+    /// The URDF's own name, without the robot's.
+    pub name: String,
+    pub owner: Owner,
+    pub kind: JointKind,
+    /// Unbounded for a continuous joint and for the slides of a planar one.
+    pub range: Interval,
+    /// Positive. `None` is unlimited.
+    pub velocity: Option<f64>,
+    /// Positive, and given for every joint that a plan may move, but for a mimic.
+    pub acceleration: Option<f64>,
+    /// Positive. `None` is unlimited.
+    pub jerk: Option<f64>,
+    pub drive: Drive,
+    /// Inside `range`. A mimic's is not used.
+    pub start: f64,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum JointKind {
+    Revolute,
+    /// Constraints on it hold modulo a turn.
+    Continuous,
+    Prismatic,
+}
+
+impl JointKind {
+    pub fn dimension(self) -> Dimension {
+        if self == Self::Prismatic { Dimension::LENGTH } else { Dimension::ANGLE }
+    }
+}
+
+/// What changes a joint's value.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub enum Drive {
+    /// It is in its robot's `moves`.
+    Planned,
+    /// It stays at its start.
+    Held,
+    /// `open` and `close` move it.
+    Gripper,
+    /// It belongs to an object, and moves when the object is held.
+    Passive,
+    /// `factor * leader + offset`. The leader is no mimic itself.
+    Mimic { leader: JointId, factor: f64, offset: f64 },
+}
+
+/// What collides: a link or an object, with at least one part. A frame has at most one body.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Body {
+    pub frame: FrameId,
+    pub owner: Owner,
+    pub parts: Vec<Part>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Robot {
+    pub name: String,
+    /// Its [`Drive::Planned`] joints, in the order of `robot.joints`.
+    pub moves: Vec<JointId>,
+    /// Without an SRDF, link pairs that always overlap are found and skipped.
+    pub has_srdf: bool,
+    /// The SRDF's group states.
+    pub states: Vec<NamedState>,
+    pub span: Span,
+    /// The `start:` field, or the robot's name if it has none.
+    pub start_span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NamedState {
+    pub name: String,
+    pub values: Vec<(JointId, f64)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Object {
+    pub name: String,
+    /// Its own frame, which `attach` and `detach` hang on another parent.
+    pub frame: FrameId,
+    pub span: Span,
+}
+
+/// A parallel gripper.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Gripper {
+    /// With its robot's: `arm.hand`.
+    pub name: String,
+    pub frame: FrameId,
+    pub joint: JointId,
+    /// The joint's value when open.
+    pub open: f64,
+    /// The joint's value when closed on nothing.
+    pub closed: f64,
+    pub span: Span,
+}
+
+/// Two bodies that are not checked against each other.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Allowed {
+    pub bodies: [BodyId; 2],
+    pub span: Span,
+}
+
+impl World {
+    pub fn owner_name(&self, owner: Owner) -> &str {
+        match owner {
+            Owner::Robot(robot) => &self.robots[robot].name,
+            Owner::Object(object) => &self.objects[object].name,
+        }
+    }
+
+    pub fn body_name(&self, body: BodyId) -> &str {
+        &self.frames[self.bodies[body].frame].name
+    }
+
+    /// The joint's name with its owner's: `arm.elbow`.
+    pub fn joint_name(&self, joint: JointId) -> String {
+        format!("{}.{}", self.owner_name(self.joints[joint].owner), self.joints[joint].name)
+    }
+}

@@ -1,0 +1,1 @@
+//! Features, regions, and projection onto them.

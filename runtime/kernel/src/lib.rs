@@ -1,0 +1,1 @@
+//! Vectorised forward kinematics and collision checks on spheres.

@@ -1,0 +1,1 @@
+//! Forward kinematics and true geometry in double precision.

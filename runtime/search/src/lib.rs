@@ -1,0 +1,1 @@
+//! Goal sampling, tree search, shortening and smoothing.

@@ -1,0 +1,1 @@
+//! From the planning IR to a verified plan.

@@ -1,0 +1,1 @@
+//! Splines and their timing under joint limits.

@@ -1,0 +1,1 @@
+//! Proves that a motion satisfies a task.
