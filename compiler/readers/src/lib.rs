@@ -1,1 +1,22 @@
 //! Readers for text, URDF, SRDF and meshes.
+//!
+//! Every reader is a pure function of bytes or text: none touches a file, and none panics on bad input. Ranges are
+//! bytes of the text that [`decode_text`] gave, on character boundaries. Every number that comes out is in SI units
+//! and finite, but for the open ends of a range. This crate knows nothing of the task language.
+
+mod error;
+mod locate;
+mod mesh;
+mod spelling;
+mod srdf;
+mod text;
+mod urdf;
+mod xml;
+
+pub use error::Error;
+pub use locate::candidate_paths;
+pub use mesh::read_mesh;
+pub use spelling::closest;
+pub use srdf::{DisabledPair, Group, GroupState, Srdf, read_srdf};
+pub use text::decode_text;
+pub use urdf::{Collision, Geometry, Joint, JointKind, Link, Mimic, Urdf, read_urdf};

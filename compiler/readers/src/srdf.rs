@@ -1,0 +1,198 @@
+//! SRDF: groups of joints, named states, and link pairs that need no collision check.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::Range;
+
+use roxmltree::Node;
+
+use crate::error::Errors;
+use crate::{Error, JointKind, Urdf, xml};
+
+/// Joints and links are indices into the [`Urdf`] that it was read against.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Srdf {
+    pub groups: Vec<Group>,
+    pub states: Vec<GroupState>,
+    /// Each pair once, sorted.
+    pub disabled: Vec<DisabledPair>,
+    /// One for each name that the URDF lacks, at its first use; what names it is left out. Vendors share one SRDF
+    /// between variants of a robot, so these are warnings.
+    pub unknown_names: Vec<Error>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Group {
+    pub name: String,
+    /// Neither fixed nor mimics, in the order of the URDF's tree, as in MoveIt.
+    pub joints: Vec<usize>,
+    /// Of its name.
+    pub range: Range<usize>,
+}
+
+/// States of different groups may share a name.
+#[derive(Clone, Debug, PartialEq)]
+pub struct GroupState {
+    pub name: String,
+    pub group: String,
+    /// For joints that are neither fixed nor mimics: one value, or x, y and theta of a planar joint.
+    /// They may lie outside the joint's limits.
+    pub values: Vec<(usize, Vec<f64>)>,
+    /// Of its name.
+    pub range: Range<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct DisabledPair {
+    /// The lower index first.
+    pub links: [usize; 2],
+    pub range: Range<usize>,
+}
+
+/// Reads an SRDF, or gives every error in it. Virtual joints do not move the robot, and are left out of groups and
+/// states.
+pub fn read_srdf(text: &str, urdf: &Urdf) -> Result<Srdf, Vec<Error>> {
+    let mut errors = Errors::default();
+    let srdf = xml::with_root(text, "robot", |robot| {
+        errors.keep(xml::refuse_xacro(robot).and_then(|()| refuse_urdf(robot)))?;
+        let virtual_joints = xml::children(robot, "virtual_joint").filter_map(|joint| joint.attribute("name"));
+        let mut reader = Reader {
+            urdf,
+            links: urdf.links.iter().enumerate().map(|(index, link)| (link.name.as_str(), index)).collect(),
+            joints: urdf.joints.iter().enumerate().map(|(index, joint)| (joint.name.as_str(), index)).collect(),
+            excused: virtual_joints.map(str::to_owned).collect(),
+            unknown_names: Vec::new(),
+            errors: &mut errors,
+        };
+        let groups = reader.groups(robot);
+        let states = xml::children(robot, "group_state").filter_map(|state| reader.state(state)).collect();
+        let disabled = reader.disabled_pairs(robot);
+        Some(Srdf { groups, states, disabled, unknown_names: reader.unknown_names })
+    });
+    let srdf = errors.keep(srdf).flatten();
+    errors.finish(srdf)
+}
+
+/// Both formats have the root `<robot>`, so a URDF would pass for an SRDF that says nothing.
+fn refuse_urdf(robot: Node) -> Result<(), Error> {
+    xml::child(robot, "link").map_or(Ok(()), |link| Err(xml::error(link, "this is a URDF, not an SRDF")))
+}
+
+struct Reader<'a> {
+    urdf: &'a Urdf,
+    links: HashMap<&'a str, usize>,
+    joints: HashMap<&'a str, usize>,
+    /// Names that need no warning: virtual joints, and those that have had one.
+    excused: HashSet<String>,
+    unknown_names: Vec<Error>,
+    errors: &'a mut Errors,
+}
+
+impl Reader<'_> {
+    fn link(&mut self, element: Node, attribute: &str) -> Option<usize> {
+        let name = self.errors.keep(xml::required(element, attribute))?;
+        self.links.get(name.text).copied().or_else(|| self.unknown(&name, "the URDF has no link"))
+    }
+
+    fn joint(&mut self, element: Node) -> Option<usize> {
+        let name = self.errors.keep(xml::required(element, "name"))?;
+        self.joints.get(name.text).copied().or_else(|| self.unknown(&name, "the URDF has no joint"))
+    }
+
+    fn unknown(&mut self, name: &xml::Value, complaint: &str) -> Option<usize> {
+        if self.excused.insert(name.text.to_owned()) {
+            self.unknown_names.push(name.error(format!("{complaint} `{}`", name.text)));
+        }
+        None
+    }
+
+    fn is_free(&self, joint: usize) -> bool {
+        self.urdf.joints[joint].kind != JointKind::Fixed && self.urdf.joints[joint].mimic.is_none()
+    }
+
+    fn groups(&mut self, robot: Node) -> Vec<Group> {
+        let named = |group| Some((self.errors.keep(xml::required(group, "name"))?, group));
+        let declared: Vec<_> = xml::children(robot, "group").filter_map(named).collect();
+        let indices: HashMap<_, _> = declared.iter().enumerate().map(|(index, (name, _))| (name.text, index)).collect();
+        let members: Vec<_> = declared.iter().map(|(_, group)| self.members(*group, &indices)).collect();
+        let resolve = |(index, (name, _)): (usize, &(xml::Value, Node))| {
+            let (mut joints, mut pending, mut seen) = (Vec::new(), vec![index], HashSet::from([index]));
+            while let Some(group) = pending.pop() {
+                let (own, subgroups) = &members[group];
+                joints.extend(own.iter().copied().filter(|&joint| self.is_free(joint)));
+                pending.extend(subgroups.iter().filter(|&&subgroup| seen.insert(subgroup)));
+            }
+            joints.sort_unstable();
+            joints.dedup();
+            Group { name: name.text.to_owned(), joints, range: name.range.clone() }
+        };
+        declared.iter().enumerate().map(resolve).collect()
+    }
+
+    /// A group's own joints, and its subgroups.
+    fn members(&mut self, group: Node, groups: &HashMap<&str, usize>) -> (Vec<usize>, Vec<usize>) {
+        let (mut joints, mut subgroups) = (Vec::new(), Vec::new());
+        for member in xml::elements(group) {
+            match xml::tag(member) {
+                "joint" => joints.extend(self.joint(member)),
+                "link" => joints.extend(self.link(member, "name").and_then(|link| link.checked_sub(1))),
+                "chain" => joints.extend(self.chain(member).unwrap_or_default()),
+                "group" => {
+                    let Some(name) = self.errors.keep(xml::required(member, "name")) else { continue };
+                    let subgroup = groups.get(name.text).copied();
+                    subgroups.extend(subgroup.or_else(|| self.unknown(&name, "the SRDF has no group")));
+                }
+                _ => {}
+            }
+        }
+        (joints, subgroups)
+    }
+
+    /// The joints on the way between two links, which may lead up the tree and down again.
+    fn chain(&mut self, chain: Node) -> Option<Vec<usize>> {
+        let ends = [self.link(chain, "base_link"), self.link(chain, "tip_link")];
+        let (mut ends, mut joints) = ([ends[0]?, ends[1]?], Vec::new());
+        while ends[0] != ends[1] {
+            ends.sort_unstable();
+            joints.push(ends[1] - 1);
+            ends[1] = self.urdf.joints[ends[1] - 1].parent;
+        }
+        Some(joints)
+    }
+
+    fn state(&mut self, state: Node) -> Option<GroupState> {
+        let name = self.errors.keep(xml::required(state, "name"))?;
+        let group = state.attribute("group").unwrap_or_default().to_owned();
+        let values = xml::children(state, "joint").filter_map(|joint| self.joint_value(joint)).collect();
+        Some(GroupState { name: name.text.to_owned(), group, values, range: name.range })
+    }
+
+    fn joint_value(&mut self, element: Node) -> Option<(usize, Vec<f64>)> {
+        let joint = self.joint(element).filter(|&joint| self.is_free(joint))?;
+        let values = xml::required(element, "value").and_then(|value| match self.urdf.joints[joint].kind {
+            JointKind::Planar { .. } => value.numbers::<3>().map(Vec::from),
+            _ => value.numbers::<1>().map(Vec::from),
+        });
+        Some((joint, self.errors.keep(values)?))
+    }
+
+    /// As in MoveIt: the defaults, less the enabled pairs, plus the disabled ones.
+    fn disabled_pairs(&mut self, robot: Node) -> Vec<DisabledPair> {
+        let sorted = |a: usize, b: usize| [a.min(b), a.max(b)];
+        let mut pairs = BTreeMap::new();
+        for element in xml::children(robot, "disable_default_collisions") {
+            let Some(link) = self.link(element, "link") else { continue };
+            pairs.extend((0..self.urdf.links.len()).map(|other| (sorted(link, other), xml::tag_range(element))));
+        }
+        for (tag, disables) in [("enable_collisions", false), ("disable_collisions", true)] {
+            for element in xml::children(robot, tag) {
+                let (Some(a), Some(b)) = (self.link(element, "link1"), self.link(element, "link2")) else { continue };
+                if disables {
+                    pairs.insert(sorted(a, b), element.range());
+                } else {
+                    pairs.remove(&sorted(a, b));
+                }
+            }
+        }
+        pairs.into_iter().filter(|([a, b], _)| a != b).map(|(links, range)| DisabledPair { links, range }).collect()
+    }
+}
