@@ -1,0 +1,76 @@
+//! Gathers the results of all queries into one program and one list of diagnostics.
+
+use std::collections::{HashMap, HashSet};
+
+use taskc_ir::{Diagnostic, Program, Source};
+
+use crate::db::{Db, File, origin};
+use crate::fault::any_error;
+use crate::item::{CheckedItem, check_item};
+use crate::project::{Project, Role, parse, project};
+use crate::relocate::Origins;
+use crate::scene::{Scene, index_of, scene};
+use crate::{Compiled, assets, checks, codes, syntax_diagnostic};
+
+pub(crate) fn compile(db: &dyn Db, root: File) -> Compiled {
+    if let Err(why) = assets::text(db, root) {
+        return Compiled { program: None, diagnostics: vec![why.diagnostic(codes::UNREADABLE)], sources: Vec::new() };
+    }
+    let (project, scene) = (project(db, root), scene(db, root));
+    let others = project.items.iter().filter(|item| item.role(db) == Role::Other);
+    let items: Vec<_> = others.map(|&item| check_item(db, root, item)).collect();
+    let findings = || items.iter().map(|item| &item.findings).chain([&scene.findings]);
+
+    let mut diagnostics = project.diagnostics.clone();
+    for &file in &project.files {
+        diagnostics.extend(parse(db, file).errors.iter().map(|error| syntax_diagnostic(error, origin(file))));
+    }
+    diagnostics.extend(findings().flat_map(|findings| findings.diagnostics.iter().cloned()));
+    if !any_error(&diagnostics) && items.iter().any(|item| item.task.is_some()) {
+        let used = findings().flat_map(|findings| findings.used.iter().copied()).collect();
+        diagnostics.extend(checks::unused(db, &parse(db, root).items, &used));
+    }
+
+    let (sources, origins) = sources(db, project, scene);
+    diagnostics.iter_mut().for_each(|diagnostic| origins.diagnostic(diagnostic));
+    let diagnostics = distinct(diagnostics);
+    let program = (!any_error(&diagnostics)).then(|| link(db, scene, &items, &origins, sources.clone()));
+    Compiled { program, diagnostics, sources }
+}
+
+fn sources(db: &dyn Db, project: &Project, scene: &Scene) -> (Vec<Source>, Origins) {
+    let (mut sources, mut origins) = (Vec::new(), HashMap::new());
+    for &file in project.files.iter().chain(&scene.model_files) {
+        if let Ok(text) = assets::text(db, file) {
+            origins.insert(origin(file), (sources.len() as u32, 0));
+            sources.push(Source { path: file.path(db).display().to_string(), text: text.clone() });
+        }
+    }
+    for &item in &project.items {
+        origins.insert(origin(item), (origins[&origin(item.file(db))].0, item.range(db).start as u32));
+    }
+    (sources, Origins(origins))
+}
+
+/// Each query that meets a faulty definition reports it. The report that mentions the fewest calls is kept.
+fn distinct(mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let place = |diagnostic: &Diagnostic| diagnostic.labels.first().map(|label| label.span);
+    diagnostics.sort_by_key(|diagnostic| (place(diagnostic), diagnostic.labels.len()));
+    let mut seen = HashSet::new();
+    // A limit is passed at a different place by each definition that builds on the large one.
+    diagnostics.retain(|it| seen.insert((it.code, place(it).filter(|_| it.code != codes::TOO_LARGE))));
+    diagnostics
+}
+
+fn link(db: &dyn Db, scene: &Scene, items: &[&CheckedItem], origins: &Origins, sources: Vec<Source>) -> Program {
+    let (mut world, mut meshes, mut tasks) = (scene.world.clone(), scene.findings.meshes.clone(), Vec::new());
+    origins.world(&mut world);
+    for item in items {
+        let Some(mut task) = item.task.clone() else { continue };
+        let numbers: Vec<_> = item.findings.meshes.iter().map(|&file| index_of(&mut meshes, file)).collect();
+        origins.task(&mut task, &numbers);
+        tasks.push(task);
+    }
+    world.meshes = meshes.into_iter().filter_map(|file| assets::mesh(db, file).clone().ok()).collect();
+    Program { sources, world, tasks }
+}

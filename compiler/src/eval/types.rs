@@ -1,0 +1,161 @@
+//! The types of parameters, and kinds.
+
+use taskc_grammar::ast::{Keyword, Kind, Name, Parameter, StatementKind};
+use taskc_ir::{Dimension, Owner, Place, Vector};
+
+use super::names::is_region;
+use super::{Evaluator, Scope, constraints};
+use crate::fault::{Checked, Fault, duplicate, error};
+use crate::placement::Placement;
+use crate::value::{StandIn, Term, UNKNOWN, Value};
+use crate::{codes, units};
+
+#[derive(Clone, Copy)]
+enum Type {
+    Quantity(Dimension),
+    Range,
+    Joint,
+    Joints,
+    Pose,
+    Frame,
+    Point,
+    Direction,
+    Region,
+    Constraint,
+    Body,
+    Object,
+    Robot,
+    Gripper,
+    Kind,
+}
+
+const TYPES: [(&str, Type); 21] = [
+    ("Number", Type::Quantity(Dimension::NONE)),
+    ("Length", Type::Quantity(Dimension::LENGTH)),
+    ("Angle", Type::Quantity(Dimension::ANGLE)),
+    ("Duration", Type::Quantity(Dimension::TIME)),
+    ("Speed", Type::Quantity(Dimension::SPEED)),
+    ("Force", Type::Quantity(Dimension::FORCE)),
+    ("Moment", Type::Quantity(Dimension::MOMENT)),
+    ("Mass", Type::Quantity(units::MASS)),
+    ("Range", Type::Range),
+    ("Joint", Type::Joint),
+    ("Joints", Type::Joints),
+    ("Pose", Type::Pose),
+    ("Frame", Type::Frame),
+    ("Point", Type::Point),
+    ("Direction", Type::Direction),
+    ("Region", Type::Region),
+    ("Constraint", Type::Constraint),
+    ("Body", Type::Body),
+    ("Object", Type::Object),
+    ("Robot", Type::Robot),
+    ("Gripper", Type::Gripper),
+];
+
+impl<'db> Evaluator<'db> {
+    /// `Err` if its declaration has a syntax error.
+    pub fn kind(&self, name: &str) -> Option<Checked<&'db Kind>> {
+        let statement = self.project.names.get(name)?.statement(self.db);
+        let StatementKind::Kind(kind) = &statement.kind else { return None };
+        Some(if statement.broken { Err(Fault::SILENT) } else { Ok(kind) })
+    }
+
+    fn type_named(&self, name: &str) -> Option<Type> {
+        let built_in = || TYPES.iter().find(|(built_in, _)| *built_in == name).map(|(_, found)| *found);
+        self.kind(name).map(|_| Type::Kind).or_else(built_in)
+    }
+
+    /// The current item's scope, with a stand-in for each parameter.
+    pub fn stand_ins(&mut self, parameters: &'db [Parameter]) -> Scope<'db> {
+        let mut scope = Scope::of(self.scope.item);
+        for Parameter { name, type_name } in parameters {
+            if let Some((first, _)) = scope.locals.iter().find(|(other, _)| other.text == name.text) {
+                let what = format!("the parameter `{}`", name.text);
+                self.report(duplicate(what, self.span(name.span), self.span(first.span)));
+            }
+            let stand_in = self.stand_in(type_name);
+            scope.locals.push((name, self.keep(stand_in)));
+        }
+        scope
+    }
+
+    fn stand_in(&self, name: &Name) -> Checked<Value> {
+        let unknown = || self.unknown("type", &name.text, self.span(name.span), TYPES.map(|(name, _)| name));
+        Ok(match self.type_named(&name.text).ok_or_else(unknown)? {
+            Type::Quantity(dimension) => Value::Number(f64::NAN, dimension),
+            // Their dimensions show only at a call.
+            Type::Range | Type::Joint | Type::Joints => return Err(Fault::SILENT),
+            Type::Pose => Value::Pose(Placement::default()),
+            Type::Frame => Value::Pose(UNKNOWN.into()),
+            Type::Point => Value::Vector(Vector::Position(UNKNOWN.into())),
+            Type::Direction => Value::Vector(Vector::Direction { of: Place::from(UNKNOWN), axis: [0.0, 0.0, 1.0] }),
+            Type::Constraint => constraints::truth(true).into(),
+            Type::Region => Value::StandIn(StandIn::Region),
+            Type::Body => Value::StandIn(StandIn::Body),
+            Type::Object => Value::StandIn(StandIn::Object(None)),
+            Type::Robot => Value::StandIn(StandIn::Robot),
+            Type::Gripper => Value::StandIn(StandIn::Gripper),
+            Type::Kind => Value::StandIn(StandIn::Object(Some(name.text.clone()))),
+        })
+    }
+
+    /// `argument` as a value of the named type.
+    pub(super) fn conform(&self, argument: &Term, type_name: &str) -> Checked<Value> {
+        let value = &argument.value;
+        let fits = match self.type_named(type_name).ok_or(Fault::SILENT)? {
+            Type::Quantity(dimension) => {
+                argument.agree(&mut Some(dimension))?;
+                match value {
+                    Value::Number(number, _) => return Ok(Value::Number(*number, dimension)),
+                    _ => matches!(value, Value::Scalar(..)),
+                }
+            }
+            Type::Frame => return Ok(Value::Pose(self.place(argument)?.into())),
+            Type::Pose => return self.placement(argument).map(Value::Pose),
+            Type::Point => return self.point(argument).map(Value::Vector),
+            Type::Direction => return self.direction(argument).map(Value::Vector),
+            Type::Kind => return self.check_kind(argument, type_name).map(|()| value.clone()),
+            Type::Body => self.bodies(argument).map(|_| true)?,
+            Type::Object => argument.object().map(|_| true)?,
+            Type::Gripper => argument.gripper().map(|_| true)?,
+            Type::Robot => matches!(value, Value::Robot(_) | Value::StandIn(StandIn::Robot)),
+            Type::Range => matches!(value, Value::Range(..) | Value::Number(..)),
+            Type::Joint => matches!(value, Value::Scalar(taskc_ir::Scalar::Joint(_), _)),
+            Type::Joints => matches!(value, Value::List(_) | Value::ByJoint(_) | Value::Joints(_)),
+            Type::Region => is_region(value),
+            Type::Constraint => matches!(value, Value::Constraint(_)),
+        };
+        if fits { Ok(value.clone()) } else { Err(argument.mismatch(&format!("a `{type_name}`")).into()) }
+    }
+
+    fn check_kind(&self, argument: &Term, kind: &str) -> Checked<()> {
+        let wrong = |who: &str| error(codes::KIND, format!("{who} is not a `{kind}`"), argument.span);
+        match &argument.value {
+            Value::StandIn(StandIn::Object(declared)) if declared.as_deref() == Some(kind) => Ok(()),
+            Value::StandIn(StandIn::Object(_)) => {
+                Err(wrong("this parameter").help(format!("give it the type `{kind}`")).into())
+            }
+            Value::Object(object) => {
+                let StatementKind::Object(object) = &self.declaration(Owner::Object(*object)).1.kind else {
+                    return Err(Fault::SILENT);
+                };
+                let name = &object.name.text;
+                if object.kinds.iter().any(|declared| declared.text == kind) {
+                    Ok(())
+                } else if object.kinds.iter().any(|declared| self.kind(&declared.text).is_none()) {
+                    Err(Fault::SILENT)
+                } else {
+                    Err(wrong(&format!("`{name}`")).help(format!("declare it as `object {name}: {kind}`")).into())
+                }
+            }
+            _ => Err(argument.mismatch(&format!("an object of the kind `{kind}`")).into()),
+        }
+    }
+
+    /// What a member of a stand-in of this kind stands for.
+    pub(super) fn kind_member(&self, kind: &Kind, name: &str) -> Option<Checked<Value>> {
+        let (keyword, _) = kind.members.iter().find(|(_, member)| member.text == name)?;
+        Some(if *keyword == Keyword::Frame { Ok(Value::Pose(UNKNOWN.into())) } else { Err(Fault::SILENT) })
+    }
+}

@@ -1,0 +1,139 @@
+//! A file with all that it imports, and the one namespace that they share.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use taskc_grammar::SyntaxError;
+use taskc_grammar::ast::{self, Keyword, Statement, StatementKind};
+use taskc_ir::{Diagnostic, Span};
+
+use crate::db::{Db, File, origin};
+use crate::fault::{duplicate, error};
+use crate::{assets, codes};
+
+/// A top-level statement. It keeps its identity while its text and its offset change.
+#[salsa::tracked(debug)]
+pub(crate) struct Item<'db> {
+    #[returns(copy)]
+    pub file: File,
+    pub name: Option<String>,
+    #[returns(copy)]
+    pub role: Role,
+    #[tracked]
+    pub statement: Statement,
+    #[tracked]
+    pub range: std::ops::Range<usize>,
+}
+
+/// Lets a query pick its items without depending on the text of the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Role {
+    Import,
+    /// A robot, an object or a frame without parameters.
+    Scene,
+    Allow,
+    Other,
+}
+
+impl<'db> Item<'db> {
+    pub fn span(self, span: ast::Span) -> Span {
+        Span { source: origin(self), start: span.start, end: span.end }
+    }
+
+    fn name_span(self, db: &'db dyn Db) -> Span {
+        self.span(self.statement(db).name().map(|name| name.span).unwrap_or_default())
+    }
+}
+
+#[derive(Debug, Default, PartialEq, salsa::SalsaValue)]
+pub(crate) struct Parsed<'db> {
+    pub items: Vec<Item<'db>>,
+    pub errors: Vec<SyntaxError>,
+}
+
+#[salsa::tracked]
+pub(crate) fn parse<'db>(db: &'db dyn Db, file: File) -> Parsed<'db> {
+    let Ok(text) = assets::text(db, file) else { return Parsed::default() };
+    let (tree, errors) = taskc_grammar::parse(text);
+    let item = |ast::Item { range, statement }| {
+        let role = match &statement.kind {
+            StatementKind::Import(_) => Role::Import,
+            StatementKind::Robot(_) | StatementKind::Object(_) => Role::Scene,
+            StatementKind::Definition(it) if it.keyword == Keyword::Frame && it.parameters.is_empty() => Role::Scene,
+            StatementKind::Allow(_) => Role::Allow,
+            _ => Role::Other,
+        };
+        Item::new(db, file, statement.name().map(|name| name.text.clone()), role, statement, range)
+    };
+    Parsed { items: tree.items.into_iter().map(item).collect(), errors }
+}
+
+#[derive(Debug, Default, PartialEq, salsa::SalsaValue)]
+pub(crate) struct Project<'db> {
+    /// The root first.
+    pub files: Vec<File>,
+    /// An import stands for the items of its file.
+    pub items: Vec<Item<'db>>,
+    pub by_origin: HashMap<u32, Item<'db>>,
+    pub names: BTreeMap<String, Item<'db>>,
+    pub diagnostics: Vec<Diagnostic>,
+    import_failed: bool,
+}
+
+#[salsa::tracked]
+pub(crate) fn project<'db>(db: &'db dyn Db, root: File) -> Project<'db> {
+    let mut project = Project { files: vec![root], ..Project::default() };
+    let mut seen = HashSet::from([root]);
+    let mut chain = vec![(root, parse(db, root).items.iter())];
+    while let Some((_, rest)) = chain.last_mut() {
+        let Some(&item) = rest.next() else {
+            chain.pop();
+            continue;
+        };
+        project.add(db, item);
+        let Some((file, span)) = project.imported(db, item) else { continue };
+        if let Some(first) = chain.iter().position(|(open, _)| *open == file) {
+            let files = chain[first..].iter().map(|(open, _)| *open).chain([file]);
+            let paths: Vec<_> = files.map(|file| file.path(db).display().to_string()).collect();
+            let cycle = error(codes::IMPORT_CYCLE, format!("import cycle: {}", paths.join(" -> ")), span);
+            project.diagnostics.push(cycle.help("remove this import: a file already sees the names of its importers"));
+        } else if seen.insert(file) {
+            project.files.push(file);
+            chain.push((file, parse(db, file).items.iter()));
+        }
+    }
+    project
+}
+
+impl<'db> Project<'db> {
+    fn add(&mut self, db: &'db dyn Db, item: Item<'db>) {
+        self.items.push(item);
+        self.by_origin.insert(origin(item), item);
+        let Some(name) = item.name(db) else { return };
+        let first = *self.names.entry(name.clone()).or_insert(item);
+        if first != item {
+            self.diagnostics.push(duplicate(format!("the name `{name}`"), item.name_span(db), first.name_span(db)));
+        }
+    }
+
+    fn imported(&mut self, db: &'db dyn Db, item: Item<'db>) -> Option<(File, Span)> {
+        let statement = (item.role(db) == Role::Import).then(|| item.statement(db))?;
+        let StatementKind::Import(path) = &statement.kind else { return None };
+        let span = item.span(path.span);
+        let found = assets::find(db, &path.text, item.file(db), None);
+        let readable = found.and_then(|file| assets::text(db, file).as_ref().map(|_| (file, span)));
+        if let Err(why) = readable {
+            self.import_failed = true;
+            self.diagnostics.extend((!statement.broken).then(|| why.at(codes::UNREADABLE, span)));
+        }
+        readable.ok()
+    }
+
+    /// Whether a failed import or a syntax error may hide the declaration of `name`.
+    pub fn may_have_lost(&self, db: &'db dyn Db, name: &str) -> bool {
+        let mentions = |item: &Item<'db>| {
+            let text = assets::text(db, item.file(db)).as_deref().unwrap_or_default();
+            text[item.range(db).clone()].split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
+        };
+        self.import_failed || self.items.iter().filter(|item| item.statement(db).broken).any(mentions)
+    }
+}

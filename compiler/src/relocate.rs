@@ -1,0 +1,69 @@
+//! Turns spans that count from their item, and each query's own mesh numbers, into those of one program.
+
+use std::collections::HashMap;
+
+use taskc_ir::{Action, Condition, Constraint, Diagnostic, Graph, Region, Shape, Span, Task, World};
+
+/// For each origin, the index of its source and its offset there.
+pub(crate) struct Origins(pub HashMap<u32, (u32, u32)>);
+
+impl Origins {
+    fn span(&self, span: &mut Span) {
+        *span = match self.0.get(&span.source) {
+            Some(&(source, offset)) => Span { source, start: span.start + offset, end: span.end + offset },
+            None => Span::default(),
+        };
+    }
+
+    pub fn diagnostic(&self, diagnostic: &mut Diagnostic) {
+        diagnostic.labels.iter_mut().for_each(|label| self.span(&mut label.span));
+    }
+
+    pub fn world(&self, world: &mut World) {
+        let World { frames, joints, bodies, meshes: _, robots, objects, grippers, allowed } = world;
+        (frames.iter_mut().map(|frame| &mut frame.span))
+            .chain(joints.iter_mut().map(|joint| &mut joint.span))
+            .chain(bodies.iter_mut().map(|body| &mut body.span))
+            .chain(robots.iter_mut().flat_map(|robot| [&mut robot.span, &mut robot.start_span]))
+            .chain(objects.iter_mut().map(|object| &mut object.span))
+            .chain(grippers.iter_mut().map(|gripper| &mut gripper.span))
+            .chain(allowed.iter_mut().map(|pair| &mut pair.span))
+            .for_each(|span| self.span(span));
+    }
+
+    /// `meshes` has the program's number for each of the task's meshes.
+    pub fn task(&self, task: &mut Task, meshes: &[usize]) {
+        self.span(&mut task.span);
+        self.graph(&mut task.graph, meshes);
+    }
+
+    fn graph(&self, graph: &mut Graph, meshes: &[usize]) {
+        for node in &mut graph.nodes {
+            self.span(&mut node.span);
+            self.constraints(&mut node.constraints, meshes);
+        }
+        for arc in &mut graph.arcs {
+            let takes = arc.takes.iter_mut().map(|(_, span)| span);
+            let allowed = arc.allowed.iter_mut().map(|pair| &mut pair.span);
+            takes.chain(allowed).chain([&mut arc.span]).for_each(|span| self.span(span));
+            self.constraints(&mut arc.constraints, meshes);
+            match &mut arc.action {
+                Action::Call { graph, .. } => self.graph(graph, meshes),
+                Action::Branch(branch) => self.constraints(std::slice::from_mut(&mut branch.when), meshes),
+                _ => {}
+            }
+        }
+    }
+
+    fn constraints(&self, constraints: &mut [Constraint], meshes: &[usize]) {
+        for constraint in constraints {
+            self.span(&mut constraint.span);
+            match &mut constraint.condition {
+                Condition::All(parts) | Condition::Any(parts) => self.constraints(parts, meshes),
+                Condition::Not(part) => self.constraints(std::slice::from_mut(part), meshes),
+                Condition::Vector { region: Region::Solid(Shape::Mesh { mesh, .. }), .. } => *mesh = meshes[*mesh],
+                _ => {}
+            }
+        }
+    }
+}

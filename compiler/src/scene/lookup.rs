@@ -1,0 +1,134 @@
+//! Finds a robot's links, joints and states by name.
+
+use taskc_ir::{Diagnostic, FrameId, JointId, Owner, RobotId, Scalar, Span};
+
+use super::Scene;
+use crate::codes;
+use crate::fault::{Checked, Fault, all, duplicate, error, quoted, suggest};
+use crate::value::{JointEntry, Term, Value};
+
+pub(super) fn named<'a, T>(table: &'a [(String, T)], name: &str) -> Option<&'a T> {
+    table.iter().find(|(known, _)| known == name).map(|(_, found)| found)
+}
+
+pub(super) fn names<T>(table: &[(String, T)]) -> impl Iterator<Item = &str> {
+    table.iter().map(|(name, _)| name.as_str())
+}
+
+impl Scene {
+    pub fn frame_of(&self, owner: Owner) -> FrameId {
+        match owner {
+            Owner::Robot(robot) => self.models[robot].links[0].1,
+            Owner::Object(object) => self.world.objects[object].frame,
+        }
+    }
+
+    pub(super) fn lacks<'a>(
+        &self,
+        robot: RobotId,
+        what: &str,
+        name: &str,
+        span: Span,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Diagnostic {
+        let message = format!("`{}` has no {what} `{name}`", self.world.robots[robot].name);
+        suggest(error(codes::NOT_IN_ROBOT, message, span), name, known)
+    }
+
+    pub fn link(&self, robot: RobotId, name: &str, span: Span) -> Checked<FrameId> {
+        let links = &self.models[robot].links;
+        Ok(*named(links, name).ok_or_else(|| self.lacks(robot, "link", name, span, names(links)))?)
+    }
+
+    /// One joint, or the three of a planar one.
+    pub(super) fn joint_parts(&self, robot: RobotId, name: &str, span: Span) -> Checked<&[JointId]> {
+        let joints = &self.models[robot].joints;
+        let movable = joints.iter().filter(|(_, parts)| !parts.is_empty()).map(|(name, _)| name.as_str());
+        match named(joints, name).ok_or_else(|| self.lacks(robot, "joint", name, span, movable))?.as_slice() {
+            [] => Err(error(codes::JOINT_ROLE, format!("`{name}` is a fixed joint, which has no value"), span).into()),
+            parts => Ok(parts),
+        }
+    }
+
+    pub fn joint(&self, robot: RobotId, name: &str, span: Span) -> Checked<JointId> {
+        match self.joint_parts(robot, name, span)? {
+            [joint] => Ok(*joint),
+            parts => {
+                let help = format!("name one of {}", self.joint_names(parts));
+                Err(error(codes::JOINT_ROLE, format!("`{name}` is planar, so it has three values"), span)
+                    .help(help)
+                    .into())
+            }
+        }
+    }
+
+    pub(super) fn joint_names(&self, joints: &[JointId]) -> String {
+        quoted(joints.iter().map(|&joint| &self.world.joints[joint].name))
+    }
+
+    pub fn joint_value(&self, joint: JointId) -> Value {
+        Value::Scalar(Scalar::Joint(joint), self.world.joints[joint].kind.dimension())
+    }
+
+    pub fn link_or_joint(&self, robot: RobotId, name: &str, span: Span) -> Option<Checked<Value>> {
+        let model = &self.models[robot];
+        let joint = || self.joint(robot, name, span).map(|joint| self.joint_value(joint));
+        let link = named(&model.links, name).map(|&frame| Ok(Value::Link(frame)));
+        link.or_else(|| named(&model.joints, name).map(|_| joint()))
+    }
+
+    /// An SRDF state, as `joints(...)` would give it.
+    pub fn state(&self, robot: RobotId, name: &str, span: Span) -> Checked<Value> {
+        let states = &self.world.robots[robot].states;
+        let Some(state) = states.iter().find(|state| state.name == name) else {
+            let unknown = self.lacks(robot, "SRDF state", name, span, states.iter().map(|state| state.name.as_str()));
+            return Err(if self.models[robot].lost_srdf { Fault::SILENT } else { unknown.into() });
+        };
+        let entry = |&(joint, value): &(JointId, f64)| {
+            let joint = &self.world.joints[joint];
+            let value = Term { value: Value::Number(value, joint.kind.dimension()), span };
+            JointEntry { name: joint.name.clone(), span, value }
+        };
+        Ok(Value::ByJoint(state.values.iter().map(entry).collect()))
+    }
+
+    pub fn moves(&self, robot: RobotId) -> Checked<&[JointId]> {
+        if self.models[robot].has_moves { Ok(&self.world.robots[robot].moves) } else { Err(Fault::SILENT) }
+    }
+
+    /// Pairs the items of a list or of `joints(...)` with their joints.
+    pub fn per_joint(&self, robot: RobotId, term: &Term) -> Checked<Vec<(JointId, Term)>> {
+        let entries = match &term.value {
+            Value::ByJoint(entries) => entries,
+            Value::List(items) => return self.in_order(self.moves(robot)?, items, term.span),
+            _ => return Err(term.mismatch("a list in square brackets, or `joints(...)`").into()),
+        };
+        let pairs = all(entries.iter().map(|JointEntry { name, span, value }| {
+            match (self.joint_parts(robot, name, *span)?, &value.value) {
+                (parts @ [_, _, _], Value::Tuple(items) | Value::List(items)) => {
+                    self.in_order(parts, items, value.span)
+                }
+                _ => Ok(vec![(self.joint(robot, name, *span)?, value.clone())]),
+            }
+        }))?
+        .concat();
+        for (index, (joint, again)) in pairs.iter().enumerate() {
+            if let Some((_, first)) = pairs[..index].iter().find(|(other, _)| other == joint) {
+                return Err(
+                    duplicate(format!("a value for {}", self.joint_names(&[*joint])), again.span, first.span).into()
+                );
+            }
+        }
+        Ok(pairs)
+    }
+
+    fn in_order(&self, joints: &[JointId], items: &[Term], span: Span) -> Checked<Vec<(JointId, Term)>> {
+        if joints.len() != items.len() {
+            let message = format!("expected {} values, one for each joint, found {}", joints.len(), items.len());
+            return Err(error(codes::TYPE, message, span)
+                .help(format!("the joints are {}", self.joint_names(joints)))
+                .into());
+        }
+        Ok(joints.iter().copied().zip(items.iter().cloned()).collect())
+    }
+}

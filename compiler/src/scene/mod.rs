@@ -1,0 +1,162 @@
+//! Builds the world: robots, objects, declared frames and `allow`.
+//!
+//! A frame is added when something first refers to it, so declarations may come in any order and every parent still
+//! comes before its children. Settings and solids follow once all frames are there.
+
+mod gripper;
+mod lookup;
+mod members;
+mod object;
+mod robot;
+mod settings;
+
+use std::borrow::Cow;
+use std::collections::{BTreeSet, HashMap};
+
+use taskc_grammar::ast::{Definition, StatementKind};
+use taskc_ir::{Base, Frame, FrameId, JointId, ObjectId, Owner, Place, Pose, Span, WORLD, World};
+
+pub(crate) use self::gripper::parallel;
+pub(crate) use self::object::{prismatic, revolute};
+pub(crate) use self::robot::urdf;
+pub(crate) use self::settings::past_limit;
+use crate::db::{Db, File, origin};
+use crate::eval::{Evaluator, Findings, Scope};
+use crate::fault::{Checked, error};
+use crate::project::{Role, project};
+use crate::value::Value;
+use crate::{assets, codes};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Scene {
+    /// Without its meshes, which `findings` lists.
+    pub world: World,
+    /// The declarations that were evaluated for it, by the span of their name. `None` has an error.
+    pub values: HashMap<Span, Option<Value>>,
+    /// One for each robot.
+    models: Vec<Model>,
+    /// Objects whose solids have an error.
+    pub lost_parts: BTreeSet<ObjectId>,
+    /// The URDFs and SRDFs that spans point into.
+    pub model_files: Vec<File>,
+    pub findings: Findings,
+}
+
+/// The names that a robot's files give.
+#[derive(Clone, Debug, PartialEq)]
+struct Model {
+    urdf: File,
+    /// In the URDF's order, so the root is first.
+    links: Vec<(String, FrameId)>,
+    /// In the URDF's order, with none for a fixed joint and three for a planar one. Then the parts of planar ones.
+    joints: Vec<(String, Vec<JointId>)>,
+    groups: Vec<(String, Vec<JointId>)>,
+    /// The SRDF has an error, so groups and states are missing.
+    lost_srdf: bool,
+    /// `moves` has been evaluated without an error.
+    has_moves: bool,
+}
+
+#[salsa::tracked]
+pub(crate) fn scene(db: &dyn Db, root: File) -> Scene {
+    let span = Span { source: origin(root), start: 0, end: 0 };
+    let frames = vec![Frame { name: "world".to_owned(), parent: WORLD, origin: Pose::IDENTITY, motion: None, span }];
+    let empty = Scene {
+        world: World { frames, ..World::default() },
+        values: HashMap::new(),
+        models: Vec::new(),
+        lost_parts: BTreeSet::new(),
+        model_files: Vec::new(),
+        findings: Findings::default(),
+    };
+    let project = project(db, root);
+    let Some(&first) = project.items.first() else { return empty };
+    let mut evaluator = Evaluator::new(db, project, Cow::Owned(empty), first);
+    evaluator.build_scene();
+    Scene { values: evaluator.known, findings: evaluator.findings, ..evaluator.scene.into_owned() }
+}
+
+impl<'db> Evaluator<'db> {
+    fn build_scene(&mut self) {
+        let (db, items) = (self.db, &self.project.items);
+        let mut owners = Vec::new();
+        for &item in items.iter().filter(|item| item.role(db) == Role::Scene) {
+            let Some(name) = item.statement(db).name() else { continue };
+            let value = self.global(item, item.span(name.span));
+            match self.keep(value) {
+                Some(Value::Robot(robot)) => owners.push(Owner::Robot(robot)),
+                Some(Value::Object(object)) => owners.push(Owner::Object(object)),
+                _ => {}
+            }
+        }
+        // Each stage may refer to the earlier ones of any robot or object.
+        for stage in [Self::add_members, Self::add_srdf, Self::apply_settings, Self::add_parts] {
+            for &owner in &owners {
+                self.within(self.scope_of(owner), |this| stage(this, owner));
+            }
+        }
+        for &item in items.iter().filter(|item| item.role(db) == Role::Allow && !item.statement(db).broken) {
+            let StatementKind::Allow(contact) = &item.statement(db).kind else { continue };
+            let pairs = self.within(Scope::of(item), |this| this.allowed(contact));
+            let pairs = self.keep(pairs).unwrap_or_default();
+            self.world().allowed.extend(pairs);
+        }
+    }
+
+    fn scope_of(&self, owner: Owner) -> Scope<'db> {
+        Scope { owner: Some(owner), ..Scope::of(self.declaration(owner).0) }
+    }
+
+    fn world(&mut self) -> &mut World {
+        &mut self.scene.to_mut().world
+    }
+
+    fn push_frame(&mut self, frame: Frame) -> FrameId {
+        self.world().frames.push(frame);
+        self.scene.world.frames.len() - 1
+    }
+
+    /// `name`, after the enclosing robot's or object's.
+    fn qualified(&self, name: &str) -> String {
+        self.scope.owner.map_or(name.to_owned(), |owner| format!("{}.{name}", self.scene.world.owner_name(owner)))
+    }
+
+    /// A `frame` without parameters. It joins the world's tree unless it is made with `initial` or `frame(...)`.
+    pub fn add_declared_frame(&mut self, definition: &'db Definition) -> Checked<Value> {
+        let term = self.eval(&definition.value)?;
+        let place = self.place(&term)?;
+        let Base::Frame(parent) = place.base else { return Ok(Value::Pose(place.into())) };
+        let (name, span) = (self.qualified(&definition.name.text), self.span(definition.name.span));
+        Ok(Value::Pose(self.push_frame(Frame { name, parent, origin: place.offset, motion: None, span }).into()))
+    }
+
+    /// The file whose text `span` is in.
+    pub fn file_of(&self, span: Span) -> File {
+        self.project.by_origin.get(&span.source).unwrap_or(&self.scope.item).file(self.db)
+    }
+
+    /// The index of the mesh that `naming` refers to at `span`.
+    pub fn mesh(&mut self, reference: &str, naming: File, nearby: Option<File>, span: Span) -> Checked<usize> {
+        let file = assets::find(self.db, reference, naming, nearby).map_err(|why| why.at(codes::MISSING_MESH, span))?;
+        assets::mesh(self.db, file).as_ref().map_err(|why| why.at(codes::BROKEN_MESH, span))?;
+        Ok(index_of(&mut self.findings.meshes, file))
+    }
+}
+
+/// Adds `file` if it is new.
+pub(crate) fn index_of(files: &mut Vec<File>, file: File) -> usize {
+    files.iter().position(|&known| known == file).unwrap_or_else(|| {
+        files.push(file);
+        files.len() - 1
+    })
+}
+
+/// The frame that something at `place` hangs on, and its pose there.
+pub(crate) fn mounting(place: Place, span: Span) -> Checked<(FrameId, Pose)> {
+    match place.base {
+        Base::Frame(parent) => Ok((parent, place.offset)),
+        _ => Err(error(codes::PLACEMENT, "nothing can hang on a frame made with `initial` or `frame(...)`", span)
+            .help("such a frame can only anchor a constraint")
+            .into()),
+    }
+}

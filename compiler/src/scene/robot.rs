@@ -1,0 +1,216 @@
+//! Adds a robot from its URDF and SRDF.
+
+use taskc_grammar::ast;
+use taskc_ir::{
+    Allowed, Body, Diagnostic, Drive, Frame, FrameId, Joint, JointId, JointKind, Motion, NamedState, Owner, Part, Pose,
+    Robot, RobotId, Severity, Shape, Span, WORLD,
+};
+use taskc_readers::{self as readers, Geometry, Srdf, Urdf};
+
+use super::{Model, index_of, mounting};
+use crate::assets::{self, span_in};
+use crate::codes;
+use crate::db::File;
+use crate::eval::{Arguments, Evaluator};
+use crate::fault::{Checked, Fault};
+use crate::value::{Term, Thing, Value};
+
+pub(crate) fn urdf(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked<Value> {
+    let path = arguments.need("file")?;
+    Ok(Thing::Urdf(evaluator.find(path, None)?, path.span).into())
+}
+
+/// Errors inside a file also point at the line that names it.
+fn named_at(errors: &[Diagnostic], span: Span) -> Fault {
+    Fault(errors.iter().map(|error| error.clone().label(span, "the file is named here")).collect())
+}
+
+impl<'db> Evaluator<'db> {
+    fn find(&self, path: &Term, nearby: Option<File>) -> Checked<File> {
+        let found = assets::find(self.db, path.text()?, self.file_of(path.span), nearby);
+        Ok(found.map_err(|why| why.at(codes::UNREADABLE, path.span))?)
+    }
+
+    pub fn add_robot(&mut self, robot: &'db ast::Robot) -> Checked<Value> {
+        let term = self.eval(&robot.model)?;
+        let Some((&Thing::Urdf(file, path_span), placement)) = term.placed() else {
+            return Err(term.mismatch("`urdf(...)`").into());
+        };
+        let (parent, origin) = mounting(placement.clone().or_in(WORLD), term.span)?;
+        index_of(&mut self.scene.to_mut().model_files, file);
+        let urdf = assets::urdf(self.db, file).as_ref().map_err(|errors| named_at(errors, path_span))?;
+
+        let (id, span) = (self.scene.world.robots.len(), self.span(robot.name.span));
+        let (name, moves, states) = (robot.name.text.clone(), Vec::new(), Vec::new());
+        self.world().robots.push(Robot { name, moves, has_srdf: false, states, span, start_span: span });
+        let model = self.add_tree(id, file, urdf, (parent, origin));
+        self.scene.to_mut().models.push(model);
+        self.add_links(id, urdf, path_span);
+        for joint in &urdf.joints {
+            self.allow_links(id, [joint.parent, joint.child], span_in(file, &joint.range));
+        }
+        Ok(Value::Robot(id))
+    }
+
+    fn add_tree(&mut self, robot: RobotId, file: File, urdf: &Urdf, mounted: (FrameId, Pose)) -> Model {
+        let prefix = self.scene.world.robots[robot].name.clone();
+        let frame = |name: &str, (parent, origin), motion, range| Frame {
+            name: format!("{prefix}.{name}"),
+            parent,
+            origin,
+            motion,
+            span: span_in(file, range),
+        };
+        let root = &urdf.links[0];
+        let mut links = vec![(root.name.clone(), self.push_frame(frame(&root.name, mounted, None, &root.range)))];
+        let (mut joints, mut planar_parts) = (Vec::new(), Vec::new());
+        for joint in &urdf.joints {
+            let (mut mounted, mut motion, mut parts) = ((links[joint.parent].1, joint.origin), None, Vec::new());
+            for (name, kind, axis) in freedoms(joint) {
+                if let Some(slide @ Motion { joint: earlier, .. }) = motion {
+                    let name = self.scene.world.joints[earlier].name.clone();
+                    mounted = (self.push_frame(frame(&name, mounted, Some(slide), &joint.range)), Pose::IDENTITY);
+                }
+                let id = self.scene.world.joints.len();
+                planar_parts.extend((name != joint.name).then(|| (name.clone(), vec![id])));
+                self.world().joints.push(Joint {
+                    name,
+                    owner: Owner::Robot(robot),
+                    kind,
+                    range: joint.limits,
+                    velocity: joint.velocity,
+                    acceleration: None,
+                    jerk: None,
+                    drive: Drive::Held,
+                    start: joint.limits.clamp(0.0),
+                    span: span_in(file, &joint.range),
+                });
+                motion = Some(Motion { joint: id, axis });
+                parts.push(id);
+            }
+            let child = &urdf.links[joint.child];
+            links.push((child.name.clone(), self.push_frame(frame(&child.name, mounted, motion, &child.range))));
+            joints.push((joint.name.clone(), parts));
+        }
+        for (joint, (_, parts)) in urdf.joints.iter().zip(&joints) {
+            if let Some(readers::Mimic { leader, factor, offset }) = joint.mimic {
+                self.world().joints[parts[0]].drive = Drive::Mimic { leader: joints[leader].1[0], factor, offset };
+            }
+        }
+        joints.extend(planar_parts);
+        Model { urdf: file, links, joints, groups: Vec::new(), lost_srdf: false, has_moves: false }
+    }
+
+    fn add_links(&mut self, robot: RobotId, urdf: &Urdf, named: Span) {
+        let file = self.scene.models[robot].urdf;
+        let mut missing: Vec<Diagnostic> = Vec::new();
+        for (index, link) in urdf.links.iter().enumerate().filter(|(_, link)| !link.collisions.is_empty()) {
+            let mut parts = Vec::new();
+            for collision in &link.collisions {
+                let shape = match &collision.geometry {
+                    Geometry::Primitive(shape) => shape.clone(),
+                    Geometry::Mesh { file: reference, range, scale } => {
+                        let mesh = self.mesh(reference, file, Some(self.file_of(named)), span_in(file, range));
+                        // The link keeps a body, so that nothing which refers to it fails too.
+                        let mesh = mesh.map_err(|fault| missing.extend(fault.0)).unwrap_or_default();
+                        Shape::Mesh { mesh, scale: *scale }
+                    }
+                };
+                parts.push(Part { shape, pose: collision.origin });
+            }
+            let frame = self.scene.models[robot].links[index].1;
+            self.world().bodies.push(Body {
+                frame,
+                owner: Owner::Robot(robot),
+                parts,
+                span: span_in(file, &link.range),
+            });
+        }
+        // A package that is not found loses all of its meshes, for one reason.
+        let (mut absent, broken): (Vec<_>, Vec<_>) = missing.into_iter().partition(|it| it.code == codes::MISSING_MESH);
+        if let [first, others @ ..] = absent.as_mut_slice()
+            && !others.is_empty()
+        {
+            first.labels[0].message = format!("the first of {} collision meshes that are missing", others.len() + 1);
+        }
+        absent.truncate(1);
+        self.findings.diagnostics.extend(named_at(&[absent, broken].concat(), named).0);
+    }
+
+    fn allow_links(&mut self, robot: RobotId, links: [usize; 2], span: Span) {
+        let frames = links.map(|link| self.scene.models[robot].links[link].1);
+        if let [Some(a), Some(b)] = frames.map(|frame| self.scene.world.bodies.iter().position(|it| it.frame == frame))
+            && a != b
+        {
+            self.world().allowed.push(Allowed { bodies: [a, b], span });
+        }
+    }
+
+    pub(super) fn add_srdf(&mut self, owner: Owner) {
+        let Owner::Robot(robot) = owner else { return };
+        let Some(setting) = self.setting(owner, "srdf") else { return };
+        let read = setting.and_then(|setting| self.read_srdf(robot, &setting.value));
+        self.scene.to_mut().models[robot].lost_srdf = self.keep(read).is_none();
+    }
+
+    fn read_srdf(&mut self, robot: RobotId, path: &'db ast::Expr) -> Checked<()> {
+        let (path, urdf) = (self.eval(path)?, self.scene.models[robot].urdf);
+        let file = self.find(&path, Some(urdf))?;
+        index_of(&mut self.scene.to_mut().model_files, file);
+        let srdf = assets::srdf(self.db, file, urdf).as_ref().map_err(|errors| named_at(errors, path.span))?;
+        if let Some(first) = srdf.unknown_names.first() {
+            let mut stale = assets::in_model(codes::STALE_SRDF, file, first).label(path.span, "the file is named here");
+            stale.labels[0].message = match srdf.unknown_names.len() {
+                1 => "what names it is left out".to_owned(),
+                count => format!("the first of {count} unknown names; what names them is left out"),
+            };
+            self.report(Diagnostic { severity: Severity::Warning, ..stale });
+        }
+        for pair in &srdf.disabled {
+            self.allow_links(robot, pair.links, span_in(file, &pair.range));
+        }
+        self.add_groups_and_states(robot, srdf);
+        Ok(())
+    }
+
+    fn add_groups_and_states(&mut self, robot: RobotId, srdf: &Srdf) {
+        let scene = self.scene.to_mut();
+        let (model, robot) = (&mut scene.models[robot], &mut scene.world.robots[robot]);
+        robot.has_srdf = true;
+        for group in &srdf.groups {
+            let joints = group.joints.iter().flat_map(|&joint| model.joints[joint].1.clone()).collect();
+            model.groups.push((group.name.clone(), joints));
+        }
+        // States of several groups that share a name are one state. The first value for a joint counts.
+        for state in &srdf.states {
+            let index = robot.states.iter().position(|known| known.name == state.name).unwrap_or_else(|| {
+                robot.states.push(NamedState { name: state.name.clone(), values: Vec::new() });
+                robot.states.len() - 1
+            });
+            let known: &mut Vec<(JointId, f64)> = &mut robot.states[index].values;
+            for (&joint, &value) in
+                state.values.iter().flat_map(|(joint, values)| model.joints[*joint].1.iter().zip(values))
+            {
+                if known.iter().all(|(other, _)| *other != joint) {
+                    known.push((joint, value));
+                }
+            }
+        }
+    }
+}
+
+/// The name, kind and axis of each degree of freedom.
+fn freedoms(joint: &readers::Joint) -> Vec<(String, JointKind, [f64; 3])> {
+    let part = |suffix: &str, kind, axis| (format!("{}{suffix}", joint.name), kind, axis);
+    match joint.kind {
+        readers::JointKind::Fixed => Vec::new(),
+        readers::JointKind::Revolute => vec![part("", JointKind::Revolute, joint.axis)],
+        readers::JointKind::Continuous => vec![part("", JointKind::Continuous, joint.axis)],
+        readers::JointKind::Prismatic => vec![part("", JointKind::Prismatic, joint.axis)],
+        readers::JointKind::Planar { x, y } => vec![
+            part("/x", JointKind::Prismatic, x),
+            part("/y", JointKind::Prismatic, y),
+            part("/theta", JointKind::Continuous, joint.axis),
+        ],
+    }
+}

@@ -1,0 +1,368 @@
+//! Turns the grammar's pairs into the tree.
+
+use std::cell::{Cell, RefCell};
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use pest::pratt_parser::{Assoc, Op, PrattParser};
+
+use crate::ast::*;
+use crate::layout::Layout;
+use crate::{Pair, Rule, SyntaxError, faults, range_of, run};
+
+/// Bounds an expression's depth: its operators and those of the expressions around it.
+const MAX_OPERATORS: usize = 200;
+
+static PRECEDENCE: LazyLock<PrattParser<Rule>> = LazyLock::new(|| {
+    let left = |rule| Op::infix(rule, Assoc::Left);
+    PrattParser::new()
+        .op(left(Rule::or))
+        .op(left(Rule::and))
+        .op(Op::prefix(Rule::not))
+        .op(left(Rule::within) | left(Rule::equal) | left(Rule::at_most) | left(Rule::at_least))
+        .op(left(Rule::at))
+        .op(left(Rule::range) | left(Rule::around))
+        .op(left(Rule::add) | left(Rule::subtract))
+        .op(left(Rule::multiply) | left(Rule::divide))
+        .op(Op::prefix(Rule::negate))
+        .op(Op::postfix(Rule::arguments) | Op::postfix(Rule::field) | Op::postfix(Rule::unit))
+});
+
+pub(crate) fn tree(text: &str, layout: &Layout) -> (Tree, Vec<SyntaxError>) {
+    let mut builder =
+        Builder { text, comments: &layout.comments, origin: 0, operators: Cell::new(0), errors: RefCell::default() };
+    let mut items = Vec::new();
+    for pair in run(Rule::file, &layout.code) {
+        let range = range_of(&pair);
+        builder.origin = range.start;
+        match pair.as_rule() {
+            Rule::top_statement => items.push(Item { range, statement: builder.statement(&pair) }),
+            Rule::stray_brace => builder.report(SyntaxError::new("this `}` closes nothing", range)),
+            _ => {}
+        }
+    }
+    let mut errors = builder.errors.into_inner();
+    errors.extend(layout.too_deep.clone());
+    errors.sort_by_key(|error| error.span.start);
+    errors.dedup_by_key(|error| error.span.start);
+    (Tree { items, comments: layout.comments.clone() }, errors)
+}
+
+struct Builder<'a> {
+    text: &'a str,
+    comments: &'a [Range<usize>],
+    /// Where the current item starts.
+    origin: usize,
+    /// How many operators the enclosing expressions have.
+    operators: Cell<usize>,
+    errors: RefCell<Vec<SyntaxError>>,
+}
+
+fn children<'text>(pair: &Pair<'text>, rule: Rule) -> impl Iterator<Item = Pair<'text>> + use<'text> {
+    pair.clone().into_inner().filter(move |child| child.as_rule() == rule)
+}
+
+fn child<'text>(pair: &Pair<'text>, rule: Rule) -> Option<Pair<'text>> {
+    children(pair, rule).next()
+}
+
+fn keyword(pair: &Pair, rule: Rule) -> Keyword {
+    let word = child(pair, rule).map(|word| word.as_str());
+    Keyword::ALL.into_iter().find(|keyword| Some(keyword.text()) == word).unwrap_or(Keyword::Let)
+}
+
+impl Builder<'_> {
+    fn report(&self, error: SyntaxError) {
+        self.errors.borrow_mut().push(error);
+    }
+
+    /// Reports the statement's first error, and says whether it has one.
+    fn is_broken(&self, statement: &Pair) -> bool {
+        faults::first(self.text, statement).map(|error| self.report(error)).is_some()
+    }
+
+    fn span(&self, pair: &Pair) -> Span {
+        let range = range_of(pair);
+        Span { start: (range.start - self.origin) as u32, end: (range.end - self.origin) as u32 }
+    }
+
+    fn statement(&self, pair: &Pair) -> Statement {
+        let mut broken = self.is_broken(pair);
+        let kind =
+            pair.clone().into_inner().next().map_or(StatementKind::Unknown, |form| self.form(&form, &mut broken));
+        Statement { kind, docs: self.docs(pair.as_span().start()), broken, span: self.span(pair) }
+    }
+
+    fn form(&self, form: &Pair, broken: &mut bool) -> StatementKind {
+        let name = self.name_in(form, 0);
+        match form.as_rule() {
+            Rule::import => {
+                StatementKind::Import(child(form, Rule::string).map(|path| self.name(&path)).unwrap_or_default())
+            }
+            Rule::kind => {
+                let mut members = Vec::new();
+                for member in children(form, Rule::kind_block).flat_map(|block| children(&block, Rule::kind_member)) {
+                    *broken |= self.is_broken(&member);
+                    members.push((keyword(&member, Rule::member_word), self.name_in(&member, 0)));
+                }
+                StatementKind::Kind(Kind { name, members })
+            }
+            Rule::robot => StatementKind::Robot(Robot { name, model: self.value_in(form), block: self.block(form) }),
+            Rule::object => {
+                let kinds = children(form, Rule::kinds).flat_map(|kinds| children(&kinds, Rule::name));
+                StatementKind::Object(Object {
+                    name,
+                    kinds: kinds.map(|kind| self.name(&kind)).collect(),
+                    solid: self.values_in(form).next(),
+                    placement: child(form, Rule::placement).map(|placement| self.value_in(&placement)),
+                    block: self.block(form),
+                })
+            }
+            Rule::strategy => StatementKind::Strategy(Strategy {
+                is_task: form.as_str().starts_with("task"),
+                name,
+                parameters: self.parameters(form),
+                block: self.block(form),
+            }),
+            Rule::definition => StatementKind::Definition(Definition {
+                keyword: keyword(form, Rule::definition_word),
+                name,
+                parameters: self.parameters(form),
+                value: self.value_in(form),
+            }),
+            Rule::setting => StatementKind::Setting(Setting { name, value: self.value_in(form) }),
+            Rule::allow => StatementKind::Allow(self.value_in(form)),
+            Rule::node => StatementKind::Node(Node { name, lines: self.lines_in(form) }),
+            Rule::arc => {
+                let step = self.step(form, broken);
+                StatementKind::Arc(Box::new(Arc { from: name, to: self.name_in(form, 1), step }))
+            }
+            Rule::step => StatementKind::Step(Box::new(self.step(form, broken))),
+            _ => StatementKind::Unknown,
+        }
+    }
+
+    /// The `///` comments that have lines of their own directly above `start`.
+    fn docs(&self, mut start: usize) -> String {
+        let above = &self.comments[..self.comments.partition_point(|comment| comment.end <= start)];
+        let mut lines = Vec::new();
+        for comment in above.iter().rev() {
+            let Some(line) = self.text[comment.clone()].strip_prefix("///") else { break };
+            let before = self.text[..comment.start].trim_end_matches([' ', '\t', '\u{feff}']);
+            let between = self.text[comment.end..start].trim_matches([' ', '\t', '\r']);
+            if between != "\n" || !(before.is_empty() || before.ends_with('\n')) {
+                break;
+            }
+            lines.push(line.strip_prefix(' ').unwrap_or(line));
+            start = comment.start;
+        }
+        lines.reverse();
+        lines.join("\n")
+    }
+
+    fn block(&self, form: &Pair) -> Vec<Statement> {
+        let statements = children(form, Rule::block).flat_map(|block| children(&block, Rule::statement));
+        statements.map(|statement| self.statement(&statement)).collect()
+    }
+
+    fn parameters(&self, form: &Pair) -> Vec<Parameter> {
+        children(form, Rule::parameters)
+            .flat_map(|list| children(&list, Rule::parameter))
+            .map(|parameter| Parameter { name: self.name_in(&parameter, 0), type_name: self.name_in(&parameter, 1) })
+            .collect()
+    }
+
+    fn step(&self, form: &Pair, broken: &mut bool) -> Step {
+        let mut step = Step { action: Action::Move, keep: Vec::new(), takes: None };
+        let mut seen = Vec::new();
+        for clause in form.clone().into_inner() {
+            let mut fault = None;
+            let what = match clause.as_rule() {
+                Rule::name | Rule::no_name => continue,
+                Rule::keep => {
+                    step.keep = self.lines_in(&clause);
+                    "block of constraints"
+                }
+                Rule::constraints => {
+                    step.keep = self.lines(&clause);
+                    "block of constraints"
+                }
+                Rule::takes => {
+                    step.takes = Some(self.value_in(&clause));
+                    "`takes`"
+                }
+                Rule::priority => {
+                    match &mut step.action {
+                        Action::When { priority, .. } => *priority = Some(self.value_in(&clause)),
+                        _ => fault = Some("`priority` must follow a `when` condition".to_owned()),
+                    }
+                    "`priority`"
+                }
+                _ => {
+                    step.action = self.action(&clause);
+                    "action or condition"
+                }
+            };
+            if seen.contains(&what) {
+                fault = Some(format!("a step or arc has only one {what}"));
+            } else {
+                seen.push(what);
+            }
+            if let Some(message) = fault.filter(|_| !*broken) {
+                self.report(SyntaxError::new(message, range_of(&clause)));
+                *broken = true;
+            }
+        }
+        step
+    }
+
+    fn action(&self, pair: &Pair) -> Action {
+        let mut values = self.values_in(pair);
+        let (first, second) = (values.next().unwrap_or_default(), values.next());
+        match pair.as_rule() {
+            Rule::call => Action::Do(first),
+            Rule::attach => Action::Attach { object: first, to: second.unwrap_or_default() },
+            Rule::detach => Action::Detach(first),
+            Rule::open => Action::Open(first),
+            Rule::close => Action::Close { gripper: first, on: second },
+            Rule::wait => Action::Wait(first),
+            Rule::when => Action::When { condition: first, priority: None },
+            _ => {
+                Action::Reach { name: child(pair, Rule::name).map(|name| self.name(&name)), goal: self.lines_in(pair) }
+            }
+        }
+    }
+
+    fn lines_in(&self, pair: &Pair) -> Vec<Line> {
+        child(pair, Rule::constraints).map(|block| self.lines(&block)).unwrap_or_default()
+    }
+
+    fn lines(&self, block: &Pair) -> Vec<Line> {
+        let line = |line: Pair| {
+            let allow = child(&line, Rule::allow);
+            let value = self.value_in(allow.as_ref().unwrap_or(&line));
+            Line { is_allow: allow.is_some(), value, broken: self.is_broken(&line) }
+        };
+        children(block, Rule::line).map(line).collect()
+    }
+
+    /// A name, or a string that stands for one.
+    fn name(&self, pair: &Pair) -> Name {
+        let text = if pair.as_rule() == Rule::string { unquote(pair.as_str()) } else { pair.as_str().to_owned() };
+        Name { text, span: self.span(pair) }
+    }
+
+    fn name_in(&self, pair: &Pair, index: usize) -> Name {
+        let mut names = pair.clone().into_inner().filter(|child| matches!(child.as_rule(), Rule::name | Rule::no_name));
+        names.nth(index).map(|name| self.name(&name)).unwrap_or_default()
+    }
+
+    fn values_in(&self, pair: &Pair) -> impl Iterator<Item = Expr> {
+        children(pair, Rule::expression).map(|expression| self.expression(expression))
+    }
+
+    fn value_in(&self, pair: &Pair) -> Expr {
+        self.values_in(pair).next().unwrap_or_default()
+    }
+
+    fn expression(&self, pair: Pair) -> Expr {
+        let outer = self.operators.get();
+        let is_operand = |rule| {
+            use Rule::*;
+            matches!(rule, number | string | boolean | name | tuple | list | no_value)
+        };
+        let operators = outer + pair.clone().into_inner().filter(|part| !is_operand(part.as_rule())).count();
+        if operators > MAX_OPERATORS {
+            let message = format!("this expression has more than {MAX_OPERATORS} operators");
+            self.report(SyntaxError::new(message, range_of(&pair)).help("name parts of it with `let` or `constraint`"));
+            return Expr { kind: ExprKind::Missing, span: self.span(&pair) };
+        }
+        self.operators.set(operators);
+        let expression = PRECEDENCE
+            .map_primary(|primary| Expr { span: self.span(&primary), kind: self.primary(&primary) })
+            .map_prefix(|operator, operand: Expr| {
+                let kind = if operator.as_rule() == Rule::not { ExprKind::Not } else { ExprKind::Negate };
+                Expr { span: self.span(&operator).to(operand.span), kind: kind(Box::new(operand)) }
+            })
+            .map_postfix(|operand, operator| Expr {
+                span: operand.span.to(self.span(&operator)),
+                kind: self.postfix(Box::new(operand), &operator),
+            })
+            .map_infix(|left, operator, right| Expr {
+                span: left.span.to(right.span),
+                kind: ExprKind::Binary(binary(operator.as_rule()), Box::new([left, right])),
+            })
+            .parse(pair.into_inner());
+        self.operators.set(outer);
+        expression
+    }
+
+    fn primary(&self, pair: &Pair) -> ExprKind {
+        match pair.as_rule() {
+            Rule::number => pair.as_str().parse().map_or(ExprKind::Missing, ExprKind::Number),
+            Rule::string => ExprKind::Text(unquote(pair.as_str())),
+            Rule::boolean => ExprKind::Boolean(pair.as_str() == "true"),
+            Rule::name => ExprKind::Name(pair.as_str().to_owned()),
+            Rule::list => ExprKind::List(self.values_in(pair).collect()),
+            Rule::tuple => match <[Expr; 1]>::try_from(self.values_in(pair).collect::<Vec<_>>()) {
+                Ok([only]) => ExprKind::Group(Box::new(only)),
+                Err(items) => ExprKind::Tuple(items),
+            },
+            _ => ExprKind::Missing,
+        }
+    }
+
+    fn postfix(&self, operand: Box<Expr>, pair: &Pair) -> ExprKind {
+        match pair.as_rule() {
+            Rule::field => ExprKind::Field(operand, self.name_in(pair, 0)),
+            Rule::arguments => {
+                let argument = |argument: Pair| {
+                    let label = child(&argument, Rule::name).or_else(|| child(&argument, Rule::string));
+                    Argument { label: label.map(|label| self.name(&label)), value: self.value_in(&argument) }
+                };
+                ExprKind::Call(operand, children(pair, Rule::argument).map(argument).collect())
+            }
+            _ => ExprKind::WithUnit(operand, self.unit(pair)),
+        }
+    }
+
+    fn unit(&self, pair: &Pair) -> Vec<UnitFactor> {
+        let (mut factors, mut sign) = (Vec::new(), 1);
+        for part in pair.clone().into_inner() {
+            let Some(name) = child(&part, Rule::unit_name) else {
+                sign = if part.as_rule() == Rule::divide { -1 } else { 1 };
+                continue;
+            };
+            let power = child(&part, Rule::exponent).map_or(1, |power| power.as_str().parse().unwrap_or(i32::MAX));
+            factors.push(UnitFactor { name: self.name(&name), power: power.saturating_mul(sign) });
+        }
+        factors
+    }
+}
+
+fn binary(rule: Rule) -> Operator {
+    match rule {
+        Rule::or => Operator::Or,
+        Rule::and => Operator::And,
+        Rule::within => Operator::In,
+        Rule::equal => Operator::Equal,
+        Rule::at_most => Operator::AtMost,
+        Rule::at_least => Operator::AtLeast,
+        Rule::at => Operator::At,
+        Rule::range => Operator::Range,
+        Rule::around => Operator::Around,
+        Rule::add => Operator::Add,
+        Rule::subtract => Operator::Subtract,
+        Rule::multiply => Operator::Multiply,
+        _ => Operator::Divide,
+    }
+}
+
+fn unquote(literal: &str) -> String {
+    let mut characters = literal.chars().skip(1);
+    let mut text = String::new();
+    while let Some(character) = characters.next().filter(|&character| character != '"') {
+        text.extend(if character == '\\' { characters.next() } else { Some(character) });
+    }
+    text
+}

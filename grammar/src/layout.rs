@@ -1,0 +1,62 @@
+//! Prepares a text for the grammar, keeping every offset: comments, and line ends inside brackets, become spaces.
+
+use std::ops::Range;
+
+use crate::SyntaxError;
+
+/// Bounds the parser's recursion.
+const MAX_BRACKET_DEPTH: usize = 48;
+
+pub(crate) struct Layout {
+    /// Stops short at brackets that nest too deeply.
+    pub code: String,
+    pub comments: Vec<Range<usize>>,
+    pub too_deep: Option<SyntaxError>,
+}
+
+impl Layout {
+    pub fn of(text: &str) -> Self {
+        let mut code = text.as_bytes().to_vec();
+        let (mut comments, mut too_deep) = (Vec::new(), None);
+        let mut open: Vec<usize> = Vec::new();
+        if text.starts_with('\u{feff}') {
+            code[..'\u{feff}'.len_utf8()].fill(b' ');
+        }
+        let mut at = 0;
+        while at < code.len() {
+            match code[at] {
+                b'"' => at = string_end(&code, at),
+                b'/' if code.get(at + 1) == Some(&b'/') => {
+                    let end = text[at..].find('\n').map_or(text.len(), |length| at + length);
+                    comments.push(at..at + text[at..end].trim_end().len());
+                    code[at..end].fill(b' ');
+                }
+                b'(' | b'[' | b'{' if open.len() == MAX_BRACKET_DEPTH => {
+                    let message = format!("brackets nest more than {MAX_BRACKET_DEPTH} deep");
+                    too_deep = Some(SyntaxError::new(message, at..at + 1).help("name an inner part with `let`"));
+                    code.truncate(text[..open[0]].rfind('\n').unwrap_or(0));
+                }
+                b'(' | b'[' | b'{' => open.push(at),
+                b')' | b']' => {
+                    // An unclosed bracket keeps its line ends, so that it spoils only its own statement.
+                    if let Some(start) = open.pop_if(|start| code[*start] != b'{') {
+                        code[start..at].iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b' ');
+                    }
+                }
+                b'}' => while open.pop().is_some_and(|start| code[start] != b'{') {},
+                _ => {}
+            }
+            at += 1;
+        }
+        Self { code: String::from_utf8_lossy(&code).into_owned(), comments, too_deep }
+    }
+}
+
+/// The offset of the quote or line end that ends the string at `start`.
+fn string_end(code: &[u8], start: usize) -> usize {
+    let mut at = start + 1;
+    while at < code.len() && !matches!(code[at], b'"' | b'\n') {
+        at += if code[at] == b'\\' && matches!(code.get(at + 1), Some(b'"' | b'\\')) { 2 } else { 1 };
+    }
+    at
+}
