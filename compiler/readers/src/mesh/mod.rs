@@ -48,7 +48,15 @@ fn check_count(triangles: usize) -> Result<(), Error> {
 
 /// The triangles of what mesh-loader read.
 fn loaded(scene: std::io::Result<mesh_loader::Scene>, format: &str) -> Result<Vec<Triangle>, Error> {
-    let scene = scene.map_err(|error| Error::new(format!("malformed {format}: {error}")))?;
+    let scene = scene.map_err(|error| {
+        // Its messages end in `(line:column)`, and the column is not the file's.
+        let cause = error.to_string();
+        let placed = cause.rsplit_once(" (").and_then(|(what, place)| Some((what, place.rsplit(':').nth(1)?)));
+        Error::new(match placed {
+            Some((what, line)) => format!("malformed {format}: {what} on line {line}"),
+            None => format!("malformed {format}: {cause}"),
+        })
+    })?;
     let mut triangles = Vec::new();
     for mesh in &scene.meshes {
         triangles.extend(mesh.faces.iter().map(|face| face.map(|corner| mesh.vertices[corner as usize])));
