@@ -146,7 +146,7 @@ impl Checker<'_> {
             self.frame(id, frame)?;
             require(frame.motion.is_none_or(|motion| moved.insert(motion.joint)), "its joint moves another frame too")
         })?;
-        each("joints", joints, |id, joint| self.joint(id, joint).and(require(moved.contains(&id), "moves no frame")))?;
+        each("joints", joints, |id, joint| self.joint(joint).and(require(moved.contains(&id), "moves no frame")))?;
         each("bodies", bodies, |_, body| {
             self.body(body).and(require(filled.insert(body.frame), "its frame has another body too"))
         })?;
@@ -174,7 +174,7 @@ impl Checker<'_> {
         self.span(frame.span)
     }
 
-    fn joint(&self, id: usize, joint: &Joint) -> Check {
+    fn joint(&self, joint: &Joint) -> Check {
         self.owner(joint.owner)?;
         let bounded = match joint.kind {
             JointKind::Continuous => require(joint.range == Interval::ALL, "must be unbounded"),
@@ -191,15 +191,12 @@ impl Checker<'_> {
         }
         let inside = matches!(joint.drive, Drive::Mimic { .. }) || joint.range.contains(joint.start);
         field("start", finite(&[joint.start]).and(require(inside, "must lie inside `range`")))?;
-        field("drive", self.drive(id, joint))?;
+        field("drive", self.drive(joint))?;
         self.span(joint.span)
     }
 
-    fn drive(&self, id: usize, joint: &Joint) -> Check {
+    fn drive(&self, joint: &Joint) -> Check {
         match (joint.drive, joint.owner) {
-            (Drive::Planned, Owner::Robot(robot)) => {
-                require(self.world.robots[robot].moves.contains(&id), "a planned joint must be in its robot's `moves`")
-            }
             (Drive::Planned | Drive::Gripper, Owner::Object(_)) => require(false, "needs a joint of a robot"),
             (Drive::Passive, Owner::Robot(_)) => require(false, "needs a joint of an object"),
             (Drive::Mimic { leader, factor, offset }, _) => {
@@ -207,7 +204,7 @@ impl Checker<'_> {
                 require(!matches!(leader.drive, Drive::Mimic { .. }), "the leader is a mimic itself")?;
                 finite(&[factor, offset])
             }
-            (Drive::Held | Drive::Gripper | Drive::Passive, _) => Ok(()),
+            (Drive::Planned | Drive::Held | Drive::Gripper | Drive::Passive, _) => Ok(()),
         }
     }
 
@@ -243,6 +240,8 @@ impl Checker<'_> {
             require(own(joint)?.drive == Drive::Planned, "is no planned joint")?;
             require(listed.insert(joint), "is listed twice")
         })?;
+        let planned = self.world.joints.iter().filter(|at| at.owner == Owner::Robot(id) && at.drive == Drive::Planned);
+        field("moves", require(planned.count() == listed.len(), "leaves out a planned joint"))?;
         each("states", &robot.states, |_, state| {
             each("values", &state.values, |_, &(joint, value)| own(joint).and(finite(&[value])))
         })?;

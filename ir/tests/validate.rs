@@ -129,7 +129,7 @@ fn joints_agree_with_their_limits_and_robots() {
     refused("/world/joints/0/drive", json!("held"), "moves[0]: is no planned joint");
     refused("/world/joints/1/drive", json!("passive"), "needs a joint of an object");
     refused("/world/joints/2/drive/mimic/leader", json!(2), "a mimic itself");
-    refused("/world/robots/0/moves", json!([]), "must be in its robot's `moves`");
+    refused("/world/robots/0/moves", json!([]), "moves: leaves out a planned joint");
     refused("/world/robots/0/moves", json!([0, 0]), "listed twice");
     refused("/world/robots/0/states/0/values/0/0", json!(7), "states[0].values[0]: there is no joint 7");
     refused("/world/grippers/0/open", json!(2), "open: must lie inside");
