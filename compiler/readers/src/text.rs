@@ -7,22 +7,36 @@ use crate::Error;
 /// Decodes a text file, without its byte-order mark and with `\n` for every line end.
 ///
 /// The encoding is the first that applies of: the byte-order mark's, UTF-16 if the first character shows it, the one
-/// in an XML declaration, UTF-8, and Windows-1252.
+/// in an XML declaration, and UTF-8 with Windows-1252 for the bytes that are not UTF-8.
 pub fn decode_text(bytes: &[u8]) -> Result<String, Error> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
+    let marked = Encoding::for_bom(bytes).or_else(|| Some((evident_encoding(bytes)?, 0)));
+    let text = match marked {
+        Some((encoding, mark)) => encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]),
+        None => Some(utf8_or_windows_1252(bytes).into()),
+    };
     let Some(text) = text.filter(|text| !text.contains('\0')) else {
-        let error = Error::new(format!("the file is not text in {}, or it is damaged", encoding.name()));
+        let encoding = marked.map_or(UTF_8, |(encoding, _)| encoding).name();
+        let error = Error::new(format!("the file is not text in {encoding}, or it is damaged"));
         return Err(error.help("save it as plain text in UTF-8"));
     };
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() })
 }
 
-fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+/// Piece by piece, so that one stray byte does not garble every other accent in the file.
+fn utf8_or_windows_1252(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    text
+}
+
+fn evident_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
-        [1..=127, 0, ..] => UTF_16LE,
-        [0, 1..=127, ..] => UTF_16BE,
-        _ => declared_encoding(bytes).unwrap_or_else(|| str::from_utf8(bytes).map_or(WINDOWS_1252, |_| UTF_8)),
+        [1..=127, 0, ..] => Some(UTF_16LE),
+        [0, 1..=127, ..] => Some(UTF_16BE),
+        _ => declared_encoding(bytes),
     }
 }
 

@@ -5,11 +5,12 @@ fn every_encoding_gives_the_same_text() {
     let text = "// café €\nlet a = 1\n";
     let utf16 =
         |mark: &str, order: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(order).collect();
-    let files: [Vec<u8>; 8] = [
+    let files: [Vec<u8>; 9] = [
         format!("\u{feff}{text}").into(),
         text.replace('\n', "\r\n").into(),
         text.replace('\n', "\r").into(),
         b"// caf\xe9 \x80\nlet a = 1\n".into(),
+        b"// caf\xc3\xa9 \x80\nlet a = 1\n".into(),
         utf16("\u{feff}", u16::to_le_bytes),
         utf16("\u{feff}", u16::to_be_bytes),
         utf16("", u16::to_le_bytes),
