@@ -26,8 +26,10 @@ pub(crate) fn compile(db: &dyn Db, root: File) -> Compiled {
         diagnostics.extend(parse(db, file).errors.iter().map(|error| syntax_diagnostic(error, origin(file))));
     }
     diagnostics.extend(findings().flat_map(|findings| findings.diagnostics.iter().cloned()));
+    let used: HashSet<_> = findings().flat_map(|findings| findings.used.iter().copied()).collect();
+    let uncalled = items.iter().flat_map(|item| &item.unless_called).filter(|(name, _)| !used.contains(name));
+    diagnostics.extend(uncalled.flat_map(|(_, faults)| faults.iter().cloned()));
     if !any_error(&diagnostics) && items.iter().any(|item| item.task.is_some()) {
-        let used = findings().flat_map(|findings| findings.used.iter().copied()).collect();
         diagnostics.extend(checks::unused(db, &parse(db, root).items, &used));
     }
 

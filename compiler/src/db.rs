@@ -56,7 +56,7 @@ impl Database {
         if let Some(file) = known {
             let bytes = self.read(path);
             if *file.bytes(self) != bytes {
-                drop(file.set_bytes(self).to(bytes));
+                let _old = file.set_bytes(self).to(bytes);
             }
         }
     }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use taskc_grammar::ast::{self, Keyword, Statement, StatementKind};
-use taskc_ir::Task;
+use taskc_ir::{Diagnostic, Span, Task};
 
 use crate::db::{Db, File};
 use crate::eval::{Evaluator, Findings};
@@ -19,6 +19,8 @@ pub(crate) struct CheckedItem {
     /// For a task of the root file that has no error.
     pub task: Option<Task>,
     pub findings: Findings,
+    /// The name of a strategy, and faults that count only if nothing calls it: a caller's check knows more.
+    pub unless_called: Option<(Span, Vec<Diagnostic>)>,
 }
 
 /// For the items that are no part of the scene.
@@ -28,15 +30,33 @@ pub(crate) fn check_item<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> C
     if statement.broken {
         return CheckedItem::default();
     }
-    let mut evaluator = Evaluator::new(db, project(db, root), Cow::Borrowed(scene(db, root)), item);
-    let task = evaluator.check_statement(statement, item.file(db) == root);
-    CheckedItem { task, findings: evaluator.findings }
+    let scene = scene(db, root);
+    let mut evaluator = Evaluator::new(db, project(db, root), Cow::Borrowed(scene), item);
+    let is_planned = item.file(db) == root
+        && matches!(&statement.kind, StatementKind::Strategy(it) if it.is_task && it.parameters.is_empty());
+    let lowered = evaluator.check_statement(statement, is_planned);
+    let mut checked = CheckedItem { findings: evaluator.findings, ..CheckedItem::default() };
+    match lowered {
+        Some(task) if is_planned => {
+            let feasibility = if any_error(&scene.findings.diagnostics) {
+                checks::schedule(&task)
+            } else {
+                checks::feasibility(&scene.world, &task)
+            };
+            checked.findings.diagnostics.extend(feasibility);
+            checked.task = Some(task);
+        }
+        Some(strategy) => checked.unless_called = Some((strategy.span, checks::schedule(&strategy))),
+        None => {}
+    }
+    checked
 }
 
 impl<'db> Evaluator<'db> {
-    fn check_statement(&mut self, statement: &'db Statement, in_root: bool) -> Option<Task> {
+    /// Gives the lowered body of a strategy or task.
+    fn check_statement(&mut self, statement: &'db Statement, is_planned: bool) -> Option<Task> {
         let home = match &statement.kind {
-            StatementKind::Strategy(strategy) => return self.check_strategy(strategy, in_root),
+            StatementKind::Strategy(strategy) => return self.check_strategy(strategy, is_planned),
             StatementKind::Kind(kind) => {
                 self.check_kind_members(kind);
                 return None;
@@ -75,23 +95,14 @@ impl<'db> Evaluator<'db> {
         self.keep(value);
     }
 
-    fn check_strategy(&mut self, strategy: &'db ast::Strategy, in_root: bool) -> Option<Task> {
-        let takes_parameters = !strategy.parameters.is_empty();
-        if strategy.is_task && takes_parameters {
+    fn check_strategy(&mut self, strategy: &'db ast::Strategy, is_planned: bool) -> Option<Task> {
+        if strategy.is_task && !strategy.parameters.is_empty() {
             let refused = error(codes::MISPLACED, "a task takes no parameters", self.span(strategy.name.span));
             self.report(refused.help("make it a `strategy`, and call that from a task"));
         }
-        let is_planned = strategy.is_task && in_root && !takes_parameters;
         let mut expansion = if is_planned { Expansion::Full } else { Expansion::Once(HashSet::new()) };
         let scope = self.stand_ins(&strategy.parameters);
         let task = self.enter(scope, &strategy.name, |this| this.task(strategy, &mut expansion));
-        let task = self.keep(task)?;
-        // What a strategy can achieve depends on its caller's arguments, tolerance and earlier steps.
-        if is_planned && !any_error(&self.scene.findings.diagnostics) {
-            self.findings.diagnostics.extend(checks::feasibility(&self.scene.world, &task));
-        } else if !is_planned {
-            self.findings.diagnostics.extend(checks::schedule(&task));
-        }
-        is_planned.then_some(task)
+        self.keep(task)
     }
 }

@@ -11,7 +11,7 @@ pub(super) fn is_conditional(arc: &Arc) -> bool {
 }
 
 pub(crate) fn shape(graph: &Graph) -> Vec<Diagnostic> {
-    let links = Links::new(graph.nodes.len(), graph.arcs.iter().map(|arc| (arc.from, arc.to)));
+    let links = Links::of(graph);
     let mut faults: Vec<_> = endless_cycle(graph).into_iter().chain(unreachable(graph, &links)).collect();
     for (index, node) in graph.nodes.iter().enumerate() {
         let leaving = links.leaving[index].iter().map(|&arc| &graph.arcs[arc]);

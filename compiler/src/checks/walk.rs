@@ -1,6 +1,6 @@
 //! Walks over graphs, frames and constraints.
 
-use taskc_ir::{Condition, Constraint, FrameId, Place, Scalar, Vector, WORLD, World};
+use taskc_ir::{Condition, Constraint, FrameId, Graph, Place, Scalar, Vector, WORLD, World};
 
 /// A directed graph, as the indices of the arcs at each node.
 pub(super) struct Links {
@@ -18,6 +18,10 @@ impl Links {
             entering[to].push(arc);
         }
         Self { ends, leaving, entering }
+    }
+
+    pub fn of(graph: &Graph) -> Self {
+        Self::new(graph.nodes.len(), graph.arcs.iter().map(|arc| (arc.from, arc.to)))
     }
 
     /// For each node, whether it is one of `roots` or follows one.
