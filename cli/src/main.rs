@@ -1,1 +1,49 @@
-fn main() {}
+//! The `taskc` command: arguments, files, progress and reports.
+//!
+//! Results go to standard output or `-o`, and everything else to standard error. A file is replaced whole or not at
+//! all. Nothing prints through `println!`, which panics on a closed pipe. This crate holds no algorithms.
+
+mod args;
+mod commands;
+mod export;
+mod input;
+mod output;
+mod problem;
+mod progress;
+mod report;
+mod start;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::args::{Cli, Command};
+use crate::input::Loader;
+use crate::report::Reporter;
+
+fn main() -> ExitCode {
+    let Cli { command, package_path } = Cli::parse();
+    let reporter = match &command {
+        Command::Build(args) => Reporter::new(args.json),
+        Command::Plan(args) => Reporter::new(args.json),
+        Command::Verify(args) => Reporter::new(args.json),
+        _ => Reporter::new(false),
+    };
+    let loader = Loader::new(package_path);
+    let result = match &command {
+        Command::Check(args) => commands::check::run(args, &loader, reporter),
+        Command::Build(args) => commands::build::run(args, &loader, reporter),
+        Command::Plan(args) => commands::plan::run(args, &loader, reporter),
+        Command::Verify(args) => commands::verify::run(args, &loader, reporter),
+        Command::Bench(args) => commands::bench::run(args, &loader, reporter),
+        Command::Fmt(args) => commands::fmt::run(args, reporter),
+        Command::Explain(args) => commands::explain::run(args),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(problem) => {
+            reporter.report(&problem.diagnostics, &problem.sources);
+            ExitCode::from(problem.status as u8)
+        }
+    }
+}

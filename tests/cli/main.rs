@@ -1,0 +1,11 @@
+//! The `taskc` binary as a user meets it: commands, formats, exit statuses and bad input.
+
+mod bench;
+mod calls;
+mod check;
+mod files;
+mod fmt;
+mod plan;
+mod project;
+mod start;
+mod verify;
