@@ -95,6 +95,19 @@ pub struct Constraint {
     pub span: Span,
 }
 
+impl Constraint {
+    /// Whether both say the same, wherever they stand in their sources.
+    pub fn means(&self, other: &Self) -> bool {
+        match (&self.condition, &other.condition) {
+            (Condition::All(ours), Condition::All(theirs)) | (Condition::Any(ours), Condition::Any(theirs)) => {
+                ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| a.means(b))
+            }
+            (Condition::Not(ours), Condition::Not(theirs)) => ours.means(theirs),
+            (ours, theirs) => ours == theirs,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Condition {

@@ -18,7 +18,9 @@ pub use constraint::{Base, Condition, Constraint, Ellipsoid, Place, Region, Scal
 pub use diagnostic::{Diagnostic, Label, Severity, Source, Span};
 pub use geometry::{Mesh, Part, Pose, Shape};
 pub use graph::{Action, Arc, Branch, Graph, Node, Task};
-pub use plan::{Event, EventKind, NodeTime, Plan, PlanJoint, Samples};
+pub use plan::{
+    Event, EventKind, Guard, GuardKind, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment, SetPoint,
+};
 pub use program::Program;
 pub use quantity::{Dimension, Interval, Tolerance};
 pub use stored::{ReadError, Stored};

@@ -2,25 +2,51 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Stored;
+use crate::{Constraint, Place, Stored, Vector};
 
-/// A timed motion. Keys that a reader does not know are safe to skip, unless `requires` names them.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// A timed motion, or a tree of them. Keys that a reader does not know are safe to skip, unless `requires` names them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "PlanFile", into = "PlanFile")]
 pub struct Plan {
-    /// What is unsafe to ignore. This version writes no name here, and refuses every name.
-    pub requires: Vec<String>,
     pub task: String,
     pub seed: u64,
     pub joints: Vec<PlanJoint>,
-    pub trajectory: Samples,
-    pub nodes: Vec<NodeTime>,
-    pub events: Vec<Event>,
+    /// The joints of objects that the robot moves, such as a door's hinge. Nothing drives them.
+    pub object_joints: Vec<ObjectJoint>,
+    /// The names behind the frame numbers in guards, set points and conditions; empty without those.
+    pub frames: Vec<String>,
+    /// The first is where the plan begins. Only a plan that branches has more.
+    pub segments: Vec<Segment>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PlanJoint {
     pub robot: String,
     pub name: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ObjectJoint {
+    pub object: String,
+    pub name: String,
+}
+
+/// A motion from rest to rest. Its times count from its own start.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Segment {
+    pub trajectory: Samples,
+    /// For the plan's `object_joints`, at the same times.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub objects: Option<Samples>,
+    pub nodes: Vec<NodeTime>,
+    pub events: Vec<Event>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub guards: Vec<Guard>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub set_points: Vec<SetPoint>,
+    /// At its end the first of these whose condition holds is taken. If none does, the task has failed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub branches: Vec<PlanBranch>,
 }
 
 /// One row of `q`, `v` and `a` for each time, and one column for each joint.
@@ -49,37 +75,173 @@ pub struct Event {
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum EventKind {
     Attach { object: String, to: String },
+    /// Ends every hold on the object.
     Detach { object: String },
+    /// The gripper has finished opening.
+    Open { gripper: String },
+    /// The gripper has finished closing.
+    Close { gripper: String },
 }
 
-impl Plan {
+/// A constraint on a measured force or moment, which whoever runs the plan must watch.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Guard {
+    pub kind: GuardKind,
+    pub from: f64,
+    pub to: f64,
+    pub constraint: Constraint,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum GuardKind {
+    /// It must hold all the time.
+    Hold,
+    /// The motion ends when it holds, which it must by the end.
+    Until,
+}
+
+/// A force or moment to exert, in the anchor's axes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SetPoint {
+    pub from: f64,
+    pub to: f64,
+    pub feature: Vector,
+    pub anchor: Place,
+    pub value: [f64; 3],
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PlanBranch {
+    pub when: Constraint,
+    /// A later segment that no other branch leads to. `None` where a loop is not planned further: the task fails.
+    pub segment: Option<usize>,
+}
+
+impl Segment {
     pub fn duration(&self) -> f64 {
         self.trajectory.t.last().copied().unwrap_or(0.0)
+    }
+}
+
+/// Every name that `requires` may have.
+const KNOWN: [&str; 3] = ["guards", "set_points", "branches"];
+
+impl Plan {
+    /// Along the longest way through its branches.
+    pub fn duration(&self) -> f64 {
+        let mut rests = vec![0.0; self.segments.len()];
+        for (index, segment) in self.segments.iter().enumerate().rev() {
+            let onward = segment.branches.iter().filter_map(|branch| rests.get(branch.segment?).copied());
+            rests[index] = segment.duration() + onward.fold(0.0, f64::max);
+        }
+        rests.first().copied().unwrap_or(0.0)
+    }
+
+    /// The names of what it has that is unsafe to ignore.
+    pub fn requires(&self) -> Vec<String> {
+        let has = |segment: &Segment| [!segment.guards.is_empty(), !segment.set_points.is_empty(), !segment.branches.is_empty()];
+        (0..KNOWN.len()).filter(|&name| self.segments.iter().any(|segment| has(segment)[name])).map(|name| KNOWN[name].to_owned()).collect()
+    }
+}
+
+/// A plan without branches has its one segment's keys at the top, and no `segments`.
+#[derive(Serialize, Deserialize)]
+struct PlanFile {
+    requires: Vec<String>,
+    task: String,
+    seed: u64,
+    joints: Vec<PlanJoint>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    object_joints: Vec<ObjectJoint>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    frames: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    segments: Vec<Segment>,
+    #[serde(flatten, skip_serializing_if = "Option::is_none")]
+    only: Option<Only>,
+}
+
+/// Read as plain JSON first: serde would turn a damaged optional segment into a missing one.
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Only {
+    Segment(Box<Segment>),
+    Keys(serde_json::Value),
+}
+
+impl<'de> Deserialize<'de> for Only {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        serde_json::Value::deserialize(deserializer).map(Self::Keys)
+    }
+}
+
+impl From<Plan> for PlanFile {
+    fn from(plan: Plan) -> Self {
+        let requires = plan.requires();
+        let Plan { task, seed, joints, object_joints, frames, mut segments } = plan;
+        let only = segments.pop_if(|_| !requires.iter().any(|name| name == "branches")).map(|segment| Only::Segment(Box::new(segment)));
+        Self { requires, task, seed, joints, object_joints, frames, segments, only }
+    }
+}
+
+impl TryFrom<PlanFile> for Plan {
+    type Error = String;
+
+    fn try_from(PlanFile { requires, task, seed, joints, object_joints, frames, mut segments, only }: PlanFile) -> Result<Self, String> {
+        match only {
+            Some(Only::Keys(keys)) if segments.is_empty() => segments.push(serde_json::from_value(keys).map_err(|error| error.to_string())?),
+            Some(Only::Keys(keys)) if keys.get("trajectory").is_some() => return Err("it has both `segments` and a `trajectory`".into()),
+            _ => {}
+        }
+        let plan = Self { task, seed, joints, object_joints, frames, segments };
+        match plan.requires().into_iter().find(|name| !requires.contains(name)) {
+            Some(name) => Err(format!("it has `{name}`, but `requires` does not say so")),
+            None => Ok(plan),
+        }
+    }
+}
+
+impl Samples {
+    fn validate(&self, name: &str, columns: usize) -> Result<(), String> {
+        let Self { t, q, v, a } = self;
+        if t.first() != Some(&0.0) {
+            return Err(format!("`{name}.t` must start at 0"));
+        }
+        if let Some(row) = (1..t.len()).find(|&row| t[row] <= t[row - 1] || !t[row].is_finite()) {
+            return Err(format!("`{name}.t` does not increase at index {row}"));
+        }
+        for (key, rows) in [("q", q), ("v", v), ("a", a)] {
+            if rows.len() != t.len() {
+                return Err(format!("`{name}.{key}` has {} rows for {} times", rows.len(), t.len()));
+            }
+            if let Some(row) = rows.iter().position(|row| row.len() != columns || !row.iter().all(|value| value.is_finite())) {
+                return Err(format!("`{name}.{key}[{row}]` must have one finite number for each joint"));
+            }
+        }
+        Ok(())
     }
 }
 
 impl Stored for Plan {
     const FORMAT: &str = "taskc-plan";
     const VERSION: u32 = 1;
+    const KNOWN: &[&str] = &KNOWN;
 
     fn validate(&self) -> Result<(), String> {
-        crate::stored::refuse_unknown(&self.requires)?;
-        let Samples { t, q, v, a } = &self.trajectory;
-        if t.first() != Some(&0.0) {
-            return Err("`trajectory.t` must start at 0".into());
-        }
-        if let Some(row) = (1..t.len()).find(|&row| t[row] <= t[row - 1] || !t[row].is_finite()) {
-            return Err(format!("`trajectory.t` does not increase at index {row}"));
-        }
-        for (key, rows) in [("q", q), ("v", v), ("a", a)] {
-            if rows.len() != t.len() {
-                return Err(format!("`trajectory.{key}` has {} rows for {} times", rows.len(), t.len()));
+        let mut entries = vec![0; self.segments.len()];
+        *entries.first_mut().ok_or("it has no trajectory")? = 1;
+        for (index, segment) in self.segments.iter().enumerate() {
+            segment.trajectory.validate("trajectory", self.joints.len())?;
+            match &segment.objects {
+                Some(objects) if objects.t == segment.trajectory.t => objects.validate("objects", self.object_joints.len())?,
+                None if self.object_joints.is_empty() => {}
+                _ => return Err("`objects` must have the times of `trajectory`".into()),
             }
-            let fits = |row: &Vec<f64>| row.len() == self.joints.len() && row.iter().all(|value| value.is_finite());
-            if let Some(row) = rows.iter().position(|row| !fits(row)) {
-                return Err(format!("`trajectory.{key}[{row}]` must have one finite number for each joint"));
+            for next in segment.branches.iter().filter_map(|branch| branch.segment) {
+                *entries.get_mut(next).filter(|_| next > index).ok_or(format!("a branch of segment {index} leads to no later segment"))? += 1;
             }
         }
-        Ok(())
+        entries.iter().position(|&count| count != 1).map_or(Ok(()), |index| Err(format!("exactly one branch must lead to segment {index}")))
     }
 }

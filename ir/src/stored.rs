@@ -46,6 +46,8 @@ struct Envelope<T> {
 pub trait Stored: Serialize + DeserializeOwned {
     const FORMAT: &str;
     const VERSION: u32;
+    /// The names that `requires` may have.
+    const KNOWN: &[&str] = &[];
 
     /// Checks what the types cannot: indices, sizes, ranges.
     fn validate(&self) -> Result<(), String>;
@@ -64,16 +66,11 @@ pub trait Stored: Serialize + DeserializeOwned {
             return Err(format!("it has version {version}; this taskc reads version {}", Self::VERSION).into());
         }
         // Before the rest, whose shape an unknown requirement may change.
-        refuse_unknown(&requires)?;
+        if let Some(name) = requires.iter().find(|name| !Self::KNOWN.contains(&name.as_str())) {
+            return Err(format!("it requires `{name}`, which this version of taskc does not know").into());
+        }
         let Envelope::<Self> { content, .. } = serde_json::from_str(text)?;
         content.validate()?;
         Ok(content)
-    }
-}
-
-pub(crate) fn refuse_unknown(requires: &[String]) -> Result<(), String> {
-    match requires.first() {
-        Some(name) => Err(format!("it requires `{name}`, which this version of taskc does not know")),
-        None => Ok(()),
     }
 }

@@ -1,1 +1,149 @@
 //! From the planning IR to a verified plan.
+//!
+//! This is the one front to the planners. It searches a *route* through the task's graph, shortens and times it, and
+//! has the verifier prove the samples that it is about to return. What fails the proof is mended or planned again, so
+//! no unverified plan leaves this crate. It knows no syntax, no files and no terminals.
+
+mod advance;
+mod attempts;
+mod explain;
+mod hints;
+mod limits;
+mod route;
+mod samples;
+mod schedule;
+mod stroke;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use taskc_ir::{Diagnostic, Plan, Stored, Task, World};
+use taskc_kernel::{Covers, InstructionSet};
+use taskc_kinematics::{Exemptions, Geometry, ShapeCache, Tree, always_overlapping};
+use taskc_search::Workspace;
+use taskc_strategy::Flow;
+use taskc_verify::{Verifier, codes};
+
+/// Every code that this crate's diagnostics may have.
+pub const CODES: &[&str] = codes::ALL;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub seed: u64,
+    pub timeout: Duration,
+    /// Samples a second; positive.
+    pub rate: f64,
+    /// 0 for all cores. The plan does not depend on it.
+    pub threads: usize,
+    /// Between 0 and 1. Velocity limits are scaled by it, acceleration limits by its square and jerk limits by its cube.
+    pub speed: f64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { seed: 0, timeout: Duration::from_secs(10), rate: 100.0, threads: 0, speed: 1.0 }
+    }
+}
+
+/// Where the time went, retries included.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stats {
+    pub setup: Duration,
+    pub search: Duration,
+    pub shorten: Duration,
+    /// Rounding the path, timing it and sampling it.
+    pub timing: Duration,
+    pub verify: Duration,
+    pub total: Duration,
+    /// Of the shortened path, in joint space.
+    pub length: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub plan: Plan,
+    pub warnings: Vec<Diagnostic>,
+    pub stats: Stats,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FailureKind {
+    BadInput,
+    /// No plan was found, or the motion does not satisfy the task.
+    Unsatisfied,
+}
+
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub kind: FailureKind,
+    pub diagnostic: Box<Diagnostic>,
+}
+
+impl From<Diagnostic> for Failure {
+    fn from(diagnostic: Diagnostic) -> Self {
+        let is_input = [codes::OTHER_JOINTS, codes::TOO_MANY_SAMPLES].contains(&diagnostic.code);
+        Self { kind: if is_input { FailureKind::BadInput } else { FailureKind::Unsatisfied }, diagnostic: Box::new(diagnostic) }
+    }
+}
+
+/// Plans tasks, and keeps what it has derived from each robot's links for the next.
+#[derive(Default)]
+pub struct Planner {
+    shapes: ShapeCache,
+    covers: Covers,
+}
+
+impl Planner {
+    /// `progress` is told in a few words what is going on.
+    pub fn plan(&mut self, world: &World, task: &Task, options: &Options, progress: &mut dyn FnMut(&str)) -> Result<Solution, Failure> {
+        let began = Instant::now();
+        progress("preparing the scene");
+        let geometry = Geometry::new(world, &mut self.shapes);
+        self.covers.prepare(&geometry, options.threads);
+        with_verifier(&geometry, task, options.speed, |verifier| {
+            // A year stands in for a time limit too long to add.
+            let deadline = began + options.timeout.min(Duration::from_secs(365 * 24 * 3600));
+            let instructions = chosen_instructions().unwrap_or_else(|_| InstructionSet::available()[0]);
+            let workspace = Workspace { geometry: &geometry, covers: &self.covers, instructions, clearance: task.clearance, deadline };
+            let stats = Stats { setup: began.elapsed(), ..Stats::default() };
+            let mut solution = attempts::solve(verifier, workspace, options, stats, progress)?;
+            solution.stats.total = began.elapsed();
+            Ok(solution)
+        })
+    }
+}
+
+fn with_verifier<T>(geometry: &Geometry, task: &Task, speed: f64, work: impl FnOnce(&Verifier) -> T) -> T {
+    let world = geometry.world;
+    let (flow, tree) = (Flow::new(world, task), Arc::new(Tree::new(world)));
+    let mut exemptions = Exemptions::default().with(world.allowed.iter().map(|allowed| allowed.bodies));
+    let overlapping = always_overlapping(geometry, &tree, &exemptions);
+    if !overlapping.is_empty() {
+        exemptions = exemptions.with(overlapping);
+    }
+    let limits = limits::of(world, &tree, speed);
+    work(&Verifier { flow: &flow, geometry, tree: &tree, exemptions: &Arc::new(exemptions), limits: &limits })
+}
+
+/// Proves that `plan` satisfies `task`, or says where it does not.
+pub fn verify(world: &World, task: &Task, plan: &Plan) -> Result<(), Failure> {
+    plan.validate().map_err(|cause| Diagnostic::error(codes::OTHER_JOINTS, format!("the plan is damaged: {cause}")))?;
+    let geometry = Geometry::new(world, &mut ShapeCache::default());
+    with_verifier(&geometry, task, 1.0, |verifier| verifier.verify(plan)).map_err(|violation| (*violation.diagnostic).into())
+}
+
+fn chosen_instructions() -> Result<InstructionSet, String> {
+    static CHOICE: std::sync::OnceLock<Result<InstructionSet, String>> = std::sync::OnceLock::new();
+    let choose = || {
+        let available = InstructionSet::available();
+        let Some(name) = std::env::var_os("TASKC_SIMD").filter(|name| !name.is_empty()) else { return Ok(available[0]) };
+        let names = || available.iter().map(|set| set.name()).collect::<Vec<_>>().join(", ");
+        available.iter().copied().find(|set| name == set.name()).ok_or_else(|| format!("TASKC_SIMD is `{}`, but this CPU has: {}", name.display(), names()))
+    };
+    CHOICE.get_or_init(choose).clone()
+}
+
+/// The instruction set that planning uses: the widest, unless the environment variable `TASKC_SIMD` names another.
+pub fn instruction_set() -> Result<&'static str, String> {
+    chosen_instructions().map(InstructionSet::name)
+}

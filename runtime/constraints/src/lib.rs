@@ -1,1 +1,37 @@
-//! Features, regions, and projection onto them.
+//! The one constraint engine: features, regions, and projection onto them.
+//!
+//! The IR's constraints are first *bound* to a frame tree, which freezes `initial`, resolves `not` and picks each
+//! tolerance. A bound constraint can then say by how much a [`State`] misses it, give the gradient of that miss, and
+//! prove that it holds between two states. This crate knows no planners and no graphs.
+
+mod bind;
+mod bound;
+mod enclose;
+mod feature;
+mod grasp;
+mod needs;
+mod project;
+mod region;
+mod rotation;
+mod scalar;
+mod site;
+mod state;
+
+pub use bind::{Binding, Frames};
+pub use bound::{Bound, Load, Miss};
+pub use enclose::Stretch;
+pub use needs::Needs;
+pub use project::Projector;
+pub use region::{Family, Region};
+pub use state::{Context, State};
+
+pub type Rng = rand::rngs::Xoshiro256PlusPlus;
+
+/// A uniform value in `range`, which must be bounded.
+#[inline]
+pub fn uniform(rng: &mut Rng, range: taskc_ir::Interval) -> f64 {
+    range.low + range.width() * rand::RngExt::random::<f64>(rng)
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,1 +1,48 @@
-//! Forward kinematics and true geometry in double precision.
+//! Forward kinematics and true geometry, in double precision.
+//!
+//! A *configuration* has one value for each [`Variable`]: the joints that anything can move. Frames that cannot move
+//! relative to each other form a *rig*, and only rigs are posed. Every distance that this crate calls a bound is
+//! certified by a separating direction, whatever the iterative solver behind it did.
+//! This crate knows no constraints, no spheres and no planners.
+
+mod body;
+mod convex;
+mod mesh;
+mod pairs;
+mod solid;
+mod tree;
+
+pub use body::{Ball, BodyShape, Geometry, Placed, ShapeCache};
+pub use convex::{Convex, Proximity};
+pub use mesh::TriangleTree;
+pub use pairs::{Exemptions, Pair, always_overlapping};
+pub use solid::Solid;
+pub use tree::{Lever, Mount, Poses, Rig, Tree, Variable, variables};
+
+pub type Vec3 = nalgebra::Vector3<f64>;
+pub type Iso = nalgebra::Isometry3<f64>;
+pub type Rotation = nalgebra::UnitQuaternion<f64>;
+
+pub fn isometry(pose: &taskc_ir::Pose) -> Iso {
+    let [x, y, z, w] = pose.quat;
+    Iso::from_parts(Vec3::from(pose.xyz).into(), Rotation::new_normalize(nalgebra::Quaternion::new(w, x, y, z)))
+}
+
+/// `point`, given in the frame that `pose` places.
+#[inline]
+pub fn apply(pose: &Iso, point: &Vec3) -> Vec3 {
+    pose.rotation * point + pose.translation.vector
+}
+
+/// `point`, seen from the frame that `pose` places.
+#[inline]
+pub fn unapply(pose: &Iso, point: &Vec3) -> Vec3 {
+    pose.rotation.inverse_transform_vector(&(point - pose.translation.vector))
+}
+
+/// Two unit vectors that make a right-handed frame with the unit vector `z`.
+pub fn perpendiculars(z: &Vec3) -> [Vec3; 2] {
+    let x = Vec3::ith(z.iamin(), 1.0);
+    let x = (x - z * z.dot(&x)).normalize();
+    [x, z.cross(&x)]
+}

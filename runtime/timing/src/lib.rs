@@ -1,1 +1,26 @@
-//! Splines and their timing under joint limits.
+//! Splines through joint space, and their timing under velocity, acceleration and jerk limits.
+//!
+//! A [`Spline`] is a path with no times. A [`Course`] is a row of them that is run without a stop, and timing it gives
+//! a [`Motion`]. This crate knows no robots, bodies or constraints.
+
+mod course;
+mod jerk;
+mod motion;
+mod spline;
+mod windows;
+
+pub use course::{Course, SpeedLimit};
+pub use motion::Motion;
+pub use spline::Spline;
+pub use windows::{Conflict, Window, earliest_times};
+
+/// One positive value for each variable; infinite where there is no limit.
+#[derive(Clone, Debug)]
+pub struct Limits {
+    pub velocity: Vec<f64>,
+    pub acceleration: Vec<f64>,
+    pub jerk: Vec<f64>,
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,166 @@
+//! Binds the IR's constraints to a frame tree.
+
+use std::f64::consts::TAU;
+
+use taskc_ir::{Base, Condition, Constraint, Dimension, Interval, JointKind, Place, Span, Tolerance, Vector, World};
+use taskc_kinematics::{Iso, Tree, isometry};
+
+use crate::bound::{Form, Leaf, Test};
+use crate::feature::{Bodies, Feature};
+use crate::region::{beside, widened};
+use crate::rotation::Rotations;
+use crate::scalar::{Operator, Scalar};
+use crate::site::Site;
+use crate::{Bound, Region};
+
+/// Where frames and joints are read from.
+#[derive(Clone, Copy)]
+pub enum Frames<'a> {
+    /// From the state that the constraint is evaluated on, which has this tree.
+    Live(&'a Tree),
+    /// Once and for all from this configuration.
+    Frozen(&'a Tree, &'a [f64]),
+}
+
+pub struct Binding<'a> {
+    pub world: &'a World,
+    pub tolerance: &'a Tolerance,
+    pub now: Frames<'a>,
+    /// For `initial(F)`.
+    pub initial: Frames<'a>,
+    /// When `time` is zero.
+    pub epoch: f64,
+    /// When the arc begins and ends.
+    pub during: Interval,
+}
+
+impl Binding<'_> {
+    pub fn bind(&self, constraint: &Constraint) -> Bound {
+        self.bind_with(constraint, false)
+    }
+
+    fn bind_with(&self, Constraint { condition, span }: &Constraint, negated: bool) -> Bound {
+        let join = |all: bool, parts: Vec<Bound>| match <[Bound; 1]>::try_from(parts) {
+            Ok([only]) => only,
+            Err(parts) => Bound { span: *span, form: if all { Form::All(parts) } else { Form::Any(parts) } },
+        };
+        let leaf = |test: Test, dimension: Dimension| {
+            let tolerance = self.tolerance.of(dimension);
+            let bound = |test| self.leaf(test, dimension, *span);
+            if negated { join(false, self.negate(test, tolerance).into_iter().map(bound).collect()) } else { bound(test) }
+        };
+        match condition {
+            Condition::Vector { feature, anchor, region } => {
+                let (anchor, region) = (self.site(anchor, self.now), Region::new(region, self.world));
+                match feature {
+                    Vector::Orientation(of) => leaf(Test::Rotation { frame: self.site(of, self.now), anchor, set: Rotations::Vector(region) }, Dimension::ANGLE),
+                    Vector::Force(of) => leaf(Test::Load { frame: self.site(of, self.now), anchor, region, is_moment: false }, Dimension::FORCE),
+                    Vector::Moment(of) => leaf(Test::Load { frame: self.site(of, self.now), anchor, region, is_moment: true }, Dimension::MOMENT),
+                    _ => {
+                        let feature = self.feature(feature);
+                        let other = if feature.is_point() { Dimension::LENGTH } else { Dimension::SPEED };
+                        let dimension = if feature.is_direction() { Dimension::ANGLE } else { other };
+                        leaf(Test::Vector { feature, anchor, region }, dimension)
+                    }
+                }
+            }
+            Condition::Pose { frame, anchor, xyz, rpy } => {
+                let (frame, anchor) = (self.site(frame, self.now), self.site(anchor, self.now));
+                let position = Test::Vector { feature: Feature::Position(frame.clone()), anchor: anchor.clone(), region: Region::boxed(*xyz) };
+                let set = if *rpy == [Interval::exactly(0.0); 3] { Rotations::identity() } else { Rotations::Euler(*rpy) };
+                join(!negated, vec![leaf(position, Dimension::LENGTH), leaf(Test::Rotation { frame, anchor, set }, Dimension::ANGLE)])
+            }
+            Condition::Scalar { value, dimension, range } => {
+                let periodic = matches!(value, taskc_ir::Scalar::Joint(joint) if self.world.joints[*joint].kind == JointKind::Continuous);
+                leaf(Test::Scalar { value: self.scalar(value), range: *range, periodic }, *dimension)
+            }
+            Condition::Contact(bodies) => {
+                leaf(Test::Scalar { value: Scalar::Gap(Bodies(bodies.clone())), range: Interval::new(f64::NEG_INFINITY, 0.0), periodic: false }, Dimension::LENGTH)
+            }
+            Condition::All(parts) => join(!negated, parts.iter().map(|part| self.bind_with(part, negated)).collect()),
+            Condition::Any(parts) => join(negated, parts.iter().map(|part| self.bind_with(part, negated)).collect()),
+            Condition::Not(inner) => Bound { span: *span, ..self.bind_with(inner, !negated) },
+        }
+    }
+
+    fn leaf(&self, test: Test, dimension: Dimension, span: Span) -> Bound {
+        Bound { span, form: Form::Leaf(Box::new(Leaf { test, dimension, tolerance: self.tolerance.of(dimension), during: self.during })) }
+    }
+
+    /// Alternatives that begin two tolerances outside, so that with their own tolerance they hold where `test` does not.
+    fn negate(&self, test: Test, tolerance: f64) -> Vec<Test> {
+        let margin = 2.0 * tolerance;
+        let outside = |region: &Region| region.enlarged(margin, 2.0 * self.tolerance.angle).complement().into_iter();
+        match &test {
+            Test::Vector { feature, anchor, region } => outside(region).map(|region| Test::Vector { feature: feature.clone(), anchor: anchor.clone(), region }).collect(),
+            Test::Load { frame, anchor, region, is_moment } => outside(region).map(|region| Test::Load { frame: frame.clone(), anchor: anchor.clone(), region, is_moment: *is_moment }).collect(),
+            Test::Rotation { frame, anchor, set } => set.complement(margin).into_iter().map(|set| Test::Rotation { frame: frame.clone(), anchor: anchor.clone(), set }).collect(),
+            Test::Scalar { value, range, periodic } => {
+                let range = widened(*range, margin);
+                let sides: Vec<Interval> = match periodic {
+                    true => (range.width() < TAU).then(|| Interval::new(range.high, range.low + TAU)).into_iter().collect(),
+                    false => beside(range, Interval::ALL).collect(),
+                };
+                sides.into_iter().map(|range| Test::Scalar { value: value.clone(), range, periodic: *periodic }).collect()
+            }
+        }
+    }
+
+    fn site(&self, place: &Place, frames: Frames) -> Site {
+        let base = match (&place.base, frames) {
+            (Base::Frame(frame), Frames::Live(tree)) => Site::Fixed { rig: tree.mounts[*frame].rig, offset: tree.mounts[*frame].rig_from_frame },
+            (Base::Frame(frame), Frames::Frozen(tree, q)) => {
+                let mount = &tree.mounts[*frame];
+                let offset = tree.chain(mount.rig).fold(mount.rig_from_frame, |below, rig| tree.rigs[rig].parent_from_rig(q) * below);
+                Site::Fixed { rig: 0, offset }
+            }
+            (Base::Initial(inner), _) => self.site(inner, self.initial),
+            (Base::Mixed { origin, axes }, _) => match [origin, axes].map(|part| self.site(part, frames)) {
+                [Site::Fixed { rig, offset: origin }, Site::Fixed { rig: same, offset: axes }] if rig == same => {
+                    Site::Fixed { rig, offset: Iso::from_parts(origin.translation, axes.rotation) }
+                }
+                parts => Site::Mixed { parts: Box::new(parts), offset: Iso::identity() },
+            },
+        };
+        base.then(&isometry(&place.offset))
+    }
+
+    /// The IR's validation keeps rotations and loads out of scalars, and the caller keeps them out of here otherwise.
+    fn feature(&self, vector: &Vector) -> Feature {
+        match vector {
+            Vector::Direction { of, axis } => Feature::Direction(self.site(of, self.now), (*axis).into()),
+            Vector::Velocity(of) => Feature::Velocity(self.site(of, self.now)),
+            Vector::ContactPoint(bodies) => Feature::ContactPoint(Bodies(bodies.clone())),
+            Vector::ContactNormal(bodies) => Feature::ContactNormal(Bodies(bodies.clone())),
+            Vector::Position(of) | Vector::Orientation(of) | Vector::Force(of) | Vector::Moment(of) => Feature::Position(self.site(of, self.now)),
+        }
+    }
+
+    fn scalar(&self, scalar: &taskc_ir::Scalar) -> Scalar {
+        use taskc_ir::Scalar as Ir;
+        let features = |ends: &[Vector; 2]| Box::new(ends.each_ref().map(|end| self.feature(end)));
+        let arithmetic = |operator, terms: &[Ir; 2]| Scalar::Arithmetic(operator, Box::new(terms.each_ref().map(|term| self.scalar(term))));
+        match scalar {
+            Ir::Constant(value) => Scalar::Constant(*value),
+            Ir::Joint(joint) => {
+                let (Frames::Live(tree) | Frames::Frozen(tree, _)) = self.now;
+                match (tree.joint_rule(self.world, *joint), self.now) {
+                    ((None, _, value), _) => Scalar::Constant(value),
+                    ((Some(variable), factor, offset), Frames::Frozen(_, q)) => Scalar::Constant(factor * q[variable] + offset),
+                    ((Some(variable), factor, offset), Frames::Live(_)) => Scalar::Joint { variable, factor, offset },
+                }
+            }
+            Ir::Time => Scalar::Time(self.epoch),
+            Ir::Distance(ends) => Scalar::Distance(features(ends)),
+            Ir::Angle(ends) => Scalar::Angle(features(ends)),
+            Ir::Gap(bodies) => Scalar::Gap(Bodies(bodies.clone())),
+            Ir::Speed(of) => Scalar::Speed(Box::new(Feature::Velocity(self.site(of, self.now)))),
+            Ir::GraspQuality(object) => Scalar::GraspQuality(*object),
+            Ir::Sum(terms) => arithmetic(Operator::Add, terms),
+            Ir::Difference(terms) => arithmetic(Operator::Subtract, terms),
+            Ir::Product(terms) => arithmetic(Operator::Multiply, terms),
+            Ir::Quotient(terms) => arithmetic(Operator::Divide, terms),
+        }
+    }
+}
+

@@ -1,0 +1,216 @@
+//! Proves that a constraint holds at every instant between two states.
+//!
+//! Bounds on the joints' rates give bounds on a feature's. A feature that changes by at most `D` stays within `D / 2`
+//! of one of its ends, and one whose second derivative is at most `A` stays within `A / 8` of its chord (time runs from
+//! 0 to 1). Either bound may do the proof. The second makes equalities cheap.
+
+use std::f64::consts::PI;
+
+use taskc_ir::Interval;
+use taskc_kinematics::Vec3;
+
+use crate::bound::{Form, Leaf, Test, relative_rotation, see, signed_miss};
+use crate::feature::{Bodies, Feature};
+use crate::region::widened;
+use crate::rotation::Rotations;
+use crate::scalar::{Operator, Scalar};
+use crate::site::Site;
+use crate::{Bound, State, grasp};
+
+/// Contact points, contact normals and grasp quality can jump, so nothing bounds them between two states.
+/// They count as holding if they do at both, and the bodies move no more metres than this in between.
+const UNSEEN_TRAVEL: f64 = 1e-3;
+
+/// A piece of a motion, with bounds on each variable's derivatives in a time that runs from 0 to 1 over it.
+pub struct Stretch<'a> {
+    pub ends: [&'a State<'a>; 2],
+    pub speeds: &'a [f64],
+    pub accelerations: &'a [f64],
+}
+
+/// Bounds on the sizes of something's first and second derivatives.
+#[derive(Clone, Copy, Default)]
+struct Rates {
+    first: f64,
+    second: f64,
+}
+
+impl Rates {
+    fn only(first: f64) -> Self {
+        Self { first, second: f64::INFINITY }
+    }
+
+    fn of_jumps(travel: f64) -> Self {
+        Self::only(if travel <= UNSEEN_TRAVEL { 0.0 } else { f64::MAX })
+    }
+}
+
+/// A scalar at both ends, and its rates.
+#[derive(Clone, Copy)]
+struct Course {
+    ends: [f64; 2],
+    rates: Rates,
+}
+
+impl Course {
+    fn range(&self) -> Interval {
+        let [a, b] = self.ends;
+        let slack = (self.rates.second / 8.0).min((self.rates.first - (a - b).abs()).max(0.0) / 2.0);
+        widened(Interval::new(a.min(b), a.max(b)), slack)
+    }
+
+    fn largest(&self) -> f64 {
+        self.range().low.abs().max(self.range().high.abs())
+    }
+
+    fn times(self, other: Self) -> Rates {
+        let (a, b, size_a, size_b) = (self.rates, other.rates, self.largest(), other.largest());
+        // A constant factor has no rates, whatever the other's size.
+        let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
+        Rates {
+            first: product(a.first, size_b) + product(b.first, size_a),
+            second: product(a.second, size_b) + 2.0 * product(a.first, b.first) + product(b.second, size_a),
+        }
+    }
+
+    fn inverse(self) -> Self {
+        let (least, Rates { first, second }) = (self.range().excess(0.0), self.rates);
+        let rates = Rates { first: first / least.powi(2), second: second / least.powi(2) + 2.0 * first.powi(2) / least.powi(3) };
+        Self { ends: self.ends.map(f64::recip), rates: if least > 0.0 { rates } else { Rates::only(f64::INFINITY) } }
+    }
+}
+
+impl Stretch<'_> {
+    /// The rates of `site`'s origin, then of any unit vector fixed to it, as `anchor` sees them.
+    fn motion(&self, site: &Site, anchor: &Site) -> [Rates; 2] {
+        let (tree, q) = (self.ends[0].context.tree, self.ends[0].q());
+        let (mut turn, mut slide, mut length) = (Rates::default(), Rates::default(), 0.0);
+        let offsets = site.chain_from(anchor, tree, &mut |index| {
+            let rig = &tree.rigs[index];
+            let (speed, sum) = (rig.factor.abs() * self.speeds[rig.variable], if rig.slides { &mut slide } else { &mut turn });
+            sum.first += speed;
+            sum.second += rig.factor.abs() * self.accelerations[rig.variable];
+            length += rig.origin.translation.vector.norm() + if rig.slides { (rig.factor * q[rig.variable] + rig.offset).abs() + speed } else { 0.0 };
+        });
+        let unit = Rates { first: turn.first, second: turn.second + turn.first.powi(2) };
+        let length = length + offsets;
+        [Rates { first: length * unit.first + slide.first, second: length * unit.second + slide.second + 2.0 * turn.first * slide.first }, unit]
+    }
+
+    /// How far any point of the bodies may move relative to the other set.
+    fn travel(&self, bodies: &Bodies) -> f64 {
+        let (context, q) = (self.ends[0].context, self.ends[0].q());
+        let (geometry, tree) = (context.geometry, context.tree);
+        let extents: Vec<Interval> = q.iter().zip(self.speeds).map(|(&value, &speed)| widened(Interval::exactly(value), speed)).collect();
+        let of_pair = |pair| geometry.levers(tree, pair, &extents).iter().map(|lever| lever.length * self.speeds[lever.variable]).sum();
+        bodies.pairs().map(of_pair).fold(0.0, f64::max)
+    }
+
+    fn feature_rates(&self, feature: &Feature, anchor: &Site) -> Rates {
+        match feature {
+            Feature::Position(site) => self.motion(site, anchor)[0],
+            Feature::Direction(site, _) => self.motion(site, anchor)[1],
+            Feature::Velocity(_) => Rates::only(f64::INFINITY),
+            Feature::ContactPoint(bodies) | Feature::ContactNormal(bodies) => {
+                Rates::of_jumps(self.travel(bodies).max(self.motion(anchor, &Site::WORLD)[0].first))
+            }
+        }
+    }
+
+    fn course(&self, scalar: &Scalar) -> Course {
+        let with = |rates| Course { ends: self.ends.map(|state| scalar.value(state)), rates };
+        let relative = |[a, b]: &[Feature; 2]| match (a.site(), b.site()) {
+            (Some(_), Some(other)) => self.feature_rates(a, other),
+            _ => Rates::only(self.feature_rates(a, &Site::WORLD).first + self.feature_rates(b, &Site::WORLD).first),
+        };
+        match scalar {
+            Scalar::Constant(_) => with(Rates::default()),
+            Scalar::Joint { variable, factor, .. } => with(Rates { first: factor.abs() * self.speeds[*variable], second: factor.abs() * self.accelerations[*variable] }),
+            Scalar::Time(_) => with(Rates { first: self.ends[1].time - self.ends[0].time, second: 0.0 }),
+            Scalar::Distance(ends) | Scalar::Angle(ends) => {
+                let Rates { first, second } = relative(ends);
+                let rough = with(Rates::only(first));
+                // Both bend without bound near zero, and an angle near a half turn too.
+                let Interval { low, high } = rough.range();
+                let second = match scalar {
+                    Scalar::Distance(_) if low > 0.0 => second + first.powi(2) / low,
+                    Scalar::Angle(_) if low > 0.0 && high < PI => (second + first.powi(2)) / low.sin().min(high.sin()),
+                    _ => f64::INFINITY,
+                };
+                Course { rates: Rates { first, second }, ..rough }
+            }
+            Scalar::Speed(_) => with(Rates::only(f64::INFINITY)),
+            Scalar::Gap(bodies) => with(Rates::only(self.travel(bodies))),
+            Scalar::GraspQuality(object) => with(Rates::of_jumps(self.travel(&self.touching(grasp::bodies(self.ends[0].context.geometry.world, *object))))),
+            Scalar::Arithmetic(operator, terms) => {
+                let [a, b] = terms.each_ref().map(|term| self.course(term));
+                let rates = match operator {
+                    Operator::Add | Operator::Subtract => Rates { first: a.rates.first + b.rates.first, second: a.rates.second + b.rates.second },
+                    Operator::Multiply => a.times(b),
+                    Operator::Divide => a.times(b.inverse()),
+                };
+                Course { ends: [0, 1].map(|end| operator.apply(a.ends[end], b.ends[end])), rates }
+            }
+        }
+    }
+
+    /// The object, with the links that touch it at either end. The others can only add to its grasp.
+    fn touching(&self, Bodies([object, mut links]): Bodies) -> Bodies {
+        links.retain(|&link| self.ends.iter().any(|state| Bodies([object.clone(), vec![link]]).nearest(state).1.gap <= grasp::TOUCH));
+        Bodies([object, links])
+    }
+
+    /// An upper bound on the amount by which `leaf` is missed.
+    fn worst(&self, leaf: &Leaf) -> f64 {
+        let progress = self.ends.map(|state| leaf.progress(state));
+        let drift = |region: &crate::Region| region.drift() * (progress[1] - progress[0]).abs();
+        match &leaf.test {
+            Test::Vector { feature, anchor, region } => {
+                let [a, b] = [0, 1].map(|end| see(feature, anchor, region, self.ends[end], progress[end]));
+                let rates = self.feature_rates(feature, anchor);
+                let outside = (a.amount - region.depth(&a.local, progress[0])).max(b.amount - region.depth(&b.local, progress[1]));
+                let curved = a.amount.max(b.amount) + rates.second / 8.0 + region.bulge(&a.nearest.point, &b.nearest.point);
+                // From the distance to a cone, back to the angle.
+                let curved = if feature.is_direction() { if curved < 1.0 { curved.asin() } else { f64::INFINITY } } else { curved };
+                curved.min(outside + (rates.first + drift(region)) / 2.0)
+            }
+            Test::Rotation { frame, anchor, set } => {
+                let [a, b] = [0, 1].map(|end| set.nearest(&relative_rotation(frame, anchor, self.ends[end]), progress[end]));
+                let (rates, ends) = (self.motion(frame, anchor)[1], a.error.norm().max(b.error.norm()));
+                let (curved, drift) = match set {
+                    // Within this length, a rotation vector bends at most three times as much as a unit vector.
+                    Rotations::Vector(region) if (a.given - b.given).norm() < 0.5 && a.given.norm() + 2.0 * rates.first < 4.0 => {
+                        let ends = (a.given - a.coordinates).norm().max((b.given - b.coordinates).norm());
+                        (ends + 3.0 * rates.second / 8.0 + region.bulge(&a.coordinates, &b.coordinates), drift(region))
+                    }
+                    Rotations::Vector(region) => (f64::INFINITY, drift(region)),
+                    Rotations::Euler(ranges) => {
+                        let change = |axis: usize| signed_miss(a.coordinates[axis], Interval::exactly(b.coordinates[axis]), ranges[axis].width() >= 2.0 * PI);
+                        let bend = rates.second + Vec3::from_fn(|axis, _| change(axis)).lp_norm(1).powi(2);
+                        (ends * (1.0 + rates.first.powi(2)) + bend / 4.0, 0.0)
+                    }
+                };
+                curved.min(ends + (rates.first + drift) / 2.0)
+            }
+            Test::Scalar { value, range, periodic } => {
+                let values = self.course(value).range();
+                let middle = (values.low + values.high) / 2.0;
+                let turns = if *periodic { crate::region::nearest_turn(*range, middle) - middle } else { 0.0 };
+                if *periodic && range.width() >= 2.0 * PI {
+                    return 0.0;
+                }
+                [values.low, values.high].map(|end| signed_miss(end + turns, *range, false).abs()).into_iter().fold(0.0, f64::max)
+            }
+            Test::Load { .. } => 0.0,
+        }
+    }
+
+    /// True only if `bound` holds throughout. False may only mean that the stretch is too long to tell.
+    pub fn proves(&self, bound: &Bound) -> bool {
+        match &bound.form {
+            Form::Leaf(leaf) => self.worst(leaf) <= leaf.tolerance,
+            Form::All(parts) => parts.iter().all(|part| self.proves(part)),
+            Form::Any(parts) => parts.iter().any(|part| self.proves(part)),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Grasp quality: the radius of the largest ball of wrenches that the contacts resist (Ferrari and Canny, 1992).
+//!
+//! The normal forces sum to one. Torques are about the object's centre, divided by its radius. Contacts are soft: they
+//! resist a twist about their normal too, or no two-fingered grasp would count.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{Matrix6, Vector6};
+use rand::SeedableRng;
+use taskc_ir::{Body, Interval, ObjectId, Owner, World};
+use taskc_kinematics::{Ball, Vec3, perpendiculars};
+
+use crate::feature::Bodies;
+use crate::{Rng, State, uniform};
+
+const FRICTION: f64 = 0.5;
+const CONE_EDGES: usize = 8;
+/// The radius of a contact's patch, in metres.
+const PATCH: f64 = 0.005;
+/// A link within this many metres touches: pads give way.
+pub(crate) const TOUCH: f64 = 0.001;
+
+/// The object's body, and the links that may grasp it.
+pub(crate) fn bodies(world: &World, object: ObjectId) -> Bodies {
+    let such = |wanted: &dyn Fn(&Body) -> bool| (0..world.bodies.len()).filter(|&body| wanted(&world.bodies[body])).collect();
+    Bodies([such(&|body| body.frame == world.objects[object].frame), such(&|body| matches!(body.owner, Owner::Robot(_)))])
+}
+
+pub(crate) fn quality(state: &State, object: ObjectId) -> f64 {
+    let (geometry, mut wrenches) = (state.context.geometry, Vec::new());
+    for pair in bodies(geometry.world, object).pairs() {
+        let (held, link, pose) = geometry.pair(state.context.tree, state.poses(), pair);
+        let Ball { centre, radius } = held.ball;
+        for contact in held.proximities(link, &pose, TOUCH) {
+            wrenches.extend(contact_wrenches((contact.point - centre) / radius, -contact.normal, PATCH / radius));
+        }
+    }
+    inscribed_radius(wrenches)
+}
+
+pub(crate) fn contact_wrenches(arm: Vec3, inward: Vec3, patch: f64) -> impl Iterator<Item = Vector6<f64>> {
+    let [x, y] = perpendiculars(&inward);
+    let edge = move |index: usize| {
+        let (sin, cos) = (TAU * index as f64 / CONE_EDGES as f64).sin_cos();
+        (inward + (x * cos + y * sin) * FRICTION, Vec3::zeros())
+    };
+    let twists = [1.0, -1.0].map(|sense| (inward, inward * (sense * FRICTION * patch)));
+    (0..CONE_EDGES).map(edge).chain(twists).map(move |(force, twist)| Vector6::from_iterator(force.iter().chain(&(arm.cross(&force) + twist)).copied()))
+}
+
+struct Facet {
+    /// In increasing order.
+    corners: [usize; 6],
+    normal: Vector6<f64>,
+    offset: f64,
+}
+
+/// The distance from the origin to the boundary of the points' convex hull; 0 if it is not inside.
+/// A polytope inside the hull grows at its facet nearest the origin until that facet is one of the hull's.
+pub(crate) fn inscribed_radius(mut points: Vec<Vector6<f64>>) -> f64 {
+    // Friction cones put many points on one facet. A shake far below any tolerance parts them.
+    let mut rng = Rng::seed_from_u64(0);
+    points.iter_mut().flat_map(|point| point.iter_mut()).for_each(|value| *value += uniform(&mut rng, Interval::new(-1e-7, 1e-7)));
+    let Some(simplex) = widest_simplex(&points) else { return 0.0 };
+    let inside = simplex.iter().map(|&corner| points[corner]).sum::<Vector6<f64>>() / 7.0;
+    let facet = |mut corners: [usize; 6]| {
+        corners.sort_unstable();
+        let plane = Matrix6::from_rows(&corners.map(|corner| (points[corner] - inside).transpose())).lu().solve(&Vector6::repeat(1.0))?;
+        Some(Facet { corners, normal: plane.normalize(), offset: (1.0 + plane.dot(&inside)) / plane.norm() })
+    };
+    let mut facets: Vec<Facet> = (0..7).filter_map(|skipped| facet(without(&simplex, skipped))).collect();
+    for _ in 0..points.len() {
+        let Some(nearest) = facets.iter().min_by(|a, b| a.offset.total_cmp(&b.offset)) else { break };
+        let heights = points.iter().map(|point| point.dot(&nearest.normal)).enumerate();
+        let (furthest, height) = heights.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        if height <= nearest.offset.max(0.0) + 1e-6 {
+            return nearest.offset.max(0.0);
+        }
+        let seen = facets.extract_if(.., |facet| facet.normal.dot(&points[furthest]) > facet.offset);
+        let mut ridges: Vec<[usize; 5]> = seen.flat_map(|facet| (0..6).map(move |skipped| without(&facet.corners, skipped))).collect();
+        ridges.sort_unstable();
+        let horizon = ridges.chunk_by(|a, b| a == b).filter(|same| same.len() == 1);
+        facets.extend(horizon.filter_map(|ridge| facet(std::array::from_fn(|index| *ridge[0].get(index).unwrap_or(&furthest)))));
+    }
+    0.0
+}
+
+fn without<const N: usize>(all: &[usize], skipped: usize) -> [usize; N] {
+    std::array::from_fn(|index| all[index + usize::from(index >= skipped)])
+}
+
+/// Seven points that span all six dimensions, if there are such.
+fn widest_simplex(points: &[Vector6<f64>]) -> Option<[usize; 7]> {
+    let first = *points.first()?;
+    let mut rests: Vec<_> = points.iter().map(|point| point - first).collect();
+    let mut simplex = [0; 7];
+    for corner in &mut simplex[1..] {
+        *corner = (0..rests.len()).max_by(|&a, &b| rests[a].norm_squared().total_cmp(&rests[b].norm_squared()))?;
+        let axis = rests[*corner].try_normalize(1e-5)?;
+        rests.iter_mut().for_each(|rest| *rest -= axis * rest.dot(&axis));
+    }
+    Some(simplex)
+}

@@ -1,0 +1,131 @@
+//! Projection onto constraints by damped Newton steps of least length, within bounds on each variable.
+
+use taskc_ir::Interval;
+
+use crate::state::Wrt;
+use crate::{Bound, State};
+
+/// Projection aims this far inside the tolerance, to leave the rest for smoothing and sampling.
+const AIM: f64 = 0.01;
+const MOST_STEPS: usize = 60;
+/// No variable changes more than this in one step; beyond it the linear model says little.
+const LONGEST_STEP: f64 = 0.6;
+/// It gives up after this many steps that bring the error down by less than a hundredth.
+const STALLS: usize = 4;
+
+/// Linear equations: each row times the step should undo its residual.
+#[derive(Default)]
+pub(crate) struct Rows {
+    width: usize,
+    pub entries: Vec<f64>,
+    pub residuals: Vec<f64>,
+}
+
+impl Rows {
+    pub fn clear(&mut self, width: usize) {
+        self.width = width;
+        self.entries.clear();
+        self.residuals.clear();
+    }
+
+    /// Adds a row of zeros.
+    pub fn push(&mut self, residual: f64) -> &mut [f64] {
+        let first = self.entries.len();
+        self.residuals.push(residual);
+        self.entries.resize(first + self.width, 0.0);
+        &mut self.entries[first..]
+    }
+}
+
+/// Working memory.
+#[derive(Default)]
+pub struct Projector {
+    rows: Rows,
+    factor: Vec<f64>,
+    weights: Vec<f64>,
+    step: Vec<f64>,
+    /// 1 for each variable that may change, else 0.
+    free: Vec<f64>,
+}
+
+impl Projector {
+    /// Moves `state` towards where all `bounds` hold, with each variable in its range. Returns the worst excess.
+    pub fn project(&mut self, bounds: &[Bound], state: &mut State, ranges: &[Interval]) -> f64 {
+        if state.q().iter().zip(ranges).any(|(value, range)| !range.contains(*value)) {
+            state.change(|q| q.iter_mut().zip(ranges).for_each(|(value, range)| *value = range.clamp(*value)));
+        }
+        self.descend(bounds, state, ranges, Wrt::Position)
+    }
+
+    /// The same for the state's velocity, with its positions fixed.
+    pub fn project_velocity(&mut self, bounds: &[Bound], state: &mut State, ranges: &[Interval]) -> f64 {
+        self.descend(bounds, state, ranges, Wrt::Velocity)
+    }
+
+    fn descend(&mut self, bounds: &[Bound], state: &mut State, ranges: &[Interval], wrt: Wrt) -> f64 {
+        let (mut least, mut stalls) = (f64::INFINITY, 0);
+        for remaining in (0..=MOST_STEPS).rev() {
+            self.rows.clear(ranges.len());
+            let excess = bounds.iter().map(|bound| bound.linearise(state, wrt, &mut self.rows)).fold(0.0, f64::max);
+            let error: f64 = self.rows.residuals.iter().map(|residual| residual * residual).sum();
+            stalls += usize::from(error > 0.98 * least);
+            least = least.min(error);
+            let values = if wrt == Wrt::Position { state.q() } else { &state.velocity };
+            if excess <= AIM && error < 1e-11 || stalls == STALLS || remaining == 0 || !self.find_step(values, ranges, error) {
+                return excess;
+            }
+            let scale = LONGEST_STEP / self.step.iter().fold(LONGEST_STEP, |longest, step| step.abs().max(longest));
+            let advance = |values: &mut [f64]| {
+                for ((value, step), range) in values.iter_mut().zip(&self.step).zip(ranges) {
+                    *value = range.clamp(*value + scale * step);
+                }
+            };
+            match wrt {
+                Wrt::Position => state.change(advance),
+                Wrt::Velocity => advance(&mut state.velocity),
+            }
+        }
+        f64::INFINITY
+    }
+
+    /// False if there is no finite step.
+    fn find_step(&mut self, values: &[f64], ranges: &[Interval], error: f64) -> bool {
+        self.free.clear();
+        self.free.extend(ranges.iter().map(|range| f64::from(range.width() > 0.0)));
+        loop {
+            // Damping by the error itself is stable far away and at singularities, and vanishes at the end (Sugihara, 2011).
+            self.solve(1e-9 + 0.05 * error);
+            let mut blocked = false;
+            for (((free, step), value), range) in self.free.iter_mut().zip(&self.step).zip(values).zip(ranges) {
+                if *step < 0.0 && *value <= range.low || *step > 0.0 && *value >= range.high {
+                    (*free, blocked) = (0.0, true);
+                }
+            }
+            if !blocked {
+                return self.step.iter().all(|step| step.is_finite());
+            }
+        }
+    }
+
+    /// `step = -Jᵀ (J Jᵀ + damping)⁻¹ residuals`, by Cholesky's method, in memory that is kept between calls.
+    fn solve(&mut self, damping: f64) {
+        let Self { rows: Rows { width, entries, residuals }, factor, weights, step, free } = self;
+        let (count, row) = (residuals.len(), |index: usize| &entries[index * *width..][..*width]);
+        factor.resize(count * count, 0.0);
+        weights.clone_from(residuals);
+        for i in 0..count {
+            for j in 0..=i {
+                let product: f64 = row(i).iter().zip(row(j)).zip(&*free).map(|((a, b), free)| a * b * free).sum();
+                let rest = product - (0..j).map(|k| factor[i * count + k] * factor[j * count + k]).sum::<f64>();
+                factor[i * count + j] = if i == j { (rest.max(0.0) + damping).sqrt() } else { rest / factor[j * count + j] };
+            }
+            weights[i] = (weights[i] - (0..i).map(|k| factor[i * count + k] * weights[k]).sum::<f64>()) / factor[i * count + i];
+        }
+        step.clear();
+        step.resize(*width, 0.0);
+        for i in (0..count).rev() {
+            weights[i] = (weights[i] - (i + 1..count).map(|k| factor[k * count + i] * weights[k]).sum::<f64>()) / factor[i * count + i];
+            step.iter_mut().zip(row(i)).zip(&*free).for_each(|((step, entry), free)| *step -= weights[i] * entry * free);
+        }
+    }
+}

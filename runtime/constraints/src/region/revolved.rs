@@ -1,0 +1,231 @@
+//! Spheres, cylinders and cones, with their shells and sectors: a profile turned about z.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use nalgebra::Vector2;
+use taskc_ir::Interval;
+use taskc_kinematics::Vec3;
+
+use super::{ANY_ANGLE, Normals, Projection, THIN, beside, sample_or_keep, stops, widened};
+use crate::{Rng, uniform};
+
+const ANY_RADIUS: Interval = Interval::new(0.0, f64::INFINITY);
+
+/// Distance from the z axis, and z.
+type Flat = Vector2<f64>;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Profile {
+    Sphere { radius: Interval },
+    Cylinder { radius: Interval, z: Interval },
+    Cone { angle: Interval, z: Interval },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Revolved {
+    profile: Profile,
+    /// Narrower than a turn, or unbounded.
+    sector: Interval,
+}
+
+/// `angle` plus the whole turns that bring it nearest to `range`.
+pub(crate) fn nearest_turn(range: Interval, angle: f64) -> f64 {
+    if range.contains(angle) {
+        return angle;
+    }
+    let aim = if range.width() < TAU { (range.low + range.high) / 2.0 } else { angle.max(range.low + PI).min(range.high - PI) };
+    angle + ((aim - angle) / TAU).round() * TAU
+}
+
+fn within(range: Interval, domain: Interval) -> Interval {
+    Interval::new(domain.clamp(range.low), domain.clamp(range.high))
+}
+
+fn ray(angle: f64) -> Flat {
+    let (sin, cos) = angle.sin_cos();
+    Flat::new(sin, cos)
+}
+
+impl Profile {
+    /// The nearest point to `point`, whose first coordinate is negative if it lies behind the axis.
+    fn nearest(&self, point: Flat) -> Flat {
+        match *self {
+            Self::Cylinder { radius, z } => Flat::new(radius.clamp(point.x), z.clamp(point.y)),
+            Self::Sphere { radius } => {
+                let front = Flat::new(point.x.max(0.0), point.y);
+                front.try_normalize(0.0).map_or(Flat::y() * radius.low, |unit| if radius.contains(front.norm()) { front } else { unit * radius.clamp(front.norm()) })
+            }
+            Self::Cone { angle, z } => {
+                if z.contains(point.y) && angle.contains(point.x.atan2(point.y)) {
+                    return point;
+                }
+                let on_side = |side: f64| {
+                    let along = ray(side);
+                    let ends = [z.low / along.y, z.high / along.y];
+                    let (least, most) = (ends[0].min(ends[1]).max(0.0), ends[0].max(ends[1]));
+                    (least <= most).then(|| along * point.dot(&along).clamp(least, most))
+                };
+                let on_cap = |height: f64| {
+                    let foot = Flat::new(point.x, height);
+                    let inside = angle.contains(foot.x.atan2(foot.y)) || height == 0.0 && foot.x >= 0.0 && angle.contains(FRAC_PI_2);
+                    (height.is_finite() && inside).then_some(foot)
+                };
+                let candidates = [on_side(angle.low), on_side(angle.high), on_cap(z.low), on_cap(z.high)];
+                // With no candidate the cone and the slab do not meet, and nothing is near.
+                let nowhere = Flat::repeat(1e9);
+                candidates.into_iter().flatten().min_by(|a, b| (a - point).norm_squared().total_cmp(&(b - point).norm_squared())).unwrap_or(nowhere)
+            }
+        }
+    }
+}
+
+impl Revolved {
+    pub fn new(profile: Profile, sector: Interval) -> Self {
+        Self { profile, sector: if sector.width() < TAU { sector } else { Interval::ALL } }
+    }
+
+    pub fn cone_angles(&self) -> Option<Interval> {
+        match self.profile {
+            Profile::Cone { angle, .. } if self.sector == Interval::ALL => Some(angle),
+            _ => None,
+        }
+    }
+
+    /// The unit vector from the axis into the nearest half plane of the sector, and whether the sector stops `point`.
+    #[inline]
+    fn half_plane(&self, point: &Vec3) -> (Vec3, bool) {
+        if self.sector == Interval::ALL {
+            return (Vec3::new(point.x, point.y, 0.0).try_normalize(1e-150).unwrap_or(Vec3::x()), false);
+        }
+        let azimuth = nearest_turn(self.sector, point.y.atan2(point.x));
+        let (sin, cos) = self.sector.clamp(azimuth).sin_cos();
+        (Vec3::new(cos, sin, 0.0), stops(self.sector, azimuth))
+    }
+
+    pub fn project(&self, point: &Vec3) -> Projection {
+        let (out, sector_stops) = self.half_plane(point);
+        let lift = |flat: Flat| out * flat.x + Vec3::z() * flat.y;
+        let flat = Flat::new(point.dot(&out), point.z);
+        let nearest = self.profile.nearest(flat);
+        let mut normals = Normals::default();
+        let mut stop = |stops: bool, normal: Flat| {
+            if stops {
+                normals.push(lift(normal));
+            }
+        };
+        let on_axis_only = match self.profile {
+            Profile::Sphere { radius } => {
+                stop(stops(radius, flat.norm()), nearest);
+                stop(radius.high <= THIN, Flat::x());
+                stop(radius.high <= THIN, Flat::y());
+                radius.high <= THIN
+            }
+            Profile::Cylinder { radius, z } => {
+                stop(stops(radius, flat.x), Flat::x());
+                stop(stops(z, flat.y), Flat::y());
+                radius.high <= THIN
+            }
+            Profile::Cone { angle, z } => {
+                stop(angle.width() <= THIN, ray(angle.low + FRAC_PI_2));
+                stop(z.width() <= THIN, Flat::y());
+                angle.high <= THIN || angle.low >= PI - THIN
+            }
+        };
+        stop(nearest != flat, flat - nearest);
+        if sector_stops || on_axis_only {
+            normals.push(Vec3::z().cross(&out));
+        }
+        Projection { point: lift(nearest), normals }
+    }
+
+    /// `None` unless it is a cone.
+    #[inline]
+    pub fn project_direction(&self, direction: &Vec3) -> Option<Projection> {
+        let Profile::Cone { angle, .. } = self.profile else { return None };
+        let (out, sector_stops) = self.half_plane(direction);
+        let polar = nearest_turn(angle, direction.dot(&out).atan2(direction.z));
+        let (nearest, mut normals) = (ray(angle.clamp(polar)), Normals::default());
+        if stops(angle, polar) {
+            normals.push(out * nearest.y - Vec3::z() * nearest.x);
+        }
+        if sector_stops || angle.high <= THIN || angle.low >= PI - THIN {
+            normals.push(Vec3::z().cross(&out));
+        }
+        Some(Projection { point: out * nearest.x + Vec3::z() * nearest.y, normals })
+    }
+
+    pub fn sample(&self, rng: &mut Rng, near: &Vec3) -> Vec3 {
+        let mut by_power = |range: Interval, power: i32, present: f64| {
+            let drawn = sample_or_keep(rng, Interval::new(range.low.powi(power), range.high.powi(power)), present.powi(power));
+            drawn.abs().powf(1.0 / f64::from(power)).copysign(drawn)
+        };
+        let heights = |angle: Interval| Interval::new(angle.high.cos(), angle.low.cos());
+        let flat = match self.profile {
+            Profile::Sphere { radius } => ray(by_power(heights(ANY_ANGLE), 1, 0.0).acos()) * by_power(radius, 3, near.norm()),
+            Profile::Cylinder { radius, z } => Flat::new(by_power(radius, 2, near.xy().norm()), by_power(z, 1, near.z)),
+            Profile::Cone { angle, z } => {
+                let (up, down) = (angle.high < FRAC_PI_2, angle.low > FRAC_PI_2);
+                let z = within(z, Interval::new(if up { 0.0 } else { z.low }, if down { 0.0 } else { z.high }));
+                if (up || down) && z.width().is_finite() {
+                    // A slice's area grows with the square of its height.
+                    let height = by_power(z, 3, 0.0);
+                    let [a, b] = [angle.low, angle.high].map(|side| (height * side.tan()).abs());
+                    Flat::new(by_power(Interval::new(a.min(b), a.max(b)), 2, 0.0), height)
+                } else {
+                    self.profile.nearest(ray(by_power(heights(angle), 1, 0.0).acos()) * near.norm())
+                }
+            }
+        };
+        let (sin, cos) = uniform(rng, if self.sector == Interval::ALL { Interval::new(-PI, PI) } else { self.sector }).sin_cos();
+        Vec3::new(flat.x * cos, flat.x * sin, flat.y)
+    }
+
+    pub fn enlarged(&self, length: f64, turn: f64) -> Self {
+        // An end on the axis is no surface, and stays there.
+        let grown_in = |range: Interval, by: f64, domain: Interval| {
+            let grown = within(widened(range, by), domain);
+            Interval::new(if range.low <= domain.low { range.low } else { grown.low }, if range.high >= domain.high { range.high } else { grown.high })
+        };
+        let grown = |radius| grown_in(radius, length, ANY_RADIUS);
+        let profile = match self.profile {
+            Profile::Sphere { radius } => Profile::Sphere { radius: grown(radius) },
+            Profile::Cylinder { radius, z } => Profile::Cylinder { radius: grown(radius), z: widened(z, length) },
+            Profile::Cone { angle, z } => Profile::Cone { angle: grown_in(angle, turn, ANY_ANGLE), z: widened(z, length) },
+        };
+        Self::new(profile, widened(self.sector, turn))
+    }
+
+    pub fn complement(&self) -> Vec<Self> {
+        let all = Interval::ALL;
+        let slabs = |z| beside(z, all).map(move |z| Profile::Cylinder { radius: ANY_RADIUS, z });
+        let (profiles, everything): (Vec<Profile>, _) = match self.profile {
+            Profile::Sphere { radius } => (beside(radius, ANY_RADIUS).map(|radius| Profile::Sphere { radius }).collect(), Profile::Sphere { radius: ANY_RADIUS }),
+            Profile::Cylinder { radius, z } => {
+                (beside(radius, ANY_RADIUS).map(|radius| Profile::Cylinder { radius, z: all }).chain(slabs(z)).collect(), Profile::Sphere { radius: ANY_RADIUS })
+            }
+            Profile::Cone { angle, z } => {
+                (beside(angle, ANY_ANGLE).map(|angle| Profile::Cone { angle, z: all }).chain(slabs(z)).collect(), Profile::Cone { angle: ANY_ANGLE, z: all })
+            }
+        };
+        let rest_of_turn = (self.sector != all).then(|| Self::new(everything, Interval::new(self.sector.high, self.sector.low + TAU)));
+        profiles.into_iter().map(|profile| Self::new(profile, all)).chain(rest_of_turn).collect()
+    }
+
+    pub fn bulge(&self, a: &Vec3, b: &Vec3) -> f64 {
+        let (is_sphere, solid) = match self.profile {
+            Profile::Sphere { radius } => (true, radius.low == 0.0),
+            Profile::Cylinder { radius, .. } => (false, radius.low == 0.0),
+            Profile::Cone { angle, .. } => (false, angle.low == 0.0 && angle.high <= FRAC_PI_2 || angle.high >= PI && angle.low >= FRAC_PI_2),
+        };
+        let whole = self.sector == Interval::ALL;
+        if solid && (whole || self.sector.width() <= PI) {
+            return 0.0;
+        }
+        // The line that is straight in polar coordinates stays inside, and bends little far from their poles.
+        let from_pole = |point: &Vec3| if is_sphere && whole { point.norm() } else { point.xy().norm() };
+        let azimuth = |point: &Vec3| nearest_turn(self.sector, point.y.atan2(point.x));
+        let (chord, room) = ((a - b).norm(), from_pole(a).min(from_pole(b)));
+        let crosses_gap = !whole && (azimuth(a) - azimuth(b)).abs() > PI;
+        if crosses_gap || room <= 4.0 * chord { chord } else { chord * chord / (room - chord) }
+    }
+}

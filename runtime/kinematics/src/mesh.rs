@@ -1,0 +1,151 @@
+//! A triangle mesh in a tree of oriented boxes, which grows only where queries go.
+
+use std::sync::OnceLock;
+
+use nalgebra::Matrix3;
+
+use crate::{Vec3, perpendiculars};
+
+/// A box grown by `radius`, with its axes in the columns of `axes`.
+#[derive(Clone, Debug)]
+pub(crate) struct Bounds {
+    pub centre: Vec3,
+    pub axes: Matrix3<f64>,
+    pub half: Vec3,
+    pub radius: f64,
+}
+
+impl Bounds {
+    fn around(axes: Matrix3<f64>, points: impl Iterator<Item = Vec3>) -> Self {
+        let (mut low, mut high) = (Vec3::repeat(f64::INFINITY), Vec3::repeat(f64::NEG_INFINITY));
+        for point in points {
+            let local = axes.tr_mul(&point);
+            (low, high) = (low.inf(&local), high.sup(&local));
+        }
+        Self { centre: axes * (low + high) / 2.0, axes, half: ((high - low) / 2.0).add_scalar(1e-12), radius: 0.0 }
+    }
+
+    /// A lower bound on the distance to `other`, which `turn` and `shift` bring into this box's frame.
+    #[inline]
+    pub fn gap(&self, other: &Self, turn: &Matrix3<f64>, shift: &Vec3) -> f64 {
+        let theirs = self.axes.tr_mul(&(turn * other.axes));
+        let apart = self.axes.tr_mul(&(turn * other.centre + shift - self.centre));
+        let spread = theirs.abs();
+        // Each box against the other's shadow on its own axes.
+        let ours = (apart.abs() - self.half - spread * other.half).map(|gap| gap.max(0.0));
+        let others = (theirs.tr_mul(&apart).abs() - other.half - spread.tr_mul(&self.half)).map(|gap| gap.max(0.0));
+        ours.norm_squared().max(others.norm_squared()).sqrt() - self.radius - other.radius
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Node {
+    pub bounds: Bounds,
+    pub triangles: Vec<u32>,
+    children: OnceLock<Box<[Node; 2]>>,
+}
+
+#[derive(Debug)]
+pub struct TriangleTree {
+    pub vertices: Vec<Vec3>,
+    pub triangles: Vec<[u32; 3]>,
+    root: OnceLock<Node>,
+    shells: OnceLock<Vec<Vec3>>,
+}
+
+impl TriangleTree {
+    pub fn new(mesh: &taskc_ir::Mesh, scale: [f64; 3]) -> Self {
+        let scaled = |vertex: &[f32; 3]| Vec3::from(vertex.map(f64::from)).component_mul(&Vec3::from(scale));
+        let (vertices, triangles) = (mesh.vertices.iter().map(scaled).collect(), mesh.triangles.to_vec());
+        Self { vertices, triangles, root: OnceLock::new(), shells: OnceLock::new() }
+    }
+
+    #[inline]
+    pub fn corners(&self, triangle: usize) -> [Vec3; 3] {
+        self.triangles[triangle].map(|vertex| self.vertices[vertex as usize])
+    }
+
+    pub(crate) fn root(&self) -> &Node {
+        self.root.get_or_init(|| self.node((0..self.triangles.len() as u32).collect()))
+    }
+
+    fn node(&self, triangles: Vec<u32>) -> Node {
+        let corners = |triangle: &u32| self.corners(*triangle as usize);
+        let axes = match triangles[..] {
+            [only] => triangle_axes(corners(&only)),
+            // A sample finds the directions well enough; the extents come from every corner.
+            _ => principal_axes(triangles.iter().step_by(triangles.len().div_ceil(128)).flat_map(corners)),
+        };
+        Node { bounds: Bounds::around(axes, triangles.iter().flat_map(corners)), triangles, children: OnceLock::new() }
+    }
+
+    /// The halves of a node that has more than one triangle.
+    pub(crate) fn children<'a>(&self, node: &'a Node) -> &'a [Node; 2] {
+        node.children.get_or_init(|| {
+            let longest = node.bounds.axes.column(node.bounds.half.imax());
+            let along = |&triangle: &u32| (self.corners(triangle as usize).iter().sum::<Vec3>().dot(&longest), triangle);
+            let mut order: Vec<_> = node.triangles.iter().map(along).collect();
+            let middle = order.len() / 2;
+            order.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0));
+            let half = |part: &[(f64, u32)]| self.node(part.iter().map(|&(_, triangle)| triangle).collect());
+            Box::new([half(&order[..middle]), half(&order[middle..])])
+        })
+    }
+
+    /// Whether the surface winds around `point`. Holes and flipped meshes do no harm.
+    pub fn contains(&self, point: &Vec3) -> bool {
+        let Bounds { centre, axes, half, .. } = &self.root().bounds;
+        if (axes.tr_mul(&(point - centre)).abs() - half).max() > 0.0 {
+            return false;
+        }
+        let rays: Vec<Vec3> = self.vertices.iter().map(|v| (v - point).try_normalize(0.0).unwrap_or_default()).collect();
+        let half_solid_angle = |triangle: &[u32; 3]| {
+            let [a, b, c] = triangle.map(|vertex| rays[vertex as usize]);
+            a.dot(&b.cross(&c)).atan2(1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a))
+        };
+        self.triangles.iter().map(half_solid_angle).sum::<f64>().abs() > std::f64::consts::PI
+    }
+
+    /// One point on each connected piece of the surface.
+    pub(crate) fn shells(&self) -> &[Vec3] {
+        self.shells.get_or_init(|| {
+            let mut leaders: Vec<usize> = (0..self.vertices.len()).collect();
+            let find = |leaders: &mut [usize], mut vertex: usize| {
+                while leaders[vertex] != vertex {
+                    leaders[vertex] = leaders[leaders[vertex]];
+                    vertex = leaders[vertex];
+                }
+                vertex
+            };
+            for &[a, b, c] in &self.triangles {
+                for other in [b, c] {
+                    let (a, other) = (find(&mut leaders, a as usize), find(&mut leaders, other as usize));
+                    leaders[a.max(other)] = a.min(other);
+                }
+            }
+            let mut shells: Vec<usize> = self.triangles.iter().map(|t| find(&mut leaders, t[0] as usize)).collect();
+            shells.sort_unstable();
+            shells.dedup();
+            shells.into_iter().map(|vertex| self.vertices[vertex]).collect()
+        })
+    }
+}
+
+fn triangle_axes([a, b, c]: [Vec3; 3]) -> Matrix3<f64> {
+    let edges = [b - a, c - b, a - c];
+    let longest = edges.iter().max_by(|u, v| u.norm_squared().total_cmp(&v.norm_squared()));
+    let x = longest.and_then(|edge| edge.try_normalize(1e-12)).unwrap_or(Vec3::x());
+    let y = edges[0].cross(&edges[1]).cross(&x).try_normalize(1e-18).unwrap_or_else(|| perpendiculars(&x)[0]);
+    Matrix3::from_columns(&[x, y, x.cross(&y)])
+}
+
+fn principal_axes(points: impl Iterator<Item = Vec3>) -> Matrix3<f64> {
+    let (mut count, mut sum, mut squares) = (0.0, Vec3::zeros(), Matrix3::zeros());
+    for point in points {
+        count += 1.0;
+        sum += point;
+        squares += point * point.transpose();
+    }
+    let spread = squares - sum * sum.transpose() / count;
+    spread.try_symmetric_eigen(1e-9, 40).map_or(Matrix3::identity(), |eigen| eigen.eigenvectors)
+}

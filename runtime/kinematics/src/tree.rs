@@ -1,0 +1,249 @@
+//! The frame tree, with everything that cannot move folded away.
+
+use std::sync::Arc;
+
+use taskc_ir::{Drive, FrameId, Interval, JointId, JointKind, WORLD, World};
+
+use crate::{Ball, Iso, Rotation, Vec3, isometry};
+
+/// A joint that has a place in a configuration.
+#[derive(Clone, Copy, Debug)]
+pub struct Variable {
+    pub joint: JointId,
+    pub kind: JointKind,
+    pub drive: Drive,
+    pub range: Interval,
+}
+
+/// Each robot's `moves` in their order, then gripper joints, then the joints of objects.
+pub fn variables(world: &World) -> Vec<Variable> {
+    let driven = |drive| (0..world.joints.len()).filter(move |&joint| world.joints[joint].drive == drive);
+    let planned = world.robots.iter().flat_map(|robot| robot.moves.iter().copied());
+    let variable = |joint: JointId| {
+        let taskc_ir::Joint { kind, drive, range, .. } = world.joints[joint];
+        Variable { joint, kind, drive, range }
+    };
+    planned.chain(driven(Drive::Gripper)).chain(driven(Drive::Passive)).map(variable).collect()
+}
+
+/// Frames that move as one. Its joint's value is `factor * q[variable] + offset`.
+#[derive(Clone, Debug)]
+pub struct Rig {
+    pub parent: usize,
+    pub origin: Iso,
+    pub axis: Vec3,
+    pub slides: bool,
+    pub variable: usize,
+    pub factor: f64,
+    pub offset: f64,
+}
+
+impl Rig {
+    #[inline]
+    pub fn parent_from_rig(&self, q: &[f64]) -> Iso {
+        self.origin * displacement(&self.axis, self.slides, self.factor * q[self.variable] + self.offset)
+    }
+
+    /// A ball on the parent around every place of a `ball` on this rig.
+    fn swept(&self, Ball { centre, radius }: Ball, extents: &[Interval]) -> Ball {
+        let extent = extents[self.variable];
+        let swept = if !self.slides {
+            let on_axis = self.axis * self.axis.dot(&centre);
+            Ball { centre: on_axis, radius: radius + (centre - on_axis).norm() }
+        } else if extent.width().is_finite() {
+            let middle = self.factor * 0.5 * (extent.low + extent.high) + self.offset;
+            Ball { centre: centre + self.axis * middle, radius: radius + 0.5 * self.factor.abs() * extent.width() }
+        } else {
+            Ball { centre, radius: f64::INFINITY }
+        };
+        swept.moved(&self.origin)
+    }
+}
+
+#[inline]
+fn displacement(axis: &Vec3, slides: bool, value: f64) -> Iso {
+    if slides {
+        return Iso::from_parts((axis * value).into(), Rotation::identity());
+    }
+    let (sin, cos) = (0.5 * value).sin_cos();
+    Iso::from_parts(Vec3::zeros().into(), Rotation::new_unchecked(nalgebra::Quaternion::from_parts(cos, axis * sin)))
+}
+
+/// Where a frame sits on its rig.
+#[derive(Clone, Copy, Debug)]
+pub struct Mount {
+    pub rig: usize,
+    pub rig_from_frame: Iso,
+}
+
+/// No point of a body moves further than `length` for each unit that `variable` changes.
+#[derive(Clone, Copy, Debug)]
+pub struct Lever {
+    pub rig: usize,
+    pub variable: usize,
+    pub length: f64,
+}
+
+/// `world_from_rig` for each rig.
+pub type Poses = Vec<Iso>;
+
+#[derive(Clone, Debug)]
+pub struct Tree {
+    pub variables: Arc<[Variable]>,
+    /// Rig 0 is the world and has no joint. Parents come before their children.
+    pub rigs: Vec<Rig>,
+    pub mounts: Vec<Mount>,
+    /// Each frame's parent and origin, which attaching changes.
+    hangings: Vec<(FrameId, Iso)>,
+}
+
+impl Tree {
+    pub fn new(world: &World) -> Self {
+        let hangings = world.frames.iter().map(|frame| (frame.parent, isometry(&frame.origin))).collect();
+        Self::fold(world, variables(world).into(), hangings)
+    }
+
+    fn fold(world: &World, variables: Arc<[Variable]>, hangings: Vec<(FrameId, Iso)>) -> Self {
+        let identity = Iso::identity();
+        let root = Rig { parent: 0, origin: identity, axis: Vec3::z(), slides: true, variable: 0, factor: 0.0, offset: 0.0 };
+        let mounts = vec![Mount { rig: 0, rig_from_frame: identity }; hangings.len()];
+        let mut tree = Self { variables, rigs: vec![root], mounts, hangings };
+        let mut mounted = vec![false; tree.mounts.len()];
+        mounted[WORLD] = true;
+        let mut waiting = Vec::new();
+        for mut frame in 0..mounted.len() {
+            // An attached object may hang on a frame that comes after it.
+            while !mounted[frame] {
+                waiting.push(frame);
+                frame = tree.hangings[frame].0;
+            }
+            while let Some(frame) = waiting.pop() {
+                tree.mounts[frame] = tree.mount(world, frame);
+                mounted[frame] = true;
+            }
+        }
+        tree
+    }
+
+    fn mount(&mut self, world: &World, frame: FrameId) -> Mount {
+        let (parent, origin) = self.hangings[frame];
+        let Mount { rig: parent, rig_from_frame: rig_from_parent } = self.mounts[parent];
+        let origin = rig_from_parent * origin;
+        let Some(motion) = world.frames[frame].motion else { return Mount { rig: parent, rig_from_frame: origin } };
+        let (axis, slides) = (Vec3::from(motion.axis), world.joints[motion.joint].kind == JointKind::Prismatic);
+        match self.joint_rule(world, motion.joint) {
+            (None, _, value) => Mount { rig: parent, rig_from_frame: origin * displacement(&axis, slides, value) },
+            (Some(variable), factor, offset) => {
+                self.rigs.push(Rig { parent, origin, axis, slides, variable, factor, offset });
+                Mount { rig: self.rigs.len() - 1, rig_from_frame: Iso::identity() }
+            }
+        }
+    }
+
+    /// A joint's value is `factor * q[variable] + offset`, or `offset` alone if no variable moves it.
+    pub fn joint_rule(&self, world: &World, joint: JointId) -> (Option<usize>, f64, f64) {
+        let (leader, factor, offset) = match world.joints[joint].drive {
+            Drive::Mimic { leader, factor, offset } => (leader, factor, offset),
+            _ => (joint, 1.0, 0.0),
+        };
+        match self.variable_of(leader) {
+            Some(variable) => (Some(variable), factor, offset),
+            None => (None, 0.0, factor * world.joints[leader].start + offset),
+        }
+    }
+
+    pub fn variable_of(&self, joint: JointId) -> Option<usize> {
+        self.variables.iter().position(|variable| variable.joint == joint)
+    }
+
+    pub fn start(&self, world: &World) -> Vec<f64> {
+        self.variables.iter().map(|variable| world.joints[variable.joint].start).collect()
+    }
+
+    /// The tree in which `frame`, which has no joint of its own, stays where it is at `q` but hangs on `parent`.
+    /// `None` if `parent` hangs on `frame`.
+    pub fn rehung(&self, world: &World, frame: FrameId, parent: FrameId, q: &[f64]) -> Option<Self> {
+        if self.ancestry(parent).any(|above| above == frame) {
+            return None;
+        }
+        let poses = self.poses(q);
+        let mut hangings = self.hangings.clone();
+        hangings[frame] = (parent, self.pose(&poses, parent).inv_mul(&self.pose(&poses, frame)));
+        Some(Self::fold(world, self.variables.clone(), hangings))
+    }
+
+    /// `frame` and the frames above it, without the world.
+    pub fn ancestry(&self, frame: FrameId) -> impl Iterator<Item = FrameId> + '_ {
+        std::iter::successors(Some(frame), |&frame| Some(self.hangings[frame].0)).take_while(|&frame| frame != WORLD)
+    }
+
+    /// `rig` and the rigs above it, without the world's.
+    #[inline]
+    pub fn chain(&self, rig: usize) -> impl Iterator<Item = usize> + '_ {
+        std::iter::successors(Some(rig), |&rig| Some(self.rigs[rig].parent)).take_while(|&rig| rig != 0)
+    }
+
+    /// The lowest rig that carries both.
+    pub fn common_rig(&self, mut a: usize, mut b: usize) -> usize {
+        while a != b {
+            if a > b {
+                a = self.rigs[a].parent;
+            } else {
+                b = self.rigs[b].parent;
+            }
+        }
+        a
+    }
+
+    /// The rigs whose joints move `a` relative to `b`.
+    pub fn between(&self, a: usize, b: usize) -> impl Iterator<Item = usize> + '_ {
+        let common = self.common_rig(a, b);
+        [a, b].into_iter().flat_map(move |end| self.chain(end).take_while(move |&rig| rig != common))
+    }
+
+    pub fn poses(&self, q: &[f64]) -> Poses {
+        let mut poses = Vec::with_capacity(self.rigs.len());
+        self.pose_into(q, &mut poses);
+        poses
+    }
+
+    pub fn pose_into(&self, q: &[f64], poses: &mut Poses) {
+        poses.clear();
+        poses.push(Iso::identity());
+        for rig in &self.rigs[1..] {
+            poses.push(poses[rig.parent] * rig.parent_from_rig(q));
+        }
+    }
+
+    #[inline]
+    pub fn pose(&self, poses: &[Iso], frame: FrameId) -> Iso {
+        let mount = &self.mounts[frame];
+        poses[mount.rig] * mount.rig_from_frame
+    }
+
+    /// Adds to `row` the joint loads of a `force` at `point` and a `torque` on `rig`, all in world axes.
+    /// That is the Jacobian's transpose times the wrench, and so the gradient of any feature of the rig.
+    #[inline]
+    pub fn add_wrench(&self, poses: &[Iso], rig: usize, point: &Vec3, force: &Vec3, torque: &Vec3, row: &mut [f64]) {
+        for index in self.chain(rig) {
+            let (rig, pose) = (&self.rigs[index], &poses[index]);
+            let load = if rig.slides { *force } else { torque + (point - pose.translation.vector).cross(force) };
+            row[rig.variable] += rig.factor * (pose.rotation * rig.axis).dot(&load);
+        }
+    }
+
+    /// The levers of a `ball` on `rig`, from that rig up, while the variables stay within `extents`.
+    pub fn levers(&self, rig: usize, mut ball: Ball, extents: &[Interval]) -> Vec<Lever> {
+        let lever = |index: usize| {
+            let rig = &self.rigs[index];
+            ball = rig.swept(ball, extents);
+            Lever { rig: index, variable: rig.variable, length: rig.factor.abs() * if rig.slides { 1.0 } else { ball.radius } }
+        };
+        self.chain(rig).map(lever).collect()
+    }
+
+    /// A ball in the world that a `ball` on `rig` never leaves while the variables stay within `extents`.
+    pub fn swept(&self, rig: usize, ball: Ball, extents: &[Interval]) -> Ball {
+        self.chain(rig).fold(ball, |ball, rig| self.rigs[rig].swept(ball, extents))
+    }
+}

@@ -1,0 +1,204 @@
+//! Collision checks for the search: spheres first, and the true geometry wherever they cannot tell.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use taskc_ir::{BodyId, CONTACT_DEPTH, Interval};
+use taskc_kernel::{Kernel, Margin, Margins, Suspect};
+use taskc_kinematics::{Exemptions, Geometry, Pair, Poses, Tree};
+
+use crate::Workspace;
+use crate::path::{between, distance};
+use crate::tuning::{END_SLACK, SAFETY, SHORTCUT_GAP};
+
+/// A suspect's distance is measured up to this far past what it needs, in metres, to spare the samples that follow.
+const LOOKAHEAD: f64 = 0.02;
+
+/// Two bodies that are nearer at a start or goal than the search would otherwise let them be.
+#[derive(Clone, Debug)]
+pub(crate) struct Closeness {
+    pub bodies: [BodyId; 2],
+    pub spaced: bool,
+    pub gap: f64,
+    /// The start or goal.
+    pub end: Vec<f32>,
+}
+
+/// What is known of a pair's distance: at least `gap` at `point`.
+#[derive(Default)]
+struct Memory {
+    levers: Vec<f32>,
+    point: Vec<f32>,
+    gap: f64,
+}
+
+pub(crate) struct Collisions<'a> {
+    geometry: &'a Geometry<'a>,
+    tree: Arc<Tree>,
+    active: Vec<usize>,
+    pub kernel: Kernel,
+    pairs: Vec<Pair>,
+    clearance: f64,
+    /// Kept from obstacles on top of the clearance, up to [`SHORTCUT_GAP`].
+    pub extra: f64,
+    /// Steps for each unit of length.
+    pub resolution: f32,
+    close: Vec<Closeness>,
+    /// How far from its end a [`Closeness`] applies.
+    pub zone: f32,
+    /// The least gaps that a [`Closeness`] permits, to obstacles and within a robot.
+    least: [f64; 2],
+    memories: BTreeMap<[BodyId; 2], Memory>,
+    q: Vec<f64>,
+    poses: Poses,
+    point: Vec<f32>,
+}
+
+impl<'a> Collisions<'a> {
+    pub fn new(workspace: &Workspace<'a>, tree: &Arc<Tree>, exemptions: &Exemptions, q: &[f64], active: &[usize], zone: f32) -> Self {
+        let Workspace { geometry, covers, instructions, clearance, .. } = *workspace;
+        let pairs = exemptions.pairs(geometry, tree, |variable| active.contains(&variable));
+        Self {
+            geometry,
+            tree: tree.clone(),
+            active: active.to_vec(),
+            kernel: Kernel::new(instructions, (geometry, covers), tree, q, active, &pairs, clearance + SHORTCUT_GAP + SAFETY),
+            pairs,
+            clearance,
+            extra: 0.0,
+            resolution: crate::tuning::SEARCH_STEPS,
+            close: Vec::new(),
+            zone,
+            least: [f64::MAX; 2],
+            memories: BTreeMap::new(),
+            q: q.to_vec(),
+            poses: Poses::new(),
+            point: Vec::new(),
+        }
+    }
+
+    fn wanted(&self, spaced: bool) -> f64 {
+        SAFETY + if spaced { self.clearance + self.extra } else { 0.0 }
+    }
+
+    fn margins(&self, least: [f64; 2]) -> Margins {
+        let margin = |spaced: bool, least: f64| Margin { wanted: self.wanted(spaced) as f32, least: self.wanted(spaced).min(least) as f32 };
+        Margins { spaced: margin(true, least[0]), own: margin(false, least[1]) }
+    }
+
+    pub fn closeness(&self) -> &[Closeness] {
+        &self.close
+    }
+
+    pub fn set_closeness(&mut self, close: Vec<Closeness>) {
+        let least = |spaced: bool| close.iter().filter(|close| close.spaced == spaced).map(permitted).fold(f64::MAX, f64::min);
+        (self.least, self.close) = ([least(true), least(false)], close);
+    }
+
+    fn pose(&mut self, point: &[f32]) {
+        self.active.iter().zip(point).for_each(|(&variable, &value)| self.q[variable] = value.into());
+        self.tree.pose_into(&self.q, &mut self.poses);
+    }
+
+    /// `None` if a start or goal collides; else the pairs that are too near there.
+    pub fn admit(&mut self, q: &[f64]) -> Option<Vec<Closeness>> {
+        let end: Vec<f32> = self.active.iter().map(|&variable| q[variable] as f32).collect();
+        let margins = self.margins([-2.0 * CONTACT_DEPTH; 2]);
+        if !self.kernel.check_points(&end, &margins) {
+            return None;
+        }
+        let (geometry, mut close) = (self.geometry, Vec::new());
+        let mut suspects = std::mem::take(self.kernel.suspects());
+        let has_mesh = |pair: &&Pair| pair.bodies.iter().any(|&body| geometry.shapes[body].has_mesh());
+        if suspects.is_empty() && !geometry.shapes.iter().any(|shape| shape.has_mesh()) {
+            return Some(close);
+        }
+        self.tree.pose_into(q, &mut self.poses);
+        suspects.sort_unstable();
+        suspects.dedup();
+        for Suspect { bodies, spaced, .. } in suspects {
+            let ((a, b, pose), wanted) = (geometry.pair(&self.tree, &self.poses, bodies), self.wanted(spaced));
+            if a.stays_apart(b, &pose, wanted, 0.0) {
+                continue;
+            }
+            if !a.stays_apart(b, &pose, -CONTACT_DEPTH, 0.0) {
+                return None;
+            }
+            let gap = geometry.proximity(&self.tree, &self.poses, bodies, wanted).map_or(wanted, |found| found.gap);
+            close.push(Closeness { bodies, spaced, gap, end: end.clone() });
+        }
+        // Spheres and steps find only surfaces that cross.
+        let enclosed = self.pairs.iter().filter(has_mesh).any(|pair| {
+            let (a, b, pose) = geometry.pair(&self.tree, &self.poses, pair.bodies);
+            a.encloses_either(b, &pose)
+        });
+        (!enclosed).then_some(close)
+    }
+
+    /// Checks after `from`, up to and with `to`.
+    pub fn edge_is_free(&mut self, from: &[f32], to: &[f32]) -> bool {
+        let (steps, margins) = ((distance(from, to) * self.resolution) as usize + 1, self.margins(self.least));
+        let Some(count) = self.kernel.check_edge(from, to, steps, &margins) else { return false };
+        self.clears_suspects(|sample, point| point.extend(between(from, to, (sample + 1) as f32 / count as f32)))
+    }
+
+    pub fn points_are_free(&mut self, points: &[f32]) -> bool {
+        let (width, margins) = (self.active.len(), self.margins(self.least));
+        self.kernel.check_points(points, &margins) && self.clears_suspects(|sample, point| point.extend(&points[sample * width..][..width]))
+    }
+
+    fn clears_suspects(&mut self, sample_into: impl Fn(usize, &mut Vec<f32>)) -> bool {
+        if self.kernel.suspects().is_empty() {
+            return true;
+        }
+        let (mut suspects, mut point) = (std::mem::take(self.kernel.suspects()), std::mem::take(&mut self.point));
+        suspects.sort_unstable();
+        suspects.dedup();
+        // The middle of a run of suspects is the likeliest to collide.
+        let middles = suspects.chunk_by(|a, b| a.bodies == b.bodies).filter(|run| run.len() > 2).map(|run| &run[run.len() / 2]);
+        let cleared = middles.chain(&suspects).all(|suspect| {
+            point.clear();
+            sample_into(suspect.sample, &mut point);
+            self.clears(suspect, &point)
+        });
+        (*self.kernel.suspects(), self.point) = (suspects, point);
+        cleared
+    }
+
+    fn needed(&self, suspect: &Suspect, point: &[f32]) -> f64 {
+        let close = || self.close.iter().filter(|close| close.bodies == suspect.bodies);
+        // A pair that is close at both ends is likely to be close all the way.
+        let everywhere = close().count() > 1;
+        let applying = close().filter(|close| everywhere || distance(&close.end, point) <= self.zone);
+        applying.map(permitted).fold(self.wanted(suspect.spaced), f64::min)
+    }
+
+    fn clears(&mut self, suspect: &Suspect, point: &[f32]) -> bool {
+        let needed = self.needed(suspect, point);
+        if let Some(Memory { levers, point: known, gap }) = self.memories.get(&suspect.bodies) {
+            let travel: f32 = levers.iter().zip(known).zip(point).map(|((lever, a), b)| lever * (a - b).abs()).sum();
+            if gap - f64::from(travel) > needed.max(0.0) {
+                return true;
+            }
+        }
+        self.pose(point);
+        let (a, b, pose) = self.geometry.pair(&self.tree, &self.poses, suspect.bodies);
+        let gap = a.separation(b, &pose, needed.max(0.0), needed.max(0.0) + LOOKAHEAD);
+        if gap <= needed.max(0.0) {
+            return needed < 0.0 && a.stays_apart(b, &pose, needed, 0.0);
+        }
+        let memory = self.memories.entry(suspect.bodies).or_insert_with(|| {
+            let extents: Vec<Interval> = self.tree.variables.iter().map(|variable| variable.range).collect();
+            let levers = self.geometry.levers(&self.tree, suspect.bodies, &extents);
+            let of = |variable: &usize| levers.iter().filter(|lever| lever.variable == *variable).map(|lever| lever.length.min(1e6) as f32).sum();
+            Memory { levers: self.active.iter().map(of).collect(), ..Memory::default() }
+        });
+        memory.gap = gap;
+        point.clone_into(&mut memory.point);
+        true
+    }
+}
+
+fn permitted(close: &Closeness) -> f64 {
+    (if close.gap < SAFETY { close.gap.min(0.0) } else { close.gap } - END_SLACK).max(-CONTACT_DEPTH)
+}

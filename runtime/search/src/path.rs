@@ -1,0 +1,90 @@
+//! A row of configurations of the active variables.
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Path {
+    width: usize,
+    pub values: Vec<f32>,
+}
+
+#[inline]
+pub(crate) fn distance(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt()
+}
+
+#[inline]
+pub(crate) fn between<'a>(a: &'a [f32], b: &'a [f32], share: f32) -> impl Iterator<Item = f32> + 'a {
+    a.iter().zip(b).map(move |(a, b)| a + (b - a) * share)
+}
+
+impl Path {
+    pub fn new(width: usize) -> Self {
+        Self { width, values: Vec::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len() / self.width
+    }
+
+    pub fn points(&self) -> std::slice::ChunksExact<'_, f32> {
+        self.values.chunks_exact(self.width)
+    }
+
+    pub fn points_mut(&mut self) -> std::slice::ChunksExactMut<'_, f32> {
+        self.values.chunks_exact_mut(self.width)
+    }
+
+    pub fn last(&self) -> &[f32] {
+        &self.values[self.values.len() - self.width..]
+    }
+
+    pub fn push(&mut self, point: &[f32]) {
+        self.values.extend_from_slice(point);
+    }
+
+    pub fn slice(&self, points: std::ops::Range<usize>) -> &[f32] {
+        &self.values[points.start * self.width..points.end * self.width]
+    }
+
+    /// Replaces the points in `range`.
+    pub fn splice(&mut self, points: std::ops::Range<usize>, values: &[f32]) {
+        self.values.splice(points.start * self.width..points.end * self.width, values.iter().copied());
+    }
+
+    pub fn reverse(&mut self) {
+        self.values.reverse();
+        self.points_mut().for_each(<[f32]>::reverse);
+    }
+
+    pub fn length(&self) -> f32 {
+        self.length_of(0..self.len())
+    }
+
+    pub fn length_of(&self, points: std::ops::Range<usize>) -> f32 {
+        points.skip(1).map(|next| distance(&self[next - 1], &self[next])).sum()
+    }
+
+    /// `count + 1` points at equal distances along it, with both ends.
+    pub fn resampled(&self, count: usize) -> Self {
+        let (mut even, step) = (Self::new(self.width), self.length() / count as f32);
+        let (mut edge, mut passed) = (0, 0.0);
+        for index in 0..count {
+            let length_of = |edge: usize| distance(&self[edge], &self[edge + 1]);
+            while edge + 2 < self.len() && passed + length_of(edge) < step * index as f32 {
+                passed += length_of(edge);
+                edge += 1;
+            }
+            even.values.extend(between(&self[edge], &self[edge + 1], ((step * index as f32 - passed) / length_of(edge).max(1e-20)).min(1.0)));
+        }
+        even.push(self.last());
+        even
+    }
+}
+
+impl std::ops::Index<usize> for Path {
+    type Output = [f32];
+
+    #[inline]
+    fn index(&self, index: usize) -> &[f32] {
+        &self.values[index * self.width..][..self.width]
+    }
+}

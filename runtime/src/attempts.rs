@@ -1,0 +1,180 @@
+//! Search, shorten, time, prove; and again, for as long as the proof fails and there is time.
+
+use std::time::Instant;
+
+use rand::SeedableRng;
+use taskc_constraints::Rng;
+use taskc_ir::{Diagnostic, Plan};
+use taskc_search::Workspace;
+use taskc_strategy::Window;
+use taskc_verify::{Verifier, Violation, codes};
+
+use crate::explain::{Cause, Trouble, explain};
+use crate::route::{Route, Search, Step, Travel};
+use crate::samples::{Sampler, Timed};
+use crate::schedule::{Scheduler, solve_windows};
+use crate::{Options, Solution, Stats};
+
+/// A route is proved at this rate first, so that the path does not depend on the rate asked for.
+const PROOF_RATE: f64 = 100.0;
+const MOST_SAMPLES: f64 = 2e6;
+/// A step that the verifier has sent back more often than this is not worth mending.
+const MOST_CARE: u32 = 2;
+/// Where samples are too far apart for the motion, it is slowed by this factor, up to this often.
+const SLOWING: (f64, i32) = (1.3, 14);
+
+pub(crate) fn solve<'a>(verifier: &'a Verifier<'a>, workspace: Workspace<'a>, options: &Options, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Diagnostic> {
+    let rng = Rng::seed_from_u64(options.seed);
+    let mut search = Search { verifier, workspace, rng, stats, progress, attempt: 0, failures: Default::default(), trouble: None, warnings: Vec::new() };
+    loop {
+        let (began, setup) = (Instant::now(), search.stats.setup);
+        search.warnings.clear();
+        let route = search.find_route();
+        search.stats.search += began.elapsed().saturating_sub(search.stats.setup - setup);
+        if let Some(mut route) = route {
+            match search.finish(&mut route, options) {
+                Ok(plan) => return Ok(Solution { plan, warnings: search.warnings, stats: search.stats }),
+                Err(trouble) => search.note(*trouble),
+            }
+        }
+        if search.must_stop() {
+            return Err(explain(verifier, search.trouble.as_ref(), options));
+        }
+        search.attempt += 1;
+    }
+}
+
+impl<'a> Route<'a> {
+    /// Visits each route of the tree in the order of the plan's segments.
+    fn each(&mut self, visit: &mut impl FnMut(&mut [Step<'a>])) {
+        visit(&mut self.steps);
+        self.branches.iter_mut().flatten().for_each(|branch| branch.each(visit));
+    }
+}
+
+impl Timed {
+    fn times<'a>(&'a self, list: &mut Vec<&'a [f64]>) {
+        list.push(&self.schedule.times);
+        self.branches.iter().flatten().for_each(|branch| branch.times(list));
+    }
+}
+
+impl<'a> Search<'a, '_> {
+    fn measure<T>(&mut self, stage: &str, clock: fn(&mut Stats) -> &mut std::time::Duration, work: impl FnOnce(&mut Self) -> T) -> T {
+        (self.progress)(stage);
+        let began = Instant::now();
+        let result = work(self);
+        *clock(&mut self.stats) += began.elapsed();
+        result
+    }
+
+    fn finish(&mut self, route: &mut Route<'a>, options: &Options) -> Result<Plan, Box<Trouble>> {
+        let trouble = |cause: Cause, is_final: bool| Box::new(Trouble { depth: usize::MAX - 1, is_final, cause });
+        self.measure("shortening", |stats| &mut stats.shorten, |search| {
+            route.each(&mut |steps| {
+                for step in steps {
+                    if let Travel::Move { leg, .. } = &mut step.travel {
+                        leg.shorten(&mut search.rng);
+                    }
+                }
+            });
+        });
+        loop {
+            let timed = self.measure("timing", |stats| &mut stats.timing, |search| search.time(route, &[0.0], &[]));
+            let timed = timed.map_err(|cause| {
+                let is_proved = matches!(cause, Cause::Late { .. }) && self.is_surely_late(route);
+                trouble(cause, is_proved)
+            })?;
+            let samples = timed.duration() * options.rate.max(PROOF_RATE);
+            if samples > MOST_SAMPLES || samples.is_nan() {
+                return Err(trouble(Cause::TooLong { duration: timed.duration(), most: MOST_SAMPLES }, true));
+            }
+            let violation = match self.prove(route, &timed, options.seed, PROOF_RATE, 1.0) {
+                Ok(plan) => {
+                    let length = |step: &Step| match &step.travel {
+                        Travel::Move { leg, .. } => leg.length(),
+                        Travel::Fixed(_, length) => *length,
+                        Travel::Still | Travel::Stroke(_) => 0.0,
+                    };
+                    route.each(&mut |steps| self.stats.length += steps.iter().map(length).sum::<f64>());
+                    return if options.rate == PROOF_RATE { Ok(plan) } else { self.resample(route, &timed, options).map_err(|cause| trouble(cause, true)) };
+                }
+                Err(violation) => violation,
+            };
+            let at_start = violation.segment == 0 && violation.time == 0.0;
+            if at_start && violation.diagnostic.code == codes::COLLISION && let Some(cause) = crate::explain::start_clash(self.verifier, &route.steps[0].run) {
+                return Err(trouble(cause, true));
+            }
+            if at_start || !take_more_care(route, &timed, &violation) || self.must_stop() {
+                return Err(trouble(Cause::Refuted(violation.diagnostic), at_start && route.steps[0].run.flow.arcs.is_empty()));
+            }
+        }
+    }
+
+    /// `known` has the times of all instants up to the route's first, and `windows` their bounds.
+    fn time(&mut self, route: &mut Route<'a>, known: &[f64], windows: &[Window]) -> Result<Timed, Cause> {
+        for step in &mut route.steps {
+            if let Travel::Move { leg, spline: spline @ None, .. } = &mut step.travel {
+                *spline = Some(leg.smooth(step.care, &mut self.rng).ok_or(Cause::Rough { node: step.passage.nodes[0] })?);
+            }
+        }
+        let windows: Vec<Window> = windows.iter().chain(route.steps.iter().flat_map(|step| &step.passage.windows)).copied().collect();
+        let schedule = Scheduler { geometry: self.workspace.geometry, limits: self.verifier.limits, known, windows: &windows, steps: &mut route.steps }.schedule()?;
+        let known: Vec<f64> = known.iter().copied().chain(schedule.times[1..].iter().map(|time| known[known.len() - 1] + time)).collect();
+        let branches = route.branches.iter_mut().map(|branch| branch.as_mut().map(|branch| self.time(branch, &known, &windows)).transpose());
+        Ok(Timed { schedule, branches: branches.collect::<Result<_, _>>()? })
+    }
+
+    fn prove(&mut self, route: &Route, timed: &Timed, seed: u64, rate: f64, stretch: f64) -> Result<Plan, Violation> {
+        let verifier = self.verifier;
+        let plan = self.measure("timing", |stats| &mut stats.timing, |_| Sampler { verifier, rate, stretch }.plan(route, timed, seed));
+        self.measure("verifying", |stats| &mut stats.verify, |_| verifier.verify(&plan)).map(|()| plan)
+    }
+
+    fn resample(&mut self, route: &Route, timed: &Timed, options: &Options) -> Result<Plan, Cause> {
+        let violation = match self.prove(route, timed, options.seed, options.rate, 1.0) {
+            Ok(plan) => return Ok(plan),
+            Err(violation) => violation,
+        };
+        for stretch in (1..=SLOWING.1).map(|times| SLOWING.0.powi(times)).take_while(|stretch| stretch * timed.duration() * options.rate <= MOST_SAMPLES) {
+            if let Ok(plan) = self.prove(route, timed, options.seed, options.rate, stretch) {
+                let message = format!("the motion takes {stretch:.1} times as long, so that samples at {} Hz describe it safely", options.rate);
+                self.warnings.push(Diagnostic::warning(codes::SLOWED_FOR_RATE, message).help("a higher `--rate` keeps the full speed"));
+                return Ok(plan);
+            }
+        }
+        Err(Cause::Coarse(violation.diagnostic))
+    }
+
+    /// Whether the bounds conflict even if each joint goes straight to its goals at its limits, and there are no others.
+    fn is_surely_late(&self, route: &Route) -> bool {
+        let (limits, steps) = (self.verifier.limits, &route.steps);
+        let least = |index: usize| {
+            let stops = [index == 1, index + 1 == steps.len()].into_iter().zip(&steps[index - 1..]).filter(|(is_end, step)| *is_end || step.passage.at_rest).count() as f64;
+            let of_variable = |variable: usize| {
+                let (way, top, acceleration) = ((steps[index].q[variable] - steps[index - 1].q[variable]).abs(), limits.velocity[variable], limits.acceleration[variable]);
+                // Each stop costs a ramp, which a short way cuts off before the top speed.
+                let ramps = stops / (2.0 * acceleration);
+                if ramps == 0.0 { way / top } else if way >= ramps * top * top { way / top + ramps * top } else { 2.0 * (way * ramps).sqrt() }
+            };
+            (0..limits.velocity.len()).map(of_variable).fold(0.0, f64::max)
+        };
+        let windows: Vec<Window> = steps.iter().flat_map(|step| &step.passage.windows).copied().collect();
+        !self.verifier.flow.is_clocked && !steps.iter().any(|step| step.is_choice) && solve_windows(&(1..steps.len()).map(least).collect::<Vec<_>>(), &[], &windows).is_err()
+    }
+}
+
+/// Has the step at fault checked more finely. False if that is not worth trying.
+fn take_more_care(route: &mut Route, timed: &Timed, violation: &Violation) -> bool {
+    let (mut times, mut segment, mut is_worthwhile) = (Vec::new(), 0, false);
+    timed.times(&mut times);
+    route.each(&mut |steps| {
+        if segment == violation.segment
+            && let Some(Step { travel: Travel::Move { spline, .. }, care, .. }) = steps.get_mut(times[segment].partition_point(|&time| time < violation.time))
+        {
+            (*spline, *care, is_worthwhile) = (None, *care + 1, *care < MOST_CARE);
+        }
+        segment += 1;
+    });
+    is_worthwhile
+}

@@ -1,0 +1,108 @@
+//! Writes a timed route as the segments of a plan.
+
+use taskc_ir::{Drive, Event, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment};
+use taskc_strategy::Role;
+use taskc_verify::Verifier;
+
+use crate::route::Route;
+use crate::schedule::Schedule;
+
+/// A sample of the grid gives way to a node's within this share of the period.
+const CROWDED: f64 = 1e-4;
+
+/// A route's schedule, and those of its branches.
+pub(crate) struct Timed {
+    pub schedule: Schedule,
+    pub branches: Vec<Option<Timed>>,
+}
+
+impl Timed {
+    /// Of all its segments together.
+    pub fn duration(&self) -> f64 {
+        self.schedule.times[self.schedule.times.len() - 1] + self.branches.iter().flatten().map(Self::duration).sum::<f64>()
+    }
+}
+
+pub(crate) struct Sampler<'a> {
+    pub verifier: &'a Verifier<'a>,
+    pub rate: f64,
+    /// The whole motion takes this many times as long as its schedule says.
+    pub stretch: f64,
+}
+
+impl Sampler<'_> {
+    /// Segments are numbered depth first.
+    pub fn plan(&self, route: &Route, timed: &Timed, seed: u64) -> Plan {
+        let (flow, mut plan) = (self.verifier.flow, Plan { seed, task: self.verifier.flow.task.name.clone(), ..Plan::default() });
+        for variable in self.verifier.tree.variables.iter() {
+            let joint = &flow.world.joints[variable.joint];
+            let (owner, name) = (flow.world.owner_name(joint.owner).to_owned(), joint.name.clone());
+            match variable.drive {
+                Drive::Passive => plan.object_joints.push(ObjectJoint { object: owner, name }),
+                _ => plan.joints.push(PlanJoint { robot: owner, name }),
+            }
+        }
+        self.add_segment(&mut plan, route, timed, 0);
+        if !plan.requires().is_empty() {
+            plan.frames = flow.world.frames.iter().map(|frame| frame.name.clone()).collect();
+        }
+        plan
+    }
+
+    fn add_segment(&self, plan: &mut Plan, route: &Route, timed: &Timed, first_instant: usize) -> usize {
+        let (flow, number) = (self.verifier.flow, plan.segments.len());
+        let times: Vec<f64> = timed.schedule.times.iter().map(|time| time * self.stretch).collect();
+        let mut segment = Segment { trajectory: self.trajectory(route, &timed.schedule, &times), ..Segment::default() };
+        if !plan.object_joints.is_empty() {
+            let Samples { t, q, v, a } = &mut segment.trajectory;
+            let [q, v, a] = [q, v, a].map(|rows| rows.iter_mut().map(|row| row.split_off(plan.joints.len())).collect());
+            segment.objects = Some(Samples { t: t.clone(), q, v, a });
+        }
+        for (step, &t) in route.steps.iter().zip(&times) {
+            // A graph's start is reached at the instant at which it is entered, so only a return to it is news.
+            let is_news = |&&node: &&usize| flow.nodes[node].graph != node || flow.nodes[node].incoming.iter().any(|&arc| flow.arcs[arc].graph == node);
+            segment.nodes.extend(step.passage.nodes.iter().filter(is_news).map(|&node| NodeTime { name: flow.nodes[node].name.clone(), t }));
+            segment.events.extend(step.passage.events.iter().map(|kind| Event { t, kind: kind.clone() }));
+            for watch in &step.passage.watches {
+                let from = times[watch.from.saturating_sub(first_instant)];
+                segment.guards.push(watch.guard(from, t));
+                segment.set_points.extend(watch.set_point(from, t));
+            }
+        }
+        plan.segments.push(segment);
+        let last = &route.steps[route.steps.len() - 1];
+        for (&arc, (branch, timed)) in last.passage.fork.iter().zip(route.branches.iter().zip(&timed.branches)) {
+            let segment = branch.as_ref().zip(timed.as_ref()).map(|(branch, timed)| self.add_segment(plan, branch, timed, first_instant + route.steps.len() - 1));
+            if let Role::Branch(branch) = flow.arcs[arc].role {
+                plan.segments[number].branches.push(PlanBranch { when: branch.when.clone(), segment });
+            }
+        }
+        number
+    }
+
+    fn trajectory(&self, route: &Route, schedule: &Schedule, instants: &[f64]) -> Samples {
+        let (mut samples, mut tick, mut motions) = (Samples::default(), 0.0, schedule.motions.iter().peekable());
+        let mut add = |time: f64, resting: &[f64]| {
+            let own = time / self.stretch;
+            while motions.next_if(|(start, motion)| own >= start + motion.duration() - 1e-9).is_some() {}
+            let (mut q, mut v, mut a) = (resting.to_vec(), vec![0.0; resting.len()], vec![0.0; resting.len()]);
+            if let Some((start, motion)) = motions.peek().filter(|(start, _)| own > start + 1e-9) {
+                for (index, [position, velocity, acceleration, _]) in motion.at(own - start).enumerate() {
+                    // Adding zero turns -0.0 into 0.0.
+                    (q[index], v[index], a[index]) = (position, velocity / self.stretch + 0.0, acceleration / self.stretch.powi(2) + 0.0);
+                }
+            }
+            samples.t.push(time);
+            [(&mut samples.q, q), (&mut samples.v, v), (&mut samples.a, a)].into_iter().for_each(|(rows, row)| rows.push(row));
+        };
+        for (index, (step, &instant)) in route.steps.iter().zip(instants).enumerate().filter(|&(index, _)| index == 0 || instants[index] > instants[index - 1]) {
+            while tick < instant * self.rate - CROWDED {
+                add(tick / self.rate, &route.steps[index - 1].q);
+                tick += 1.0;
+            }
+            add(instant, &step.q);
+            tick = (instant * self.rate + CROWDED).floor() + 1.0;
+        }
+        samples
+    }
+}

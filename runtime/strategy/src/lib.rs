@@ -1,0 +1,20 @@
+//! What a strategy graph means: which arcs are open, and what reaching a node does.
+//!
+//! A [`Flow`] is a task's graph with its calls spelled out. A [`Run`] is how far a motion has come through it. The
+//! planner and the verifier both step a run from one *instant* to the next, so they cannot disagree on the language.
+//! This crate searches nothing and proves nothing.
+
+mod actions;
+mod effort;
+mod flow;
+mod guards;
+mod outlook;
+mod run;
+mod scene;
+
+pub use effort::{Overload, overload};
+pub use flow::{Flow, FlowArc, FlowNode, Role, Rule};
+pub use guards::Watch;
+pub use outlook::Expected;
+pub use run::{Breach, Moment, Open, Passage, Run, Window};
+pub use scene::{Scene, fingers};

@@ -1,0 +1,117 @@
+//! Who holds what.
+
+use std::sync::Arc;
+
+use taskc_ir::{BodyId, Condition, Constraint, Drive, FrameId, GripperId, Interval, ObjectId, Owner, Place, Pose, Span, WORLD, World};
+use taskc_kinematics::{Geometry, Tree};
+
+#[derive(Clone)]
+struct Hold {
+    object: ObjectId,
+    holder: FrameId,
+    /// `None` if the object hangs on the holder in the tree. An object on a joint of its own, or one that hangs on
+    /// another holder already, closes a chain: this constraint keeps it in place instead.
+    closure: Option<Constraint>,
+}
+
+#[derive(Clone)]
+pub struct Scene {
+    pub tree: Arc<Tree>,
+    holds: Vec<Hold>,
+}
+
+/// The bodies that a gripper's joint moves.
+pub fn fingers(geometry: &Geometry, tree: &Tree, gripper: GripperId) -> Vec<BodyId> {
+    let world = geometry.world;
+    let variable = tree.variable_of(world.grippers[gripper].joint);
+    let is_finger = |&body: &BodyId| {
+        matches!(world.bodies[body].owner, Owner::Robot(_)) && tree.chain(geometry.rig(tree, body)).any(|rig| Some(tree.rigs[rig].variable) == variable)
+    };
+    (0..world.bodies.len()).filter(is_finger).collect()
+}
+
+fn has_joint(world: &World, object: ObjectId) -> bool {
+    world.joints.iter().any(|joint| joint.owner == Owner::Object(object))
+}
+
+impl Scene {
+    pub fn new(tree: Arc<Tree>) -> Self {
+        Self { tree, holds: Vec::new() }
+    }
+
+    /// False if `holder` hangs on the object.
+    pub(crate) fn attach(&mut self, world: &World, object: ObjectId, holder: FrameId, q: &[f64], span: Span) -> bool {
+        let frame = world.objects[object].frame;
+        if self.tree.ancestry(holder).any(|above| above == frame) {
+            return false;
+        }
+        let mut closure = None;
+        if has_joint(world, object) || self.holds.iter().any(|hold| hold.object == object) {
+            let poses = self.tree.poses(q);
+            let grip = self.tree.pose(&poses, frame).inv_mul(&self.tree.pose(&poses, holder));
+            // Measured at the holder, so that the tolerance applies where the hand is.
+            let anchor = Place { offset: Pose { xyz: grip.translation.vector.into(), quat: grip.rotation.coords.into() }, ..frame.into() };
+            let exact = [Interval::exactly(0.0); 3];
+            closure = Some(Constraint { condition: Condition::Pose { frame: holder.into(), anchor, xyz: exact, rpy: exact }, span });
+        } else {
+            self.hang(world, object, holder, q);
+        }
+        self.holds.push(Hold { object, holder, closure });
+        true
+    }
+
+    fn hang(&mut self, world: &World, object: ObjectId, parent: FrameId, q: &[f64]) {
+        if let Some(tree) = self.tree.rehung(world, world.objects[object].frame, parent, q) {
+            self.tree = Arc::new(tree);
+        }
+    }
+
+    /// Ends the holds that `ends` picks by object and holder. Returns each object, with the holders that it has left.
+    pub(crate) fn release(&mut self, world: &World, q: &[f64], ends: impl Fn(ObjectId, FrameId) -> bool) -> Vec<(ObjectId, Vec<FrameId>)> {
+        let mut objects: Vec<ObjectId> = self.holds.extract_if(.., |hold| ends(hold.object, hold.holder)).map(|hold| hold.object).collect();
+        objects.sort_unstable();
+        objects.dedup();
+        let settle = |object: ObjectId| {
+            let holders: Vec<FrameId> = self.holds.iter().filter(|hold| hold.object == object).map(|hold| hold.holder).collect();
+            if !has_joint(world, object) {
+                self.hang(world, object, holders.first().copied().unwrap_or(WORLD), q);
+                self.holds.iter_mut().filter(|hold| hold.object == object).take(1).for_each(|hold| hold.closure = None);
+            }
+            (object, holders)
+        };
+        objects.into_iter().map(settle).collect()
+    }
+
+    /// Lets go of an object that may also hang on something from the start.
+    pub(crate) fn detach(&mut self, world: &World, object: ObjectId, q: &[f64]) {
+        if self.release(world, q, |held, _| held == object).is_empty() && !has_joint(world, object) {
+            self.hang(world, object, WORLD, q);
+        }
+    }
+
+    pub fn closures(&self) -> impl Iterator<Item = &Constraint> {
+        self.holds.iter().filter_map(|hold| hold.closure.as_ref())
+    }
+
+    /// For each variable, whether a motion may change it: those in `moves`, and the joints of what is held.
+    pub fn movable(&self, world: &World) -> Vec<bool> {
+        let is_held = |owner: Owner| self.holds.iter().any(|hold| owner == Owner::Object(hold.object));
+        self.tree.variables.iter().map(|variable| variable.drive == Drive::Planned || is_held(world.joints[variable.joint].owner)).collect()
+    }
+
+    /// The nearest rig at or above `rig` that is no part of a gripper.
+    fn wrist(&self, rig: usize) -> usize {
+        self.tree.chain(rig).find(|&rig| self.tree.variables[self.tree.rigs[rig].variable].drive != Drive::Gripper).unwrap_or(0)
+    }
+
+    /// The pairs that a closed chain keeps from moving relative to each other.
+    pub(crate) fn locked_pairs(&self, geometry: &Geometry) -> Vec<[BodyId; 2]> {
+        let world = geometry.world;
+        let moving_with = |frame: FrameId| {
+            let wrist = self.wrist(self.tree.mounts[frame].rig);
+            (0..world.bodies.len()).filter(move |&body| self.wrist(geometry.rig(&self.tree, body)) == wrist)
+        };
+        let of_hold = |&Hold { object, holder, .. }: &Hold| moving_with(world.objects[object].frame).flat_map(move |a| moving_with(holder).map(move |b| [a, b]));
+        self.holds.iter().filter(|hold| hold.closure.is_some()).flat_map(of_hold).collect()
+    }
+}

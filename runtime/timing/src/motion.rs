@@ -1,0 +1,108 @@
+//! A path with a time law.
+
+use std::sync::Arc;
+
+use crate::{Limits, Spline};
+
+/// From `time` on, the path's parameter is the cubic with this value and these three derivatives.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Phase {
+    pub time: f64,
+    pub course: [f64; 4],
+}
+
+impl Phase {
+    pub fn at(&self, time: f64) -> [f64; 4] {
+        let ([s, v, a, j], t) = (self.course, time - self.time);
+        [s + t * (v + t * (a / 2.0 + t * j / 6.0)), v + t * (a + t * j / 2.0), a + t * j, j]
+    }
+}
+
+/// It starts and ends at rest.
+#[derive(Clone, Debug)]
+pub struct Motion {
+    pub(crate) spline: Arc<Spline>,
+    /// The last one stands still at the end.
+    pub(crate) phases: Vec<Phase>,
+    /// When each leg ends.
+    pub(crate) arrivals: Vec<f64>,
+}
+
+/// A variable's value and first three derivatives in time, from those along the path and the path parameter's own.
+#[inline]
+fn chain([q, q1, q2, q3]: [f64; 4], [_, v, a, j]: [f64; 4]) -> [f64; 4] {
+    [q, q1 * v, q1 * a + q2 * v * v, q1 * j + v * (3.0 * q2 * a + q3 * v * v)]
+}
+
+impl Motion {
+    /// The motion along a spline whose parameter is time, and whose end slopes are zero.
+    pub fn in_time(spline: Spline) -> Self {
+        let end = spline.length();
+        let phases = vec![Phase { time: 0.0, course: [0.0, 1.0, 0.0, 0.0] }, Phase { time: end, course: [end, 0.0, 0.0, 0.0] }];
+        Self { spline: Arc::new(spline), phases, arrivals: vec![end] }
+    }
+
+    pub fn duration(&self) -> f64 {
+        self.phases[self.phases.len() - 1].time
+    }
+
+    /// How long one of its legs takes.
+    pub fn taken(&self, leg: usize) -> f64 {
+        self.arrivals[leg] - leg.checked_sub(1).map_or(0.0, |before| self.arrivals[before])
+    }
+
+    /// The same path in `factor` times the time.
+    pub fn stretched(mut self, factor: f64) -> Self {
+        for Phase { time, course: [_, v, a, j] } in &mut self.phases {
+            (*time, *v, *a, *j) = (*time * factor, *v / factor, *a / factor.powi(2), *j / factor.powi(3));
+        }
+        self.arrivals.iter_mut().for_each(|time| *time *= factor);
+        self
+    }
+
+    pub(crate) fn parameter(&self, time: f64) -> [f64; 4] {
+        match self.phases.partition_point(|phase| phase.time <= time) {
+            0 => [0.0; 4],
+            next => self.phases[next - 1].at(time),
+        }
+    }
+
+    /// For each variable: position, velocity, acceleration and jerk.
+    pub fn at(&self, time: f64) -> impl Iterator<Item = [f64; 4]> + '_ {
+        let course = self.parameter(time);
+        self.spline.derivatives(course[0]).map(move |along| chain(along, course))
+    }
+
+    /// When the parameter passes `s`.
+    pub(crate) fn time_of(&self, s: f64) -> f64 {
+        let next = self.phases.partition_point(|phase| phase.course[0] < s).clamp(1, self.phases.len() - 1);
+        let (phase, mut early, mut late) = (&self.phases[next - 1], self.phases[next - 1].time, self.phases[next].time);
+        for _ in 0..50 {
+            let middle = (early + late) / 2.0;
+            *if phase.at(middle)[0] < s { &mut early } else { &mut late } = middle;
+        }
+        late
+    }
+
+    /// Times, and the factor by which the motion must be stretched to keep `limits` there. Between two phases or
+    /// knots everything is a smooth polynomial, which five samples pin down to well under a percent.
+    pub(crate) fn strains<'a>(&'a self, limits: &'a Limits) -> impl Iterator<Item = (f64, f64)> + 'a {
+        let mut breaks: Vec<f64> = self.phases.iter().map(|phase| phase.time).chain(self.spline.knots().iter().map(|&knot| self.time_of(knot))).collect();
+        breaks.sort_by(f64::total_cmp);
+        breaks.dedup_by(|later, earlier| *later - *earlier < 1e-7);
+        let samples = (1..breaks.len()).flat_map(move |next| [1e-4, 0.25, 0.5, 0.75, 1.0 - 1e-4].map(|share| breaks[next - 1] + share * (breaks[next] - breaks[next - 1])));
+        samples.map(|time| {
+            let mut worst = [0.0_f64; 3];
+            for (variable, [_, v, a, j]) in self.at(time).enumerate() {
+                let shares = [v / limits.velocity[variable], a / limits.acceleration[variable], j / limits.jerk[variable]];
+                worst = [0, 1, 2].map(|order| worst[order].max(shares[order].abs()));
+            }
+            (time, worst[0].max(worst[1].sqrt()).max(worst[2].cbrt()))
+        })
+    }
+
+    /// The factor by which it must be stretched to keep `limits`.
+    pub fn strain(&self, limits: &Limits) -> f64 {
+        self.strains(limits).map(|(_, strain)| strain).fold(0.0, f64::max)
+    }
+}

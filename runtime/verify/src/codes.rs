@@ -1,0 +1,31 @@
+//! The diagnostic codes of planning and verifying. `docs/failures.md` explains each.
+
+macro_rules! codes {
+    ($($name:ident = $code:literal,)*) => {
+        $(pub const $name: &str = $code;)*
+        pub const ALL: &[&str] = &[$($code),*];
+    };
+}
+
+codes! {
+    START_COLLIDES = "P0101",
+    CONSTRAINT_BROKEN = "P0102",
+    NO_GOAL = "P0103",
+    GOAL_COLLIDES = "P0104",
+    NO_PATH = "P0105",
+    TIME_BOUND = "P0106",
+    NO_BRANCH = "P0107",
+    ENDLESS_LOOP = "P0108",
+    GRIP = "P0109",
+    OVERLOAD = "P0110",
+    NOT_PROVED = "P0111",
+    TOO_MANY_SAMPLES = "P0112",
+    OTHER_JOINTS = "P0201",
+    WRONG_ENDS = "P0202",
+    JOINT_LIMIT = "P0203",
+    COLLISION = "P0204",
+    WRONG_NODES = "P0205",
+    MUST_BE_STILL = "P0206",
+    SLOWED_FOR_RATE = "P0301",
+    LOOP_CUT = "P0302",
+}

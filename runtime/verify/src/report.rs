@@ -1,0 +1,77 @@
+//! Words for what the planner and the verifier both find.
+
+use taskc_constraints::Miss;
+use taskc_ir::{Action, BodyId, Diagnostic, Dimension, JointKind, World};
+use taskc_kinematics::{Geometry, Pair, Tree};
+use taskc_strategy::{Breach, Flow, Overload, Role};
+
+use crate::codes;
+
+/// Two bodies that are too near.
+#[derive(Clone, Copy, Debug)]
+pub struct Clash {
+    pub bodies: [BodyId; 2],
+    /// Negative when they overlap.
+    pub gap: f64,
+}
+
+impl Clash {
+    /// Those of `pairs` that collide at `q`, the deepest first.
+    pub fn all(geometry: &Geometry, tree: &Tree, pairs: &[Pair], q: &[f64]) -> Vec<Self> {
+        let poses = tree.poses(q);
+        let of_pair = |&Pair { bodies, .. }: &Pair| {
+            let (a, b, pose) = geometry.pair(tree, &poses, bodies);
+            a.collides(b, &pose).then(|| Self { bodies, gap: geometry.proximity(tree, &poses, bodies, 0.0).map_or(0.0, |found| found.gap) })
+        };
+        let mut clashes: Vec<Self> = pairs.iter().filter_map(of_pair).collect();
+        clashes.sort_by(|a, b| a.gap.total_cmp(&b.gap));
+        clashes
+    }
+
+    /// Such as "`arm.hand` is 12 mm deep in `table`".
+    pub fn describe(&self, world: &World) -> String {
+        let ([other, moving], gap) = (self.bodies.map(|body| world.body_name(body)), Dimension::LENGTH.show(self.gap.abs()));
+        if self.gap < 0.0 { format!("`{moving}` is {gap} deep in `{other}`") } else { format!("`{moving}` is only {gap} from `{other}`") }
+    }
+
+    pub fn label(&self, world: &World, diagnostic: Diagnostic) -> Diagnostic {
+        self.bodies.iter().fold(diagnostic, |diagnostic, &body| diagnostic.label(world.bodies[body].span, format!("`{}` is defined here", world.body_name(body))))
+    }
+}
+
+/// Such as "missed by 3 mm".
+pub fn missed(miss: &Miss) -> String {
+    if miss.amount < 1e8 && miss.excess.is_finite() { format!("missed by {}", miss.dimension.show(miss.amount)) } else { "this cannot hold".into() }
+}
+
+pub fn overloaded(world: &World, overload: &Overload, place: &str) -> Diagnostic {
+    let joint = &world.joints[overload.joint];
+    let unit = if joint.kind == JointKind::Prismatic { "N" } else { "N*m" };
+    let message = format!("`{}` would need {:.1} {unit} {place}, over its limit of {:.1} {unit}", world.joint_name(overload.joint), overload.needed, overload.limit);
+    Diagnostic::error(codes::OVERLOAD, message).label(overload.span, "to exert this, and carry the robot's own weight").label(joint.span, "the effort limit is given here")
+}
+
+pub fn breach(flow: &Flow, breach: &Breach) -> Diagnostic {
+    let world = flow.world;
+    match *breach {
+        Breach::Constraint { node: 0, miss } => Diagnostic::error(codes::CONSTRAINT_BROKEN, "a constraint does not hold at the start").label(miss.span, missed(&miss)),
+        Breach::Constraint { node, miss } => {
+            Diagnostic::error(codes::CONSTRAINT_BROKEN, format!("a constraint does not hold at {}", flow.describe(node))).label(miss.span, missed(&miss))
+        }
+        Breach::Overload { node, overload } => overloaded(world, &overload, &format!("at {}", flow.describe(node))),
+        Breach::NoBranch { node, miss } => Diagnostic::error(codes::NO_BRANCH, format!("no condition holds at {}", flow.describe(node)))
+            .label(miss.span, format!("the nearest is {}", missed(&miss)))
+            .help("add an arc `when true` with a lower priority for the remaining cases"),
+        Breach::EndlessLoop { node } => {
+            Diagnostic::error(codes::ENDLESS_LOOP, format!("the loop through {} never ends", flow.describe(node))).label(flow.nodes[node].span, "nothing changes between its laps")
+        }
+        Breach::HoldsItself { arc } => Diagnostic::error(codes::GRIP, "an object cannot be attached to a frame that hangs on it").label(flow.arcs[arc].span, "here"),
+        Breach::Grip { arc } => {
+            let message = match flow.arcs[arc].role {
+                Role::Act(&Action::Close { gripper, on: Some(object) }) => format!("`{}` closes without touching `{}`", world.grippers[gripper].name, world.objects[object].name),
+                _ => "the gripper does not finish its stroke".into(),
+            };
+            Diagnostic::error(codes::GRIP, message).label(flow.arcs[arc].span, "in this step")
+        }
+    }
+}
