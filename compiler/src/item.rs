@@ -8,7 +8,7 @@ use taskc_ir::{Diagnostic, Span, Task};
 
 use crate::db::{Db, File};
 use crate::eval::{Evaluator, Findings};
-use crate::fault::{any_error, duplicate, error};
+use crate::fault::{any_error, error};
 use crate::project::{Item, project};
 use crate::scene::scene;
 use crate::strategy::Expansion;
@@ -58,7 +58,7 @@ impl<'db> Evaluator<'db> {
         let home = match &statement.kind {
             StatementKind::Strategy(strategy) => return self.check_strategy(strategy, is_planned),
             StatementKind::Kind(kind) => {
-                self.check_kind_members(kind);
+                self.report_repeated(kind.members.iter().map(|(_, name)| name));
                 return None;
             }
             StatementKind::Definition(definition) => match definition.keyword {
@@ -74,15 +74,6 @@ impl<'db> Evaluator<'db> {
         };
         self.report(error(codes::MISPLACED, format!("this belongs inside {home}"), self.span(statement.span)));
         None
-    }
-
-    fn check_kind_members(&mut self, kind: &ast::Kind) {
-        for (index, (_, member)) in kind.members.iter().enumerate() {
-            if let Some((_, first)) = kind.members[..index].iter().find(|(_, other)| other.text == member.text) {
-                let what = format!("the name `{}`", member.text);
-                self.report(duplicate(what, self.span(member.span), self.span(first.span)));
-            }
-        }
     }
 
     fn check_definition(&mut self, definition: &'db ast::Definition) {

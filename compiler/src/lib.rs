@@ -18,6 +18,8 @@ mod db;
 mod eval;
 mod fault;
 mod files;
+#[cfg(test)]
+mod incremental;
 mod item;
 mod placement;
 mod project;

@@ -4,29 +4,10 @@ use std::ops::Range;
 
 use crate::{Pair, Rule, SyntaxError, range_of};
 
+#[rustfmt::skip]
 const STATEMENT_WORDS: [&str; 22] = [
-    "import",
-    "kind",
-    "robot",
-    "object",
-    "strategy",
-    "task",
-    "let",
-    "frame",
-    "region",
-    "constraint",
-    "part",
-    "joint",
-    "gripper",
-    "allow",
-    "node",
-    "reach",
-    "do",
-    "attach",
-    "detach",
-    "open",
-    "close",
-    "wait",
+    "import", "kind", "robot", "object", "strategy", "task", "let", "frame", "region", "constraint", "part", "joint",
+    "gripper", "allow", "node", "reach", "do", "attach", "detach", "open", "close", "wait",
 ];
 const SKILL_WORDS: [&str; 9] = ["skill", "goal", "using", "minimize", "requires", "ensures", "choose", "fact", "mode"];
 const RESERVED: [&str; 7] = ["and", "or", "not", "in", "at", "true", "false"];

@@ -180,7 +180,7 @@ impl<'t, 'a> Formatter<'t, 'a> {
     fn list(&mut self, opener: &Token<'a>) -> Doc<'a> {
         let mut inner = Vec::new();
         let mut commented = self.comments(&mut inner);
-        let mut count = 0;
+        let (mut count, starts_with_list) = (0, self.peek().is_some_and(|token| token.text == "["));
         while self.continuation().is_some() {
             inner.push(Doc::Break(if count == 0 { "" } else { " " }));
             inner.push(self.phrase(true));
@@ -201,6 +201,10 @@ impl<'t, 'a> Formatter<'t, 'a> {
             inner.append(&mut comments);
         }
         let closer = self.take_if(|_| true).map_or("", |closer| closer.text);
+        if count == 1 && starts_with_list && !commented {
+            // In `hull([...])` the inner list does the breaking.
+            return Doc::Group(vec![Doc::Text(opener.text), inner.swap_remove(1), Doc::Text(closer)]);
+        }
         let mut docs = vec![Doc::Text(opener.text), Doc::Indent(inner)];
         docs.extend((count > 0 || commented).then_some(Doc::Break("")));
         docs.push(Doc::Text(closer));

@@ -18,13 +18,14 @@ impl Layout {
     pub fn of(text: &str) -> Self {
         let mut code = text.as_bytes().to_vec();
         let (mut comments, mut too_deep) = (Vec::new(), None);
-        let mut open: Vec<usize> = Vec::new();
+        let (mut open, mut line_ends) = (Vec::<usize>::new(), Vec::new());
         if text.starts_with('\u{feff}') {
             code[..'\u{feff}'.len_utf8()].fill(b' ');
         }
         let mut at = 0;
         while at < code.len() {
             match code[at] {
+                b'\n' => line_ends.push(at),
                 b'"' => at = string_end(&code, at),
                 b'/' if code.get(at + 1) == Some(&b'/') => {
                     let end = text[at..].find('\n').map_or(text.len(), |length| at + length);
@@ -40,7 +41,9 @@ impl Layout {
                 b')' | b']' => {
                     // An unclosed bracket keeps its line ends, so that it spoils only its own statement.
                     if let Some(start) = open.pop_if(|start| code[*start] != b'{') {
-                        code[start..at].iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b' ');
+                        line_ends
+                            .drain(line_ends.partition_point(|&end| end < start)..)
+                            .for_each(|end| code[end] = b' ');
                     }
                 }
                 b'}' => while open.pop().is_some_and(|start| code[start] != b'{') {},

@@ -1,5 +1,6 @@
 //! Finds what a name means, and evaluates each definition once.
 
+use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use taskc_grammar::ast::{Definition, Keyword, Name, Statement, StatementKind};
@@ -8,7 +9,7 @@ use taskc_ir::{Diagnostic, Dimension, Owner, Scalar, Span, WORLD};
 use super::calls::FUNCTIONS;
 use super::{Evaluator, Scope, weight};
 use crate::codes;
-use crate::fault::{Checked, Fault, error, suggest};
+use crate::fault::{Checked, Fault, duplicate, error, suggest};
 use crate::project::Item;
 use crate::value::{StandIn, Thing, Value};
 
@@ -47,6 +48,10 @@ impl<'db> Evaluator<'db> {
         // In `frame tool = pose(...) at tool`, the second `tool` is the link, or something outside the block.
         let is_own_name = self.open.last().is_some_and(|(open, _)| *open == name);
         if is_own_name && (in_model.is_some() || self.project.names.contains_key(name)) {
+            return in_model;
+        }
+        // Grippers often share the name of a link, on which their own frame then hangs.
+        if in_model.is_some() && self.member_keyword(owner, name) == Some(Keyword::Gripper) {
             return in_model;
         }
         self.member(owner, name).or(in_model)
@@ -147,6 +152,17 @@ impl<'db> Evaluator<'db> {
             (Keyword::Region, _) => Err(term.mismatch("a region").into()),
             // Reported as misplaced.
             _ => Err(Fault::SILENT),
+        }
+    }
+
+    pub fn report_repeated<'a>(&mut self, names: impl IntoIterator<Item = &'a Name>) {
+        let mut seen = HashMap::new();
+        for name in names {
+            let span = self.span(name.span);
+            let first = *seen.entry(&name.text).or_insert(span);
+            if first != span {
+                self.report(duplicate(format!("`{}`", name.text), span, first));
+            }
         }
     }
 

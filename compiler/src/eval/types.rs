@@ -5,7 +5,7 @@ use taskc_ir::{Dimension, Owner, Place, Vector};
 
 use super::names::is_region;
 use super::{Evaluator, Scope, constraints};
-use crate::fault::{Checked, Fault, duplicate, error};
+use crate::fault::{Checked, Fault, error};
 use crate::placement::Placement;
 use crate::value::{StandIn, Term, UNKNOWN, Value};
 use crate::{codes, units};
@@ -68,12 +68,9 @@ impl<'db> Evaluator<'db> {
 
     /// The current item's scope, with a stand-in for each parameter.
     pub fn stand_ins(&mut self, parameters: &'db [Parameter]) -> Scope<'db> {
+        self.report_repeated(parameters.iter().map(|parameter| &parameter.name));
         let mut scope = Scope::of(self.scope.item);
         for Parameter { name, type_name } in parameters {
-            if let Some((first, _)) = scope.locals.iter().find(|(other, _)| other.text == name.text) {
-                let what = format!("the parameter `{}`", name.text);
-                self.report(duplicate(what, self.span(name.span), self.span(first.span)));
-            }
             let stand_in = self.stand_in(type_name);
             scope.locals.push((name, self.keep(stand_in)));
         }

@@ -93,7 +93,7 @@ impl Scene {
     }
 
     pub fn moves(&self, robot: RobotId) -> Checked<&[JointId]> {
-        if self.models[robot].has_moves { Ok(&self.world.robots[robot].moves) } else { Err(Fault::SILENT) }
+        self.models[robot].moves.clone().map(|()| self.world.robots[robot].moves.as_slice())
     }
 
     /// Pairs the items of a list or of `joints(...)` with their joints.

@@ -5,7 +5,7 @@ use taskc_ir::Owner;
 
 use crate::codes;
 use crate::eval::Evaluator;
-use crate::fault::{Checked, Fault, duplicate, error};
+use crate::fault::{Checked, Fault, error};
 use crate::value::Value;
 
 pub(super) fn definitions(block: &[Statement]) -> impl Iterator<Item = (&Definition, &Statement)> + Clone {
@@ -49,6 +49,10 @@ impl<'db> Evaluator<'db> {
         }))
     }
 
+    pub fn member_keyword(&self, owner: Owner, name: &str) -> Option<Keyword> {
+        definitions(self.declaration(owner).1.block()).find(|(it, _)| it.name.text == name).map(|(it, _)| it.keyword)
+    }
+
     /// What `owner.NAME` may be, besides the fields of a frame.
     pub fn member_names(&self, owner: Owner) -> Vec<&str> {
         let declared = definitions(self.declaration(owner).1.block());
@@ -61,9 +65,11 @@ impl<'db> Evaluator<'db> {
         names
     }
 
+    /// Checks what stands in the block, and adds its frames and grippers.
     pub(super) fn add_members(&mut self, owner: Owner) {
         let block = self.declaration(owner).1.block();
-        for (index, statement) in block.iter().enumerate().filter(|(_, statement)| !statement.broken) {
+        self.report_repeated(block.iter().filter_map(Statement::name));
+        for statement in block.iter().filter(|statement| !statement.broken) {
             if !belongs(statement, owner) {
                 let (whose, holds) = match owner {
                     Owner::Robot(_) => ("a robot", "settings, and `gripper`"),
@@ -74,15 +80,21 @@ impl<'db> Evaluator<'db> {
                 self.report(
                     misplaced.help(format!("{whose} holds {holds}, `frame`, `region` and `let` without parameters")),
                 );
-            } else if let Some(name) = statement.name() {
-                match block[..index].iter().filter_map(Statement::name).find(|other| other.text == name.text) {
-                    Some(first) => {
-                        let what = format!("the name `{}`", name.text);
-                        self.report(duplicate(what, self.span(name.span), self.span(first.span)));
-                    }
-                    None => drop(self.member(owner, &name.text)),
-                }
+            } else if let StatementKind::Definition(Definition {
+                keyword: Keyword::Frame | Keyword::Gripper,
+                name,
+                ..
+            }) = &statement.kind
+            {
+                self.member(owner, &name.text);
             }
+        }
+    }
+
+    /// Checks the members that nothing has needed so far.
+    pub(super) fn add_definitions(&mut self, owner: Owner) {
+        for (definition, _) in definitions(self.declaration(owner).1.block()) {
+            self.member(owner, &definition.name.text);
         }
     }
 }

@@ -53,8 +53,8 @@ struct Model {
     groups: Vec<(String, Vec<JointId>)>,
     /// The SRDF has an error, so groups and states are missing.
     lost_srdf: bool,
-    /// `moves` has been evaluated without an error.
-    has_moves: bool,
+    /// How the evaluation of `moves` went.
+    moves: Checked<()>,
 }
 
 #[salsa::tracked]
@@ -90,7 +90,7 @@ impl<'db> Evaluator<'db> {
             }
         }
         // Each stage may refer to the earlier ones of any robot or object.
-        for stage in [Self::add_members, Self::add_srdf, Self::apply_settings, Self::add_parts] {
+        for stage in [Self::add_members, Self::add_srdf, Self::apply_settings, Self::add_parts, Self::add_definitions] {
             for &owner in &owners {
                 self.within(self.scope_of(owner), |this| stage(this, owner));
             }

@@ -12,7 +12,7 @@ use crate::assets::{self, span_in};
 use crate::codes;
 use crate::db::File;
 use crate::eval::{Arguments, Evaluator};
-use crate::fault::{Checked, Fault};
+use crate::fault::{Checked, Fault, error};
 use crate::value::{Term, Thing, Value};
 
 pub(crate) fn urdf(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked<Value> {
@@ -98,7 +98,9 @@ impl<'db> Evaluator<'db> {
             }
         }
         joints.extend(planar_parts);
-        Model { urdf: file, links, joints, groups: Vec::new(), lost_srdf: false, has_moves: false }
+        let too_early = format!("the world cannot be built from a constraint on `{prefix}.joints`");
+        let moves = Err(error(codes::CIRCULAR, too_early, self.scene.world.robots[robot].span).into());
+        Model { urdf: file, links, joints, groups: Vec::new(), lost_srdf: false, moves }
     }
 
     fn add_links(&mut self, robot: RobotId, urdf: &Urdf, named: Span) {

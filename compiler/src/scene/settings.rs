@@ -1,13 +1,13 @@
 //! A robot's settings: which joints move, where they start, and their limits.
 
-use taskc_grammar::ast::{Expr, ExprKind, Setting, StatementKind};
+use taskc_grammar::ast::{Expr, ExprKind, Setting, Statement, StatementKind};
 use taskc_ir::{
     Diagnostic, Dimension, Drive, Interval, Joint, JointId, JointKind, LIMIT_ROUNDING, Owner, RobotId, Span,
 };
 
 use super::lookup::{named, names};
 use crate::eval::Evaluator;
-use crate::fault::{Checked, Fault, all, duplicate, error};
+use crate::fault::{Checked, Fault, all, duplicate, error, suggest};
 use crate::value::{Term, Value};
 use crate::{codes, units};
 
@@ -67,11 +67,11 @@ impl<'db> Evaluator<'db> {
             None if !complete => Err(Fault::SILENT),
             None => Ok(self.joints_driven(owner, Drive::Held)),
         };
+        self.scene.to_mut().models[robot].moves = if moves.is_ok() { Ok(()) } else { Err(Fault::SILENT) };
         if let Some(moves) = self.keep(moves) {
             let scene = self.scene.to_mut();
             moves.iter().for_each(|&joint| scene.world.joints[joint].drive = Drive::Planned);
             scene.world.robots[robot].moves = moves;
-            scene.models[robot].has_moves = true;
         }
         if let Some(setting) = self.setting(owner, "start") {
             let start = setting.and_then(|setting| self.set_start(robot, setting));
@@ -93,6 +93,10 @@ impl<'db> Evaluator<'db> {
         joints.filter(|(_, joint)| joint.owner == owner && joint.drive == drive).map(|(index, _)| index).collect()
     }
 
+    fn is_declared(&self, robot: RobotId, name: &str) -> bool {
+        self.project.names.contains_key(name) || self.member_keyword(Owner::Robot(robot), name).is_some()
+    }
+
     /// A bare name means a joint or group if the robot has one, and else whatever it evaluates to.
     fn move_names(&mut self, robot: RobotId, expr: &'db Expr) -> Checked<Vec<Term>> {
         let model = &self.scene.models[robot];
@@ -100,7 +104,7 @@ impl<'db> Evaluator<'db> {
             ExprKind::List(items) => Ok(all(items.iter().map(|item| self.move_names(robot, item)))?.concat()),
             ExprKind::Name(name)
                 if names(&model.joints).chain(names(&model.groups)).any(|known| known == name)
-                    || !self.project.names.contains_key(name) =>
+                    || !self.is_declared(robot, name) =>
             {
                 Ok(vec![Term { value: Value::Text(name.clone()), span: self.span(expr.span) }])
             }
@@ -156,12 +160,8 @@ impl<'db> Evaluator<'db> {
     fn set_start(&mut self, robot: RobotId, setting: &'db Setting) -> Checked<()> {
         self.world().robots[robot].start_span = self.span(setting.name.span.to(setting.value.span));
         let span = self.span(setting.value.span);
-        let is_defined = |name: &str| {
-            let mut members = super::members::definitions(self.declaration(Owner::Robot(robot)).1.block());
-            self.project.names.contains_key(name) || members.any(|(member, _)| member.name.text == name)
-        };
         let mut term = match &setting.value.kind {
-            ExprKind::Name(name) if !is_defined(name) => Term { value: Value::Text(name.clone()), span },
+            ExprKind::Name(name) if !self.is_declared(robot, name) => Term { value: Value::Text(name.clone()), span },
             _ => self.eval(&setting.value)?,
         };
         if let Value::Text(name) = &term.value {
@@ -220,19 +220,15 @@ impl<'db> Evaluator<'db> {
     }
 
     /// Reports the settings of `block` that are unknown or repeated.
-    pub fn check_setting_names(&mut self, block: &[taskc_grammar::ast::Statement], known: &[&str]) {
-        let mut seen: Vec<(&str, Span)> = Vec::new();
-        for statement in block {
-            let StatementKind::Setting(Setting { name, .. }) = &statement.kind else { continue };
-            let (name, span) = (name.text.as_str(), self.span(name.span));
-            if !known.contains(&name) {
-                let unknown = error(codes::UNKNOWN_FIELD, format!("unknown setting `{name}`"), span);
-                self.report(crate::fault::suggest(unknown, name, known.iter().copied()));
-            } else if let Some((_, first)) = seen.iter().find(|(other, _)| *other == name) {
-                self.report(duplicate(format!("`{name}`"), span, *first));
-            } else {
-                seen.push((name, span));
-            }
+    pub fn check_setting_names(&mut self, block: &[Statement], known: &[&str]) {
+        let names = block.iter().filter_map(|statement| match &statement.kind {
+            StatementKind::Setting(setting) => Some(&setting.name),
+            _ => None,
+        });
+        self.report_repeated(names.clone());
+        for name in names.filter(|name| !known.contains(&name.text.as_str())) {
+            let unknown = error(codes::UNKNOWN_FIELD, format!("unknown setting `{}`", name.text), self.span(name.span));
+            self.report(suggest(unknown, &name.text, known.iter().copied()));
         }
     }
 }

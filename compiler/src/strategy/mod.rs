@@ -8,7 +8,7 @@ use taskc_grammar::ast::{self, Keyword, Name, Statement, StatementKind};
 use taskc_ir::{Dimension, Graph, Node, Span, Task, Tolerance};
 
 use crate::eval::Evaluator;
-use crate::fault::{Checked, Fault, duplicate, error, suggest};
+use crate::fault::{Checked, Fault, duplicate, error};
 use crate::value::{Term, Value};
 use crate::{checks, codes, units};
 
@@ -211,7 +211,7 @@ impl<'db> Body<'_, 'db> {
             let unknown = error(codes::UNKNOWN_NODE, format!("unknown node `{text}`"), self.evaluator.span(name.span));
             let known = self.graph.nodes.iter().map(|node| node.name.as_str());
             let unknown = match taskc_readers::closest(text, known) {
-                Some(meant) => suggest(unknown, text, [meant]),
+                Some(meant) => unknown.help(format!("did you mean `{meant}`?")),
                 None => unknown.help(format!("declare it: `node {text} {{ ... }}`")),
             };
             self.has_shape = false;
