@@ -30,21 +30,22 @@ impl Format {
 
     /// The plan's text, and a warning if the format leaves something out.
     pub fn export(self, plan: &Plan) -> Result<(String, Option<Diagnostic>), Problem> {
-        let (name, write): (_, fn(&Plan) -> String) = match self {
+        let (name, write): (_, fn(&[PlanJoint], &Samples) -> String) = match self {
             Self::Json => return Ok((plan.to_json(), None)),
             Self::Csv => ("CSV", table),
             Self::Yaml => ("a JointTrajectory", joint_trajectory),
         };
         let help = "write the plan as JSON, which holds all of it";
-        if !plan.requires.is_empty() {
-            let message = format!("the plan requires {}, which {name} cannot carry", listed(&plan.requires));
+        let requires = plan.requires();
+        let ([], [segment]) = (&requires[..], &plan.segments[..]) else {
+            let message = format!("the plan requires {}, which {name} cannot carry", listed(&requires));
             return Err(Problem::input(code::EXPORT_REFUSED, message).help(help.to_owned()));
-        }
-        let warning = (!plan.events.is_empty()).then(|| {
-            let message = format!("{name} has no place for events; this plan has {}", plan.events.len());
+        };
+        let warning = (!segment.events.is_empty()).then(|| {
+            let message = format!("{name} has no place for events; this plan has {}", segment.events.len());
             Diagnostic::warning(code::EVENTS_DROPPED, message).help(help)
         });
-        Ok((write(plan), warning))
+        Ok((write(&plan.joints, &segment.trajectory), warning))
     }
 }
 
@@ -52,17 +53,15 @@ fn full_name(joint: &PlanJoint) -> String {
     format!("{}.{}", joint.robot, joint.name)
 }
 
-fn table(plan: &Plan) -> String {
+fn table(joints: &[PlanJoint], Samples { t, q, v, a }: &Samples) -> String {
     let column = |joint: &PlanJoint, what: &str| {
         let name = full_name(joint);
         // A spreadsheet would run these as formulas.
         let guard = if name.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
         format!("{guard}{name}.{what}")
     };
-    let columns =
-        ["position", "velocity", "acceleration"].map(|what| plan.joints.iter().map(move |at| column(at, what)));
+    let columns = ["position", "velocity", "acceleration"].map(|what| joints.iter().map(move |at| column(at, what)));
     let header: Vec<_> = std::iter::once("t".to_owned()).chain(columns.into_iter().flatten()).collect();
-    let Samples { t, q, v, a } = &plan.trajectory;
     let sample = |row| [&t[row..=row], &q[row], &v[row], &a[row]].concat().into_iter().map(float).collect();
     let mut writer = csv::Writer::from_writer(Vec::new());
     for row in std::iter::once(header).chain((0..t.len()).map(sample)) {
@@ -71,15 +70,14 @@ fn table(plan: &Plan) -> String {
     String::from_utf8_lossy(&writer.into_inner().expect("written to memory")).into_owned()
 }
 
-fn joint_trajectory(plan: &Plan) -> String {
+fn joint_trajectory(joints: &[PlanJoint], Samples { t, q, v, a }: &Samples) -> String {
     // Controllers know the URDF's names, so a robot's name is added only where they would clash.
-    let clash = plan.joints.iter().map(|joint| &joint.name).collect::<HashSet<_>>().len() < plan.joints.len();
+    let clash = joints.iter().map(|joint| &joint.name).collect::<HashSet<_>>().len() < joints.len();
     let name = |joint: &PlanJoint| quoted(&if clash { full_name(joint) } else { joint.name.clone() });
-    let names = plan.joints.iter().map(name).collect::<Vec<_>>().join(", ");
+    let names = joints.iter().map(name).collect::<Vec<_>>().join(", ");
     let mut yaml =
         format!("header:\n  stamp: {{sec: 0, nanosec: 0}}\n  frame_id: \"\"\njoint_names: [{names}]\npoints:\n");
     let list = |values: &[f64]| values.iter().copied().map(float).collect::<Vec<_>>().join(", ");
-    let Samples { t, q, v, a } = &plan.trajectory;
     let mut earliest = 0;
     for row in 0..t.len() {
         // Controllers refuse two points at one time, which rounding could make of a node and a sample.
@@ -113,21 +111,19 @@ fn quoted(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use taskc_ir::{Event, EventKind};
+    use taskc_ir::{Condition, Constraint, Event, EventKind, Guard, GuardKind, Segment, Span};
     use yaml_rust2::YamlLoader;
 
     use super::*;
 
     fn plan(joints: &[(&str, &str)], t: &[f64], value: f64) -> Plan {
         let rows = vec![vec![value; joints.len()]; t.len()];
+        let trajectory = Samples { t: t.to_vec(), q: rows.clone(), v: rows.clone(), a: rows };
         Plan {
-            requires: Vec::new(),
             task: "main".into(),
-            seed: 0,
             joints: joints.iter().map(|&(robot, name)| PlanJoint { robot: robot.into(), name: name.into() }).collect(),
-            trajectory: Samples { t: t.to_vec(), q: rows.clone(), v: rows.clone(), a: rows },
-            nodes: Vec::new(),
-            events: Vec::new(),
+            segments: vec![Segment { trajectory, ..Segment::default() }],
+            ..Plan::default()
         }
     }
 
@@ -171,10 +167,11 @@ mod tests {
     #[test]
     fn only_json_carries_events_and_requirements() {
         let mut plan = plan(&[("arm", "elbow")], &[0.0], 0.0);
-        plan.events.push(Event { t: 0.0, kind: EventKind::Detach { object: "cup".into() } });
+        plan.segments[0].events.push(Event { t: 0.0, kind: EventKind::Detach { object: "cup".into() } });
         let warning = |format: Format| format.export(&plan).unwrap().1.map(|warning| warning.code);
         assert_eq!([Format::Json, Format::Csv, Format::Yaml].map(warning), [None, Some("C0008"), Some("C0008")]);
-        plan.requires.push("guards".into());
+        let constraint = Constraint { condition: Condition::All(Vec::new()), span: Span::default() };
+        plan.segments[0].guards.push(Guard { kind: GuardKind::Hold, from: 0.0, to: 0.0, constraint });
         let refused = |format: Format| format.export(&plan).is_err();
         assert_eq!([Format::Json, Format::Csv, Format::Yaml].map(refused), [false, true, true]);
     }

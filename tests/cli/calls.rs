@@ -50,7 +50,7 @@ fn every_code_is_explained() {
     let listing = project.run("explain", 0).stdout;
     let listed: Vec<_> = listing.lines().map(|line| line.split_once(": ").unwrap().0).collect();
     let own = include_str!("../../cli/src/problem.rs").split('"').filter(|word| word.starts_with("C0"));
-    for code in own.chain(taskc_compiler::CODES.iter().copied()) {
+    for code in own.chain(taskc_compiler::CODES.iter().chain(taskc_runtime::CODES).copied()) {
         assert_eq!(listed.iter().filter(|listed| **listed == code).count(), 1, "{code}");
     }
     let section = project.run("explain c0004", 0).stdout;

@@ -31,7 +31,7 @@ fn what_is_no_sound_plan_exits_with_1() {
     for (text, words) in [
         ("t,arm.lift.position\n0,0\n".to_owned(), "not a plan in JSON"),
         (plan[..plan.len() - 9].to_owned(), "motion:3:"),
-        (plan.replace(r#""requires": []"#, r#""requires": ["guards"]"#), "requires `guards`"),
+        (plan.replace(r#""requires": []"#, r#""requires": ["teleports"]"#), "requires `teleports`"),
         (plan.replace(r#""q": [[0, 0]]"#, r#""q": [[0]]"#), "trajectory.q[0]"),
         (plan.replace("taskc-plan", "taskc-ir"), "its format is `taskc-ir`"),
     ] {

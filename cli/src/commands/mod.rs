@@ -34,6 +34,11 @@ fn counted(count: usize, noun: &str) -> String {
 }
 
 fn described(plan: &Plan) -> String {
-    let (joints, samples) = (counted(plan.joints.len(), "joint"), counted(plan.trajectory.t.len(), "sample"));
-    format!("{:.2} s of motion, {joints}, {samples}", plan.duration())
+    let samples = plan.segments.iter().map(|segment| segment.trajectory.t.len()).sum();
+    let (joints, samples) = (counted(plan.joints.len(), "joint"), counted(samples, "sample"));
+    let motion = format!("{:.2} s of motion, {joints}, {samples}", plan.duration());
+    match plan.segments.len() {
+        1 => motion,
+        count => format!("up to {motion} in {count} segments"),
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use taskc_ir::EventKind;
+use taskc_ir::{EventKind, Segment};
 use taskc_runtime::{Planner, Solution};
 
 use super::{described, instruction_set, prepare};
@@ -10,11 +10,11 @@ use crate::args::Plan;
 use crate::export::Format;
 use crate::input::{self, Loader};
 use crate::output;
-use crate::problem::Problem;
+use crate::problem::{Problem, listed};
 use crate::progress::Progress;
 use crate::report::Reporter;
 
-const MOST_MOMENTS_SHOWN: usize = 12;
+const LONGEST_TIMELINE: usize = 16;
 
 pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
     instruction_set()?;
@@ -42,21 +42,35 @@ pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Probl
 }
 
 fn summary(Solution { plan, stats, .. }: &Solution, file: Option<&Path>) -> String {
-    // A step without a name has a node `#N`, which says nothing to the reader.
-    let named =
-        plan.nodes.iter().filter(|node| !node.name.rsplit('/').next().is_some_and(|name| name.starts_with('#')));
-    let events = plan.events.iter().map(|event| match &event.kind {
-        EventKind::Attach { object, to } => (event.t, format!("attach {object} to {to}")),
-        EventKind::Detach { object } => (event.t, format!("detach {object}")),
-    });
-    let mut moments: Vec<_> = named.map(|node| (node.t, node.name.clone())).chain(events).collect();
-    moments.sort_by(|a, b| a.0.total_cmp(&b.0));
-
-    let mut lines = vec![format!("planned and verified `{}` in {:.1?}: {}", plan.task, stats.total, described(plan))];
-    lines.extend(moments.iter().take(MOST_MOMENTS_SHOWN).map(|(t, what)| format!("{t:8.2} s  {what}")));
-    if moments.len() > MOST_MOMENTS_SHOWN {
-        lines.push(format!("{:12}and {} more", "", moments.len() - MOST_MOMENTS_SHOWN));
+    let mut timeline = Vec::new();
+    for (index, segment) in plan.segments.iter().enumerate() {
+        timeline.extend((plan.segments.len() > 1).then(|| format!("  segment {index}")));
+        timeline.extend(moments(segment).iter().map(|(t, what)| format!("{t:8.2} s  {what}")));
     }
+    if timeline.len() > LONGEST_TIMELINE {
+        timeline.truncate(LONGEST_TIMELINE);
+        timeline.push(format!("{:12}…", ""));
+    }
+    let mut lines = vec![format!("planned and verified `{}` in {:.1?}: {}", plan.task, stats.total, described(plan))];
+    lines.extend(timeline);
+    let requires = plan.requires();
+    lines.extend((!requires.is_empty()).then(|| format!("whatever runs it must handle {}", listed(requires))));
     lines.extend(file.map(|file| format!("wrote {}", file.display())));
     lines.join("\n")
+}
+
+/// The named nodes and the events, in the order of time.
+fn moments(segment: &Segment) -> Vec<(f64, String)> {
+    // A step without a name has a node `#N`, which says nothing to the reader.
+    let is_named = |path: &str| !path.rsplit('/').next().is_some_and(|name| name.starts_with('#'));
+    let nodes = segment.nodes.iter().filter(|node| is_named(&node.name)).map(|node| (node.t, node.name.clone()));
+    let events = segment.events.iter().map(|event| match &event.kind {
+        EventKind::Attach { object, to } => (event.t, format!("attach {object} to {to}")),
+        EventKind::Detach { object } => (event.t, format!("detach {object}")),
+        EventKind::Open { gripper } => (event.t, format!("open {gripper}")),
+        EventKind::Close { gripper } => (event.t, format!("close {gripper}")),
+    });
+    let mut moments: Vec<_> = nodes.chain(events).collect();
+    moments.sort_by(|a, b| a.0.total_cmp(&b.0));
+    moments
 }
