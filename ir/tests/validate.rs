@@ -14,7 +14,8 @@ fn sound() -> Value {
         json!({"name": "j", "owner": {"robot": 0}, "kind": "revolute", "range": [-1, 1], "velocity": 1,
             "acceleration": 1, "jerk": null, "drive": drive, "start": 0, "span": span})
     };
-    let body = |frame, shape| json!({"frame": frame, "owner": {"object": 0}, "parts": [{"shape": shape, "pose": pose}], "span": span});
+    let part = |shape: Value| json!({"shape": shape, "pose": pose});
+    let body = |frame, shape| json!({"frame": frame, "owner": {"object": 0}, "parts": [part(shape)], "span": span});
     let direction = json!({"direction": {"of": place, "axis": [1, 0, 0]}});
     let vector = |feature, region| json!({"vector": {"feature": feature, "anchor": place, "region": region}});
     let position = |region| vector(json!({"position": place}), region);
@@ -31,7 +32,8 @@ fn sound() -> Value {
         json!({
             "nodes": [{"name": "start", "constraints": [], "span": span},
                 {"name": "#1", "constraints": constraints, "span": span}],
-            "arcs": [{"from": 0, "to": 1, "action": action, "constraints": [], "allowed": [], "takes": null, "span": span}],
+            "arcs": [{"from": 0, "to": 1, "action": action, "constraints": [], "allowed": [], "takes": null,
+                "span": span}],
         })
     };
     let inner = graph(json!({"close": {"gripper": 0, "on": 0}}), json!([]));
