@@ -6,6 +6,7 @@ use taskc_ir::Dimension;
 
 pub(crate) const MASS: Dimension = Dimension { mass: 1, ..Dimension::NONE };
 
+/// The grammar lists these names too, to tell `2 m/s` from a division.
 /// Each with the number of SI units that it has, as a fraction, so that `35 cm` is exactly the `0.35` of `0.35 m`.
 pub(crate) const UNITS: [(&str, (f64, f64), Dimension); 14] = [
     ("m", (1.0, 1.0), Dimension::LENGTH),

@@ -170,7 +170,7 @@ impl<'t, 'a> Formatter<'t, 'a> {
             lines.push(std::mem::replace(&mut line, separator));
         }
         lines.push(line);
-        let mut lines = lines.into_iter();
+        let mut lines = lines.into_iter().map(break_before_at);
         let mut docs = lines.next().unwrap_or_default();
         docs.push(Doc::Indent(lines.flatten().collect()));
         Doc::Group(docs)
@@ -210,4 +210,16 @@ impl<'t, 'a> Formatter<'t, 'a> {
         docs.push(Doc::Text(closer));
         Doc::Group(docs)
     }
+}
+
+/// Lets `at pose(...)` move to a line of its own, which reads better than breaking its arguments.
+fn break_before_at(mut line: Vec<Doc>) -> Vec<Doc> {
+    let is_placement =
+        |docs: &[Doc]| matches!(docs, [Doc::Text(" "), Doc::Text("at"), Doc::Text(" "), _, Doc::Group(_)]);
+    if let Some(space) = line.windows(5).position(is_placement) {
+        let mut placement = line.split_off(space);
+        placement[0] = Doc::Break(" ");
+        line.push(Doc::Group(vec![Doc::Indent(placement)]));
+    }
+    line
 }

@@ -137,7 +137,7 @@ impl<'t> Flat<'t> {
 }
 
 impl<'t> Run<'_, 't> {
-    /// All that must hold at a node's instant: its own constraints, those of its arcs, and those of the calls around it.
+    /// All that must hold at a node's instant: its own constraints, its arcs', and those of the calls around it.
     pub fn constraints_at(&self, node: usize) -> Vec<&'t Constraint> {
         let nodes = &self.flat.nodes;
         let mut lists = vec![&nodes[node].node.constraints];

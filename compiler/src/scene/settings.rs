@@ -210,7 +210,7 @@ impl<'db> Evaluator<'db> {
             let who = if lacking == planned { format!("`{}`", robot.name) } else { self.scene.joint_names(&lacking) };
             let warning = Diagnostic::warning(codes::DEFAULT_ACCELERATION, format!("no acceleration limit for {who}"))
                 .label(robot.span, "using 2 rad/s^2 and 1 m/s^2")
-                .help("a URDF has none; give the data sheet's as one value, a list or `joints(...)`: `acceleration: 5 rad/s^2`");
+                .help("a URDF has none; add one value, a list or `joints(...)`, as in `acceleration: 5 rad/s^2`");
             self.report(warning);
         }
         for joint in [lacking, self.joints_driven(owner, Drive::Gripper)].concat() {

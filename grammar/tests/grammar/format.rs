@@ -37,6 +37,7 @@ fn long_lines_break_at_the_outermost_place() {
     let (a, b) = ("a".repeat(45), "b".repeat(45));
     check(&format!("let x = f(g({a}, 1), ({b}))"), &format!("let x = f(\n    g({a}, 1),\n    ({b}),\n)\n"));
     check(&format!("let x = f([{a}, {b}] m)"), &format!("let x = f([\n    {a},\n    {b},\n] m)\n"));
+    check(&format!("let x = f({a}) at g({b})"), &format!("let x = f({a})\n    at g({b})\n"));
     check(&format!("let x = f({a}) and g({b})"), &format!("let x = f({a}) and\n    g({b})\n"));
     check(
         &format!("task t {{ reach {{ {a} }} keep {{ {b} }} }}"),

@@ -31,6 +31,7 @@ const EXPRESSIONS: &[&str] = &[
     "E or _E",
     "E in _E",
     "E _at _E",
+    "E _at _N·(_E_,_E_)",
     "E·<=_E",
     "E·..·E",
     "E·+-_E",
