@@ -10,6 +10,8 @@ mod convex;
 mod mesh;
 mod pairs;
 mod solid;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 pub use body::{Ball, BodyShape, Geometry, Placed, ShapeCache};

@@ -1,0 +1,89 @@
+use taskc_fixtures::Dice;
+use taskc_ir::Interval;
+
+use crate::*;
+
+fn limits(width: usize, velocity: f64, acceleration: f64, jerk: f64) -> Limits {
+    Limits { velocity: vec![velocity; width], acceleration: vec![acceleration; width], jerk: vec![jerk; width] }
+}
+
+fn line(from: f64, to: f64) -> Spline {
+    let mut line = Spline::new(1);
+    line.push(0.0, [from], [1.0]);
+    line.push(to - from, [to], [1.0]);
+    line
+}
+
+fn random_spline(dice: &mut Dice) -> Spline {
+    let mut spline = Spline::new(3);
+    (0..6).for_each(|knot| spline.push(f64::from(knot), dice.values(3, 1.0), [0.0; 3]));
+    spline.smooth([false; 2]);
+    spline
+}
+
+/// The largest velocity, acceleration and jerk, from positions alone, with rest before and after.
+fn peaks(motion: &Motion) -> [f64; 3] {
+    const STEP: f64 = 1e-3;
+    let sample = |index: i32| motion.at((f64::from(index) * STEP).clamp(0.0, motion.duration())).map(|[q, ..]| q).collect();
+    let mut rows: Vec<Vec<f64>> = (-3..(motion.duration() / STEP) as i32 + 4).map(sample).collect();
+    [0; 3].map(|_| {
+        rows = rows.windows(2).map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| (b - a) / STEP).collect()).collect();
+        rows.iter().flatten().fold(0.0, |peak: f64, value| peak.max(value.abs()))
+    })
+}
+
+#[test]
+fn a_line_takes_the_textbook_time() {
+    let no_jerk = f64::INFINITY;
+    // A trapezoid, a triangle, a slow slide, and an S-curve.
+    for (length, limits, least) in [(3.0, limits(1, 1.0, 2.0, no_jerk), 3.5), (0.5, limits(1, 9.0, 2.0, no_jerk), 1.0), (0.4, limits(1, 0.1, 8.0, no_jerk), 4.0125), (3.0, limits(1, 1.0, 2.0, 10.0), 3.7)] {
+        let duration = Course::new(&[&line(0.0, length)], &limits, None).fastest().duration();
+        assert!((least - 1e-9..1.02 * least).contains(&duration), "{duration} for {least}");
+    }
+}
+
+#[test]
+fn random_paths_use_their_limits_and_keep_them() {
+    for seed in 0..12 {
+        let spline = random_spline(&mut Dice::new(seed));
+        let free = Course::new(&[&spline], &limits(3, 1.5, 4.0, f64::INFINITY), None).fastest();
+        let [velocity, acceleration, _] = peaks(&free);
+        assert!(velocity <= 1.5 + 1e-6 && (3.9..4.0 + 1e-5).contains(&acceleration), "{velocity} {acceleration}");
+        let smooth = Course::new(&[&spline], &limits(3, 1.5, 4.0, 40.0), None).fastest();
+        let [velocity, acceleration, jerk] = peaks(&smooth);
+        assert!(velocity <= 1.5 && acceleration <= 4.0 && jerk <= 40.0, "{velocity} {acceleration} {jerk}");
+        assert!(smooth.duration() < 1.4 * free.duration());
+        assert!(smooth.at(smooth.duration() - 1e-9).zip(spline.point(5)).all(|([q, ..], end)| (q - end).abs() < 1e-9));
+    }
+}
+
+#[test]
+fn a_slowed_leg_takes_its_time_without_a_stop() {
+    let (legs, limits) = ([line(0.0, 1.0), line(1.0, 2.0), line(2.0, 3.0)], limits(1, 1.0, 2.0, f64::INFINITY));
+    let mut course = Course::new(&legs.each_ref(), &limits, None);
+    while course.ease(&course.fastest(), &[0.0, 4.0, 0.0]) {}
+    let motion = course.lasting(&course.fastest(), &[0.0, 4.0, 0.0]);
+    assert!((motion.taken(1) - 4.0).abs() < 1e-7 && motion.taken(0) < 1.5);
+    assert!(motion.at(motion.taken(0)).all(|[q, v, ..]| (q - 1.0).abs() < 1e-9 && v > 0.2));
+    assert!(peaks(&motion)[1] <= 2.0 + 1e-5);
+}
+
+#[test]
+fn a_confined_spline_stays_in_range() {
+    let mut spline = Spline::new(1);
+    [0.0, 1.0, 1.0, 0.0].into_iter().enumerate().for_each(|(knot, q)| spline.push(knot as f64, [q], [0.0]));
+    spline.smooth([false; 2]);
+    let highest = |spline: &Spline| (0..300).flat_map(|step| spline.at(f64::from(step) / 100.0)).fold(0.0, f64::max);
+    assert!((highest(&spline) - 1.15).abs() < 1e-9);
+    spline.confine(&[Interval::new(0.0, 1.0)]);
+    assert!(highest(&spline) <= 1.0);
+}
+
+#[test]
+fn windows_give_the_earliest_times_or_their_conflict() {
+    let window = |from, to, low, high| Window { from, to, range: Interval::new(low, high) };
+    // The last step is short and must end late, so the one before it waits.
+    let windows = [window(0, 3, 9.0, 10.0), window(2, 3, 0.0, 2.0), window(0, 1, 0.0, 1.5)];
+    assert_eq!(earliest_times(&[1.0, 1.0, 1.0], &windows), Ok(vec![0.0, 1.0, 7.0, 9.0]));
+    assert_eq!(earliest_times(&[1.0, 1.0, 2.5], &windows), Err(Conflict { deadlines: vec![1], overrun: 0.5 }));
+}
