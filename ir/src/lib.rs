@@ -25,7 +25,7 @@ pub use program::Program;
 pub use quantity::{Dimension, Interval, Tolerance};
 pub use stored::{ReadError, Stored};
 pub use world::{
-    Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Joint, JointId, JointKind, Motion, NamedState,
+    Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Joint, JointId, JointKind, Mass, Motion, NamedState,
     Object, ObjectId, Owner, Robot, RobotId, WORLD, World,
 };
 

@@ -168,6 +168,9 @@ impl Checker<'_> {
             field("parent", require(frame.parent < id, "must come before the frame"))?;
         }
         field("origin", pose(&frame.origin))?;
+        if let Some(mass) = frame.mass {
+            field("mass", positive(&[mass.kilograms]).and(finite(&mass.centre)))?;
+        }
         if let Some(motion) = frame.motion {
             field("motion", field("joint", self.joint_id(motion.joint)).and(field("axis", unit(&motion.axis))))?;
         }
@@ -182,7 +185,7 @@ impl Checker<'_> {
             JointKind::Revolute | JointKind::Prismatic => finite(&[joint.range.low, joint.range.high]),
         };
         field("range", interval(joint.range).and(bounded))?;
-        for (name, limit) in [("velocity", joint.velocity), ("acceleration", joint.acceleration), ("jerk", joint.jerk)]
+        for (name, limit) in [("velocity", joint.velocity), ("acceleration", joint.acceleration), ("jerk", joint.jerk), ("effort", joint.effort)]
         {
             field(name, positive(limit.as_slice()))?;
         }

@@ -38,7 +38,17 @@ pub struct Frame {
     pub parent: FrameId,
     pub origin: Pose,
     pub motion: Option<Motion>,
+    pub mass: Option<Mass>,
     pub span: Span,
+}
+
+/// What a link weighs, and where in its frame. Both are finite.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Mass {
+    /// Positive.
+    pub kilograms: f64,
+    pub centre: [f64; 3],
 }
 
 /// A turn about, or a slide along, a unit `axis` of the frame itself. Each joint moves one frame.
@@ -72,6 +82,8 @@ pub struct Joint {
     pub acceleration: Option<f64>,
     /// Positive. `None` is unlimited.
     pub jerk: Option<f64>,
+    /// The most torque or force that it can exert. Positive. `None` is unknown.
+    pub effort: Option<f64>,
     pub drive: Drive,
     /// Inside `range`. A mimic's is not used.
     pub start: f64,

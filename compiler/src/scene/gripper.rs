@@ -52,7 +52,7 @@ impl<'db> Evaluator<'db> {
         if !ancestry(world, parent).any(|frame| frame == self.scene.frame_of(Owner::Robot(robot))) {
             return Err(error(codes::PLACEMENT, "a gripper must lie in a frame of its robot", term.span).into());
         }
-        let frame = self.push_frame(Frame { name: name.clone(), parent, origin, motion: None, span });
+        let frame = self.push_frame(Frame { name: name.clone(), parent, origin, motion: None, mass: None, span });
         self.world().joints[joint].drive = Drive::Gripper;
         self.world().grippers.push(Gripper { name, frame, joint, open, closed, span });
         Ok(Value::Gripper(self.scene.world.grippers.len() - 1))

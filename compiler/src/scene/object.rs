@@ -66,7 +66,7 @@ impl<'db> Evaluator<'db> {
             mounted = self.add_hinge(&object.name.text, joint, mounted)?;
         }
         let (id, name, (parent, origin)) = (self.scene.world.objects.len(), object.name.text.clone(), mounted);
-        let frame = self.push_frame(Frame { name: name.clone(), parent, origin, motion: None, span });
+        let frame = self.push_frame(Frame { name: name.clone(), parent, origin, motion: None, mass: None, span });
         self.world().objects.push(Object { name, frame, span });
         self.add_body(id, shape.map(|shape| Part { shape, pose: Pose::IDENTITY }).into_iter().collect());
         Ok(Value::Object(id))
@@ -93,11 +93,12 @@ impl<'db> Evaluator<'db> {
             parent: mounted.0,
             origin: to_pose(&(to_isometry(&mounted.1) * placement.offset)),
             motion: Some(Motion { joint: self.scene.world.joints.len(), axis }),
+            mass: None,
             span,
         });
         let (owner, drive) = (Owner::Object(self.scene.world.objects.len()), Drive::Passive);
-        let (velocity, acceleration, jerk) = (None, None, None);
-        self.world().joints.push(Joint { name, owner, kind, range, velocity, acceleration, jerk, drive, start, span });
+        let (velocity, acceleration, jerk, effort) = (None, None, None, None);
+        self.world().joints.push(Joint { name, owner, kind, range, velocity, acceleration, jerk, effort, drive, start, span });
         Ok((frame, to_pose(&placement.offset.inverse())))
     }
 

@@ -59,6 +59,7 @@ impl<'db> Evaluator<'db> {
             parent,
             origin,
             motion,
+            mass: None,
             span: span_in(file, range),
         };
         let root = &urdf.links[0];
@@ -81,6 +82,7 @@ impl<'db> Evaluator<'db> {
                     velocity: joint.velocity,
                     acceleration: None,
                     jerk: None,
+                    effort: joint.effort,
                     drive: Drive::Held,
                     start: joint.limits.clamp(0.0),
                     span: span_in(file, &joint.range),
@@ -96,6 +98,9 @@ impl<'db> Evaluator<'db> {
             if let Some(readers::Mimic { leader, factor, offset }) = joint.mimic {
                 self.world().joints[parts[0]].drive = Drive::Mimic { leader: joints[leader].1[0], factor, offset };
             }
+        }
+        for (link, (_, frame)) in urdf.links.iter().zip(&links) {
+            self.world().frames[*frame].mass = link.mass;
         }
         joints.extend(planar_parts);
         let too_early = format!("the world cannot be built from a constraint on `{prefix}.joints`");

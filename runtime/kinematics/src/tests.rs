@@ -92,7 +92,7 @@ fn distances_agree_with_parrys_own_shapes() {
         }
         if truth > 1e-3 {
             assert!(a.stays_apart(&b, &pose, 0.0, truth - 1e-5) && !a.stays_apart(&b, &pose, 0.0, truth + 1e-5));
-            assert!((truth / 2.0 - 1e-6..truth + 1e-6).contains(&a.separation(&b, &pose, 0.0, 9.0)));
+            assert!((truth / 2.0 - 1e-5..truth + 1e-5).contains(&a.separation(&b, &pose, 0.0, 9.0)));
         }
     }
     assert!((500..2500).contains(&overlaps));

@@ -24,7 +24,7 @@ pub fn overload<'a>(bounds: impl IntoIterator<Item = &'a Bound>, state: &State) 
     let (world, tree) = (state.context.geometry.world, state.context.tree);
     let mut efforts = vec![0.0; state.q().len()];
     for (index, frame) in world.frames.iter().enumerate() {
-        if let Some(mass) = TEMP_mass(frame) {
+        if let Some(mass) = frame.mass {
             let centre = apply(&tree.pose(state.poses(), index), &mass.centre.into());
             tree.add_wrench(state.poses(), tree.mounts[index].rig, &centre, &(Vec3::z() * mass.kilograms * GRAVITY), &Vec3::zeros(), &mut efforts);
         }
@@ -32,10 +32,8 @@ pub fn overload<'a>(bounds: impl IntoIterator<Item = &'a Bound>, state: &State) 
     let of_variable = |(index, weight): (usize, &f64)| {
         let (joint, shares) = (tree.variables[index].joint, loads.iter().map(|(load, span)| (load.efforts[index], *span)));
         let (largest, span) = shares.clone().max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()))?;
-        let (needed, limit) = ((weight + shares.map(|share| share.0).sum::<f64>()).abs(), None::<f64>?);
+        let (needed, limit) = ((weight + shares.map(|share| share.0).sum::<f64>()).abs(), world.joints[joint].effort?);
         (largest != 0.0 && needed > limit).then_some(Overload { joint, needed, limit, span })
     };
     efforts.iter().enumerate().filter_map(of_variable).max_by(|a, b| (a.needed / a.limit).total_cmp(&(b.needed / b.limit)))
 }
-struct M { centre: [f64;3], kilograms: f64 }
-#[allow(non_snake_case)] fn TEMP_mass(_: &taskc_ir::Frame) -> Option<M> { None }

@@ -23,6 +23,13 @@ pub(super) fn origin(parent: Node) -> Result<Pose, Error> {
     Ok(Pose { xyz, quat: rotation.coords.into() })
 }
 
+pub(super) fn mass(link: Node) -> Result<Option<taskc_ir::Mass>, Error> {
+    let Some(inertial) = xml::child(link, "inertial") else { return Ok(None) };
+    let [kilograms] = xml::child(inertial, "mass").map_or(Ok([0.0]), |mass| xml::numbers_or(mass, "value", [0.0]))?;
+    let centre = origin(inertial)?.xyz;
+    Ok((kilograms > 0.0).then_some(taskc_ir::Mass { kilograms, centre }))
+}
+
 pub(super) fn collisions(link: Node, errors: &mut Errors) -> Vec<Collision> {
     let mut collisions = Vec::new();
     for collision in xml::children(link, "collision") {

@@ -22,13 +22,15 @@ pub(super) fn read(element: Node, name: &Value, errors: &mut Errors) -> Joint {
         axis: [1.0, 0.0, 0.0],
         limits: Interval::ALL,
         velocity: None,
+        effort: None,
         mimic: None,
     };
     if joint.kind == JointKind::Fixed {
         return joint;
     }
     joint.axis = errors.keep(axis(element)).unwrap_or(joint.axis);
-    joint.velocity = errors.keep(velocity(element)).flatten();
+    joint.velocity = errors.keep(rating(element, "velocity")).flatten();
+    joint.effort = errors.keep(rating(element, "effort")).flatten();
     match joint.kind {
         JointKind::Planar { .. } => joint.kind = plane(joint.axis.into()),
         JointKind::Revolute | JointKind::Prismatic => {
@@ -74,13 +76,13 @@ fn plane(normal: Vector3<f64>) -> JointKind {
     JointKind::Planar { x: x.into(), y: normal.cross(&x).into() }
 }
 
-fn velocity(joint: Node) -> Result<Option<f64>, Error> {
+fn rating(joint: Node, name: &str) -> Result<Option<f64>, Error> {
     let Some(limit) = xml::child(joint, "limit") else { return Ok(None) };
-    if limit.attribute("velocity").is_some_and(|text| text.parse() == Ok(f64::INFINITY)) {
+    if limit.attribute(name).is_some_and(|text| text.parse() == Ok(f64::INFINITY)) {
         return Ok(None);
     }
-    let [velocity] = xml::numbers_or(limit, "velocity", [0.0])?;
-    Ok((velocity != 0.0).then_some(velocity.abs()))
+    let [rating] = xml::numbers_or(limit, name, [0.0])?;
+    Ok((rating != 0.0).then_some(rating.abs()))
 }
 
 fn limits(joint: Node, name: &Value) -> Result<Interval, Error> {

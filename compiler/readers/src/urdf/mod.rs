@@ -25,6 +25,7 @@ pub struct Link {
     /// Of its name.
     pub range: Range<usize>,
     pub collisions: Vec<Collision>,
+    pub mass: Option<taskc_ir::Mass>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -59,6 +60,8 @@ pub struct Joint {
     pub limits: Interval,
     /// Positive. `None` where the file gives none, or 0 as exporters do for "unknown".
     pub velocity: Option<f64>,
+    /// Likewise.
+    pub effort: Option<f64>,
     /// Only on a revolute, continuous or prismatic joint.
     pub mimic: Option<Mimic>,
 }

@@ -60,6 +60,7 @@ pub(super) fn read(robot: Node, errors: &mut Errors) -> Option<Urdf> {
         name: name.text.to_owned(),
         range: name.range.clone(),
         collisions: geometry::collisions(*element, errors),
+        mass: errors.keep(geometry::mass(*element)).flatten(),
     };
     let links: Vec<_> = link_names.items.iter().map(link).collect();
     let mut joints: Vec<_> = joint_names.items.iter().map(|at| joint::read(at.element, &at.name, errors)).collect();
