@@ -29,8 +29,8 @@ ROOT = Path(__file__).resolve().parent.parent
 GRID = list(itertools.product((35, 50, 65), (-18, 0, 18)))
 LARGE_OBSTACLE = (12, 12, 30)
 SMALL_OBSTACLE = (8, 8, 18)
-# Degrees. The task does not open the door, so the sweep begins where a bottle can get in.
-DOOR_ANGLES = range(30, 131, 10)
+# Degrees, over the hinge's whole range.
+DOOR_ANGLES = range(0, 131, 10)
 
 
 @dataclass(frozen=True)
