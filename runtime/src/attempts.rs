@@ -25,7 +25,7 @@ const SLOWING: (f64, i32) = (1.3, 14);
 
 pub(crate) fn solve<'a>(verifier: &'a Verifier<'a>, workspace: Workspace<'a>, options: &Options, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Diagnostic> {
     let rng = Rng::seed_from_u64(options.seed);
-    let mut search = Search { verifier, workspace, rng, stats, progress, attempt: 0, failures: Default::default(), trouble: None, warnings: Vec::new() };
+    let mut search = Search { verifier, workspace, rng, stats, progress, attempt: 0, failures: Default::default(), last_goals: Default::default(), trouble: None, warnings: Vec::new() };
     loop {
         let (began, setup) = (Instant::now(), search.stats.setup);
         search.warnings.clear();
@@ -73,8 +73,8 @@ impl<'a> Search<'a, '_> {
         self.measure("shortening", |stats| &mut stats.shorten, |search| {
             route.each(&mut |steps| {
                 for step in steps {
-                    if let Travel::Move { leg, .. } = &mut step.travel {
-                        leg.shorten(&mut search.rng);
+                    if let Travel::Move(movement) = &mut step.travel {
+                        movement.leg.shorten(&mut search.rng);
                     }
                 }
             });
@@ -91,12 +91,7 @@ impl<'a> Search<'a, '_> {
             }
             let violation = match self.prove(route, &timed, options.seed, PROOF_RATE, 1.0) {
                 Ok(plan) => {
-                    let length = |step: &Step| match &step.travel {
-                        Travel::Move { leg, .. } => leg.length(),
-                        Travel::Fixed(_, length) => *length,
-                        Travel::Still | Travel::Stroke(_) => 0.0,
-                    };
-                    route.each(&mut |steps| self.stats.length += steps.iter().map(length).sum::<f64>());
+                    route.each(&mut |steps| self.stats.length += steps.iter().map(Step::length).sum::<f64>());
                     return if options.rate == PROOF_RATE { Ok(plan) } else { self.resample(route, &timed, options).map_err(|cause| trouble(cause, true)) };
                 }
                 Err(violation) => violation,
@@ -105,7 +100,8 @@ impl<'a> Search<'a, '_> {
             if at_start && violation.diagnostic.code == codes::COLLISION && let Some(cause) = crate::explain::start_clash(self.verifier, &route.steps[0].run) {
                 return Err(trouble(cause, true));
             }
-            if at_start || !take_more_care(route, &timed, &violation) || self.must_stop() {
+            let is_on_the_way = [codes::COLLISION, codes::CONSTRAINT_BROKEN, codes::JOINT_LIMIT].contains(&violation.diagnostic.code) && !at_start;
+            if !is_on_the_way || !take_more_care(route, &timed, &violation) || self.must_stop() {
                 return Err(trouble(Cause::Refuted(violation.diagnostic), at_start && route.steps[0].run.flow.arcs.is_empty()));
             }
         }
@@ -114,8 +110,8 @@ impl<'a> Search<'a, '_> {
     /// `known` has the times of all instants up to the route's first, and `windows` their bounds.
     fn time(&mut self, route: &mut Route<'a>, known: &[f64], windows: &[Window]) -> Result<Timed, Cause> {
         for step in &mut route.steps {
-            if let Travel::Move { leg, spline: spline @ None, .. } = &mut step.travel {
-                *spline = Some(leg.smooth(step.care, &mut self.rng).ok_or(Cause::Rough { node: step.passage.nodes[0] })?);
+            if let Travel::Move(movement) = &mut step.travel && movement.spline.is_none() {
+                movement.spline = Some(movement.leg.smooth(step.care, &mut self.rng).ok_or(Cause::Rough { node: step.passage.nodes[0] })?);
             }
         }
         let windows: Vec<Window> = windows.iter().chain(route.steps.iter().flat_map(|step| &step.passage.windows)).copied().collect();
@@ -160,7 +156,7 @@ impl<'a> Search<'a, '_> {
             (0..limits.velocity.len()).map(of_variable).fold(0.0, f64::max)
         };
         let windows: Vec<Window> = steps.iter().flat_map(|step| &step.passage.windows).copied().collect();
-        !self.verifier.flow.is_clocked && !steps.iter().any(|step| step.is_choice) && solve_windows(&(1..steps.len()).map(least).collect::<Vec<_>>(), &[], &windows).is_err()
+        !self.verifier.flow.is_clocked && !steps.iter().any(Step::is_choice) && solve_windows(&(1..steps.len()).map(least).collect::<Vec<_>>(), &[], &windows).is_err()
     }
 }
 
@@ -170,9 +166,11 @@ fn take_more_care(route: &mut Route, timed: &Timed, violation: &Violation) -> bo
     timed.times(&mut times);
     route.each(&mut |steps| {
         if segment == violation.segment
-            && let Some(Step { travel: Travel::Move { spline, .. }, care, .. }) = steps.get_mut(times[segment].partition_point(|&time| time < violation.time))
+            // Finer checks do nothing for a node.
+            && !times[segment].contains(&violation.time)
+            && let Some(Step { travel: Travel::Move(movement), care, .. }) = steps.get_mut(times[segment].partition_point(|&time| time < violation.time))
         {
-            (*spline, *care, is_worthwhile) = (None, *care + 1, *care < MOST_CARE);
+            (movement.spline, *care, is_worthwhile) = (None, *care + 1, *care < MOST_CARE);
         }
         segment += 1;
     });

@@ -2,7 +2,7 @@
 
 use rand::SeedableRng;
 use taskc_constraints::{Bound, Context, Rng, State};
-use taskc_ir::{Diagnostic, Dimension, Span, World};
+use taskc_ir::{Diagnostic, Dimension, ObjectId, Span, World};
 use taskc_kinematics::{Geometry, Pair};
 use taskc_search::{Goals, Request, Setback};
 use taskc_strategy::{Breach, Run, Window};
@@ -16,8 +16,8 @@ const CONFLICT_ATTEMPTS: usize = 40;
 
 pub(crate) enum Cause {
     Breach(Breach),
-    /// No leg reaches `nodes`, along the arc at `span`.
-    Leg { nodes: Vec<usize>, span: Span, request: Box<Request>, setback: Setback },
+    /// No leg reaches `nodes`, along the arc at `span`, with these objects held as earlier steps chose to.
+    Leg { nodes: Vec<usize>, span: Span, request: Box<Request>, setback: Setback, grasps: Vec<(ObjectId, Span)> },
     Start(Clash),
     /// A gripper hits something.
     Stroke { arc: usize, clash: Clash },
@@ -87,7 +87,7 @@ pub(crate) fn is_proved(geometry: &Geometry, request: &Request, setback: &Setbac
             bound.mark_variables(context, &mut marks);
             !bound.holds(&State::new(context, nearest)) && marks.iter().zip(&is_fixed).all(|(marked, fixed)| !marked || *fixed)
         }),
-        Setback::GoalCollides { goal, .. } => {
+        Setback::GoalCollides { goals } => {
             let is_placed = |rig: usize| [true, false].iter().all(|&position| bounds().any(|bound| bound.fixes_rig() == Some((rig, position))));
             let is_rigid = |a: usize, b: usize| tree.between(a, b).all(|rig| is_fixed[tree.rigs[rig].variable]);
             let is_known = |rig: usize| (0..tree.rigs.len()).any(|other| (other == 0 || is_placed(other)) && is_rigid(rig, other));
@@ -95,7 +95,7 @@ pub(crate) fn is_proved(geometry: &Geometry, request: &Request, setback: &Setbac
                 let [a, b] = pair.bodies.map(|body| geometry.rig(tree, body));
                 is_rigid(a, b) || is_known(a) && is_known(b)
             };
-            !Clash::all(geometry, tree, &pairs(geometry, request).into_iter().filter(cannot_part).collect::<Vec<_>>(), goal).is_empty()
+            !Clash::all(geometry, tree, &pairs(geometry, request).into_iter().filter(cannot_part).collect::<Vec<_>>(), &goals[0]).is_empty()
         }
         Setback::GoalRefused { .. } | Setback::NoPath { .. } => false,
     }
@@ -108,7 +108,9 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
     let diagnostic = match cause {
         Cause::Breach(breach @ Breach::EndlessLoop { .. }) => return report::breach(flow, breach),
         Cause::Breach(breach) => report::breach(flow, breach),
-        Cause::Leg { nodes, span, request, setback } => failed_leg(verifier, nodes, *span, request, setback),
+        Cause::Leg { nodes, span, request, setback, grasps } => grasps.iter().fold(failed_leg(verifier, nodes, *span, request, setback), |diagnostic, &(object, span)| {
+            diagnostic.label(span, format!("with every grasp of `{}` that was tried", world.objects[object].name))
+        }),
         Cause::Start(clash) => collides_at_start(world, clash),
         Cause::Stroke { arc, clash } => {
             clash.label(world, Diagnostic::error(codes::GRIP, format!("the gripper cannot finish its stroke: {}", clash.describe(world))).label(flow.arcs[*arc].span, "in this step"))
@@ -157,14 +159,18 @@ fn failed_leg(verifier: &Verifier, nodes: &[usize], span: Span, request: &Reques
     let (flow, geometry, world, tree) = (verifier.flow, verifier.geometry, verifier.flow.world, &request.tree);
     let (target, node_span) = (nodes.iter().map(|&node| flow.describe(node)).collect::<Vec<_>>().join(" and "), flow.nodes[nodes[0]].span);
     let deepest = |q: &[f64]| Clash::all(geometry, tree, &pairs(geometry, request), q).first().copied();
+    let is_first = request.start.iter().zip(tree.start(world)).zip(&request.movable).all(|((now, start), movable)| *now == start || !movable);
     match setback {
         Setback::StartCollides => match deepest(&request.start) {
-            Some(clash) if request.start == tree.start(world) => collides_at_start(world, &clash),
+            Some(clash) if start_clash(verifier, &Run::new(flow, verifier.tree.clone())).is_some() && is_first => collides_at_start(world, &clash),
             Some(clash) => clash.label(world, Diagnostic::error(codes::START_COLLIDES, format!("the arc to {target} begins in collision: {}", clash.describe(world))).label(span, "this arc")),
             None => Diagnostic::error(codes::START_COLLIDES, format!("the arc to {target} begins in collision")).label(span, "this arc"),
         },
-        Setback::GoalCollides { goal, .. } => {
-            let (clash, message) = (deepest(goal), format!("the goal at {target} is in collision"));
+        Setback::GoalCollides { goals } => {
+            // The pair that collides in the most postures is the one to mend.
+            let clashes: Vec<Clash> = goals.iter().flat_map(|goal| Clash::all(geometry, tree, &pairs(geometry, request), goal)).collect();
+            let commonest = clashes.iter().rev().max_by_key(|clash| clashes.iter().filter(|other| other.bodies == clash.bodies).count());
+            let (clash, message) = (commonest.copied(), format!("the goal at {target} is in collision"));
             let diagnostic = Diagnostic::error(codes::GOAL_COLLIDES, clash.map_or(message.clone(), |clash| format!("{message}: {}", clash.describe(world))));
             let diagnostic = diagnostic.label(request.goal.first().map_or(node_span, |bound| bound.span), "every posture found for this goal collides");
             clash.iter().fold(diagnostic, |diagnostic, clash| clash.label(world, diagnostic))
@@ -196,7 +202,7 @@ fn nearest_miss(geometry: &Geometry, request: &Request, spans: &[Span], seed: &[
         if best.0 <= 1.0 {
             return None;
         }
-        let excess = goals.sample(&mut rng, 0);
+        let excess = goals.sample(&mut rng);
         best = if excess < best.0 { (excess, goals.state().q().to_vec()) } else { best };
     }
     (best.0 > 1.0).then_some((request.clone(), best.1))

@@ -18,7 +18,7 @@ impl<'a> Search<'a, '_> {
         if !others.is_empty() {
             return if self.attempt % 2 == 1 { self.head_start(run, request, &others) } else { Vec::new() };
         }
-        if !run.flow.reads_initial || vary && self.rng.random_range(0..4) == 0 {
+        if !run.flow.reads_initial || !self.failures.contains_key(&ahead.ready()) || self.rng.random_range(0..4) == 0 {
             return Vec::new();
         }
         // If the next arc is tied to where it begins, choose its end first, and then a beginning that fits.
@@ -52,7 +52,7 @@ impl<'a> Search<'a, '_> {
 
     fn any_goal(&mut self, request: &Request, vary: bool) -> Option<Vec<f64>> {
         let mut goals = Goals::new(Context { geometry: self.workspace.geometry, tree: &request.tree }, request, &request.movable);
-        let found = !vary && goals.from(&request.start) <= 1.0 || (0..HINT_ATTEMPTS).any(|_| goals.sample(&mut self.rng, 0) <= 1.0);
+        let found = !vary && goals.from(&request.start) <= 1.0 || (0..HINT_ATTEMPTS).any(|_| goals.sample(&mut self.rng) <= 1.0);
         found.then(|| goals.state().q().to_vec())
     }
 }
@@ -62,7 +62,7 @@ pub(crate) fn bind_all<'b>(run: &Run, expected: impl Iterator<Item = &'b Expecte
     let mut bounds = Vec::new();
     for Expected { rule, open, .. } in expected {
         let binding = run.binding(open);
-        Binding { now: end.map_or(binding.now, |end| Frames::Frozen(&run.scene.tree, end)), ..binding }.bind(rule.constraint).split_into(&mut bounds);
+        Binding { now: end.map_or(binding.now, |end| Frames::Frozen(&run.scene.tree, end)), ..binding }.bind(rule.constraint).without_loads().into_iter().for_each(|bound| bound.split_into(&mut bounds));
     }
     bounds
 }

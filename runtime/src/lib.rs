@@ -6,6 +6,7 @@
 
 mod advance;
 mod attempts;
+mod clock;
 mod explain;
 mod hints;
 mod limits;

@@ -1,15 +1,19 @@
 //! Searches a way through a task's graph: an order of its nodes, a configuration for each, and the legs in between.
 //!
 //! Every motion reaches the nodes in some order, and between two nodes the open arcs' constraints simply all hold. So
-//! trying orders loses no solution, and each leg is an ordinary constrained problem. When a leg fails, the search goes
-//! back to earlier choices of order, grasp or posture: one step often, further ever more seldom.
+//! trying orders loses no solution, and each leg is an ordinary constrained problem.
+//!
+//! A route is first *sketched*: only its configurations are found, which is cheap and shows most wrong grasps. Then its
+//! legs are connected. When either fails, the search goes back to an earlier choice for the limb at fault: a short way
+//! often, a long way ever more seldom.
 
 use std::collections::BTreeMap;
 use std::time::Instant;
 
 use taskc_constraints::{Bound, Rng};
 use taskc_ir::Diagnostic;
-use taskc_search::{Leg, Workspace};
+use taskc_search::{Leg, Request, Workspace, join, overlap};
+use rand::RngExt;
 use taskc_strategy::{Breach, FlowArc, Moment, Passage, Run, Window};
 use taskc_timing::{Motion, Spline};
 use taskc_verify::{Verifier, codes};
@@ -22,16 +26,43 @@ const SENSED_LAPS: usize = 8;
 /// A route with this many steps for each node of the graph, and a thousand more, is an endless loop.
 const STEPS_PER_NODE: usize = 100;
 /// The failures that a branch may have before the route that leads to it is changed.
-const BRANCH_PATIENCE: u32 = 8;
+const BRANCH_PATIENCE: u32 = 24;
+/// A sketch that took random choices is compared with this many others, each permitted this many failures.
+const RIVALS: (usize, u32) = (3, 8);
 
 pub(crate) enum Travel<'a> {
     Still,
     /// A gripper's joint moves, on a line.
     Stroke(Spline),
-    /// With the constraints on its velocity, and its spline once it has one.
-    Move { leg: Box<Leg<'a>>, rates: Vec<Bound>, spline: Option<Spline> },
+    Move(Box<Move<'a>>),
     /// Timed already, because a constraint reads the clock; with its path's length.
     Fixed(Motion, f64),
+}
+
+pub(crate) struct Move<'a> {
+    pub leg: Leg<'a>,
+    pub request: Request,
+    /// The nodes that it was aimed at.
+    pub nodes: Vec<usize>,
+    /// The constraints on its velocity.
+    pub rates: Vec<Bound>,
+    pub spline: Option<Spline>,
+}
+
+/// How often no end, and no path, was found for a leg.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Failures {
+    pub goals: u32,
+    pub paths: u32,
+}
+
+/// How the next steps should differ from the last try, for each variable.
+#[derive(Clone)]
+pub(crate) struct Change {
+    /// The next step that concerns these takes a random goal for them.
+    pub vary: Vec<bool>,
+    /// The others keep the goals that they had, if they can.
+    pub forget: Vec<bool>,
 }
 
 /// An instant, and how the robot gets there from the one before.
@@ -43,10 +74,24 @@ pub(crate) struct Step<'a> {
     pub passage: Passage<'a>,
     /// Afterwards.
     pub run: Run<'a>,
-    /// Whether another try could end elsewhere.
-    pub is_choice: bool,
+    /// The variables in which another try could end elsewhere; empty if there are none.
+    pub choices: Vec<bool>,
     /// How often the verifier has sent it back.
     pub care: u32,
+}
+
+impl Step<'_> {
+    pub fn is_choice(&self) -> bool {
+        self.choices.contains(&true)
+    }
+
+    pub fn length(&self) -> f64 {
+        match &self.travel {
+            Travel::Move(movement) => movement.leg.length(),
+            Travel::Fixed(_, length) => *length,
+            Travel::Still | Travel::Stroke(_) => 0.0,
+        }
+    }
 }
 
 /// What came before a route.
@@ -67,7 +112,7 @@ impl Past {
         past.instant += steps.len() - 1;
         past.windows.extend(steps.iter().flat_map(|step| &step.passage.windows));
         past.times.extend(steps[..steps.len() - 1].iter().map(|step| step.time));
-        past.had_choice |= steps.iter().any(|step| step.is_choice);
+        past.had_choice |= steps.iter().any(Step::is_choice);
         past
     }
 }
@@ -87,15 +132,22 @@ pub(crate) struct Search<'a, 'b> {
     pub progress: &'b mut dyn FnMut(&str),
     /// How many routes have been found and then given up.
     pub attempt: u32,
-    /// For each set of nodes, how often no leg was found that reaches them together.
-    pub failures: BTreeMap<Vec<usize>, u32>,
+    /// For each set of nodes that a leg has been aimed at.
+    pub failures: BTreeMap<Vec<usize>, Failures>,
+    pub last_goals: BTreeMap<Vec<usize>, Vec<f64>>,
     /// The one that came furthest.
     pub trouble: Option<Trouble>,
     pub warnings: Vec<Diagnostic>,
 }
 
+/// 1, 2, 1, 4, 1, 2, 1, 8, ...
+fn ruler(count: u32) -> usize {
+    1 << count.trailing_zeros()
+}
+
 impl<'a> Search<'a, '_> {
     pub fn note(&mut self, trouble: Trouble) {
+        if std::env::var("TRACE").is_ok() { eprintln!("{:.1} {}", 1e3 * self.workspace.deadline.saturating_duration_since(Instant::now()).as_secs_f64(), match &trouble.cause { Cause::Leg { nodes, setback, .. } => format!("{:?} {:.12}", nodes.iter().map(|n| &self.verifier.flow.nodes[*n].name).collect::<Vec<_>>(), format!("{setback:?}")), Cause::Refuted(d) => format!("refuted {} {:?}", d.message, d.labels[0].message), Cause::Rough { .. } => "rough".into(), Cause::Breach(b) => format!("{b:?}"), Cause::Late { .. } => "late".into(), _ => "other".into() }); } // TRACE
         if self.trouble.as_ref().is_none_or(|known| trouble.outranks(known)) {
             self.trouble = Some(trouble);
         }
@@ -105,17 +157,12 @@ impl<'a> Search<'a, '_> {
         self.trouble.as_ref().is_some_and(|trouble| trouble.is_final) || Instant::now() >= self.workspace.deadline
     }
 
-    /// A guess at how long a motion may take whose constraints read the clock. It changes with each attempt.
-    pub fn pace(&self) -> f64 {
-        2.0 * 1.5_f64.powi([0, 1, 2, -1, 3, 4, -2, 5, 6, 8][self.attempt as usize % 10])
-    }
-
     /// Steps a copy of `run` with `go` at this instant.
     pub fn pass(&self, run: &Run<'a>, (instant, time): (usize, f64), q: &[f64], go: impl FnOnce(&mut Run<'a>, &Moment) -> Result<Passage<'a>, Breach>) -> Result<Step<'a>, Breach> {
         let end_of = |arc: &FlowArc| time + arc.takes.map_or(self.pace(), |(range, _)| range.clamp(self.pace()));
         let mut run = run.clone();
         let passage = go(&mut run, &Moment { geometry: self.workspace.geometry, instant, time, q, velocity: None, end_of: &end_of })?;
-        Ok(Step { travel: Travel::Still, q: q.to_vec(), time, passage, run, is_choice: false, care: 0 })
+        Ok(Step { travel: Travel::Still, q: q.to_vec(), time, passage, run, choices: Vec::new(), care: 0 })
     }
 
     pub fn find_route(&mut self) -> Option<Route<'a>> {
@@ -129,40 +176,146 @@ impl<'a> Search<'a, '_> {
         }
     }
 
-    fn extend(&mut self, first: Step<'a>, past: &Past, patience: u32) -> Option<Route<'a>> {
-        let (mut steps, mut furthest, mut failures, mut vary) = (vec![first], 0, 0_u32, self.attempt > 1 && self.attempt.is_multiple_of(2));
+    fn extend(&mut self, first: Step<'a>, past: &Past, mut patience: u32) -> Option<Route<'a>> {
+        let all = vec![true; first.q.len()];
+        let mut change = Change { vary: vec![self.attempt > 1 && self.attempt.is_multiple_of(2); all.len()], forget: all.clone() };
+        // Once a leg has been blocked, the shortest sketch is the likeliest to be blocked again.
+        let (mut steps, mut forks_failed, mut was_blocked) = (vec![first], 0, false);
+        loop {
+            let varied = self.sketch(&mut steps, past, 1, &mut patience, &mut change)?;
+            if let Some((first, variables)) = varied.filter(|_| !self.verifier.flow.is_clocked && !was_blocked) {
+                // The first random choices that work are often far-fetched.
+                let other = Change { vary: variables.clone(), forget: variables };
+                (0..RIVALS.0).for_each(|_| self.try_rival(&mut steps, past, first, RIVALS.1, other.clone()));
+            }
+            if !self.verifier.flow.is_clocked && !was_blocked {
+                self.straighten(&mut steps, past);
+            }
+            let (failures, culprits) = match self.connect_all(&mut steps, past) {
+                Err(failed) => failed,
+                Ok(()) if steps[steps.len() - 1].passage.fork.is_empty() => return Some(Route { steps, branches: Vec::new() }),
+                Ok(()) => match self.branches(&steps, past) {
+                    Some(branches) => return Some(Route { steps, branches }),
+                    None => {
+                        forks_failed += 1;
+                        (2 * forks_failed, all.clone())
+                    }
+                },
+            };
+            patience = patience.checked_sub(1).filter(|_| !self.must_stop())?;
+            was_blocked = failures > 1;
+            change = self.go_back(&mut steps, 1, ruler(failures + 1) - 1, culprits);
+        }
+    }
+
+    /// Undoes the last `count` choices from step `floor` on that concern the `culprits`.
+    fn go_back(&mut self, steps: &mut Vec<Step<'a>>, floor: usize, count: usize, mut culprits: Vec<bool>) -> Change {
+        // The blame is a guess: another limb may be in the way.
+        if !culprits.contains(&true) || count > 1 && self.rng.random_range(0..4) == 0 {
+            culprits.fill(true);
+        }
+        let choices = (floor..steps.len()).rev().filter(|&step| overlap(&steps[step].choices, &culprits));
+        let undone = choices.take(count).last();
+        steps.truncate(undone.unwrap_or(steps.len()));
+        Change { vary: culprits.clone(), forget: culprits }
+    }
+
+    /// Adds steps up to the end or a fork, without connecting them and without undoing any before `floor`.
+    /// Returns the first step that took a random goal, if any, and the variables that did.
+    fn sketch(&mut self, steps: &mut Vec<Step<'a>>, past: &Past, floor: usize, patience: &mut u32, change: &mut Change) -> Option<Option<(usize, Vec<bool>)>> {
+        let (mut furthest, mut failures, mut varied): (_, _, Option<(usize, Vec<bool>)>) = (0, 0, None);
         loop {
             let last = &steps[steps.len() - 1];
-            if !last.passage.fork.is_empty() {
-                if let Some(branches) = self.branches(&steps, past) {
-                    return Some(Route { steps, branches });
-                }
-            } else if last.run.open.is_empty() {
-                return Some(Route { steps, branches: Vec::new() });
-            } else if steps.len() > 1000 + STEPS_PER_NODE * self.verifier.flow.nodes.len() {
+            if !last.passage.fork.is_empty() || last.run.open.is_empty() {
+                return Some(varied);
+            }
+            if steps.len() > 1000 + STEPS_PER_NODE * self.verifier.flow.nodes.len() {
                 let node = last.passage.nodes.last().copied().unwrap_or(0);
                 self.note(Trouble { depth: usize::MAX, is_final: true, cause: Cause::Breach(Breach::EndlessLoop { node }) });
-            } else {
-                match self.advance(&steps, past, vary) {
-                    Ok(step) => {
-                        steps.push(step);
-                        (failures, furthest) = if steps.len() > furthest { (0, steps.len()) } else { (failures, furthest) };
-                        vary = self.attempt > 1 && rand::RngExt::random_range(&mut self.rng, 0..4) == 0;
-                        continue;
-                    }
-                    Err(trouble) => self.note(*trouble),
-                }
-            }
-            failures += 1;
-            if self.must_stop() || failures > patience {
                 return None;
             }
-            // 0, 1, 0, 3, 0, 1, 0, 7, ... choices are undone.
-            let choices = (1..steps.len()).rev().filter(|&step| steps[step].is_choice);
-            let undone = choices.take((1 << failures.trailing_zeros()) - 1).last();
-            steps.truncate(undone.unwrap_or(steps.len()));
-            vary = undone.is_some() || failures > 1;
+            match self.advance(steps, past, change) {
+                Ok(step) => {
+                    if overlap(&step.choices, &change.vary) {
+                        let (first, variables) = varied.get_or_insert_with(|| (steps.len(), change.vary.clone()));
+                        *first = steps.len().min(*first);
+                        join(variables, &change.vary);
+                        // Now and then the next choice varies too, or it would only ever be the nearest to this one.
+                        if self.rng.random_range(0..4) > 0 {
+                            change.vary.fill(false);
+                        }
+                    }
+                    steps.push(step);
+                    (failures, furthest) = if steps.len() > furthest { (0, steps.len()) } else { (failures, furthest) };
+                }
+                Err(failed) => {
+                    let (trouble, culprits) = *failed;
+                    self.note(trouble);
+                    failures += 1;
+                    *patience = patience.checked_sub(1).filter(|_| !self.must_stop())?;
+                    let mut next = self.go_back(steps, floor, ruler(failures), culprits);
+                    join(&mut next.forget, &change.forget);
+                    *change = next;
+                }
+            }
         }
+    }
+
+    /// Sketches again from step `first`, and keeps the shorter.
+    fn try_rival(&mut self, steps: &mut Vec<Step<'a>>, past: &Past, first: usize, mut patience: u32, mut change: Change) {
+        let (best, known) = (steps.split_off(first), (self.failures.clone(), self.trouble.take()));
+        let length = |steps: &[Step]| steps.iter().map(Step::length).sum::<f64>();
+        if self.sketch(steps, past, first, &mut patience, &mut change).is_none() || length(&steps[first..]) >= length(&best) {
+            steps.truncate(first);
+            steps.extend(best);
+        }
+        (self.failures, self.trouble) = known;
+    }
+
+    /// Moves the nodes that the robot flows through towards the line between their neighbours.
+    fn straighten(&mut self, steps: &mut Vec<Step<'a>>, past: &Past) {
+        let mut first = None;
+        for step in steps.iter().filter(|_| steps.len() > 2) {
+            if let Travel::Move(movement) = &step.travel {
+                self.last_goals.insert(movement.nodes.clone(), step.q.clone());
+            }
+        }
+        for (index, around) in steps.windows(3).enumerate() {
+            let (Travel::Move(arriving), Travel::Move(_)) = (&around[1].travel, &around[2].travel) else { continue };
+            if around[1].is_choice() && !around[1].passage.at_rest && !arriving.leg.is_connected() {
+                self.last_goals.insert(arriving.nodes.clone(), around[0].q.iter().zip(&around[2].q).map(|(before, after)| (before + after) / 2.0).collect());
+                first.get_or_insert(index + 1);
+            }
+        }
+        if let Some(first) = first {
+            let same = vec![false; steps[0].q.len()];
+            self.try_rival(steps, past, first, 0, Change { vary: same.clone(), forget: same });
+        }
+    }
+
+    /// Connects the legs, the likeliest to fail first. On a failure it drops that step and those after it, and
+    /// returns how often that leg has failed and the variables at fault.
+    fn connect_all(&mut self, steps: &mut Vec<Step<'a>>, past: &Past) -> Result<(), (u32, Vec<bool>)> {
+        let doubt = |(index, step): (usize, &Step)| match &step.travel {
+            Travel::Move(movement) if !movement.leg.is_connected() => {
+                let failures = self.failures.get(&movement.nodes).map_or(0, |failures| failures.paths);
+                Some((std::cmp::Reverse((failures, movement.leg.has_manifold())), index))
+            }
+            _ => None,
+        };
+        let mut order: Vec<_> = steps.iter().enumerate().filter_map(doubt).collect();
+        order.sort_unstable();
+        for (std::cmp::Reverse((failures, _)), index) in order {
+            let (before, rest) = steps.split_at_mut(index);
+            let is_last = rest.len() == 1;
+            if let Err(failed) = self.connect(before, past, &mut rest[0], is_last) {
+                let (trouble, culprits) = *failed;
+                self.note(trouble);
+                steps.truncate(index);
+                return Err((failures + 1, culprits));
+            }
+        }
+        Ok(())
     }
 
     fn branches(&mut self, steps: &[Step<'a>], past: &Past) -> Option<Vec<Option<Route<'a>>>> {

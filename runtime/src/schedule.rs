@@ -94,7 +94,7 @@ impl Scheduler<'_, '_> {
     /// Each step's spline, bent to flow through the nodes. Where that fails, it sets a stop.
     fn join(&mut self, stops: &mut [bool]) -> Vec<Option<Spline>> {
         let spline_of = |step: &Step| match &step.travel {
-            Travel::Move { spline, .. } => spline.clone(),
+            Travel::Move(movement) => movement.spline.clone(),
             Travel::Stroke(line) => Some(line.clone()),
             Travel::Still | Travel::Fixed(..) => None,
         };
@@ -108,7 +108,7 @@ impl Scheduler<'_, '_> {
             let (steps, both) = (self.steps.get_disjoint_mut([before, after]), splines.get_disjoint_mut([before, after]));
             let flows = match (steps, both, wanted) {
                 (Ok([first, second]), Ok([Some(arriving), Some(leaving)]), Some(wanted)) if !stops[before..after].contains(&true) && second.care <= 1 => match (&mut first.travel, &mut second.travel) {
-                    (Travel::Move { leg: first, .. }, Travel::Move { leg: second, .. }) => flow_through((first, arriving), (second, leaving), wanted),
+                    (Travel::Move(first), Travel::Move(second)) => flow_through((&mut first.leg, arriving), (&mut second.leg, leaving), wanted),
                     _ => false,
                 },
                 _ => false,
@@ -129,10 +129,13 @@ impl Scheduler<'_, '_> {
         let may_rest = Bound::excess(&rates, &state) <= 1.0;
         let slopes = arriving.slope(arriving.knots().len() - 1).iter().zip(leaving.slope(0));
         state.velocity = slopes.map(|(arriving, leaving)| 0.1 * (arriving + leaving)).collect();
-        if may_rest {
-            let slope = state.velocity.clone();
-            return speed_limit(rates.iter(), &mut state, &step.q, &slope, 1.0).is_ok_and(|speed| speed > 0.05).then_some(None);
+        let natural = state.velocity.clone();
+        let speed = speed_limit(rates.iter(), &mut state, &step.q, &natural, 50.0).unwrap_or(0.0);
+        state.velocity = natural.iter().map(|slope| slope * speed).collect();
+        if may_rest || Bound::excess(&rates, &state) <= 1.0 {
+            return (speed > 0.05).then_some(None);
         }
+        state.velocity = natural;
         let movable = step.run.scene.movable(self.geometry.world);
         let ranges: Vec<Interval> = self.limits.velocity.iter().zip(movable).map(|(&limit, movable)| if movable { Interval::new(-limit, limit) } else { Interval::exactly(0.0) }).collect();
         Projector::default().project_velocity(&rates, &mut state, &ranges);
@@ -140,7 +143,7 @@ impl Scheduler<'_, '_> {
     }
 
     fn course<'c>(&self, legs: &[usize], splines: &[Option<Spline>], limits: &'c Limits) -> Result<Course<'c>, Cause> {
-        let own = |step: usize| if let Travel::Move { rates, .. } = &self.steps[step].travel { &rates[..] } else { &[] };
+        let own = |step: usize| if let Travel::Move(movement) = &self.steps[step].travel { &movement.rates[..] } else { &[] };
         // A node's constraints, and those of the nodes reached with it.
         let at_end = |leg: usize| self.steps[legs[leg]..legs.get(leg + 1).copied().unwrap_or(legs[leg])].iter().flat_map(|step| &step.passage.rates);
         let paths: Vec<&Spline> = legs.iter().filter_map(|&step| splines[step].as_ref()).collect();

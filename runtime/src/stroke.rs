@@ -10,20 +10,22 @@ use crate::route::Travel;
 /// A closing finger stops within this many metres of the object.
 const TOUCH: f64 = 2e-5;
 
-/// Where an action that begins at `q` ends, and how.
-pub(crate) fn of<'a>(geometry: &Geometry, tree: &Tree, role: Role, q: &[f64]) -> (Vec<f64>, Travel<'a>) {
+/// Where actions that begin together at `q` end, and how.
+pub(crate) fn of<'a, 'b>(geometry: &Geometry, tree: &Tree, roles: impl Iterator<Item = Role<'b>>, q: &[f64]) -> (Vec<f64>, Travel<'a>) {
     let (world, mut end) = (geometry.world, q.to_vec());
-    let (Role::Act(&Action::Open { gripper }) | Role::Act(&Action::Close { gripper, .. })) = role else { return (end, Travel::Still) };
-    let Some(variable) = tree.variable_of(world.grippers[gripper].joint) else { return (end, Travel::Still) };
-    if let Role::Act(&Action::Close { on, .. }) = role {
+    for role in roles {
+        let Role::Act(action @ (&Action::Open { gripper } | &Action::Close { gripper, .. })) = role else { continue };
+        let Some(variable) = tree.variable_of(world.grippers[gripper].joint) else { continue };
+        let Action::Close { on, .. } = *action else {
+            end[variable] = world.grippers[gripper].open;
+            continue;
+        };
         let is_target = |&body: &BodyId| matches!(world.bodies[body].owner, Owner::Object(object) if on.is_none_or(|on| on == object));
         let fingers = fingers(geometry, tree, gripper);
         let pairs: Vec<[BodyId; 2]> = (0..world.bodies.len()).filter(is_target).flat_map(|body| fingers.iter().map(move |&finger| [body, finger])).collect();
         close_until_contact(geometry, tree, &pairs, &mut end, variable, world.grippers[gripper].closed);
-    } else {
-        end[variable] = world.grippers[gripper].open;
     }
-    let length = (end[variable] - q[variable]).abs();
+    let length = q.iter().zip(&end).map(|(from, to)| (to - from).abs()).fold(0.0, f64::max);
     if length < 1e-9 {
         return (q.to_vec(), Travel::Still);
     }

@@ -84,10 +84,12 @@ impl<'t> Flat<'t> {
         start
     }
 
-    /// The constraints that ask for something, which preconditions and conditions do not.
+    /// The task's own constraints that ask for something, which preconditions and conditions do not.
+    /// Those of a strategy are left out: another caller may need them.
     pub fn demands(&self) -> impl Iterator<Item = &'t Constraint> {
-        let nodes = self.nodes.iter().enumerate().filter(|(index, node)| *index != node.start);
-        let arcs = self.arcs.iter().filter_map(FlatArc::written).map(|arc| &arc.constraints);
+        let nodes = self.nodes.iter().enumerate().filter(|(index, node)| *index != node.start && node.caller.is_none());
+        let own = self.arcs.iter().filter(|arc| self.nodes[arc.from].caller.is_none());
+        let arcs = own.filter_map(FlatArc::written).map(|arc| &arc.constraints);
         nodes.map(|(_, flat)| &flat.node.constraints).chain(arcs).flat_map(|constraints| conjuncts(constraints))
     }
 

@@ -1,10 +1,10 @@
 //! A constraint that is ready to evaluate.
 
 use rand::seq::IndexedRandom;
-use taskc_ir::{Dimension, Interval, Span};
+use taskc_ir::{BodyId, CONTACT_DEPTH, Dimension, Interval, Span};
 use taskc_kinematics::{Iso, Rotation, Vec3, perpendiculars, unapply};
 
-use crate::feature::Feature;
+use crate::feature::{Bodies, Feature};
 use crate::project::Rows;
 use crate::region::{Projection, THIN, nearest_turn, sample_or_keep, widened};
 use crate::rotation::{Nearest, Rotations};
@@ -185,6 +185,34 @@ impl Leaf {
 }
 
 impl Bound {
+    /// Holds if `rig` is within a millimetre and a degree of `pose`. It stands in no source.
+    pub fn placing(rig: usize, pose: Iso) -> [Self; 2] {
+        let (frame, anchor) = (Site::Fixed { rig, offset: Iso::identity() }, Site::Fixed { rig: 0, offset: pose });
+        let position = Test::Vector { feature: Feature::Position(frame.clone()), anchor: anchor.clone(), region: Region::point(&Vec3::zeros()) };
+        let tests = [(position, Dimension::LENGTH, 1e-3), (Test::Rotation { frame, anchor, set: Rotations::identity() }, Dimension::ANGLE, 0.017)];
+        let leaf = |(test, dimension, tolerance)| Leaf { test, dimension, tolerance, during: Interval::exactly(0.0) };
+        tests.map(|test| Self { span: Span::default(), form: Form::Leaf(Box::new(leaf(test))) })
+    }
+
+    /// Holds if two bodies are at least `gap` apart. It stands in no source.
+    pub fn parting([a, b]: [BodyId; 2], gap: f64) -> Self {
+        let test = Test::Scalar { value: Scalar::Gap(Bodies([vec![a], vec![b]])), range: Interval::new(gap, f64::INFINITY), periodic: false };
+        let leaf = Leaf { test, dimension: Dimension::LENGTH, tolerance: CONTACT_DEPTH, during: Interval::exactly(0.0) };
+        Self { span: Span::default(), form: Form::Leaf(Box::new(leaf)) }
+    }
+
+    /// What is left for a planner if no sensor is trusted to satisfy it; `None` if that is nothing.
+    pub fn without_loads(self) -> Option<Self> {
+        let rest = |parts: Vec<Self>| Some(parts.into_iter().filter_map(Self::without_loads).collect::<Vec<_>>()).filter(|rest| !rest.is_empty());
+        let form = match self.form {
+            Form::Leaf(leaf) if matches!(leaf.test, Test::Load { .. }) => return None,
+            Form::All(parts) if !parts.is_empty() => Form::All(rest(parts)?),
+            Form::Any(parts) if !parts.is_empty() => Form::Any(rest(parts)?),
+            other => other,
+        };
+        Some(Self { form, ..self })
+    }
+
     pub fn miss(&self, state: &State) -> Miss {
         let of_none = |excess: f64| Miss { excess, amount: 0.0, dimension: Dimension::NONE, span: self.span };
         let by_excess = |a: &Miss, b: &Miss| a.excess.total_cmp(&b.excess);

@@ -12,6 +12,7 @@ mod grasp;
 mod needs;
 mod project;
 mod region;
+mod restraints;
 mod rotation;
 mod scalar;
 mod site;

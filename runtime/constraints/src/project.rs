@@ -10,7 +10,7 @@ const AIM: f64 = 0.01;
 const MOST_STEPS: usize = 60;
 /// No variable changes more than this in one step; beyond it the linear model says little.
 const LONGEST_STEP: f64 = 0.6;
-/// It gives up after this many steps that bring the error down by less than a hundredth.
+/// It gives up after this many steps that bring the error down by less than a tenth.
 const STALLS: usize = 4;
 
 /// Linear equations: each row times the step should undo its residual.
@@ -68,7 +68,7 @@ impl Projector {
             self.rows.clear(ranges.len());
             let excess = bounds.iter().map(|bound| bound.linearise(state, wrt, &mut self.rows)).fold(0.0, f64::max);
             let error: f64 = self.rows.residuals.iter().map(|residual| residual * residual).sum();
-            stalls += usize::from(error > 0.98 * least);
+            stalls += usize::from(error > 0.9 * least);
             least = least.min(error);
             let values = if wrt == Wrt::Position { state.q() } else { &state.velocity };
             if excess <= AIM && error < 1e-11 || stalls == STALLS || remaining == 0 || !self.find_step(values, ranges, error) {

@@ -43,6 +43,7 @@ pub(crate) struct Batch {
     first: usize,
     stride: usize,
     suspects: Vec<Suspect>,
+    blockers: [BodyId; 2],
 }
 
 pub struct Kernel {
@@ -63,6 +64,7 @@ impl Kernel {
             first: 0,
             stride: 1,
             suspects: Vec::new(),
+            blockers: [0; 2],
         };
         for axis in 0..3 {
             batch.frames[0][axis][axis] = Row([1.0; MAX_LANES]);
@@ -83,6 +85,11 @@ impl Kernel {
         let free = self.instructions.run(Sweep { model: &self.model, batch: &mut self.batch, samples: Samples::Points(points), count, margins });
         self.batch.suspects.retain(|suspect| suspect.sample < count);
         free.is_some()
+    }
+
+    /// The bodies that blocked the last check that was blocked.
+    pub fn blockers(&self) -> [BodyId; 2] {
+        self.batch.blockers
     }
 
     /// What the last check that was not blocked left undecided, in no order and with repeats.
@@ -214,8 +221,8 @@ impl Batch {
         let obstacle_from_slot = obstacle_from_world.then(&Frame::load(&self.frames[index]));
         for (member, first_word) in slot.members.iter().rev() {
             if model.wanted[first_word + number / MAX_LANES] >> (number % MAX_LANES) & 1 != 0 {
-                let lanes = suspect_lanes(model, member, &obstacle_from_slot, target, margin)?;
-                self.note([*body, member.body], true, lanes);
+                let lanes = suspect_lanes(model, member, &obstacle_from_slot, target, margin);
+                self.note([*body, member.body], true, lanes)?;
             }
         }
         Some(())
@@ -234,18 +241,21 @@ impl Batch {
             let a_from_b = Frame::<V>::load(&self.frames[a]).towards(&Frame::load(&self.frames[b]));
             for ([first, second], spaced) in &pair.members {
                 let margin = if *spaced { margins.spaced } else { margins.own };
-                let lanes = suspect_lanes(model, second, &a_from_b, &Spheres(&model.nodes[first.nodes.clone()]), margin)?;
-                self.note([first.body, second.body], *spaced, lanes);
+                let lanes = suspect_lanes(model, second, &a_from_b, &Spheres(&model.nodes[first.nodes.clone()]), margin);
+                self.note([first.body, second.body], *spaced, lanes)?;
             }
         }
         Some(())
     }
 
     #[inline(always)]
-    fn note(&mut self, bodies: [BodyId; 2], spaced: bool, lanes: u32) {
-        if lanes != 0 {
-            self.note_lanes(bodies, spaced, lanes);
+    fn note(&mut self, bodies: [BodyId; 2], spaced: bool, lanes: Option<u32>) -> Option<()> {
+        match lanes {
+            None => self.blockers = bodies,
+            Some(0) => {}
+            Some(lanes) => self.note_lanes(bodies, spaced, lanes),
         }
+        lanes.map(drop)
     }
 
     #[cold]

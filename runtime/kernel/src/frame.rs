@@ -49,6 +49,11 @@ impl<V: Lanes> Point<V> {
     pub fn dot(self, other: Self) -> V {
         self.0.mul_add(other.0, self.1.mul_add(other.1, self.2 * other.2))
     }
+
+    #[inline(always)]
+    pub fn cross(self, other: Self) -> Self {
+        Self(self.1 * other.2 - self.2 * other.1, self.2 * other.0 - self.0 * other.2, self.0 * other.1 - self.1 * other.0)
+    }
 }
 
 /// A transform that is the same in every lane: its x, y and z axes, then its origin.

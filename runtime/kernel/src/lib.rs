@@ -10,12 +10,14 @@ mod fit;
 mod frame;
 mod model;
 mod neighbours;
+mod project;
 mod simd;
 mod target;
 
 pub use check::{Kernel, Margin, Margins, Suspect};
 pub use cover::Covers;
 pub use neighbours::Neighbours;
+pub use project::Manifold;
 pub use simd::InstructionSet;
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ mod body;
 mod convex;
 mod mesh;
 mod pairs;
+mod restraint;
 mod solid;
 #[cfg(test)]
 mod tests;
@@ -18,6 +19,7 @@ pub use body::{Ball, BodyShape, Geometry, Placed, ShapeCache};
 pub use convex::{Convex, Proximity};
 pub use mesh::TriangleTree;
 pub use pairs::{Exemptions, Pair, always_overlapping};
+pub use restraint::{Measure, Restraint};
 pub use solid::Solid;
 pub use tree::{Lever, Mount, Poses, Rig, Tree, Variable, variables};
 

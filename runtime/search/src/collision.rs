@@ -49,6 +49,8 @@ pub(crate) struct Collisions<'a> {
     /// The least gaps that a [`Closeness`] permits, to obstacles and within a robot.
     least: [f64; 2],
     memories: BTreeMap<[BodyId; 2], Memory>,
+    /// How often the true geometry has been asked.
+    pub queries: usize,
     q: Vec<f64>,
     poses: Poses,
     point: Vec<f32>,
@@ -71,6 +73,7 @@ impl<'a> Collisions<'a> {
             zone,
             least: [f64::MAX; 2],
             memories: BTreeMap::new(),
+            queries: 0,
             q: q.to_vec(),
             poses: Poses::new(),
             point: Vec::new(),
@@ -100,18 +103,18 @@ impl<'a> Collisions<'a> {
         self.tree.pose_into(&self.q, &mut self.poses);
     }
 
-    /// `None` if a start or goal collides; else the pairs that are too near there.
-    pub fn admit(&mut self, q: &[f64]) -> Option<Vec<Closeness>> {
+    /// The pairs that are too near at a start or goal, or two bodies that collide there.
+    pub fn admit(&mut self, q: &[f64]) -> Result<Vec<Closeness>, [BodyId; 2]> {
         let end: Vec<f32> = self.active.iter().map(|&variable| q[variable] as f32).collect();
         let margins = self.margins([-2.0 * CONTACT_DEPTH; 2]);
         if !self.kernel.check_points(&end, &margins) {
-            return None;
+            return Err(self.kernel.blockers());
         }
         let (geometry, mut close) = (self.geometry, Vec::new());
         let mut suspects = std::mem::take(self.kernel.suspects());
         let has_mesh = |pair: &&Pair| pair.bodies.iter().any(|&body| geometry.shapes[body].has_mesh());
         if suspects.is_empty() && !geometry.shapes.iter().any(|shape| shape.has_mesh()) {
-            return Some(close);
+            return Ok(close);
         }
         self.tree.pose_into(q, &mut self.poses);
         suspects.sort_unstable();
@@ -122,22 +125,22 @@ impl<'a> Collisions<'a> {
                 continue;
             }
             if !a.stays_apart(b, &pose, -CONTACT_DEPTH, 0.0) {
-                return None;
+                return Err(bodies);
             }
             let gap = geometry.proximity(&self.tree, &self.poses, bodies, wanted).map_or(wanted, |found| found.gap);
             close.push(Closeness { bodies, spaced, gap, end: end.clone() });
         }
         // Spheres and steps find only surfaces that cross.
-        let enclosed = self.pairs.iter().filter(has_mesh).any(|pair| {
+        let enclosed = self.pairs.iter().filter(has_mesh).find(|pair| {
             let (a, b, pose) = geometry.pair(&self.tree, &self.poses, pair.bodies);
             a.encloses_either(b, &pose)
         });
-        (!enclosed).then_some(close)
+        enclosed.map_or(Ok(close), |pair| Err(pair.bodies))
     }
 
     /// Checks after `from`, up to and with `to`.
     pub fn edge_is_free(&mut self, from: &[f32], to: &[f32]) -> bool {
-        let (steps, margins) = ((distance(from, to) * self.resolution) as usize + 1, self.margins(self.least));
+        let (steps, margins) = ((distance(from, to) * self.resolution - 1e-3).ceil().max(1.0) as usize, self.margins(self.least));
         let Some(count) = self.kernel.check_edge(from, to, steps, &margins) else { return false };
         self.clears_suspects(|sample, point| point.extend(between(from, to, (sample + 1) as f32 / count as f32)))
     }
@@ -182,6 +185,7 @@ impl<'a> Collisions<'a> {
             }
         }
         self.pose(point);
+        self.queries += 1;
         let (a, b, pose) = self.geometry.pair(&self.tree, &self.poses, suspect.bodies);
         let gap = a.separation(b, &pose, needed.max(0.0), needed.max(0.0) + LOOKAHEAD);
         if gap <= needed.max(0.0) {

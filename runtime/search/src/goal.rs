@@ -1,89 +1,97 @@
 //! Finds configurations that meet a goal: sample a point of each region, solve the inverse kinematics for those by
 //! projection from a seed, then project onto the regions themselves (Jäkel, 2013, section 3.4.2).
+//! Each limb is solved by itself, so that the chances of two arms add up and do not multiply.
 
 use std::f64::consts::{PI, TAU};
-use std::sync::Arc;
 
 use rand::RngExt;
 use taskc_constraints::{Bound, Context, Projector, Rng, State, uniform};
-use taskc_ir::{Interval, JointKind, LIMIT_ROUNDING};
-use taskc_kinematics::{Exemptions, Tree};
+use taskc_ir::{Interval, JointKind};
 
-use crate::tuning::{GOOD_ENOUGH, SLIDE_ROOM};
-
-/// One leg to plan.
-#[derive(Clone)]
-pub struct Request {
-    pub tree: Arc<Tree>,
-    pub exemptions: Arc<Exemptions>,
-    pub start: Vec<f64>,
-    /// For each variable, whether the leg may change it.
-    pub movable: Vec<bool>,
-    /// Holds all the way. Here and in `goal`, conjunctions are split up.
-    pub keep: Vec<Bound>,
-    /// Holds at the end, as `keep` does too.
-    pub goal: Vec<Bound>,
-    /// What `goal` reads as the time.
-    pub arrival: f64,
-}
+use crate::Request;
+use crate::space::marks;
+use crate::tuning::{GOAL_INSET, GOOD_ENOUGH, SLIDE_ROOM};
 
 /// Constraints as ranges of single variables, and the rest.
-#[derive(Clone)]
 pub(crate) struct Split {
     pub ranges: Vec<Interval>,
     pub rest: Vec<Bound>,
 }
 
 impl Split {
-    /// Each range ends up at the nearest that it can get to the bounds on it. False if that is not near enough.
-    pub fn narrow(&mut self, bounds: &[Bound], q: &[f64]) -> bool {
-        let mut meets = true;
+    /// Only the variables in `free` may leave their start.
+    pub fn new(request: &Request, free: &[bool]) -> Self {
+        let range = |variable: usize| if free[variable] { request.tree.variables[variable].range } else { Interval::exactly(request.start[variable]) };
+        Self { ranges: (0..free.len()).map(range).collect(), rest: Vec::new() }
+    }
+
+    /// Each range ends up as near as it can get to the bounds on it.
+    pub fn narrow(&mut self, bounds: &[Bound], q: &[f64]) {
         for bound in bounds {
-            let Some((variable, wanted)) = bound.variable_range(q) else {
-                self.rest.push(bound.clone());
-                continue;
-            };
-            let range = &mut self.ranges[variable];
-            *range = Interval::new(range.clamp(wanted.low), range.clamp(wanted.high));
-            meets &= wanted.excess(range.low) <= LIMIT_ROUNDING;
+            match bound.variable_range(q) {
+                Some((variable, wanted)) => self.ranges[variable] = Interval::new(self.ranges[variable].clamp(wanted.low), self.ranges[variable].clamp(wanted.high)),
+                None => self.rest.push(bound.clone()),
+            }
         }
-        meets
     }
 }
 
-/// A source of configurations that meet a request's goal, with no regard for collisions.
-pub struct Goals<'a> {
-    state: State<'a>,
-    start: &'a [f64],
-    split: Split,
-    /// All the constraints, if the ranges are in doubt.
-    recheck: Vec<Bound>,
-    /// The variables that random seeds change.
-    pub(crate) seeded: Vec<bool>,
-    projector: Projector,
-}
-
-/// Where to sample `variable`: its range, or else some way around `around`.
+/// Where to sample a variable: its range, or else some way around `around`.
 pub(crate) fn sampled_range(kind: JointKind, range: Interval, around: Interval, effort: u32) -> Interval {
     let room = if kind == JointKind::Prismatic { SLIDE_ROOM * f64::from(1 + effort.min(6)) } else { PI };
     let end = |own: f64, other: f64| if own.is_finite() { own } else { range.clamp(other) };
     Interval::new(end(range.low, around.low - room), end(range.high, around.high + room))
 }
 
+pub(crate) struct Limb {
+    pub variables: Vec<bool>,
+    bounds: Vec<Bound>,
+    /// The same, a little further in.
+    inside: Vec<Bound>,
+}
+
+/// A source of configurations that meet a request's goal, with no regard for collisions.
+pub struct Goals<'a> {
+    pub(crate) state: State<'a>,
+    request: &'a Request,
+    ranges: Vec<Interval>,
+    pub(crate) limbs: Vec<Limb>,
+    /// The variables that random seeds change.
+    pub(crate) seeded: Vec<bool>,
+    projector: Projector,
+}
+
 impl<'a> Goals<'a> {
     /// Only the variables in `free` leave their start.
     pub fn new(context: Context<'a>, request: &'a Request, free: &[bool]) -> Self {
-        let range = |(index, variable): (usize, &taskc_kinematics::Variable)| if free[index] { variable.range } else { Interval::exactly(request.start[index]) };
-        let mut split = Split { ranges: context.tree.variables.iter().enumerate().map(range).collect(), rest: Vec::new() };
-        let meets = split.narrow(&request.keep, &request.start) & split.narrow(&request.goal, &request.start);
-        let recheck = if meets { Vec::new() } else { [&request.keep[..], &request.goal].concat() };
+        let mut split = Split::new(request, free);
+        split.narrow(&request.keep, &request.start);
+        split.narrow(&request.goal, &request.start);
+        let numbers = request.limbs(context, free);
+        let limb = |first: usize| Limb { variables: numbers.iter().map(|&number| number == first).collect(), bounds: Vec::new(), inside: Vec::new() };
+        let mut limbs: Vec<Limb> = (0..free.len()).filter(|&variable| free[variable] && numbers[variable] == variable).map(limb).collect();
+        for bound in split.rest {
+            let marks = marks(context, &bound, free);
+            if let Some(limb) = limbs.iter_mut().find(|limb| crate::overlap(&limb.variables, &marks)) {
+                limb.inside.push(bound.tightened(GOAL_INSET, 0.0));
+                limb.bounds.push(bound);
+            }
+        }
         let state = State::new(context, &request.start).at(request.arrival);
-        Self { state, start: &request.start, split, recheck, seeded: free.to_vec(), projector: Projector::default() }
+        Self { state, request, ranges: split.ranges, limbs, seeded: free.to_vec(), projector: Projector::default() }
+    }
+
+    /// The variables in which the goals of `request` can differ from each other.
+    pub fn choices(context: Context, request: &Request) -> Vec<bool> {
+        let mut choices = request.concerns(context);
+        let ranges = request.keep.iter().chain(&request.goal).filter_map(|bound| bound.variable_range(&request.start));
+        ranges.for_each(|(variable, range)| choices[variable] &= range.width() > 0.0);
+        choices
     }
 
     /// Whether the ranges leave just one configuration.
-    pub fn is_single(&self) -> bool {
-        self.split.ranges.iter().all(|range| range.width() == 0.0)
+    pub(crate) fn is_single(&self) -> bool {
+        self.ranges.iter().all(|range| range.width() == 0.0)
     }
 
     /// Where the last attempt ended.
@@ -91,83 +99,99 @@ impl<'a> Goals<'a> {
         &self.state
     }
 
-    /// Projects `seed`, and returns the excess.
+    /// Of all the request's constraints, those that no limb can change included.
+    pub(crate) fn excess(&self) -> f64 {
+        Bound::excess(&self.request.keep, &self.state).max(Bound::excess(&self.request.goal, &self.state))
+    }
+
+    /// Projects `seed`. Here and below, it returns the excess.
     pub fn from(&mut self, seed: &[f64]) -> f64 {
-        self.state.set(seed);
-        self.settle()
+        (0..self.limbs.len()).for_each(|limb| _ = self.limb_from(limb, seed));
+        self.excess()
     }
 
-    fn settle(&mut self) -> f64 {
-        let excess = self.projector.project(&self.split.rest, &mut self.state, &self.split.ranges);
-        excess.max(Bound::excess(&self.recheck, &self.state))
+    /// Tries a random seed.
+    pub fn sample(&mut self, rng: &mut Rng) -> f64 {
+        (0..self.limbs.len()).for_each(|limb| _ = self.sample_limb(limb, rng, 0));
+        self.excess()
     }
 
-    /// Tries a random seed, which is near the start more often than not, and returns the excess.
-    pub fn sample(&mut self, rng: &mut Rng, effort: u32) -> f64 {
-        let (variables, ranges) = (&self.state.context.tree.variables, &self.split.ranges);
-        let spread = [0.0, 0.3, 1.0, 1.0][rng.random_range(0..4)];
-        self.state.change(|q| {
-            for (index, (value, &start)) in q.iter_mut().zip(self.start).enumerate() {
-                let drawn = uniform(rng, sampled_range(variables[index].kind, ranges[index], Interval::exactly(start), effort));
-                *value = ranges[index].clamp(if self.seeded[index] { start + spread * (drawn - start) } else { start });
-            }
-        });
-        if spread == 0.0 || rng.random() {
-            // Projection alone ends on a region's boundary, which is often where the obstacles are.
-            let pinned: Vec<Bound> = self.split.rest.iter().map(|bound| bound.pinned(rng, &self.state)).collect();
-            self.projector.project(&pinned, &mut self.state, ranges);
+    fn set_limb(&mut self, limb: usize, mut value: impl FnMut(usize) -> f64) {
+        let variables = &self.limbs[limb].variables;
+        self.state.change(|q| (0..q.len()).filter(|&variable| variables[variable]).for_each(|variable| q[variable] = self.ranges[variable].clamp(value(variable))));
+    }
+
+    pub(crate) fn limb_from(&mut self, limb: usize, seed: &[f64]) -> f64 {
+        self.set_limb(limb, |variable| seed[variable]);
+        self.settle(limb)
+    }
+
+    /// Moves a limb's solution until `more` holds as well.
+    pub(crate) fn also(&mut self, limb: usize, more: &[Bound]) -> f64 {
+        let (own, Limb { bounds, inside, .. }) = (self.limbs[limb].bounds.len(), &mut self.limbs[limb]);
+        bounds.extend_from_slice(more);
+        inside.extend(more.iter().map(|bound| bound.tightened(GOAL_INSET, 0.0)));
+        let excess = self.settle(limb);
+        let Limb { bounds, inside, .. } = &mut self.limbs[limb];
+        [bounds, inside].into_iter().for_each(|list| list.truncate(own));
+        excess
+    }
+
+    fn settle(&mut self, limb: usize) -> f64 {
+        let Limb { bounds, inside, .. } = &self.limbs[limb];
+        match self.projector.project(inside, &mut self.state, &self.ranges) {
+            // So far off that the inset is not to blame.
+            excess if excess > 4.0 * GOAL_INSET => Bound::excess(bounds, &self.state),
+            _ => self.projector.project(bounds, &mut self.state, &self.ranges),
         }
-        let excess = self.settle();
-        if excess <= GOOD_ENOUGH && rng.random_range(0..4) > 0 {
-            self.unwind();
+    }
+
+    /// The seed is near the start more often than not.
+    fn sample_limb(&mut self, limb: usize, rng: &mut Rng, effort: u32) -> f64 {
+        let (Request { tree, start, .. }, spread) = (self.request, [0.0, 0.3, 0.6, 0.6, 1.0][rng.random_range(0..5)]);
+        let drawn = |variable: usize| {
+            let range = sampled_range(tree.variables[variable].kind, self.ranges[variable], Interval::exactly(start[variable]), effort);
+            start[variable] + if self.seeded[variable] { spread * (uniform(rng, range) - start[variable]) } else { 0.0 }
+        };
+        let seed: Vec<f64> = (0..start.len()).map(drawn).collect();
+        self.set_limb(limb, |variable| seed[variable]);
+        let bounds = &self.limbs[limb].bounds;
+        if spread == 0.0 || rng.random_range(0..3) > 0 {
+            // Projection alone ends on a region's boundary, which is often where the obstacles are.
+            let pinned: Vec<Bound> = bounds.iter().map(|bound| bound.pinned(rng, &self.state)).collect();
+            self.projector.project(&pinned, &mut self.state, &self.ranges);
+        }
+        // Where a region ends at an obstacle, only its very edge may be free.
+        let excess = if rng.random_range(0..4) > 0 { self.settle(limb) } else { self.projector.project(bounds, &mut self.state, &self.ranges) };
+        if excess <= GOOD_ENOUGH && (effort < 2 || rng.random_range(0..4) > 0) {
+            self.unwind(limb);
         }
         excess
     }
 
+    /// Keeps the solution nearest the start of `tries` samples, or else the nearest miss.
+    pub(crate) fn sample_near(&mut self, limb: usize, rng: &mut Rng, effort: u32, tries: usize) -> f64 {
+        let mut best = (f64::INFINITY, f64::INFINITY, self.state.q().to_vec());
+        for _ in 0..tries {
+            let excess = self.sample_limb(limb, rng, effort).max(GOOD_ENOUGH);
+            let apart: f64 = self.state.q().iter().zip(&self.request.start).map(|(q, start)| (q - start).powi(2)).sum();
+            best = if (excess, apart) < (best.0, best.1) { (excess, apart, self.state.q().to_vec()) } else { best };
+        }
+        self.state.set(&best.2);
+        best.0
+    }
+
     /// Takes out the whole turns that change nothing.
-    fn unwind(&mut self) {
-        let mut unwound = self.state.clone();
+    fn unwind(&mut self, limb: usize) {
+        let (Request { tree, start, .. }, mut unwound) = (self.request, self.state.clone());
         unwound.change(|q| {
-            for (index, variable) in self.state.context.tree.variables.iter().enumerate() {
-                let nearest = q[index] - ((q[index] - self.start[index]) / TAU).round() * TAU;
-                if variable.kind != JointKind::Prismatic && self.split.ranges[index].contains(nearest) {
-                    q[index] = nearest;
-                }
+            for index in (0..q.len()).filter(|&index| self.limbs[limb].variables[index] && tree.variables[index].kind != JointKind::Prismatic) {
+                let nearest = q[index] - ((q[index] - start[index]) / TAU).round() * TAU;
+                q[index] = if self.ranges[index].contains(nearest) { nearest } else { q[index] };
             }
         });
-        if Bound::excess(&self.split.rest, &unwound) <= GOOD_ENOUGH {
+        if Bound::excess(&self.limbs[limb].bounds, &unwound) <= GOOD_ENOUGH {
             self.state = unwound;
         }
-    }
-}
-
-impl Request {
-    fn marks(&self, context: Context, bound: &Bound) -> Vec<bool> {
-        let mut marks = vec![false; self.start.len()];
-        bound.mark_variables(context, &mut marks);
-        marks.iter_mut().zip(&self.movable).for_each(|(mark, movable)| *mark &= movable);
-        marks
-    }
-
-    /// Whether the leg can change if `bound` holds.
-    pub fn can_change(&self, context: Context, bound: &Bound) -> bool {
-        self.marks(context, bound).contains(&true)
-    }
-
-    /// The variables that the goal's unmet parts depend on, or with `all` every part, and those tied to them.
-    pub(crate) fn needed(&self, start: &State, all: bool) -> Vec<bool> {
-        let mut needed = vec![false; self.start.len()];
-        let unmet: Vec<_> = self.goal.iter().filter(|bound| all || !bound.holds(start)).map(|bound| bound.span).collect();
-        let mut others = Vec::new();
-        let join = |needed: &mut Vec<bool>, marks: &[bool]| needed.iter_mut().zip(marks).for_each(|(needed, mark)| *needed |= mark);
-        for (index, bound) in self.goal.iter().chain(&self.keep).enumerate() {
-            let marks = self.marks(start.context, bound);
-            // The parts of one constraint in the source, such as a joint vector's, count together.
-            if index < self.goal.len() && unmet.contains(&bound.span) { join(&mut needed, &marks) } else { others.push(marks) }
-        }
-        while let Some(tied) = others.iter().position(|marks| marks.iter().zip(&needed).any(|(mark, needed)| mark & needed)) {
-            join(&mut needed, &others.swap_remove(tied));
-        }
-        needed
     }
 }

@@ -1,121 +1,132 @@
-//! The search for one leg, and its way from a first path to a spline.
+//! One leg, from the choice of its end to its spline.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rand::RngExt;
-use taskc_constraints::{Context, Projector, Rng, State};
+use taskc_constraints::{Context, Rng, State};
 use taskc_ir::{CONTACT_DEPTH, Interval};
 use taskc_timing::Spline;
 
-use crate::collision::{Closeness, Collisions};
-use crate::goal::{Split, sampled_range};
-use crate::path::Path;
+use crate::aim::{Candidates, End, Failed, shortfall, with_helpers};
+use crate::collision::Closeness;
+use crate::goal::sampled_range;
+use crate::path::{Path, distance};
 use crate::space::Space;
 use crate::trees::Trees;
 use crate::tuning::*;
-use crate::{Goals, Request, Workspace};
-
-/// Why a try found no path.
-#[derive(Clone, Debug)]
-pub enum Setback {
-    StartCollides,
-    /// No configuration met the goal. `nearest` missed it by the least `excess`.
-    NoGoal { nearest: Vec<f64>, excess: f64, only_one: bool },
-    /// Those that did collide, such as this one.
-    GoalCollides { goal: Vec<f64>, only_one: bool },
-    /// The caller refused those that were free.
-    GoalRefused { only_one: bool },
-    /// The start tree came no nearer to a goal's than `apart`, at `nearest`.
-    NoPath { nearest: Vec<f64>, goal: Vec<f64>, apart: f64 },
-}
+use crate::{Aim, Goals, Request, Setback, Workspace};
 
 pub struct Leg<'a> {
     pub(crate) space: Space<'a>,
-    /// On a manifold, every step; else only the corners.
-    pub(crate) path: Path,
     pub(crate) goal: Vec<f64>,
-    /// Time spent on preparing the scene for it.
-    pub setup: std::time::Duration,
-}
-
-/// Draws goals that are free of collisions and that the caller accepts.
-struct Candidates<'a> {
-    goals: Goals<'a>,
-    accept: &'a mut dyn FnMut(&State) -> bool,
+    /// The pairs that are too near at the start, and at the goal.
+    close: [Vec<Closeness>; 2],
+    /// The variables that the goal needs.
+    needed: Vec<bool>,
     effort: u32,
-    /// Whether the next seed is the start itself.
-    from_start: Option<&'a [f64]>,
-    setback: Option<Setback>,
-}
-
-impl Candidates<'_> {
-    fn next(&mut self, collisions: &mut Collisions, rng: &mut Rng) -> Option<(Vec<f64>, Vec<Closeness>)> {
-        let excess = match self.from_start.take() {
-            Some(start) => self.goals.from(start),
-            None => self.goals.sample(rng, self.effort),
-        };
-        let (state, only_one) = (self.goals.state(), self.goals.is_single());
-        // A goal with nothing left to choose may use all of its tolerance.
-        if excess > if only_one { 1.0 } else { GOOD_ENOUGH } {
-            if self.setback.as_ref().is_none_or(|setback| matches!(setback, Setback::NoGoal { excess: least, .. } if excess < *least)) {
-                self.setback = Some(Setback::NoGoal { nearest: state.q().to_vec(), excess, only_one });
-            }
-            return None;
-        }
-        let Some(close) = collisions.admit(state.q()) else {
-            if matches!(self.setback, None | Some(Setback::NoGoal { .. })) {
-                self.setback = Some(Setback::GoalCollides { goal: state.q().to_vec(), only_one });
-            }
-            return None;
-        };
-        if !(self.accept)(state) {
-            self.setback = Some(Setback::GoalRefused { only_one });
-            return None;
-        }
-        Some((state.q().to_vec(), close))
-    }
+    /// Empty until it is connected. On a manifold, every step; else only the corners.
+    pub(crate) path: Path,
+    /// Time spent on preparing the scene for it.
+    pub setup: Duration,
 }
 
 impl<'a> Leg<'a> {
-    /// `Ok(None)` if the start meets the goal already. Each step of `effort` doubles the budget, and the first two
-    /// let more joints help. With `vary` it does not favour the nearest goal.
-    pub fn search(workspace: &Workspace<'a>, request: &Request, effort: u32, vary: bool, rng: &mut Rng, accept: &mut dyn FnMut(&State) -> bool) -> Result<Option<Self>, Setback> {
+    /// Chooses the leg's end. `Ok(None)` if that is its start.
+    pub fn aim(workspace: &Workspace<'a>, request: &Request, aim: &Aim, rng: &mut Rng, accept: &mut dyn FnMut(&State) -> bool) -> Result<Option<Self>, Failed> {
         let context = Context { geometry: workspace.geometry, tree: &request.tree };
         let start = State::new(context, &request.start).at(request.arrival);
-        let is_met = request.goal.iter().all(|bound| bound.holds(&start));
-        let mut needed = request.needed(&start, vary || is_met);
-        if is_met && !(vary && needed.contains(&true)) && accept(&start) {
-            return Ok(None);
+        let mut varied = aim.vary.to_vec();
+        if varied.contains(&true) {
+            varied.iter_mut().zip(request.concerns(context)).for_each(|(varied, concerned)| *varied &= concerned);
         }
-        if is_met && !needed.contains(&true) {
+        let mut needed = request.needed(&start, varied);
+        if !needed.contains(&true) {
+            let excess = taskc_constraints::Bound::excess(&request.goal, &start);
+            if excess <= 1.0 && accept(&start) {
+                return Ok(None);
+            }
             needed.clone_from(&request.movable);
+            if excess > 1.0 || !needed.contains(&true) {
+                let setback = if excess > 1.0 { Setback::NoGoal { nearest: request.start.clone(), excess } } else { Setback::GoalRefused { only_one: true } };
+                return Err((setback, needed));
+            }
         }
-        let free = helpers(context, request, &needed, effort);
-        let mut candidates = Candidates { goals: Goals::new(context, request, &free), accept, effort, from_start: None, setback: None };
-        candidates.from_start = (!vary || candidates.goals.is_single()).then_some(&request.start);
-        if effort < 2 || rng.random() {
-            candidates.goals.seeded = needed;
-        }
-        if !free.contains(&true) {
-            let excess = candidates.goals.from(&request.start);
-            return Err(if is_met { Setback::GoalRefused { only_one: true } } else { Setback::NoGoal { nearest: request.start.clone(), excess, only_one: true } });
-        }
+        let free = with_helpers(context, request, &needed, aim.effort);
         let began = Instant::now();
-        let mut space = space(workspace, request, &free, effort);
+        let mut space = Space::new(workspace, request, &free, aim.effort);
         let setup = began.elapsed();
-        let at_start = space.collisions.admit(&request.start).ok_or(Setback::StartCollides)?;
-        let (path, goal) = connect(&mut space, candidates, at_start, rng)?;
+        let at_start = space.collisions.admit(&request.start).map_err(|_| (Setback::StartCollides, free.clone()))?;
+        let mut goals = Goals::new(context, request, &free);
+        if aim.effort < 2 || rng.random() {
+            goals.seeded.clone_from(&needed);
+        }
+        let seed: Vec<f64> = (0..free.len()).map(|variable| if needed[variable] { aim.seed[variable] } else { request.start[variable] }).collect();
+        let (goal, at_goal) = Candidates::new(goals, &Aim { seed: &seed, ..*aim }, accept).best(&mut space, rng)?;
         let moves = goal.iter().zip(&request.start).any(|(goal, start)| (goal - start).abs() > 1e-6);
-        Ok(moves.then_some(Self { space, path, goal, setup }))
+        let path = Path::new(space.active.len());
+        Ok(moves.then_some(Self { space, goal, close: [at_start, at_goal], needed, effort: aim.effort, path, setup }))
     }
 
     pub fn goal(&self) -> &[f64] {
         &self.goal
     }
 
-    /// In joint space.
+    pub fn is_connected(&self) -> bool {
+        !self.path.values.is_empty()
+    }
+
+    /// In joint space: of the path, or until there is one of the straight line.
     pub fn length(&self) -> f64 {
-        self.path.length().into()
+        if self.is_connected() { self.path.length() } else { distance(&self.space.point_of(&self.space.start), &self.space.point_of(&self.goal)) }.into()
+    }
+
+    pub fn has_manifold(&self) -> bool {
+        self.space.has_manifold()
+    }
+
+    /// Searches a path with `share` times the usual budget. With `others` it may end at another goal, which that accepts.
+    pub fn connect(&mut self, request: &Request, share: f64, rng: &mut Rng, others: Option<&mut dyn FnMut(&State) -> bool>) -> Result<(), Failed> {
+        let space = &mut self.space;
+        let context = Context { geometry: space.workspace.geometry, tree: &request.tree };
+        let free: Vec<bool> = (0..space.start.len()).map(|variable| space.active.contains(&variable)).collect();
+        let budget = (share * WORK) as usize;
+        space.collisions.set_closeness(self.close.concat());
+        let limbs = request.limbs(context, &free);
+        let mut moving: Vec<usize> = space.active.iter().filter(|&&variable| self.goal[variable] != space.start[variable]).map(|&variable| limbs[variable]).collect();
+        moving.sort_unstable();
+        moving.dedup();
+        let has_several = space.active.iter().any(|&variable| limbs[variable] != moving[0]);
+        if has_several && (self.effort < 2 || rng.random()) {
+            rand::seq::SliceRandom::shuffle(&mut moving[..], rng);
+            return self.connect_in_turn(&limbs, &moving, budget, rng);
+        }
+        let mut candidates = others.map(|accept| {
+            let mut goals = Goals::new(context, request, &free);
+            goals.seeded.clone_from(&self.needed);
+            Candidates::new(goals, &Aim { effort: self.effort, vary: &free, seed: &request.start }, accept)
+        });
+        let allowed = shortfall(space, &self.close[1]) + CONTACT_DEPTH;
+        let mut more = |space: &mut Space, rng: &mut Rng| candidates.as_mut()?.next(space, rng).filter(|end| shortfall(space, &end.1) <= allowed);
+        let (start, goal) = (space.start.clone(), (self.goal.clone(), self.close[1].clone()));
+        (self.path, (self.goal, self.close[1])) = search(space, &start, goal, &free, (budget, self.effort), rng, &mut more)?;
+        space.collisions.set_closeness(self.close.concat());
+        Ok(())
+    }
+
+    /// Moves one limb after another, each in its own few dimensions. Shortening then overlaps them.
+    fn connect_in_turn(&mut self, limbs: &[usize], order: &[usize], budget: usize, rng: &mut Rng) -> Result<(), Failed> {
+        let (mut here, mut whole) = (self.space.start.clone(), Path::new(self.space.active.len()));
+        let mut turns = Vec::new();
+        for &limb in order {
+            let moves: Vec<bool> = limbs.iter().map(|&number| number == limb).collect();
+            let goal = (0..here.len()).map(|variable| if moves[variable] { self.goal[variable] } else { here[variable] }).collect();
+            let (path, (goal, _)) = search(&mut self.space, &here, (goal, Vec::new()), &moves, (budget, self.effort), rng, &mut |_, _| None)?;
+            whole.values.extend(path.slice(usize::from(!turns.is_empty())..path.len()));
+            turns.push(path);
+            here = goal;
+        }
+        self.path = crate::shorten::together(&mut self.space, &turns).unwrap_or(whole);
+        Ok(())
     }
 
     pub fn shorten(&mut self, rng: &mut Rng) {
@@ -128,114 +139,77 @@ impl<'a> Leg<'a> {
     /// Each step of `care` makes the checks four times finer.
     pub fn smooth(&mut self, care: u32, rng: &mut Rng) -> Option<Spline> {
         self.space.collisions.resolution = FINE_STEPS * 4_f32.powi(care as i32);
-        if self.space.has_manifold() {
-            return crate::round::along_manifold(self, care);
+        if !self.space.has_manifold() {
+            self.mend(rng)?;
+            return Some(crate::round::corners(self));
         }
-        let mut edge = 0;
-        while edge + 1 < self.path.len() {
-            if !self.space.collisions.edge_is_free(&self.path[edge], &self.path[edge + 1]) {
-                let mut detour = self.detour(edge, rng)?;
-                crate::shorten::shorten(&mut self.space, &mut detour, rng);
-                self.path.splice(edge..edge + 2, &detour.values);
-                edge += detour.len() - 2;
-            }
-            edge += 1;
-        }
-        Some(crate::round::corners(self))
+        crate::round::along_manifold(self, 1.0, care).or_else(|| {
+            self.mend(rng)?;
+            [1.0, 4.0, 16.0].into_iter().find_map(|density| crate::round::along_manifold(self, density, care))
+        })
     }
 
-    /// A way round whatever `edge` grazes, which is most likely close by.
-    fn detour(&mut self, edge: usize, rng: &mut Rng) -> Option<Path> {
-        let (from, to) = (&self.path[edge], &self.path[edge + 1]);
+    fn mend(&mut self, rng: &mut Rng) -> Option<()> {
+        // One step of a manifold leaves no room to go round anything.
+        let (around, mut edge) = (if self.space.has_manifold() { 3 } else { 0 }, 0);
+        while edge + 1 < self.path.len() {
+            if self.space.collisions.edge_is_free(&self.path[edge], &self.path[edge + 1]) {
+                edge += 1;
+                continue;
+            }
+            let (from, to) = (edge.saturating_sub(around), (edge + 1 + around).min(self.path.len() - 1));
+            let mut detour = self.detour(from, to, rng)?;
+            crate::shorten::shorten(&mut self.space, &mut detour, rng);
+            self.path.splice(from..to + 1, &detour.values);
+            edge = from + detour.len() - 1;
+        }
+        Some(())
+    }
+
+    /// A way between two points of the path round whatever it grazes, which is most likely close by.
+    fn detour(&mut self, from: usize, to: usize, rng: &mut Rng) -> Option<Path> {
+        let (from, to, deadline) = (&self.path[from], &self.path[to], self.space.workspace.deadline);
         let mut trees = Trees::new(&self.space, from);
-        trees.add_goal(&mut self.space, to);
-        let deadline = self.space.workspace.deadline;
-        [0.1, 0.3, 1.0, 3.0].into_iter().take_while(|_| Instant::now() < deadline).find_map(|room: f64| {
-            let around = |((&a, &b), &variable): ((&f32, &f32), &usize)| {
+        let direct = trees.add_goal(&mut self.space, to);
+        let around = |room: f64| {
+            let range = |((&a, &b), &variable): ((&f32, &f32), &usize)| {
                 let [low, high] = [f64::from(a.min(b)) - room, f64::from(a.max(b)) + room].map(|end| self.space.ranges[variable].clamp(end));
                 Interval::new(low, high)
             };
-            trees.sample_within(from.iter().zip(to).zip(&self.space.active).map(around));
-            trees.grow(&mut self.space, rng, (1000.0 * room) as usize).map(|(path, _)| path)
-        })
+            trees.sample_within(from.iter().zip(to).zip(&self.space.active).map(range));
+            trees.grow(&mut self.space, rng, 1000 + (3000.0 * room) as usize)
+        };
+        direct.or_else(|| [0.02, 0.1, 0.3, 1.0, 3.0].into_iter().take_while(|_| Instant::now() < deadline).find_map(around)).map(|(path, _)| path)
     }
 }
 
-/// The needed variables; then the rest of their robots; then everything that may move.
-fn helpers(context: Context, request: &Request, needed: &[bool], effort: u32) -> Vec<bool> {
-    let owner = |variable: usize| context.geometry.world.joints[context.tree.variables[variable].joint].owner;
-    let shares_robot = |variable: usize| (0..needed.len()).any(|other| needed[other] && owner(other) == owner(variable));
-    let helps = |variable: usize| needed[variable] || request.movable[variable] && (effort >= 2 || effort == 1 && shares_robot(variable));
-    (0..needed.len()).map(helps).collect()
-}
-
-fn space<'a>(workspace: &Workspace<'a>, request: &Request, free: &[bool], effort: u32) -> Space<'a> {
-    let Request { tree, start, .. } = request;
-    let active: Vec<usize> = (0..free.len()).filter(|&variable| free[variable]).collect();
-    let range = |variable: usize| if free[variable] { tree.variables[variable].range } else { Interval::exactly(start[variable]) };
-    let mut split = Split { ranges: (0..free.len()).map(range).collect(), rest: Vec::new() };
-    split.narrow(&request.keep, start);
-    // The start may be outside by its tolerance.
-    split.ranges.iter_mut().zip(start).for_each(|(range, &value)| *range = Interval::new(range.low.min(value), range.high.max(value)));
-    split.rest.retain(|bound| {
-        let mut marks = vec![false; free.len()];
-        bound.mark_variables(Context { geometry: workspace.geometry, tree }, &mut marks);
-        active.iter().any(|&variable| marks[variable])
-    });
-    let zone = if effort < 2 { END_ZONE * (1 + effort) as f32 } else { f32::MAX };
-    let collisions = Collisions::new(workspace, tree, &request.exemptions, start, &active, zone);
-    Space { workspace: *workspace, tree: tree.clone(), active, start: start.clone(), ranges: split.ranges, keep: split.rest, collisions, projector: Projector::default() }
-}
-
-fn connect(space: &mut Space, mut candidates: Candidates, at_start: Vec<Closeness>, rng: &mut Rng) -> Result<(Path, Vec<f64>), Setback> {
-    let (effort, is_single, deadline) = (candidates.effort, candidates.goals.is_single(), space.workspace.deadline);
-    // A goal gives up clearance only if none is found that keeps it.
-    let (mut next, attempts) = (None, if is_single { 1 } else { GOAL_ATTEMPTS << effort.min(3) });
-    let clearance = space.workspace.clearance;
-    let shortfall = |close: &[Closeness]| close.iter().filter(|close| close.spaced).map(|close| (clearance - CONTACT_DEPTH - close.gap).max(0.0)).sum::<f64>();
-    let mut least_shortfall = f64::MAX;
-    for attempt in 0..attempts {
-        if let Some(found) = candidates.next(&mut space.collisions, rng) && shortfall(&found.1) < least_shortfall {
-            least_shortfall = shortfall(&found.1);
-            next = Some(found);
-        }
-        if least_shortfall <= 0.0 || attempt % 8 == 7 && Instant::now() >= deadline {
-            break;
-        }
-    }
-    if next.is_none() {
-        return Err(candidates.setback.expect("every failed attempt leaves a setback"));
-    }
-    let (iterations, period) = if space.has_manifold() { (MANIFOLD_ITERATIONS, MANIFOLD_GOAL_PERIOD) } else { (ITERATIONS, GOAL_PERIOD) };
-    let mut trees = Trees::new(space, &space.point_of(&space.start));
-    let mut goals: Vec<(Vec<f64>, Vec<Closeness>)> = Vec::new();
-    let mut hull: Vec<Interval> = space.start.iter().map(|&value| Interval::exactly(value)).collect();
-    space.collisions.set_closeness(at_start.clone());
-    for _ in 0..(iterations << effort.min(8)) / period {
+/// Searches from `start` to `goal`, or to any that `more` brings, in the variables that `moves` names.
+fn search(space: &mut Space, start: &[f64], goal: End, moves: &[bool], (budget, effort): (usize, u32), rng: &mut Rng, more: &mut dyn FnMut(&mut Space, &mut Rng) -> Option<End>) -> Result<(Path, End), Failed> {
+    let mut trees = Trees::new(space, &space.point_of(start));
+    let (mut goals, mut next) = (Vec::new(), Some(goal));
+    let mut hull: Vec<Interval> = start.iter().map(|&value| Interval::exactly(value)).collect();
+    let limit = space.spent() + budget.max(1);
+    while space.spent() < limit {
         let mut found = None;
         if let Some((goal, close)) = next.take() {
-            if !close.is_empty() {
+            if !goals.is_empty() && !close.is_empty() {
                 space.collisions.set_closeness([space.collisions.closeness(), &close].concat());
             }
             hull.iter_mut().zip(&goal).for_each(|(hull, &value)| *hull = Interval::new(hull.low.min(value), hull.high.max(value)));
-            trees.sample_within(space.active.iter().map(|&index| sampled_range(space.tree.variables[index].kind, space.ranges[index], hull[index], effort)));
+            let range = |&index: &usize| if moves[index] { sampled_range(space.tree.variables[index].kind, space.ranges[index], hull[index], effort) } else { hull[index] };
+            trees.sample_within(space.active.iter().map(range));
             found = trees.add_goal(space, &space.point_of(&goal));
             goals.push((goal, close));
         }
-        if let Some((path, goal)) = found.or_else(|| trees.grow(space, rng, period)) {
-            let (goal, close) = goals.swap_remove(goal);
-            space.collisions.set_closeness([at_start, close].concat());
-            return Ok((path, goal));
+        if let Some((path, goal)) = found.or_else(|| trees.grow(space, rng, GOAL_PERIOD)) {
+            return Ok((path, goals.swap_remove(goal)));
         }
-        if Instant::now() >= deadline {
+        if Instant::now() >= space.workspace.deadline {
             break;
         }
-        if !is_single {
-            next = candidates.next(&mut space.collisions, rng).filter(|(_, close)| shortfall(close) <= least_shortfall + CONTACT_DEPTH);
-        }
+        next = more(space, rng);
     }
-    let (nearest, apart) = trees.nearest_approach();
-    let goal = goals.swap_remove(0).0;
-    let direct = goal.iter().zip(&space.start).map(|(goal, start)| (goal - start).powi(2)).sum::<f64>().sqrt();
-    Err(Setback::NoPath { nearest: space.q_of(nearest), goal, apart: direct.min(apart.into()) })
+    let ((nearest, apart), goal) = (trees.nearest_approach(), goals.swap_remove(0).0);
+    let apart = apart.min(distance(&space.point_of(start), &space.point_of(&goal))).into();
+    Err((Setback::NoPath { nearest: space.q_of(nearest), goal, apart }, moves.to_vec()))
 }

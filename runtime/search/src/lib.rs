@@ -5,19 +5,24 @@
 //! discrete steps, so nothing here is proved: that is the verifier's work. Budgets count iterations, and the clock
 //! only ever cuts a search short. This crate knows no graphs and no timing.
 
+mod aim;
 mod band;
 mod bend;
 mod collision;
+mod escape;
 mod goal;
 mod leg;
 mod path;
+mod request;
 mod round;
 mod shorten;
 mod space;
 mod trees;
 mod tuning;
 
+pub use aim::{Aim, Failed, Setback};
 pub use bend::flow_through;
-pub use goal::{Goals, Request};
-pub use leg::{Leg, Setback};
+pub use goal::Goals;
+pub use leg::Leg;
+pub use request::{Request, join, overlap};
 pub use space::Workspace;

@@ -41,6 +41,20 @@ impl Path {
         self.values.extend_from_slice(point);
     }
 
+    pub fn truncate(&mut self, points: usize) {
+        self.values.truncate(points * self.width);
+    }
+
+    /// Adds `count` points on the line from the last one to `to`, each a further `share` of the way.
+    pub fn extend_towards(&mut self, to: &[f32], count: usize, share: f32) {
+        let last = self.values.len() - self.width;
+        self.values.resize(last + (count + 1) * self.width, 0.0);
+        let (from, added) = self.values[last..].split_at_mut(self.width);
+        for (step, point) in added.chunks_exact_mut(self.width).enumerate() {
+            point.iter_mut().zip(between(from, to, share * (step + 1) as f32)).for_each(|(own, value)| *own = value);
+        }
+    }
+
     pub fn slice(&self, points: std::ops::Range<usize>) -> &[f32] {
         &self.values[points.start * self.width..points.end * self.width]
     }

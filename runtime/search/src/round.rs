@@ -71,16 +71,7 @@ impl Space<'_> {
 impl Leg<'_> {
     /// The points of `path` as whole configurations, with the leg's exact ends.
     pub(crate) fn configurations(&self, path: &Path) -> Vec<Vec<f64>> {
-        let start = self.space.point_of(&self.space.start);
-        let exact = |point: &[f32]| {
-            let mut q = self.space.q_of(point);
-            // Single precision must not stir a joint that stays still.
-            for ((&variable, value), start) in self.space.active.iter().zip(point).zip(&start) {
-                q[variable] = if value == start { self.space.start[variable] } else { q[variable] };
-            }
-            q
-        };
-        let inner = path.points().take(path.len() - 1).skip(1).map(exact);
+        let inner = path.points().take(path.len() - 1).skip(1).map(|point| self.space.q_of(point));
         std::iter::once(self.space.start.clone()).chain(inner).chain([self.goal.clone()]).collect()
     }
 }
@@ -125,8 +116,9 @@ pub(crate) fn corners(leg: &mut Leg) -> Spline {
 }
 
 /// Averages the path and projects it back, over a narrower window wherever that fails, and interpolates the result.
-pub(crate) fn along_manifold(leg: &mut Leg, care: u32) -> Option<Spline> {
-    let count = (leg.path.length() * SEARCH_STEPS).ceil().max(8.0) as usize;
+/// It takes `density` points for each step of the search.
+pub(crate) fn along_manifold(leg: &mut Leg, density: f32, care: u32) -> Option<Spline> {
+    let count = (leg.path.length() * SEARCH_STEPS * density).ceil().max(8.0) as usize;
     let (rough, step) = (leg.configurations(&leg.path.resampled(count)), leg.length() / count as f64);
     let space = &mut leg.space;
     let (mut widths, mut used) = (vec![SMOOTHING.min(count as f64); count + 1], vec![f64::NAN; count + 1]);

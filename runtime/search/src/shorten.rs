@@ -4,7 +4,7 @@ use rand::RngExt;
 use taskc_constraints::Rng;
 
 use crate::path::{Path, between, distance};
-use crate::space::{Space, Walk};
+use crate::space::{NOMINAL_STEP, STEP, Space, Walk, marks};
 
 /// A change must save this share of the path's length to be worth its checks.
 const LEAST_GAIN: f32 = 0.004;
@@ -85,39 +85,106 @@ fn cut_corners(space: &mut Space, path: &mut Path) {
 
 fn cut_along_manifold(space: &mut Space, path: &mut Path, rng: &mut Rng) {
     let mut trail = Path::new(space.active.len());
-    for attempt in 0..MANIFOLD_SHORTCUTS {
+    let attempts = if space.is_vectorised() { crate::tuning::KNOBS[10] as usize * space.active.len() / 4 } else { MANIFOLD_SHORTCUTS };
+    let mut length = path.length();
+    for attempt in 0..attempts {
         let last = path.len() - 1;
         // A third of the cuts reach an end, where random ones seldom would.
         let [from, to] = match (attempt, [0, 1].map(|_| rng.random_range(0..=last + last / 3).saturating_sub(last / 6).min(last))) {
             (0, _) => [0, last],
             (_, [a, b]) => [a.min(b), a.max(b)],
         };
-        let worthwhile = path.length_of(from..to + 1) - 4.0 * LEAST_GAIN * path.length();
+        let worthwhile = path.length_of(from..to + 1) - 2.0 * LEAST_GAIN * length;
+        if distance(&path[from], &path[to]) >= worthwhile {
+            continue;
+        }
         trail.values.clear();
-        if distance(&path[from], &path[to]) < worthwhile
-            && space.walk(&path[from], &path[to], worthwhile, &mut trail) == Walk::Reached
-            && space.collisions.points_are_free(&trail.values[..trail.values.len() - space.active.len()])
-        {
-            path.splice(from + 1..to + 1, &trail.values);
+        let is_free = if attempt % 3 == 0 {
+            trail.push(&path[from]);
+            space.walk(&mut trail, &path[to], worthwhile) == Walk::Reached
+        } else {
+            trail.push(path.slice(from..to + 1));
+            let (first, share) = (rng.random_range(0..space.active.len()), [0.0, 0.3][attempt % 2]);
+            for joint in (0..space.active.len()).filter(|&joint| joint == first || rng.random::<f32>() < share) {
+                let (start, change) = (path[from][joint], (path[to][joint] - path[from][joint]) / (to - from) as f32);
+                trail.points_mut().take(to - from).enumerate().for_each(|(step, point)| point[joint] = start + change * step as f32);
+            }
+            trail.length() < worthwhile && settle(space, &mut trail, worthwhile)
+        };
+        if is_free && trail.length() < worthwhile {
+            path.splice(from..to + 1, &trail.values);
+            length = path.length();
         }
     }
 }
 
-/// Keeps still the joints that end where they began and that no constraint reads, unless they must make way.
+/// Lays even steps along `path` and projects all but its ends. False unless that is free and shorter than `longest`.
+fn settle(space: &mut Space, path: &mut Path, longest: f32) -> bool {
+    let steps = (path.length() / NOMINAL_STEP) as usize + 1;
+    *path = path.resampled(steps);
+    let inner = space.active.len()..steps * space.active.len();
+    space.project_points(&mut path.values[inner]) == steps - 1
+        && (0..steps).all(|step| distance(&path[step], &path[step + 1]) <= STEP)
+        && path.length() < longest
+        && space.steps_are_free(&path[0], path.slice(1..steps))
+}
+
+fn is_free(space: &mut Space, path: &Path) -> bool {
+    match space.has_manifold() {
+        true => space.steps_are_free(&path[0], path.slice(1..path.len() - 1)),
+        false => (1..path.len()).all(|next| space.collisions.edge_is_free(&path[next - 1], &path[next])),
+    }
+}
+
+/// Runs paths that follow each other, and move different joints, at the same time. `None` if that is not free.
+pub(crate) fn together(space: &mut Space, turns: &[Path]) -> Option<Path> {
+    let [first, .., last] = turns else { return None };
+    let shares = |turn: &Path| {
+        let lengths = (1..turn.len()).scan(0.0, |sum, next| Some(*sum + distance(&turn[next - 1], &turn[next])).inspect(|new| *sum = *new));
+        std::iter::once(0.0).chain(lengths.map(|length| length / turn.length())).collect::<Vec<f32>>()
+    };
+    let own: Vec<Vec<f32>> = turns.iter().map(shares).collect();
+    let mut corners: Vec<f32> = own.concat().into_iter().filter(|&share| share > 0.0 && share < 0.9999).collect();
+    corners.sort_by(f32::total_cmp);
+    let mut path = Path::new(space.active.len());
+    path.push(&first[0]);
+    for share in corners {
+        let mut point = first[0].to_vec();
+        for (turn, shares) in turns.iter().zip(&own) {
+            let next = shares.partition_point(|&own| own < share).clamp(1, shares.len() - 1);
+            let here = between(&turn[next - 1], &turn[next], (share - shares[next - 1]) / (shares[next] - shares[next - 1]).max(1e-9));
+            point.iter_mut().zip(here).zip(&turn[0]).for_each(|((sum, here), start)| *sum += here - start);
+        }
+        path.push(&point);
+    }
+    path.push(last.last());
+    if space.has_manifold() { settle(space, &mut path, f32::MAX) } else { is_free(space, &path) }.then_some(path)
+}
+
+/// Keeps still the joints that end where they began, unless they must make way or follow a constraint.
 fn hold_idle_joints(space: &mut Space, path: &mut Path) {
-    let mut constrained = vec![false; space.start.len()];
-    space.keep.iter().for_each(|bound| bound.mark_variables(space.context(), &mut constrained));
+    let mut returns = vec![false; space.start.len()];
+    space.active.iter().enumerate().for_each(|(joint, &variable)| returns[variable] = path[0][joint] == path.last()[joint]);
+    if !returns.contains(&true) {
+        return;
+    }
+    let travels: Vec<bool> = (0..returns.len()).map(|variable| space.active.contains(&variable) && !returns[variable]).collect();
+    // A constraint whose joints all stay still goes on holding.
+    let (mut constrained, mut tied) = (vec![false; returns.len()], travels);
+    let bounds: Vec<Vec<bool>> = space.keep.iter().map(|bound| marks(space.context(), bound, &vec![true; returns.len()])).collect();
+    for marks in bounds.iter().cycle().take(bounds.len() * bounds.len()) {
+        crate::join(&mut constrained, marks);
+        if crate::overlap(marks, &tied) {
+            crate::join(&mut tied, marks);
+        }
+    }
     let strays = |joint: usize| path.points().any(|point| point[joint] != path[0][joint]);
-    let is_idle = |&joint: &usize| !constrained[space.active[joint]] && path[0][joint] == path.last()[joint] && strays(joint);
-    let idle: Vec<usize> = (0..space.active.len()).filter(is_idle).collect();
-    for joints in std::iter::once(&idle[..]).chain(idle.chunks(1)).filter(|joints| !joints.is_empty()) {
+    let idle: Vec<usize> = (0..space.active.len()).filter(|&joint| !tied[space.active[joint]] && strays(joint)).collect();
+    let alone: Vec<usize> = idle.iter().copied().filter(|&joint| !constrained[space.active[joint]]).collect();
+    for joints in std::iter::once(&idle[..]).chain(alone.chunks(1)).filter(|joints| !joints.is_empty()) {
         let mut held = path.clone();
         held.points_mut().for_each(|point| joints.iter().for_each(|&joint| point[joint] = path[0][joint]));
-        let is_free = match space.has_manifold() {
-            true => space.collisions.points_are_free(held.slice(1..held.len() - 1)),
-            false => (1..held.len()).all(|next| space.collisions.edge_is_free(&held[next - 1], &held[next])),
-        };
-        if is_free {
+        if is_free(space, &held) {
             *path = held;
         }
     }

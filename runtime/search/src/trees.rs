@@ -1,6 +1,8 @@
 //! Two trees that grow towards each other: RRT-Connect (Kuffner and LaValle, 2000), and on a manifold CBiRRT
 //! (Berenson et al., 2009). The smaller tree grows, and the goal tree may have many roots.
 
+use std::ops::Range;
+
 use rand::RngExt;
 use taskc_constraints::Rng;
 use taskc_ir::Interval;
@@ -8,59 +10,65 @@ use taskc_kernel::Neighbours;
 
 use crate::path::{Path, between, distance};
 use crate::space::{Space, Walk};
-use crate::tuning::{BLOCKED_DOMAIN, MANIFOLD_RANGE, RANGE};
-
-/// A walk that gets stuck still adds a node after this many steps.
-const USEFUL_STEPS: usize = 3;
+use crate::tuning::*;
 
 struct Node {
     /// Itself for a root.
     parent: usize,
     blocked: bool,
-    /// On a manifold, the points of [`Tree::trails`] that lead here from the parent, this one last.
-    trail: std::ops::Range<usize>,
+    /// The points of [`Tree::trails`] that lie between the parent and this node.
+    trail: Range<usize>,
 }
 
 struct Tree {
     points: Neighbours,
     nodes: Vec<Node>,
     trails: Path,
+    /// Steps that were blocked since the last escape.
+    setbacks: usize,
+    escapes: usize,
 }
 
 impl Tree {
-    fn add(&mut self, point: &[f32], parent: Option<usize>, trail: std::ops::Range<usize>) -> usize {
+    fn add(&mut self, point: &[f32], parent: Option<usize>, trail: Range<usize>) -> usize {
         self.points.push(point);
         self.nodes.push(Node { parent: parent.unwrap_or(self.nodes.len()), blocked: false, trail });
         self.nodes.len() - 1
     }
 
+    /// Lets `go` add steps after `node`. The last becomes a node, if there is one.
+    fn follow<T>(&mut self, node: usize, go: impl FnOnce(&mut Path) -> T) -> (Option<usize>, T) {
+        let first = self.trails.len();
+        self.trails.push(self.points.point(node));
+        let outcome = go(&mut self.trails);
+        let last = self.trails.len() - 1;
+        if last == first {
+            self.trails.truncate(first);
+            return (None, outcome);
+        }
+        self.points.push(self.trails.last());
+        self.nodes.push(Node { parent: node, blocked: false, trail: first + 1..last });
+        (Some(self.nodes.len() - 1), outcome)
+    }
+
     /// Grows from `node` towards `target`, which is `apart` away. Returns the new node, if any, and how it ended.
     fn extend(&mut self, space: &mut Space, node: usize, target: &[f32], apart: f32, scratch: &mut Vec<f32>) -> (Option<usize>, Walk) {
-        let (from, first) = (self.points.point(node), self.trails.len());
+        if space.has_manifold() {
+            return self.follow(node, |trail| space.walk(trail, target, KNOBS[2]));
+        }
+        let from = self.points.point(node);
         scratch.clear();
-        let walk = if space.has_manifold() {
-            let walk = space.walk(from, target, MANIFOLD_RANGE, &mut self.trails);
-            let steps = first..self.trails.len();
-            if walk == Walk::Stuck && steps.len() < USEFUL_STEPS || !space.collisions.points_are_free(self.trails.slice(steps.clone())) {
-                self.trails.splice(steps, &[]);
-                return (None, Walk::Stuck);
-            }
-            scratch.extend(self.trails.last());
-            walk
-        } else {
-            scratch.extend(between(from, target, (RANGE / apart).min(1.0)));
-            if !space.collisions.edge_is_free(from, scratch) {
-                return (None, Walk::Stuck);
-            }
-            if apart <= RANGE { Walk::Reached } else { Walk::Advanced }
-        };
-        (Some(self.add(scratch, Some(node), first..self.trails.len())), walk)
+        scratch.extend(between(from, target, (KNOBS[0] / apart).min(1.0)));
+        if !space.collisions.edge_is_free(from, scratch) {
+            return (None, Walk::Stuck);
+        }
+        (Some(self.add(scratch, Some(node), 0..0)), if apart <= KNOBS[0] { Walk::Reached } else { Walk::Advanced })
     }
 
     /// Adds the way from `node` to its root, without `node` itself, and returns the root.
     fn descend(&self, mut node: usize, path: &mut Path) -> usize {
         while self.nodes[node].parent != node {
-            self.nodes[node].trail.clone().rev().skip(1).for_each(|step| path.push(&self.trails[step]));
+            self.nodes[node].trail.clone().rev().for_each(|step| path.push(&self.trails[step]));
             node = self.nodes[node].parent;
             path.push(self.points.point(node));
         }
@@ -74,7 +82,7 @@ pub(crate) struct Trees {
     /// Each root of the goal tree, in the order in which they came.
     goals: Vec<usize>,
     /// The least value and the width of each coordinate's samples.
-    pub bounds: Vec<[f32; 2]>,
+    bounds: Vec<[f32; 2]>,
     /// The distance between the two nearest nodes, and the start tree's.
     nearest: (f32, usize),
     sample: Vec<f32>,
@@ -83,7 +91,7 @@ pub(crate) struct Trees {
 
 impl Trees {
     pub fn new(space: &Space, start: &[f32]) -> Self {
-        let tree = || Tree { points: Neighbours::new(space.workspace.instructions, start.len()), nodes: Vec::with_capacity(64), trails: Path::new(start.len()) };
+        let tree = || Tree { points: Neighbours::new(space.workspace.instructions, start.len()), nodes: Vec::with_capacity(64), trails: Path::new(start.len()), setbacks: 0, escapes: 0 };
         let mut trees = [tree(), tree()];
         trees[0].add(start, None, 0..0);
         Self { trees, goals: Vec::new(), bounds: Vec::new(), nearest: (f32::MAX, 0), sample: Vec::new(), scratch: Vec::new() }
@@ -113,35 +121,43 @@ impl Trees {
         (self.trees[0].points.point(self.nearest.1), self.nearest.0)
     }
 
-    pub fn grow(&mut self, space: &mut Space, rng: &mut Rng, samples: usize) -> Option<(Path, usize)> {
-        for _ in 0..samples {
-            let side = usize::from(self.trees[1].nodes.len() <= self.trees[0].nodes.len());
-            // A tree that is shut in must not take all the samples.
-            let side = side ^ usize::from(space.has_manifold() && rng.random_range(0..4) == 0);
-            self.sample.clear();
-            self.sample.extend(self.bounds.iter().map(|[low, width]| low + width * rng.random::<f32>()));
+    pub fn grow(&mut self, space: &mut Space, rng: &mut Rng, work: usize) -> Option<(Path, usize)> {
+        let k = &*KNOBS;
+        let limit = space.spent() + work;
+        while space.spent() < limit {
+            space.work += 1;
+            let side = usize::from(self.trees[1].nodes.len() <= self.trees[0].nodes.len()) ^ usize::from(k[9] > 0.0 && rng.random::<f32>() < k[9]);
             let tree = &mut self.trees[side];
-            let (near, apart) = tree.points.nearest(&self.sample);
-            if tree.nodes[near].blocked && apart > BLOCKED_DOMAIN {
-                continue;
-            }
-            let Some(node) = tree.extend(space, near, &self.sample, apart, &mut self.scratch).0 else {
-                tree.nodes[near].blocked = true;
-                continue;
+            let grown = if tree.setbacks as f32 >= k[3] + k[4] * tree.escapes as f32 {
+                (tree.setbacks, tree.escapes) = (0, tree.escapes + 1);
+                let node = if rng.random::<f32>() < k[6] { [0, self.goals[rng.random_range(0..self.goals.len())]][side] } else { rng.random_range(0..tree.nodes.len()) };
+                tree.follow(node, |trail| space.escape(trail, &self.bounds, rng)).0
+            } else {
+                self.sample.clear();
+                self.sample.extend(self.bounds.iter().map(|[low, width]| low + width * rng.random::<f32>()));
+                let (near, apart) = tree.points.nearest(&self.sample);
+                if tree.nodes[near].blocked && apart > k[1] {
+                    continue;
+                }
+                let grown = tree.extend(space, near, &self.sample, apart, &mut self.scratch).0;
+                tree.nodes[near].blocked |= grown.is_none();
+                tree.setbacks += usize::from(grown.is_none());
+                grown
             };
-            if let Some(found) = self.connect(space, side, node) {
+            if let Some(found) = grown.and_then(|node| self.connect(space, side, node)) {
                 return Some(found);
             }
         }
         None
     }
 
-    /// Grows the other tree towards `node` of the tree `side` until it arrives or is stopped.
-    fn connect(&mut self, space: &mut Space, side: usize, node: usize) -> Option<(Path, usize)> {
+    /// Tries to join `node` of the tree `side` to the other tree.
+    fn connect(&mut self, space: &mut Space, mut side: usize, mut node: usize) -> Option<(Path, usize)> {
         let [first, second] = &mut self.trees;
-        let (grown, other) = if side == 0 { (first, second) } else { (second, first) };
+        let (mut grown, mut other) = if side == 0 { (first, second) } else { (second, first) };
+        let (mut tip, mut apart) = other.points.nearest(grown.points.point(node));
+        if KNOBS[5] > 0.0 { std::mem::swap(&mut grown, &mut other); std::mem::swap(&mut tip, &mut node); side = 1 - side; }
         let target = grown.points.point(node);
-        let (mut tip, mut apart) = other.points.nearest(target);
         loop {
             let (next, walk) = other.extend(space, tip, target, apart, &mut self.scratch);
             tip = next.unwrap_or(tip);

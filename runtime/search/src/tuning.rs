@@ -20,16 +20,26 @@ pub const RANGE: f32 = 1.0;
 pub const MANIFOLD_RANGE: f32 = 0.5;
 /// A node that has been blocked takes only samples within this distance (dynamic domain: Yershova et al., 2005).
 pub const BLOCKED_DOMAIN: f32 = 4.0;
-/// Samples on the first try; each further try doubles them.
-pub const ITERATIONS: usize = 20_000;
-pub const MANIFOLD_ITERATIONS: usize = 300;
-/// Where there are many goals, the tree gets another after this many samples.
-pub const GOAL_PERIOD: usize = 64;
-pub const MANIFOLD_GOAL_PERIOD: usize = 8;
+/// The budget of a first try, in samples of a tree or other work that costs as much.
+pub const WORK: f64 = 50_000.0;
+/// What one projection in double precision costs of it.
+pub const SCALAR_WORK: usize = 6;
+/// Where there are many goals, the tree gets another after this much work.
+pub const GOAL_PERIOD: usize = 200;
 /// Projections to find a first goal, on the first try.
-pub const GOAL_ATTEMPTS: usize = 60;
+pub const GOAL_ATTEMPTS: usize = 16;
+/// A goal lies this many tolerances inside its inequalities if it can. On their very edge the path would have a kink.
+pub const GOAL_INSET: f64 = 20.0;
+/// At most this many pairs of bodies are pushed apart to free a goal.
+pub const PARTINGS: usize = 3;
 /// How far an unbounded slide is sampled beyond its start and goal, in metres, on the first try.
 pub const SLIDE_ROOM: f64 = 1.5;
 
 /// A projection that stalls within this share of the tolerance will do.
 pub const GOOD_ENOUGH: f64 = 0.9;
+
+pub static KNOBS: std::sync::LazyLock<[f32; 20]> = std::sync::LazyLock::new(|| {
+    let mut k = [1.0, 4.0, 0.5, 24.0, 2.0, 0.0, 0.5, 0.5, 0.0, 0.0, 40.0, 0., 0., 0., 0., 0., 0., 0., 0., 0.];
+    for kv in std::env::var("K").unwrap_or_default().split(',').filter(|s| !s.is_empty()) { let (a, b) = kv.split_once('=').unwrap(); k[a.parse::<usize>().unwrap()] = b.parse().unwrap(); }
+    k
+});

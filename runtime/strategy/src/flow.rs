@@ -123,7 +123,7 @@ impl<'a> Flow<'a> {
         }
         let mut arrivals = vec![0; graph.nodes.len()];
         graph.arcs.iter().for_each(|arc| arrivals[arc.to] += 1);
-        for (number, arc) in graph.arcs.iter().enumerate() {
+        for arc in &graph.arcs {
             let (from, to, span) = (first + arc.from, first + arc.to, arc.span);
             match &arc.action {
                 Action::Move => self.add_arc([from, to], Role::Move, span, Some(arc)),
@@ -140,7 +140,7 @@ impl<'a> Flow<'a> {
                 }
                 action if arrivals[arc.to] == 1 => self.add_arc([from, to], Role::Act(action), span, Some(arc)),
                 action => {
-                    let done = self.add_node(format!("{}#{}", self.nodes[to].name, number + 1), span, &[], first);
+                    let done = self.add_node(format!("{}->{}", self.nodes[from].name, graph.nodes[arc.to].name), span, &[], first);
                     self.add_arc([from, done], Role::Act(action), span, Some(arc));
                     self.add_arc([done, to], Role::Link, span, None);
                     // The block holds until the arc's own end.

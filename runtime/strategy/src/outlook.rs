@@ -33,7 +33,7 @@ impl<'a> Run<'a> {
                 time_passed |= matches!(arc.role, Role::Act(_)) && !arc.is_instant();
             }
             let mut expect = |rules: &[Rule<'a>], open: &Open, is_direct: bool| {
-                let is_known = |rule: &&Rule| !(rule.needs.velocity || rule.needs.sensor || rule.needs.surfaces && fingers_moved || rule.needs.time && time_passed);
+                let is_known = |rule: &&Rule| !(rule.needs.velocity || rule.needs.sensor && !is_direct || rule.needs.surfaces && fingers_moved || rule.needs.time && time_passed);
                 expected.extend(rules.iter().filter(is_known).map(|&rule| Expected { rule, open: open.clone(), is_direct }));
             };
             expect(&flow.nodes[node].rules, &own, visit < nodes.len());

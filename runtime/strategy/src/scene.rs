@@ -9,6 +9,8 @@ use taskc_kinematics::{Geometry, Tree};
 struct Hold {
     object: ObjectId,
     holder: FrameId,
+    /// The step that made it.
+    span: Span,
     /// `None` if the object hangs on the holder in the tree. An object on a joint of its own, or one that hangs on
     /// another holder already, closes a chain: this constraint keeps it in place instead.
     closure: Option<Constraint>,
@@ -56,7 +58,7 @@ impl Scene {
         } else {
             self.hang(world, object, holder, q);
         }
-        self.holds.push(Hold { object, holder, closure });
+        self.holds.push(Hold { object, holder, span, closure });
         true
     }
 
@@ -87,6 +89,11 @@ impl Scene {
         if self.release(world, q, |held, _| held == object).is_empty() && !has_joint(world, object) {
             self.hang(world, object, WORLD, q);
         }
+    }
+
+    /// Each object that is held, and the step that took it.
+    pub fn grasps(&self) -> impl Iterator<Item = (ObjectId, Span)> {
+        self.holds.iter().map(|hold| (hold.object, hold.span))
     }
 
     pub fn closures(&self) -> impl Iterator<Item = &Constraint> {

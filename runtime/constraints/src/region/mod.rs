@@ -14,6 +14,7 @@ pub(crate) use revolved::nearest_turn;
 use revolved::{Profile, Revolved};
 use volume::Volume;
 
+use crate::restraints::{Row, along};
 use crate::{Rng, uniform};
 
 #[derive(Clone, Debug)]
@@ -123,6 +124,24 @@ impl Region {
     /// Its range of angles from +z, if it is a whole cone.
     pub(crate) fn cone_angles(&self) -> Option<Interval> {
         if let Form::Revolved(revolved) = &self.0 { revolved.cone_angles() } else { None }
+    }
+
+    /// Its radius, if it is a solid ball around the origin.
+    pub(crate) fn ball_radius(&self) -> Option<f64> {
+        match &self.0 {
+            Form::Box(ranges) => (*ranges == [Interval::exactly(0.0); 3]).then_some(0.0),
+            Form::Revolved(revolved) => revolved.ball_radius(),
+            Form::Volume { .. } => None,
+        }
+    }
+
+    /// As restraints on a point, if it can be written so.
+    pub(crate) fn rows(&self) -> Option<Vec<Row>> {
+        match &self.0 {
+            Form::Box(ranges) => Some((0..3).map(|axis| along(axis, ranges[axis])).collect()),
+            Form::Revolved(revolved) => revolved.rows(),
+            Form::Volume { .. } => None,
+        }
     }
 
     /// Here and below, `progress` runs from 0 to 1 over an arc, and matters only to a sequence of ellipsoids.

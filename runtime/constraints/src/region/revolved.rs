@@ -7,6 +7,7 @@ use taskc_ir::Interval;
 use taskc_kinematics::Vec3;
 
 use super::{ANY_ANGLE, Normals, Projection, THIN, beside, sample_or_keep, stops, widened};
+use crate::restraints::{self, Row};
 use crate::{Rng, uniform};
 
 const ANY_RADIUS: Interval = Interval::new(0.0, f64::INFINITY);
@@ -88,6 +89,22 @@ impl Revolved {
         match self.profile {
             Profile::Cone { angle, .. } if self.sector == Interval::ALL => Some(angle),
             _ => None,
+        }
+    }
+
+    pub fn ball_radius(&self) -> Option<f64> {
+        match self.profile {
+            Profile::Sphere { radius } if self.sector == Interval::ALL && radius.low == 0.0 => Some(radius.high),
+            _ => None,
+        }
+    }
+
+    pub fn rows(&self) -> Option<Vec<Row>> {
+        match self.profile {
+            _ if self.sector != Interval::ALL => None,
+            Profile::Sphere { radius } => Some(restraints::radius(false, radius)),
+            Profile::Cylinder { radius, z } => Some([restraints::radius(true, radius), vec![restraints::along(2, z)]].concat()),
+            Profile::Cone { .. } => None,
         }
     }
 

@@ -33,6 +33,7 @@ pub(crate) trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Out
     fn max(self, other: Self) -> Self;
     fn abs(self) -> Self;
     fn sqrt(self) -> Self;
+    fn recip(self) -> Self;
     /// One bit for each lane in which `self < other`.
     fn below(self, other: Self) -> u32;
     /// `yes` where `self < other`, else `no`.

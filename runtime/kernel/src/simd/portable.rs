@@ -82,6 +82,11 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
+    fn recip(self) -> Self {
+        Self::from_fn(|lane| self.0[lane].recip())
+    }
+
+    #[inline(always)]
     fn below(self, other: Self) -> u32 {
         (0..8).fold(0, |bits, lane| bits | u32::from(self.0[lane] < other.0[lane]) << lane)
     }

@@ -74,6 +74,7 @@ impl Lanes for Avx512 {
         fn max(self, other: Self) -> Self = Self(_mm512_max_ps(self.0, other.0));
         fn abs(self) -> Self = Self(_mm512_abs_ps(self.0));
         fn sqrt(self) -> Self = Self(_mm512_sqrt_ps(self.0));
+        fn recip(self) -> Self = Self(_mm512_div_ps(_mm512_set1_ps(1.0), self.0));
         fn below(self, other: Self) -> u32 = u32::from(_mm512_cmp_ps_mask::<_CMP_LT_OQ>(self.0, other.0));
         fn if_below(self, other: Self, yes: Self, no: Self) -> Self =
             Self(_mm512_mask_blend_ps(_mm512_cmp_ps_mask::<_CMP_LT_OQ>(self.0, other.0), no.0, yes.0));
@@ -98,6 +99,7 @@ impl Lanes for Avx2 {
         fn max(self, other: Self) -> Self = Self(_mm256_max_ps(self.0, other.0));
         fn abs(self) -> Self = Self(_mm256_andnot_ps(_mm256_set1_ps(-0.0), self.0));
         fn sqrt(self) -> Self = Self(_mm256_sqrt_ps(self.0));
+        fn recip(self) -> Self = Self(_mm256_div_ps(_mm256_set1_ps(1.0), self.0));
         fn below(self, other: Self) -> u32 = _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0)) as u32;
         fn if_below(self, other: Self, yes: Self, no: Self) -> Self =
             Self(_mm256_blendv_ps(no.0, yes.0, _mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0)));

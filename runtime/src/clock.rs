@@ -1,0 +1,90 @@
+//! Steps of a task whose constraints read the clock. Each is timed as soon as it is found, from rest to rest, because
+//! the next one depends on when it ends.
+
+use taskc_constraints::{Context, State, uniform};
+use taskc_ir::Interval;
+use taskc_search::{Leg, Request};
+use taskc_timing::{Course, Motion, Spline};
+
+use crate::advance::{Failed, Origin};
+use crate::explain::Cause;
+use crate::route::{Move, Search, Step, Travel};
+use crate::schedule::speed_limit;
+
+impl<'a> Search<'a, '_> {
+    /// A guess at how long a motion may take whose constraints read the clock. It changes with each attempt.
+    pub fn pace(&self) -> f64 {
+        2.0 * 1.5_f64.powi([0, 1, 2, -1, 3, 4, -2, 5, 6, 8][self.attempt as usize % 10])
+    }
+
+    /// When `nodes` may be reached, given the times so far.
+    fn time_range(origin: &Origin<'a, '_>, nodes: &[usize]) -> Interval {
+        let (mut times, run) = (origin.past.with(origin.steps).times, &origin.last.run);
+        times.push(origin.last.time);
+        let windows = run.windows_to(nodes, origin.instant).into_iter().chain(run.deadlines(origin.instant));
+        windows.map(|window| window.instants).fold(Interval::new(origin.last.time, f64::MAX), |range, window| {
+            let since = times[window.from];
+            Interval::new(range.low.max(since + window.range.low), range.high.min(since + window.range.high))
+        })
+    }
+
+    /// The time at which to meet the constraints of `nodes`. It leaves some room before a deadline, for what follows.
+    pub fn arrival(&mut self, origin: &Origin<'a, '_>, nodes: &[usize], varies: bool) -> f64 {
+        if !self.verifier.flow.is_clocked {
+            return 0.0;
+        }
+        let (range, began) = (Self::time_range(origin, nodes), origin.last.time);
+        let guess = self.pace() * if varies { uniform(&mut self.rng, Interval::new(0.3, 2.0)) } else { 1.0 };
+        let room = if self.attempt.is_multiple_of(2) { 0.8 } else { 1.0 } * (range.high - began);
+        (began + guess.min(room)).max(range.low)
+    }
+
+    fn spline(&mut self, origin: &Origin<'a, '_>, movement: &mut Move) -> Result<Spline, Failed> {
+        movement.leg.shorten(&mut self.rng);
+        movement.leg.smooth(self.attempt.min(1), &mut self.rng).ok_or_else(|| origin.failed(Cause::Rough { node: movement.nodes[0] }, false))
+    }
+
+    /// Times `travel` to end at the earliest that `nodes` permit, and returns when that is.
+    pub fn clock(&mut self, origin: &Origin<'a, '_>, nodes: &[usize], travel: &mut Travel<'a>) -> Result<f64, Failed> {
+        if !self.verifier.flow.is_clocked {
+            return Ok(0.0);
+        }
+        let (earliest, last, limits) = (Self::time_range(origin, nodes).low, origin.last, self.verifier.limits);
+        let (motion, length) = match travel {
+            Travel::Stroke(line) => (Course::new(&[line], limits, None).fastest(), 0.0),
+            Travel::Move(movement) => {
+                let (spline, rates) = (self.spline(origin, movement)?, &movement.rates);
+                let mut state = State::new(Context { geometry: self.workspace.geometry, tree: &last.run.scene.tree }, &last.q).at(last.time);
+                let mut limit = |_, _, point: &[f64], slope: &[f64], top| speed_limit(rates.iter(), &mut state, point, slope, top).unwrap_or(top);
+                (Course::new(&[&spline], limits, if rates.is_empty() { None } else { Some(&mut limit) }).fastest(), movement.leg.length())
+            }
+            Travel::Still | Travel::Fixed(..) => return Ok(earliest),
+        };
+        let stretch = ((earliest - last.time) / motion.duration()).max(1.0);
+        let end = last.time + stretch * motion.duration();
+        *travel = Travel::Fixed(motion.stretched(stretch), length);
+        Ok(end)
+    }
+
+    /// Connects and times a step that has been aimed.
+    pub fn finish_by_clock(&mut self, origin: &Origin<'a, '_>, nodes: &[usize], request: &Request, mut step: Step<'a>) -> Result<Step<'a>, Failed> {
+        self.connect(origin.steps, origin.past, &mut step, false)?;
+        let (flow, timed) = (self.verifier.flow, origin.last.run.keeps(|rule| rule.is_timed() && !rule.needs.velocity));
+        if timed.is_empty() && !nodes.iter().flat_map(|&node| &flow.nodes[node].rules).any(|rule| rule.is_timed()) {
+            let time = self.clock(origin, nodes, &mut step.travel)?;
+            let timed = self.reach(origin, nodes, &step.q, time).map_err(|breach| origin.failed(Cause::Breach(breach), false))?;
+            return Ok(Step { travel: step.travel, choices: step.choices, ..timed });
+        }
+        let (during, length) = (Interval::new(origin.last.time, request.arrival), step.length());
+        let path = if let Travel::Move(movement) = &mut step.travel { Some(self.spline(origin, movement)?) } else { None };
+        let hurried = |needed: f64| origin.failed(Cause::Hurried { node: nodes[0], needed, given: during.width() }, false);
+        if during.width() <= 0.0 {
+            return if path.is_none() { Ok(step) } else { Err(hurried(f64::INFINITY)) };
+        }
+        let motion = Motion::in_time(Leg::band(&self.workspace, request, path.as_ref(), &timed, during));
+        match motion.strain(self.verifier.limits) {
+            strain if strain > 0.995 => Err(hurried(strain * during.width())),
+            _ => Ok(Step { travel: Travel::Fixed(motion, length), choices: vec![true; step.q.len()], ..step }),
+        }
+    }
+}
