@@ -58,19 +58,29 @@ impl Interval {
         Self::new(value, value)
     }
 
+    #[inline]
     pub fn width(self) -> f64 {
         self.high - self.low
     }
 
+    #[inline]
     pub fn contains(self, value: f64) -> bool {
         self.low <= value && value <= self.high
     }
 
+    #[inline]
     pub fn clamp(self, value: f64) -> f64 {
         value.max(self.low).min(self.high)
     }
 
+    /// The least range that holds both.
+    #[inline]
+    pub fn hull(self, other: Self) -> Self {
+        Self::new(self.low.min(other.low), self.high.max(other.high))
+    }
+
     /// How far `value` lies outside; 0 inside.
+    #[inline]
     pub fn excess(self, value: f64) -> f64 {
         (value - self.clamp(value)).abs()
     }

@@ -142,7 +142,7 @@ impl<'a> Search<'a, '_> {
         let (mut request, required) = self.request(origin, &nodes, change.vary.contains(&true));
         let failures = self.failures.get(&nodes).copied().unwrap_or_default();
         // Where earlier choices may be at fault, more effort here is less likely to help.
-        let effort = if is_forced { failures.goals + failures.paths } else { (failures.goals / 24 + failures.paths + 1).ilog2() };
+        let effort = if is_forced { failures.goals + failures.paths } else { (failures.goals / 24 + failures.paths / 2 + 1).ilog2() };
         let known = self.last_goals.get(&nodes).unwrap_or(&last.q);
         let seed: Vec<f64> = (0..last.q.len()).map(|variable| if change.forget[variable] { last.q[variable] } else { known[variable] }).collect();
         let (mut rng, mut outcome) = (self.rng.clone(), None);
@@ -189,12 +189,13 @@ impl<'a> Search<'a, '_> {
         let Travel::Move(movement) = &mut step.travel else { return Ok(()) };
         let Move { leg, request, nodes, .. } = &mut **movement;
         let tries = self.failures.get(nodes).map_or(0, |failures| failures.paths);
-        let share = if is_only_way { f64::from(1 << tries.min(8)) } else { CHOICE_BUDGET * (1.0 + f64::from(tries).powi(2) / 64.0) };
+        let share = self.growth() * if is_only_way { f64::from(1 + tries) } else { CHOICE_BUDGET };
         let (mut rng, mut accept) = (self.rng.clone(), |state: &State| self.reach(&origin, nodes, state.q(), request.arrival).is_ok());
         let connected = leg.connect(request, share, &mut rng, if may_change { Some(&mut accept) } else { None });
         self.rng = rng;
         if let Err((setback, culprits)) = connected {
             self.failures.entry(nodes.clone()).or_default().paths += 1;
+            self.budget -= share;
             let mut failed = self.failed_leg(&origin, nodes.clone(), request.clone(), setback, false);
             failed.1 = culprits;
             return Err(failed);

@@ -5,11 +5,12 @@
 //! no unverified plan leaves this crate. It knows no syntax, no files and no terminals.
 
 mod advance;
-mod attempts;
+mod attempt;
 mod clock;
 mod explain;
 mod hints;
 mod limits;
+mod portfolio;
 mod route;
 mod samples;
 mod schedule;
@@ -21,7 +22,6 @@ use std::time::{Duration, Instant};
 use taskc_ir::{Diagnostic, Plan, Stored, Task, World};
 use taskc_kernel::{Covers, InstructionSet};
 use taskc_kinematics::{Exemptions, Geometry, ShapeCache, Tree, always_overlapping};
-use taskc_search::Workspace;
 use taskc_strategy::Flow;
 use taskc_verify::{Verifier, codes};
 
@@ -46,7 +46,7 @@ impl Default for Options {
     }
 }
 
-/// Where the time went, retries included.
+/// Where the time went, retries included. With several threads, only `total` is the time that has passed.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Stats {
     pub setup: Duration,
@@ -105,9 +105,9 @@ impl Planner {
             // A year stands in for a time limit too long to add.
             let deadline = began + options.timeout.min(Duration::from_secs(365 * 24 * 3600));
             let instructions = chosen_instructions().unwrap_or_else(|_| InstructionSet::available()[0]);
-            let workspace = Workspace { geometry: &geometry, covers: &self.covers, instructions, clearance: task.clearance, deadline };
+            let portfolio = portfolio::Portfolio { verifier, covers: &self.covers, instructions, options, deadline };
             let stats = Stats { setup: began.elapsed(), ..Stats::default() };
-            let mut solution = attempts::solve(verifier, workspace, options, stats, progress)?;
+            let mut solution = portfolio.solve(stats, progress)?;
             solution.stats.total = began.elapsed();
             Ok(solution)
         })

@@ -8,7 +8,6 @@
 //! often, a long way ever more seldom.
 
 use std::collections::BTreeMap;
-use std::time::Instant;
 
 use taskc_constraints::{Bound, Rng};
 use taskc_ir::Diagnostic;
@@ -27,6 +26,8 @@ const SENSED_LAPS: usize = 8;
 const STEPS_PER_NODE: usize = 100;
 /// The failures that a branch may have before the route that leads to it is changed.
 const BRANCH_PATIENCE: u32 = 24;
+/// What a step that finds no goal costs of the budget.
+const GOAL_FAILURE: f64 = 0.06;
 /// A sketch that took random choices is compared with this many others, each permitted this many failures.
 const RIVALS: (usize, u32) = (3, 8);
 
@@ -130,8 +131,10 @@ pub(crate) struct Search<'a, 'b> {
     pub rng: Rng,
     pub stats: Stats,
     pub progress: &'b mut dyn FnMut(&str),
-    /// How many routes have been found and then given up.
+    /// The number of this attempt, from 0.
     pub attempt: u32,
+    /// What its failures may still cost, in first tries at a path.
+    pub budget: f64,
     /// For each set of nodes that a leg has been aimed at.
     pub failures: BTreeMap<Vec<usize>, Failures>,
     pub last_goals: BTreeMap<Vec<usize>, Vec<f64>>,
@@ -147,14 +150,14 @@ fn ruler(count: u32) -> usize {
 
 impl<'a> Search<'a, '_> {
     pub fn note(&mut self, trouble: Trouble) {
-        if std::env::var("TRACE").is_ok() { eprintln!("{:.1} {}", 1e3 * self.workspace.deadline.saturating_duration_since(Instant::now()).as_secs_f64(), match &trouble.cause { Cause::Leg { nodes, setback, .. } => format!("{:?} {:.12}", nodes.iter().map(|n| &self.verifier.flow.nodes[*n].name).collect::<Vec<_>>(), format!("{setback:?}")), Cause::Refuted(d) => format!("refuted {} {:?}", d.message, d.labels[0].message), Cause::Rough { .. } => "rough".into(), Cause::Breach(b) => format!("{b:?}"), Cause::Late { .. } => "late".into(), _ => "other".into() }); } // TRACE
+        if std::env::var("TRACE").is_ok() { eprintln!("{:.1} {}", 1000.0 - 1e3 * T0.elapsed().as_secs_f64(), match &trouble.cause { Cause::Leg { nodes, setback, request, .. } => format!("{}{:?} {:.12}", if std::env::var("TRACE").unwrap() == "2" { format!("{:.2?}", request.tree.pose(&request.tree.poses(&request.start), self.verifier.flow.world.objects[1].frame).translation.vector) } else { String::new() }, nodes.iter().map(|n| &self.verifier.flow.nodes[*n].name).collect::<Vec<_>>(), format!("{setback:?}")), Cause::Refuted(d) => format!("refuted {} {:?}", d.message, d.labels[0].message), Cause::Rough { .. } => "rough".into(), Cause::Breach(b) => format!("{b:?}"), Cause::Late { .. } => "late".into(), _ => "other".into() }); } // TRACE
         if self.trouble.as_ref().is_none_or(|known| trouble.outranks(known)) {
             self.trouble = Some(trouble);
         }
     }
 
     pub fn must_stop(&self) -> bool {
-        self.trouble.as_ref().is_some_and(|trouble| trouble.is_final) || Instant::now() >= self.workspace.deadline
+        self.trouble.as_ref().is_some_and(|trouble| trouble.is_final) || self.budget < 0.0 || (self.workspace.must_stop)()
     }
 
     /// Steps a copy of `run` with `go` at this instant.
@@ -252,6 +255,7 @@ impl<'a> Search<'a, '_> {
                     let (trouble, culprits) = *failed;
                     self.note(trouble);
                     failures += 1;
+                    self.budget -= GOAL_FAILURE;
                     *patience = patience.checked_sub(1).filter(|_| !self.must_stop())?;
                     let mut next = self.go_back(steps, floor, ruler(failures), culprits);
                     join(&mut next.forget, &change.forget);
@@ -263,13 +267,13 @@ impl<'a> Search<'a, '_> {
 
     /// Sketches again from step `first`, and keeps the shorter.
     fn try_rival(&mut self, steps: &mut Vec<Step<'a>>, past: &Past, first: usize, mut patience: u32, mut change: Change) {
-        let (best, known) = (steps.split_off(first), (self.failures.clone(), self.trouble.take()));
+        let (best, known) = (steps.split_off(first), (self.failures.clone(), self.trouble.take(), self.budget));
         let length = |steps: &[Step]| steps.iter().map(Step::length).sum::<f64>();
         if self.sketch(steps, past, first, &mut patience, &mut change).is_none() || length(&steps[first..]) >= length(&best) {
             steps.truncate(first);
             steps.extend(best);
         }
-        (self.failures, self.trouble) = known;
+        (self.failures, self.trouble, self.budget) = known;
     }
 
     /// Moves the nodes that the robot flows through towards the line between their neighbours.
@@ -310,7 +314,8 @@ impl<'a> Search<'a, '_> {
             let is_last = rest.len() == 1;
             if let Err(failed) = self.connect(before, past, &mut rest[0], is_last) {
                 let (trouble, culprits) = *failed;
-                self.note(trouble);
+                // It came further than any sketch that was not finished.
+                self.note(Trouble { depth: usize::MAX / 2, ..trouble });
                 steps.truncate(index);
                 return Err((failures + 1, culprits));
             }
@@ -325,7 +330,7 @@ impl<'a> Search<'a, '_> {
         past.forks.push(node);
         let mut branches = Vec::new();
         for &arc in &last.passage.fork {
-            let known = self.trouble.take();
+            let (known, budget) = (self.trouble.take(), self.budget);
             let route = match self.pass(&last.run, (past.instant, last.time), &last.q, |run, moment| run.take(arc, moment)) {
                 _ if laps + 1 >= SENSED_LAPS && flow.leads_to(flow.arcs[arc].to, node) => None,
                 Ok(first) => self.extend(first, &past, BRANCH_PATIENCE << self.attempt.min(8)),
@@ -335,9 +340,10 @@ impl<'a> Search<'a, '_> {
                 }
             };
             // A lap of a loop that cannot be planned ends the loop, not the search.
-            let is_cut = route.is_none() && laps > 0 && flow.leads_to(flow.arcs[arc].to, node) && Instant::now() < self.workspace.deadline;
+            let is_cut = route.is_none() && laps > 0 && flow.leads_to(flow.arcs[arc].to, node) && !(self.workspace.must_stop)();
             let inner = std::mem::replace(&mut self.trouble, known);
             if is_cut {
+                self.budget = budget;
                 let message = format!("the loop through {} is planned for {} laps", flow.describe(node), laps + 1);
                 self.warnings.retain(|warning| warning.labels[0].span != flow.arcs[arc].span);
                 self.warnings.push(Diagnostic::warning(codes::LOOP_CUT, message).label(flow.arcs[arc].span, "if this still holds then, the task fails"));
@@ -350,3 +356,4 @@ impl<'a> Search<'a, '_> {
         Some(branches)
     }
 }
+static T0: std::sync::LazyLock<std::time::Instant> = std::sync::LazyLock::new(std::time::Instant::now); // TRACE

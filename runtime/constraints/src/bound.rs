@@ -1,17 +1,21 @@
 //! A constraint that is ready to evaluate.
 
+use rand::RngExt;
 use rand::seq::IndexedRandom;
 use taskc_ir::{BodyId, CONTACT_DEPTH, Dimension, Interval, Span};
 use taskc_kinematics::{Iso, Rotation, Vec3, perpendiculars, unapply};
 
-use crate::feature::{Bodies, Feature};
+use crate::feature::Feature;
 use crate::project::Rows;
 use crate::region::{Projection, THIN, nearest_turn, sample_or_keep, widened};
 use crate::rotation::{Nearest, Rotations};
 use crate::scalar::{Scalar, angle_between};
 use crate::site::Site;
 use crate::state::Wrt;
-use crate::{Region, Rng, State};
+use crate::{Region, Rng, State, uniform};
+
+/// How many metres a pinned point may be from the present one along an axis that has no bounds.
+const ROAMING: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub struct Bound {
@@ -166,7 +170,12 @@ impl Leaf {
                 match Rotation::rotation_between(&Vec3::z(), &point) {
                     _ if !feature.is_direction() && region.ranges().is_none() => Test::Vector { feature, anchor, region: Region::point(&point) },
                     _ if let Some(ranges) = region.ranges() => {
-                        let pin = |axis: usize| if ranges[axis].width().is_finite() { Interval::exactly(point[axis]) } else { ranges[axis] };
+                        let roams = feature.is_point() && rng.random();
+                        let pin = |axis: usize| match ranges[axis] {
+                            range if range.width().is_finite() => Interval::exactly(point[axis]),
+                            range if roams => Interval::exactly(range.clamp(point[axis] + uniform(rng, Interval::new(-ROAMING, ROAMING)))),
+                            range => range,
+                        };
                         Test::Vector { feature, anchor, region: Region::boxed([0, 1, 2].map(pin)) }
                     }
                     Some(turn) => Test::Vector { feature, anchor: anchor.then(&Iso::from_parts(Vec3::zeros().into(), turn)), region: Region::cone(Interval::exactly(0.0)) },
@@ -194,11 +203,20 @@ impl Bound {
         tests.map(|test| Self { span: Span::default(), form: Form::Leaf(Box::new(leaf(test))) })
     }
 
-    /// Holds if two bodies are at least `gap` apart. It stands in no source.
-    pub fn parting([a, b]: [BodyId; 2], gap: f64) -> Self {
-        let test = Test::Scalar { value: Scalar::Gap(Bodies([vec![a], vec![b]])), range: Interval::new(gap, f64::INFINITY), periodic: false };
+    /// Holds once the deepest point of an overlap at `state` has left the other body's tangent plane.
+    /// `None` if they do not overlap, or by more than `deepest`. It stands in no source.
+    pub fn parting(state: &State, bodies: [BodyId; 2], deepest: f64) -> Option<Self> {
+        let (geometry, tree) = (state.context.geometry, state.context.tree);
+        let found = geometry.proximity(tree, state.poses(), bodies, 0.0).filter(|found| found.gap > -deepest)?;
+        let [x, y] = perpendiculars(&found.normal);
+        let site = |body: BodyId, point: Vec3| {
+            let (rig, pose) = (geometry.rig(tree, body), Iso::from_parts(point.into(), Rotation::from_basis_unchecked(&[x, y, found.normal])));
+            Site::Fixed { rig, offset: state.poses()[rig].inv_mul(&pose) }
+        };
+        let (feature, region) = (Feature::Position(site(bodies[1], found.swapped().point)), Region::boxed([Interval::ALL, Interval::ALL, Interval::new(0.0, f64::INFINITY)]));
+        let test = Test::Vector { feature, anchor: site(bodies[0], found.point), region };
         let leaf = Leaf { test, dimension: Dimension::LENGTH, tolerance: CONTACT_DEPTH, during: Interval::exactly(0.0) };
-        Self { span: Span::default(), form: Form::Leaf(Box::new(leaf)) }
+        Some(Self { span: Span::default(), form: Form::Leaf(Box::new(leaf)) })
     }
 
     /// What is left for a planner if no sensor is trusted to satisfy it; `None` if that is nothing.

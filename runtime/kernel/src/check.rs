@@ -54,9 +54,9 @@ pub struct Kernel {
 
 impl Kernel {
     /// Configurations will have one value for each variable in `active`; the others stay as they are in `q`.
-    /// `pairs` are those that `active` moves. No margin will exceed `widest_margin`.
-    pub fn new(instructions: InstructionSet, (geometry, covers): (&Geometry, &Covers), tree: &Tree, q: &[f64], active: &[usize], pairs: &[Pair], widest_margin: f64) -> Self {
-        let model = Model::new(geometry, covers, tree, q, active, pairs, widest_margin);
+    /// `pairs` are those that `active` moves.
+    pub fn new(instructions: InstructionSet, geometry: &Geometry, covers: &Covers, tree: &Tree, q: &[f64], active: &[usize], pairs: &[Pair]) -> Self {
+        let model = Model::new(geometry, covers, tree, q, active, pairs);
         let mut batch = Batch {
             columns: vec![Row::default(); active.len()],
             frames: vec![StoredFrame::default(); model.slots.len()],

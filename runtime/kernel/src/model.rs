@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use taskc_ir::{BodyId, Interval, Owner};
+use taskc_ir::{BodyId, Owner};
 use taskc_kinematics::{Ball, Convex, Geometry, Iso, Pair, Rotation, Solid, Tree, Vec3, apply, perpendiculars};
 
 use crate::cover::Covers;
@@ -82,8 +82,8 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    /// The variables in `active` move; the others stay as they are in `q`. No margin will exceed `widest_margin`.
-    pub fn new(geometry: &Geometry, covers: &Covers, tree: &Tree, q: &[f64], active: &[usize], pairs: &[Pair], widest_margin: f64) -> Self {
+    /// The variables in `active` move; the others stay as they are in `q`.
+    pub fn new(geometry: &Geometry, covers: &Covers, tree: &Tree, q: &[f64], active: &[usize], pairs: &[Pair]) -> Self {
         let mut model = Self::default();
         model.lay_out_joints(tree, q, active);
         let bodies = &geometry.world.bodies;
@@ -93,20 +93,12 @@ impl Model {
             (slot, slot_from_rig * mount.rig_from_frame)
         };
         let seats: Vec<(usize, Iso)> = (0..bodies.len()).map(seat).collect();
-        let still = |(index, variable): (usize, &taskc_kinematics::Variable)| {
-            if active.contains(&index) { variable.range } else { Interval::exactly(q[index]) }
-        };
-        let extents: Vec<Interval> = tree.variables.iter().enumerate().map(still).collect();
         let mut builder = Builder { model, geometry, covers, seats, members: vec![None; bodies.len()], parts: vec![None; bodies.len()] };
-        let (mut against_obstacles, mut reaches) = (Vec::new(), vec![None; bodies.len()]);
+        let mut against_obstacles = Vec::new();
         for &Pair { bodies: [first, second], spaced } in pairs {
-            let (slot, world_from_first) = &builder.seats[first];
-            if *slot != 0 || matches!(bodies[first].owner, Owner::Robot(_)) {
+            if builder.seats[first].0 != 0 || matches!(bodies[first].owner, Owner::Robot(_)) {
                 builder.add_pair([first, second], spaced);
-                continue;
-            }
-            let reach = *reaches[second].get_or_insert_with(|| tree.swept(geometry.rig(tree, second), geometry.ball(tree, second), &extents));
-            if geometry.shapes[first].may_touch(&reach.moved(&world_from_first.inverse()), widest_margin) {
+            } else {
                 against_obstacles.push((builder.member(second), builder.obstacles(first)));
             }
         }

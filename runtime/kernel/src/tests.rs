@@ -22,7 +22,7 @@ fn every_instruction_set_agrees_with_the_true_geometry() {
             // Variable 2 stays still, and is folded away.
             let (active, rest) = ([0, 1, 3, 4], dice.values(5, 1.0));
             let pairs = Exemptions::default().pairs(&geometry, &tree, |variable| variable != 2);
-            let mut kernel = Kernel::new(instructions, (&geometry, &covers), &tree, &rest, &active, &pairs, MARGIN.into());
+            let mut kernel = Kernel::new(instructions, &geometry, &covers, &tree, &rest, &active, &pairs);
             for _ in 0..60 {
                 let from = dice.values(4, 1.7);
                 let to: Vec<f64> = from.iter().map(|value| value + dice.between(-0.3, 0.3)).collect();

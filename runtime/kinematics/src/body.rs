@@ -89,11 +89,6 @@ impl BodyShape {
         self.parts.iter().any(|part| matches!(part.solid, Solid::Mesh(_)))
     }
 
-    /// False only if `ball` is surely further away than `distance`.
-    pub fn may_touch(&self, ball: &Ball, distance: f64) -> bool {
-        self.parts.iter().any(|part| part.is_near(ball, distance))
-    }
-
     /// Whether `holds` for all pairs of parts that may be within `distance`, which is not negative.
     /// It also gets the ball around the second part, in this body's frame.
     #[inline]

@@ -6,7 +6,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use taskc_ir::{BodyId, Drive, Interval, Owner, RobotId, World};
 
-use crate::{Geometry, Tree};
+use crate::{Ball, Geometry, Tree};
 
 /// A pair of links counts as always overlapping if it does in this many random postures.
 const OVERLAP_SAMPLES: usize = 200;
@@ -37,6 +37,29 @@ impl Exemptions {
 
     /// The other pairs that the variables for which `moves` holds can move relative to each other.
     pub fn pairs(&self, geometry: &Geometry, tree: &Tree, moves: impl Fn(usize) -> bool) -> Vec<Pair> {
+        self.pairs_among(geometry, tree, moves, |_| true)
+    }
+
+    /// The same without the bodies fixed in the world that nothing comes within `margin` of while the variables stay
+    /// within `extents`.
+    pub fn pairs_in_reach(&self, geometry: &Geometry, tree: &Tree, moves: impl Fn(usize) -> bool, extents: &[Interval], margin: f64) -> Vec<Pair> {
+        let mut reaches: Vec<Ball> = Vec::new();
+        for body in (0..geometry.shapes.len()).filter(|&body| geometry.rig(tree, body) != 0) {
+            // The links of one arm mostly sweep balls around one centre.
+            let reach = tree.swept(geometry.rig(tree, body), geometry.ball(tree, body), extents);
+            match reaches.iter_mut().find(|known| (known.centre - reach.centre).norm() < 0.1) {
+                Some(known) => known.radius = known.radius.max(reach.radius + (known.centre - reach.centre).norm()),
+                None => reaches.push(reach),
+            }
+        }
+        let is_in_reach = |body: BodyId| {
+            let ball = geometry.ball(tree, body);
+            geometry.rig(tree, body) != 0 || reaches.iter().any(|reach| reach.is_within(&ball, margin))
+        };
+        self.pairs_among(geometry, tree, moves, is_in_reach)
+    }
+
+    fn pairs_among(&self, geometry: &Geometry, tree: &Tree, moves: impl Fn(usize) -> bool, counts: impl Fn(BodyId) -> bool) -> Vec<Pair> {
         let world = geometry.world;
         let mut carriers = vec![0; tree.rigs.len()];
         let mut robots = vec![None; tree.rigs.len()];
@@ -46,15 +69,15 @@ impl Exemptions {
         }
         let describe = |body: BodyId| {
             let rig = geometry.rig(tree, body);
-            (carriers[rig], robot_of(world.bodies[body].owner).or(robots[rig]))
+            (body, carriers[rig], robot_of(world.bodies[body].owner).or(robots[rig]))
         };
-        let bodies: Vec<_> = (0..world.bodies.len()).map(describe).collect();
-        let (mut pairs, mut exempt_from) = (Vec::new(), vec![usize::MAX; bodies.len()]);
-        for (second, &(carrier, robot)) in bodies.iter().enumerate().filter(|(_, body)| body.0 != 0) {
+        let bodies: Vec<_> = (0..world.bodies.len()).filter(|&body| counts(body)).map(describe).collect();
+        let (mut pairs, mut exempt_from) = (Vec::new(), vec![usize::MAX; world.bodies.len()]);
+        for &(second, carrier, robot) in bodies.iter().filter(|body| body.1 != 0) {
             self.partners(second).for_each(|partner| exempt_from[partner] = second);
-            for (first, other) in bodies.iter().enumerate() {
-                if other.0 < carrier && exempt_from[first] != second {
-                    pairs.push(Pair { bodies: [first, second], spaced: robot.is_none() || robot != other.1 });
+            for &(first, its_carrier, its_robot) in &bodies {
+                if its_carrier < carrier && exempt_from[first] != second {
+                    pairs.push(Pair { bodies: [first, second], spaced: robot.is_none() || robot != its_robot });
                 }
             }
         }

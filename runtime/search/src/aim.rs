@@ -1,7 +1,5 @@
 //! Chooses where a leg ends: a configuration that meets the goal, is free, and that the caller accepts.
 
-use std::time::Instant;
-
 use rand::RngExt;
 use rand::seq::IteratorRandom;
 use taskc_constraints::{Bound, Context, Rng, State};
@@ -9,7 +7,7 @@ use taskc_ir::{BodyId, CONTACT_DEPTH};
 
 use crate::collision::Closeness;
 use crate::space::Space;
-use crate::tuning::{GOAL_ATTEMPTS, GOOD_ENOUGH, PARTINGS};
+use crate::tuning::{DEEPEST_PARTING, GOAL_ATTEMPTS, GOOD_ENOUGH, PARTINGS};
 use crate::{Goals, Request, join, overlap};
 
 /// How to go about it.
@@ -101,7 +99,7 @@ impl<'a> Candidates<'a> {
             if partings.len() == PARTINGS || self.goals.is_single() || bodies.iter().any(|&body| space.workspace.geometry.shapes[body].has_mesh()) {
                 return Err(bodies);
             }
-            partings.push(Bound::parting(bodies, 0.0));
+            partings.push(Bound::parting(&self.goals.state, bodies, DEEPEST_PARTING).ok_or(bodies)?);
             let limb = self.suspect(space, Some(bodies), rng);
             if self.goals.also(limb, &partings) > GOOD_ENOUGH {
                 return Err(bodies);
@@ -158,7 +156,7 @@ impl<'a> Candidates<'a> {
             if let Some(end) = self.next(space, rng) && shortfall(space, &end.1) < least {
                 (least, best) = (shortfall(space, &end.1), Some(end));
             }
-            if least <= 0.0 || attempt % 8 == 7 && Instant::now() >= space.workspace.deadline {
+            if least <= 0.0 || attempt % 8 == 7 && (space.workspace.must_stop)() {
                 break;
             }
         }

@@ -59,12 +59,14 @@ pub(crate) struct Collisions<'a> {
 impl<'a> Collisions<'a> {
     pub fn new(workspace: &Workspace<'a>, tree: &Arc<Tree>, exemptions: &Exemptions, q: &[f64], active: &[usize], zone: f32) -> Self {
         let Workspace { geometry, covers, instructions, clearance, .. } = *workspace;
-        let pairs = exemptions.pairs(geometry, tree, |variable| active.contains(&variable));
+        let extent = |variable: usize| if active.contains(&variable) { tree.variables[variable].range } else { Interval::exactly(q[variable]) };
+        let extents: Vec<Interval> = (0..q.len()).map(extent).collect();
+        let pairs = exemptions.pairs_in_reach(geometry, tree, |variable| active.contains(&variable), &extents, clearance + SHORTCUT_GAP + SAFETY);
         Self {
             geometry,
             tree: tree.clone(),
             active: active.to_vec(),
-            kernel: Kernel::new(instructions, (geometry, covers), tree, q, active, &pairs, clearance + SHORTCUT_GAP + SAFETY),
+            kernel: Kernel::new(instructions, geometry, covers, tree, q, active, &pairs),
             pairs,
             clearance,
             extra: 0.0,

@@ -148,7 +148,7 @@ impl<'a> Goals<'a> {
 
     /// The seed is near the start more often than not.
     fn sample_limb(&mut self, limb: usize, rng: &mut Rng, effort: u32) -> f64 {
-        let (Request { tree, start, .. }, spread) = (self.request, [0.0, 0.3, 0.6, 0.6, 1.0][rng.random_range(0..5)]);
+        let (Request { tree, start, .. }, spread) = (self.request, [0.0, 0.0, 0.3, 0.6, 0.6, 1.0][rng.random_range(0..6)]);
         let drawn = |variable: usize| {
             let range = sampled_range(tree.variables[variable].kind, self.ranges[variable], Interval::exactly(start[variable]), effort);
             start[variable] + if self.seeded[variable] { spread * (uniform(rng, range) - start[variable]) } else { 0.0 }

@@ -168,7 +168,7 @@ impl<'a> Leg<'a> {
 
     /// A way between two points of the path round whatever it grazes, which is most likely close by.
     fn detour(&mut self, from: usize, to: usize, rng: &mut Rng) -> Option<Path> {
-        let (from, to, deadline) = (&self.path[from], &self.path[to], self.space.workspace.deadline);
+        let (from, to, must_stop) = (&self.path[from], &self.path[to], self.space.workspace.must_stop);
         let mut trees = Trees::new(&self.space, from);
         let direct = trees.add_goal(&mut self.space, to);
         let around = |room: f64| {
@@ -179,7 +179,7 @@ impl<'a> Leg<'a> {
             trees.sample_within(from.iter().zip(to).zip(&self.space.active).map(range));
             trees.grow(&mut self.space, rng, 1000 + (3000.0 * room) as usize)
         };
-        direct.or_else(|| [0.02, 0.1, 0.3, 1.0, 3.0].into_iter().take_while(|_| Instant::now() < deadline).find_map(around)).map(|(path, _)| path)
+        direct.or_else(|| [0.02, 0.1, 0.3, 1.0, 3.0].into_iter().take_while(|_| !must_stop()).find_map(around)).map(|(path, _)| path)
     }
 }
 
@@ -195,7 +195,7 @@ fn search(space: &mut Space, start: &[f64], goal: End, moves: &[bool], (budget, 
             if !goals.is_empty() && !close.is_empty() {
                 space.collisions.set_closeness([space.collisions.closeness(), &close].concat());
             }
-            hull.iter_mut().zip(&goal).for_each(|(hull, &value)| *hull = Interval::new(hull.low.min(value), hull.high.max(value)));
+            hull.iter_mut().zip(&goal).for_each(|(hull, &value)| *hull = hull.hull(Interval::exactly(value)));
             let range = |&index: &usize| if moves[index] { sampled_range(space.tree.variables[index].kind, space.ranges[index], hull[index], effort) } else { hull[index] };
             trees.sample_within(space.active.iter().map(range));
             found = trees.add_goal(space, &space.point_of(&goal));
@@ -204,7 +204,7 @@ fn search(space: &mut Space, start: &[f64], goal: End, moves: &[bool], (budget, 
         if let Some((path, goal)) = found.or_else(|| trees.grow(space, rng, GOAL_PERIOD)) {
             return Ok((path, goals.swap_remove(goal)));
         }
-        if Instant::now() >= space.workspace.deadline {
+        if (space.workspace.must_stop)() {
             break;
         }
         next = more(space, rng);

@@ -9,7 +9,9 @@ use crate::space::{NOMINAL_STEP, STEP, Space, Walk, marks};
 /// A change must save this share of the path's length to be worth its checks.
 const LEAST_GAIN: f32 = 0.004;
 const ROUNDS: usize = 2;
-const MANIFOLD_SHORTCUTS: usize = 24;
+/// Tries on a manifold: in all, and with the vectorised projection for each joint.
+const MANIFOLD_SHORTCUTS: usize = 32;
+const VECTORISED_SHORTCUTS: usize = 10;
 
 pub(crate) fn shorten(space: &mut Space, path: &mut Path, rng: &mut Rng) {
     if space.has_manifold() {
@@ -85,7 +87,7 @@ fn cut_corners(space: &mut Space, path: &mut Path) {
 
 fn cut_along_manifold(space: &mut Space, path: &mut Path, rng: &mut Rng) {
     let mut trail = Path::new(space.active.len());
-    let attempts = if space.is_vectorised() { crate::tuning::KNOBS[10] as usize * space.active.len() / 4 } else { MANIFOLD_SHORTCUTS };
+    let attempts = if space.is_vectorised() { VECTORISED_SHORTCUTS * space.active.len() } else { MANIFOLD_SHORTCUTS };
     let mut length = path.length();
     for attempt in 0..attempts {
         let last = path.len() - 1;

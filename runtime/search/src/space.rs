@@ -1,7 +1,6 @@
 //! The space that one leg is searched in: its active variables, their ranges, and the manifold to stay on.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use taskc_constraints::{Bound, Context, Projector, State};
 use taskc_ir::Interval;
@@ -28,7 +27,8 @@ pub struct Workspace<'a> {
     pub covers: &'a Covers,
     pub instructions: InstructionSet,
     pub clearance: f64,
-    pub deadline: Instant,
+    /// Whether to give up now: the time is over, or the result is no longer wanted.
+    pub must_stop: &'a (dyn Fn() -> bool + Sync),
 }
 
 pub(crate) struct Space<'a> {
@@ -68,7 +68,7 @@ impl<'a> Space<'a> {
         split.narrow(&request.keep, start);
         let Split { mut ranges, rest: mut keep } = split;
         // The start may be outside by its tolerance.
-        ranges.iter_mut().zip(start).for_each(|(range, &value)| *range = Interval::new(range.low.min(value), range.high.max(value)));
+        ranges.iter_mut().zip(start).for_each(|(range, &value)| *range = range.hull(Interval::exactly(value)));
         keep.retain(|bound| marks(Context { geometry: workspace.geometry, tree }, bound, free).contains(&true));
         let zone = if effort < 2 { END_ZONE * (1 + effort) as f32 } else { f32::MAX };
         let collisions = Collisions::new(workspace, tree, &request.exemptions, start, &active, zone);

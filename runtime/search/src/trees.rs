@@ -1,5 +1,8 @@
 //! Two trees that grow towards each other: RRT-Connect (Kuffner and LaValle, 2000), and on a manifold CBiRRT
 //! (Berenson et al., 2009). The smaller tree grows, and the goal tree may have many roots.
+//!
+//! Most samples are drawn around the growing tree's own nodes. Seen from a tight place, uniform samples all lie in a
+//! few far directions, which the widest joints decide.
 
 use std::ops::Range;
 
@@ -15,7 +18,6 @@ use crate::tuning::*;
 struct Node {
     /// Itself for a root.
     parent: usize,
-    blocked: bool,
     /// The points of [`Tree::trails`] that lie between the parent and this node.
     trail: Range<usize>,
 }
@@ -32,7 +34,7 @@ struct Tree {
 impl Tree {
     fn add(&mut self, point: &[f32], parent: Option<usize>, trail: Range<usize>) -> usize {
         self.points.push(point);
-        self.nodes.push(Node { parent: parent.unwrap_or(self.nodes.len()), blocked: false, trail });
+        self.nodes.push(Node { parent: parent.unwrap_or(self.nodes.len()), trail });
         self.nodes.len() - 1
     }
 
@@ -47,22 +49,22 @@ impl Tree {
             return (None, outcome);
         }
         self.points.push(self.trails.last());
-        self.nodes.push(Node { parent: node, blocked: false, trail: first + 1..last });
+        self.nodes.push(Node { parent: node, trail: first + 1..last });
         (Some(self.nodes.len() - 1), outcome)
     }
 
     /// Grows from `node` towards `target`, which is `apart` away. Returns the new node, if any, and how it ended.
     fn extend(&mut self, space: &mut Space, node: usize, target: &[f32], apart: f32, scratch: &mut Vec<f32>) -> (Option<usize>, Walk) {
         if space.has_manifold() {
-            return self.follow(node, |trail| space.walk(trail, target, KNOBS[2]));
+            return self.follow(node, |trail| space.walk(trail, target, MANIFOLD_RANGE));
         }
         let from = self.points.point(node);
         scratch.clear();
-        scratch.extend(between(from, target, (KNOBS[0] / apart).min(1.0)));
+        scratch.extend(between(from, target, (RANGE / apart).min(1.0)));
         if !space.collisions.edge_is_free(from, scratch) {
             return (None, Walk::Stuck);
         }
-        (Some(self.add(scratch, Some(node), 0..0)), if apart <= KNOBS[0] { Walk::Reached } else { Walk::Advanced })
+        (Some(self.add(scratch, Some(node), 0..0)), if apart <= RANGE { Walk::Reached } else { Walk::Advanced })
     }
 
     /// Adds the way from `node` to its root, without `node` itself, and returns the root.
@@ -122,25 +124,28 @@ impl Trees {
     }
 
     pub fn grow(&mut self, space: &mut Space, rng: &mut Rng, work: usize) -> Option<(Path, usize)> {
-        let k = &*KNOBS;
         let limit = space.spent() + work;
         while space.spent() < limit {
             space.work += 1;
-            let side = usize::from(self.trees[1].nodes.len() <= self.trees[0].nodes.len()) ^ usize::from(k[9] > 0.0 && rng.random::<f32>() < k[9]);
+            let side = usize::from(self.trees[1].nodes.len() <= self.trees[0].nodes.len());
             let tree = &mut self.trees[side];
-            let grown = if tree.setbacks as f32 >= k[3] + k[4] * tree.escapes as f32 {
+            let grown = if tree.setbacks >= ESCAPE_AFTER.0 + ESCAPE_AFTER.1 * tree.escapes {
                 (tree.setbacks, tree.escapes) = (0, tree.escapes + 1);
-                let node = if rng.random::<f32>() < k[6] { [0, self.goals[rng.random_range(0..self.goals.len())]][side] } else { rng.random_range(0..tree.nodes.len()) };
+                let node = if rng.random() { [0, self.goals[rng.random_range(0..self.goals.len())]][side] } else { rng.random_range(0..tree.nodes.len()) };
                 tree.follow(node, |trail| space.escape(trail, &self.bounds, rng)).0
             } else {
                 self.sample.clear();
-                self.sample.extend(self.bounds.iter().map(|[low, width]| low + width * rng.random::<f32>()));
-                let (near, apart) = tree.points.nearest(&self.sample);
-                if tree.nodes[near].blocked && apart > k[1] {
-                    continue;
+                if rng.random::<f32>() < LOCAL_SHARE {
+                    // The newer of two nodes is likelier to be at the tree's edge.
+                    let node = rng.random_range(0..tree.nodes.len()).max(rng.random_range(0..tree.nodes.len()));
+                    let spread = 2.0 * LOCAL_SPREAD * if space.has_manifold() { MANIFOLD_RANGE } else { RANGE };
+                    let around = |(own, [low, width]): (&f32, &[f32; 2])| (own + spread * (rng.random::<f32>() - 0.5)).max(*low).min(low + width);
+                    self.sample.extend(tree.points.point(node).iter().zip(&self.bounds).map(around));
+                } else {
+                    self.sample.extend(self.bounds.iter().map(|[low, width]| low + width * rng.random::<f32>()));
                 }
+                let (near, apart) = tree.points.nearest(&self.sample);
                 let grown = tree.extend(space, near, &self.sample, apart, &mut self.scratch).0;
-                tree.nodes[near].blocked |= grown.is_none();
                 tree.setbacks += usize::from(grown.is_none());
                 grown
             };
@@ -151,18 +156,17 @@ impl Trees {
         None
     }
 
-    /// Tries to join `node` of the tree `side` to the other tree.
-    fn connect(&mut self, space: &mut Space, mut side: usize, mut node: usize) -> Option<(Path, usize)> {
+    /// Grows the tree `side` from `tip` towards the nearest node of the other, until it arrives or is stopped.
+    fn connect(&mut self, space: &mut Space, side: usize, mut tip: usize) -> Option<(Path, usize)> {
         let [first, second] = &mut self.trees;
-        let (mut grown, mut other) = if side == 0 { (first, second) } else { (second, first) };
-        let (mut tip, mut apart) = other.points.nearest(grown.points.point(node));
-        if KNOBS[5] > 0.0 { std::mem::swap(&mut grown, &mut other); std::mem::swap(&mut tip, &mut node); side = 1 - side; }
-        let target = grown.points.point(node);
+        let (own, other) = if side == 0 { (first, second) } else { (second, first) };
+        let (node, mut apart) = other.points.nearest(own.points.point(tip));
+        let target = other.points.point(node);
         loop {
-            let (next, walk) = other.extend(space, tip, target, apart, &mut self.scratch);
+            let (next, walk) = own.extend(space, tip, target, apart, &mut self.scratch);
             tip = next.unwrap_or(tip);
-            apart = distance(other.points.point(tip), target);
-            let ends = if side == 0 { [node, tip] } else { [tip, node] };
+            apart = distance(own.points.point(tip), target);
+            let ends = if side == 0 { [tip, node] } else { [node, tip] };
             match walk {
                 Walk::Advanced => {}
                 Walk::Stuck => {

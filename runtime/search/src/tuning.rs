@@ -17,9 +17,12 @@ pub const END_ZONE: f32 = 0.4;
 /// The longest step of a tree.
 pub const RANGE: f32 = 1.0;
 /// The same along a constraint manifold, where a straight line soon says little.
-pub const MANIFOLD_RANGE: f32 = 0.5;
-/// A node that has been blocked takes only samples within this distance (dynamic domain: Yershova et al., 2005).
-pub const BLOCKED_DOMAIN: f32 = 4.0;
+pub const MANIFOLD_RANGE: f32 = 0.7;
+/// The share of samples that are drawn around a node, and how many steps from it they may lie in each joint.
+pub const LOCAL_SHARE: f32 = 0.9;
+pub const LOCAL_SPREAD: f32 = 1.9;
+/// A tree tries a straight way out after this many blocked steps, and after this many more for each earlier try.
+pub const ESCAPE_AFTER: (usize, usize) = (64, 6);
 /// The budget of a first try, in samples of a tree or other work that costs as much.
 pub const WORK: f64 = 50_000.0;
 /// What one projection in double precision costs of it.
@@ -31,15 +34,11 @@ pub const GOAL_ATTEMPTS: usize = 16;
 /// A goal lies this many tolerances inside its inequalities if it can. On their very edge the path would have a kink.
 pub const GOAL_INSET: f64 = 20.0;
 /// At most this many pairs of bodies are pushed apart to free a goal.
-pub const PARTINGS: usize = 3;
+pub const PARTINGS: usize = 4;
+/// And none that overlap by more metres than this.
+pub const DEEPEST_PARTING: f64 = 0.025;
 /// How far an unbounded slide is sampled beyond its start and goal, in metres, on the first try.
 pub const SLIDE_ROOM: f64 = 1.5;
 
 /// A projection that stalls within this share of the tolerance will do.
 pub const GOOD_ENOUGH: f64 = 0.9;
-
-pub static KNOBS: std::sync::LazyLock<[f32; 20]> = std::sync::LazyLock::new(|| {
-    let mut k = [1.0, 4.0, 0.5, 24.0, 2.0, 0.0, 0.5, 0.5, 0.0, 0.0, 40.0, 0., 0., 0., 0., 0., 0., 0., 0., 0.];
-    for kv in std::env::var("K").unwrap_or_default().split(',').filter(|s| !s.is_empty()) { let (a, b) = kv.split_once('=').unwrap(); k[a.parse::<usize>().unwrap()] = b.parse().unwrap(); }
-    k
-});

@@ -186,7 +186,7 @@ impl<'a> Replay<'a, '_> {
         let may_move = |variable: usize| movable[variable] && !is_acting || run.busy_grippers().any(|gripper| world.grippers[gripper].joint == tree.variables[variable].joint);
         self.check_still(samples.clone(), may_move, "in a step that must leave it still", span)?;
         keeps::check(run, Context { geometry, tree }, self.track, self.offset, samples.clone())?;
-        let pairs = run.exemptions(geometry, exemptions).pairs(geometry, tree, |_| true);
+        let pairs = run.exemptions(geometry, exemptions).pairs_in_reach(geometry, tree, |_| true, &self.track.extents(samples.clone()), flow.task.clearance);
         let Some((time, clash)) = sweep::first_clash(geometry, tree, &pairs, flow.task.clearance, self.track, samples) else { return Ok(()) };
         let diagnostic = Diagnostic::error(codes::COLLISION, format!("at {time:.3} s {}", clash.describe(world))).label(span, "on this arc");
         Err((time, Box::new(clash.label(world, diagnostic))))

@@ -85,7 +85,7 @@ impl Sweep<'_> {
             let (first, rest) = self.ranges[(samples.start - self.first) * width..(samples.end - self.first) * width].split_at(width);
             self.hull.extend(first);
             for piece in rest.chunks_exact(width) {
-                self.hull.iter_mut().zip(piece).for_each(|(hull, range)| *hull = Interval::new(hull.low.min(range.low), hull.high.max(range.high)));
+                self.hull.iter_mut().zip(piece).for_each(|(hull, range)| *hull = hull.hull(*range));
             }
         }
         self.centre.iter_mut().zip(&self.hull).for_each(|(centre, hull)| *centre = (hull.low + hull.high) / 2.0);

@@ -112,6 +112,15 @@ impl Track {
         end(sample).zip(end(sample + 1)).map(move |((&q0, v0), (&q1, v1))| Cubic([q0, q0 + third * v0, q1 - third * v1, q1]))
     }
 
+    /// Each variable's range over the pieces after `samples`.
+    pub fn extents(&self, samples: std::ops::Range<usize>) -> Vec<Interval> {
+        let mut extents: Vec<Interval> = self.row(0, samples.start).iter().map(|&value| Interval::exactly(value)).collect();
+        for sample in samples {
+            extents.iter_mut().zip(self.cubics(sample)).for_each(|(extent, cubic)| *extent = extent.hull(cubic.range()));
+        }
+        extents
+    }
+
     pub fn time(&self, sample: usize, share: f64) -> f64 {
         self.times[sample] + share * (self.times[(sample + 1).min(self.last())] - self.times[sample])
     }

@@ -21,7 +21,7 @@ impl Family {
     /// `None` without points.
     pub fn fit(self, points: &[Vec3]) -> Option<Region> {
         let span = |coordinate: &dyn Fn(&Vec3) -> f64| {
-            points.iter().map(|point| Interval::exactly(coordinate(point))).reduce(|a, b| Interval::new(a.low.min(b.low), a.high.max(b.high)))
+            points.iter().map(|point| Interval::exactly(coordinate(point))).reduce(Interval::hull)
         };
         let z = span(&|point| point.z)?;
         Some(match self {

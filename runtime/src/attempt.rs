@@ -1,4 +1,4 @@
-//! Search, shorten, time, prove; and again, for as long as the proof fails and there is time.
+//! One attempt: search, shorten, time, prove; and mend for as long as the proof fails.
 
 use std::time::Instant;
 
@@ -9,11 +9,11 @@ use taskc_search::Workspace;
 use taskc_strategy::Window;
 use taskc_verify::{Verifier, Violation, codes};
 
-use crate::explain::{Cause, Trouble, explain};
+use crate::explain::{Cause, Trouble};
 use crate::route::{Route, Search, Step, Travel};
 use crate::samples::{Sampler, Timed};
 use crate::schedule::{Scheduler, solve_windows};
-use crate::{Options, Solution, Stats};
+use crate::{Options, Stats};
 
 /// A route is proved at this rate first, so that the path does not depend on the rate asked for.
 const PROOF_RATE: f64 = 100.0;
@@ -23,25 +23,29 @@ const MOST_CARE: u32 = 2;
 /// Where samples are too far apart for the motion, it is slowed by this factor, up to this often.
 const SLOWING: (f64, i32) = (1.3, 14);
 
-pub(crate) fn solve<'a>(verifier: &'a Verifier<'a>, workspace: Workspace<'a>, options: &Options, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Diagnostic> {
-    let rng = Rng::seed_from_u64(options.seed);
-    let mut search = Search { verifier, workspace, rng, stats, progress, attempt: 0, failures: Default::default(), last_goals: Default::default(), trouble: None, warnings: Vec::new() };
-    loop {
-        let (began, setup) = (Instant::now(), search.stats.setup);
-        search.warnings.clear();
-        let route = search.find_route();
-        search.stats.search += began.elapsed().saturating_sub(search.stats.setup - setup);
-        if let Some(mut route) = route {
-            match search.finish(&mut route, options) {
-                Ok(plan) => return Ok(Solution { plan, warnings: search.warnings, stats: search.stats }),
-                Err(trouble) => search.note(*trouble),
-            }
-        }
-        if search.must_stop() {
-            return Err(explain(verifier, search.trouble.as_ref(), options));
-        }
-        search.attempt += 1;
-    }
+/// The first attempt's budget, and how much is added for each node of the graph.
+const BUDGET: (f64, f64) = (5.0, 0.5);
+
+/// A verified plan, or what came nearest to explaining why there is none; and the time taken either way.
+pub(crate) struct Outcome {
+    pub result: Result<(Plan, Vec<Diagnostic>), Option<Trouble>>,
+    pub stats: Stats,
+}
+
+/// The outcome depends on the seed and the `attempt`'s number alone, unless the workspace stops it.
+pub(crate) fn attempt<'a>(verifier: &'a Verifier<'a>, workspace: Workspace<'a>, options: &Options, attempt: u32, progress: &mut dyn FnMut(&str)) -> Outcome {
+    let (began, rng) = (Instant::now(), Rng::seed_from_u64(options.seed.wrapping_add(u64::from(attempt) << 40)));
+    let (failures, last_goals, stats) = Default::default();
+    let mut search = Search { verifier, workspace, rng, stats, progress, attempt, budget: 0.0, failures, last_goals, trouble: None, warnings: Vec::new() };
+    search.budget = search.growth() * (BUDGET.0 + BUDGET.1 * verifier.flow.nodes.len() as f64);
+    let route = search.find_route();
+    search.stats.search = began.elapsed().saturating_sub(search.stats.setup);
+    let result = match route.map(|mut route| search.finish(&mut route, options)) {
+        Some(Ok(plan)) => Ok((plan, search.warnings)),
+        Some(Err(trouble)) => Err(Some(*trouble)),
+        None => Err(search.trouble),
+    };
+    Outcome { result, stats: search.stats }
 }
 
 impl<'a> Route<'a> {
@@ -60,6 +64,11 @@ impl Timed {
 }
 
 impl<'a> Search<'a, '_> {
+    /// By how much this attempt's budgets are larger than the first's.
+    pub fn growth(&self) -> f64 {
+        1.0 + f64::from(self.attempt.min(400)) / 3.0
+    }
+
     fn measure<T>(&mut self, stage: &str, clock: fn(&mut Stats) -> &mut std::time::Duration, work: impl FnOnce(&mut Self) -> T) -> T {
         (self.progress)(stage);
         let began = Instant::now();
@@ -101,7 +110,7 @@ impl<'a> Search<'a, '_> {
                 return Err(trouble(cause, true));
             }
             let is_on_the_way = [codes::COLLISION, codes::CONSTRAINT_BROKEN, codes::JOINT_LIMIT].contains(&violation.diagnostic.code) && !at_start;
-            if !is_on_the_way || !take_more_care(route, &timed, &violation) || self.must_stop() {
+            if !is_on_the_way || !take_more_care(route, &timed, &violation) || (self.workspace.must_stop)() {
                 return Err(trouble(Cause::Refuted(violation.diagnostic), at_start && route.steps[0].run.flow.arcs.is_empty()));
             }
         }
