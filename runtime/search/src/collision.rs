@@ -14,6 +14,11 @@ use crate::tuning::{END_SLACK, SAFETY, SHORTCUT_GAP};
 /// A suspect's distance is measured up to this far past what it needs, in metres, to spare the samples that follow.
 const LOOKAHEAD: f64 = 0.02;
 
+/// The spheres of a snug pair always overlap, and its meshes are so close that each query is slow and proves little.
+/// Until a path is found, it is taken to be clear within this distance in each joint of where it was.
+const TRUST: f32 = 0.2;
+const SNUG_JOINTS: usize = 2;
+
 /// Two bodies that are nearer at a start or goal than the search would otherwise let them be.
 #[derive(Clone, Debug)]
 pub(crate) struct Closeness {
@@ -30,6 +35,25 @@ struct Memory {
     levers: Vec<f32>,
     point: Vec<f32>,
     gap: f64,
+    /// Whether they are meshes of one robot, with so few joints between them that one may sit inside the other.
+    is_snug: bool,
+    /// Points at which a snug pair was found clear, and too near.
+    seen: [Vec<f32>; 2],
+}
+
+impl Memory {
+    fn proves(&self, point: &[f32], needed: f64) -> bool {
+        let travel: f32 = self.levers.iter().zip(&self.point).zip(point).map(|((lever, a), b)| lever * (a - b).abs()).sum();
+        self.gap - f64::from(travel) > needed
+    }
+
+    /// Whether it was clear near `point`, and never too near anywhere around.
+    fn suggests_clear(&self, point: &[f32]) -> bool {
+        let any_within = |points: &[f32], radius: f32| {
+            points.chunks_exact(point.len()).rev().any(|seen| self.levers.iter().zip(seen).zip(point).all(|((lever, a), b)| *lever == 0.0 || (a - b).abs() < radius))
+        };
+        any_within(&self.seen[0], TRUST) && !any_within(&self.seen[1], 3.0 * TRUST)
+    }
 }
 
 pub(crate) struct Collisions<'a> {
@@ -49,6 +73,9 @@ pub(crate) struct Collisions<'a> {
     /// The least gaps that a [`Closeness`] permits, to obstacles and within a robot.
     least: [f64; 2],
     memories: BTreeMap<[BodyId; 2], Memory>,
+    /// Whether snug pairs are trusted, and whether that has spared a query.
+    pub trusts: bool,
+    pub has_trusted: bool,
     /// How often the true geometry has been asked.
     pub queries: usize,
     q: Vec<f64>,
@@ -75,6 +102,8 @@ impl<'a> Collisions<'a> {
             zone,
             least: [f64::MAX; 2],
             memories: BTreeMap::new(),
+            trusts: true,
+            has_trusted: false,
             queries: 0,
             q: q.to_vec(),
             poses: Poses::new(),
@@ -180,28 +209,33 @@ impl<'a> Collisions<'a> {
 
     fn clears(&mut self, suspect: &Suspect, point: &[f32]) -> bool {
         let needed = self.needed(suspect, point);
-        if let Some(Memory { levers, point: known, gap }) = self.memories.get(&suspect.bodies) {
-            let travel: f32 = levers.iter().zip(known).zip(point).map(|((lever, a), b)| lever * (a - b).abs()).sum();
-            if gap - f64::from(travel) > needed.max(0.0) {
+        if let Some(memory) = self.memories.get(&suspect.bodies) {
+            if memory.proves(point, needed.max(0.0)) {
+                return true;
+            }
+            if self.trusts && memory.suggests_clear(point) {
+                self.has_trusted = true;
                 return true;
             }
         }
         self.pose(point);
         self.queries += 1;
         let (a, b, pose) = self.geometry.pair(&self.tree, &self.poses, suspect.bodies);
-        let gap = a.separation(b, &pose, needed.max(0.0), needed.max(0.0) + LOOKAHEAD);
-        if gap <= needed.max(0.0) {
-            return needed < 0.0 && a.stays_apart(b, &pose, needed, 0.0);
-        }
         let memory = self.memories.entry(suspect.bodies).or_insert_with(|| {
             let extents: Vec<Interval> = self.tree.variables.iter().map(|variable| variable.range).collect();
             let levers = self.geometry.levers(&self.tree, suspect.bodies, &extents);
             let of = |variable: &usize| levers.iter().filter(|lever| lever.variable == *variable).map(|lever| lever.length.min(1e6) as f32).sum();
-            Memory { levers: self.active.iter().map(of).collect(), ..Memory::default() }
+            let is_snug = !suspect.spaced && levers.len() <= SNUG_JOINTS && (a.has_mesh() || b.has_mesh());
+            Memory { levers: self.active.iter().map(of).collect(), is_snug, gap: f64::MIN, ..Memory::default() }
         });
+        let gap = a.separation(b, &pose, needed.max(0.0), needed.max(0.0) + if memory.is_snug { SAFETY } else { LOOKAHEAD });
+        let is_clear = gap > needed.max(0.0) || needed < 0.0 && a.stays_apart(b, &pose, needed, 0.0);
+        if memory.is_snug {
+            memory.seen[usize::from(!is_clear)].extend(point);
+        }
         memory.gap = gap;
         point.clone_into(&mut memory.point);
-        true
+        is_clear
     }
 }
 

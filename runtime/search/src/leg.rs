@@ -85,7 +85,19 @@ impl<'a> Leg<'a> {
     }
 
     /// Searches a path with `share` times the usual budget. With `others` it may end at another goal, which that accepts.
-    pub fn connect(&mut self, request: &Request, share: f64, rng: &mut Rng, others: Option<&mut dyn FnMut(&State) -> bool>) -> Result<(), Failed> {
+    pub fn connect(&mut self, request: &Request, share: f64, rng: &mut Rng, mut others: Option<&mut dyn FnMut(&State) -> bool>) -> Result<(), Failed> {
+        self.search(request, share, rng, &mut others)?;
+        if self.space.collisions.has_trusted {
+            self.space.collisions.trusts = false;
+            match crate::shorten::is_free(&mut self.space, &self.path) {
+                true => self.space.collisions.trusts = true,
+                false => self.search(request, share, rng, &mut others)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn search(&mut self, request: &Request, share: f64, rng: &mut Rng, others: &mut Option<&mut dyn FnMut(&State) -> bool>) -> Result<(), Failed> {
         let space = &mut self.space;
         let context = Context { geometry: space.workspace.geometry, tree: &request.tree };
         let free: Vec<bool> = (0..space.start.len()).map(|variable| space.active.contains(&variable)).collect();
@@ -100,10 +112,10 @@ impl<'a> Leg<'a> {
             rand::seq::SliceRandom::shuffle(&mut moving[..], rng);
             return self.connect_in_turn(&limbs, &moving, budget, rng);
         }
-        let mut candidates = others.map(|accept| {
+        let mut candidates = others.as_mut().map(|accept| {
             let mut goals = Goals::new(context, request, &free);
             goals.seeded.clone_from(&self.needed);
-            Candidates::new(goals, &Aim { effort: self.effort, vary: &free, seed: &request.start }, accept)
+            Candidates::new(goals, &Aim { effort: self.effort, vary: &free, seed: &request.start }, *accept)
         });
         let allowed = shortfall(space, &self.close[1]) + CONTACT_DEPTH;
         let mut more = |space: &mut Space, rng: &mut Rng| candidates.as_mut()?.next(space, rng).filter(|end| shortfall(space, &end.1) <= allowed);
@@ -139,6 +151,7 @@ impl<'a> Leg<'a> {
     /// Each step of `care` makes the checks four times finer.
     pub fn smooth(&mut self, care: u32, rng: &mut Rng) -> Option<Spline> {
         self.space.collisions.resolution = FINE_STEPS * 4_f32.powi(care as i32);
+        self.space.collisions.trusts &= care == 0;
         if !self.space.has_manifold() {
             self.mend(rng)?;
             return Some(crate::round::corners(self));

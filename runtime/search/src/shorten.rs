@@ -131,7 +131,7 @@ fn settle(space: &mut Space, path: &mut Path, longest: f32) -> bool {
         && space.steps_are_free(&path[0], path.slice(1..steps))
 }
 
-fn is_free(space: &mut Space, path: &Path) -> bool {
+pub(crate) fn is_free(space: &mut Space, path: &Path) -> bool {
     match space.has_manifold() {
         true => space.steps_are_free(&path[0], path.slice(1..path.len() - 1)),
         false => (1..path.len()).all(|next| space.collisions.edge_is_free(&path[next - 1], &path[next])),
