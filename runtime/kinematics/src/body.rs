@@ -31,6 +31,12 @@ impl Ball {
         best
     }
 
+    /// A ball around both, with the larger one's centre.
+    pub(crate) fn with(self, other: Self) -> Self {
+        let (large, small) = if self.radius >= other.radius { (self, other) } else { (other, self) };
+        Self { radius: large.radius.max(small.radius + (large.centre - small.centre).norm()), ..large }
+    }
+
     #[inline]
     pub fn moved(&self, pose: &Iso) -> Self {
         Self { centre: apply(pose, &self.centre), radius: self.radius }
@@ -87,6 +93,11 @@ impl BodyShape {
 
     pub fn has_mesh(&self) -> bool {
         self.parts.iter().any(|part| matches!(part.solid, Solid::Mesh(_)))
+    }
+
+    /// False only if `ball` is surely further away than `distance`.
+    pub(crate) fn may_touch(&self, ball: &Ball, distance: f64) -> bool {
+        self.parts.iter().any(|part| part.is_near(ball, distance))
     }
 
     /// Whether `holds` for all pairs of parts that may be within `distance`, which is not negative.

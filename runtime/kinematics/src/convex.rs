@@ -94,7 +94,7 @@ impl Convex {
     }
 
     /// The signed distance of `point`, and the direction in which it grows.
-    #[inline]
+    #[inline(always)]
     pub fn point_gap(&self, point: &Vec3) -> (f64, Vec3) {
         let from_excess = |excess: Vec3| {
             let outside = excess.map(|e| e.max(0.0));

@@ -6,7 +6,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use taskc_ir::{BodyId, Drive, Interval, Owner, RobotId, World};
 
-use crate::{Ball, Geometry, Tree};
+use crate::{Ball, Geometry, Tree, unapply};
 
 /// A pair of links counts as always overlapping if it does in this many random postures.
 const OVERLAP_SAMPLES: usize = 200;
@@ -43,20 +43,20 @@ impl Exemptions {
     /// The same without the bodies fixed in the world that nothing comes within `margin` of while the variables stay
     /// within `extents`.
     pub fn pairs_in_reach(&self, geometry: &Geometry, tree: &Tree, moves: impl Fn(usize) -> bool, extents: &[Interval], margin: f64) -> Vec<Pair> {
-        let mut reaches: Vec<Ball> = Vec::new();
-        for body in (0..geometry.shapes.len()).filter(|&body| geometry.rig(tree, body) != 0) {
-            // The links of one arm mostly sweep balls around one centre.
-            let reach = tree.swept(geometry.rig(tree, body), geometry.ball(tree, body), extents);
-            match reaches.iter_mut().find(|known| (known.centre - reach.centre).norm() < 0.1) {
-                Some(known) => known.radius = known.radius.max(reach.radius + (known.centre - reach.centre).norm()),
-                None => reaches.push(reach),
+        let reach_of = |body: BodyId| (geometry.rig(tree, body) != 0).then(|| tree.swept(geometry.rig(tree, body), geometry.ball(tree, body), extents));
+        let reaches: Vec<Option<Ball>> = (0..geometry.shapes.len()).map(reach_of).collect();
+        // One ball around them all sorts out most of a large scene at one test for each body.
+        let whole = reaches.iter().flatten().copied().reduce(Ball::with).unwrap_or(Ball { centre: Default::default(), radius: 0.0 });
+        let is_in_reach = |body: BodyId| reaches[body].is_some() || whole.is_within(&geometry.ball(tree, body), margin);
+        let mut pairs = self.pairs_among(geometry, tree, moves, is_in_reach);
+        pairs.retain(|&Pair { bodies: [fixed, moving], .. }| match (reaches[fixed], reaches[moving]) {
+            (None, Some(Ball { centre, radius })) => {
+                let centre = unapply(&tree.mounts[geometry.world.bodies[fixed].frame].rig_from_frame, &centre);
+                geometry.shapes[fixed].may_touch(&Ball { centre, radius }, margin)
             }
-        }
-        let is_in_reach = |body: BodyId| {
-            let ball = geometry.ball(tree, body);
-            geometry.rig(tree, body) != 0 || reaches.iter().any(|reach| reach.is_within(&ball, margin))
-        };
-        self.pairs_among(geometry, tree, moves, is_in_reach)
+            _ => true,
+        });
+        pairs
     }
 
     fn pairs_among(&self, geometry: &Geometry, tree: &Tree, moves: impl Fn(usize) -> bool, counts: impl Fn(BodyId) -> bool) -> Vec<Pair> {

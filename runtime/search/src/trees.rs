@@ -18,6 +18,8 @@ use crate::tuning::*;
 struct Node {
     /// Itself for a root.
     parent: usize,
+    /// How often a random step has begun here.
+    tries: u32,
     /// The points of [`Tree::trails`] that lie between the parent and this node.
     trail: Range<usize>,
 }
@@ -34,7 +36,7 @@ struct Tree {
 impl Tree {
     fn add(&mut self, point: &[f32], parent: Option<usize>, trail: Range<usize>) -> usize {
         self.points.push(point);
-        self.nodes.push(Node { parent: parent.unwrap_or(self.nodes.len()), trail });
+        self.nodes.push(Node { tries: 0, parent: parent.unwrap_or(self.nodes.len()), trail });
         self.nodes.len() - 1
     }
 
@@ -49,7 +51,7 @@ impl Tree {
             return (None, outcome);
         }
         self.points.push(self.trails.last());
-        self.nodes.push(Node { parent: node, trail: first + 1..last });
+        self.nodes.push(Node { tries: 0, parent: node, trail: first + 1..last });
         (Some(self.nodes.len() - 1), outcome)
     }
 
@@ -65,6 +67,15 @@ impl Tree {
             return (None, Walk::Stuck);
         }
         (Some(self.add(scratch, Some(node), 0..0)), if apart <= RANGE { Walk::Reached } else { Walk::Advanced })
+    }
+
+    /// A point within a few steps of `range` of a node at the tree's edge, and half the time further on from it.
+    fn sample_locally(&self, range: f32, bounds: &[[f32; 2]], rng: &mut Rng, sample: &mut Vec<f32>) {
+        let [a, b, other] = [0; 3].map(|_| rng.random_range(0..self.nodes.len()));
+        let node = if self.nodes[other].tries < self.nodes[a.max(b)].tries { other } else { a.max(b) };
+        let (onward, spread) = (if rng.random() { MOMENTUM } else { 0.0 }, 2.0 * LOCAL_SPREAD * range);
+        let around = |((own, parent), [low, width]): ((&f32, &f32), &[f32; 2])| (own + onward * (own - parent) + spread * (rng.random::<f32>() - 0.5)).max(*low).min(low + width);
+        sample.extend(self.points.point(node).iter().zip(self.points.point(self.nodes[node].parent)).zip(bounds).map(around));
     }
 
     /// Adds the way from `node` to its root, without `node` itself, and returns the root.
@@ -136,16 +147,13 @@ impl Trees {
             } else {
                 self.sample.clear();
                 if rng.random::<f32>() < LOCAL_SHARE {
-                    // The newer of two nodes is likelier to be at the tree's edge.
-                    let node = rng.random_range(0..tree.nodes.len()).max(rng.random_range(0..tree.nodes.len()));
-                    let spread = 2.0 * LOCAL_SPREAD * if space.has_manifold() { MANIFOLD_RANGE } else { RANGE };
-                    let around = |(own, [low, width]): (&f32, &[f32; 2])| (own + spread * (rng.random::<f32>() - 0.5)).max(*low).min(low + width);
-                    self.sample.extend(tree.points.point(node).iter().zip(&self.bounds).map(around));
+                    tree.sample_locally(if space.has_manifold() { MANIFOLD_RANGE } else { RANGE }, &self.bounds, rng, &mut self.sample);
                 } else {
                     self.sample.extend(self.bounds.iter().map(|[low, width]| low + width * rng.random::<f32>()));
                 }
                 let (near, apart) = tree.points.nearest(&self.sample);
                 let grown = tree.extend(space, near, &self.sample, apart, &mut self.scratch).0;
+                tree.nodes[near].tries += 1;
                 tree.setbacks += usize::from(grown.is_none());
                 grown
             };

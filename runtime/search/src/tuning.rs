@@ -21,8 +21,10 @@ pub const MANIFOLD_RANGE: f32 = 0.7;
 /// The share of samples that are drawn around a node, and how many steps from it they may lie in each joint.
 pub const LOCAL_SHARE: f32 = 0.9;
 pub const LOCAL_SPREAD: f32 = 1.9;
+/// How many times its last step a sample may lie ahead of a node.
+pub const MOMENTUM: f32 = 2.0;
 /// A tree tries a straight way out after this many blocked steps, and after this many more for each earlier try.
-pub const ESCAPE_AFTER: (usize, usize) = (64, 6);
+pub const ESCAPE_AFTER: (usize, usize) = (128, 16);
 /// The budget of a first try, in samples of a tree or other work that costs as much.
 pub const WORK: f64 = 50_000.0;
 /// What one projection in double precision costs of it.
