@@ -37,7 +37,7 @@ impl<'a, 'b> Origin<'a, 'b> {
     /// Whether no earlier step could have gone otherwise, nor this one to other nodes.
     fn is_forced(&self) -> bool {
         let run = &self.last.run;
-        !(self.past.had_choice || run.flow.is_clocked || self.steps.iter().rev().any(Step::is_choice) || run.ready().len() > 1)
+        !(self.past.had_choice || run.flow.is_clocked || self.steps.iter().rev().any(Step::is_choice) || run.ready().len() > 1 || run.flow.is_parallel && self.steps.len() > 1)
     }
 
     pub fn failed(&self, cause: Cause, is_final: bool) -> Failed {
@@ -58,14 +58,16 @@ impl<'a> Search<'a, '_> {
         let mut nodes = ready.clone();
         // Together is quickest. If that keeps failing, one node and by chance some more.
         let doubt = self.failures.get(&ready).map_or(0, |failures| failures.goals + failures.paths) + self.attempt;
-        if ready.len() > 1 && (self.rng.random_range(0..doubt + 2) >= 2 || varies && self.rng.random_range(0..16) == 0) {
+        // Now and then one at a time in any order, which leaves it to the schedule to overlap them.
+        let in_turn = self.attempt % 4 == 1 && !run.flow.is_clocked;
+        if ready.len() > 1 && (in_turn || self.rng.random_range(0..doubt + 2) >= 2 || varies && self.rng.random_range(0..16) == 0) {
             let first = ready.choose(&mut self.rng).copied();
-            nodes.retain(|&node| Some(node) == first || self.rng.random_range(0..2 * ready.len()) == 0);
+            nodes.retain(|&node| Some(node) == first || !in_turn && self.rng.random_range(0..2 * ready.len()) == 0);
         }
         if nodes.is_empty() {
             return Err(origin.failed(Cause::Breach(Breach::EndlessLoop { node: run.flow.arcs[run.open[0].arc].to }), true));
         }
-        if ready.len() > 1 && let Err(cause) = self.check_order(&origin, &nodes) {
+        if ready.len() > 1 && !in_turn && let Err(cause) = self.check_order(&origin, &nodes) {
             self.failures.entry(nodes).or_default().goals += 8;
             return Err(origin.failed(cause, false));
         }

@@ -10,6 +10,7 @@ use taskc_strategy::Window;
 use taskc_verify::{Verifier, Violation, codes};
 
 use crate::explain::{Cause, Trouble};
+use crate::overlap::overlapped;
 use crate::route::{Route, Search, Step, Travel};
 use crate::samples::{Sampler, Timed};
 use crate::schedule::{Scheduler, solve_windows};
@@ -101,6 +102,7 @@ impl<'a> Search<'a, '_> {
             let violation = match self.prove(route, &timed, options.seed, PROOF_RATE, 1.0) {
                 Ok(plan) => {
                     route.each(&mut |steps| self.stats.length += steps.iter().map(Step::length).sum::<f64>());
+                    route.each(&mut |steps| self.warnings.extend(steps.windows(2).flat_map(|pair| crate::stroke::lopsided(self.workspace.geometry, &pair[0].run, &pair[1]))));
                     return if options.rate == PROOF_RATE { Ok(plan) } else { self.resample(route, &timed, options).map_err(|cause| trouble(cause, true)) };
                 }
                 Err(violation) => violation,
@@ -124,7 +126,15 @@ impl<'a> Search<'a, '_> {
             }
         }
         let windows: Vec<Window> = windows.iter().chain(route.steps.iter().flat_map(|step| &step.passage.windows)).copied().collect();
-        let schedule = Scheduler { geometry: self.workspace.geometry, limits: self.verifier.limits, known, windows: &windows, steps: &mut route.steps }.schedule()?;
+        let may_overlap = known.len() == 1 && route.branches.is_empty() && self.verifier.flow.is_parallel && !self.verifier.flow.is_clocked;
+        let mut scheduler = Scheduler { geometry: self.workspace.geometry, limits: self.verifier.limits, known, windows: &windows, steps: &mut route.steps };
+        let schedule = match scheduler.schedule() {
+            Err(late @ Cause::Late { .. }) if may_overlap => {
+                let in_turn = Scheduler { windows: &[], ..scheduler }.with_stops().ok_or(late)?;
+                overlapped(&route.steps, in_turn, &windows)?
+            }
+            other => other?,
+        };
         let known: Vec<f64> = known.iter().copied().chain(schedule.times[1..].iter().map(|time| known[known.len() - 1] + time)).collect();
         let branches = route.branches.iter_mut().map(|branch| branch.as_mut().map(|branch| self.time(branch, &known, &windows)).transpose());
         Ok(Timed { schedule, branches: branches.collect::<Result<_, _>>()? })
@@ -155,7 +165,7 @@ impl<'a> Search<'a, '_> {
     fn is_surely_late(&self, route: &Route) -> bool {
         let (limits, steps) = (self.verifier.limits, &route.steps);
         let least = |index: usize| {
-            let stops = [index == 1, index + 1 == steps.len()].into_iter().zip(&steps[index - 1..]).filter(|(is_end, step)| *is_end || step.passage.at_rest).count() as f64;
+            let stops = [index == 1, index + 1 == steps.len()].into_iter().zip(&steps[index - 1..]).filter(|(is_end, step)| *is_end || step.passage.at_rest()).count() as f64;
             let of_variable = |variable: usize| {
                 let (way, top, acceleration) = ((steps[index].q[variable] - steps[index - 1].q[variable]).abs(), limits.velocity[variable], limits.acceleration[variable]);
                 // Each stop costs a ramp, which a short way cuts off before the top speed.
@@ -165,7 +175,7 @@ impl<'a> Search<'a, '_> {
             (0..limits.velocity.len()).map(of_variable).fold(0.0, f64::max)
         };
         let windows: Vec<Window> = steps.iter().flat_map(|step| &step.passage.windows).copied().collect();
-        !self.verifier.flow.is_clocked && !steps.iter().any(Step::is_choice) && solve_windows(&(1..steps.len()).map(least).collect::<Vec<_>>(), &[], &windows).is_err()
+        !self.verifier.flow.is_clocked && !self.verifier.flow.is_parallel && !steps.iter().any(Step::is_choice) && solve_windows(&(1..steps.len()).map(least).collect::<Vec<_>>(), &[], &windows).is_err()
     }
 }
 
@@ -175,6 +185,7 @@ fn take_more_care(route: &mut Route, timed: &Timed, violation: &Violation) -> bo
     timed.times(&mut times);
     route.each(&mut |steps| {
         if segment == violation.segment
+            && times[segment].is_sorted()
             // Finer checks do nothing for a node.
             && !times[segment].contains(&violation.time)
             && let Some(Step { travel: Travel::Move(movement), care, .. }) = steps.get_mut(times[segment].partition_point(|&time| time < violation.time))

@@ -14,7 +14,9 @@ use crate::schedule::speed_limit;
 impl<'a> Search<'a, '_> {
     /// A guess at how long a motion may take whose constraints read the clock. It changes with each attempt.
     pub fn pace(&self) -> f64 {
-        2.0 * 1.5_f64.powi([0, 1, 2, -1, 3, 4, -2, 5, 6, 8][self.attempt as usize % 10])
+        // Upwards in small steps, so that the first that works is not much too slow; each pass falls between the last.
+        let (pass, step) = (self.attempt / 32, self.attempt % 32);
+        0.7 * 1.17_f64.powf(f64::from(step) + (f64::from(pass) * 0.618).fract())
     }
 
     /// When `nodes` may be reached, given the times so far.
@@ -35,7 +37,7 @@ impl<'a> Search<'a, '_> {
         }
         let (range, began) = (Self::time_range(origin, nodes), origin.last.time);
         let guess = self.pace() * if varies { uniform(&mut self.rng, Interval::new(0.3, 2.0)) } else { 1.0 };
-        let room = if self.attempt.is_multiple_of(2) { 0.8 } else { 1.0 } * (range.high - began);
+        let room = [0.8, 1.0, 0.95][self.attempt as usize % 3] * (range.high - began);
         (began + guess.min(room)).max(range.low)
     }
 

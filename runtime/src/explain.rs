@@ -1,5 +1,7 @@
 //! Says why there is no plan: where, which constraints or bodies, by how much, and whether that is proved.
 
+use std::time::{Duration, Instant};
+
 use rand::SeedableRng;
 use taskc_constraints::{Bound, Context, Rng, State};
 use taskc_ir::{Diagnostic, Dimension, ObjectId, Span, World};
@@ -13,6 +15,8 @@ use crate::Options;
 
 /// A set of constraints counts as conflicting if this many projections all fail.
 const CONFLICT_ATTEMPTS: usize = 40;
+/// After this long a conflict is reported as it is, though a smaller one may exist.
+const CONFLICT_TIME: Duration = Duration::from_secs(1);
 
 pub(crate) enum Cause {
     Breach(Breach),
@@ -75,28 +79,38 @@ pub(crate) fn start_clash(verifier: &Verifier, run: &Run) -> Option<Cause> {
     Clash::all(geometry, tree, &pairs, &tree.start(geometry.world)).first().copied().map(Cause::Start)
 }
 
+/// For each variable, whether it has the same value at every goal.
+fn fixed_variables(request: &Request) -> Vec<bool> {
+    let mut is_fixed: Vec<bool> = request.movable.iter().map(|movable| !movable).collect();
+    let ranges = request.keep.iter().chain(&request.goal).filter_map(|bound| bound.variable_range(&request.start));
+    ranges.for_each(|(variable, range)| is_fixed[variable] |= range.width() == 0.0);
+    is_fixed
+}
+
+/// Two bodies that collide at `goal`, and lie to each other in the same way at every other goal.
+fn unavoidable_clash(geometry: &Geometry, request: &Request, goal: &[f64]) -> Option<Clash> {
+    let (tree, is_fixed) = (&request.tree, fixed_variables(request));
+    let is_placed = |rig: usize| [true, false].iter().all(|&position| request.keep.iter().chain(&request.goal).any(|bound| bound.fixes_rig() == Some((rig, position))));
+    let is_rigid = |a: usize, b: usize| tree.between(a, b).all(|rig| is_fixed[tree.rigs[rig].variable]);
+    let is_known = |rig: usize| (0..tree.rigs.len()).any(|other| (other == 0 || is_placed(other)) && is_rigid(rig, other));
+    let cannot_part = |pair: &Pair| {
+        let [a, b] = pair.bodies.map(|body| geometry.rig(tree, body));
+        is_rigid(a, b) || is_known(a) && is_known(b)
+    };
+    Clash::all(geometry, tree, &pairs(geometry, request).into_iter().filter(cannot_part).collect::<Vec<_>>(), goal).first().copied()
+}
+
 /// Whether no configuration at all can do better than the one at which the leg failed.
 pub(crate) fn is_proved(geometry: &Geometry, request: &Request, setback: &Setback) -> bool {
-    let (context, tree, bounds) = (Context { geometry, tree: &request.tree }, &request.tree, || request.keep.iter().chain(&request.goal));
-    let mut is_fixed: Vec<bool> = request.movable.iter().map(|movable| !movable).collect();
-    bounds().filter_map(|bound| bound.variable_range(&request.start)).for_each(|(variable, range)| is_fixed[variable] |= range.width() == 0.0);
+    let (context, is_fixed) = (Context { geometry, tree: &request.tree }, fixed_variables(request));
     match setback {
         Setback::StartCollides => true,
-        Setback::NoGoal { nearest, .. } => bounds().any(|bound| {
+        Setback::NoGoal { nearest, .. } => request.keep.iter().chain(&request.goal).any(|bound| {
             let mut marks = vec![false; is_fixed.len()];
             bound.mark_variables(context, &mut marks);
             !bound.holds(&State::new(context, nearest)) && marks.iter().zip(&is_fixed).all(|(marked, fixed)| !marked || *fixed)
         }),
-        Setback::GoalCollides { goals } => {
-            let is_placed = |rig: usize| [true, false].iter().all(|&position| bounds().any(|bound| bound.fixes_rig() == Some((rig, position))));
-            let is_rigid = |a: usize, b: usize| tree.between(a, b).all(|rig| is_fixed[tree.rigs[rig].variable]);
-            let is_known = |rig: usize| (0..tree.rigs.len()).any(|other| (other == 0 || is_placed(other)) && is_rigid(rig, other));
-            let cannot_part = |pair: &Pair| {
-                let [a, b] = pair.bodies.map(|body| geometry.rig(tree, body));
-                is_rigid(a, b) || is_known(a) && is_known(b)
-            };
-            !Clash::all(geometry, tree, &pairs(geometry, request).into_iter().filter(cannot_part).collect::<Vec<_>>(), &goals[0]).is_empty()
-        }
+        Setback::GoalCollides { goals } => unavoidable_clash(geometry, request, &goals[0]).is_some(),
         Setback::GoalRefused { .. } | Setback::NoPath { .. } => false,
     }
 }
@@ -119,7 +133,7 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
         Cause::WrongWay { span } => Diagnostic::error(codes::NO_PATH, "every path found moves in a direction that a constraint forbids").label(*span, "this one"),
         Cause::Late { deadlines, overrun } => {
             let message = match deadlines[..] {
-                [Window { instants, .. }] if instants.range.high.is_finite() => format!("a time bound cannot be met: the shortest time found is {}", seconds(instants.range.high + overrun)),
+                [Window { instants, .. }] if instants.range.high.is_finite() && seconds(instants.range.high + overrun) != seconds(instants.range.high) => format!("a time bound cannot be met: the shortest time found is {}", seconds(instants.range.high + overrun)),
                 _ => format!("the time bounds cannot all be met: the best motion found misses them by {}", seconds(*overrun)),
             };
             let label = |diagnostic: Diagnostic, window: &Window| match window.instants.range {
@@ -170,7 +184,7 @@ fn failed_leg(verifier: &Verifier, nodes: &[usize], span: Span, request: &Reques
             // The pair that collides in the most postures is the one to mend.
             let clashes: Vec<Clash> = goals.iter().flat_map(|goal| Clash::all(geometry, tree, &pairs(geometry, request), goal)).collect();
             let commonest = clashes.iter().rev().max_by_key(|clash| clashes.iter().filter(|other| other.bodies == clash.bodies).count());
-            let (clash, message) = (commonest.copied(), format!("the goal at {target} is in collision"));
+            let (clash, message) = (unavoidable_clash(geometry, request, &goals[0]).or(commonest.copied()), format!("the goal at {target} is in collision"));
             let diagnostic = Diagnostic::error(codes::GOAL_COLLIDES, clash.map_or(message.clone(), |clash| format!("{message}: {}", clash.describe(world))));
             let diagnostic = diagnostic.label(request.goal.first().map_or(node_span, |bound| bound.span), "every posture found for this goal collides");
             clash.iter().fold(diagnostic, |diagnostic, clash| clash.label(world, diagnostic))
@@ -193,12 +207,12 @@ fn failed_leg(verifier: &Verifier, nodes: &[usize], span: Span, request: &Reques
 }
 
 /// The configuration that comes nearest to meeting the constraints of `request` that stand at `spans`, if none does.
-fn nearest_miss(geometry: &Geometry, request: &Request, spans: &[Span], seed: &[f64]) -> Option<(Request, Vec<f64>)> {
+fn nearest_miss(geometry: &Geometry, request: &Request, spans: &[Span], seed: &[f64], deadline: Instant) -> Option<(Request, Vec<f64>)> {
     let goal = request.keep.iter().chain(&request.goal).filter(|bound| spans.contains(&bound.span)).cloned().collect();
     let request = Request { keep: Vec::new(), goal, ..request.clone() };
     let (mut goals, mut rng) = (Goals::new(Context { geometry, tree: &request.tree }, &request, &request.movable), Rng::seed_from_u64(0));
     let mut best = (goals.from(seed), goals.state().q().to_vec());
-    for _ in 0..CONFLICT_ATTEMPTS {
+    for _ in (0..CONFLICT_ATTEMPTS).take_while(|_| Instant::now() < deadline) {
         if best.0 <= 1.0 {
             return None;
         }
@@ -213,12 +227,13 @@ fn conflict(geometry: &Geometry, request: &Request, nearest: &[f64], target: &st
     let mut spans: Vec<Span> = request.keep.iter().chain(&request.goal).map(|bound| bound.span).collect();
     spans.sort_unstable();
     spans.dedup();
-    let Some(mut found) = nearest_miss(geometry, request, &spans, nearest) else {
+    let deadline = Instant::now() + CONFLICT_TIME;
+    let Some(mut found) = nearest_miss(geometry, request, &spans, nearest, deadline) else {
         return Diagnostic::error(codes::NO_GOAL, format!("no posture was found for {target} that also suits the steps after it")).label(node_span, "this node");
     };
-    for index in (0..spans.len()).rev() {
+    for index in (0..spans.len()).rev().take_while(|_| Instant::now() < deadline) {
         let others = [&spans[..index], &spans[index + 1..]].concat();
-        if let Some(smaller) = nearest_miss(geometry, request, &others, &found.1) {
+        if let Some(smaller) = nearest_miss(geometry, request, &others, &found.1, deadline).filter(|_| Instant::now() < deadline) {
             (found, spans) = (smaller, others);
         }
     }

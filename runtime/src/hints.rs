@@ -16,7 +16,7 @@ impl<'a> Search<'a, '_> {
     pub fn hints(&mut self, run: &Run<'a>, mut ahead: Run<'a>, request: &Request, nodes: &[usize], vary: bool) -> Vec<Bound> {
         let others: Vec<usize> = run.ready().into_iter().filter(|node| !nodes.contains(node)).collect();
         if !others.is_empty() {
-            return if self.attempt % 2 == 1 { self.head_start(run, request, &others) } else { Vec::new() };
+            return if self.attempt % 4 == 3 { self.head_start(run, request, &others) } else { Vec::new() };
         }
         if !run.flow.reads_initial || !self.failures.contains_key(&ahead.ready()) || self.rng.random_range(0..4) == 0 {
             return Vec::new();

@@ -10,6 +10,7 @@ mod clock;
 mod explain;
 mod hints;
 mod limits;
+mod overlap;
 mod portfolio;
 mod route;
 mod samples;
@@ -22,7 +23,7 @@ use std::time::{Duration, Instant};
 use taskc_ir::{Diagnostic, Plan, Stored, Task, World};
 use taskc_kernel::{Covers, InstructionSet};
 use taskc_kinematics::{Exemptions, Geometry, ShapeCache, Tree, always_overlapping};
-use taskc_strategy::Flow;
+use taskc_strategy::{Flow, fingers};
 use taskc_verify::{Verifier, codes};
 
 /// Every code that this crate's diagnostics may have.
@@ -117,7 +118,11 @@ impl Planner {
 fn with_verifier<T>(geometry: &Geometry, task: &Task, speed: f64, work: impl FnOnce(&Verifier) -> T) -> T {
     let world = geometry.world;
     let (flow, tree) = (Flow::new(world, task), Arc::new(Tree::new(world)));
-    let mut exemptions = Exemptions::default().with(world.allowed.iter().map(|allowed| allowed.bodies));
+    // A gripper's fingers are made to meet.
+    let among_fingers = (0..world.grippers.len()).map(|gripper| fingers(geometry, &tree, gripper)).flat_map(|fingers| {
+        fingers.iter().flat_map(|&a| fingers.iter().map(move |&b| [a, b])).collect::<Vec<_>>()
+    });
+    let mut exemptions = Exemptions::default().with(world.allowed.iter().map(|allowed| allowed.bodies).chain(among_fingers));
     let overlapping = always_overlapping(geometry, &tree, &exemptions);
     if !overlapping.is_empty() {
         exemptions = exemptions.with(overlapping);

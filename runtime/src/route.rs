@@ -286,7 +286,7 @@ impl<'a> Search<'a, '_> {
         }
         for (index, around) in steps.windows(3).enumerate() {
             let (Travel::Move(arriving), Travel::Move(_)) = (&around[1].travel, &around[2].travel) else { continue };
-            if around[1].is_choice() && !around[1].passage.at_rest && !arriving.leg.is_connected() {
+            if around[1].is_choice() && !around[1].passage.at_rest() && !arriving.leg.is_connected() {
                 self.last_goals.insert(arriving.nodes.clone(), around[0].q.iter().zip(&around[2].q).map(|(before, after)| (before + after) / 2.0).collect());
                 first.get_or_insert(index + 1);
             }

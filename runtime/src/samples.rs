@@ -19,7 +19,7 @@ pub(crate) struct Timed {
 impl Timed {
     /// Of all its segments together.
     pub fn duration(&self) -> f64 {
-        self.schedule.times[self.schedule.times.len() - 1] + self.branches.iter().flatten().map(Self::duration).sum::<f64>()
+        self.schedule.times.iter().copied().fold(0.0, f64::max) + self.branches.iter().flatten().map(Self::duration).sum::<f64>()
     }
 }
 
@@ -69,6 +69,8 @@ impl Sampler<'_> {
                 segment.set_points.extend(watch.set_point(from, t));
             }
         }
+        segment.nodes.sort_by(|a, b| a.t.total_cmp(&b.t));
+        segment.events.sort_by(|a, b| a.t.total_cmp(&b.t));
         plan.segments.push(segment);
         let last = &route.steps[route.steps.len() - 1];
         for (&arc, (branch, timed)) in last.passage.fork.iter().zip(route.branches.iter().zip(&timed.branches)) {
@@ -81,13 +83,19 @@ impl Sampler<'_> {
     }
 
     fn trajectory(&self, route: &Route, schedule: &Schedule, instants: &[f64]) -> Samples {
-        let (mut samples, mut tick, mut motions) = (Samples::default(), 0.0, schedule.motions.iter().peekable());
-        let mut add = |time: f64, resting: &[f64]| {
+        let (mut samples, mut resting) = (Samples::default(), route.steps[0].q.clone());
+        let (mut coming, mut running) = (schedule.motions.iter().peekable(), Vec::new());
+        let mut add = |time: f64| {
             let own = time / self.stretch;
-            while motions.next_if(|(start, motion)| own >= start + motion.duration() - 1e-9).is_some() {}
-            let (mut q, mut v, mut a) = (resting.to_vec(), vec![0.0; resting.len()], vec![0.0; resting.len()]);
-            if let Some((start, motion)) = motions.peek().filter(|(start, _)| own > start + 1e-9) {
-                for (index, [position, velocity, acceleration, _]) in motion.at(own - start).enumerate() {
+            while let Some((start, motion)) = coming.next_if(|(start, _)| own > start + 1e-9) {
+                running.push((start, motion, motion.moving().collect::<Vec<_>>()));
+            }
+            for (_, motion, moving) in running.extract_if(.., |(start, motion, _)| own >= *start + motion.duration() - 1e-9) {
+                moving.iter().for_each(|&variable| resting[variable] = motion.end()[variable]);
+            }
+            let (mut q, mut v, mut a) = (resting.clone(), vec![0.0; resting.len()], vec![0.0; resting.len()]);
+            for (start, motion, moving) in &running {
+                for (index, [position, velocity, acceleration, _]) in motion.at(own - *start).enumerate().filter(|(index, _)| moving.contains(index)) {
                     // Adding zero turns -0.0 into 0.0.
                     (q[index], v[index], a[index]) = (position, velocity / self.stretch + 0.0, acceleration / self.stretch.powi(2) + 0.0);
                 }
@@ -95,12 +103,15 @@ impl Sampler<'_> {
             samples.t.push(time);
             [(&mut samples.q, q), (&mut samples.v, v), (&mut samples.a, a)].into_iter().for_each(|(rows, row)| rows.push(row));
         };
-        for (index, (step, &instant)) in route.steps.iter().zip(instants).enumerate().filter(|&(index, _)| index == 0 || instants[index] > instants[index - 1]) {
+        let (mut instants, mut tick) = (instants.to_vec(), 0.0);
+        instants.sort_by(f64::total_cmp);
+        instants.dedup();
+        for instant in instants {
             while tick < instant * self.rate - CROWDED {
-                add(tick / self.rate, &route.steps[index - 1].q);
+                add(tick / self.rate);
                 tick += 1.0;
             }
-            add(instant, &step.q);
+            add(instant);
             tick = (instant * self.rate + CROWDED).floor() + 1.0;
         }
         samples

@@ -73,7 +73,7 @@ pub(crate) struct Scheduler<'a, 'b> {
 impl Scheduler<'_, '_> {
     /// Every step that moves must have its spline.
     pub fn schedule(&mut self) -> Result<Schedule, Cause> {
-        let mut stops: Vec<bool> = self.steps.iter().map(|step| step.passage.at_rest || step.care > 1).collect();
+        let mut stops: Vec<bool> = self.steps.iter().map(|step| step.passage.at_rest() || step.care > 1).collect();
         loop {
             let splines = self.join(&mut stops);
             let flowing = (1..stops.len() - 1).any(|step| !stops[step]);
@@ -82,13 +82,18 @@ impl Scheduler<'_, '_> {
                 Ok(Err(step)) => stops[step - 1..=step].fill(true),
                 Err(cause) if flowing => {
                     // Bending a path can cost more than stopping does.
-                    stops.fill(true);
-                    let splines = self.join(&mut stops);
-                    return self.time(&splines, &stops).ok().and_then(Result::ok).ok_or(cause);
+                    return self.with_stops().ok_or(cause);
                 }
                 Err(cause) => return Err(cause),
             }
         }
+    }
+
+    /// The schedule that stops at every step.
+    pub fn with_stops(&mut self) -> Option<Schedule> {
+        let mut stops = vec![true; self.steps.len()];
+        let splines = self.join(&mut stops);
+        self.time(&splines, &stops).ok()?.ok()
     }
 
     /// Each step's spline, bent to flow through the nodes. Where that fails, it sets a stop.

@@ -156,7 +156,7 @@ impl<'a> Candidates<'a> {
             if let Some(end) = self.next(space, rng) && shortfall(space, &end.1) < least {
                 (least, best) = (shortfall(space, &end.1), Some(end));
             }
-            if least <= 0.0 || attempt % 8 == 7 && (space.workspace.must_stop)() {
+            if least <= 0.0 || attempt > 0 && (space.workspace.must_stop)() {
                 break;
             }
         }

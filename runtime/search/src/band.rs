@@ -29,15 +29,16 @@ impl Leg<'_> {
         let ranges: Vec<Interval> = request.tree.variables.iter().enumerate().map(range).collect();
         let (mut state, mut projector) = (State::new(Context { geometry: workspace.geometry, tree: &request.tree }, &request.start), Projector::default());
         let mut shifts = vec![vec![0.0; ranges.len()]; KNOTS + 1];
-        for _ in 0..ROUNDS {
-            for knot in 1..KNOTS {
+        // Coarse to fine: smoothing alone would take thousands of rounds to reach across all the knots.
+        for stride in [8, 4, 2, 1] {
+            let at = |knot: usize, offset: isize| KNOTS - KNOTS.abs_diff((knot as isize + offset * stride as isize).unsigned_abs());
+            for knot in (stride..KNOTS).step_by(2 * stride).filter(|_| stride < 8) {
+                shifts[knot] = (0..ranges.len()).map(|column| (shifts[knot - stride][column] + shifts[knot + stride][column]) / 2.0).collect();
+            }
+            for knot in (0..ROUNDS).flat_map(|_| (stride..KNOTS).step_by(stride)) {
                 // The least bending for the neighbours as they are; mirrored at the ends, where the robot rests.
-                let shift = |offset: isize, column: usize| shifts[KNOTS - KNOTS.abs_diff((knot as isize + offset).unsigned_abs())][column];
-                state.change(|q| {
-                    for (column, value) in q.iter_mut().enumerate() {
-                        *value = even[knot][column] + (4.0 * (shift(-1, column) + shift(1, column)) - shift(-2, column) - shift(2, column)) / 6.0;
-                    }
-                });
+                let both = |offset: isize, column: usize| shifts[at(knot, -offset)][column] + shifts[at(knot, offset)][column];
+                state.change(|q| q.iter_mut().enumerate().for_each(|(column, value)| *value = even[knot][column] + (4.0 * both(1, column) - both(2, column)) / 6.0));
                 state.time = during.low + step * knot as f64;
                 projector.project(&bounds, &mut state, &ranges);
                 shifts[knot].iter_mut().zip(state.q()).zip(&even[knot]).for_each(|((shift, q), even)| *shift = q - even);

@@ -25,8 +25,7 @@ pub fn flow_through<'a>(before: (&mut Leg<'a>, &mut Spline), after: (&mut Leg<'a
     let mut bent = || {
         let arriving = unit(before.1.slope(before.1.knots().len() - 1).to_vec(), 0.0)?;
         let leaving = unit(after.1.slope(0).to_vec(), 0.0)?;
-        let moves = |spline: &Spline, variable: usize| (0..spline.knots().len()).any(|knot| spline.point(knot)[variable] != spline.point(0)[variable]);
-        let mean = (0..leaving.len()).map(|index| if moves(before.1, index) && moves(after.1, index) { arriving[index] + leaving[index] } else { 0.0 });
+        let mean = (0..leaving.len()).map(|index| if before.1.moves(index) && after.1.moves(index) { arriving[index] + leaving[index] } else { 0.0 });
         let (is_prescribed, node) = (wanted.is_some(), after.1.point(0));
         let mut slope = wanted.clone().map_or_else(|| unit(mean.collect(), 0.3), |wanted| unit(wanted, 0.0))?;
         for _ in 0..4 {

@@ -25,13 +25,21 @@ impl Split {
         Self { ranges: (0..free.len()).map(range).collect(), rest: Vec::new() }
     }
 
-    /// Each range ends up as near as it can get to the bounds on it.
+    /// Each range ends up as near as it can get to the bounds on it. A continuous joint takes the turn nearest to `q`
+    /// that its range permits.
     pub fn narrow(&mut self, bounds: &[Bound], q: &[f64]) {
         for bound in bounds {
-            match bound.variable_range(q) {
-                Some((variable, wanted)) => self.ranges[variable] = Interval::new(self.ranges[variable].clamp(wanted.low), self.ranges[variable].clamp(wanted.high)),
-                None => self.rest.push(bound.clone()),
+            let Some((variable, mut wanted)) = bound.variable_range(q) else {
+                self.rest.push(bound.clone());
+                continue;
+            };
+            let range = self.ranges[variable];
+            if (wanted.high < range.low || wanted.low > range.high) && range.width().is_finite() {
+                let mut middle = q.to_vec();
+                middle[variable] = (range.low + range.high) / 2.0;
+                wanted = bound.variable_range(&middle).map_or(wanted, |(_, other)| other);
             }
+            self.ranges[variable] = Interval::new(range.clamp(wanted.low), range.clamp(wanted.high));
         }
     }
 }
@@ -64,9 +72,14 @@ pub struct Goals<'a> {
 impl<'a> Goals<'a> {
     /// Only the variables in `free` leave their start.
     pub fn new(context: Context<'a>, request: &'a Request, free: &[bool]) -> Self {
+        Self::turned_towards(context, request, free, &request.start)
+    }
+
+    /// Goals for single continuous joints are taken at the turn nearest to `near`.
+    pub(crate) fn turned_towards(context: Context<'a>, request: &'a Request, free: &[bool], near: &[f64]) -> Self {
         let mut split = Split::new(request, free);
         split.narrow(&request.keep, &request.start);
-        split.narrow(&request.goal, &request.start);
+        split.narrow(&request.goal, near);
         let numbers = request.limbs(context, free);
         let limb = |first: usize| Limb { variables: numbers.iter().map(|&number| number == first).collect(), bounds: Vec::new(), inside: Vec::new() };
         let mut limbs: Vec<Limb> = (0..free.len()).filter(|&variable| free[variable] && numbers[variable] == variable).map(limb).collect();

@@ -1,5 +1,6 @@
 //! One leg, from the choice of its end to its spline.
 
+use std::f64::consts::PI;
 use std::time::{Duration, Instant};
 
 use rand::RngExt;
@@ -56,7 +57,9 @@ impl<'a> Leg<'a> {
         let mut space = Space::new(workspace, request, &free, aim.effort);
         let setup = began.elapsed();
         let at_start = space.collisions.admit(&request.start).map_err(|_| (Setback::StartCollides, free.clone()))?;
-        let mut goals = Goals::new(context, request, &free);
+        // The short way round may be blocked.
+        let near: Vec<f64> = request.start.iter().map(|value| if aim.effort > 0 { value + rng.random_range(-PI..PI) } else { *value }).collect();
+        let mut goals = Goals::turned_towards(context, request, &free, &near);
         if aim.effort < 2 || rng.random() {
             goals.seeded.clone_from(&needed);
         }

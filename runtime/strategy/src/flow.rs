@@ -37,7 +37,7 @@ pub enum Role<'a> {
     Call,
     /// Into or out of a call, or on from an action: it takes no time unless its end waits for other arcs.
     Link,
-    /// Attach, detach, open, close or wait. All other joints stand still. Nothing else leads to its end.
+    /// Attach, detach, open, close or wait. Nothing else leads to its end.
     Act(&'a Action),
     Branch(&'a Branch),
 }
@@ -76,6 +76,8 @@ pub struct Flow<'a> {
     pub is_clocked: bool,
     pub reads_initial: bool,
     pub has_branches: bool,
+    /// Whether any node has several plain arcs leaving it.
+    pub is_parallel: bool,
 }
 
 fn sort_out<'a>(constraints: &'a [Constraint], rules: &mut Vec<Rule<'a>>, times: &mut Vec<(Interval, Span)>) {
@@ -90,13 +92,15 @@ fn sort_out<'a>(constraints: &'a [Constraint], rules: &mut Vec<Rule<'a>>, times:
 
 impl<'a> Flow<'a> {
     pub fn new(world: &'a World, task: &'a Task) -> Self {
-        let mut flow = Self { world, task, nodes: Vec::new(), arcs: Vec::new(), is_clocked: false, reads_initial: false, has_branches: false };
+        let mut flow = Self { world, task, nodes: Vec::new(), arcs: Vec::new(), is_clocked: false, reads_initial: false, has_branches: false, is_parallel: false };
         flow.add_graph(&task.graph, "");
         let rules = || flow.nodes.iter().flat_map(|node| &node.rules).chain(flow.arcs.iter().flat_map(|arc| &arc.rules));
         let conditions = || flow.arcs.iter().filter_map(|arc| if let Role::Branch(branch) = arc.role { Some(Needs::of(&branch.when)) } else { None });
         let is_clocked = rules().any(Rule::is_timed) || conditions().any(|needs| needs.time);
         let (reads_initial, has_branches) = (rules().any(|rule| rule.needs.initial), conditions().next().is_some());
-        Self { is_clocked, reads_initial, has_branches, ..flow }
+        let is_plain = |&&arc: &&usize| !matches!(flow.arcs[arc].role, Role::Call | Role::Branch(_));
+        let is_parallel = flow.nodes.iter().any(|node| node.outgoing.iter().filter(is_plain).count() > 1);
+        Self { is_clocked, reads_initial, has_branches, is_parallel, ..flow }
     }
 
     fn add_node(&mut self, name: String, span: Span, constraints: &'a [Constraint], graph: usize) -> usize {

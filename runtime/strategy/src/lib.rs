@@ -17,4 +17,4 @@ pub use flow::{Flow, FlowArc, FlowNode, Role, Rule};
 pub use guards::Watch;
 pub use outlook::Expected;
 pub use run::{Breach, Moment, Open, Passage, Run, Window};
-pub use scene::{Scene, fingers};
+pub use scene::{Scene, fingers, grip_pairs};

@@ -66,9 +66,22 @@ pub struct Passage<'a> {
     pub watches: Vec<Watch<'a>>,
     /// Constraints on the velocity that were not checked.
     pub rates: Vec<Bound>,
-    pub at_rest: bool,
+    /// The variables that must be at rest; empty if none.
+    pub resting: Vec<bool>,
     /// The conditional arcs among which a sensor will choose, the highest priority first.
     pub fork: Vec<usize>,
+}
+
+impl Passage<'_> {
+    pub fn at_rest(&self) -> bool {
+        !self.resting.is_empty()
+    }
+
+    /// Asks for rest of the variables for which `rests` holds.
+    pub(crate) fn rest(&mut self, moment: &Moment, rests: impl Fn(usize) -> bool) {
+        self.resting.resize(moment.q.len(), false);
+        self.resting.iter_mut().enumerate().for_each(|(variable, resting)| *resting |= rests(variable));
+    }
 }
 
 /// Why a node cannot be reached here.
@@ -152,11 +165,26 @@ impl<'a> Run<'a> {
     }
 
     /// The gripper that an open arc opens or closes, for each such arc.
-    pub fn busy_grippers(&self) -> impl Iterator<Item = GripperId> {
+    fn busy_grippers(&self) -> impl Iterator<Item = GripperId> {
         self.arcs().filter_map(|(_, arc)| match arc.role {
             Role::Act(Action::Open { gripper } | Action::Close { gripper, .. }) => Some(*gripper),
             _ => None,
         })
+    }
+
+    /// For each variable, whether it may move until the next instant. An action holds still what it works with,
+    /// and everything else too unless a parallel arc is a motion.
+    pub fn may_move(&self) -> Vec<bool> {
+        let (world, tree) = (self.flow.world, &self.scene.tree);
+        let mut may_move = self.scene.movable(world);
+        let is_moving = self.arcs().any(|(_, arc)| matches!(arc.role, Role::Move));
+        for (_, arc) in self.arcs() {
+            if let Role::Act(action) = arc.role {
+                may_move.iter_mut().zip(self.involved(action)).for_each(|(may_move, involved)| *may_move &= is_moving && !involved);
+            }
+        }
+        self.busy_grippers().filter_map(|gripper| tree.variable_of(world.grippers[gripper].joint)).for_each(|variable| may_move[variable] = true);
+        may_move
     }
 
     /// `always`, and the pairs that may overlap until the next instant.
@@ -199,7 +227,8 @@ impl<'a> Run<'a> {
 
     /// Goes on from a fork, along one of its arcs.
     pub fn take(&mut self, arc: usize, moment: &Moment) -> Result<Passage<'a>, Breach> {
-        let mut passage = Passage { at_rest: true, ..Passage::default() };
+        let mut passage = Passage::default();
+        passage.rest(moment, |_| true);
         self.begin(arc, self.fork_epoch, moment, &mut passage)?;
         self.proceed(passage, moment)
     }
@@ -246,7 +275,9 @@ impl<'a> Run<'a> {
         let (state, mut misses) = (self.state(moment), Vec::new());
         for (arc, branch) in branches {
             let (needs, miss) = (Needs::of(&branch.when), self.binding(&own).bind(&branch.when).miss(&state));
-            passage.at_rest |= needs.velocity;
+            if needs.velocity {
+                passage.rest(moment, |_| true);
+            }
             if miss.excess > 1.0 {
                 misses.push(miss);
             } else if needs.sensor || !passage.fork.is_empty() {
@@ -258,7 +289,8 @@ impl<'a> Run<'a> {
                 return self.begin(arc, own.epoch, moment, passage);
             }
         }
-        (self.fork_epoch, passage.at_rest) = (own.epoch, true);
+        self.fork_epoch = own.epoch;
+        passage.rest(moment, |_| true);
         match misses.into_iter().min_by(|a, b| a.excess.total_cmp(&b.excess)) {
             Some(miss) if passage.fork.is_empty() => Err(Breach::NoBranch { node, miss }),
             _ => Ok(()),
@@ -270,7 +302,9 @@ impl<'a> Run<'a> {
         let end = if this.rules.iter().any(|rule| rule.needs.progress) { (moment.end_of)(this) } else { moment.time };
         let open = Open { arc, since: moment.instant, during: Interval::new(moment.time, end), epoch, began: Some((self.scene.tree.clone(), moment.q.into())) };
         passage.windows.extend(this.times.iter().map(|&bound| Window::new(epoch.0, moment.instant, bound)));
-        passage.at_rest |= matches!(this.role, Role::Act(_));
+        if let Role::Act(_) = this.role {
+            passage.rest(moment, |_| false);
+        }
         self.check(&this.rules, &open, None, this.from, moment, passage)?;
         self.open.push(open);
         Ok(())
@@ -302,7 +336,9 @@ impl<'a> Run<'a> {
                 let least = bound.load(&state).map(|load| load.set_point);
                 passage.watches.extend(guard.map(|kind| Watch { kind, from: open.since, constraint, bound: bound.clone(), least }));
                 // A guarded move ends when the sensor says so, which is no place to flow through.
-                passage.at_rest |= guard == Some(GuardKind::Until);
+                if guard == Some(GuardKind::Until) {
+                    passage.rest(moment, |_| true);
+                }
                 loads.push(bound);
             }
         }

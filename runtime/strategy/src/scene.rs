@@ -32,6 +32,13 @@ pub fn fingers(geometry: &Geometry, tree: &Tree, gripper: GripperId) -> Vec<Body
     (0..world.bodies.len()).filter(is_finger).collect()
 }
 
+/// Each finger of a gripper, second, with `object`, or without one with every object.
+pub fn grip_pairs(geometry: &Geometry, tree: &Tree, gripper: GripperId, object: Option<ObjectId>) -> Vec<[BodyId; 2]> {
+    let (bodies, fingers) = (&geometry.world.bodies, fingers(geometry, tree, gripper));
+    let is_target = |&body: &BodyId| matches!(bodies[body].owner, Owner::Object(own) if object.is_none_or(|object| object == own));
+    (0..bodies.len()).filter(is_target).flat_map(|body| fingers.iter().map(move |&finger| [body, finger])).collect()
+}
+
 fn has_joint(world: &World, object: ObjectId) -> bool {
     world.joints.iter().any(|joint| joint.owner == Owner::Object(object))
 }
@@ -74,7 +81,7 @@ impl Scene {
         objects.sort_unstable();
         objects.dedup();
         let settle = |object: ObjectId| {
-            let holders: Vec<FrameId> = self.holds.iter().filter(|hold| hold.object == object).map(|hold| hold.holder).collect();
+            let holders: Vec<FrameId> = self.holders(object).collect();
             if !has_joint(world, object) {
                 self.hang(world, object, holders.first().copied().unwrap_or(WORLD), q);
                 self.holds.iter_mut().filter(|hold| hold.object == object).take(1).for_each(|hold| hold.closure = None);
@@ -94,6 +101,10 @@ impl Scene {
     /// Each object that is held, and the step that took it.
     pub fn grasps(&self) -> impl Iterator<Item = (ObjectId, Span)> {
         self.holds.iter().map(|hold| (hold.object, hold.span))
+    }
+
+    pub(crate) fn holders(&self, object: ObjectId) -> impl Iterator<Item = FrameId> {
+        self.holds.iter().filter(move |hold| hold.object == object).map(|hold| hold.holder)
     }
 
     pub fn closures(&self) -> impl Iterator<Item = &Constraint> {

@@ -51,6 +51,15 @@ impl Motion {
         self.arrivals[leg] - leg.checked_sub(1).map_or(0.0, |before| self.arrivals[before])
     }
 
+    /// The variables that change.
+    pub fn moving(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.spline.width()).filter(|&variable| self.spline.moves(variable))
+    }
+
+    pub fn end(&self) -> &[f64] {
+        self.spline.point(self.spline.knots().len() - 1)
+    }
+
     /// The same path in `factor` times the time.
     pub fn stretched(mut self, factor: f64) -> Self {
         for Phase { time, course: [_, v, a, j] } in &mut self.phases {

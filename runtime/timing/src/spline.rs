@@ -51,6 +51,10 @@ impl Spline {
         &self.slopes[knot * self.width..][..self.width]
     }
 
+    pub fn moves(&self, variable: usize) -> bool {
+        (0..self.knots.len()).any(|knot| self.point(knot)[variable] != self.point(0)[variable] || self.slope(knot)[variable] != 0.0)
+    }
+
     /// The piece that holds `s`; beyond the ends, the nearest.
     pub fn piece_at(&self, s: f64) -> usize {
         self.knots[1..self.knots.len() - 1].partition_point(|&knot| knot <= s)

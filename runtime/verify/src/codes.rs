@@ -28,4 +28,5 @@ codes! {
     MUST_BE_STILL = "P0206",
     SLOWED_FOR_RATE = "P0301",
     LOOP_CUT = "P0302",
+    LOPSIDED_GRIP = "P0303",
 }

@@ -99,8 +99,8 @@ impl<'a> Replay<'a, '_> {
         fault(time, code, format!("at {time:.3} s `{}` {what}", world.joint_name(joint)), span.unwrap_or(world.joints[joint].span), "here")
     }
 
-    fn check_rest(&self, sample: usize, code: &'static str, why: &str, span: Option<Span>) -> Result<(), Fault> {
-        let moving = self.track.row(1, sample).iter().position(|velocity| velocity.abs() > REST);
+    fn check_rest(&self, sample: usize, resting: impl Fn(usize) -> bool, code: &'static str, why: &str, span: Option<Span>) -> Result<(), Fault> {
+        let moving = self.track.row(1, sample).iter().enumerate().position(|(variable, velocity)| velocity.abs() > REST && resting(variable));
         moving.map_or(Ok(()), |variable| Err(self.joint_fault(sample, code, variable, &format!("is moving, but the robot must be at rest {why}"), span)))
     }
 
@@ -112,8 +112,8 @@ impl<'a> Replay<'a, '_> {
             let (time, diagnostic) = self.joint_fault(0, codes::WRONG_ENDS, variable, &format!("is {} from its start", variables[variable].kind.dimension().show(offset)), span);
             return Err((time, Box::new(diagnostic.help("a plan made with `--start` is verified with the same `--start`"))));
         }
-        self.check_rest(0, codes::WRONG_ENDS, "at the start", None)?;
-        self.check_rest(self.track.last(), codes::WRONG_ENDS, "at the end", None)
+        self.check_rest(0, |_| true, codes::WRONG_ENDS, "at the start", None)?;
+        self.check_rest(self.track.last(), |_| true, codes::WRONG_ENDS, "at the end", None)
     }
 
     /// The ready node that the plan lists first, and its sample.
@@ -147,9 +147,9 @@ impl<'a> Replay<'a, '_> {
             let is_this = |listed: &&NodeTime| listed.name == flow.nodes[node].name && (listed.t - time).abs() <= SAME_TIME;
             self.listed.iter().position(is_this).map(|index| self.listed.remove(index));
         }
-        if passage.at_rest {
+        if passage.at_rest() {
             let node = passage.nodes.last().copied().unwrap_or(0);
-            self.check_rest(sample, codes::MUST_BE_STILL, &format!("at {}", flow.describe(node)), Some(flow.nodes[node].span))?;
+            self.check_rest(sample, |variable| passage.resting[variable], codes::MUST_BE_STILL, &format!("at {}", flow.describe(node)), Some(flow.nodes[node].span))?;
         }
         for &Window { instants, span } in &passage.windows {
             let taken = self.entry.times[instants.to] - self.entry.times[instants.from];
@@ -180,11 +180,9 @@ impl<'a> Replay<'a, '_> {
     /// From one instant to the next.
     fn check_stretch(&self, samples: Range<usize>) -> Result<(), Fault> {
         let (Verifier { flow, geometry, exemptions, .. }, run) = (self.verifier, &self.entry.run);
-        let (world, tree, movable) = (flow.world, &*run.scene.tree, run.scene.movable(flow.world));
+        let (world, tree, may_move) = (flow.world, &*run.scene.tree, run.may_move());
         let span = run.arcs().filter(|(_, arc)| !matches!(arc.role, Role::Call)).last().map_or(flow.task.span, |(_, arc)| arc.span);
-        let is_acting = run.arcs().any(|(_, arc)| matches!(arc.role, Role::Act(_)));
-        let may_move = |variable: usize| movable[variable] && !is_acting || run.busy_grippers().any(|gripper| world.grippers[gripper].joint == tree.variables[variable].joint);
-        self.check_still(samples.clone(), may_move, "in a step that must leave it still", span)?;
+        self.check_still(samples.clone(), |variable| may_move[variable], "in a step that must leave it still", span)?;
         keeps::check(run, Context { geometry, tree }, self.track, self.offset, samples.clone())?;
         let pairs = run.exemptions(geometry, exemptions).pairs_in_reach(geometry, tree, |_| true, &self.track.extents(samples.clone()), flow.task.clearance);
         let Some((time, clash)) = sweep::first_clash(geometry, tree, &pairs, flow.task.clearance, self.track, samples) else { return Ok(()) };

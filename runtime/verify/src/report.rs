@@ -68,7 +68,7 @@ pub fn breach(flow: &Flow, breach: &Breach) -> Diagnostic {
         Breach::HoldsItself { arc } => Diagnostic::error(codes::GRIP, "an object cannot be attached to a frame that hangs on it").label(flow.arcs[arc].span, "here"),
         Breach::Grip { arc } => {
             let message = match flow.arcs[arc].role {
-                Role::Act(&Action::Close { gripper, on: Some(object) }) => format!("`{}` closes without touching `{}`", world.grippers[gripper].name, world.objects[object].name),
+                Role::Act(&Action::Close { gripper, on: Some(object) }) => format!("`{}` closes without gripping `{}`", world.grippers[gripper].name, world.objects[object].name),
                 _ => "the gripper does not finish its stroke".into(),
             };
             Diagnostic::error(codes::GRIP, message).label(flow.arcs[arc].span, "in this step")

@@ -1,0 +1,40 @@
+//! Runs the steps of parallel arcs at the same time, each at its own pace.
+//!
+//! A route is one row of steps. Where that is too slow for the time bounds, steps that neither follow each other in the
+//! graph nor move the same joint may overlap. Whether the result is still free is for the verifier to say.
+
+use taskc_ir::Interval;
+use taskc_strategy::Window;
+
+use crate::explain::Cause;
+use crate::route::Step;
+use crate::schedule::{Schedule, solve_windows};
+
+/// `in_turn` must stop at every step, and heed no time bound.
+pub(crate) fn overlapped(steps: &[Step], in_turn: Schedule, windows: &[Window]) -> Result<Schedule, Cause> {
+    let span = steps[0].run.flow.task.span;
+    let (mut windows, mut last_movers) = (windows.to_vec(), vec![0; steps[0].q.len()]);
+    let (mut motions, mut in_order) = (Vec::new(), in_turn.motions.into_iter().peekable());
+    for (to, pair) in steps.windows(2).enumerate().map(|(from, pair)| (from + 1, pair)) {
+        let motion = in_order.next_if(|(start, _)| *start < in_turn.times[to]).map(|(_, motion)| motion);
+        let ending = pair[0].run.arcs().filter(|(_, arc)| pair[1].passage.nodes.contains(&arc.to));
+        let mut before: Vec<usize> = ending.map(|(open, _)| open.since).collect();
+        for variable in motion.iter().flat_map(|motion| motion.moving()) {
+            before.push(std::mem::replace(&mut last_movers[variable], to));
+        }
+        let range = Interval::new(in_turn.times[to] - in_turn.times[to - 1], f64::INFINITY);
+        windows.extend(before.iter().map(|&from| Window { instants: taskc_timing::Window { from, to, range }, span }));
+        motions.extend(motion.map(|motion| (to, before, motion)));
+    }
+    let mut times = solve_windows(&vec![f64::NEG_INFINITY; steps.len() - 1], &[], &windows)?;
+    // Instants that differ by rounding become one sample.
+    times.iter_mut().for_each(|time| *time = (*time * 1e7).round() / 1e7);
+    let place = |(to, before, motion): (usize, Vec<usize>, taskc_timing::Motion)| {
+        let start = before.iter().map(|&from| times[from]).fold(0.0, f64::max);
+        let stretch = (times[to] - start) / motion.duration();
+        (start, motion.stretched(stretch))
+    };
+    let mut motions: Vec<_> = motions.into_iter().map(place).collect();
+    motions.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(Schedule { motions, times })
+}
