@@ -118,6 +118,13 @@ pub struct PlanBranch {
     pub segment: Option<usize>,
 }
 
+impl SetPoint {
+    /// Whether both are the same but for their times.
+    pub fn asks_the_same(&self, other: &Self) -> bool {
+        (&self.feature, &self.anchor) == (&other.feature, &other.anchor) && self.value.iter().zip(other.value).all(|(a, b)| (a - b).abs() < 1e-6)
+    }
+}
+
 impl Segment {
     pub fn duration(&self) -> f64 {
         self.trajectory.t.last().copied().unwrap_or(0.0)

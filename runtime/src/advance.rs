@@ -8,7 +8,7 @@ use taskc_search::{Aim, Goals, Leg, Request, Setback};
 use taskc_strategy::{Breach, FlowArc, Role};
 use taskc_verify::first_collision_on_line;
 
-use crate::explain::{Cause, Trouble, is_proved};
+use crate::explain::{Cause, Trouble, fixed_variables, is_proved};
 use crate::hints::bind_all;
 use crate::route::{Change, Move, Past, Search, Step, Travel};
 use crate::schedule::solve_windows;
@@ -144,7 +144,7 @@ impl<'a> Search<'a, '_> {
         let (mut request, required) = self.request(origin, &nodes, change.vary.contains(&true));
         let failures = self.failures.get(&nodes).copied().unwrap_or_default();
         // Where earlier choices may be at fault, more effort here is less likely to help.
-        let effort = if is_forced { failures.goals + failures.paths } else { (failures.goals / 24 + failures.paths / 2 + 1).ilog2() };
+        let effort = if is_forced { failures.goals + failures.paths + self.attempt % 4 } else { (failures.goals / 24 + failures.paths / 2 + 1).ilog2() + [0, 0, 1, 0, 3][self.attempt as usize % 5] };
         let known = self.last_goals.get(&nodes).unwrap_or(&last.q);
         let seed: Vec<f64> = (0..last.q.len()).map(|variable| if change.forget[variable] { last.q[variable] } else { known[variable] }).collect();
         let (mut rng, mut outcome) = (self.rng.clone(), None);
@@ -158,7 +158,7 @@ impl<'a> Search<'a, '_> {
                 let has_hints = request.goal.len() > required;
                 request.goal.truncate(required);
                 let mut failed = match (setback, outcome) {
-                    (Setback::GoalRefused { only_one }, Some(Err(breach))) => origin.failed(Cause::Breach(breach), only_one && !has_hints && is_forced),
+                    (Setback::GoalRefused, Some(Err(breach))) => origin.failed(Cause::Breach(breach), is_forced && !fixed_variables(&request).contains(&false)),
                     (setback, _) => self.failed_leg(origin, nodes, request, setback, has_hints),
                 };
                 failed.1 = culprits;
@@ -176,7 +176,7 @@ impl<'a> Search<'a, '_> {
         let band = self.verifier.flow.is_clocked.then(|| request.clone());
         if let Some(leg) = leg {
             self.stats.setup += leg.setup;
-            step.travel = Travel::Move(Box::new(Move { leg, request, nodes: nodes.clone(), rates: last.run.keeps(|rule| rule.needs.velocity), spline: None }));
+            step.travel = Travel::Move(Box::new(Move { leg, request, nodes: nodes.clone(), spline: None }));
         }
         match band {
             Some(request) => self.finish_by_clock(origin, &nodes, &request, step),

@@ -21,8 +21,8 @@ const PROOF_RATE: f64 = 100.0;
 const MOST_SAMPLES: f64 = 2e6;
 /// A step that the verifier has sent back more often than this is not worth mending.
 const MOST_CARE: u32 = 2;
-/// Where samples are too far apart for the motion, it is slowed by this factor, up to this often.
-const SLOWING: (f64, i32) = (1.3, 14);
+/// Where samples are too far apart for the motion, it is slowed by one of these factors.
+const SLOWING: [f64; 14] = [1.02, 1.05, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 4.0, 6.0, 9.0, 14.0, 22.0, 40.0];
 
 /// The first attempt's budget, and how much is added for each node of the graph.
 const BUDGET: (f64, f64) = (5.0, 0.5);
@@ -151,9 +151,9 @@ impl<'a> Search<'a, '_> {
             Ok(plan) => return Ok(plan),
             Err(violation) => violation,
         };
-        for stretch in (1..=SLOWING.1).map(|times| SLOWING.0.powi(times)).take_while(|stretch| stretch * timed.duration() * options.rate <= MOST_SAMPLES) {
+        for stretch in SLOWING.into_iter().take_while(|stretch| stretch * timed.duration() * options.rate <= MOST_SAMPLES) {
             if let Ok(plan) = self.prove(route, timed, options.seed, options.rate, stretch) {
-                let message = format!("the motion takes {stretch:.1} times as long, so that samples at {} Hz describe it safely", options.rate);
+                let message = format!("the motion takes {stretch} times as long, so that samples at {} Hz describe it safely", options.rate);
                 self.warnings.push(Diagnostic::warning(codes::SLOWED_FOR_RATE, message).help("a higher `--rate` keeps the full speed"));
                 return Ok(plan);
             }

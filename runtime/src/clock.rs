@@ -52,16 +52,15 @@ impl<'a> Search<'a, '_> {
             return Ok(0.0);
         }
         let (earliest, last, limits) = (Self::time_range(origin, nodes).low, origin.last, self.verifier.limits);
-        let (motion, length) = match travel {
-            Travel::Stroke(line) => (Course::new(&[line], limits, None).fastest(), 0.0),
-            Travel::Move(movement) => {
-                let (spline, rates) = (self.spline(origin, movement)?, &movement.rates);
-                let mut state = State::new(Context { geometry: self.workspace.geometry, tree: &last.run.scene.tree }, &last.q).at(last.time);
-                let mut limit = |_, _, point: &[f64], slope: &[f64], top| speed_limit(rates.iter(), &mut state, point, slope, top).unwrap_or(top);
-                (Course::new(&[&spline], limits, if rates.is_empty() { None } else { Some(&mut limit) }).fastest(), movement.leg.length())
-            }
+        let (spline, length) = match travel {
+            Travel::Stroke(line) => (line.clone(), 0.0),
+            Travel::Move(movement) => (self.spline(origin, movement)?, movement.leg.length()),
             Travel::Still | Travel::Fixed(..) => return Ok(earliest),
         };
+        let rates = last.run.keeps(|rule| rule.needs.velocity);
+        let mut state = State::new(Context { geometry: self.workspace.geometry, tree: &last.run.scene.tree }, &last.q).at(last.time);
+        let mut limit = |_, _, point: &[f64], slope: &[f64], top| speed_limit(rates.iter(), &mut state, point, slope, top).unwrap_or(top);
+        let motion = Course::new(&[&spline], limits, if rates.is_empty() { None } else { Some(&mut limit) }).fastest();
         let stretch = ((earliest - last.time) / motion.duration()).max(1.0);
         let end = last.time + stretch * motion.duration();
         *travel = Travel::Fixed(motion.stretched(stretch), length);

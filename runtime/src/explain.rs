@@ -80,7 +80,7 @@ pub(crate) fn start_clash(verifier: &Verifier, run: &Run) -> Option<Cause> {
 }
 
 /// For each variable, whether it has the same value at every goal.
-fn fixed_variables(request: &Request) -> Vec<bool> {
+pub(crate) fn fixed_variables(request: &Request) -> Vec<bool> {
     let mut is_fixed: Vec<bool> = request.movable.iter().map(|movable| !movable).collect();
     let ranges = request.keep.iter().chain(&request.goal).filter_map(|bound| bound.variable_range(&request.start));
     ranges.for_each(|(variable, range)| is_fixed[variable] |= range.width() == 0.0);
@@ -111,7 +111,7 @@ pub(crate) fn is_proved(geometry: &Geometry, request: &Request, setback: &Setbac
             !bound.holds(&State::new(context, nearest)) && marks.iter().zip(&is_fixed).all(|(marked, fixed)| !marked || *fixed)
         }),
         Setback::GoalCollides { goals } => unavoidable_clash(geometry, request, &goals[0]).is_some(),
-        Setback::GoalRefused { .. } | Setback::NoPath { .. } => false,
+        Setback::GoalRefused | Setback::NoPath { .. } => false,
     }
 }
 
@@ -123,7 +123,7 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
         Cause::Breach(breach @ Breach::EndlessLoop { .. }) => return report::breach(flow, breach),
         Cause::Breach(breach) => report::breach(flow, breach),
         Cause::Leg { nodes, span, request, setback, grasps } => grasps.iter().fold(failed_leg(verifier, nodes, *span, request, setback), |diagnostic, &(object, span)| {
-            diagnostic.label(span, format!("with every grasp of `{}` that was tried", world.objects[object].name))
+            diagnostic.label(span, format!("with every grasp of `{}` that was tried here", world.objects[object].name))
         }),
         Cause::Start(clash) => collides_at_start(world, clash),
         Cause::Stroke { arc, clash } => {
@@ -156,6 +156,8 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
             return Diagnostic { code: codes::NOT_PROVED, message, ..(**found).clone() }.help("it is proved with `--rate 100`");
         }
     };
+    let is_tight = matches!(cause, Cause::Rough { .. } | Cause::Leg { setback: Setback::NoPath { .. }, .. }) && flow.task.clearance > 0.0;
+    let diagnostic = if is_tight { diagnostic.label(flow.task.span, format!("with this task's clearance of {}", Dimension::LENGTH.show(flow.task.clearance))) } else { diagnostic };
     let verdict = if *is_final { "proved: no other motion can avoid this".into() } else { ran_out };
     let help = diagnostic.help.as_ref().map_or(verdict.clone(), |advice| format!("{advice}\n{verdict}"));
     diagnostic.help(help)
@@ -202,7 +204,7 @@ fn failed_leg(verifier: &Verifier, nodes: &[usize], span: Span, request: &Reques
             diagnostic
         }
         Setback::NoGoal { nearest, .. } => conflict(geometry, request, nearest, &target, node_span),
-        Setback::GoalRefused { .. } => Diagnostic::error(codes::NO_GOAL, format!("no posture was found for {target}")).label(node_span, "this node"),
+        Setback::GoalRefused => Diagnostic::error(codes::NO_GOAL, format!("no posture was found for {target}")).label(node_span, "this node"),
     }
 }
 
@@ -251,6 +253,9 @@ fn conflict(geometry: &Geometry, request: &Request, nearest: &[f64], target: &st
     }
     let mut involved = vec![false; q.len()];
     request.goal.iter().filter(|bound| !bound.holds(&state)).for_each(|bound| bound.mark_variables(state.context, &mut involved));
+    if !taskc_search::overlap(&involved, &request.movable) {
+        return diagnostic.help("nothing can move it here: an object moves only while it is held, and a joint only if it is in `moves`");
+    }
     for (index, variable) in request.tree.variables.iter().enumerate().filter(|&(index, _)| involved[index] && request.movable[index]) {
         if let Some(limit) = [variable.range.low, variable.range.high].into_iter().find(|limit| (q[index] - limit).abs() < 1e-9) {
             let label = format!("`{}` is then at its limit of {}", world.joint_name(variable.joint), variable.kind.dimension().show(limit));

@@ -9,7 +9,7 @@
 
 use std::collections::BTreeMap;
 
-use taskc_constraints::{Bound, Rng};
+use taskc_constraints::Rng;
 use taskc_ir::Diagnostic;
 use taskc_search::{Leg, Request, Workspace, join, overlap};
 use rand::RngExt;
@@ -45,8 +45,6 @@ pub(crate) struct Move<'a> {
     pub request: Request,
     /// The nodes that it was aimed at.
     pub nodes: Vec<usize>,
-    /// The constraints on its velocity.
-    pub rates: Vec<Bound>,
     pub spline: Option<Spline>,
 }
 

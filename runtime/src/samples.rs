@@ -1,6 +1,6 @@
 //! Writes a timed route as the segments of a plan.
 
-use taskc_ir::{Drive, Event, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment};
+use taskc_ir::{Drive, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment};
 use taskc_strategy::Role;
 use taskc_verify::Verifier;
 
@@ -58,16 +58,11 @@ impl Sampler<'_> {
             let [q, v, a] = [q, v, a].map(|rows| rows.iter_mut().map(|row| row.split_off(plan.joints.len())).collect());
             segment.objects = Some(Samples { t: t.clone(), q, v, a });
         }
-        for (step, &t) in route.steps.iter().zip(&times) {
+        for (index, (step, &t)) in route.steps.iter().zip(&times).enumerate() {
             // A graph's start is reached at the instant at which it is entered, so only a return to it is news.
             let is_news = |&&node: &&usize| flow.nodes[node].graph != node || flow.nodes[node].incoming.iter().any(|&arc| flow.arcs[arc].graph == node);
             segment.nodes.extend(step.passage.nodes.iter().filter(is_news).map(|&node| NodeTime { name: flow.nodes[node].name.clone(), t }));
-            segment.events.extend(step.passage.events.iter().map(|kind| Event { t, kind: kind.clone() }));
-            for watch in &step.passage.watches {
-                let from = times[watch.from.saturating_sub(first_instant)];
-                segment.guards.push(watch.guard(from, t));
-                segment.set_points.extend(watch.set_point(from, t));
-            }
+            step.passage.record(first_instant + index, |instant| times[instant.saturating_sub(first_instant)], &mut segment);
         }
         segment.nodes.sort_by(|a, b| a.t.total_cmp(&b.t));
         segment.events.sort_by(|a, b| a.t.total_cmp(&b.t));

@@ -148,17 +148,17 @@ impl Scheduler<'_, '_> {
     }
 
     fn course<'c>(&self, legs: &[usize], splines: &[Option<Spline>], limits: &'c Limits) -> Result<Course<'c>, Cause> {
-        let own = |step: usize| if let Travel::Move(movement) = &self.steps[step].travel { &movement.rates[..] } else { &[] };
+        let own: Vec<Vec<Bound>> = legs.iter().map(|&step| self.steps[step - 1].run.keeps(|rule| rule.needs.velocity)).collect();
         // A node's constraints, and those of the nodes reached with it.
         let at_end = |leg: usize| self.steps[legs[leg]..legs.get(leg + 1).copied().unwrap_or(legs[leg])].iter().flat_map(|step| &step.passage.rates);
         let paths: Vec<&Spline> = legs.iter().filter_map(|&step| splines[step].as_ref()).collect();
-        if (0..legs.len()).all(|leg| own(legs[leg]).is_empty() && at_end(leg).next().is_none()) {
+        if (0..legs.len()).all(|leg| own[leg].is_empty() && at_end(leg).next().is_none()) {
             return Ok(Course::new(&paths, limits, None));
         }
         let first = &self.steps[legs[0] - 1];
         let (mut state, mut blocked) = (State::new(Context { geometry: self.geometry, tree: &first.run.scene.tree }, &first.q), None);
         let mut limit = |leg: usize, is_end: bool, point: &[f64], slope: &[f64], top: f64| {
-            let bounds = own(legs[leg]).iter().chain(at_end(leg).filter(|_| is_end));
+            let bounds = own[leg].iter().chain(at_end(leg).filter(|_| is_end));
             speed_limit(bounds, &mut state, point, slope, top).unwrap_or_else(|miss| {
                 blocked = Some(miss.span);
                 top

@@ -1,12 +1,14 @@
 //! Binds the IR's constraints to a frame tree.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use taskc_ir::{Base, Condition, Constraint, Dimension, Interval, JointKind, Place, Span, Tolerance, Vector, World};
 use taskc_kinematics::{Iso, Tree, isometry};
 
 use crate::bound::{Form, Leaf, Test};
 use crate::feature::{Bodies, Feature};
+use crate::load::LoadTest;
 use crate::region::{beside, widened};
 use crate::rotation::Rotations;
 use crate::scalar::{Operator, Scalar};
@@ -50,12 +52,14 @@ impl Binding<'_> {
             if negated { join(false, self.negate(test, tolerance).into_iter().map(bound).collect()) } else { bound(test) }
         };
         match condition {
-            Condition::Vector { feature, anchor, region } => {
-                let (anchor, region) = (self.site(anchor, self.now), Region::new(region, self.world));
+            Condition::Vector { feature, anchor: place, region } => {
+                let (anchor, region) = (self.site(place, self.now), Region::new(region, self.world));
                 match feature {
                     Vector::Orientation(of) => leaf(Test::Rotation { frame: self.site(of, self.now), anchor, set: Rotations::Vector(region) }, Dimension::ANGLE),
-                    Vector::Force(of) => leaf(Test::Load { frame: self.site(of, self.now), anchor, region, is_moment: false }, Dimension::FORCE),
-                    Vector::Moment(of) => leaf(Test::Load { frame: self.site(of, self.now), anchor, region, is_moment: true }, Dimension::MOMENT),
+                    Vector::Force(of) | Vector::Moment(of) => {
+                        let test = LoadTest { frame: self.site(of, self.now), anchor, region, source: Arc::new((feature.clone(), place.clone())) };
+                        leaf(Test::Load(test), if matches!(feature, Vector::Force(_)) { Dimension::FORCE } else { Dimension::MOMENT })
+                    }
                     _ => {
                         let feature = self.feature(feature);
                         let other = if feature.is_point() { Dimension::LENGTH } else { Dimension::SPEED };
@@ -93,7 +97,7 @@ impl Binding<'_> {
         let outside = |region: &Region| region.enlarged(margin, 2.0 * self.tolerance.angle).complement().into_iter();
         match &test {
             Test::Vector { feature, anchor, region } => outside(region).map(|region| Test::Vector { feature: feature.clone(), anchor: anchor.clone(), region }).collect(),
-            Test::Load { frame, anchor, region, is_moment } => outside(region).map(|region| Test::Load { frame: frame.clone(), anchor: anchor.clone(), region, is_moment: *is_moment }).collect(),
+            Test::Load(test) => outside(&test.region).map(|region| Test::Load(LoadTest { region, ..test.clone() })).collect(),
             Test::Rotation { frame, anchor, set } => set.complement(margin).into_iter().map(|set| Test::Rotation { frame: frame.clone(), anchor: anchor.clone(), set }).collect(),
             Test::Scalar { value, range, periodic } => {
                 let range = widened(*range, margin);
@@ -125,7 +129,7 @@ impl Binding<'_> {
         base.then(&isometry(&place.offset))
     }
 
-    /// The IR's validation keeps rotations and loads out of scalars, and the caller keeps them out of here otherwise.
+    /// Rotations and loads never come here: the IR's validation keeps them out of scalars.
     fn feature(&self, vector: &Vector) -> Feature {
         match vector {
             Vector::Direction { of, axis } => Feature::Direction(self.site(of, self.now), (*axis).into()),

@@ -6,6 +6,7 @@ use taskc_ir::{BodyId, CONTACT_DEPTH, Dimension, Interval, Span};
 use taskc_kinematics::{Iso, Rotation, Vec3, perpendiculars, unapply};
 
 use crate::feature::Feature;
+use crate::load::LoadTest;
 use crate::project::Rows;
 use crate::region::{Projection, THIN, nearest_turn, sample_or_keep, widened};
 use crate::rotation::{Nearest, Rotations};
@@ -44,8 +45,8 @@ pub(crate) enum Test {
     Vector { feature: Feature, anchor: Site, region: Region },
     Rotation { frame: Site, anchor: Site, set: Rotations },
     Scalar { value: Scalar, range: Interval, periodic: bool },
-    /// A force or moment, which only a sensor can tell. It holds here.
-    Load { frame: Site, anchor: Site, region: Region, is_moment: bool },
+    /// It counts as holding.
+    Load(LoadTest),
 }
 
 /// By how much the worst part of a constraint is missed.
@@ -56,16 +57,6 @@ pub struct Miss {
     pub amount: f64,
     pub dimension: Dimension,
     pub span: Span,
-}
-
-/// The least force or moment that a constraint asks a frame to exert.
-#[derive(Clone, Debug)]
-pub struct Load {
-    /// In the anchor's axes.
-    pub set_point: Vec3,
-    pub is_moment: bool,
-    /// What it takes from each variable's joint.
-    pub efforts: Vec<f64>,
 }
 
 /// A vector feature as its anchor sees it.
@@ -105,7 +96,7 @@ impl Leaf {
             Test::Vector { feature, anchor, region } => see(feature, anchor, region, state, self.progress(state)).amount,
             Test::Rotation { frame, anchor, set } => set.nearest(&relative_rotation(frame, anchor, state), self.progress(state)).error.norm(),
             Test::Scalar { value, range, periodic } => signed_miss(value.value(state), *range, *periodic).abs(),
-            Test::Load { .. } => 0.0,
+            Test::Load(_) => 0.0,
         }
     }
 
@@ -158,7 +149,7 @@ impl Leaf {
                 }
                 miss.abs()
             }
-            Test::Load { .. } => 0.0,
+            Test::Load(_) => 0.0,
         }
     }
 
@@ -223,7 +214,7 @@ impl Bound {
     pub fn without_loads(self) -> Option<Self> {
         let rest = |parts: Vec<Self>| Some(parts.into_iter().filter_map(Self::without_loads).collect::<Vec<_>>()).filter(|rest| !rest.is_empty());
         let form = match self.form {
-            Form::Leaf(leaf) if matches!(leaf.test, Test::Load { .. }) => return None,
+            Form::Leaf(leaf) if matches!(leaf.test, Test::Load(_)) => return None,
             Form::All(parts) if !parts.is_empty() => Form::All(rest(parts)?),
             Form::Any(parts) if !parts.is_empty() => Form::Any(rest(parts)?),
             other => other,
@@ -292,7 +283,7 @@ impl Bound {
                     Test::Vector { region, .. } | Test::Rotation { set: Rotations::Vector(region), .. } => *region = region.enlarged(inward, inward),
                     Test::Rotation { set: Rotations::Euler(ranges), .. } => *ranges = ranges.map(|range| widened(range, inward)),
                     Test::Scalar { range, .. } => *range = widened(*range, inward),
-                    Test::Load { .. } => {}
+                    Test::Load(_) => {}
                 }
                 Form::Leaf(leaf)
             }
@@ -336,18 +327,6 @@ impl Bound {
         let test = Test::Vector { feature: Feature::Position(site.clone()), anchor, region };
         let leaf = Leaf { test, dimension: Dimension::LENGTH, tolerance: taskc_ir::Tolerance::default().length, during: leaf.during };
         Some(Self { span: self.span, form: Form::Leaf(Box::new(leaf)) })
-    }
-
-    /// If it is on a force or moment: the least that satisfies it.
-    pub fn load(&self, state: &State) -> Option<Load> {
-        let leaf = self.leaf()?;
-        let Test::Load { frame, anchor, region, is_moment } = &leaf.test else { return None };
-        let set_point = region.nearest(&Vec3::zeros(), leaf.progress(state));
-        let (load, zero) = (anchor.pose(state.poses()).rotation * set_point, Vec3::zeros());
-        let (force, torque) = if *is_moment { (&zero, &load) } else { (&load, &zero) };
-        let mut efforts = vec![0.0; state.q().len()];
-        frame.add_wrench(state, &frame.pose(state.poses()).translation.vector, force, torque, &mut efforts);
-        Some(Load { set_point, is_moment: *is_moment, efforts })
     }
 
     /// If it fixes the position or the orientation of a rig in the world: the rig, and whether it is the position.

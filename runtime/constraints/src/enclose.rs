@@ -201,7 +201,7 @@ impl Stretch<'_> {
                 }
                 [values.low, values.high].map(|end| signed_miss(end + turns, *range, false).abs()).into_iter().fold(0.0, f64::max)
             }
-            Test::Load { .. } => 0.0,
+            Test::Load(_) => 0.0,
         }
     }
 

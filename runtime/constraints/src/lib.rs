@@ -9,6 +9,7 @@ mod bound;
 mod enclose;
 mod feature;
 mod grasp;
+mod load;
 mod needs;
 mod project;
 mod region;
@@ -19,7 +20,8 @@ mod site;
 mod state;
 
 pub use bind::{Binding, Frames};
-pub use bound::{Bound, Load, Miss};
+pub use bound::{Bound, Miss};
+pub use load::Load;
 pub use enclose::Stretch;
 pub use needs::Needs;
 pub use project::Projector;

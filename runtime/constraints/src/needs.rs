@@ -87,7 +87,7 @@ impl Bound {
                 Test::Vector { feature, anchor, .. } => feature.mark_variables(anchor, context, marks),
                 Test::Rotation { frame, anchor, .. } => mark_chain(frame, anchor, context, marks),
                 Test::Scalar { value, .. } => value.mark_variables(context, marks),
-                Test::Load { .. } => {}
+                Test::Load(_) => {}
             },
         }
     }

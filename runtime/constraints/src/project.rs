@@ -7,7 +7,7 @@ use crate::{Bound, State};
 
 /// Projection aims this far inside the tolerance, to leave the rest for smoothing and sampling.
 const AIM: f64 = 0.01;
-const MOST_STEPS: usize = 60;
+const MOST_STEPS: usize = 2000;
 /// No variable changes more than this in one step; beyond it the linear model says little.
 const LONGEST_STEP: f64 = 0.6;
 /// It gives up after this many steps that bring the error down by less than a tenth.
@@ -68,7 +68,8 @@ impl Projector {
             self.rows.clear(ranges.len());
             let excess = bounds.iter().map(|bound| bound.linearise(state, wrt, &mut self.rows)).fold(0.0, f64::max);
             let error: f64 = self.rows.residuals.iter().map(|residual| residual * residual).sum();
-            stalls += usize::from(error > 0.9 * least);
+            // A base that is far from its goal gains a small share with each step, but a good way.
+            stalls += usize::from(error > 0.9 * least && least.sqrt() - error.sqrt() < 0.1 * LONGEST_STEP);
             least = least.min(error);
             let values = if wrt == Wrt::Position { state.q() } else { &state.velocity };
             if excess <= AIM && error < 1e-11 || stalls == STALLS || remaining == 0 || !self.find_step(values, ranges, error) {
@@ -94,7 +95,7 @@ impl Projector {
         self.free.extend(ranges.iter().map(|range| f64::from(range.width() > 0.0)));
         loop {
             // Damping by the error itself is stable far away and at singularities, and vanishes at the end (Sugihara, 2011).
-            self.solve(1e-9 + 0.05 * error);
+            self.solve(1e-9 + 0.05 * error.min(4.0));
             let mut blocked = false;
             for (((free, step), value), range) in self.free.iter_mut().zip(&self.step).zip(values).zip(ranges) {
                 if *step < 0.0 && *value <= range.low || *step > 0.0 && *value >= range.high {

@@ -29,7 +29,7 @@ pub enum Setback {
     /// Those that did collide. These are the first few.
     GoalCollides { goals: Vec<Vec<f64>> },
     /// The caller refused those that were free.
-    GoalRefused { only_one: bool },
+    GoalRefused,
     /// The start tree came no nearer to a goal's than `apart`, at `nearest`.
     NoPath { nearest: Vec<f64>, goal: Vec<f64>, apart: f64 },
 }
@@ -143,7 +143,7 @@ impl<'a> Candidates<'a> {
         };
         self.blame(space, close.first().map(|close| close.bodies), rng);
         if !(self.accept)(&self.goals.state) {
-            self.setback = Some(Setback::GoalRefused { only_one });
+            self.setback = Some(Setback::GoalRefused);
             return None;
         }
         Some((self.goals.state.q().to_vec(), close))

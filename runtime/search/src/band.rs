@@ -12,7 +12,7 @@ use crate::{Leg, Request, Workspace};
 const KNOTS: usize = 48;
 const ROUNDS: usize = 120;
 /// How many tolerances inside its inequalities a knot is kept, for the sake of the curve between knots.
-const INSIDE: f64 = 30.0;
+const INSIDE: f64 = 15.0;
 
 impl Leg<'_> {
     /// A spline in time from rest to rest, along `path` (or still, without one) as far as `timed` permits.
@@ -24,7 +24,12 @@ impl Leg<'_> {
             path.map_or(request.start.clone(), |path| path.at(path.length() * x * x * (3.0 - 2.0 * x)).collect())
         };
         let even: Vec<Vec<f64>> = (0..=KNOTS).map(paced).collect();
-        let bounds: Vec<Bound> = timed.iter().map(|bound| bound.tightened(INSIDE, 1.5 * step)).chain(request.keep.iter().map(|bound| bound.tightened(INSIDE / 6.0, 0.0))).collect();
+        // The ends are given, and may lie on an edge.
+        let inside = |knot: usize| {
+            let share = (knot.min(KNOTS - knot) as f64 / 10.0).powi(2).min(1.0);
+            timed.iter().map(|bound| bound.tightened(share * INSIDE, step)).chain(request.keep.iter().map(|bound| bound.tightened(share * INSIDE / 3.0, 0.0))).collect()
+        };
+        let bounds: Vec<Vec<Bound>> = (0..KNOTS).map(inside).collect();
         let range = |(index, variable): (usize, &taskc_kinematics::Variable)| if request.movable[index] { variable.range } else { Interval::exactly(request.start[index]) };
         let ranges: Vec<Interval> = request.tree.variables.iter().enumerate().map(range).collect();
         let (mut state, mut projector) = (State::new(Context { geometry: workspace.geometry, tree: &request.tree }, &request.start), Projector::default());
@@ -40,7 +45,7 @@ impl Leg<'_> {
                 let both = |offset: isize, column: usize| shifts[at(knot, -offset)][column] + shifts[at(knot, offset)][column];
                 state.change(|q| q.iter_mut().enumerate().for_each(|(column, value)| *value = even[knot][column] + (4.0 * both(1, column) - both(2, column)) / 6.0));
                 state.time = during.low + step * knot as f64;
-                projector.project(&bounds, &mut state, &ranges);
+                projector.project(&bounds[knot], &mut state, &ranges);
                 shifts[knot].iter_mut().zip(state.q()).zip(&even[knot]).for_each(|((shift, q), even)| *shift = q - even);
             }
         }

@@ -9,7 +9,7 @@ use taskc_kinematics::{Exemptions, Geometry, Pair, Poses, Tree};
 
 use crate::Workspace;
 use crate::path::{between, distance};
-use crate::tuning::{END_SLACK, SAFETY, SHORTCUT_GAP};
+use crate::tuning::{CLEARANCE_SLOPES, END_SLACK, END_ZONE, SAFETY, SHORTCUT_GAP};
 
 /// A suspect's distance is measured up to this far past what it needs, in metres, to spare the samples that follow.
 const LOOKAHEAD: f64 = 0.02;
@@ -68,8 +68,8 @@ pub(crate) struct Collisions<'a> {
     /// Steps for each unit of length.
     pub resolution: f32,
     close: Vec<Closeness>,
-    /// How far from its end a [`Closeness`] applies.
-    pub zone: f32,
+    /// The higher, the further from its end a [`Closeness`] applies.
+    effort: u32,
     /// The least gaps that a [`Closeness`] permits, to obstacles and within a robot.
     least: [f64; 2],
     memories: BTreeMap<[BodyId; 2], Memory>,
@@ -84,7 +84,7 @@ pub(crate) struct Collisions<'a> {
 }
 
 impl<'a> Collisions<'a> {
-    pub fn new(workspace: &Workspace<'a>, tree: &Arc<Tree>, exemptions: &Exemptions, q: &[f64], active: &[usize], zone: f32) -> Self {
+    pub fn new(workspace: &Workspace<'a>, tree: &Arc<Tree>, exemptions: &Exemptions, q: &[f64], active: &[usize], effort: u32) -> Self {
         let Workspace { geometry, covers, instructions, clearance, .. } = *workspace;
         let extent = |variable: usize| if active.contains(&variable) { tree.variables[variable].range } else { Interval::exactly(q[variable]) };
         let extents: Vec<Interval> = (0..q.len()).map(extent).collect();
@@ -99,7 +99,7 @@ impl<'a> Collisions<'a> {
             extra: 0.0,
             resolution: crate::tuning::SEARCH_STEPS,
             close: Vec::new(),
-            zone,
+            effort,
             least: [f64::MAX; 2],
             memories: BTreeMap::new(),
             trusts: true,
@@ -201,10 +201,14 @@ impl<'a> Collisions<'a> {
 
     fn needed(&self, suspect: &Suspect, point: &[f32]) -> f64 {
         let close = || self.close.iter().filter(|close| close.bodies == suspect.bodies);
-        // A pair that is close at both ends is likely to be close all the way.
-        let everywhere = close().count() > 1;
-        let applying = close().filter(|close| everywhere || distance(&close.end, point) <= self.zone);
-        applying.map(permitted).fold(self.wanted(suspect.spaced), f64::min)
+        let wanted = self.wanted(suspect.spaced);
+        if suspect.spaced && self.clearance > 0.0 {
+            let slope = CLEARANCE_SLOPES.get(self.effort as usize).unwrap_or(&0.0);
+            return close().map(|close| permitted(close) + slope * f64::from(distance(&close.end, point))).fold(wanted, f64::min);
+        }
+        // A pair that touches at both ends is likely to touch all the way.
+        let zone = if close().count() > 1 || self.effort >= 2 { f32::MAX } else { END_ZONE * (1 + self.effort) as f32 };
+        close().filter(|close| distance(&close.end, point) <= zone).map(permitted).fold(wanted, f64::min)
     }
 
     fn clears(&mut self, suspect: &Suspect, point: &[f32]) -> bool {

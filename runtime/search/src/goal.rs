@@ -46,7 +46,7 @@ impl Split {
 
 /// Where to sample a variable: its range, or else some way around `around`.
 pub(crate) fn sampled_range(kind: JointKind, range: Interval, around: Interval, effort: u32) -> Interval {
-    let room = if kind == JointKind::Prismatic { SLIDE_ROOM * f64::from(1 + effort.min(6)) } else { PI };
+    let room = if kind == JointKind::Prismatic { SLIDE_ROOM * f64::from(1 << effort.min(10)) } else { PI };
     let end = |own: f64, other: f64| if own.is_finite() { own } else { range.clamp(other) };
     Interval::new(end(range.low, around.low - room), end(range.high, around.high + room))
 }

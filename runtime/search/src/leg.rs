@@ -48,7 +48,7 @@ impl<'a> Leg<'a> {
             }
             needed.clone_from(&request.movable);
             if excess > 1.0 || !needed.contains(&true) {
-                let setback = if excess > 1.0 { Setback::NoGoal { nearest: request.start.clone(), excess } } else { Setback::GoalRefused { only_one: true } };
+                let setback = if excess > 1.0 { Setback::NoGoal { nearest: request.start.clone(), excess } } else { Setback::GoalRefused };
                 return Err((setback, needed));
             }
         }

@@ -11,7 +11,7 @@ use crate::Request;
 use crate::collision::Collisions;
 use crate::goal::Split;
 use crate::path::{Path, between, distance};
-use crate::tuning::{END_ZONE, GOOD_ENOUGH, SCALAR_WORK, SEARCH_STEPS};
+use crate::tuning::{GOOD_ENOUGH, SCALAR_WORK, SEARCH_STEPS};
 
 /// The longest step along a manifold.
 pub(crate) const STEP: f32 = 1.0 / SEARCH_STEPS;
@@ -70,8 +70,7 @@ impl<'a> Space<'a> {
         // The start may be outside by its tolerance.
         ranges.iter_mut().zip(start).for_each(|(range, &value)| *range = range.hull(Interval::exactly(value)));
         keep.retain(|bound| marks(Context { geometry: workspace.geometry, tree }, bound, free).contains(&true));
-        let zone = if effort < 2 { END_ZONE * (1 + effort) as f32 } else { f32::MAX };
-        let collisions = Collisions::new(workspace, tree, &request.exemptions, start, &active, zone);
+        let collisions = Collisions::new(workspace, tree, &request.exemptions, start, &active, effort);
         let (mut restraints, mut others) = (Vec::new(), Vec::new());
         keep.iter().for_each(|bound| bound.restraints().map_or_else(|| others.push(bound.clone()), |own| restraints.extend(own)));
         let manifold = (!restraints.is_empty()).then(|| collisions.kernel.manifold(&restraints, active.iter().map(|&variable| ranges[variable])));

@@ -11,8 +11,10 @@ pub const SAFETY: f64 = 5e-5;
 pub const SHORTCUT_GAP: f64 = 2e-3;
 /// How much nearer than at a start or goal two bodies may come that are too near there already.
 pub const END_SLACK: f64 = 3e-5;
-/// How far from such an end they may stay that near, on the first try.
+/// How far from such an end they may go on touching, on the first try.
 pub const END_ZONE: f32 = 0.4;
+/// With a clearance, the metres that they must part for each unit of length from that end, try after try; then none.
+pub const CLEARANCE_SLOPES: [f64; 3] = [0.15, 0.05, 0.015];
 
 /// The longest step of a tree.
 pub const RANGE: f32 = 1.0;

@@ -71,7 +71,7 @@ impl Run<'_> {
             }
             Action::Close { gripper, on } => {
                 let this = &world.grippers[gripper];
-                let is_done = on.is_none() && self.gripper_is_at(gripper, this.closed, moment) || self.gripper_presses(gripper, on, moment);
+                let is_done = if self.gripper_is_at(gripper, this.closed, moment) { on.is_none() } else { self.gripper_presses(gripper, on, moment) };
                 is_done.then_some(()).ok_or(Breach::Grip { arc })?;
                 passage.events.push(EventKind::Close { gripper: this.name.clone() });
                 on.map(|object| (object, this.frame))

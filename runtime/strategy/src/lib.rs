@@ -12,7 +12,7 @@ mod outlook;
 mod run;
 mod scene;
 
-pub use effort::{Overload, overload};
+pub use effort::{Overload, loads};
 pub use flow::{Flow, FlowArc, FlowNode, Role, Rule};
 pub use guards::Watch;
 pub use outlook::Expected;

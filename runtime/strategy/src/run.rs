@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use taskc_constraints::{Binding, Bound, Context, Frames, Miss, Needs, State};
-use taskc_ir::{Action, EventKind, GripperId, GuardKind, Interval, Span};
-use taskc_kinematics::{Exemptions, Geometry, Tree};
+use taskc_ir::{Action, EventKind, GripperId, GuardKind, Interval, Place, Span, Vector};
+use taskc_kinematics::{Exemptions, Geometry, Tree, Vec3};
 
-use crate::{Flow, FlowArc, Overload, Role, Rule, Scene, Watch, overload};
+use crate::{Flow, FlowArc, Overload, Role, Rule, Scene, Watch, loads};
 
 /// A loop that takes no time is endless if it passes this many nodes for each one of the graph.
 const MOST_LAPS: usize = 8;
@@ -64,6 +64,8 @@ pub struct Passage<'a> {
     pub events: Vec<EventKind>,
     pub windows: Vec<Window>,
     pub watches: Vec<Watch<'a>>,
+    /// What had to be exerted since the last instant: the feature, the anchor, and the value in its axes.
+    pub set_points: Vec<(Vector, Place, Vec3)>,
     /// Constraints on the velocity that were not checked.
     pub rates: Vec<Bound>,
     /// The variables that must be at rest; empty if none.
@@ -221,8 +223,14 @@ impl<'a> Run<'a> {
 
     /// Reaches `nodes`, which must be ready, and all that follow at the same instant. Stops early at a fork.
     pub fn reach(&mut self, nodes: &[usize], moment: &Moment) -> Result<Passage<'a>, Breach> {
+        let (mut passage, sensed) = (Passage::default(), self.keeps(|rule| rule.needs.sensor));
+        if !sensed.is_empty() {
+            let state = self.state(moment);
+            let loads = loads(&sensed, &state, true).map_err(|overload| Breach::Overload { node: nodes[0], overload })?;
+            passage.set_points = loads.iter().map(|load| load.set_point(&state)).collect();
+        }
         self.queue.extend(nodes);
-        self.proceed(Passage::default(), moment)
+        self.proceed(passage, moment)
     }
 
     /// Goes on from a fork, along one of its arcs.
@@ -321,7 +329,7 @@ impl<'a> Run<'a> {
         if rules.is_empty() {
             return Ok(());
         }
-        let (state, binding, mut loads) = (self.state(moment), self.binding(open), Vec::new());
+        let (state, binding, mut sensed) = (self.state(moment), self.binding(open), Vec::new());
         for &Rule { constraint, needs } in rules {
             let bound = binding.bind(constraint);
             if needs.velocity && moment.velocity.is_none() {
@@ -333,15 +341,14 @@ impl<'a> Run<'a> {
                 return Err(Breach::Constraint { node, miss });
             }
             if needs.sensor {
-                let least = bound.load(&state).map(|load| load.set_point);
-                passage.watches.extend(guard.map(|kind| Watch { kind, from: open.since, constraint, bound: bound.clone(), least }));
+                passage.watches.extend(guard.map(|kind| Watch { kind, from: open.since, constraint }));
                 // A guarded move ends when the sensor says so, which is no place to flow through.
                 if guard == Some(GuardKind::Until) {
                     passage.rest(moment, |_| true);
                 }
-                loads.push(bound);
+                sensed.push(bound);
             }
         }
-        overload(&loads, &state).map_or(Ok(()), |overload| Err(Breach::Overload { node, overload }))
+        loads(&sensed, &state, guard != Some(GuardKind::Until)).map(drop).map_err(|overload| Breach::Overload { node, overload })
     }
 }

@@ -4,13 +4,15 @@ use std::ops::Range;
 
 use taskc_constraints::{Bound, Context, Miss, State, Stretch};
 use taskc_ir::{Diagnostic, Interval};
-use taskc_strategy::{Run, overload};
+use taskc_strategy::{Run, loads};
 
 use crate::track::Track;
 use crate::{Fault, codes, report};
 
 /// A piece is halved at most this often. What is still unproved then lies on the very edge of its tolerance.
 const MOST_HALVINGS: u32 = 14;
+/// Velocities are averaged over at most this many seconds.
+const RATE_STEP: f64 = 0.0101;
 
 fn broken(time: f64, miss: &Miss) -> Fault {
     let (message, label) = match miss.excess > 1.0 {
@@ -52,9 +54,9 @@ impl Prover<'_> {
 }
 
 /// Checks the pieces that follow each of `samples`. Velocities and loads are checked at the samples, and velocities
-/// also as their mean over each piece; everything else is proved throughout.
+/// also as their mean over each hundredth of a second; everything else is proved throughout.
 pub(crate) fn check(run: &Run, context: Context, track: &Track, offset: f64, samples: Range<usize>) -> Result<(), Fault> {
-    let (positions, rates, loads) = (run.keeps(|rule| !rule.needs.velocity), run.keeps(|rule| rule.needs.velocity), run.keeps(|rule| rule.needs.sensor));
+    let (positions, rates, sensed) = (run.keeps(|rule| !rule.needs.velocity), run.keeps(|rule| rule.needs.velocity), run.keeps(|rule| rule.needs.sensor));
     if positions.is_empty() && rates.is_empty() {
         return Ok(());
     }
@@ -66,15 +68,16 @@ pub(crate) fn check(run: &Run, context: Context, track: &Track, offset: f64, sam
         let (time, step) = (track.times[sample + 1], track.times[sample + 1] - track.times[sample]);
         prover.place(&mut next, sample, 1.0);
         prover.prove(&bounds, [&here, &next], sample, Interval::new(0.0, 1.0), 0)?;
-        if !rates.is_empty() {
-            prover.place(&mut middle, sample, 0.5);
-            middle.velocity.iter_mut().zip(here.q().iter().zip(next.q())).for_each(|(velocity, (from, to))| *velocity = (to - from) / step);
+        let parts = if rates.is_empty() { 0.0 } else { (step / RATE_STEP).ceil() };
+        for part in (0..parts as usize).map(|part| Interval::new(part as f64 / parts, (part + 1) as f64 / parts)) {
+            prover.place(&mut middle, sample, (part.low + part.high) / 2.0);
+            middle.velocity.iter_mut().zip(track.cubics(sample)).for_each(|(velocity, cubic)| *velocity = (cubic.at(part.high) - cubic.at(part.low)) * parts / step);
             next.velocity.copy_from_slice(track.row(1, sample + 1));
             if let Some(miss) = [&middle, &next].into_iter().filter_map(|state| Bound::worst(&rates, state)).find(|miss| miss.excess > 1.0) {
                 return Err(broken(time, &miss));
             }
         }
-        if let Some(overload) = overload(&loads, &next) {
+        if !sensed.is_empty() && let Err(overload) = loads(&sensed, &next, true) {
             return Err((time, Box::new(report::overloaded(run.flow.world, &overload, &format!("at {time:.3} s")))));
         }
         std::mem::swap(&mut here, &mut next);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use taskc_constraints::Context;
-use taskc_ir::{Diagnostic, Dimension, Event, Guard, NodeTime, Plan, Segment, SetPoint, Span};
+use taskc_ir::{Diagnostic, Dimension, Event, EventKind, NodeTime, Plan, Segment, Span};
 use taskc_strategy::{FlowArc, Moment, Passage, Role, Run, Window};
 
 use crate::track::Track;
@@ -37,20 +37,12 @@ pub(crate) fn replay(verifier: &Verifier, plan: &Plan) -> Result<(), Violation> 
         let (segment, content) = (entry.segment, &plan.segments[entry.segment]);
         let check = |track: Track| {
             let offset = entry.times[entry.times.len() - 1];
-            Replay { verifier, segment: content, track: &track, offset, entry: entry.clone(), listed: content.nodes.iter().collect(), due: Due::default() }.check()
+            Replay { verifier, segment: content, track: &track, offset, entry: entry.clone(), listed: content.nodes.iter().collect(), due: Segment::default() }.check()
         };
         let next = Track::new(verifier, plan, content, &entry.q).and_then(check);
         waiting.extend(next.map_err(|(time, diagnostic)| Violation { diagnostic, segment, time })?);
     }
     Ok(())
-}
-
-/// What the segment must list.
-#[derive(Default)]
-struct Due {
-    events: Vec<Event>,
-    guards: Vec<Guard>,
-    set_points: Vec<SetPoint>,
 }
 
 struct Replay<'a, 'b> {
@@ -62,7 +54,8 @@ struct Replay<'a, 'b> {
     entry: Entry<'a>,
     /// The segment's nodes that have not been reached yet.
     listed: std::collections::VecDeque<&'b NodeTime>,
-    due: Due,
+    /// The events, guards and set points that the segment must list.
+    due: Segment,
 }
 
 fn fault(time: f64, code: &'static str, message: String, span: Span, label: impl Into<String>) -> Fault {
@@ -157,12 +150,7 @@ impl<'a> Replay<'a, '_> {
                 return Err(fault(time, codes::TIME_BOUND, "the plan breaks a time bound".into(), span, format!("it is {}", Dimension::TIME.show(taken))));
             }
         }
-        self.due.events.extend(passage.events.iter().map(|kind| Event { t: time, kind: kind.clone() }));
-        for watch in &passage.watches {
-            let from = (self.entry.times[watch.from] - offset).max(0.0);
-            self.due.guards.push(watch.guard(from, time));
-            self.due.set_points.extend(watch.set_point(from, time));
-        }
+        passage.record(self.entry.times.len() - 1, |instant| (self.entry.times[instant] - offset).max(0.0), &mut self.due);
         Ok(passage)
     }
 
@@ -193,9 +181,9 @@ impl<'a> Replay<'a, '_> {
     fn check_lists(&self) -> Result<(), Fault> {
         let (Segment { events, guards, set_points, .. }, near) = (self.segment, |a: f64, b: f64| (a - b).abs() <= SAME_TIME);
         let lists = [
-            ("events", same(events, &self.due.events, |a, b| near(a.t, b.t) && a.kind == b.kind)),
+            ("events", same(&by_subject(events), &by_subject(&self.due.events), |(a, x), (b, y)| near(a.t, b.t) && a.kind == b.kind && x == y)),
             ("guards", same(guards, &self.due.guards, |a, b| near(a.from, b.from) && near(a.to, b.to) && a.kind == b.kind && a.constraint.means(&b.constraint))),
-            ("set points", same(set_points, &self.due.set_points, |a, b| near(a.from, b.from) && near(a.to, b.to) && (&a.feature, &a.anchor, a.value) == (&b.feature, &b.anchor, b.value))),
+            ("set points", same(set_points, &self.due.set_points, |a, b| near(a.from, b.from) && near(a.to, b.to) && a.asks_the_same(b))),
         ];
         match lists.into_iter().find(|(_, same)| !same) {
             Some((name, _)) => Err(fault(0.0, codes::WRONG_NODES, format!("the plan's {name} are not those that the task calls for"), self.verifier.flow.task.span, "this task")),
@@ -219,6 +207,16 @@ impl<'a> Replay<'a, '_> {
         }
         Ok(next)
     }
+}
+
+/// Each event with the number of earlier ones for its object or gripper, whose order matters even at one instant.
+fn by_subject(events: &[Event]) -> Vec<(&Event, usize)> {
+    let mut counts = std::collections::BTreeMap::new();
+    let numbered = events.iter().map(|event| {
+        let (EventKind::Attach { object: subject, .. } | EventKind::Detach { object: subject } | EventKind::Open { gripper: subject } | EventKind::Close { gripper: subject }) = &event.kind;
+        (event, *counts.entry(subject).and_modify(|count| *count += 1).or_default())
+    });
+    numbered.collect()
 }
 
 /// Whether the lists have the same items, in any order.

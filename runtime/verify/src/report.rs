@@ -45,10 +45,17 @@ pub fn missed(miss: &Miss) -> String {
 }
 
 pub fn overloaded(world: &World, overload: &Overload, place: &str) -> Diagnostic {
-    let joint = &world.joints[overload.joint];
-    let unit = if joint.kind == JointKind::Prismatic { "N" } else { "N*m" };
-    let message = format!("`{}` would need {:.1} {unit} {place}, over its limit of {:.1} {unit}", world.joint_name(overload.joint), overload.needed, overload.limit);
-    Diagnostic::error(codes::OVERLOAD, message).label(overload.span, "to exert this, and carry the robot's own weight").label(joint.span, "the effort limit is given here")
+    let error = |message: String| Diagnostic::error(codes::OVERLOAD, message);
+    match *overload {
+        Overload::Conflict(span) => error(format!("no force or moment satisfies all its constraints {place}")).label(span, "this conflicts with the others"),
+        Overload::Unreached(span) => error(format!("no robot can exert this {place}")).label(span, "no joint moves this frame"),
+        Overload::Weak { joint, needed, limit, span } => {
+            let unit = if world.joints[joint].kind == JointKind::Prismatic { "N" } else { "N*m" };
+            error(format!("`{}` would need {needed:.1} {unit} {place}, over its limit of {limit:.1} {unit}", world.joint_name(joint)))
+                .label(span, "to exert this, and carry the robot's own weight")
+                .label(world.joints[joint].span, "the effort limit is given here")
+        }
+    }
 }
 
 pub fn breach(flow: &Flow, breach: &Breach) -> Diagnostic {

@@ -36,6 +36,13 @@ impl Cubic {
         Interval::new(a.min(b).min(c.min(d)), a.max(b).max(c.max(d)))
     }
 
+    /// The largest size of its first derivative.
+    pub fn top_rate(&self) -> f64 {
+        let [a, b, c] = [0, 1, 2].map(|index| 3.0 * (self.0[index + 1] - self.0[index]));
+        let turning = (a - b) / (a - 2.0 * b + c);
+        a.abs().max(c.abs()).max(if (0.0..1.0).contains(&turning) { (a + (b - a) * turning).abs() } else { 0.0 })
+    }
+
     /// Bounds on its first and second derivatives, in a time that runs from 0 to 1.
     pub fn rates(&self) -> [f64; 2] {
         let [a, b, c] = [0, 1, 2].map(|index| self.0[index + 1] - self.0[index]);
