@@ -154,7 +154,7 @@ pub struct Bench {
     pub task: Option<String>,
     #[command(flatten)]
     pub search: Search,
-    /// Go over the files this many times, and report each file's fastest
+    /// Go over the files this many times, and report the least time of each stage
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
     pub repeats: u32,
     /// Write each plan to this folder, as STEM.plan.json

@@ -148,7 +148,6 @@ fn ruler(count: u32) -> usize {
 
 impl<'a> Search<'a, '_> {
     pub fn note(&mut self, trouble: Trouble) {
-        if std::env::var("TRACE").is_ok() { eprintln!("{:.1} {}", 1000.0 - 1e3 * T0.elapsed().as_secs_f64(), match &trouble.cause { Cause::Leg { nodes, setback, request, .. } => format!("{}{:?} {:.12}", if std::env::var("TRACE").unwrap() == "2" { format!("{:.2?}", request.tree.pose(&request.tree.poses(&request.start), self.verifier.flow.world.objects[1].frame).translation.vector) } else { String::new() }, nodes.iter().map(|n| &self.verifier.flow.nodes[*n].name).collect::<Vec<_>>(), format!("{setback:?}")), Cause::Refuted(d) => format!("refuted {} {:?}", d.message, d.labels[0].message), Cause::Rough { .. } => "rough".into(), Cause::Breach(b) => format!("{b:?}"), Cause::Late { .. } => "late".into(), _ => "other".into() }); } // TRACE
         if self.trouble.as_ref().is_none_or(|known| trouble.outranks(known)) {
             self.trouble = Some(trouble);
         }
@@ -354,4 +353,3 @@ impl<'a> Search<'a, '_> {
         Some(branches)
     }
 }
-static T0: std::sync::LazyLock<std::time::Instant> = std::sync::LazyLock::new(std::time::Instant::now); // TRACE

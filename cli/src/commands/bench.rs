@@ -36,7 +36,7 @@ struct Unsolved {
     status: Status,
 }
 
-/// A file's fastest repeat so far, with what is needed to repeat it.
+/// A file's fastest times so far, with what is needed to repeat it.
 type Outcome = Result<(Program, Figures), Unsolved>;
 
 struct Run<'a> {
@@ -112,9 +112,8 @@ impl Run<'_> {
     fn repeat(&mut self, file: &Path, outcome: &mut Outcome) {
         if let Ok((program, fastest)) = outcome
             && let Ok(figures) = self.plan(file, program).as_ref().map(Figures::of)
-            && figures.total_us < fastest.total_us
         {
-            *fastest = figures;
+            fastest.lower_to(figures);
         }
     }
 
@@ -138,6 +137,15 @@ impl Run<'_> {
 }
 
 impl Figures {
+    /// Every repeat does the same work, so each stage's least time is its least disturbed.
+    fn lower_to(&mut self, other: Self) {
+        let Self { setup_us, search_us, shorten_us, timing_us, verify_us, total_us, .. } = self;
+        let others = [other.setup_us, other.search_us, other.shorten_us, other.timing_us, other.verify_us, other.total_us];
+        for (own, other) in [setup_us, search_us, shorten_us, timing_us, verify_us, total_us].into_iter().zip(others) {
+            *own = own.min(other);
+        }
+    }
+
     fn of(Solution { plan, stats, .. }: &Solution) -> Self {
         let micros = |time: Duration| time.as_nanos() as f64 / 1000.0;
         Self {

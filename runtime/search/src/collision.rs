@@ -171,7 +171,7 @@ impl<'a> Collisions<'a> {
 
     /// Checks after `from`, up to and with `to`.
     pub fn edge_is_free(&mut self, from: &[f32], to: &[f32]) -> bool {
-        let (steps, margins) = ((distance(from, to) * self.resolution - 1e-3).ceil().max(1.0) as usize, self.margins(self.least));
+        let (steps, margins) = (((distance(from, to) * self.resolution + 0.999) as usize).max(1), self.margins(self.least));
         let Some(count) = self.kernel.check_edge(from, to, steps, &margins) else { return false };
         self.clears_suspects(|sample, point| point.extend(between(from, to, (sample + 1) as f32 / count as f32)))
     }
