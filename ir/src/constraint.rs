@@ -23,7 +23,10 @@ impl From<FrameId> for Place {
 pub enum Base {
     Frame(FrameId),
     /// Sits at `origin`, turned like `axes`.
-    Mixed { origin: Box<Place>, axes: Box<Place> },
+    Mixed {
+        origin: Box<Place>,
+        axes: Box<Place>,
+    },
     /// Frozen where it was when the current arc began.
     Initial(Box<Place>),
 }
@@ -34,7 +37,10 @@ pub enum Base {
 pub enum Vector {
     Position(Place),
     /// `axis` is a unit vector in `of`. Its region is a [`Region::Cone`] with `z` free.
-    Direction { of: Place, axis: [f64; 3] },
+    Direction {
+        of: Place,
+        axis: [f64; 3],
+    },
     /// The rotation vector from the anchor. `ball(A)` is a [`Region::Sphere`].
     Orientation(Place),
     Velocity(Place),
@@ -71,9 +77,20 @@ pub enum Scalar {
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Region {
     Box([Interval; 3]),
-    Sphere { radius: Interval, sector: Interval },
-    Cylinder { radius: Interval, z: Interval, sector: Interval },
-    Cone { angle: Interval, z: Interval, sector: Interval },
+    Sphere {
+        radius: Interval,
+        sector: Interval,
+    },
+    Cylinder {
+        radius: Interval,
+        z: Interval,
+        sector: Interval,
+    },
+    Cone {
+        angle: Interval,
+        z: Interval,
+        sector: Interval,
+    },
     /// A capsule or a mesh; the other solids have the forms above.
     Solid(Shape),
     Hull(Vec<[f64; 3]>),
@@ -111,12 +128,25 @@ impl Constraint {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Condition {
-    Vector { feature: Vector, anchor: Place, region: Region },
+    Vector {
+        feature: Vector,
+        anchor: Place,
+        region: Region,
+    },
     /// `inverse(anchor) * frame` has its x, y, z and its roll, pitch, yaw in bounds. A TSR's offset is part of
     /// `frame`; `F.pose == P` has all six at exactly 0.
-    Pose { frame: Place, anchor: Place, xyz: [Interval; 3], rpy: [Interval; 3] },
+    Pose {
+        frame: Place,
+        anchor: Place,
+        xyz: [Interval; 3],
+        rpy: [Interval; 3],
+    },
     /// A bare [`Scalar::Joint`] of a continuous joint is in `range` modulo a turn.
-    Scalar { value: Scalar, dimension: Dimension, range: Interval },
+    Scalar {
+        value: Scalar,
+        dimension: Dimension,
+        range: Interval,
+    },
     Contact([Vec<BodyId>; 2]),
     /// `true` when empty.
     All(Vec<Constraint>),

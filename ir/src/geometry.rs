@@ -20,13 +20,26 @@ impl Pose {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Shape {
-    Box { size: [f64; 3] },
-    Sphere { radius: f64 },
-    Cylinder { radius: f64, length: f64 },
+    Box {
+        size: [f64; 3],
+    },
+    Sphere {
+        radius: f64,
+    },
+    Cylinder {
+        radius: f64,
+        length: f64,
+    },
     /// `length` leaves out the caps.
-    Capsule { radius: f64, length: f64 },
+    Capsule {
+        radius: f64,
+        length: f64,
+    },
     /// `mesh` indexes [`World::meshes`](crate::World::meshes). `scale` may be negative or uneven, never zero.
-    Mesh { mesh: usize, scale: [f64; 3] },
+    Mesh {
+        mesh: usize,
+        scale: [f64; 3],
+    },
 }
 
 /// One solid of a body, placed in the body's frame.

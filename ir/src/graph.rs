@@ -52,11 +52,24 @@ pub struct Arc {
 pub enum Action {
     Move,
     /// `name` is the prefix of the inner nodes' paths: `pour`, and `pour#2` for the graph's second call of it.
-    Call { name: String, graph: Graph },
-    Attach { object: ObjectId, to: FrameId },
-    Detach { object: ObjectId },
-    Open { gripper: GripperId },
-    Close { gripper: GripperId, on: Option<ObjectId> },
+    Call {
+        name: String,
+        graph: Graph,
+    },
+    Attach {
+        object: ObjectId,
+        to: FrameId,
+    },
+    Detach {
+        object: ObjectId,
+    },
+    Open {
+        gripper: GripperId,
+    },
+    Close {
+        gripper: GripperId,
+        on: Option<ObjectId>,
+    },
     /// Stands still for `takes`.
     Wait,
     Branch(Box<Branch>),

@@ -25,8 +25,8 @@ pub use program::Program;
 pub use quantity::{Dimension, Interval, Tolerance};
 pub use stored::{ReadError, Stored};
 pub use world::{
-    Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Joint, JointId, JointKind, Mass, Motion, NamedState,
-    Object, ObjectId, Owner, Robot, RobotId, WORLD, World,
+    Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Joint, JointId, JointKind, Mass, Motion,
+    NamedState, Object, ObjectId, Owner, Robot, RobotId, WORLD, World,
 };
 
 /// A start or goal may pass a joint limit by this much, and then counts as at the limit.

@@ -74,13 +74,22 @@ pub struct Event {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum EventKind {
-    Attach { object: String, to: String },
+    Attach {
+        object: String,
+        to: String,
+    },
     /// Ends every hold on the object.
-    Detach { object: String },
+    Detach {
+        object: String,
+    },
     /// The gripper has finished opening.
-    Open { gripper: String },
+    Open {
+        gripper: String,
+    },
     /// The gripper has finished closing.
-    Close { gripper: String },
+    Close {
+        gripper: String,
+    },
 }
 
 /// A constraint on a measured force or moment, which whoever runs the plan must watch.
@@ -121,7 +130,8 @@ pub struct PlanBranch {
 impl SetPoint {
     /// Whether both are the same but for their times.
     pub fn asks_the_same(&self, other: &Self) -> bool {
-        (&self.feature, &self.anchor) == (&other.feature, &other.anchor) && self.value.iter().zip(other.value).all(|(a, b)| (a - b).abs() < 1e-6)
+        (&self.feature, &self.anchor) == (&other.feature, &other.anchor)
+            && self.value.iter().zip(other.value).all(|(a, b)| (a - b).abs() < 1e-6)
     }
 }
 
@@ -147,8 +157,13 @@ impl Plan {
 
     /// The names of what it has that is unsafe to ignore.
     pub fn requires(&self) -> Vec<String> {
-        let has = |segment: &Segment| [!segment.guards.is_empty(), !segment.set_points.is_empty(), !segment.branches.is_empty()];
-        (0..KNOWN.len()).filter(|&name| self.segments.iter().any(|segment| has(segment)[name])).map(|name| KNOWN[name].to_owned()).collect()
+        let has = |segment: &Segment| {
+            [!segment.guards.is_empty(), !segment.set_points.is_empty(), !segment.branches.is_empty()]
+        };
+        (0..KNOWN.len())
+            .filter(|&name| self.segments.iter().any(|segment| has(segment)[name]))
+            .map(|name| KNOWN[name].to_owned())
+            .collect()
     }
 }
 
@@ -187,7 +202,9 @@ impl From<Plan> for PlanFile {
     fn from(plan: Plan) -> Self {
         let requires = plan.requires();
         let Plan { task, seed, joints, object_joints, frames, mut segments } = plan;
-        let only = segments.pop_if(|_| !requires.iter().any(|name| name == "branches")).map(|segment| Only::Segment(Box::new(segment)));
+        let only = segments
+            .pop_if(|_| !requires.iter().any(|name| name == "branches"))
+            .map(|segment| Only::Segment(Box::new(segment)));
         Self { requires, task, seed, joints, object_joints, frames, segments, only }
     }
 }
@@ -195,10 +212,16 @@ impl From<Plan> for PlanFile {
 impl TryFrom<PlanFile> for Plan {
     type Error = String;
 
-    fn try_from(PlanFile { requires, task, seed, joints, object_joints, frames, mut segments, only }: PlanFile) -> Result<Self, String> {
+    fn try_from(
+        PlanFile { requires, task, seed, joints, object_joints, frames, mut segments, only }: PlanFile,
+    ) -> Result<Self, String> {
         match only {
-            Some(Only::Keys(keys)) if segments.is_empty() => segments.push(serde_json::from_value(keys).map_err(|error| error.to_string())?),
-            Some(Only::Keys(keys)) if keys.get("trajectory").is_some() => return Err("it has both `segments` and a `trajectory`".into()),
+            Some(Only::Keys(keys)) if segments.is_empty() => {
+                segments.push(serde_json::from_value(keys).map_err(|error| error.to_string())?)
+            }
+            Some(Only::Keys(keys)) if keys.get("trajectory").is_some() => {
+                return Err("it has both `segments` and a `trajectory`".into());
+            }
             _ => {}
         }
         let plan = Self { task, seed, joints, object_joints, frames, segments };
@@ -222,7 +245,9 @@ impl Samples {
             if rows.len() != t.len() {
                 return Err(format!("`{name}.{key}` has {} rows for {} times", rows.len(), t.len()));
             }
-            if let Some(row) = rows.iter().position(|row| row.len() != columns || !row.iter().all(|value| value.is_finite())) {
+            if let Some(row) =
+                rows.iter().position(|row| row.len() != columns || !row.iter().all(|value| value.is_finite()))
+            {
                 return Err(format!("`{name}.{key}[{row}]` must have one finite number for each joint"));
             }
         }
@@ -241,14 +266,22 @@ impl Stored for Plan {
         for (index, segment) in self.segments.iter().enumerate() {
             segment.trajectory.validate("trajectory", self.joints.len())?;
             match &segment.objects {
-                Some(objects) if objects.t == segment.trajectory.t => objects.validate("objects", self.object_joints.len())?,
+                Some(objects) if objects.t == segment.trajectory.t => {
+                    objects.validate("objects", self.object_joints.len())?
+                }
                 None if self.object_joints.is_empty() => {}
                 _ => return Err("`objects` must have the times of `trajectory`".into()),
             }
             for next in segment.branches.iter().filter_map(|branch| branch.segment) {
-                *entries.get_mut(next).filter(|_| next > index).ok_or(format!("a branch of segment {index} leads to no later segment"))? += 1;
+                *entries
+                    .get_mut(next)
+                    .filter(|_| next > index)
+                    .ok_or(format!("a branch of segment {index} leads to no later segment"))? += 1;
             }
         }
-        entries.iter().position(|&count| count != 1).map_or(Ok(()), |index| Err(format!("exactly one branch must lead to segment {index}")))
+        entries
+            .iter()
+            .position(|&count| count != 1)
+            .map_or(Ok(()), |index| Err(format!("exactly one branch must lead to segment {index}")))
     }
 }

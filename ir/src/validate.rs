@@ -185,8 +185,12 @@ impl Checker<'_> {
             JointKind::Revolute | JointKind::Prismatic => finite(&[joint.range.low, joint.range.high]),
         };
         field("range", interval(joint.range).and(bounded))?;
-        for (name, limit) in [("velocity", joint.velocity), ("acceleration", joint.acceleration), ("jerk", joint.jerk), ("effort", joint.effort)]
-        {
+        for (name, limit) in [
+            ("velocity", joint.velocity),
+            ("acceleration", joint.acceleration),
+            ("jerk", joint.jerk),
+            ("effort", joint.effort),
+        ] {
             field(name, positive(limit.as_slice()))?;
         }
         if matches!(joint.drive, Drive::Planned | Drive::Gripper) {

@@ -34,10 +34,28 @@ pub(crate) struct Outcome {
 }
 
 /// The outcome depends on the seed and the `attempt`'s number alone, unless the workspace stops it.
-pub(crate) fn attempt<'a>(verifier: &'a Verifier<'a>, workspace: Workspace<'a>, options: &Options, attempt: u32, progress: &mut dyn FnMut(&str)) -> Outcome {
+pub(crate) fn attempt<'a>(
+    verifier: &'a Verifier<'a>,
+    workspace: Workspace<'a>,
+    options: &Options,
+    attempt: u32,
+    progress: &mut dyn FnMut(&str),
+) -> Outcome {
     let (began, rng) = (Instant::now(), Rng::seed_from_u64(options.seed.wrapping_add(u64::from(attempt) << 40)));
     let (failures, last_goals, stats) = Default::default();
-    let mut search = Search { verifier, workspace, rng, stats, progress, attempt, budget: 0.0, failures, last_goals, trouble: None, warnings: Vec::new() };
+    let mut search = Search {
+        verifier,
+        workspace,
+        rng,
+        stats,
+        progress,
+        attempt,
+        budget: 0.0,
+        failures,
+        last_goals,
+        trouble: None,
+        warnings: Vec::new(),
+    };
     search.budget = search.growth() * (BUDGET.0 + BUDGET.1 * verifier.flow.nodes.len() as f64);
     let route = search.find_route();
     search.stats.search = began.elapsed().saturating_sub(search.stats.setup);
@@ -70,7 +88,12 @@ impl<'a> Search<'a, '_> {
         1.0 + f64::from(self.attempt.min(400)) / 3.0
     }
 
-    fn measure<T>(&mut self, stage: &str, clock: fn(&mut Stats) -> &mut std::time::Duration, work: impl FnOnce(&mut Self) -> T) -> T {
+    fn measure<T>(
+        &mut self,
+        stage: &str,
+        clock: fn(&mut Stats) -> &mut std::time::Duration,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         (self.progress)(stage);
         let began = Instant::now();
         let result = work(self);
@@ -80,15 +103,19 @@ impl<'a> Search<'a, '_> {
 
     fn finish(&mut self, route: &mut Route<'a>, options: &Options) -> Result<Plan, Box<Trouble>> {
         let trouble = |cause: Cause, is_final: bool| Box::new(Trouble { depth: usize::MAX - 1, is_final, cause });
-        self.measure("shortening", |stats| &mut stats.shorten, |search| {
-            route.each(&mut |steps| {
-                for step in steps {
-                    if let Travel::Move(movement) = &mut step.travel {
-                        movement.leg.shorten(&mut search.rng);
+        self.measure(
+            "shortening",
+            |stats| &mut stats.shorten,
+            |search| {
+                route.each(&mut |steps| {
+                    for step in steps {
+                        if let Travel::Move(movement) = &mut step.travel {
+                            movement.leg.shorten(&mut search.rng);
+                        }
                     }
-                }
-            });
-        });
+                });
+            },
+        );
         loop {
             let timed = self.measure("timing", |stats| &mut stats.timing, |search| search.time(route, &[0.0], &[]));
             let timed = timed.map_err(|cause| {
@@ -99,21 +126,38 @@ impl<'a> Search<'a, '_> {
             if samples > MOST_SAMPLES || samples.is_nan() {
                 return Err(trouble(Cause::TooLong { duration: timed.duration(), most: MOST_SAMPLES }, true));
             }
-            let violation = match self.prove(route, &timed, options.seed, PROOF_RATE, 1.0) {
-                Ok(plan) => {
-                    route.each(&mut |steps| self.stats.length += steps.iter().map(Step::length).sum::<f64>());
-                    route.each(&mut |steps| self.warnings.extend(steps.windows(2).flat_map(|pair| crate::stroke::lopsided(self.workspace.geometry, &pair[0].run, &pair[1]))));
-                    return if options.rate == PROOF_RATE { Ok(plan) } else { self.resample(route, &timed, options).map_err(|cause| trouble(cause, true)) };
-                }
-                Err(violation) => violation,
-            };
+            let violation =
+                match self.prove(route, &timed, options.seed, PROOF_RATE, 1.0) {
+                    Ok(plan) => {
+                        route.each(&mut |steps| self.stats.length += steps.iter().map(Step::length).sum::<f64>());
+                        route.each(&mut |steps| {
+                            self.warnings.extend(steps.windows(2).flat_map(|pair| {
+                                crate::stroke::lopsided(self.workspace.geometry, &pair[0].run, &pair[1])
+                            }))
+                        });
+                        return if options.rate == PROOF_RATE {
+                            Ok(plan)
+                        } else {
+                            self.resample(route, &timed, options).map_err(|cause| trouble(cause, true))
+                        };
+                    }
+                    Err(violation) => violation,
+                };
             let at_start = violation.segment == 0 && violation.time == 0.0;
-            if at_start && violation.diagnostic.code == codes::COLLISION && let Some(cause) = crate::explain::start_clash(self.verifier, &route.steps[0].run) {
+            if at_start
+                && violation.diagnostic.code == codes::COLLISION
+                && let Some(cause) = crate::explain::start_clash(self.verifier, &route.steps[0].run)
+            {
                 return Err(trouble(cause, true));
             }
-            let is_on_the_way = [codes::COLLISION, codes::CONSTRAINT_BROKEN, codes::JOINT_LIMIT].contains(&violation.diagnostic.code) && !at_start;
+            let is_on_the_way = [codes::COLLISION, codes::CONSTRAINT_BROKEN, codes::JOINT_LIMIT]
+                .contains(&violation.diagnostic.code)
+                && !at_start;
             if !is_on_the_way || !take_more_care(route, &timed, &violation) || (self.workspace.must_stop)() {
-                return Err(trouble(Cause::Refuted(violation.diagnostic), at_start && route.steps[0].run.flow.arcs.is_empty()));
+                return Err(trouble(
+                    Cause::Refuted(violation.diagnostic),
+                    at_start && route.steps[0].run.flow.arcs.is_empty(),
+                ));
             }
         }
     }
@@ -121,13 +165,30 @@ impl<'a> Search<'a, '_> {
     /// `known` has the times of all instants up to the route's first, and `windows` their bounds.
     fn time(&mut self, route: &mut Route<'a>, known: &[f64], windows: &[Window]) -> Result<Timed, Cause> {
         for step in &mut route.steps {
-            if let Travel::Move(movement) = &mut step.travel && movement.spline.is_none() {
-                movement.spline = Some(movement.leg.smooth(step.care, &mut self.rng).ok_or(Cause::Rough { node: step.passage.nodes[0] })?);
+            if let Travel::Move(movement) = &mut step.travel
+                && movement.spline.is_none()
+            {
+                movement.spline = Some(
+                    movement
+                        .leg
+                        .smooth(step.care, &mut self.rng)
+                        .ok_or(Cause::Rough { node: step.passage.nodes[0] })?,
+                );
             }
         }
-        let windows: Vec<Window> = windows.iter().chain(route.steps.iter().flat_map(|step| &step.passage.windows)).copied().collect();
-        let may_overlap = known.len() == 1 && route.branches.is_empty() && self.verifier.flow.is_parallel && !self.verifier.flow.is_clocked;
-        let mut scheduler = Scheduler { geometry: self.workspace.geometry, limits: self.verifier.limits, known, windows: &windows, steps: &mut route.steps };
+        let windows: Vec<Window> =
+            windows.iter().chain(route.steps.iter().flat_map(|step| &step.passage.windows)).copied().collect();
+        let may_overlap = known.len() == 1
+            && route.branches.is_empty()
+            && self.verifier.flow.is_parallel
+            && !self.verifier.flow.is_clocked;
+        let mut scheduler = Scheduler {
+            geometry: self.workspace.geometry,
+            limits: self.verifier.limits,
+            known,
+            windows: &windows,
+            steps: &mut route.steps,
+        };
         let schedule = match scheduler.schedule() {
             Err(late @ Cause::Late { .. }) if may_overlap => {
                 let in_turn = Scheduler { windows: &[], ..scheduler }.with_stops().ok_or(late)?;
@@ -135,14 +196,22 @@ impl<'a> Search<'a, '_> {
             }
             other => other?,
         };
-        let known: Vec<f64> = known.iter().copied().chain(schedule.times[1..].iter().map(|time| known[known.len() - 1] + time)).collect();
-        let branches = route.branches.iter_mut().map(|branch| branch.as_mut().map(|branch| self.time(branch, &known, &windows)).transpose());
+        let known: Vec<f64> =
+            known.iter().copied().chain(schedule.times[1..].iter().map(|time| known[known.len() - 1] + time)).collect();
+        let branches = route
+            .branches
+            .iter_mut()
+            .map(|branch| branch.as_mut().map(|branch| self.time(branch, &known, &windows)).transpose());
         Ok(Timed { schedule, branches: branches.collect::<Result<_, _>>()? })
     }
 
     fn prove(&mut self, route: &Route, timed: &Timed, seed: u64, rate: f64, stretch: f64) -> Result<Plan, Violation> {
         let verifier = self.verifier;
-        let plan = self.measure("timing", |stats| &mut stats.timing, |_| Sampler { verifier, rate, stretch }.plan(route, timed, seed));
+        let plan = self.measure(
+            "timing",
+            |stats| &mut stats.timing,
+            |_| Sampler { verifier, rate, stretch }.plan(route, timed, seed),
+        );
         self.measure("verifying", |stats| &mut stats.verify, |_| verifier.verify(&plan)).map(|()| plan)
     }
 
@@ -151,10 +220,17 @@ impl<'a> Search<'a, '_> {
             Ok(plan) => return Ok(plan),
             Err(violation) => violation,
         };
-        for stretch in SLOWING.into_iter().take_while(|stretch| stretch * timed.duration() * options.rate <= MOST_SAMPLES) {
+        for stretch in
+            SLOWING.into_iter().take_while(|stretch| stretch * timed.duration() * options.rate <= MOST_SAMPLES)
+        {
             if let Ok(plan) = self.prove(route, timed, options.seed, options.rate, stretch) {
-                let message = format!("the motion takes {stretch} times as long, so that samples at {} Hz describe it safely", options.rate);
-                self.warnings.push(Diagnostic::warning(codes::SLOWED_FOR_RATE, message).help("a higher `--rate` keeps the full speed"));
+                let message = format!(
+                    "the motion takes {stretch} times as long, so that samples at {} Hz describe it safely",
+                    options.rate
+                );
+                self.warnings.push(
+                    Diagnostic::warning(codes::SLOWED_FOR_RATE, message).help("a higher `--rate` keeps the full speed"),
+                );
                 return Ok(plan);
             }
         }
@@ -165,17 +241,34 @@ impl<'a> Search<'a, '_> {
     fn is_surely_late(&self, route: &Route) -> bool {
         let (limits, steps) = (self.verifier.limits, &route.steps);
         let least = |index: usize| {
-            let stops = [index == 1, index + 1 == steps.len()].into_iter().zip(&steps[index - 1..]).filter(|(is_end, step)| *is_end || step.passage.at_rest()).count() as f64;
+            let stops = [index == 1, index + 1 == steps.len()]
+                .into_iter()
+                .zip(&steps[index - 1..])
+                .filter(|(is_end, step)| *is_end || step.passage.at_rest())
+                .count() as f64;
             let of_variable = |variable: usize| {
-                let (way, top, acceleration) = ((steps[index].q[variable] - steps[index - 1].q[variable]).abs(), limits.velocity[variable], limits.acceleration[variable]);
+                let (way, top, acceleration) = (
+                    (steps[index].q[variable] - steps[index - 1].q[variable]).abs(),
+                    limits.velocity[variable],
+                    limits.acceleration[variable],
+                );
                 // Each stop costs a ramp, which a short way cuts off before the top speed.
                 let ramps = stops / (2.0 * acceleration);
-                if ramps == 0.0 { way / top } else if way >= ramps * top * top { way / top + ramps * top } else { 2.0 * (way * ramps).sqrt() }
+                if ramps == 0.0 {
+                    way / top
+                } else if way >= ramps * top * top {
+                    way / top + ramps * top
+                } else {
+                    2.0 * (way * ramps).sqrt()
+                }
             };
             (0..limits.velocity.len()).map(of_variable).fold(0.0, f64::max)
         };
         let windows: Vec<Window> = steps.iter().flat_map(|step| &step.passage.windows).copied().collect();
-        !self.verifier.flow.is_clocked && !self.verifier.flow.is_parallel && !steps.iter().any(Step::is_choice) && solve_windows(&(1..steps.len()).map(least).collect::<Vec<_>>(), &[], &windows).is_err()
+        !self.verifier.flow.is_clocked
+            && !self.verifier.flow.is_parallel
+            && !steps.iter().any(Step::is_choice)
+            && solve_windows(&(1..steps.len()).map(least).collect::<Vec<_>>(), &[], &windows).is_err()
     }
 }
 

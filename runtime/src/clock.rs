@@ -43,7 +43,10 @@ impl<'a> Search<'a, '_> {
 
     fn spline(&mut self, origin: &Origin<'a, '_>, movement: &mut Move) -> Result<Spline, Failed> {
         movement.leg.shorten(&mut self.rng);
-        movement.leg.smooth(self.attempt.min(1), &mut self.rng).ok_or_else(|| origin.failed(Cause::Rough { node: movement.nodes[0] }, false))
+        movement
+            .leg
+            .smooth(self.attempt.min(1), &mut self.rng)
+            .ok_or_else(|| origin.failed(Cause::Rough { node: movement.nodes[0] }, false))
     }
 
     /// Times `travel` to end at the earliest that `nodes` permit, and returns when that is.
@@ -58,8 +61,11 @@ impl<'a> Search<'a, '_> {
             Travel::Still | Travel::Fixed(..) => return Ok(earliest),
         };
         let rates = last.run.keeps(|rule| rule.needs.velocity);
-        let mut state = State::new(Context { geometry: self.workspace.geometry, tree: &last.run.scene.tree }, &last.q).at(last.time);
-        let mut limit = |_, _, point: &[f64], slope: &[f64], top| speed_limit(rates.iter(), &mut state, point, slope, top).unwrap_or(top);
+        let mut state = State::new(Context { geometry: self.workspace.geometry, tree: &last.run.scene.tree }, &last.q)
+            .at(last.time);
+        let mut limit = |_, _, point: &[f64], slope: &[f64], top| {
+            speed_limit(rates.iter(), &mut state, point, slope, top).unwrap_or(top)
+        };
         let motion = Course::new(&[&spline], limits, if rates.is_empty() { None } else { Some(&mut limit) }).fastest();
         let stretch = ((earliest - last.time) / motion.duration()).max(1.0);
         let end = last.time + stretch * motion.duration();
@@ -68,17 +74,27 @@ impl<'a> Search<'a, '_> {
     }
 
     /// Connects and times a step that has been aimed.
-    pub fn finish_by_clock(&mut self, origin: &Origin<'a, '_>, nodes: &[usize], request: &Request, mut step: Step<'a>) -> Result<Step<'a>, Failed> {
+    pub fn finish_by_clock(
+        &mut self,
+        origin: &Origin<'a, '_>,
+        nodes: &[usize],
+        request: &Request,
+        mut step: Step<'a>,
+    ) -> Result<Step<'a>, Failed> {
         self.connect(origin.steps, origin.past, &mut step, false)?;
         let (flow, timed) = (self.verifier.flow, origin.last.run.keeps(|rule| rule.is_timed() && !rule.needs.velocity));
         if timed.is_empty() && !nodes.iter().flat_map(|&node| &flow.nodes[node].rules).any(|rule| rule.is_timed()) {
             let time = self.clock(origin, nodes, &mut step.travel)?;
-            let timed = self.reach(origin, nodes, &step.q, time).map_err(|breach| origin.failed(Cause::Breach(breach), false))?;
+            let timed = self
+                .reach(origin, nodes, &step.q, time)
+                .map_err(|breach| origin.failed(Cause::Breach(breach), false))?;
             return Ok(Step { travel: step.travel, choices: step.choices, ..timed });
         }
         let (during, length) = (Interval::new(origin.last.time, request.arrival), step.length());
-        let path = if let Travel::Move(movement) = &mut step.travel { Some(self.spline(origin, movement)?) } else { None };
-        let hurried = |needed: f64| origin.failed(Cause::Hurried { node: nodes[0], needed, given: during.width() }, false);
+        let path =
+            if let Travel::Move(movement) = &mut step.travel { Some(self.spline(origin, movement)?) } else { None };
+        let hurried =
+            |needed: f64| origin.failed(Cause::Hurried { node: nodes[0], needed, given: during.width() }, false);
         if during.width() <= 0.0 {
             return if path.is_none() { Ok(step) } else { Err(hurried(f64::INFINITY)) };
         }

@@ -84,7 +84,10 @@ pub struct Failure {
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Self {
         let is_input = [codes::OTHER_JOINTS, codes::TOO_MANY_SAMPLES].contains(&diagnostic.code);
-        Self { kind: if is_input { FailureKind::BadInput } else { FailureKind::Unsatisfied }, diagnostic: Box::new(diagnostic) }
+        Self {
+            kind: if is_input { FailureKind::BadInput } else { FailureKind::Unsatisfied },
+            diagnostic: Box::new(diagnostic),
+        }
     }
 }
 
@@ -97,7 +100,13 @@ pub struct Planner {
 
 impl Planner {
     /// `progress` is told in a few words what is going on.
-    pub fn plan(&mut self, world: &World, task: &Task, options: &Options, progress: &mut dyn FnMut(&str)) -> Result<Solution, Failure> {
+    pub fn plan(
+        &mut self,
+        world: &World,
+        task: &Task,
+        options: &Options,
+        progress: &mut dyn FnMut(&str),
+    ) -> Result<Solution, Failure> {
         let began = Instant::now();
         progress("preparing the scene");
         let geometry = Geometry::new(world, &mut self.shapes);
@@ -119,10 +128,11 @@ fn with_verifier<T>(geometry: &Geometry, task: &Task, speed: f64, work: impl FnO
     let world = geometry.world;
     let (flow, tree) = (Flow::new(world, task), Arc::new(Tree::new(world)));
     // A gripper's fingers are made to meet.
-    let among_fingers = (0..world.grippers.len()).map(|gripper| fingers(geometry, &tree, gripper)).flat_map(|fingers| {
-        fingers.iter().flat_map(|&a| fingers.iter().map(move |&b| [a, b])).collect::<Vec<_>>()
-    });
-    let mut exemptions = Exemptions::default().with(world.allowed.iter().map(|allowed| allowed.bodies).chain(among_fingers));
+    let among_fingers = (0..world.grippers.len())
+        .map(|gripper| fingers(geometry, &tree, gripper))
+        .flat_map(|fingers| fingers.iter().flat_map(|&a| fingers.iter().map(move |&b| [a, b])).collect::<Vec<_>>());
+    let mut exemptions =
+        Exemptions::default().with(world.allowed.iter().map(|allowed| allowed.bodies).chain(among_fingers));
     let overlapping = always_overlapping(geometry, &tree, &exemptions);
     if !overlapping.is_empty() {
         exemptions = exemptions.with(overlapping);
@@ -135,16 +145,23 @@ fn with_verifier<T>(geometry: &Geometry, task: &Task, speed: f64, work: impl FnO
 pub fn verify(world: &World, task: &Task, plan: &Plan) -> Result<(), Failure> {
     plan.validate().map_err(|cause| Diagnostic::error(codes::OTHER_JOINTS, format!("the plan is damaged: {cause}")))?;
     let geometry = Geometry::new(world, &mut ShapeCache::default());
-    with_verifier(&geometry, task, 1.0, |verifier| verifier.verify(plan)).map_err(|violation| (*violation.diagnostic).into())
+    with_verifier(&geometry, task, 1.0, |verifier| verifier.verify(plan))
+        .map_err(|violation| (*violation.diagnostic).into())
 }
 
 fn chosen_instructions() -> Result<InstructionSet, String> {
     static CHOICE: std::sync::OnceLock<Result<InstructionSet, String>> = std::sync::OnceLock::new();
     let choose = || {
         let available = InstructionSet::available();
-        let Some(name) = std::env::var_os("TASKC_SIMD").filter(|name| !name.is_empty()) else { return Ok(available[0]) };
+        let Some(name) = std::env::var_os("TASKC_SIMD").filter(|name| !name.is_empty()) else {
+            return Ok(available[0]);
+        };
         let names = || available.iter().map(|set| set.name()).collect::<Vec<_>>().join(", ");
-        available.iter().copied().find(|set| name == set.name()).ok_or_else(|| format!("TASKC_SIMD is `{}`, but this CPU has: {}", name.display(), names()))
+        available
+            .iter()
+            .copied()
+            .find(|set| name == set.name())
+            .ok_or_else(|| format!("TASKC_SIMD is `{}`, but this CPU has: {}", name.display(), names()))
     };
     CHOICE.get_or_init(choose).clone()
 }

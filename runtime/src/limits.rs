@@ -17,5 +17,9 @@ pub(crate) fn of(world: &World, tree: &Tree, speed: f64) -> Limits {
         };
         tree.variables.iter().map(of_variable).collect()
     };
-    Limits { velocity: each(|joint| joint.velocity, 1), acceleration: each(|joint| joint.acceleration, 2), jerk: each(|joint| joint.jerk, 3) }
+    Limits {
+        velocity: each(|joint| joint.velocity, 1),
+        acceleration: each(|joint| joint.acceleration, 2),
+        jerk: each(|joint| joint.jerk, 3),
+    }
 }

@@ -43,13 +43,24 @@ impl Ledger {
 
     fn enter(&mut self, number: u32, outcome: Outcome) {
         self.waiting.insert(number, outcome);
-        while !self.is_closed() && let Some(Outcome { result, stats }) = self.waiting.remove(&self.next) {
+        while !self.is_closed()
+            && let Some(Outcome { result, stats }) = self.waiting.remove(&self.next)
+        {
             self.next += 1;
             let Stats { setup, search, shorten, timing, verify, .. } = self.stats;
-            self.stats = Stats { setup: setup + stats.setup, search: search + stats.search, shorten: shorten + stats.shorten, timing: timing + stats.timing, verify: verify + stats.verify, ..stats };
+            self.stats = Stats {
+                setup: setup + stats.setup,
+                search: search + stats.search,
+                shorten: shorten + stats.shorten,
+                timing: timing + stats.timing,
+                verify: verify + stats.verify,
+                ..stats
+            };
             match result {
                 Ok(plan) => self.plan = Some(plan),
-                Err(Some(trouble)) if self.trouble.as_ref().is_none_or(|known| trouble.outranks(known)) => self.trouble = Some(trouble),
+                Err(Some(trouble)) if self.trouble.as_ref().is_none_or(|known| trouble.outranks(known)) => {
+                    self.trouble = Some(trouble)
+                }
                 Err(_) => {}
             }
         }
@@ -59,13 +70,25 @@ impl Ledger {
 impl Portfolio<'_> {
     /// `stats` has the time spent before.
     pub fn solve(&self, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Diagnostic> {
-        let (ledger, next, winner) = (Mutex::new(Ledger { stats, ..Ledger::default() }), AtomicU32::new(1), AtomicU32::new(u32::MAX));
+        let (ledger, next, winner) =
+            (Mutex::new(Ledger { stats, ..Ledger::default() }), AtomicU32::new(1), AtomicU32::new(u32::MAX));
         let is_moot = |number: u32| number > winner.load(Ordering::Relaxed) || Instant::now() >= self.deadline;
         let run = |number: u32, progress: &mut dyn FnMut(&str)| {
             let (geometry, clearance) = (self.verifier.geometry, self.verifier.flow.task.clearance);
-            let workspace = Workspace { geometry, covers: self.covers, instructions: self.instructions, clearance, must_stop: &|| is_moot(number) };
+            let workspace = Workspace {
+                geometry,
+                covers: self.covers,
+                instructions: self.instructions,
+                clearance,
+                must_stop: &|| is_moot(number),
+            };
             let outcome = attempt(self.verifier, workspace, self.options, number, progress);
-            if outcome.result.as_ref().err().is_none_or(|trouble| trouble.as_ref().is_some_and(|trouble| trouble.is_final)) {
+            if outcome
+                .result
+                .as_ref()
+                .err()
+                .is_none_or(|trouble| trouble.as_ref().is_some_and(|trouble| trouble.is_final))
+            {
                 winner.fetch_min(number, Ordering::Relaxed);
             }
             ledger.lock().expect("no thread panics").enter(number, outcome);
@@ -87,6 +110,7 @@ impl Portfolio<'_> {
             });
         }
         let Ledger { stats, trouble, plan, .. } = ledger.into_inner().expect("no thread panics");
-        plan.map(|(plan, warnings)| Solution { plan, warnings, stats }).ok_or_else(|| explain(self.verifier, trouble.as_ref(), self.options))
+        plan.map(|(plan, warnings)| Solution { plan, warnings, stats })
+            .ok_or_else(|| explain(self.verifier, trouble.as_ref(), self.options))
     }
 }

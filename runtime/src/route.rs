@@ -9,10 +9,10 @@
 
 use std::collections::BTreeMap;
 
+use rand::RngExt;
 use taskc_constraints::Rng;
 use taskc_ir::Diagnostic;
 use taskc_search::{Leg, Request, Workspace, join, overlap};
-use rand::RngExt;
 use taskc_strategy::{Breach, FlowArc, Moment, Passage, Run, Window};
 use taskc_timing::{Motion, Spline};
 use taskc_verify::{Verifier, codes};
@@ -154,21 +154,38 @@ impl<'a> Search<'a, '_> {
     }
 
     pub fn must_stop(&self) -> bool {
-        self.trouble.as_ref().is_some_and(|trouble| trouble.is_final) || self.budget < 0.0 || (self.workspace.must_stop)()
+        self.trouble.as_ref().is_some_and(|trouble| trouble.is_final)
+            || self.budget < 0.0
+            || (self.workspace.must_stop)()
     }
 
     /// Steps a copy of `run` with `go` at this instant.
-    pub fn pass(&self, run: &Run<'a>, (instant, time): (usize, f64), q: &[f64], go: impl FnOnce(&mut Run<'a>, &Moment) -> Result<Passage<'a>, Breach>) -> Result<Step<'a>, Breach> {
+    pub fn pass(
+        &self,
+        run: &Run<'a>,
+        (instant, time): (usize, f64),
+        q: &[f64],
+        go: impl FnOnce(&mut Run<'a>, &Moment) -> Result<Passage<'a>, Breach>,
+    ) -> Result<Step<'a>, Breach> {
         let end_of = |arc: &FlowArc| time + arc.takes.map_or(self.pace(), |(range, _)| range.clamp(self.pace()));
         let mut run = run.clone();
-        let passage = go(&mut run, &Moment { geometry: self.workspace.geometry, instant, time, q, velocity: None, end_of: &end_of })?;
+        let passage = go(
+            &mut run,
+            &Moment { geometry: self.workspace.geometry, instant, time, q, velocity: None, end_of: &end_of },
+        )?;
         Ok(Step { travel: Travel::Still, q: q.to_vec(), time, passage, run, choices: Vec::new(), care: 0 })
     }
 
     pub fn find_route(&mut self) -> Option<Route<'a>> {
         let Verifier { flow, tree, .. } = *self.verifier;
-        match self.pass(&Run::new(flow, tree.clone()), (0, 0.0), &tree.start(flow.world), |run, moment| run.reach(&[0], moment)) {
-            Ok(first) => self.extend(first, &Past::default(), if self.verifier.flow.is_clocked { BRANCH_PATIENCE } else { u32::MAX }),
+        match self.pass(&Run::new(flow, tree.clone()), (0, 0.0), &tree.start(flow.world), |run, moment| {
+            run.reach(&[0], moment)
+        }) {
+            Ok(first) => self.extend(
+                first,
+                &Past::default(),
+                if self.verifier.flow.is_clocked { BRANCH_PATIENCE } else { u32::MAX },
+            ),
             Err(breach) => {
                 self.note(Trouble { depth: 0, is_final: true, cause: Cause::Breach(breach) });
                 None
@@ -178,7 +195,8 @@ impl<'a> Search<'a, '_> {
 
     fn extend(&mut self, first: Step<'a>, past: &Past, mut patience: u32) -> Option<Route<'a>> {
         let all = vec![true; first.q.len()];
-        let mut change = Change { vary: vec![self.attempt > 1 && self.attempt.is_multiple_of(2); all.len()], forget: all.clone() };
+        let mut change =
+            Change { vary: vec![self.attempt > 1 && self.attempt.is_multiple_of(2); all.len()], forget: all.clone() };
         // Once a leg has been blocked, the shortest sketch is the likeliest to be blocked again.
         let (mut steps, mut forks_failed, mut was_blocked) = (vec![first], 0, false);
         loop {
@@ -193,7 +211,9 @@ impl<'a> Search<'a, '_> {
             }
             let (failures, culprits) = match self.connect_all(&mut steps, past) {
                 Err(failed) => failed,
-                Ok(()) if steps[steps.len() - 1].passage.fork.is_empty() => return Some(Route { steps, branches: Vec::new() }),
+                Ok(()) if steps[steps.len() - 1].passage.fork.is_empty() => {
+                    return Some(Route { steps, branches: Vec::new() });
+                }
                 Ok(()) => match self.branches(&steps, past) {
                     Some(branches) => return Some(Route { steps, branches }),
                     None => {
@@ -222,7 +242,14 @@ impl<'a> Search<'a, '_> {
 
     /// Adds steps up to the end or a fork, without connecting them and without undoing any before `floor`.
     /// Returns the first step that took a random goal, if any, and the variables that did.
-    fn sketch(&mut self, steps: &mut Vec<Step<'a>>, past: &Past, floor: usize, patience: &mut u32, change: &mut Change) -> Option<Option<(usize, Vec<bool>)>> {
+    fn sketch(
+        &mut self,
+        steps: &mut Vec<Step<'a>>,
+        past: &Past,
+        floor: usize,
+        patience: &mut u32,
+        change: &mut Change,
+    ) -> Option<Option<(usize, Vec<bool>)>> {
         let (mut furthest, mut failures, mut varied): (_, _, Option<(usize, Vec<bool>)>) = (0, 0, None);
         loop {
             let last = &steps[steps.len() - 1];
@@ -231,7 +258,11 @@ impl<'a> Search<'a, '_> {
             }
             if steps.len() > 1000 + STEPS_PER_NODE * self.verifier.flow.nodes.len() {
                 let node = last.passage.nodes.last().copied().unwrap_or(0);
-                self.note(Trouble { depth: usize::MAX, is_final: true, cause: Cause::Breach(Breach::EndlessLoop { node }) });
+                self.note(Trouble {
+                    depth: usize::MAX,
+                    is_final: true,
+                    cause: Cause::Breach(Breach::EndlessLoop { node }),
+                });
                 return None;
             }
             match self.advance(steps, past, change) {
@@ -263,10 +294,19 @@ impl<'a> Search<'a, '_> {
     }
 
     /// Sketches again from step `first`, and keeps the shorter.
-    fn try_rival(&mut self, steps: &mut Vec<Step<'a>>, past: &Past, first: usize, mut patience: u32, mut change: Change) {
+    fn try_rival(
+        &mut self,
+        steps: &mut Vec<Step<'a>>,
+        past: &Past,
+        first: usize,
+        mut patience: u32,
+        mut change: Change,
+    ) {
         let (best, known) = (steps.split_off(first), (self.failures.clone(), self.trouble.take(), self.budget));
         let length = |steps: &[Step]| steps.iter().map(Step::length).sum::<f64>();
-        if self.sketch(steps, past, first, &mut patience, &mut change).is_none() || length(&steps[first..]) >= length(&best) {
+        if self.sketch(steps, past, first, &mut patience, &mut change).is_none()
+            || length(&steps[first..]) >= length(&best)
+        {
             steps.truncate(first);
             steps.extend(best);
         }
@@ -284,7 +324,10 @@ impl<'a> Search<'a, '_> {
         for (index, around) in steps.windows(3).enumerate() {
             let (Travel::Move(arriving), Travel::Move(_)) = (&around[1].travel, &around[2].travel) else { continue };
             if around[1].is_choice() && !around[1].passage.at_rest() && !arriving.leg.is_connected() {
-                self.last_goals.insert(arriving.nodes.clone(), around[0].q.iter().zip(&around[2].q).map(|(before, after)| (before + after) / 2.0).collect());
+                self.last_goals.insert(
+                    arriving.nodes.clone(),
+                    around[0].q.iter().zip(&around[2].q).map(|(before, after)| (before + after) / 2.0).collect(),
+                );
                 first.get_or_insert(index + 1);
             }
         }
@@ -328,22 +371,31 @@ impl<'a> Search<'a, '_> {
         let mut branches = Vec::new();
         for &arc in &last.passage.fork {
             let (known, budget) = (self.trouble.take(), self.budget);
-            let route = match self.pass(&last.run, (past.instant, last.time), &last.q, |run, moment| run.take(arc, moment)) {
-                _ if laps + 1 >= SENSED_LAPS && flow.leads_to(flow.arcs[arc].to, node) => None,
-                Ok(first) => self.extend(first, &past, BRANCH_PATIENCE << self.attempt.min(8)),
-                Err(breach) => {
-                    self.note(Trouble { depth: past.instant + 1, is_final: !past.had_choice, cause: Cause::Breach(breach) });
-                    None
-                }
-            };
+            let route =
+                match self.pass(&last.run, (past.instant, last.time), &last.q, |run, moment| run.take(arc, moment)) {
+                    _ if laps + 1 >= SENSED_LAPS && flow.leads_to(flow.arcs[arc].to, node) => None,
+                    Ok(first) => self.extend(first, &past, BRANCH_PATIENCE << self.attempt.min(8)),
+                    Err(breach) => {
+                        self.note(Trouble {
+                            depth: past.instant + 1,
+                            is_final: !past.had_choice,
+                            cause: Cause::Breach(breach),
+                        });
+                        None
+                    }
+                };
             // A lap of a loop that cannot be planned ends the loop, not the search.
-            let is_cut = route.is_none() && laps > 0 && flow.leads_to(flow.arcs[arc].to, node) && !(self.workspace.must_stop)();
+            let is_cut =
+                route.is_none() && laps > 0 && flow.leads_to(flow.arcs[arc].to, node) && !(self.workspace.must_stop)();
             let inner = std::mem::replace(&mut self.trouble, known);
             if is_cut {
                 self.budget = budget;
                 let message = format!("the loop through {} is planned for {} laps", flow.describe(node), laps + 1);
                 self.warnings.retain(|warning| warning.labels[0].span != flow.arcs[arc].span);
-                self.warnings.push(Diagnostic::warning(codes::LOOP_CUT, message).label(flow.arcs[arc].span, "if this still holds then, the task fails"));
+                self.warnings.push(
+                    Diagnostic::warning(codes::LOOP_CUT, message)
+                        .label(flow.arcs[arc].span, "if this still holds then, the task fails"),
+                );
             } else if route.is_none() {
                 inner.into_iter().for_each(|trouble| self.note(trouble));
                 return None;

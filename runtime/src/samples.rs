@@ -19,7 +19,8 @@ pub(crate) struct Timed {
 impl Timed {
     /// Of all its segments together.
     pub fn duration(&self) -> f64 {
-        self.schedule.times.iter().copied().fold(0.0, f64::max) + self.branches.iter().flatten().map(Self::duration).sum::<f64>()
+        self.schedule.times.iter().copied().fold(0.0, f64::max)
+            + self.branches.iter().flatten().map(Self::duration).sum::<f64>()
     }
 }
 
@@ -33,7 +34,8 @@ pub(crate) struct Sampler<'a> {
 impl Sampler<'_> {
     /// Segments are numbered depth first.
     pub fn plan(&self, route: &Route, timed: &Timed, seed: u64) -> Plan {
-        let (flow, mut plan) = (self.verifier.flow, Plan { seed, task: self.verifier.flow.task.name.clone(), ..Plan::default() });
+        let (flow, mut plan) =
+            (self.verifier.flow, Plan { seed, task: self.verifier.flow.task.name.clone(), ..Plan::default() });
         for variable in self.verifier.tree.variables.iter() {
             let joint = &flow.world.joints[variable.joint];
             let (owner, name) = (flow.world.owner_name(joint.owner).to_owned(), joint.name.clone());
@@ -60,16 +62,32 @@ impl Sampler<'_> {
         }
         for (index, (step, &t)) in route.steps.iter().zip(&times).enumerate() {
             // A graph's start is reached at the instant at which it is entered, so only a return to it is news.
-            let is_news = |&&node: &&usize| flow.nodes[node].graph != node || flow.nodes[node].incoming.iter().any(|&arc| flow.arcs[arc].graph == node);
-            segment.nodes.extend(step.passage.nodes.iter().filter(is_news).map(|&node| NodeTime { name: flow.nodes[node].name.clone(), t }));
-            step.passage.record(first_instant + index, |instant| times[instant.saturating_sub(first_instant)], &mut segment);
+            let is_news = |&&node: &&usize| {
+                flow.nodes[node].graph != node
+                    || flow.nodes[node].incoming.iter().any(|&arc| flow.arcs[arc].graph == node)
+            };
+            segment.nodes.extend(
+                step.passage
+                    .nodes
+                    .iter()
+                    .filter(is_news)
+                    .map(|&node| NodeTime { name: flow.nodes[node].name.clone(), t }),
+            );
+            step.passage.record(
+                first_instant + index,
+                |instant| times[instant.saturating_sub(first_instant)],
+                &mut segment,
+            );
         }
         segment.nodes.sort_by(|a, b| a.t.total_cmp(&b.t));
         segment.events.sort_by(|a, b| a.t.total_cmp(&b.t));
         plan.segments.push(segment);
         let last = &route.steps[route.steps.len() - 1];
         for (&arc, (branch, timed)) in last.passage.fork.iter().zip(route.branches.iter().zip(&timed.branches)) {
-            let segment = branch.as_ref().zip(timed.as_ref()).map(|(branch, timed)| self.add_segment(plan, branch, timed, first_instant + route.steps.len() - 1));
+            let segment = branch
+                .as_ref()
+                .zip(timed.as_ref())
+                .map(|(branch, timed)| self.add_segment(plan, branch, timed, first_instant + route.steps.len() - 1));
             if let Role::Branch(branch) = flow.arcs[arc].role {
                 plan.segments[number].branches.push(PlanBranch { when: branch.when.clone(), segment });
             }
@@ -85,18 +103,25 @@ impl Sampler<'_> {
             while let Some((start, motion)) = coming.next_if(|(start, _)| own > start + 1e-9) {
                 running.push((start, motion, motion.moving().collect::<Vec<_>>()));
             }
-            for (_, motion, moving) in running.extract_if(.., |(start, motion, _)| own >= *start + motion.duration() - 1e-9) {
+            for (_, motion, moving) in
+                running.extract_if(.., |(start, motion, _)| own >= *start + motion.duration() - 1e-9)
+            {
                 moving.iter().for_each(|&variable| resting[variable] = motion.end()[variable]);
             }
             let (mut q, mut v, mut a) = (resting.clone(), vec![0.0; resting.len()], vec![0.0; resting.len()]);
             for (start, motion, moving) in &running {
-                for (index, [position, velocity, acceleration, _]) in motion.at(own - *start).enumerate().filter(|(index, _)| moving.contains(index)) {
+                for (index, [position, velocity, acceleration, _]) in
+                    motion.at(own - *start).enumerate().filter(|(index, _)| moving.contains(index))
+                {
                     // Adding zero turns -0.0 into 0.0.
-                    (q[index], v[index], a[index]) = (position, velocity / self.stretch + 0.0, acceleration / self.stretch.powi(2) + 0.0);
+                    (q[index], v[index], a[index]) =
+                        (position, velocity / self.stretch + 0.0, acceleration / self.stretch.powi(2) + 0.0);
                 }
             }
             samples.t.push(time);
-            [(&mut samples.q, q), (&mut samples.v, v), (&mut samples.a, a)].into_iter().for_each(|(rows, row)| rows.push(row));
+            [(&mut samples.q, q), (&mut samples.v, v), (&mut samples.a, a)]
+                .into_iter()
+                .for_each(|(rows, row)| rows.push(row));
         };
         let (mut instants, mut tick) = (instants.to_vec(), 0.0);
         instants.sort_by(f64::total_cmp);

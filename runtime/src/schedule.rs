@@ -23,13 +23,22 @@ pub(crate) struct Schedule {
 
 /// Times for all instants, of which the first are `known`, or the bounds that conflict.
 pub(crate) fn solve_windows(least: &[f64], known: &[f64], windows: &[Window]) -> Result<Vec<f64>, Cause> {
-    let fixed = known.iter().enumerate().skip(1).map(|(to, &time)| taskc_timing::Window { from: 0, to, range: Interval::new(time - 1e-7, time + 1e-7) });
+    let fixed = known.iter().enumerate().skip(1).map(|(to, &time)| taskc_timing::Window {
+        from: 0,
+        to,
+        range: Interval::new(time - 1e-7, time + 1e-7),
+    });
     let all: Vec<_> = windows.iter().map(|window| window.instants).chain(fixed).collect();
     earliest_times(least, &all).map_err(|conflict| {
-        let mut deadlines: Vec<Window> = conflict.deadlines.iter().filter_map(|&index| windows.get(index).copied()).collect();
+        let mut deadlines: Vec<Window> =
+            conflict.deadlines.iter().filter_map(|&index| windows.get(index).copied()).collect();
         if deadlines.is_empty() {
             // The known times come too early for a lower bound.
-            let is_missed = |window: &&Window| known.get(window.instants.to).is_some_and(|to| to - known[window.instants.from] < window.instants.range.low);
+            let is_missed = |window: &&Window| {
+                known
+                    .get(window.instants.to)
+                    .is_some_and(|to| to - known[window.instants.from] < window.instants.range.low)
+            };
             deadlines.extend(windows.iter().find(is_missed));
         }
         Cause::Late { deadlines, overrun: conflict.overrun }
@@ -37,7 +46,13 @@ pub(crate) fn solve_windows(least: &[f64], known: &[f64], windows: &[Window]) ->
 }
 
 /// The highest speed up to `top` along `slope` at which `bounds` hold.
-pub(crate) fn speed_limit<'a>(bounds: impl Iterator<Item = &'a Bound> + Clone, state: &mut State, point: &[f64], slope: &[f64], top: f64) -> Result<f64, Miss> {
+pub(crate) fn speed_limit<'a>(
+    bounds: impl Iterator<Item = &'a Bound> + Clone,
+    state: &mut State,
+    point: &[f64],
+    slope: &[f64],
+    top: f64,
+) -> Result<f64, Miss> {
     state.set(point);
     let mut miss_at = |speed: f64| {
         state.velocity.iter_mut().zip(slope).for_each(|(velocity, slope)| *velocity = slope * speed);
@@ -104,18 +119,26 @@ impl Scheduler<'_, '_> {
             Travel::Still | Travel::Fixed(..) => None,
         };
         let mut splines: Vec<Option<Spline>> = self.steps.iter().map(spline_of).collect();
-        let moving: Vec<usize> = (0..self.steps.len()).filter(|&step| !matches!(self.steps[step].travel, Travel::Still)).collect();
+        let moving: Vec<usize> =
+            (0..self.steps.len()).filter(|&step| !matches!(self.steps[step].travel, Travel::Still)).collect();
         stops[..moving.first().copied().unwrap_or(0)].fill(true);
         stops[moving.last().copied().unwrap_or(0)..].fill(true);
         for pair in moving.windows(2) {
             let (before, after) = (pair[0], pair[1]);
             let wanted = self.wanted_velocity(before..after, &splines);
-            let (steps, both) = (self.steps.get_disjoint_mut([before, after]), splines.get_disjoint_mut([before, after]));
+            let (steps, both) =
+                (self.steps.get_disjoint_mut([before, after]), splines.get_disjoint_mut([before, after]));
             let flows = match (steps, both, wanted) {
-                (Ok([first, second]), Ok([Some(arriving), Some(leaving)]), Some(wanted)) if !stops[before..after].contains(&true) && second.care <= 1 => match (&mut first.travel, &mut second.travel) {
-                    (Travel::Move(first), Travel::Move(second)) => flow_through((&mut first.leg, arriving), (&mut second.leg, leaving), wanted),
-                    _ => false,
-                },
+                (Ok([first, second]), Ok([Some(arriving), Some(leaving)]), Some(wanted))
+                    if !stops[before..after].contains(&true) && second.care <= 1 =>
+                {
+                    match (&mut first.travel, &mut second.travel) {
+                        (Travel::Move(first), Travel::Move(second)) => {
+                            flow_through((&mut first.leg, arriving), (&mut second.leg, leaving), wanted)
+                        }
+                        _ => false,
+                    }
+                }
                 _ => false,
             };
             stops[before..after].fill(!flows);
@@ -125,11 +148,13 @@ impl Scheduler<'_, '_> {
 
     /// `None` if the constraints at these steps ask for rest; else the velocity that they ask for, if any.
     fn wanted_velocity(&self, steps: std::ops::Range<usize>, splines: &[Option<Spline>]) -> Option<Option<Vec<f64>>> {
-        let rates: Vec<Bound> = self.steps[steps.clone()].iter().flat_map(|step| step.passage.rates.iter().cloned()).collect();
+        let rates: Vec<Bound> =
+            self.steps[steps.clone()].iter().flat_map(|step| step.passage.rates.iter().cloned()).collect();
         if rates.is_empty() {
             return Some(None);
         }
-        let (step, arriving, leaving) = (&self.steps[steps.start], splines[steps.start].as_ref()?, splines[steps.end].as_ref()?);
+        let (step, arriving, leaving) =
+            (&self.steps[steps.start], splines[steps.start].as_ref()?, splines[steps.end].as_ref()?);
         let mut state = State::new(Context { geometry: self.geometry, tree: &step.run.scene.tree }, &step.q);
         let may_rest = Bound::excess(&rates, &state) <= 1.0;
         let slopes = arriving.slope(arriving.knots().len() - 1).iter().zip(leaving.slope(0));
@@ -142,21 +167,33 @@ impl Scheduler<'_, '_> {
         }
         state.velocity = natural;
         let movable = step.run.scene.movable(self.geometry.world);
-        let ranges: Vec<Interval> = self.limits.velocity.iter().zip(movable).map(|(&limit, movable)| if movable { Interval::new(-limit, limit) } else { Interval::exactly(0.0) }).collect();
+        let ranges: Vec<Interval> = self
+            .limits
+            .velocity
+            .iter()
+            .zip(movable)
+            .map(|(&limit, movable)| if movable { Interval::new(-limit, limit) } else { Interval::exactly(0.0) })
+            .collect();
         Projector::default().project_velocity(&rates, &mut state, &ranges);
         Some(Some(state.velocity))
     }
 
     fn course<'c>(&self, legs: &[usize], splines: &[Option<Spline>], limits: &'c Limits) -> Result<Course<'c>, Cause> {
-        let own: Vec<Vec<Bound>> = legs.iter().map(|&step| self.steps[step - 1].run.keeps(|rule| rule.needs.velocity)).collect();
+        let own: Vec<Vec<Bound>> =
+            legs.iter().map(|&step| self.steps[step - 1].run.keeps(|rule| rule.needs.velocity)).collect();
         // A node's constraints, and those of the nodes reached with it.
-        let at_end = |leg: usize| self.steps[legs[leg]..legs.get(leg + 1).copied().unwrap_or(legs[leg])].iter().flat_map(|step| &step.passage.rates);
+        let at_end = |leg: usize| {
+            self.steps[legs[leg]..legs.get(leg + 1).copied().unwrap_or(legs[leg])]
+                .iter()
+                .flat_map(|step| &step.passage.rates)
+        };
         let paths: Vec<&Spline> = legs.iter().filter_map(|&step| splines[step].as_ref()).collect();
         if (0..legs.len()).all(|leg| own[leg].is_empty() && at_end(leg).next().is_none()) {
             return Ok(Course::new(&paths, limits, None));
         }
         let first = &self.steps[legs[0] - 1];
-        let (mut state, mut blocked) = (State::new(Context { geometry: self.geometry, tree: &first.run.scene.tree }, &first.q), None);
+        let (mut state, mut blocked) =
+            (State::new(Context { geometry: self.geometry, tree: &first.run.scene.tree }, &first.q), None);
         let mut limit = |leg: usize, is_end: bool, point: &[f64], slope: &[f64], top: f64| {
             let bounds = own[leg].iter().chain(at_end(leg).filter(|_| is_end));
             speed_limit(bounds, &mut state, point, slope, top).unwrap_or_else(|miss| {
@@ -193,7 +230,8 @@ impl Scheduler<'_, '_> {
     fn time(&self, splines: &[Option<Spline>], stops: &[bool]) -> Result<Result<Schedule, usize>, Cause> {
         let moving: Vec<usize> = (0..splines.len()).filter(|&step| splines[step].is_some()).collect();
         let runs: Vec<&[usize]> = moving.split_inclusive(|&step| stops[step]).collect();
-        let mut courses = runs.iter().map(|legs| self.course(legs, splines, self.limits)).collect::<Result<Vec<_>, _>>()?;
+        let mut courses =
+            runs.iter().map(|legs| self.course(legs, splines, self.limits)).collect::<Result<Vec<_>, _>>()?;
         let of_legs = |legs: &[usize], values: &[f64]| legs.iter().map(|&step| values[step]).collect::<Vec<_>>();
         let (fastest, least, durations) = loop {
             let fastest: Vec<Motion> = courses.iter().map(Course::fastest).collect();
@@ -206,9 +244,13 @@ impl Scheduler<'_, '_> {
             }
             let durations = self.durations(&least)?;
             let mut eased = false;
-            for ((legs, course), motion) in runs.iter().zip(&mut courses).zip(&fastest).filter(|((legs, _), _)| legs.len() > 1) {
+            for ((legs, course), motion) in
+                runs.iter().zip(&mut courses).zip(&fastest).filter(|((legs, _), _)| legs.len() > 1)
+            {
                 let is_slowed = |step: usize| durations[step] > least[step] + 1e-7;
-                if let Some(step) = (legs[0]..=legs[legs.len() - 1]).find(|&step| is_slowed(step) && (splines[step].is_none() || course.limits_jerk())) {
+                if let Some(step) = (legs[0]..=legs[legs.len() - 1])
+                    .find(|&step| is_slowed(step) && (splines[step].is_none() || course.limits_jerk()))
+                {
                     return Ok(Err(step));
                 }
                 eased |= course.ease(motion, &of_legs(legs, &durations));

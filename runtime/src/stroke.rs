@@ -14,7 +14,12 @@ const TOUCH: f64 = 2e-5;
 const LOPSIDED: f64 = 2e-3;
 
 /// Where actions that begin together at `q` end, and how.
-pub(crate) fn of<'a, 'b>(geometry: &Geometry, tree: &Tree, roles: impl Iterator<Item = Role<'b>>, q: &[f64]) -> (Vec<f64>, Travel<'a>) {
+pub(crate) fn of<'a, 'b>(
+    geometry: &Geometry,
+    tree: &Tree,
+    roles: impl Iterator<Item = Role<'b>>,
+    q: &[f64],
+) -> (Vec<f64>, Travel<'a>) {
     let (world, mut end) = (geometry.world, q.to_vec());
     for role in roles {
         let Role::Act(action @ (&Action::Open { gripper } | &Action::Close { gripper, .. })) = role else { continue };
@@ -23,7 +28,14 @@ pub(crate) fn of<'a, 'b>(geometry: &Geometry, tree: &Tree, roles: impl Iterator<
             end[variable] = world.grippers[gripper].open;
             continue;
         };
-        close_until_contact(geometry, tree, &grip_pairs(geometry, tree, gripper, on), &mut end, variable, world.grippers[gripper].closed);
+        close_until_contact(
+            geometry,
+            tree,
+            &grip_pairs(geometry, tree, gripper, on),
+            &mut end,
+            variable,
+            world.grippers[gripper].closed,
+        );
     }
     let length = q.iter().zip(&end).map(|(from, to)| (to - from).abs()).fold(0.0, f64::max);
     if length < 1e-9 {
@@ -37,13 +49,29 @@ pub(crate) fn of<'a, 'b>(geometry: &Geometry, tree: &Tree, roles: impl Iterator<
 }
 
 /// Advances by steps so short that no finger can cross the gap in one.
-fn close_until_contact(geometry: &Geometry, tree: &Tree, pairs: &[[BodyId; 2]], q: &mut [f64], variable: usize, closed: f64) {
+fn close_until_contact(
+    geometry: &Geometry,
+    tree: &Tree,
+    pairs: &[[BodyId; 2]],
+    q: &mut [f64],
+    variable: usize,
+    closed: f64,
+) {
     let extents: Vec<_> = tree.variables.iter().map(|variable| variable.range).collect();
-    let lever_of = |&pair: &[BodyId; 2]| geometry.levers(tree, pair, &extents).iter().filter(|lever| lever.variable == variable).map(|lever| lever.length).sum::<f64>();
+    let lever_of = |&pair: &[BodyId; 2]| {
+        geometry
+            .levers(tree, pair, &extents)
+            .iter()
+            .filter(|lever| lever.variable == variable)
+            .map(|lever| lever.length)
+            .sum::<f64>()
+    };
     let lever = pairs.iter().map(lever_of).fold(1e-9, f64::max);
     while q[variable] != closed {
         let (poses, left) = (tree.poses(q), closed - q[variable]);
-        let gap = pairs.iter().fold(lever * left.abs() + TOUCH, |least, &pair| geometry.proximity(tree, &poses, pair, least).map_or(least, |found| found.gap));
+        let gap = pairs.iter().fold(lever * left.abs() + TOUCH, |least, &pair| {
+            geometry.proximity(tree, &poses, pair, least).map_or(least, |found| found.gap)
+        });
         if gap < TOUCH {
             return;
         }
@@ -60,14 +88,24 @@ pub(crate) fn lopsided(geometry: &Geometry, before: &Run, step: &Step) -> Vec<Di
         let (variable, poses) = (tree.variable_of(world.grippers[gripper].joint)?, tree.poses(&step.q));
         // A finger is all that hangs on one of the gripper's topmost joints.
         let gap_of = |pair: [BodyId; 2]| {
-            let finger = tree.chain(geometry.rig(tree, pair[1])).filter(|&rig| tree.rigs[rig].variable == variable).last()?;
+            let finger =
+                tree.chain(geometry.rig(tree, pair[1])).filter(|&rig| tree.rigs[rig].variable == variable).last()?;
             Some((geometry.proximity(tree, &poses, pair, 1.0)?.gap, finger))
         };
-        let mut gaps: Vec<(f64, usize)> = grip_pairs(geometry, tree, gripper, Some(object)).into_iter().filter_map(gap_of).collect();
+        let mut gaps: Vec<(f64, usize)> =
+            grip_pairs(geometry, tree, gripper, Some(object)).into_iter().filter_map(gap_of).collect();
         gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (gap, _) = gaps.iter().find(|(_, finger)| *finger != gaps[0].1).filter(|(gap, _)| *gap > LOPSIDED)?;
-        let message = format!("only one finger touches `{}`; the other stops {} from it", world.objects[object].name, Dimension::LENGTH.show(*gap));
-        Some(Diagnostic::warning(codes::LOPSIDED_GRIP, message).label(arc.span, "in this step").help("centre the object between the fingers, or a real gripper will push it aside"))
+        let message = format!(
+            "only one finger touches `{}`; the other stops {} from it",
+            world.objects[object].name,
+            Dimension::LENGTH.show(*gap)
+        );
+        Some(
+            Diagnostic::warning(codes::LOPSIDED_GRIP, message)
+                .label(arc.span, "in this step")
+                .help("centre the object between the fingers, or a real gripper will push it aside"),
+        )
     };
     before.arcs().filter(|(_, arc)| step.passage.nodes.contains(&arc.to)).filter_map(|(_, arc)| check(arc)).collect()
 }

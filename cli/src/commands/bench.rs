@@ -140,7 +140,8 @@ impl Figures {
     /// Every repeat does the same work, so each stage's least time is its least disturbed.
     fn lower_to(&mut self, other: Self) {
         let Self { setup_us, search_us, shorten_us, timing_us, verify_us, total_us, .. } = self;
-        let others = [other.setup_us, other.search_us, other.shorten_us, other.timing_us, other.verify_us, other.total_us];
+        let others =
+            [other.setup_us, other.search_us, other.shorten_us, other.timing_us, other.verify_us, other.total_us];
         for (own, other) in [setup_us, search_us, shorten_us, timing_us, verify_us, total_us].into_iter().zip(others) {
             *own = own.min(other);
         }

@@ -60,7 +60,8 @@ struct Model {
 #[salsa::tracked]
 pub(crate) fn scene(db: &dyn Db, root: File) -> Scene {
     let span = Span { source: origin(root), start: 0, end: 0 };
-    let frames = vec![Frame { name: "world".to_owned(), parent: WORLD, origin: Pose::IDENTITY, motion: None, mass: None, span }];
+    let frames =
+        vec![Frame { name: "world".to_owned(), parent: WORLD, origin: Pose::IDENTITY, motion: None, mass: None, span }];
     let empty = Scene {
         world: World { frames, ..World::default() },
         values: HashMap::new(),
@@ -127,7 +128,9 @@ impl<'db> Evaluator<'db> {
         let place = self.place(&term)?;
         let Base::Frame(parent) = place.base else { return Ok(Value::Pose(place.into())) };
         let (name, span) = (self.qualified(&definition.name.text), self.span(definition.name.span));
-        Ok(Value::Pose(self.push_frame(Frame { name, parent, origin: place.offset, motion: None, mass: None, span }).into()))
+        Ok(Value::Pose(
+            self.push_frame(Frame { name, parent, origin: place.offset, motion: None, mass: None, span }).into(),
+        ))
     }
 
     /// The file whose text `span` is in.

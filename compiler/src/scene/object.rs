@@ -98,7 +98,19 @@ impl<'db> Evaluator<'db> {
         });
         let (owner, drive) = (Owner::Object(self.scene.world.objects.len()), Drive::Passive);
         let (velocity, acceleration, jerk, effort) = (None, None, None, None);
-        self.world().joints.push(Joint { name, owner, kind, range, velocity, acceleration, jerk, effort, drive, start, span });
+        self.world().joints.push(Joint {
+            name,
+            owner,
+            kind,
+            range,
+            velocity,
+            acceleration,
+            jerk,
+            effort,
+            drive,
+            start,
+            span,
+        });
         Ok((frame, to_pose(&placement.offset.inverse())))
     }
 

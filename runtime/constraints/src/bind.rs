@@ -49,16 +49,31 @@ impl Binding<'_> {
         let leaf = |test: Test, dimension: Dimension| {
             let tolerance = self.tolerance.of(dimension);
             let bound = |test| self.leaf(test, dimension, *span);
-            if negated { join(false, self.negate(test, tolerance).into_iter().map(bound).collect()) } else { bound(test) }
+            if negated {
+                join(false, self.negate(test, tolerance).into_iter().map(bound).collect())
+            } else {
+                bound(test)
+            }
         };
         match condition {
             Condition::Vector { feature, anchor: place, region } => {
                 let (anchor, region) = (self.site(place, self.now), Region::new(region, self.world));
                 match feature {
-                    Vector::Orientation(of) => leaf(Test::Rotation { frame: self.site(of, self.now), anchor, set: Rotations::Vector(region) }, Dimension::ANGLE),
+                    Vector::Orientation(of) => leaf(
+                        Test::Rotation { frame: self.site(of, self.now), anchor, set: Rotations::Vector(region) },
+                        Dimension::ANGLE,
+                    ),
                     Vector::Force(of) | Vector::Moment(of) => {
-                        let test = LoadTest { frame: self.site(of, self.now), anchor, region, source: Arc::new((feature.clone(), place.clone())) };
-                        leaf(Test::Load(test), if matches!(feature, Vector::Force(_)) { Dimension::FORCE } else { Dimension::MOMENT })
+                        let test = LoadTest {
+                            frame: self.site(of, self.now),
+                            anchor,
+                            region,
+                            source: Arc::new((feature.clone(), place.clone())),
+                        };
+                        leaf(
+                            Test::Load(test),
+                            if matches!(feature, Vector::Force(_)) { Dimension::FORCE } else { Dimension::MOMENT },
+                        )
                     }
                     _ => {
                         let feature = self.feature(feature);
@@ -70,17 +85,33 @@ impl Binding<'_> {
             }
             Condition::Pose { frame, anchor, xyz, rpy } => {
                 let (frame, anchor) = (self.site(frame, self.now), self.site(anchor, self.now));
-                let position = Test::Vector { feature: Feature::Position(frame.clone()), anchor: anchor.clone(), region: Region::boxed(*xyz) };
-                let set = if *rpy == [Interval::exactly(0.0); 3] { Rotations::identity() } else { Rotations::Euler(*rpy) };
-                join(!negated, vec![leaf(position, Dimension::LENGTH), leaf(Test::Rotation { frame, anchor, set }, Dimension::ANGLE)])
+                let position = Test::Vector {
+                    feature: Feature::Position(frame.clone()),
+                    anchor: anchor.clone(),
+                    region: Region::boxed(*xyz),
+                };
+                let set =
+                    if *rpy == [Interval::exactly(0.0); 3] { Rotations::identity() } else { Rotations::Euler(*rpy) };
+                join(
+                    !negated,
+                    vec![
+                        leaf(position, Dimension::LENGTH),
+                        leaf(Test::Rotation { frame, anchor, set }, Dimension::ANGLE),
+                    ],
+                )
             }
             Condition::Scalar { value, dimension, range } => {
                 let periodic = matches!(value, taskc_ir::Scalar::Joint(joint) if self.world.joints[*joint].kind == JointKind::Continuous);
                 leaf(Test::Scalar { value: self.scalar(value), range: *range, periodic }, *dimension)
             }
-            Condition::Contact(bodies) => {
-                leaf(Test::Scalar { value: Scalar::Gap(Bodies(bodies.clone())), range: Interval::new(f64::NEG_INFINITY, 0.0), periodic: false }, Dimension::LENGTH)
-            }
+            Condition::Contact(bodies) => leaf(
+                Test::Scalar {
+                    value: Scalar::Gap(Bodies(bodies.clone())),
+                    range: Interval::new(f64::NEG_INFINITY, 0.0),
+                    periodic: false,
+                },
+                Dimension::LENGTH,
+            ),
             Condition::All(parts) => join(!negated, parts.iter().map(|part| self.bind_with(part, negated)).collect()),
             Condition::Any(parts) => join(negated, parts.iter().map(|part| self.bind_with(part, negated)).collect()),
             Condition::Not(inner) => Bound { span: *span, ..self.bind_with(inner, !negated) },
@@ -88,7 +119,15 @@ impl Binding<'_> {
     }
 
     fn leaf(&self, test: Test, dimension: Dimension, span: Span) -> Bound {
-        Bound { span, form: Form::Leaf(Box::new(Leaf { test, dimension, tolerance: self.tolerance.of(dimension), during: self.during })) }
+        Bound {
+            span,
+            form: Form::Leaf(Box::new(Leaf {
+                test,
+                dimension,
+                tolerance: self.tolerance.of(dimension),
+                during: self.during,
+            })),
+        }
     }
 
     /// Alternatives that begin two tolerances outside, so that with their own tolerance they hold where `test` does not.
@@ -96,26 +135,43 @@ impl Binding<'_> {
         let margin = 2.0 * tolerance;
         let outside = |region: &Region| region.enlarged(margin, 2.0 * self.tolerance.angle).complement().into_iter();
         match &test {
-            Test::Vector { feature, anchor, region } => outside(region).map(|region| Test::Vector { feature: feature.clone(), anchor: anchor.clone(), region }).collect(),
-            Test::Load(test) => outside(&test.region).map(|region| Test::Load(LoadTest { region, ..test.clone() })).collect(),
-            Test::Rotation { frame, anchor, set } => set.complement(margin).into_iter().map(|set| Test::Rotation { frame: frame.clone(), anchor: anchor.clone(), set }).collect(),
+            Test::Vector { feature, anchor, region } => outside(region)
+                .map(|region| Test::Vector { feature: feature.clone(), anchor: anchor.clone(), region })
+                .collect(),
+            Test::Load(test) => {
+                outside(&test.region).map(|region| Test::Load(LoadTest { region, ..test.clone() })).collect()
+            }
+            Test::Rotation { frame, anchor, set } => set
+                .complement(margin)
+                .into_iter()
+                .map(|set| Test::Rotation { frame: frame.clone(), anchor: anchor.clone(), set })
+                .collect(),
             Test::Scalar { value, range, periodic } => {
                 let range = widened(*range, margin);
                 let sides: Vec<Interval> = match periodic {
-                    true => (range.width() < TAU).then(|| Interval::new(range.high, range.low + TAU)).into_iter().collect(),
+                    true => {
+                        (range.width() < TAU).then(|| Interval::new(range.high, range.low + TAU)).into_iter().collect()
+                    }
                     false => beside(range, Interval::ALL).collect(),
                 };
-                sides.into_iter().map(|range| Test::Scalar { value: value.clone(), range, periodic: *periodic }).collect()
+                sides
+                    .into_iter()
+                    .map(|range| Test::Scalar { value: value.clone(), range, periodic: *periodic })
+                    .collect()
             }
         }
     }
 
     fn site(&self, place: &Place, frames: Frames) -> Site {
         let base = match (&place.base, frames) {
-            (Base::Frame(frame), Frames::Live(tree)) => Site::Fixed { rig: tree.mounts[*frame].rig, offset: tree.mounts[*frame].rig_from_frame },
+            (Base::Frame(frame), Frames::Live(tree)) => {
+                Site::Fixed { rig: tree.mounts[*frame].rig, offset: tree.mounts[*frame].rig_from_frame }
+            }
             (Base::Frame(frame), Frames::Frozen(tree, q)) => {
                 let mount = &tree.mounts[*frame];
-                let offset = tree.chain(mount.rig).fold(mount.rig_from_frame, |below, rig| tree.rigs[rig].parent_from_rig(q) * below);
+                let offset = tree
+                    .chain(mount.rig)
+                    .fold(mount.rig_from_frame, |below, rig| tree.rigs[rig].parent_from_rig(q) * below);
                 Site::Fixed { rig: 0, offset }
             }
             (Base::Initial(inner), _) => self.site(inner, self.initial),
@@ -136,21 +192,27 @@ impl Binding<'_> {
             Vector::Velocity(of) => Feature::Velocity(self.site(of, self.now)),
             Vector::ContactPoint(bodies) => Feature::ContactPoint(Bodies(bodies.clone())),
             Vector::ContactNormal(bodies) => Feature::ContactNormal(Bodies(bodies.clone())),
-            Vector::Position(of) | Vector::Orientation(of) | Vector::Force(of) | Vector::Moment(of) => Feature::Position(self.site(of, self.now)),
+            Vector::Position(of) | Vector::Orientation(of) | Vector::Force(of) | Vector::Moment(of) => {
+                Feature::Position(self.site(of, self.now))
+            }
         }
     }
 
     fn scalar(&self, scalar: &taskc_ir::Scalar) -> Scalar {
         use taskc_ir::Scalar as Ir;
         let features = |ends: &[Vector; 2]| Box::new(ends.each_ref().map(|end| self.feature(end)));
-        let arithmetic = |operator, terms: &[Ir; 2]| Scalar::Arithmetic(operator, Box::new(terms.each_ref().map(|term| self.scalar(term))));
+        let arithmetic = |operator, terms: &[Ir; 2]| {
+            Scalar::Arithmetic(operator, Box::new(terms.each_ref().map(|term| self.scalar(term))))
+        };
         match scalar {
             Ir::Constant(value) => Scalar::Constant(*value),
             Ir::Joint(joint) => {
                 let (Frames::Live(tree) | Frames::Frozen(tree, _)) = self.now;
                 match (tree.joint_rule(self.world, *joint), self.now) {
                     ((None, _, value), _) => Scalar::Constant(value),
-                    ((Some(variable), factor, offset), Frames::Frozen(_, q)) => Scalar::Constant(factor * q[variable] + offset),
+                    ((Some(variable), factor, offset), Frames::Frozen(_, q)) => {
+                        Scalar::Constant(factor * q[variable] + offset)
+                    }
                     ((Some(variable), factor, offset), Frames::Live(_)) => Scalar::Joint { variable, factor, offset },
                 }
             }
@@ -167,4 +229,3 @@ impl Binding<'_> {
         }
     }
 }
-

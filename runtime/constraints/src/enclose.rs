@@ -75,7 +75,10 @@ impl Course {
 
     fn inverse(self) -> Self {
         let (least, Rates { first, second }) = (self.range().excess(0.0), self.rates);
-        let rates = Rates { first: first / least.powi(2), second: second / least.powi(2) + 2.0 * first.powi(2) / least.powi(3) };
+        let rates = Rates {
+            first: first / least.powi(2),
+            second: second / least.powi(2) + 2.0 * first.powi(2) / least.powi(3),
+        };
         Self { ends: self.ends.map(f64::recip), rates: if least > 0.0 { rates } else { Rates::only(f64::INFINITY) } }
     }
 }
@@ -87,22 +90,33 @@ impl Stretch<'_> {
         let (mut turn, mut slide, mut length) = (Rates::default(), Rates::default(), 0.0);
         let offsets = site.chain_from(anchor, tree, &mut |index| {
             let rig = &tree.rigs[index];
-            let (speed, sum) = (rig.factor.abs() * self.speeds[rig.variable], if rig.slides { &mut slide } else { &mut turn });
+            let (speed, sum) =
+                (rig.factor.abs() * self.speeds[rig.variable], if rig.slides { &mut slide } else { &mut turn });
             sum.first += speed;
             sum.second += rig.factor.abs() * self.accelerations[rig.variable];
-            length += rig.origin.translation.vector.norm() + if rig.slides { (rig.factor * q[rig.variable] + rig.offset).abs() + speed } else { 0.0 };
+            length += rig.origin.translation.vector.norm()
+                + if rig.slides { (rig.factor * q[rig.variable] + rig.offset).abs() + speed } else { 0.0 };
         });
         let unit = Rates { first: turn.first, second: turn.second + turn.first.powi(2) };
         let length = length + offsets;
-        [Rates { first: length * unit.first + slide.first, second: length * unit.second + slide.second + 2.0 * turn.first * slide.first }, unit]
+        [
+            Rates {
+                first: length * unit.first + slide.first,
+                second: length * unit.second + slide.second + 2.0 * turn.first * slide.first,
+            },
+            unit,
+        ]
     }
 
     /// How far any point of the bodies may move relative to the other set.
     fn travel(&self, bodies: &Bodies) -> f64 {
         let (context, q) = (self.ends[0].context, self.ends[0].q());
         let (geometry, tree) = (context.geometry, context.tree);
-        let extents: Vec<Interval> = q.iter().zip(self.speeds).map(|(&value, &speed)| widened(Interval::exactly(value), speed)).collect();
-        let of_pair = |pair| geometry.levers(tree, pair, &extents).iter().map(|lever| lever.length * self.speeds[lever.variable]).sum();
+        let extents: Vec<Interval> =
+            q.iter().zip(self.speeds).map(|(&value, &speed)| widened(Interval::exactly(value), speed)).collect();
+        let of_pair = |pair| {
+            geometry.levers(tree, pair, &extents).iter().map(|lever| lever.length * self.speeds[lever.variable]).sum()
+        };
         bodies.pairs().map(of_pair).fold(0.0, f64::max)
     }
 
@@ -125,7 +139,10 @@ impl Stretch<'_> {
         };
         match scalar {
             Scalar::Constant(_) => with(Rates::default()),
-            Scalar::Joint { variable, factor, .. } => with(Rates { first: factor.abs() * self.speeds[*variable], second: factor.abs() * self.accelerations[*variable] }),
+            Scalar::Joint { variable, factor, .. } => with(Rates {
+                first: factor.abs() * self.speeds[*variable],
+                second: factor.abs() * self.accelerations[*variable],
+            }),
             Scalar::Time(_) => with(Rates { first: self.ends[1].time - self.ends[0].time, second: 0.0 }),
             Scalar::Distance(ends) | Scalar::Angle(ends) => {
                 let Rates { first, second } = relative(ends);
@@ -141,11 +158,15 @@ impl Stretch<'_> {
             }
             Scalar::Speed(_) => with(Rates::only(f64::INFINITY)),
             Scalar::Gap(bodies) => with(Rates::only(self.travel(bodies))),
-            Scalar::GraspQuality(object) => with(Rates::of_jumps(self.travel(&self.touching(grasp::bodies(self.ends[0].context.geometry.world, *object))))),
+            Scalar::GraspQuality(object) => with(Rates::of_jumps(
+                self.travel(&self.touching(grasp::bodies(self.ends[0].context.geometry.world, *object))),
+            )),
             Scalar::Arithmetic(operator, terms) => {
                 let [a, b] = terms.each_ref().map(|term| self.course(term));
                 let rates = match operator {
-                    Operator::Add | Operator::Subtract => Rates { first: a.rates.first + b.rates.first, second: a.rates.second + b.rates.second },
+                    Operator::Add | Operator::Subtract => {
+                        Rates { first: a.rates.first + b.rates.first, second: a.rates.second + b.rates.second }
+                    }
                     Operator::Multiply => a.times(b),
                     Operator::Divide => a.times(b.inverse()),
                 };
@@ -156,7 +177,9 @@ impl Stretch<'_> {
 
     /// The object, with the links that touch it at either end. The others can only add to its grasp.
     fn touching(&self, Bodies([object, mut links]): Bodies) -> Bodies {
-        links.retain(|&link| self.ends.iter().any(|state| Bodies([object.clone(), vec![link]]).nearest(state).1.gap <= grasp::TOUCH));
+        links.retain(|&link| {
+            self.ends.iter().any(|state| Bodies([object.clone(), vec![link]]).nearest(state).1.gap <= grasp::TOUCH)
+        });
         Bodies([object, links])
     }
 
@@ -168,24 +191,39 @@ impl Stretch<'_> {
             Test::Vector { feature, anchor, region } => {
                 let [a, b] = [0, 1].map(|end| see(feature, anchor, region, self.ends[end], progress[end]));
                 let rates = self.feature_rates(feature, anchor);
-                let outside = (a.amount - region.depth(&a.local, progress[0])).max(b.amount - region.depth(&b.local, progress[1]));
-                let curved = a.amount.max(b.amount) + rates.second / 8.0 + region.bulge(&a.nearest.point, &b.nearest.point);
+                let outside = (a.amount - region.depth(&a.local, progress[0]))
+                    .max(b.amount - region.depth(&b.local, progress[1]));
+                let curved =
+                    a.amount.max(b.amount) + rates.second / 8.0 + region.bulge(&a.nearest.point, &b.nearest.point);
                 // From the distance to a cone, back to the angle.
-                let curved = if feature.is_direction() { if curved < 1.0 { curved.asin() } else { f64::INFINITY } } else { curved };
+                let curved = if feature.is_direction() {
+                    if curved < 1.0 { curved.asin() } else { f64::INFINITY }
+                } else {
+                    curved
+                };
                 curved.min(outside + (rates.first + drift(region)) / 2.0)
             }
             Test::Rotation { frame, anchor, set } => {
-                let [a, b] = [0, 1].map(|end| set.nearest(&relative_rotation(frame, anchor, self.ends[end]), progress[end]));
+                let [a, b] =
+                    [0, 1].map(|end| set.nearest(&relative_rotation(frame, anchor, self.ends[end]), progress[end]));
                 let (rates, ends) = (self.motion(frame, anchor)[1], a.error.norm().max(b.error.norm()));
                 let (curved, drift) = match set {
                     // Within this length, a rotation vector bends at most three times as much as a unit vector.
-                    Rotations::Vector(region) if (a.given - b.given).norm() < 0.5 && a.given.norm() + 2.0 * rates.first < 4.0 => {
+                    Rotations::Vector(region)
+                        if (a.given - b.given).norm() < 0.5 && a.given.norm() + 2.0 * rates.first < 4.0 =>
+                    {
                         let ends = (a.given - a.coordinates).norm().max((b.given - b.coordinates).norm());
                         (ends + 3.0 * rates.second / 8.0 + region.bulge(&a.coordinates, &b.coordinates), drift(region))
                     }
                     Rotations::Vector(region) => (f64::INFINITY, drift(region)),
                     Rotations::Euler(ranges) => {
-                        let change = |axis: usize| signed_miss(a.coordinates[axis], Interval::exactly(b.coordinates[axis]), ranges[axis].width() >= 2.0 * PI);
+                        let change = |axis: usize| {
+                            signed_miss(
+                                a.coordinates[axis],
+                                Interval::exactly(b.coordinates[axis]),
+                                ranges[axis].width() >= 2.0 * PI,
+                            )
+                        };
                         let bend = rates.second + Vec3::from_fn(|axis, _| change(axis)).lp_norm(1).powi(2);
                         (ends * (1.0 + rates.first.powi(2)) + bend / 4.0, 0.0)
                     }
@@ -199,7 +237,10 @@ impl Stretch<'_> {
                 if *periodic && range.width() >= 2.0 * PI {
                     return 0.0;
                 }
-                [values.low, values.high].map(|end| signed_miss(end + turns, *range, false).abs()).into_iter().fold(0.0, f64::max)
+                [values.low, values.high]
+                    .map(|end| signed_miss(end + turns, *range, false).abs())
+                    .into_iter()
+                    .fold(0.0, f64::max)
             }
             Test::Load(_) => 0.0,
         }

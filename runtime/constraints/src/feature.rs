@@ -30,7 +30,9 @@ impl Bodies {
     pub fn nearest(&self, state: &State) -> (Option<[BodyId; 2]>, Proximity) {
         let mut nearest = (None, Proximity { gap: 1e6, normal: Vec3::z(), point: Vec3::zeros() });
         for pair in self.pairs() {
-            if let Some(found) = state.context.geometry.proximity(state.context.tree, state.poses(), pair, nearest.1.gap) {
+            if let Some(found) =
+                state.context.geometry.proximity(state.context.tree, state.poses(), pair, nearest.1.gap)
+            {
                 nearest = (Some(pair), found);
             }
         }
@@ -68,8 +70,12 @@ impl Feature {
         match (self, wrt) {
             (Self::Position(site), Wrt::Position) => site.add_wrench(state, value, pull, &zero, row),
             (Self::Direction(site, _), Wrt::Position) => site.add_wrench(state, &zero, &zero, &value.cross(pull), row),
-            (Self::Velocity(site), Wrt::Velocity) => site.add_wrench(state, &site.pose(state.poses()).translation.vector, pull, &zero, row),
-            (Self::ContactPoint(_) | Self::ContactNormal(_), Wrt::Position) => add_differences(state, row, |state| self.value(state).dot(pull)),
+            (Self::Velocity(site), Wrt::Velocity) => {
+                site.add_wrench(state, &site.pose(state.poses()).translation.vector, pull, &zero, row)
+            }
+            (Self::ContactPoint(_) | Self::ContactNormal(_), Wrt::Position) => {
+                add_differences(state, row, |state| self.value(state).dot(pull))
+            }
             _ => {}
         }
     }

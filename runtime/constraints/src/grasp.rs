@@ -22,8 +22,12 @@ pub(crate) const TOUCH: f64 = 0.001;
 
 /// The object's body, and the links that may grasp it.
 pub(crate) fn bodies(world: &World, object: ObjectId) -> Bodies {
-    let such = |wanted: &dyn Fn(&Body) -> bool| (0..world.bodies.len()).filter(|&body| wanted(&world.bodies[body])).collect();
-    Bodies([such(&|body| body.frame == world.objects[object].frame), such(&|body| matches!(body.owner, Owner::Robot(_)))])
+    let such =
+        |wanted: &dyn Fn(&Body) -> bool| (0..world.bodies.len()).filter(|&body| wanted(&world.bodies[body])).collect();
+    Bodies([
+        such(&|body| body.frame == world.objects[object].frame),
+        such(&|body| matches!(body.owner, Owner::Robot(_))),
+    ])
 }
 
 pub(crate) fn quality(state: &State, object: ObjectId) -> f64 {
@@ -45,7 +49,10 @@ pub(crate) fn contact_wrenches(arm: Vec3, inward: Vec3, patch: f64) -> impl Iter
         (inward + (x * cos + y * sin) * FRICTION, Vec3::zeros())
     };
     let twists = [1.0, -1.0].map(|sense| (inward, inward * (sense * FRICTION * patch)));
-    (0..CONE_EDGES).map(edge).chain(twists).map(move |(force, twist)| Vector6::from_iterator(force.iter().chain(&(arm.cross(&force) + twist)).copied()))
+    (0..CONE_EDGES)
+        .map(edge)
+        .chain(twists)
+        .map(move |(force, twist)| Vector6::from_iterator(force.iter().chain(&(arm.cross(&force) + twist)).copied()))
 }
 
 struct Facet {
@@ -60,12 +67,17 @@ struct Facet {
 pub(crate) fn inscribed_radius(mut points: Vec<Vector6<f64>>) -> f64 {
     // Friction cones put many points on one facet. A shake far below any tolerance parts them.
     let mut rng = Rng::seed_from_u64(0);
-    points.iter_mut().flat_map(|point| point.iter_mut()).for_each(|value| *value += uniform(&mut rng, Interval::new(-1e-7, 1e-7)));
+    points
+        .iter_mut()
+        .flat_map(|point| point.iter_mut())
+        .for_each(|value| *value += uniform(&mut rng, Interval::new(-1e-7, 1e-7)));
     let Some(simplex) = widest_simplex(&points) else { return 0.0 };
     let inside = simplex.iter().map(|&corner| points[corner]).sum::<Vector6<f64>>() / 7.0;
     let facet = |mut corners: [usize; 6]| {
         corners.sort_unstable();
-        let plane = Matrix6::from_rows(&corners.map(|corner| (points[corner] - inside).transpose())).lu().solve(&Vector6::repeat(1.0))?;
+        let plane = Matrix6::from_rows(&corners.map(|corner| (points[corner] - inside).transpose()))
+            .lu()
+            .solve(&Vector6::repeat(1.0))?;
         Some(Facet { corners, normal: plane.normalize(), offset: (1.0 + plane.dot(&inside)) / plane.norm() })
     };
     let mut facets: Vec<Facet> = (0..7).filter_map(|skipped| facet(without(&simplex, skipped))).collect();
@@ -77,10 +89,13 @@ pub(crate) fn inscribed_radius(mut points: Vec<Vector6<f64>>) -> f64 {
             return nearest.offset.max(0.0);
         }
         let seen = facets.extract_if(.., |facet| facet.normal.dot(&points[furthest]) > facet.offset);
-        let mut ridges: Vec<[usize; 5]> = seen.flat_map(|facet| (0..6).map(move |skipped| without(&facet.corners, skipped))).collect();
+        let mut ridges: Vec<[usize; 5]> =
+            seen.flat_map(|facet| (0..6).map(move |skipped| without(&facet.corners, skipped))).collect();
         ridges.sort_unstable();
         let horizon = ridges.chunk_by(|a, b| a == b).filter(|same| same.len() == 1);
-        facets.extend(horizon.filter_map(|ridge| facet(std::array::from_fn(|index| *ridge[0].get(index).unwrap_or(&furthest)))));
+        facets.extend(
+            horizon.filter_map(|ridge| facet(std::array::from_fn(|index| *ridge[0].get(index).unwrap_or(&furthest)))),
+        );
     }
     0.0
 }

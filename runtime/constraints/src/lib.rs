@@ -21,8 +21,8 @@ mod state;
 
 pub use bind::{Binding, Frames};
 pub use bound::{Bound, Miss};
-pub use load::Load;
 pub use enclose::Stretch;
+pub use load::Load;
 pub use needs::Needs;
 pub use project::Projector;
 pub use region::{Family, Region};

@@ -67,7 +67,8 @@ impl Load {
     /// What it takes from each variable's joint.
     pub fn efforts(&self, state: &State) -> Vec<f64> {
         let (frame, zero, mut efforts) = (&self.test.frame, Vec3::zeros(), vec![0.0; state.q().len()]);
-        let (force, torque) = if matches!(self.test.source.0, Vector::Moment(_)) { (&zero, &self.value) } else { (&self.value, &zero) };
+        let (force, torque) =
+            if matches!(self.test.source.0, Vector::Moment(_)) { (&zero, &self.value) } else { (&self.value, &zero) };
         frame.add_wrench(state, &frame.pose(state.poses()).translation.vector, force, torque, &mut efforts);
         efforts
     }
@@ -92,7 +93,8 @@ fn pull(bound: &Bound, state: &State, inset: f64, loads: &mut Vec<Load>) -> f64 
                 loads.push(Load { test: test.clone(), value: Vec3::zeros(), span: bound.span });
                 loads.len() - 1
             });
-            let (axes, progress, load) = (test.anchor.pose(state.poses()).rotation, leaf.progress(state), &mut loads[index]);
+            let (axes, progress, load) =
+                (test.anchor.pose(state.poses()).rotation, leaf.progress(state), &mut loads[index]);
             let region = test.region.enlarged(-inset * test.region.distance(&Vec3::zeros(), progress), 0.0);
             let before = axes.inverse_transform_vector(&load.value);
             let after = region.nearest(&before, progress);

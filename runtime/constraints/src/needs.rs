@@ -58,7 +58,12 @@ impl Needs {
         self.sensor |= matches!(vector, Vector::Force(_) | Vector::Moment(_));
         match vector {
             Vector::ContactPoint(_) | Vector::ContactNormal(_) => self.surfaces = true,
-            Vector::Position(of) | Vector::Direction { of, .. } | Vector::Orientation(of) | Vector::Velocity(of) | Vector::Force(of) | Vector::Moment(of) => self.place(of),
+            Vector::Position(of)
+            | Vector::Direction { of, .. }
+            | Vector::Orientation(of)
+            | Vector::Velocity(of)
+            | Vector::Force(of)
+            | Vector::Moment(of) => self.place(of),
         }
     }
 
@@ -73,7 +78,9 @@ impl Needs {
                 self.velocity = true;
                 self.place(place);
             }
-            Ir::Sum(terms) | Ir::Difference(terms) | Ir::Product(terms) | Ir::Quotient(terms) => terms.iter().for_each(|term| self.scalar(term)),
+            Ir::Sum(terms) | Ir::Difference(terms) | Ir::Product(terms) | Ir::Quotient(terms) => {
+                terms.iter().for_each(|term| self.scalar(term))
+            }
         }
     }
 }
@@ -106,9 +113,12 @@ impl Feature {
     fn mark_variables(&self, anchor: &Site, context: Context, marks: &mut [bool]) {
         match self {
             Self::Position(site) | Self::Direction(site, _) => mark_chain(site, anchor, context, marks),
-            Self::Velocity(site) => [site, anchor].into_iter().for_each(|site| mark_chain(site, &Site::WORLD, context, marks)),
+            Self::Velocity(site) => {
+                [site, anchor].into_iter().for_each(|site| mark_chain(site, &Site::WORLD, context, marks))
+            }
             Self::ContactPoint(bodies) | Self::ContactNormal(bodies) => {
-                let site = |&body| Site::Fixed { rig: context.geometry.rig(context.tree, body), offset: Iso::identity() };
+                let site =
+                    |&body| Site::Fixed { rig: context.geometry.rig(context.tree, body), offset: Iso::identity() };
                 bodies.0.iter().flatten().for_each(|body| mark_chain(&site(body), anchor, context, marks));
             }
         }
@@ -118,7 +128,10 @@ impl Feature {
 impl Scalar {
     fn mark_variables(&self, context: Context, marks: &mut [bool]) {
         let Context { geometry, tree } = context;
-        let mut mark_pair = |[a, b]: [usize; 2]| tree.between(geometry.rig(tree, a), geometry.rig(tree, b)).for_each(|rig| marks[tree.rigs[rig].variable] = true);
+        let mut mark_pair = |[a, b]: [usize; 2]| {
+            tree.between(geometry.rig(tree, a), geometry.rig(tree, b))
+                .for_each(|rig| marks[tree.rigs[rig].variable] = true)
+        };
         match self {
             Self::Constant(_) | Self::Time(_) => {}
             Self::Joint { variable, .. } => marks[*variable] = true,
@@ -128,7 +141,9 @@ impl Scalar {
             },
             Self::Speed(velocity) => velocity.mark_variables(&Site::WORLD, context, marks),
             Self::Gap(bodies) => bodies.pairs().for_each(mark_pair),
-            Self::GraspQuality(object) => crate::grasp::bodies(geometry.world, *object).pairs().for_each(&mut mark_pair),
+            Self::GraspQuality(object) => {
+                crate::grasp::bodies(geometry.world, *object).pairs().for_each(&mut mark_pair)
+            }
             Self::Arithmetic(_, terms) => terms.iter().for_each(|term| term.mark_variables(context, marks)),
         }
     }

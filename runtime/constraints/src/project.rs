@@ -72,7 +72,11 @@ impl Projector {
             stalls += usize::from(error > 0.9 * least && least.sqrt() - error.sqrt() < 0.1 * LONGEST_STEP);
             least = least.min(error);
             let values = if wrt == Wrt::Position { state.q() } else { &state.velocity };
-            if excess <= AIM && error < 1e-11 || stalls == STALLS || remaining == 0 || !self.find_step(values, ranges, error) {
+            if excess <= AIM && error < 1e-11
+                || stalls == STALLS
+                || remaining == 0
+                || !self.find_step(values, ranges, error)
+            {
                 return excess;
             }
             let scale = LONGEST_STEP / self.step.iter().fold(LONGEST_STEP, |longest, step| step.abs().max(longest));
@@ -118,15 +122,21 @@ impl Projector {
             for j in 0..=i {
                 let product: f64 = row(i).iter().zip(row(j)).zip(&*free).map(|((a, b), free)| a * b * free).sum();
                 let rest = product - (0..j).map(|k| factor[i * count + k] * factor[j * count + k]).sum::<f64>();
-                factor[i * count + j] = if i == j { (rest.max(0.0) + damping).sqrt() } else { rest / factor[j * count + j] };
+                factor[i * count + j] =
+                    if i == j { (rest.max(0.0) + damping).sqrt() } else { rest / factor[j * count + j] };
             }
-            weights[i] = (weights[i] - (0..i).map(|k| factor[i * count + k] * weights[k]).sum::<f64>()) / factor[i * count + i];
+            weights[i] =
+                (weights[i] - (0..i).map(|k| factor[i * count + k] * weights[k]).sum::<f64>()) / factor[i * count + i];
         }
         step.clear();
         step.resize(*width, 0.0);
         for i in (0..count).rev() {
-            weights[i] = (weights[i] - (i + 1..count).map(|k| factor[k * count + i] * weights[k]).sum::<f64>()) / factor[i * count + i];
-            step.iter_mut().zip(row(i)).zip(&*free).for_each(|((step, entry), free)| *step -= weights[i] * entry * free);
+            weights[i] = (weights[i] - (i + 1..count).map(|k| factor[k * count + i] * weights[k]).sum::<f64>())
+                / factor[i * count + i];
+            step.iter_mut()
+                .zip(row(i))
+                .zip(&*free)
+                .for_each(|((step, entry), free)| *step -= weights[i] * entry * free);
         }
     }
 }

@@ -8,12 +8,12 @@ use std::f64::consts::PI;
 use taskc_ir::Interval;
 use taskc_kinematics::{Measure, Mount, Restraint, Vec3, perpendiculars};
 
+use crate::Bound;
 use crate::bound::Test;
 use crate::feature::Feature;
 use crate::rotation::Rotations;
 use crate::scalar::Scalar;
 use crate::site::Site;
-use crate::Bound;
 
 /// A range of angles or radii that ends under this is taken as zero, where its own gradient would vanish.
 const NARROW: f64 = 4e-3;
@@ -30,14 +30,23 @@ pub(crate) fn along(axis: usize, range: Interval) -> Row {
 pub(crate) fn radius(flat: bool, range: Interval) -> Vec<Row> {
     match range.high < NARROW / 10.0 {
         true => (0..if flat { 2 } else { 3 }).map(|axis| along(axis, ZERO)).collect(),
-        false => vec![(Measure::Radius { flat }, Interval::new(if range.low > 0.0 { range.low } else { f64::NEG_INFINITY }, range.high), SLACK[0])],
+        false => vec![(
+            Measure::Radius { flat },
+            Interval::new(if range.low > 0.0 { range.low } else { f64::NEG_INFINITY }, range.high),
+            SLACK[0],
+        )],
     }
 }
 
 /// The range of cosines, and their slack.
 fn cosines(angles: Interval) -> (Interval, f64) {
-    let cosine = |angle: f64| if angle <= 0.0 || angle >= PI { f64::INFINITY.copysign(angle.cos()) } else { angle.cos() };
-    let steepness = [angles.low, angles.high].into_iter().filter(|&angle| angle > 0.0 && angle < PI).map(f64::sin).fold(1.0, f64::min);
+    let cosine =
+        |angle: f64| if angle <= 0.0 || angle >= PI { f64::INFINITY.copysign(angle.cos()) } else { angle.cos() };
+    let steepness = [angles.low, angles.high]
+        .into_iter()
+        .filter(|&angle| angle > 0.0 && angle < PI)
+        .map(f64::sin)
+        .fold(1.0, f64::min);
     (Interval::new(cosine(angles.high), cosine(angles.low)), (SLACK[1] * steepness).max(1e-6))
 }
 
@@ -72,7 +81,12 @@ fn rotation(set: &Rotations) -> Option<Vec<Row>> {
                     width if width >= 2.0 * PI => {}
                     width if width > PI => return None,
                     0.0 => add(range.low, ZERO),
-                    _ => [(range.low, Interval::new(0.0, f64::INFINITY)), (range.high, Interval::new(f64::NEG_INFINITY, 0.0))].into_iter().for_each(|(end, side)| add(end, side)),
+                    _ => [
+                        (range.low, Interval::new(0.0, f64::INFINITY)),
+                        (range.high, Interval::new(f64::NEG_INFINITY, 0.0)),
+                    ]
+                    .into_iter()
+                    .for_each(|(end, side)| add(end, side)),
                 }
             }
             Some(rows)
@@ -85,18 +99,29 @@ impl Bound {
     pub fn restraints(&self) -> Option<Vec<Restraint>> {
         let (frame, anchor, rows) = match &self.leaf()?.test {
             Test::Vector { feature: Feature::Position(site), anchor, region } => (site, anchor, region.rows()?),
-            Test::Vector { feature: Feature::Direction(site, axis), anchor, region } => (site, anchor, angle(*axis, Vec3::z(), region.cone_angles()?)),
+            Test::Vector { feature: Feature::Direction(site, axis), anchor, region } => {
+                (site, anchor, angle(*axis, Vec3::z(), region.cone_angles()?))
+            }
             Test::Rotation { frame, anchor, set } => (frame, anchor, rotation(set)?),
             Test::Scalar { value: Scalar::Distance(ends) | Scalar::Angle(ends), range, .. } => match &**ends {
                 [Feature::Position(frame), Feature::Position(anchor)] => (frame, anchor, radius(false, *range)),
-                [Feature::Direction(frame, ours), Feature::Direction(anchor, theirs)] => (frame, anchor, angle(*ours, *theirs, *range)),
+                [Feature::Direction(frame, ours), Feature::Direction(anchor, theirs)] => {
+                    (frame, anchor, angle(*ours, *theirs, *range))
+                }
                 _ => return None,
             },
             _ => return None,
         };
-        let mount = |site: &Site| if let Site::Fixed { rig, offset } = *site { Some(Mount { rig, rig_from_frame: offset }) } else { None };
+        let mount = |site: &Site| {
+            if let Site::Fixed { rig, offset } = *site { Some(Mount { rig, rig_from_frame: offset }) } else { None }
+        };
         let (frame, anchor) = (mount(frame)?, mount(anchor)?);
         let is_bounded = |row: &Row| row.1 != Interval::ALL;
-        Some(rows.into_iter().filter(is_bounded).map(|(measure, range, slack)| Restraint { frame, anchor, measure, range, slack }).collect())
+        Some(
+            rows.into_iter()
+                .filter(is_bounded)
+                .map(|(measure, range, slack)| Restraint { frame, anchor, measure, range, slack })
+                .collect(),
+        )
     }
 }

@@ -52,12 +52,20 @@ impl Rotations {
                 let vector = rotation_vector(rotation);
                 let (direct, angle) = (nearest_vector(region, rotation, vector, progress), vector.norm());
                 let other_way_round = || nearest_vector(region, rotation, vector * (1.0 - TAU / angle), progress);
-                if direct.error.norm() > 1e-3 * (PI - angle) && angle > 1.0 { better(direct, other_way_round()) } else { direct }
+                if direct.error.norm() > 1e-3 * (PI - angle) && angle > 1.0 {
+                    better(direct, other_way_round())
+                } else {
+                    direct
+                }
             }
             Self::Euler(ranges) => {
                 let (roll, pitch, yaw) = rotation.euler_angles();
                 let direct = nearest_euler(ranges, rotation, Vec3::new(roll, pitch, yaw));
-                if direct.error.norm() < 1e-9 { direct } else { better(direct, nearest_euler(ranges, rotation, Vec3::new(roll + PI, PI - pitch, yaw + PI))) }
+                if direct.error.norm() < 1e-9 {
+                    direct
+                } else {
+                    better(direct, nearest_euler(ranges, rotation, Vec3::new(roll + PI, PI - pitch, yaw + PI)))
+                }
             }
         }
     }
@@ -73,7 +81,9 @@ impl Rotations {
     /// Sets that together hold the rotations more than `margin` outside this one, by their principal coordinates.
     pub fn complement(&self, margin: f64) -> Vec<Self> {
         match self {
-            Self::Vector(region) => region.enlarged(margin, margin).complement().into_iter().map(Self::Vector).collect(),
+            Self::Vector(region) => {
+                region.enlarged(margin, margin).complement().into_iter().map(Self::Vector).collect()
+            }
             Self::Euler(ranges) => {
                 let principal = [Interval::ALL, Interval::new(-PI / 2.0, PI / 2.0), Interval::ALL];
                 let others = |axis: usize| -> Vec<Interval> {
@@ -83,7 +93,9 @@ impl Rotations {
                         _ => Vec::new(),
                     }
                 };
-                let with = |axis: usize, range| Self::Euler(std::array::from_fn(|index| if index == axis { range } else { principal[index] }));
+                let with = |axis: usize, range| {
+                    Self::Euler(std::array::from_fn(|index| if index == axis { range } else { principal[index] }))
+                };
                 (0..3).flat_map(|axis| others(axis).into_iter().map(move |range| with(axis, range))).collect()
             }
         }
@@ -98,7 +110,12 @@ fn nearest_vector(region: &Region, rotation: &Rotation, given: Vec3, progress: f
     for normal in projection.normals.as_slice() {
         normals.push(normal + point.cross(normal) / 2.0 + point.cross(&point.cross(normal)) * bend);
     }
-    Nearest { coordinates: point, given, error: rotation_vector(&(rotation / Rotation::from_scaled_axis(point))), normals }
+    Nearest {
+        coordinates: point,
+        given,
+        error: rotation_vector(&(rotation / Rotation::from_scaled_axis(point))),
+        normals,
+    }
 }
 
 /// Refines `angles` one at a time, each to its best value in bounds for the other two.
@@ -121,6 +138,8 @@ fn nearest_euler(ranges: &[Interval; 3], rotation: &Rotation, mut angles: Vec3) 
         }
     }
     let mut free = Normals::default();
-    (0..3).filter(|&axis| ranges[axis].low < angles[axis] && angles[axis] < ranges[axis].high).for_each(|axis| free.push(axes(&angles)[axis]));
+    (0..3)
+        .filter(|&axis| ranges[axis].low < angles[axis] && angles[axis] < ranges[axis].high)
+        .for_each(|axis| free.push(axes(&angles)[axis]));
     Nearest { coordinates: angles, given: angles, error: rotation_vector(&rest), normals: free.complement() }
 }

@@ -29,7 +29,11 @@ impl Operator {
 #[derive(Clone, Debug)]
 pub(crate) enum Scalar {
     Constant(f64),
-    Joint { variable: usize, factor: f64, offset: f64 },
+    Joint {
+        variable: usize,
+        factor: f64,
+        offset: f64,
+    },
     /// Since this instant of the plan.
     Time(f64),
     Distance(Box<[Feature; 2]>),
@@ -85,10 +89,19 @@ impl Scalar {
                 let (pair, found) = bodies.nearest(state);
                 let (geometry, tree) = (state.context.geometry, state.context.tree);
                 for (body, sense) in pair.into_iter().flatten().zip([-weight, weight]) {
-                    tree.add_wrench(state.poses(), geometry.rig(tree, body), &found.point, &(found.normal * sense), &Vec3::zeros(), row);
+                    tree.add_wrench(
+                        state.poses(),
+                        geometry.rig(tree, body),
+                        &found.point,
+                        &(found.normal * sense),
+                        &Vec3::zeros(),
+                        row,
+                    );
                 }
             }
-            Self::GraspQuality(_) if wrt == Wrt::Position => add_differences(state, row, |state| weight * self.value(state)),
+            Self::GraspQuality(_) if wrt == Wrt::Position => {
+                add_differences(state, row, |state| weight * self.value(state))
+            }
             Self::Arithmetic(operator, terms) => {
                 let (a, b) = (|| terms[0].value(state), || terms[1].value(state));
                 let partials = match operator {
@@ -97,7 +110,10 @@ impl Scalar {
                     Operator::Multiply => [b(), a()],
                     Operator::Divide => [1.0 / b(), -a() / b().powi(2)],
                 };
-                terms.iter().zip(partials).for_each(|(term, partial)| term.add_gradient(state, wrt, weight * partial, row));
+                terms
+                    .iter()
+                    .zip(partials)
+                    .for_each(|(term, partial)| term.add_gradient(state, wrt, weight * partial, row));
             }
             _ => {}
         }

@@ -6,9 +6,15 @@ use crate::State;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Site {
-    Fixed { rig: usize, offset: Iso },
+    Fixed {
+        rig: usize,
+        offset: Iso,
+    },
     /// Sits at the first, turned like the second.
-    Mixed { parts: Box<[Site; 2]>, offset: Iso },
+    Mixed {
+        parts: Box<[Site; 2]>,
+        offset: Iso,
+    },
 }
 
 impl Site {
@@ -25,7 +31,9 @@ impl Site {
         match self {
             Self::Fixed { rig: 0, offset } => *offset,
             Self::Fixed { rig, offset } => poses[*rig] * offset,
-            Self::Mixed { parts, offset } => Iso::from_parts(parts[0].pose(poses).translation, parts[1].pose(poses).rotation) * offset,
+            Self::Mixed { parts, offset } => {
+                Iso::from_parts(parts[0].pose(poses).translation, parts[1].pose(poses).rotation) * offset
+            }
         }
     }
 
@@ -49,7 +57,11 @@ impl Site {
             Self::Fixed { rig, .. } => tree.chain(*rig).fold([Vec3::zeros(); 2], |[linear, angular], index| {
                 let (rig, pose) = (&tree.rigs[index], &poses[index]);
                 let rate = pose.rotation * rig.axis * (rig.factor * state.velocity[rig.variable]);
-                if rig.slides { [linear + rate, angular] } else { [linear + rate.cross(&(point - pose.translation.vector)), angular + rate] }
+                if rig.slides {
+                    [linear + rate, angular]
+                } else {
+                    [linear + rate.cross(&(point - pose.translation.vector)), angular + rate]
+                }
             }),
             Self::Mixed { parts, .. } => {
                 let origin = parts[0].pose(poses).translation.vector;
@@ -78,7 +90,10 @@ impl Site {
                 offset.translation.vector.norm()
             }
             // The chain goes to the origin, undoes its turns, and then makes those of the axes.
-            Self::Mixed { parts, offset } => [0, 0, 1].map(|part| parts[part].chain(tree, visit)).iter().sum::<f64>() + offset.translation.vector.norm(),
+            Self::Mixed { parts, offset } => {
+                [0, 0, 1].map(|part| parts[part].chain(tree, visit)).iter().sum::<f64>()
+                    + offset.translation.vector.norm()
+            }
         }
     }
 }

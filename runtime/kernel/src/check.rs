@@ -55,7 +55,15 @@ pub struct Kernel {
 impl Kernel {
     /// Configurations will have one value for each variable in `active`; the others stay as they are in `q`.
     /// `pairs` are those that `active` moves.
-    pub fn new(instructions: InstructionSet, geometry: &Geometry, covers: &Covers, tree: &Tree, q: &[f64], active: &[usize], pairs: &[Pair]) -> Self {
+    pub fn new(
+        instructions: InstructionSet,
+        geometry: &Geometry,
+        covers: &Covers,
+        tree: &Tree,
+        q: &[f64],
+        active: &[usize],
+        pairs: &[Pair],
+    ) -> Self {
         let model = Model::new(geometry, covers, tree, q, active, pairs);
         let mut batch = Batch {
             columns: vec![Row::default(); active.len()],
@@ -76,13 +84,25 @@ impl Kernel {
     /// Checks at least `steps` evenly spaced configurations after `from`, up to and with `to`.
     /// Returns how many, or `None` if one is blocked. Sample `i` of `n` lies `(i + 1) / n` of the way.
     pub fn check_edge(&mut self, from: &[f32], to: &[f32], steps: usize, margins: &Margins) -> Option<usize> {
-        self.instructions.run(Sweep { model: &self.model, batch: &mut self.batch, samples: Samples::Edge(from, to), count: steps, margins })
+        self.instructions.run(Sweep {
+            model: &self.model,
+            batch: &mut self.batch,
+            samples: Samples::Edge(from, to),
+            count: steps,
+            margins,
+        })
     }
 
     /// Checks configurations that lie one after another in `points`. False if one is blocked.
     pub fn check_points(&mut self, points: &[f32], margins: &Margins) -> bool {
         let count = points.len() / self.batch.columns.len();
-        let free = self.instructions.run(Sweep { model: &self.model, batch: &mut self.batch, samples: Samples::Points(points), count, margins });
+        let free = self.instructions.run(Sweep {
+            model: &self.model,
+            batch: &mut self.batch,
+            samples: Samples::Points(points),
+            count,
+            margins,
+        });
         self.batch.suspects.retain(|suspect| suspect.sample < count);
         free.is_some()
     }
@@ -129,7 +149,8 @@ impl Job for Sweep<'_> {
             batch.first = batch.stride - 1 - back;
             match samples {
                 Samples::Edge(from, to) => {
-                    let numbers = V::load(&LANE_NUMBERS).mul_add(V::splat(batch.stride as f32), V::splat(batch.first as f32 + 1.0));
+                    let numbers = V::load(&LANE_NUMBERS)
+                        .mul_add(V::splat(batch.stride as f32), V::splat(batch.first as f32 + 1.0));
                     let fractions = numbers * V::splat(1.0 / total as f32);
                     for ((column, from), to) in batch.columns.iter_mut().zip(from).zip(to) {
                         fractions.mul_add(V::splat(to - from), V::splat(*from)).store(column);
@@ -167,7 +188,8 @@ impl Batch {
                 frame.origin = frame.z.mul_add(value, frame.origin);
             } else {
                 let (sin, cos) = value.sin_cos();
-                (frame.x, frame.y) = (frame.x.mul_add(cos, frame.y.times(sin)), frame.y.times(cos).minus(frame.x.times(sin)));
+                (frame.x, frame.y) =
+                    (frame.x.mul_add(cos, frame.y.times(sin)), frame.y.times(cos).minus(frame.x.times(sin)));
             }
             frame.store(&mut self.frames[index + 1]);
             frame.apply(Point::splat(&model.slots[index + 1].centre)).store(&mut self.centres[index + 1]);
@@ -184,7 +206,11 @@ impl Batch {
             }
             let (centre, reach) = (Point::<V>::load(&self.centres[index]), V::splat(slot.radius + margin.wanted));
             let zero = V::splat(0.0);
-            let high = [reach - (zero - centre.0).least(), reach - (zero - centre.1).least(), reach - (zero - centre.2).least()];
+            let high = [
+                reach - (zero - centre.0).least(),
+                reach - (zero - centre.1).least(),
+                reach - (zero - centre.2).least(),
+            ];
             let negated_low = [reach - centre.0.least(), reach - centre.1.least(), reach - centre.2.least()];
             for &(block, wanted) in &slot.blocks {
                 let (boxes, mut near) = (&model.blocks[block], 0);
@@ -201,9 +227,15 @@ impl Batch {
                     let number = block * MAX_LANES + near.trailing_zeros() as usize;
                     near &= near - 1;
                     match &model.obstacles[number].form {
-                        Form::RoundedBox(target) => self.against_obstacle::<V>(model, (index, slot), number, target, margin)?,
-                        Form::Cylinder(target) => self.against_obstacle::<V>(model, (index, slot), number, target, margin)?,
-                        Form::Mesh(target) => self.against_obstacle::<V>(model, (index, slot), number, &**target, margin)?,
+                        Form::RoundedBox(target) => {
+                            self.against_obstacle::<V>(model, (index, slot), number, target, margin)?
+                        }
+                        Form::Cylinder(target) => {
+                            self.against_obstacle::<V>(model, (index, slot), number, target, margin)?
+                        }
+                        Form::Mesh(target) => {
+                            self.against_obstacle::<V>(model, (index, slot), number, &**target, margin)?
+                        }
                     }
                 }
             }
@@ -212,7 +244,14 @@ impl Batch {
     }
 
     #[inline(always)]
-    fn against_obstacle<V: Lanes>(&mut self, model: &Model, (index, slot): (usize, &Slot), number: usize, target: &impl Target, margin: Margin) -> Option<()> {
+    fn against_obstacle<V: Lanes>(
+        &mut self,
+        model: &Model,
+        (index, slot): (usize, &Slot),
+        number: usize,
+        target: &impl Target,
+        margin: Margin,
+    ) -> Option<()> {
         let Obstacle { body, obstacle_from_world, .. } = &model.obstacles[number];
         let obstacle_from_world = Frame::<V>::splat(obstacle_from_world);
         if !target.is_near(obstacle_from_world.apply(Point::load(&self.centres[index])), slot.radius + margin.wanted) {
@@ -241,7 +280,8 @@ impl Batch {
             let a_from_b = Frame::<V>::load(&self.frames[a]).towards(&Frame::load(&self.frames[b]));
             for ([first, second], spaced) in &pair.members {
                 let margin = if *spaced { margins.spaced } else { margins.own };
-                let lanes = suspect_lanes(model, second, &a_from_b, &Spheres(&model.nodes[first.nodes.clone()]), margin);
+                let lanes =
+                    suspect_lanes(model, second, &a_from_b, &Spheres(&model.nodes[first.nodes.clone()]), margin);
                 self.note([first.body, second.body], *spaced, lanes)?;
             }
         }
@@ -266,7 +306,13 @@ impl Batch {
 }
 
 #[inline(always)]
-fn suspect_lanes<V: Lanes>(model: &Model, member: &Member, target_from_slot: &Frame<V>, target: &impl Target, margin: Margin) -> Option<u32> {
+fn suspect_lanes<V: Lanes>(
+    model: &Model,
+    member: &Member,
+    target_from_slot: &Frame<V>,
+    target: &impl Target,
+    margin: Margin,
+) -> Option<u32> {
     let (nodes, mut index, mut lanes) = (&model.nodes[member.nodes.clone()], 0, 0);
     while let Some(node) = nodes.get(index) {
         let centre = target_from_slot.apply(Point::splat(&node.centre));

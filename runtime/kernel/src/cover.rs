@@ -41,7 +41,8 @@ impl Cover {
     }
 
     pub fn triangles(&self, shape: &BodyShape, part: usize) -> Option<Arc<Triangles>> {
-        let of = |solid: &Solid| if let Solid::Mesh(mesh) = solid { Some(Arc::new(Triangles::new(mesh))) } else { None };
+        let of =
+            |solid: &Solid| if let Solid::Mesh(mesh) = solid { Some(Arc::new(Triangles::new(mesh))) } else { None };
         self.triangles.get_or_init(|| shape.parts.iter().map(|part| of(&part.solid)).collect())[part].clone()
     }
 }
@@ -72,7 +73,9 @@ fn nest(leaves: &mut [Sphere], nodes: &mut Vec<CoverNode>) {
 }
 
 fn halve(spheres: &mut [Sphere]) -> [&mut [Sphere]; 2] {
-    let furthest_from = |from| spheres.iter().map(|s| s.centre).max_by(|a, b| a.metric_distance(&from).total_cmp(&b.metric_distance(&from)));
+    let furthest_from = |from| {
+        spheres.iter().map(|s| s.centre).max_by(|a, b| a.metric_distance(&from).total_cmp(&b.metric_distance(&from)))
+    };
     let end = furthest_from(spheres[0].centre).unwrap_or_default();
     let axis = furthest_from(end).unwrap_or_default() - end;
     spheres.sort_by(|a, b| a.centre.dot(&axis).total_cmp(&b.centre.dot(&axis)));
@@ -93,7 +96,8 @@ impl Covers {
         self.bodies.clear();
         for (body, shape) in geometry.world.bodies.iter().zip(&geometry.shapes) {
             let is_link = matches!(body.owner, Owner::Robot(_));
-            let cached = self.links.iter().find(|link| is_link && Arc::ptr_eq(&link.0, shape)).map(|link| link.1.clone());
+            let cached =
+                self.links.iter().find(|link| is_link && Arc::ptr_eq(&link.0, shape)).map(|link| link.1.clone());
             let cover = cached.unwrap_or_else(|| {
                 let cover = Arc::<Cover>::default();
                 self.links.extend(is_link.then(|| (shape.clone(), cover.clone())));
@@ -102,7 +106,10 @@ impl Covers {
             self.bodies.push(cover);
         }
         let meshes: Vec<_> = self.links[known..].iter().filter(|link| link.0.has_mesh()).collect();
-        if threads != 1 && meshes.len() > 1 && let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
+        if threads != 1
+            && meshes.len() > 1
+            && let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(threads).build()
+        {
             pool.install(|| meshes.par_iter().with_max_len(1).for_each(|(shape, cover)| _ = cover.spheres(shape)));
         }
     }

@@ -58,7 +58,11 @@ fn convex_spheres(convex: &Convex) -> Vec<Sphere> {
             let (counts, cell) = (counts_for(cell), size.component_div(&counts_for(cell)));
             let in_cell = |index: usize| {
                 let index = index as f64;
-                let at = Vec3::new(index % counts.x, (index / counts.x).floor() % counts.y, (index / counts.x / counts.y).floor());
+                let at = Vec3::new(
+                    index % counts.x,
+                    (index / counts.x).floor() % counts.y,
+                    (index / counts.x / counts.y).floor(),
+                );
                 sphere(at.add_scalar(0.5).component_mul(&cell) - size / 2.0, cell.norm() / 2.0)
             };
             (0..counts.product() as usize).map(in_cell).filter(|sphere| -sphere.inner < sphere.outer).collect()
@@ -164,7 +168,8 @@ fn choose(balls: &[(Vec3, f64)], targets: &[Vec3], slack: f64) -> Option<Vec<(Ve
             return None;
         }
         let gain = |set: &[u64]| set.iter().zip(&open).map(|(held, open)| (held & open).count_ones()).sum::<u32>();
-        let best = sets.iter().map(|set| gain(set)).zip(balls).max_by_key(|(gain, _)| *gain).filter(|(gain, _)| *gain > 0);
+        let best =
+            sets.iter().map(|set| gain(set)).zip(balls).max_by_key(|(gain, _)| *gain).filter(|(gain, _)| *gain > 0);
         let ball = best.map_or((targets[64 * word + open[word].trailing_zeros() as usize], 0.0), |(_, ball)| *ball);
         open.iter_mut().zip(held_by(&ball)).for_each(|(open, held)| *open &= !held);
         chosen.push(ball);
@@ -174,7 +179,9 @@ fn choose(balls: &[(Vec3, f64)], targets: &[Vec3], slack: f64) -> Option<Vec<(Ve
 
 /// Grows the spheres, each with the radius it should stay under, until every piece of every triangle lies in one.
 fn enclose(mesh: &TriangleTree, mut spheres: Vec<(Sphere, f64)>, slack: f64) -> Vec<Sphere> {
-    let reach = |sphere: &Sphere, corners: &[Vec3; 3]| corners.iter().map(|c| (c - sphere.centre).norm_squared()).fold(0.0, f64::max).sqrt();
+    let reach = |sphere: &Sphere, corners: &[Vec3; 3]| {
+        corners.iter().map(|c| (c - sphere.centre).norm_squared()).fold(0.0, f64::max).sqrt()
+    };
     let (mut pieces, mut last) = (Vec::new(), 0);
     for triangle in 0..mesh.triangles.len() {
         pieces.push(mesh.corners(triangle));

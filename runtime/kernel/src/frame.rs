@@ -52,7 +52,11 @@ impl<V: Lanes> Point<V> {
 
     #[inline(always)]
     pub fn cross(self, other: Self) -> Self {
-        Self(self.1 * other.2 - self.2 * other.1, self.2 * other.0 - self.0 * other.2, self.0 * other.1 - self.1 * other.0)
+        Self(
+            self.1 * other.2 - self.2 * other.1,
+            self.2 * other.0 - self.0 * other.2,
+            self.0 * other.1 - self.1 * other.0,
+        )
     }
 }
 

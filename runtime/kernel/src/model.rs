@@ -93,7 +93,14 @@ impl Model {
             (slot, slot_from_rig * mount.rig_from_frame)
         };
         let seats: Vec<(usize, Iso)> = (0..bodies.len()).map(seat).collect();
-        let mut builder = Builder { model, geometry, covers, seats, members: vec![None; bodies.len()], parts: vec![None; bodies.len()] };
+        let mut builder = Builder {
+            model,
+            geometry,
+            covers,
+            seats,
+            members: vec![None; bodies.len()],
+            parts: vec![None; bodies.len()],
+        };
         let mut against_obstacles = Vec::new();
         for &Pair { bodies: [first, second], spaced } in pairs {
             if builder.seats[first].0 != 0 || matches!(bodies[first].owner, Owner::Robot(_)) {
@@ -114,9 +121,17 @@ impl Model {
                 continue;
             };
             let [x, y] = perpendiculars(&rig.axis);
-            let rig_from_slot = Iso::from_parts(Vec3::zeros().into(), Rotation::from_basis_unchecked(&[x, y, rig.axis]));
+            let rig_from_slot =
+                Iso::from_parts(Vec3::zeros().into(), Rotation::from_basis_unchecked(&[x, y, rig.axis]));
             let origin = (slot_from_parent * rig.origin * rig_from_slot).into();
-            self.steps.push(Step { parent, origin, slides: rig.slides, column, factor: rig.factor as f32, offset: rig.offset as f32 });
+            self.steps.push(Step {
+                parent,
+                origin,
+                slides: rig.slides,
+                column,
+                factor: rig.factor as f32,
+                offset: rig.offset as f32,
+            });
             self.seats.push((self.steps.len(), rig_from_slot.inverse()));
         }
         self.slots.resize_with(self.steps.len() + 1, Slot::default);
@@ -166,7 +181,9 @@ impl Builder<'_> {
         let (shape, first) = (&self.geometry.shapes[body], self.model.obstacles.len());
         for (index, part) in shape.parts.iter().enumerate() {
             let form = match part.solid {
-                Solid::Convex(Convex::Rounded { half, radius }) => Form::RoundedBox(RoundedBox { half: single(&half), radius: radius as f32 }),
+                Solid::Convex(Convex::Rounded { half, radius }) => {
+                    Form::RoundedBox(RoundedBox { half: single(&half), radius: radius as f32 })
+                }
                 Solid::Convex(Convex::Cylinder { radius, half_length }) => {
                     Form::Cylinder(Cylinder { radius: radius as f32, half_length: half_length as f32 })
                 }
@@ -196,7 +213,9 @@ impl Builder<'_> {
             model.wanted.resize(model.wanted.len() + words, 0);
         }
         for (member, obstacles) in against_obstacles {
-            obstacles.for_each(|index| model.wanted[first_words[member.body] + index / MAX_LANES] |= 1 << (index % MAX_LANES));
+            obstacles.for_each(|index| {
+                model.wanted[first_words[member.body] + index / MAX_LANES] |= 1 << (index % MAX_LANES)
+            });
         }
         for slot in &mut model.slots {
             let root = |(member, _): &(Member, usize)| {
@@ -205,7 +224,8 @@ impl Builder<'_> {
             };
             let ball = Ball::around(slot.members.iter().map(root));
             (slot.centre, slot.radius) = (single(&ball.centre), ball.radius as f32);
-            let any_member = |block: usize| slot.members.iter().fold(0, |bits, (_, first)| bits | model.wanted[first + block]);
+            let any_member =
+                |block: usize| slot.members.iter().fold(0, |bits, (_, first)| bits | model.wanted[first + block]);
             slot.blocks = (0..words).map(|block| (block, any_member(block))).filter(|block| block.1 != 0).collect();
         }
         model

@@ -54,7 +54,8 @@ impl Kernel {
         let model = &self.model;
         let same = |a: &Mount, b: &Mount| a.rig == b.rig && a.rig_from_frame == b.rig_from_frame;
         let group = |restraints: &[Restraint]| {
-            let ends = [restraints[0].frame, restraints[0].anchor].map(|mount| (model.seats[mount.rig].0, (model.seats[mount.rig].1 * mount.rig_from_frame).into()));
+            let ends = [restraints[0].frame, restraints[0].anchor]
+                .map(|mount| (model.seats[mount.rig].0, (model.seats[mount.rig].1 * mount.rig_from_frame).into()));
             let ([(mut frame, _), (mut anchor, _)], mut chain) = (ends, Vec::new());
             while frame != anchor {
                 let (lower, sign) = if frame > anchor { (&mut frame, 1.0) } else { (&mut anchor, -1.0) };
@@ -68,14 +69,26 @@ impl Kernel {
                     Measure::Dot(ours, theirs) => Form::Dot(single(&ours), single(&theirs)),
                     Measure::Trace => Form::Trace,
                 };
-                Equation { form, range: [restraint.range.low as f32, restraint.range.high as f32], slack: restraint.slack as f32 }
+                Equation {
+                    form,
+                    range: [restraint.range.low as f32, restraint.range.high as f32],
+                    slack: restraint.slack as f32,
+                }
             };
             Group { ends, chain, equations: restraints.iter().map(equation).collect() }
         };
-        let groups = restraints.chunk_by(|a, b| same(&a.frame, &b.frame) && same(&a.anchor, &b.anchor)).map(group).collect();
-        let (ranges, count): (Vec<_>, _) = (ranges.map(|range| [range.low as f32, range.high as f32]).collect(), restraints.len());
+        let groups =
+            restraints.chunk_by(|a, b| same(&a.frame, &b.frame) && same(&a.anchor, &b.anchor)).map(group).collect();
+        let (ranges, count): (Vec<_>, _) =
+            (ranges.map(|range| [range.low as f32, range.high as f32]).collect(), restraints.len());
         let rows = |count: usize| vec![Row::default(); count];
-        Manifold { groups, jacobian: rows(count * ranges.len()), residuals: rows(count), factor: rows(count * count), ranges }
+        Manifold {
+            groups,
+            jacobian: rows(count * ranges.len()),
+            residuals: rows(count),
+            factor: rows(count * count),
+            ranges,
+        }
     }
 
     /// Moves the configurations in `points` onto the manifold. Returns how many, from the first, have arrived.
@@ -171,7 +184,8 @@ impl Manifold {
                         (ours.dot(theirs), nothing, ours.cross(theirs))
                     }
                     Form::Trace => {
-                        let torque = frame.x.cross(anchor.x).minus(anchor.y.cross(frame.y)).minus(anchor.z.cross(frame.z));
+                        let torque =
+                            frame.x.cross(anchor.x).minus(anchor.y.cross(frame.y)).minus(anchor.z.cross(frame.z));
                         (frame.x.dot(anchor.x) + frame.y.dot(anchor.y) + frame.z.dot(anchor.z), nothing, torque)
                     }
                 };
@@ -181,16 +195,28 @@ impl Manifold {
                 if low != high && zero.below(residual.abs()) == 0 {
                     continue;
                 }
-                let applies = if low == high { V::splat(1.0) } else { zero.if_below(residual.abs(), V::splat(1.0), zero) };
+                let applies =
+                    if low == high { V::splat(1.0) } else { zero.if_below(residual.abs(), V::splat(1.0), zero) };
                 let row = &mut self.jacobian[rows * width..][..width];
                 row.fill(Row::default());
                 for &(slot, sign) in chain {
                     let (step, [.., axis, origin]) = (&model.steps[slot - 1], &batch.frames[slot]);
-                    let load = if step.slides { force } else { torque.minus(force.cross(frame.origin.minus(Point::load(origin)))) };
+                    let load = if step.slides {
+                        force
+                    } else {
+                        torque.minus(force.cross(frame.origin.minus(Point::load(origin))))
+                    };
                     let (q, [low, high]) = (V::load(&batch.columns[step.column]), self.ranges[step.column]);
                     // A variable at its limit is left out.
-                    let weight = zero.if_below((q - V::splat(low)).min(V::splat(high) - q), applies * V::splat(sign * step.factor), zero);
-                    Point::load(axis).dot(load).mul_add(weight, V::load(&row[step.column])).store(&mut row[step.column]);
+                    let weight = zero.if_below(
+                        (q - V::splat(low)).min(V::splat(high) - q),
+                        applies * V::splat(sign * step.factor),
+                        zero,
+                    );
+                    Point::load(axis)
+                        .dot(load)
+                        .mul_add(weight, V::load(&row[step.column]))
+                        .store(&mut row[step.column]);
                 }
                 residual.store(&mut self.residuals[rows]);
                 rows += 1;

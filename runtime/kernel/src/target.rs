@@ -160,7 +160,8 @@ struct Triangle {
 
 impl Triangle {
     fn new(corners: [Vec3; 3]) -> Self {
-        let normal = (corners[1] - corners[0]).cross(&(corners[2] - corners[0])).try_normalize(1e-14).unwrap_or_default();
+        let normal =
+            (corners[1] - corners[0]).cross(&(corners[2] - corners[0])).try_normalize(1e-14).unwrap_or_default();
         let edge = |index: usize| {
             let along = corners[(index + 1) % 3] - corners[index];
             let direction = along.try_normalize(1e-14).unwrap_or_default();
@@ -195,15 +196,22 @@ pub(crate) struct Triangles {
 impl Triangles {
     pub fn new(mesh: &TriangleTree) -> Self {
         let mut corners: Vec<[Vec3; 3]> = (0..mesh.triangles.len()).map(|triangle| mesh.corners(triangle)).collect();
-        let mut this = Self { cells: Vec::with_capacity(2 * corners.len()), triangles: Vec::with_capacity(corners.len()) };
+        let mut this =
+            Self { cells: Vec::with_capacity(2 * corners.len()), triangles: Vec::with_capacity(corners.len()) };
         this.nest(&mut corners);
         this
     }
 
     fn nest(&mut self, triangles: &mut [[Vec3; 3]]) {
-        let [low, high] = triangles.as_flattened().iter().fold([triangles[0][0]; 2], |[low, high], v| [low.inf(v), high.sup(v)]);
+        let [low, high] =
+            triangles.as_flattened().iter().fold([triangles[0][0]; 2], |[low, high], v| [low.inf(v), high.sup(v)]);
         let (size, triangle) = (2 * triangles.len() as u32 - 1, self.triangles.len() as u32);
-        self.cells.push(Cell { centre: single(&((low + high) / 2.0)), half: single(&((high - low) / 2.0)), size, triangle });
+        self.cells.push(Cell {
+            centre: single(&((low + high) / 2.0)),
+            half: single(&((high - low) / 2.0)),
+            size,
+            triangle,
+        });
         if let [only] = *triangles {
             return self.triangles.push(Triangle::new(only));
         }

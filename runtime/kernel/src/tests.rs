@@ -11,13 +11,15 @@ fn single(values: &[f64]) -> Vec<f32> {
 #[test]
 fn every_instruction_set_agrees_with_the_true_geometry() {
     const MARGIN: f32 = 0.002;
-    let margins = Margins { spaced: Margin { wanted: MARGIN, least: MARGIN }, own: Margin { wanted: MARGIN, least: MARGIN } };
+    let margins =
+        Margins { spaced: Margin { wanted: MARGIN, least: MARGIN }, own: Margin { wanted: MARGIN, least: MARGIN } };
     for instructions in InstructionSet::available() {
         let (mut free, mut blocked) = (0, 0);
         for seed in 0..8 {
             let mut dice = Dice::new(seed);
             let world = dice.world(6, 20);
-            let (geometry, tree, mut covers) = (Geometry::new(&world, &mut ShapeCache::default()), Tree::new(&world), Covers::default());
+            let (geometry, tree, mut covers) =
+                (Geometry::new(&world, &mut ShapeCache::default()), Tree::new(&world), Covers::default());
             covers.prepare(&geometry, 1);
             // Variable 2 stays still, and is folded away.
             let (active, rest) = ([0, 1, 3, 4], dice.values(5, 1.0));
@@ -40,13 +42,24 @@ fn every_instruction_set_agrees_with_the_true_geometry() {
                 match kernel.check_edge(&single(&from), &single(&to), 32, &margins) {
                     None => {
                         blocked += 1;
-                        assert!(shares().any(|share| !too_near(share, MARGIN + 1e-4).is_empty()), "{instructions:?} blocks a free edge");
+                        assert!(
+                            shares().any(|share| !too_near(share, MARGIN + 1e-4).is_empty()),
+                            "{instructions:?} blocks a free edge"
+                        );
                     }
                     Some(count) => {
                         free += 1;
                         assert_eq!(count, 32);
-                        for (sample, bodies) in shares().enumerate().flat_map(|(sample, share)| too_near(share, MARGIN - 1e-4).into_iter().map(move |bodies| (sample, bodies))) {
-                            assert!(kernel.suspects().iter().any(|suspect| (suspect.bodies, suspect.sample) == (bodies, sample)), "{instructions:?} misses {bodies:?}");
+                        for (sample, bodies) in shares().enumerate().flat_map(|(sample, share)| {
+                            too_near(share, MARGIN - 1e-4).into_iter().map(move |bodies| (sample, bodies))
+                        }) {
+                            assert!(
+                                kernel
+                                    .suspects()
+                                    .iter()
+                                    .any(|suspect| (suspect.bodies, suspect.sample) == (bodies, sample)),
+                                "{instructions:?} misses {bodies:?}"
+                            );
                         }
                     }
                 }

@@ -19,7 +19,8 @@ impl Ball {
             let reach = |ball: Ball| (ball.centre, (ball.centre - centre).norm() + ball.radius);
             balls.clone().map(reach).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
         };
-        let corners = balls.clone().map(|ball| [ball.centre.add_scalar(-ball.radius), ball.centre.add_scalar(ball.radius)]);
+        let corners =
+            balls.clone().map(|ball| [ball.centre.add_scalar(-ball.radius), ball.centre.add_scalar(ball.radius)]);
         let [low, high] = corners.reduce(|a, b| [a[0].inf(&b[0]), a[1].sup(&b[1])]).unwrap_or_default();
         let mut centre = (low + high) / 2.0;
         let mut best = Self { centre, radius: f64::INFINITY };
@@ -103,9 +104,17 @@ impl BodyShape {
     /// Whether `holds` for all pairs of parts that may be within `distance`, which is not negative.
     /// It also gets the ball around the second part, in this body's frame.
     #[inline]
-    fn all_near(&self, other: &Self, pose: &Iso, distance: f64, mut holds: impl FnMut(&Placed, &Placed, &Ball) -> bool) -> bool {
+    fn all_near(
+        &self,
+        other: &Self,
+        pose: &Iso,
+        distance: f64,
+        mut holds: impl FnMut(&Placed, &Placed, &Ball) -> bool,
+    ) -> bool {
         let whole = other.ball.moved(pose);
-        if !self.ball.is_within(&whole, distance) || matches!(&self.parts[..], [only] if !only.is_near(&whole, distance)) {
+        if !self.ball.is_within(&whole, distance)
+            || matches!(&self.parts[..], [only] if !only.is_near(&whole, distance))
+        {
             return true;
         }
         other.parts.iter().all(|theirs| {
@@ -117,9 +126,13 @@ impl BodyShape {
 
     /// See [`Solid::stays_apart`]. `pose` places `other` in this body's frame, here and below.
     pub fn stays_apart(&self, other: &Self, pose: &Iso, least: f64, sway: f64) -> bool {
-        self.all_near(other, pose, least.max(0.0) + sway, |ours, theirs, ball| match (&ours.solid, theirs.sphere_radius()) {
-            (Solid::Convex(convex), Some(radius)) => convex.point_gap(&unapply(&ours.pose, &ball.centre)).0 - radius > least + sway,
-            _ => ours.solid.stays_apart(&theirs.solid, &relative(ours, pose, theirs), least, sway),
+        self.all_near(other, pose, least.max(0.0) + sway, |ours, theirs, ball| {
+            match (&ours.solid, theirs.sphere_radius()) {
+                (Solid::Convex(convex), Some(radius)) => {
+                    convex.point_gap(&unapply(&ours.pose, &ball.centre)).0 - radius > least + sway
+                }
+                _ => ours.solid.stays_apart(&theirs.solid, &relative(ours, pose, theirs), least, sway),
+            }
         })
     }
 
@@ -136,7 +149,9 @@ impl BodyShape {
     /// Whether a part of one lies wholly inside a mesh of the other.
     pub fn encloses_either(&self, other: &Self, pose: &Iso) -> bool {
         (self.has_mesh() || other.has_mesh())
-            && !self.all_near(other, pose, 0.0, |ours, theirs, _| !ours.solid.encloses_either(&theirs.solid, &relative(ours, pose, theirs)))
+            && !self.all_near(other, pose, 0.0, |ours, theirs, _| {
+                !ours.solid.encloses_either(&theirs.solid, &relative(ours, pose, theirs))
+            })
     }
 
     /// Whether they overlap by more than contact.
@@ -168,9 +183,12 @@ pub struct ShapeCache {
 
 impl ShapeCache {
     fn shape(&mut self, parts: &[Part], world: &World) -> Arc<BodyShape> {
-        let mesh_of = |part: &Part| if let Shape::Mesh { mesh, .. } = part.shape { Some(&world.meshes[mesh]) } else { None };
+        let mesh_of =
+            |part: &Part| if let Shape::Mesh { mesh, .. } = part.shape { Some(&world.meshes[mesh]) } else { None };
         let meshes = || parts.iter().filter_map(mesh_of);
-        let same = |(a, b): (&Mesh, &Mesh)| Arc::ptr_eq(&a.vertices, &b.vertices) && Arc::ptr_eq(&a.triangles, &b.triangles) || a == b;
+        let same = |(a, b): (&Mesh, &Mesh)| {
+            Arc::ptr_eq(&a.vertices, &b.vertices) && Arc::ptr_eq(&a.triangles, &b.triangles) || a == b
+        };
         if let Some((.., shape)) = self.links.iter().find(|link| link.0 == parts && meshes().zip(&link.1).all(same)) {
             return shape.clone();
         }
@@ -213,7 +231,8 @@ impl<'a> Geometry<'a> {
     /// The levers of the joints between two bodies, while the variables stay within `extents`.
     pub fn levers(&self, tree: &Tree, bodies: [BodyId; 2], extents: &[Interval]) -> Vec<Lever> {
         let common = tree.common_rig(self.rig(tree, bodies[0]), self.rig(tree, bodies[1]));
-        let levers = bodies.into_iter().flat_map(|body| tree.levers(self.rig(tree, body), self.ball(tree, body), extents));
+        let levers =
+            bodies.into_iter().flat_map(|body| tree.levers(self.rig(tree, body), self.ball(tree, body), extents));
         levers.filter(|lever| lever.rig > common).collect()
     }
 

@@ -10,8 +10,14 @@ use crate::{Iso, Vec3, apply, unapply};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Convex {
     /// A box grown by `radius`. A sphere has no extents, and a capsule only one along z.
-    Rounded { half: Vec3, radius: f64 },
-    Cylinder { radius: f64, half_length: f64 },
+    Rounded {
+        half: Vec3,
+        radius: f64,
+    },
+    Cylinder {
+        radius: f64,
+        half_length: f64,
+    },
     Triangle([Vec3; 3]),
 }
 
@@ -127,7 +133,11 @@ impl Convex {
     fn gap_along(&self, other: &Self, self_from_other: &Iso, normal: &Vec3) -> Proximity {
         let near = other.core_support(&self_from_other.rotation.inverse_transform_vector(&-normal));
         let point = self.core_support(normal) + normal * self.rounding();
-        Proximity { gap: (apply(self_from_other, &near) - point).dot(normal) - other.rounding(), normal: *normal, point }
+        Proximity {
+            gap: (apply(self_from_other, &near) - point).dot(normal) - other.rounding(),
+            normal: *normal,
+            point,
+        }
     }
 
     /// A lower bound on the signed distance, in this solid's frame. It is tight if it is under `limit`,
@@ -146,14 +156,19 @@ impl Convex {
         let (xyz, turn) = (&self_from_other.translation.vector, &self_from_other.rotation);
         let pose = Pose::from_parts(to_parry(xyz), ParryRotation::from_xyzw(turn.i, turn.j, turn.k, turn.w));
         let (first, second, mut simplex) = (Core(self), Core(other), VoronoiSimplex::new());
-        simplex.reset(CsoPoint::from_shapes(&pose, &first, &second, pose.translation.try_normalize().unwrap_or(Vector::X)));
+        simplex.reset(CsoPoint::from_shapes(
+            &pose,
+            &first,
+            &second,
+            pose.translation.try_normalize().unwrap_or(Vector::X),
+        ));
         let reach = (limit + self.rounding() + other.rounding()).max(0.0);
         let found = match gjk::closest_points(&pose, &first, &second, reach, true, &mut simplex) {
             GJKResult::ClosestPoints(point, _, normal) => Some((Some(point), normal)),
             GJKResult::NoIntersection(normal) | GJKResult::Proximity(normal) => Some((None, normal)),
-            GJKResult::Intersection if depth => {
-                EPA::new().closest_points(&pose, &first, &second, &simplex).map(|(point, _, normal)| (Some(point), normal))
-            }
+            GJKResult::Intersection if depth => EPA::new()
+                .closest_points(&pose, &first, &second, &simplex)
+                .map(|(point, _, normal)| (Some(point), normal)),
             GJKResult::Intersection => None,
         };
         let normal = found.and_then(|(_, normal)| from_parry(normal).try_normalize(1e-9)).unwrap_or(Vec3::z());

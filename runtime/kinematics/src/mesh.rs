@@ -83,7 +83,8 @@ impl TriangleTree {
     pub(crate) fn children<'a>(&self, node: &'a Node) -> &'a [Node; 2] {
         node.children.get_or_init(|| {
             let longest = node.bounds.axes.column(node.bounds.half.imax());
-            let along = |&triangle: &u32| (self.corners(triangle as usize).iter().sum::<Vec3>().dot(&longest), triangle);
+            let along =
+                |&triangle: &u32| (self.corners(triangle as usize).iter().sum::<Vec3>().dot(&longest), triangle);
             let mut order: Vec<_> = node.triangles.iter().map(along).collect();
             let middle = order.len() / 2;
             order.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0));
@@ -98,7 +99,8 @@ impl TriangleTree {
         if (axes.tr_mul(&(point - centre)).abs() - half).max() > 0.0 {
             return false;
         }
-        let rays: Vec<Vec3> = self.vertices.iter().map(|v| (v - point).try_normalize(0.0).unwrap_or_default()).collect();
+        let rays: Vec<Vec3> =
+            self.vertices.iter().map(|v| (v - point).try_normalize(0.0).unwrap_or_default()).collect();
         let half_solid_angle = |triangle: &[u32; 3]| {
             let [a, b, c] = triangle.map(|vertex| rays[vertex as usize]);
             a.dot(&b.cross(&c)).atan2(1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a))

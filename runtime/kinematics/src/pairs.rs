@@ -42,11 +42,26 @@ impl Exemptions {
 
     /// The same without the bodies fixed in the world that nothing comes within `margin` of while the variables stay
     /// within `extents`.
-    pub fn pairs_in_reach(&self, geometry: &Geometry, tree: &Tree, moves: impl Fn(usize) -> bool, extents: &[Interval], margin: f64) -> Vec<Pair> {
-        let reach_of = |body: BodyId| (geometry.rig(tree, body) != 0).then(|| tree.swept(geometry.rig(tree, body), geometry.ball(tree, body), extents));
+    pub fn pairs_in_reach(
+        &self,
+        geometry: &Geometry,
+        tree: &Tree,
+        moves: impl Fn(usize) -> bool,
+        extents: &[Interval],
+        margin: f64,
+    ) -> Vec<Pair> {
+        let reach_of = |body: BodyId| {
+            (geometry.rig(tree, body) != 0)
+                .then(|| tree.swept(geometry.rig(tree, body), geometry.ball(tree, body), extents))
+        };
         let reaches: Vec<Option<Ball>> = (0..geometry.shapes.len()).map(reach_of).collect();
         // One ball around them all sorts out most of a large scene at one test for each body.
-        let whole = reaches.iter().flatten().copied().reduce(Ball::with).unwrap_or(Ball { centre: Default::default(), radius: 0.0 });
+        let whole = reaches
+            .iter()
+            .flatten()
+            .copied()
+            .reduce(Ball::with)
+            .unwrap_or(Ball { centre: Default::default(), radius: 0.0 });
         let is_in_reach = |body: BodyId| reaches[body].is_some() || whole.is_within(&geometry.ball(tree, body), margin);
         let mut pairs = self.pairs_among(geometry, tree, moves, is_in_reach);
         pairs.retain(|&Pair { bodies: [fixed, moving], .. }| match (reaches[fixed], reaches[moving]) {
@@ -59,7 +74,13 @@ impl Exemptions {
         pairs
     }
 
-    fn pairs_among(&self, geometry: &Geometry, tree: &Tree, moves: impl Fn(usize) -> bool, counts: impl Fn(BodyId) -> bool) -> Vec<Pair> {
+    fn pairs_among(
+        &self,
+        geometry: &Geometry,
+        tree: &Tree,
+        moves: impl Fn(usize) -> bool,
+        counts: impl Fn(BodyId) -> bool,
+    ) -> Vec<Pair> {
         let world = geometry.world;
         let mut carriers = vec![0; tree.rigs.len()];
         let mut robots = vec![None; tree.rigs.len()];
@@ -106,17 +127,24 @@ pub fn always_overlapping(geometry: &Geometry, tree: &Tree, known: &Exemptions) 
         let [a, b] = bodies.map(|body| world.bodies[body].owner);
         a == b && robot_of(a).is_some_and(|robot| !world.robots[robot].has_srdf)
     };
-    let mut pairs: Vec<_> = known.pairs(geometry, tree, |_| true).iter().map(|pair| pair.bodies).filter(without_srdf).collect();
+    let mut pairs: Vec<_> =
+        known.pairs(geometry, tree, |_| true).iter().map(|pair| pair.bodies).filter(without_srdf).collect();
     keep_overlapping(&mut pairs, tree, &tree.start(world));
     if pairs.is_empty() {
         return pairs;
     }
     // Held joints move too, or a collision that one of them causes would pass for a feature of the model.
-    let mut loose = World { frames: world.frames.clone(), joints: world.joints.clone(), robots: world.robots.clone(), ..World::default() };
+    let mut loose = World {
+        frames: world.frames.clone(),
+        joints: world.joints.clone(),
+        robots: world.robots.clone(),
+        ..World::default()
+    };
     loose.joints.iter_mut().filter(|joint| joint.drive == Drive::Held).for_each(|joint| joint.drive = Drive::Passive);
     let (tree, mut rng) = (Tree::new(&loose), Xoshiro256PlusPlus::seed_from_u64(0));
     for _ in 0..OVERLAP_SAMPLES {
-        let ranges = tree.variables.iter().map(|v| if v.range.width().is_finite() { v.range } else { Interval::new(-PI, PI) });
+        let ranges =
+            tree.variables.iter().map(|v| if v.range.width().is_finite() { v.range } else { Interval::new(-PI, PI) });
         let q: Vec<f64> = ranges.map(|range| range.low + range.width() * rng.random::<f64>()).collect();
         keep_overlapping(&mut pairs, &tree, &q);
     }

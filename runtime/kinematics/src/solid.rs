@@ -32,7 +32,9 @@ impl<'a> Piece<'a> {
     fn leaf(&self) -> Option<Convex> {
         match *self {
             Self::Convex(convex, _) => Some(*convex),
-            Self::Node(mesh, node) if node.triangles.len() == 1 => Some(Convex::Triangle(mesh.corners(node.triangles[0] as usize))),
+            Self::Node(mesh, node) if node.triangles.len() == 1 => {
+                Some(Convex::Triangle(mesh.corners(node.triangles[0] as usize)))
+            }
             Self::Node(..) => None,
         }
     }
@@ -94,7 +96,9 @@ impl Solid {
         let centre = Vec3::zeros();
         match self {
             Self::Convex(Convex::Rounded { half, radius }) => Ball { centre, radius: half.norm() + radius },
-            Self::Convex(Convex::Cylinder { radius, half_length }) => Ball { centre, radius: radius.hypot(*half_length) },
+            Self::Convex(Convex::Cylinder { radius, half_length }) => {
+                Ball { centre, radius: radius.hypot(*half_length) }
+            }
             Self::Convex(other) => Ball { centre, radius: other.half_extents().norm() },
             Self::Mesh(mesh) => Ball::around(mesh.vertices.iter().map(|&centre| Ball { centre, radius: 0.0 })),
         }
@@ -104,7 +108,9 @@ impl Solid {
     pub fn extent(&self) -> [Vec3; 2] {
         match self {
             Self::Convex(convex) => [-convex.half_extents(), convex.half_extents()],
-            Self::Mesh(mesh) => mesh.vertices.iter().fold([mesh.vertices[0]; 2], |[low, high], v| [low.inf(v), high.sup(v)]),
+            Self::Mesh(mesh) => {
+                mesh.vertices.iter().fold([mesh.vertices[0]; 2], |[low, high], v| [low.inf(v), high.sup(v)])
+            }
         }
     }
 
@@ -113,7 +119,12 @@ impl Solid {
             Self::Mesh(mesh) => mesh.root().bounds.clone(),
             Self::Convex(convex) => {
                 let radius = convex.rounding();
-                Bounds { centre: Vec3::zeros(), axes: Matrix3::identity(), half: convex.half_extents().add_scalar(-radius), radius }
+                Bounds {
+                    centre: Vec3::zeros(),
+                    axes: Matrix3::identity(),
+                    half: convex.half_extents().add_scalar(-radius),
+                    radius,
+                }
             }
         }
     }
@@ -125,7 +136,13 @@ impl Solid {
         }
     }
 
-    fn descend(&self, other: &Self, pose: &Iso, limit: f64, visit: impl FnMut(&Convex, &Convex, Proximity) -> ControlFlow<(), f64>) {
+    fn descend(
+        &self,
+        other: &Self,
+        pose: &Iso,
+        limit: f64,
+        visit: impl FnMut(&Convex, &Convex, Proximity) -> ControlFlow<(), f64>,
+    ) {
         let (turn, ours, theirs) = (pose.rotation.to_rotation_matrix().into_inner(), self.bounds(), other.bounds());
         if ours.gap(&theirs, &turn, &pose.translation.vector) <= limit {
             let _ = Descent { pose, turn, limit, visit }.descend(self.piece(&ours), other.piece(&theirs));
@@ -164,7 +181,8 @@ impl Solid {
         }
         let Some(witness) = self.witness(other, pose, least.max(0.0) + sway) else { return true };
         // One shift must serve the whole sway, and so be longer than it.
-        sway < -least && escapes(&witness, pose).any(|way| self.witness(other, &shifted(pose, way * -least), sway).is_none())
+        sway < -least
+            && escapes(&witness, pose).any(|way| self.witness(other, &shifted(pose, way * -least), sway).is_none())
     }
 
     /// Whether one lies wholly inside the other's mesh, where the surfaces never meet.
@@ -175,7 +193,8 @@ impl Solid {
         };
         // A point on the surface belongs to a body that rests there.
         let deep_inside = |solid: &Self, point: Vec3| {
-            matches!(solid, Self::Mesh(mesh) if mesh.contains(&point)) && solid.surface_gap(&point).0 > 2.0 * CONTACT_DEPTH
+            matches!(solid, Self::Mesh(mesh) if mesh.contains(&point))
+                && solid.surface_gap(&point).0 > 2.0 * CONTACT_DEPTH
         };
         let is_mesh = |solid: &Self| matches!(solid, Self::Mesh(_));
         (is_mesh(self) && points(other).iter().any(|point| deep_inside(self, apply(pose, point))))
@@ -226,7 +245,8 @@ impl Solid {
         for way in escapes(&witness, pose) {
             let frees = |length: f64| {
                 let moved = shifted(pose, way * length);
-                self.witness(other, &moved, 0.0).is_none() && (length < 4.0 * CONTACT_DEPTH && crossing.is_some() || !self.encloses_either(other, &moved))
+                self.witness(other, &moved, 0.0).is_none()
+                    && (length < 4.0 * CONTACT_DEPTH && crossing.is_some() || !self.encloses_either(other, &moved))
             };
             let (mut short, mut long) = (0.0, -best.gap * 0.99);
             if long > 1e-8 && frees(long) {
@@ -245,6 +265,8 @@ impl Solid {
 fn escapes([a, b]: &[Convex; 2], pose: &Iso) -> impl Iterator<Item = Vec3> {
     let theirs = b.face_normals().into_iter().map(|normal| pose.rotation * normal);
     let faces: Vec<Vec3> = a.face_normals().into_iter().chain(theirs).flat_map(|normal| [normal, -normal]).collect();
-    let compass = (0..27).filter_map(|i| Vec3::new(f64::from(i % 3 - 1), f64::from(i / 3 % 3 - 1), f64::from(i / 9 - 1)).try_normalize(0.0));
+    let compass = (0..27).filter_map(|i| {
+        Vec3::new(f64::from(i % 3 - 1), f64::from(i / 3 % 3 - 1), f64::from(i / 9 - 1)).try_normalize(0.0)
+    });
     std::iter::once(a.proximity(b, pose, f64::MAX, true).normal).chain(faces).chain(compass)
 }

@@ -12,7 +12,11 @@ fn matrices(world: &World, q: &[f64]) -> Vec<Matrix4<f64>> {
     for frame in &world.frames[1..] {
         let motion = frame.motion.map_or(Matrix4::identity(), |motion| {
             let (joint, axis) = (&world.joints[motion.joint], Vec3::from(motion.axis));
-            let value = if let Drive::Mimic { leader, factor, offset } = joint.drive { factor * q[leader] + offset } else { q[motion.joint] };
+            let value = if let Drive::Mimic { leader, factor, offset } = joint.drive {
+                factor * q[leader] + offset
+            } else {
+                q[motion.joint]
+            };
             match joint.kind {
                 JointKind::Prismatic => Translation3::from(axis * value).to_homogeneous(),
                 _ => Rotation3::from_axis_angle(&Unit::new_normalize(axis), value).to_homogeneous(),
@@ -43,7 +47,15 @@ fn poses_gradients_and_levers_agree_with_a_chain_of_matrices() {
                 moved[variable] += 1e-7;
                 let rate = (point_at(&moved) - point_at(&q)) / 1e-7;
                 assert!((gradient[variable] - rate.dot(&pull)).abs() < 1e-5);
-                assert!(rate.norm() <= 1e-6 + levers.iter().filter(|lever| lever.variable == variable).map(|lever| lever.length).sum::<f64>());
+                assert!(
+                    rate.norm()
+                        <= 1e-6
+                            + levers
+                                .iter()
+                                .filter(|lever| lever.variable == variable)
+                                .map(|lever| lever.length)
+                                .sum::<f64>()
+                );
             }
         }
     }
@@ -78,10 +90,26 @@ fn distances_agree_with_parrys_own_shapes() {
     for _ in 0..3000 {
         let (shapes, pose) = ([0; 2].map(|_| dice.shape(&mut world, 0.2)), isometry(&dice.pose(0.12)));
         let [a, b] = shapes.each_ref().map(|shape| Solid::new(shape, &world));
-        let plain = |shape: &Shape, solid: &Solid| if let Shape::Mesh { .. } = shape { Shape::Box { size: (solid.extent()[1] * 2.0).into() } } else { shape.clone() };
-        let ((first, first_axes), (second, second_axes)) = (parry_shape(&plain(&shapes[0], &a)), parry_shape(&plain(&shapes[1], &b)));
-        let convert = |pose: Iso| Pose::from_parts(Vector::from_array(pose.translation.vector.into()), ParryRotation::from_array(pose.rotation.coords.into()));
-        let truth = parry3d_f64::query::contact(&convert(first_axes), &*first.0, &convert(pose * second_axes), &*second.0, 9.0).unwrap().unwrap().dist;
+        let plain = |shape: &Shape, solid: &Solid| {
+            if let Shape::Mesh { .. } = shape {
+                Shape::Box { size: (solid.extent()[1] * 2.0).into() }
+            } else {
+                shape.clone()
+            }
+        };
+        let ((first, first_axes), (second, second_axes)) =
+            (parry_shape(&plain(&shapes[0], &a)), parry_shape(&plain(&shapes[1], &b)));
+        let convert = |pose: Iso| {
+            Pose::from_parts(
+                Vector::from_array(pose.translation.vector.into()),
+                ParryRotation::from_array(pose.rotation.coords.into()),
+            )
+        };
+        let truth =
+            parry3d_f64::query::contact(&convert(first_axes), &*first.0, &convert(pose * second_axes), &*second.0, 9.0)
+                .unwrap()
+                .unwrap()
+                .dist;
         let found = a.proximity(&b, &pose, 9.0).unwrap().gap;
         let has_mesh = shapes.iter().any(|shape| matches!(shape, Shape::Mesh { .. }));
         overlaps += usize::from(truth < 0.0);
@@ -102,10 +130,16 @@ fn distances_agree_with_parrys_own_shapes() {
 fn touching_is_not_colliding() {
     let mut world = World::default();
     let slabs = [Shape::Box { size: [1.0, 1.0, 0.25] }, boxes_mesh(&mut world, &[([0.0; 3], [1.0, 1.0, 0.25])])];
-    let cubes = [Shape::Box { size: [0.125; 3] }, Shape::Cylinder { radius: 0.03, length: 0.125 }, boxes_mesh(&mut world, &[([0.0; 3], [0.125; 3])])];
+    let cubes = [
+        Shape::Box { size: [0.125; 3] },
+        Shape::Cylinder { radius: 0.03, length: 0.125 },
+        boxes_mesh(&mut world, &[([0.0; 3], [0.125; 3])]),
+    ];
     for (slab, cube) in slabs.iter().flat_map(|slab| cubes.iter().map(move |cube| (slab, cube))) {
         let (slab, cube, tilt) = (Solid::new(slab, &world), Solid::new(cube, &world), Vec3::z() * 0.3);
-        let is_contact = |depth: f64| slab.stays_apart(&cube, &Iso::new(Vec3::new(0.1, 0.2, 0.1875 - depth), tilt), -CONTACT_DEPTH, 0.0);
+        let is_contact = |depth: f64| {
+            slab.stays_apart(&cube, &Iso::new(Vec3::new(0.1, 0.2, 0.1875 - depth), tilt), -CONTACT_DEPTH, 0.0)
+        };
         assert_eq!([0.0, 0.9e-4, 1.1e-4].map(is_contact), [true, true, false]);
     }
 }
@@ -115,7 +149,10 @@ fn a_mesh_is_solid_and_stays_concave() {
     let mut world = World::default();
     let posts = boxes_mesh(&mut world, &[([-0.5, 0.0, 0.0], [0.4; 3]), ([0.5, 0.0, 0.0], [0.4; 3])]);
     let part = |shape| [taskc_ir::Part { shape, pose: taskc_ir::Pose::IDENTITY }];
-    let (posts, ball) = (BodyShape::new(&part(posts), &world), BodyShape::new(&part(Shape::Sphere { radius: 0.05 }), &world));
-    let collides_at = |x: f64| [posts.collides(&ball, &Iso::translation(x, 0.0, 0.0)), ball.collides(&posts, &Iso::translation(-x, 0.0, 0.0))];
+    let (posts, ball) =
+        (BodyShape::new(&part(posts), &world), BodyShape::new(&part(Shape::Sphere { radius: 0.05 }), &world));
+    let collides_at = |x: f64| {
+        [posts.collides(&ball, &Iso::translation(x, 0.0, 0.0)), ball.collides(&posts, &Iso::translation(-x, 0.0, 0.0))]
+    };
     assert_eq!([0.0, 0.24, 0.26, 0.5].map(collides_at), [[false; 2], [false; 2], [true; 2], [true; 2]]);
 }

@@ -105,7 +105,8 @@ impl Tree {
 
     fn fold(world: &World, variables: Arc<[Variable]>, hangings: Vec<(FrameId, Iso)>) -> Self {
         let identity = Iso::identity();
-        let root = Rig { parent: 0, origin: identity, axis: Vec3::z(), slides: true, variable: 0, factor: 0.0, offset: 0.0 };
+        let root =
+            Rig { parent: 0, origin: identity, axis: Vec3::z(), slides: true, variable: 0, factor: 0.0, offset: 0.0 };
         let mounts = vec![Mount { rig: 0, rig_from_frame: identity }; hangings.len()];
         let mut tree = Self { variables, rigs: vec![root], mounts, hangings };
         let mut mounted = vec![false; tree.mounts.len()];
@@ -237,7 +238,11 @@ impl Tree {
         let lever = |index: usize| {
             let rig = &self.rigs[index];
             ball = rig.swept(ball, extents);
-            Lever { rig: index, variable: rig.variable, length: rig.factor.abs() * if rig.slides { 1.0 } else { ball.radius } }
+            Lever {
+                rig: index,
+                variable: rig.variable,
+                length: rig.factor.abs() * if rig.slides { 1.0 } else { ball.radius },
+            }
         };
         self.chain(rig).map(lever).collect()
     }

@@ -25,13 +25,22 @@ pub struct Aim<'a> {
 pub enum Setback {
     StartCollides,
     /// No configuration met the goal. `nearest` missed it by the least `excess`.
-    NoGoal { nearest: Vec<f64>, excess: f64 },
+    NoGoal {
+        nearest: Vec<f64>,
+        excess: f64,
+    },
     /// Those that did collide. These are the first few.
-    GoalCollides { goals: Vec<Vec<f64>> },
+    GoalCollides {
+        goals: Vec<Vec<f64>>,
+    },
     /// The caller refused those that were free.
     GoalRefused,
     /// The start tree came no nearer to a goal's than `apart`, at `nearest`.
-    NoPath { nearest: Vec<f64>, goal: Vec<f64>, apart: f64 },
+    NoPath {
+        nearest: Vec<f64>,
+        goal: Vec<f64>,
+        apart: f64,
+    },
 }
 
 /// A setback, and the variables that had a part in it.
@@ -43,8 +52,11 @@ pub(crate) type End = (Vec<f64>, Vec<Closeness>);
 /// The needed variables; then the rest of their robots; then everything that may move.
 pub(crate) fn with_helpers(context: Context, request: &Request, needed: &[bool], effort: u32) -> Vec<bool> {
     let owner = |variable: usize| context.geometry.world.joints[context.tree.variables[variable].joint].owner;
-    let shares_robot = |variable: usize| (0..needed.len()).any(|other| needed[other] && owner(other) == owner(variable));
-    let helps = |variable: usize| needed[variable] || request.movable[variable] && (effort >= 2 || effort == 1 && shares_robot(variable));
+    let shares_robot =
+        |variable: usize| (0..needed.len()).any(|other| needed[other] && owner(other) == owner(variable));
+    let helps = |variable: usize| {
+        needed[variable] || request.movable[variable] && (effort >= 2 || effort == 1 && shares_robot(variable))
+    };
     (0..needed.len()).map(helps).collect()
 }
 
@@ -64,19 +76,32 @@ pub(crate) struct Candidates<'a> {
 
 impl<'a> Candidates<'a> {
     pub fn new(goals: Goals<'a>, aim: &Aim<'a>, accept: &'a mut dyn FnMut(&State) -> bool) -> Self {
-        let varies: Vec<bool> = goals.limbs.iter().map(|limb| overlap(&limb.variables, aim.vary) && !goals.is_single()).collect();
+        let varies: Vec<bool> =
+            goals.limbs.iter().map(|limb| overlap(&limb.variables, aim.vary) && !goals.is_single()).collect();
         let seeds = varies.iter().map(|varies| (!varies).then_some(aim.seed)).collect();
         let count = goals.limbs.len();
-        Self { goals, accept, effort: aim.effort, seeds, varies, solved: vec![false; count], is_solvable: vec![false; count], faults: vec![0; count], setback: None }
+        Self {
+            goals,
+            accept,
+            effort: aim.effort,
+            seeds,
+            varies,
+            solved: vec![false; count],
+            is_solvable: vec![false; count],
+            faults: vec![0; count],
+            setback: None,
+        }
     }
 
     /// One limb among those that move `bodies`, or among all.
     fn suspect(&self, space: &Space, bodies: Option<[BodyId; 2]>, rng: &mut Rng) -> usize {
         let (tree, limbs) = (&space.tree, &self.goals.limbs);
         let moves = |limb: usize, [a, b]: [BodyId; 2]| {
-            tree.between(space.workspace.geometry.rig(tree, a), space.workspace.geometry.rig(tree, b)).any(|rig| limbs[limb].variables[tree.rigs[rig].variable])
+            tree.between(space.workspace.geometry.rig(tree, a), space.workspace.geometry.rig(tree, b))
+                .any(|rig| limbs[limb].variables[tree.rigs[rig].variable])
         };
-        let suspects = (0..limbs.len()).filter(|&limb| limbs.len() > 1 && bodies.is_none_or(|bodies| moves(limb, bodies)));
+        let suspects =
+            (0..limbs.len()).filter(|&limb| limbs.len() > 1 && bodies.is_none_or(|bodies| moves(limb, bodies)));
         suspects.choose(rng).unwrap_or_default()
     }
 
@@ -96,7 +121,10 @@ impl<'a> Candidates<'a> {
                 Ok(close) => return Ok(close),
                 Err(bodies) => bodies,
             };
-            if partings.len() == PARTINGS || self.goals.is_single() || bodies.iter().any(|&body| space.workspace.geometry.shapes[body].has_mesh()) {
+            if partings.len() == PARTINGS
+                || self.goals.is_single()
+                || bodies.iter().any(|&body| space.workspace.geometry.shapes[body].has_mesh())
+            {
                 return Err(bodies);
             }
             partings.push(Bound::parting(&self.goals.state, bodies, DEEPEST_PARTING).ok_or(bodies)?);
@@ -113,7 +141,10 @@ impl<'a> Candidates<'a> {
         for limb in (0..self.solved.len()).filter(|&limb| !self.solved[limb]).collect::<Vec<_>>() {
             // A choice among several solutions pays only once there are any, and works against variety.
             let tries = if self.is_solvable[limb] && !self.varies[limb] { rng.random_range(1..=3) } else { 1 };
-            let excess = match self.seeds[limb].take() { Some(seed) => self.goals.limb_from(limb, seed), None => self.goals.sample_near(limb, rng, self.effort, tries) };
+            let excess = match self.seeds[limb].take() {
+                Some(seed) => self.goals.limb_from(limb, seed),
+                None => self.goals.sample_near(limb, rng, self.effort, tries),
+            };
             self.solved[limb] = excess <= GOOD_ENOUGH;
             self.is_solvable[limb] |= self.solved[limb];
             self.faults[limb] += usize::from(!self.solved[limb]);
@@ -124,7 +155,11 @@ impl<'a> Candidates<'a> {
             if !self.solved.contains(&false) {
                 self.blame(space, None, rng);
             }
-            if self.setback.as_ref().is_none_or(|setback| matches!(setback, Setback::NoGoal { excess: least, .. } if excess < *least)) {
+            if self
+                .setback
+                .as_ref()
+                .is_none_or(|setback| matches!(setback, Setback::NoGoal { excess: least, .. } if excess < *least))
+            {
                 self.setback = Some(Setback::NoGoal { nearest: q, excess });
             }
             return None;
@@ -133,7 +168,9 @@ impl<'a> Candidates<'a> {
             Ok(close) => close,
             Err(bodies) => {
                 match &mut self.setback {
-                    None | Some(Setback::NoGoal { .. }) => self.setback = Some(Setback::GoalCollides { goals: vec![q] }),
+                    None | Some(Setback::NoGoal { .. }) => {
+                        self.setback = Some(Setback::GoalCollides { goals: vec![q] })
+                    }
                     Some(Setback::GoalCollides { goals }) if goals.len() < 8 => goals.push(q),
                     _ => {}
                 }
@@ -153,7 +190,9 @@ impl<'a> Candidates<'a> {
     pub fn best(mut self, space: &mut Space, rng: &mut Rng) -> Result<End, Failed> {
         let (mut best, mut least) = (None, f64::MAX);
         for attempt in 0..if self.goals.is_single() { 1 } else { GOAL_ATTEMPTS << self.effort.min(4) } {
-            if let Some(end) = self.next(space, rng) && shortfall(space, &end.1) < least {
+            if let Some(end) = self.next(space, rng)
+                && shortfall(space, &end.1) < least
+            {
                 (least, best) = (shortfall(space, &end.1), Some(end));
             }
             if least <= 0.0 || attempt > 0 && (space.workspace.must_stop)() {
@@ -162,7 +201,12 @@ impl<'a> Candidates<'a> {
         }
         best.ok_or_else(|| {
             let (most, mut culprits) = (self.faults.iter().max().copied().unwrap_or(0), vec![false; space.start.len()]);
-            self.goals.limbs.iter().zip(&self.faults).filter(|(_, faults)| 2 * **faults > most).for_each(|(limb, _)| join(&mut culprits, &limb.variables));
+            self.goals
+                .limbs
+                .iter()
+                .zip(&self.faults)
+                .filter(|(_, faults)| 2 * **faults > most)
+                .for_each(|(limb, _)| join(&mut culprits, &limb.variables));
             (self.setback.expect("every failed attempt leaves a setback"), culprits)
         })
     }
@@ -170,5 +214,9 @@ impl<'a> Candidates<'a> {
 
 /// By how much, in all, the pairs miss the clearance.
 pub(crate) fn shortfall(space: &Space, close: &[Closeness]) -> f64 {
-    close.iter().filter(|close| close.spaced).map(|close| (space.workspace.clearance - CONTACT_DEPTH - close.gap).max(0.0)).sum()
+    close
+        .iter()
+        .filter(|close| close.spaced)
+        .map(|close| (space.workspace.clearance - CONTACT_DEPTH - close.gap).max(0.0))
+        .sum()
 }

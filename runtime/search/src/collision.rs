@@ -43,14 +43,17 @@ struct Memory {
 
 impl Memory {
     fn proves(&self, point: &[f32], needed: f64) -> bool {
-        let travel: f32 = self.levers.iter().zip(&self.point).zip(point).map(|((lever, a), b)| lever * (a - b).abs()).sum();
+        let travel: f32 =
+            self.levers.iter().zip(&self.point).zip(point).map(|((lever, a), b)| lever * (a - b).abs()).sum();
         self.gap - f64::from(travel) > needed
     }
 
     /// Whether it was clear near `point`, and never too near anywhere around.
     fn suggests_clear(&self, point: &[f32]) -> bool {
         let any_within = |points: &[f32], radius: f32| {
-            points.chunks_exact(point.len()).rev().any(|seen| self.levers.iter().zip(seen).zip(point).all(|((lever, a), b)| *lever == 0.0 || (a - b).abs() < radius))
+            points.chunks_exact(point.len()).rev().any(|seen| {
+                self.levers.iter().zip(seen).zip(point).all(|((lever, a), b)| *lever == 0.0 || (a - b).abs() < radius)
+            })
         };
         any_within(&self.seen[0], TRUST) && !any_within(&self.seen[1], 3.0 * TRUST)
     }
@@ -84,11 +87,26 @@ pub(crate) struct Collisions<'a> {
 }
 
 impl<'a> Collisions<'a> {
-    pub fn new(workspace: &Workspace<'a>, tree: &Arc<Tree>, exemptions: &Exemptions, q: &[f64], active: &[usize], effort: u32) -> Self {
+    pub fn new(
+        workspace: &Workspace<'a>,
+        tree: &Arc<Tree>,
+        exemptions: &Exemptions,
+        q: &[f64],
+        active: &[usize],
+        effort: u32,
+    ) -> Self {
         let Workspace { geometry, covers, instructions, clearance, .. } = *workspace;
-        let extent = |variable: usize| if active.contains(&variable) { tree.variables[variable].range } else { Interval::exactly(q[variable]) };
+        let extent = |variable: usize| {
+            if active.contains(&variable) { tree.variables[variable].range } else { Interval::exactly(q[variable]) }
+        };
         let extents: Vec<Interval> = (0..q.len()).map(extent).collect();
-        let pairs = exemptions.pairs_in_reach(geometry, tree, |variable| active.contains(&variable), &extents, clearance + SHORTCUT_GAP + SAFETY);
+        let pairs = exemptions.pairs_in_reach(
+            geometry,
+            tree,
+            |variable| active.contains(&variable),
+            &extents,
+            clearance + SHORTCUT_GAP + SAFETY,
+        );
         Self {
             geometry,
             tree: tree.clone(),
@@ -116,7 +134,10 @@ impl<'a> Collisions<'a> {
     }
 
     fn margins(&self, least: [f64; 2]) -> Margins {
-        let margin = |spaced: bool, least: f64| Margin { wanted: self.wanted(spaced) as f32, least: self.wanted(spaced).min(least) as f32 };
+        let margin = |spaced: bool, least: f64| Margin {
+            wanted: self.wanted(spaced) as f32,
+            least: self.wanted(spaced).min(least) as f32,
+        };
         Margins { spaced: margin(true, least[0]), own: margin(false, least[1]) }
     }
 
@@ -125,7 +146,8 @@ impl<'a> Collisions<'a> {
     }
 
     pub fn set_closeness(&mut self, close: Vec<Closeness>) {
-        let least = |spaced: bool| close.iter().filter(|close| close.spaced == spaced).map(permitted).fold(f64::MAX, f64::min);
+        let least =
+            |spaced: bool| close.iter().filter(|close| close.spaced == spaced).map(permitted).fold(f64::MAX, f64::min);
         (self.least, self.close) = ([least(true), least(false)], close);
     }
 
@@ -171,14 +193,16 @@ impl<'a> Collisions<'a> {
 
     /// Checks after `from`, up to and with `to`.
     pub fn edge_is_free(&mut self, from: &[f32], to: &[f32]) -> bool {
-        let (steps, margins) = (((distance(from, to) * self.resolution + 0.999) as usize).max(1), self.margins(self.least));
+        let (steps, margins) =
+            (((distance(from, to) * self.resolution + 0.999) as usize).max(1), self.margins(self.least));
         let Some(count) = self.kernel.check_edge(from, to, steps, &margins) else { return false };
         self.clears_suspects(|sample, point| point.extend(between(from, to, (sample + 1) as f32 / count as f32)))
     }
 
     pub fn points_are_free(&mut self, points: &[f32]) -> bool {
         let (width, margins) = (self.active.len(), self.margins(self.least));
-        self.kernel.check_points(points, &margins) && self.clears_suspects(|sample, point| point.extend(&points[sample * width..][..width]))
+        self.kernel.check_points(points, &margins)
+            && self.clears_suspects(|sample, point| point.extend(&points[sample * width..][..width]))
     }
 
     fn clears_suspects(&mut self, sample_into: impl Fn(usize, &mut Vec<f32>)) -> bool {
@@ -189,7 +213,8 @@ impl<'a> Collisions<'a> {
         suspects.sort_unstable();
         suspects.dedup();
         // The middle of a run of suspects is the likeliest to collide.
-        let middles = suspects.chunk_by(|a, b| a.bodies == b.bodies).filter(|run| run.len() > 2).map(|run| &run[run.len() / 2]);
+        let middles =
+            suspects.chunk_by(|a, b| a.bodies == b.bodies).filter(|run| run.len() > 2).map(|run| &run[run.len() / 2]);
         let cleared = middles.chain(&suspects).all(|suspect| {
             point.clear();
             sample_into(suspect.sample, &mut point);
@@ -204,7 +229,9 @@ impl<'a> Collisions<'a> {
         let wanted = self.wanted(suspect.spaced);
         if suspect.spaced && self.clearance > 0.0 {
             let slope = CLEARANCE_SLOPES.get(self.effort as usize).unwrap_or(&0.0);
-            return close().map(|close| permitted(close) + slope * f64::from(distance(&close.end, point))).fold(wanted, f64::min);
+            return close()
+                .map(|close| permitted(close) + slope * f64::from(distance(&close.end, point)))
+                .fold(wanted, f64::min);
         }
         // A pair that touches at both ends is likely to touch all the way.
         let zone = if close().count() > 1 || self.effort >= 2 { f32::MAX } else { END_ZONE * (1 + self.effort) as f32 };
@@ -228,11 +255,18 @@ impl<'a> Collisions<'a> {
         let memory = self.memories.entry(suspect.bodies).or_insert_with(|| {
             let extents: Vec<Interval> = self.tree.variables.iter().map(|variable| variable.range).collect();
             let levers = self.geometry.levers(&self.tree, suspect.bodies, &extents);
-            let of = |variable: &usize| levers.iter().filter(|lever| lever.variable == *variable).map(|lever| lever.length.min(1e6) as f32).sum();
+            let of = |variable: &usize| {
+                levers
+                    .iter()
+                    .filter(|lever| lever.variable == *variable)
+                    .map(|lever| lever.length.min(1e6) as f32)
+                    .sum()
+            };
             let is_snug = !suspect.spaced && levers.len() <= SNUG_JOINTS && (a.has_mesh() || b.has_mesh());
             Memory { levers: self.active.iter().map(of).collect(), is_snug, gap: f64::MIN, ..Memory::default() }
         });
-        let gap = a.separation(b, &pose, needed.max(0.0), needed.max(0.0) + if memory.is_snug { SAFETY } else { LOOKAHEAD });
+        let gap =
+            a.separation(b, &pose, needed.max(0.0), needed.max(0.0) + if memory.is_snug { SAFETY } else { LOOKAHEAD });
         let is_clear = gap > needed.max(0.0) || needed < 0.0 && a.stays_apart(b, &pose, needed, 0.0);
         if memory.is_snug {
             memory.seen[usize::from(!is_clear)].extend(point);

@@ -24,13 +24,22 @@ impl Space<'_> {
     pub fn escape(&mut self, trail: &mut Path, bounds: &[[f32; 2]], rng: &mut Rng) {
         let (geometry, tree, q) = (self.workspace.geometry, self.tree.clone(), self.q_of(trail.last()));
         let mut ranges: Vec<_> = q.iter().map(|&value| taskc_ir::Interval::exactly(value)).collect();
-        self.active.iter().zip(bounds).filter(|(_, [_, width])| *width > 0.0).for_each(|(&variable, _)| ranges[variable] = self.ranges[variable]);
+        self.active
+            .iter()
+            .zip(bounds)
+            .filter(|(_, [_, width])| *width > 0.0)
+            .for_each(|(&variable, _)| ranges[variable] = self.ranges[variable]);
         let moves = |rig: usize| ranges[tree.rigs[rig].variable].width() > 0.0;
-        let is_tip = |&rig: &usize| moves(rig) && !(rig + 1..tree.rigs.len()).any(|below| moves(below) && tree.chain(below).any(|above| above == rig));
+        let is_tip = |&rig: &usize| {
+            moves(rig)
+                && !(rig + 1..tree.rigs.len()).any(|below| moves(below) && tree.chain(below).any(|above| above == rig))
+        };
         let Some(&tip) = (1..tree.rigs.len()).filter(is_tip).collect::<Vec<_>>().choose(rng) else { return };
         let mut state = State::new(Context { geometry, tree: &tree }, &q);
         let mut pose = state.poses()[tip];
-        let carried: Vec<usize> = (0..geometry.shapes.len()).filter(|&body| tree.chain(geometry.rig(&tree, body)).any(|rig| rig == tip)).collect();
+        let carried: Vec<usize> = (0..geometry.shapes.len())
+            .filter(|&body| tree.chain(geometry.rig(&tree, body)).any(|rig| rig == tip))
+            .collect();
         let (axis, sense) = (Vec3::ith(rng.random_range(0..3), 1.0), if rng.random() { 1.0 } else { -1.0 });
         let direction = match (rng.random_range(0..6), carried.last()) {
             (0, _) => Vec3::z(),

@@ -21,7 +21,13 @@ pub(crate) struct Split {
 impl Split {
     /// Only the variables in `free` may leave their start.
     pub fn new(request: &Request, free: &[bool]) -> Self {
-        let range = |variable: usize| if free[variable] { request.tree.variables[variable].range } else { Interval::exactly(request.start[variable]) };
+        let range = |variable: usize| {
+            if free[variable] {
+                request.tree.variables[variable].range
+            } else {
+                Interval::exactly(request.start[variable])
+            }
+        };
         Self { ranges: (0..free.len()).map(range).collect(), rest: Vec::new() }
     }
 
@@ -81,8 +87,13 @@ impl<'a> Goals<'a> {
         split.narrow(&request.keep, &request.start);
         split.narrow(&request.goal, near);
         let numbers = request.limbs(context, free);
-        let limb = |first: usize| Limb { variables: numbers.iter().map(|&number| number == first).collect(), bounds: Vec::new(), inside: Vec::new() };
-        let mut limbs: Vec<Limb> = (0..free.len()).filter(|&variable| free[variable] && numbers[variable] == variable).map(limb).collect();
+        let limb = |first: usize| Limb {
+            variables: numbers.iter().map(|&number| number == first).collect(),
+            bounds: Vec::new(),
+            inside: Vec::new(),
+        };
+        let mut limbs: Vec<Limb> =
+            (0..free.len()).filter(|&variable| free[variable] && numbers[variable] == variable).map(limb).collect();
         for bound in split.rest {
             let marks = marks(context, &bound, free);
             if let Some(limb) = limbs.iter_mut().find(|limb| crate::overlap(&limb.variables, &marks)) {
@@ -131,7 +142,11 @@ impl<'a> Goals<'a> {
 
     fn set_limb(&mut self, limb: usize, mut value: impl FnMut(usize) -> f64) {
         let variables = &self.limbs[limb].variables;
-        self.state.change(|q| (0..q.len()).filter(|&variable| variables[variable]).for_each(|variable| q[variable] = self.ranges[variable].clamp(value(variable))));
+        self.state.change(|q| {
+            (0..q.len())
+                .filter(|&variable| variables[variable])
+                .for_each(|variable| q[variable] = self.ranges[variable].clamp(value(variable)))
+        });
     }
 
     pub(crate) fn limb_from(&mut self, limb: usize, seed: &[f64]) -> f64 {
@@ -161,9 +176,15 @@ impl<'a> Goals<'a> {
 
     /// The seed is near the start more often than not.
     fn sample_limb(&mut self, limb: usize, rng: &mut Rng, effort: u32) -> f64 {
-        let (Request { tree, start, .. }, spread) = (self.request, [0.0, 0.0, 0.3, 0.6, 0.6, 1.0][rng.random_range(0..6)]);
+        let (Request { tree, start, .. }, spread) =
+            (self.request, [0.0, 0.0, 0.3, 0.6, 0.6, 1.0][rng.random_range(0..6)]);
         let drawn = |variable: usize| {
-            let range = sampled_range(tree.variables[variable].kind, self.ranges[variable], Interval::exactly(start[variable]), effort);
+            let range = sampled_range(
+                tree.variables[variable].kind,
+                self.ranges[variable],
+                Interval::exactly(start[variable]),
+                effort,
+            );
             start[variable] + if self.seeded[variable] { spread * (uniform(rng, range) - start[variable]) } else { 0.0 }
         };
         let seed: Vec<f64> = (0..start.len()).map(drawn).collect();
@@ -175,7 +196,11 @@ impl<'a> Goals<'a> {
             self.projector.project(&pinned, &mut self.state, &self.ranges);
         }
         // Where a region ends at an obstacle, only its very edge may be free.
-        let excess = if rng.random_range(0..4) > 0 { self.settle(limb) } else { self.projector.project(bounds, &mut self.state, &self.ranges) };
+        let excess = if rng.random_range(0..4) > 0 {
+            self.settle(limb)
+        } else {
+            self.projector.project(bounds, &mut self.state, &self.ranges)
+        };
         if excess <= GOOD_ENOUGH && (effort < 2 || rng.random_range(0..4) > 0) {
             self.unwind(limb);
         }
@@ -198,7 +223,9 @@ impl<'a> Goals<'a> {
     fn unwind(&mut self, limb: usize) {
         let (Request { tree, start, .. }, mut unwound) = (self.request, self.state.clone());
         unwound.change(|q| {
-            for index in (0..q.len()).filter(|&index| self.limbs[limb].variables[index] && tree.variables[index].kind != JointKind::Prismatic) {
+            for index in (0..q.len()).filter(|&index| {
+                self.limbs[limb].variables[index] && tree.variables[index].kind != JointKind::Prismatic
+            }) {
                 let nearest = q[index] - ((q[index] - start[index]) / TAU).round() * TAU;
                 q[index] = if self.ranges[index].contains(nearest) { nearest } else { q[index] };
             }

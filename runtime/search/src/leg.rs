@@ -33,7 +33,13 @@ pub struct Leg<'a> {
 
 impl<'a> Leg<'a> {
     /// Chooses the leg's end. `Ok(None)` if that is its start.
-    pub fn aim(workspace: &Workspace<'a>, request: &Request, aim: &Aim, rng: &mut Rng, accept: &mut dyn FnMut(&State) -> bool) -> Result<Option<Self>, Failed> {
+    pub fn aim(
+        workspace: &Workspace<'a>,
+        request: &Request,
+        aim: &Aim,
+        rng: &mut Rng,
+        accept: &mut dyn FnMut(&State) -> bool,
+    ) -> Result<Option<Self>, Failed> {
         let context = Context { geometry: workspace.geometry, tree: &request.tree };
         let start = State::new(context, &request.start).at(request.arrival);
         let mut varied = aim.vary.to_vec();
@@ -48,7 +54,11 @@ impl<'a> Leg<'a> {
             }
             needed.clone_from(&request.movable);
             if excess > 1.0 || !needed.contains(&true) {
-                let setback = if excess > 1.0 { Setback::NoGoal { nearest: request.start.clone(), excess } } else { Setback::GoalRefused };
+                let setback = if excess > 1.0 {
+                    Setback::NoGoal { nearest: request.start.clone(), excess }
+                } else {
+                    Setback::GoalRefused
+                };
                 return Err((setback, needed));
             }
         }
@@ -58,12 +68,18 @@ impl<'a> Leg<'a> {
         let setup = began.elapsed();
         let at_start = space.collisions.admit(&request.start).map_err(|_| (Setback::StartCollides, free.clone()))?;
         // The short way round may be blocked.
-        let near: Vec<f64> = request.start.iter().map(|value| if aim.effort > 0 { value + rng.random_range(-PI..PI) } else { *value }).collect();
+        let near: Vec<f64> = request
+            .start
+            .iter()
+            .map(|value| if aim.effort > 0 { value + rng.random_range(-PI..PI) } else { *value })
+            .collect();
         let mut goals = Goals::turned_towards(context, request, &free, &near);
         if aim.effort < 2 || rng.random() {
             goals.seeded.clone_from(&needed);
         }
-        let seed: Vec<f64> = (0..free.len()).map(|variable| if needed[variable] { aim.seed[variable] } else { request.start[variable] }).collect();
+        let seed: Vec<f64> = (0..free.len())
+            .map(|variable| if needed[variable] { aim.seed[variable] } else { request.start[variable] })
+            .collect();
         let (goal, at_goal) = Candidates::new(goals, &Aim { seed: &seed, ..*aim }, accept).best(&mut space, rng)?;
         let moves = goal.iter().zip(&request.start).any(|(goal, start)| (goal - start).abs() > 1e-6);
         let path = Path::new(space.active.len());
@@ -80,7 +96,12 @@ impl<'a> Leg<'a> {
 
     /// In joint space: of the path, or until there is one of the straight line.
     pub fn length(&self) -> f64 {
-        if self.is_connected() { self.path.length() } else { distance(&self.space.point_of(&self.space.start), &self.space.point_of(&self.goal)) }.into()
+        if self.is_connected() {
+            self.path.length()
+        } else {
+            distance(&self.space.point_of(&self.space.start), &self.space.point_of(&self.goal))
+        }
+        .into()
     }
 
     pub fn has_manifold(&self) -> bool {
@@ -88,7 +109,13 @@ impl<'a> Leg<'a> {
     }
 
     /// Searches a path with `share` times the usual budget. With `others` it may end at another goal, which that accepts.
-    pub fn connect(&mut self, request: &Request, share: f64, rng: &mut Rng, mut others: Option<&mut dyn FnMut(&State) -> bool>) -> Result<(), Failed> {
+    pub fn connect(
+        &mut self,
+        request: &Request,
+        share: f64,
+        rng: &mut Rng,
+        mut others: Option<&mut dyn FnMut(&State) -> bool>,
+    ) -> Result<(), Failed> {
         self.search(request, share, rng, &mut others)?;
         if self.space.collisions.has_trusted {
             self.space.collisions.trusts = false;
@@ -100,14 +127,25 @@ impl<'a> Leg<'a> {
         Ok(())
     }
 
-    fn search(&mut self, request: &Request, share: f64, rng: &mut Rng, others: &mut Option<&mut dyn FnMut(&State) -> bool>) -> Result<(), Failed> {
+    fn search(
+        &mut self,
+        request: &Request,
+        share: f64,
+        rng: &mut Rng,
+        others: &mut Option<&mut dyn FnMut(&State) -> bool>,
+    ) -> Result<(), Failed> {
         let space = &mut self.space;
         let context = Context { geometry: space.workspace.geometry, tree: &request.tree };
         let free: Vec<bool> = (0..space.start.len()).map(|variable| space.active.contains(&variable)).collect();
         let budget = (share * WORK) as usize;
         space.collisions.set_closeness(self.close.concat());
         let limbs = request.limbs(context, &free);
-        let mut moving: Vec<usize> = space.active.iter().filter(|&&variable| self.goal[variable] != space.start[variable]).map(|&variable| limbs[variable]).collect();
+        let mut moving: Vec<usize> = space
+            .active
+            .iter()
+            .filter(|&&variable| self.goal[variable] != space.start[variable])
+            .map(|&variable| limbs[variable])
+            .collect();
         moving.sort_unstable();
         moving.dedup();
         let has_several = space.active.iter().any(|&variable| limbs[variable] != moving[0]);
@@ -121,21 +159,35 @@ impl<'a> Leg<'a> {
             Candidates::new(goals, &Aim { effort: self.effort, vary: &free, seed: &request.start }, *accept)
         });
         let allowed = shortfall(space, &self.close[1]) + CONTACT_DEPTH;
-        let mut more = |space: &mut Space, rng: &mut Rng| candidates.as_mut()?.next(space, rng).filter(|end| shortfall(space, &end.1) <= allowed);
+        let mut more = |space: &mut Space, rng: &mut Rng| {
+            candidates.as_mut()?.next(space, rng).filter(|end| shortfall(space, &end.1) <= allowed)
+        };
         let (start, goal) = (space.start.clone(), (self.goal.clone(), self.close[1].clone()));
-        (self.path, (self.goal, self.close[1])) = search(space, &start, goal, &free, (budget, self.effort), rng, &mut more)?;
+        (self.path, (self.goal, self.close[1])) =
+            search(space, &start, goal, &free, (budget, self.effort), rng, &mut more)?;
         space.collisions.set_closeness(self.close.concat());
         Ok(())
     }
 
     /// Moves one limb after another, each in its own few dimensions. Shortening then overlaps them.
-    fn connect_in_turn(&mut self, limbs: &[usize], order: &[usize], budget: usize, rng: &mut Rng) -> Result<(), Failed> {
+    fn connect_in_turn(
+        &mut self,
+        limbs: &[usize],
+        order: &[usize],
+        budget: usize,
+        rng: &mut Rng,
+    ) -> Result<(), Failed> {
         let (mut here, mut whole) = (self.space.start.clone(), Path::new(self.space.active.len()));
         let mut turns = Vec::new();
         for &limb in order {
             let moves: Vec<bool> = limbs.iter().map(|&number| number == limb).collect();
-            let goal = (0..here.len()).map(|variable| if moves[variable] { self.goal[variable] } else { here[variable] }).collect();
-            let (path, (goal, _)) = search(&mut self.space, &here, (goal, Vec::new()), &moves, (budget, self.effort), rng, &mut |_, _| None)?;
+            let goal = (0..here.len())
+                .map(|variable| if moves[variable] { self.goal[variable] } else { here[variable] })
+                .collect();
+            let (path, (goal, _)) =
+                search(&mut self.space, &here, (goal, Vec::new()), &moves, (budget, self.effort), rng, &mut |_, _| {
+                    None
+                })?;
             whole.values.extend(path.slice(usize::from(!turns.is_empty())..path.len()));
             turns.push(path);
             here = goal;
@@ -189,18 +241,29 @@ impl<'a> Leg<'a> {
         let direct = trees.add_goal(&mut self.space, to);
         let around = |room: f64| {
             let range = |((&a, &b), &variable): ((&f32, &f32), &usize)| {
-                let [low, high] = [f64::from(a.min(b)) - room, f64::from(a.max(b)) + room].map(|end| self.space.ranges[variable].clamp(end));
+                let [low, high] = [f64::from(a.min(b)) - room, f64::from(a.max(b)) + room]
+                    .map(|end| self.space.ranges[variable].clamp(end));
                 Interval::new(low, high)
             };
             trees.sample_within(from.iter().zip(to).zip(&self.space.active).map(range));
             trees.grow(&mut self.space, rng, 1000 + (3000.0 * room) as usize)
         };
-        direct.or_else(|| [0.02, 0.1, 0.3, 1.0, 3.0].into_iter().take_while(|_| !must_stop()).find_map(around)).map(|(path, _)| path)
+        direct
+            .or_else(|| [0.02, 0.1, 0.3, 1.0, 3.0].into_iter().take_while(|_| !must_stop()).find_map(around))
+            .map(|(path, _)| path)
     }
 }
 
 /// Searches from `start` to `goal`, or to any that `more` brings, in the variables that `moves` names.
-fn search(space: &mut Space, start: &[f64], goal: End, moves: &[bool], (budget, effort): (usize, u32), rng: &mut Rng, more: &mut dyn FnMut(&mut Space, &mut Rng) -> Option<End>) -> Result<(Path, End), Failed> {
+fn search(
+    space: &mut Space,
+    start: &[f64],
+    goal: End,
+    moves: &[bool],
+    (budget, effort): (usize, u32),
+    rng: &mut Rng,
+    more: &mut dyn FnMut(&mut Space, &mut Rng) -> Option<End>,
+) -> Result<(Path, End), Failed> {
     let mut trees = Trees::new(space, &space.point_of(start));
     let (mut goals, mut next) = (Vec::new(), Some(goal));
     let mut hull: Vec<Interval> = start.iter().map(|&value| Interval::exactly(value)).collect();
@@ -212,7 +275,13 @@ fn search(space: &mut Space, start: &[f64], goal: End, moves: &[bool], (budget, 
                 space.collisions.set_closeness([space.collisions.closeness(), &close].concat());
             }
             hull.iter_mut().zip(&goal).for_each(|(hull, &value)| *hull = hull.hull(Interval::exactly(value)));
-            let range = |&index: &usize| if moves[index] { sampled_range(space.tree.variables[index].kind, space.ranges[index], hull[index], effort) } else { hull[index] };
+            let range = |&index: &usize| {
+                if moves[index] {
+                    sampled_range(space.tree.variables[index].kind, space.ranges[index], hull[index], effort)
+                } else {
+                    hull[index]
+                }
+            };
             trees.sample_within(space.active.iter().map(range));
             found = trees.add_goal(space, &space.point_of(&goal));
             goals.push((goal, close));

@@ -87,7 +87,11 @@ impl Path {
                 passed += length_of(edge);
                 edge += 1;
             }
-            even.values.extend(between(&self[edge], &self[edge + 1], ((step * index as f32 - passed) / length_of(edge).max(1e-20)).min(1.0)));
+            even.values.extend(between(
+                &self[edge],
+                &self[edge + 1],
+                ((step * index as f32 - passed) / length_of(edge).max(1e-20)).min(1.0),
+            ));
         }
         even.push(self.last());
         even

@@ -80,7 +80,8 @@ impl Request {
             let (kept, dropped) = (limbs[a].min(limbs[b]), limbs[a].max(limbs[b]));
             limbs.iter_mut().filter(|limb| **limb == dropped).for_each(|limb| *limb = kept);
         };
-        let free_above = |rig: usize| self.tree.chain(rig).map(|rig| self.tree.rigs[rig].variable).find(|&variable| free[variable]);
+        let free_above =
+            |rig: usize| self.tree.chain(rig).map(|rig| self.tree.rigs[rig].variable).find(|&variable| free[variable]);
         for rig in self.tree.rigs[1..].iter().filter(|rig| free[rig.variable]) {
             free_above(rig.parent).inspect(|&above| tie(&mut limbs, rig.variable, above));
         }

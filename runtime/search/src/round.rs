@@ -47,7 +47,10 @@ impl Space<'_> {
             let strays = |(ends, excesses): (&[f64], &[f64])| {
                 let given = excesses[0].max(excesses[1]);
                 let samples = 2 << (2 * care);
-                (1..samples).any(|step| excess_at(ends[0] + (ends[1] - ends[0]) * f64::from(step) / f64::from(samples)) > given + PIECE_EXCESS * (1.0 - given))
+                (1..samples).any(|step| {
+                    excess_at(ends[0] + (ends[1] - ends[0]) * f64::from(step) / f64::from(samples))
+                        > given + PIECE_EXCESS * (1.0 - given)
+                })
             };
             let straying: Vec<bool> = spline.knots().windows(2).zip(at_knots.windows(2)).map(strays).collect();
             if !straying.contains(&true) {
@@ -94,7 +97,11 @@ pub(crate) fn corners(leg: &mut Leg) -> Spline {
         let add_blend = |spline: &mut Spline, s: f64, reach: f64| {
             let columns = || corner.iter().zip(incoming.iter().zip(outgoing));
             spline.push(s - reach, columns().map(|(q, (a, _))| q - reach * a), incoming.iter().copied());
-            spline.push(s, columns().map(|(q, (a, b))| q + reach * (b - a) / 6.0), columns().map(|(_, (a, b))| (a + b) / 2.0));
+            spline.push(
+                s,
+                columns().map(|(q, (a, b))| q + reach * (b - a) / 6.0),
+                columns().map(|(_, (a, b))| (a + b) / 2.0),
+            );
             spline.push(s + reach, columns().map(|(q, (_, b))| q + reach * b), outgoing.iter().copied());
         };
         let mut reach = 0.98 * (before - last_reach).min(if index + 2 == edges.len() { *after } else { after / 2.0 });
@@ -135,7 +142,8 @@ pub(crate) fn along_manifold(leg: &mut Leg, density: f32, care: u32) -> Option<S
             let mut on_manifold = true;
             for index in chunk.clone() {
                 smooth[index] = averaged(&rough, index, widths[index]);
-                on_manifold &= space.project(&mut smooth[index]) && (index == first || apart(&smooth[index - 1], &smooth[index]) < 3.0 * step);
+                on_manifold &= space.project(&mut smooth[index])
+                    && (index == first || apart(&smooth[index - 1], &smooth[index]) < 3.0 * step);
             }
             used[chunk.clone()].copy_from_slice(&widths[chunk.clone()]);
             let points: Vec<f32> = smooth[chunk.clone()].iter().flat_map(|q| space.point_of(q)).collect();
@@ -148,7 +156,10 @@ pub(crate) fn along_manifold(leg: &mut Leg, density: f32, care: u32) -> Option<S
         }
         for index in failed {
             let narrow = (used[index] / 2.0).max(1.0);
-            widths.iter_mut().enumerate().for_each(|(other, width)| *width = width.min(narrow + 0.4 * index.abs_diff(other) as f64));
+            widths
+                .iter_mut()
+                .enumerate()
+                .for_each(|(other, width)| *width = width.min(narrow + 0.4 * index.abs_diff(other) as f64));
         }
     }
     space.collisions.extra = 0.0;

@@ -36,7 +36,8 @@ pub(crate) fn shorten(space: &mut Space, path: &mut Path, rng: &mut Rng) {
 fn drop_corners(space: &mut Space, path: &mut Path) {
     let mut from = 0;
     while from + 2 < path.len() {
-        if let Some(to) = (from + 2..path.len()).rev().find(|&to| space.collisions.edge_is_free(&path[to], &path[from])) {
+        if let Some(to) = (from + 2..path.len()).rev().find(|&to| space.collisions.edge_is_free(&path[to], &path[from]))
+        {
             path.splice(from + 1..to, &[]);
         }
         from += 1;
@@ -51,10 +52,15 @@ fn pull_corner(space: &mut Space, path: &mut Path, corner: usize) {
     let line: Vec<f32> = between(before, after, distance(before, &point) / via(&point)).collect();
     let mut try_move = |point: &mut Vec<f32>, share_of: &dyn Fn(usize) -> f32| {
         moved.clear();
-        moved.extend(point.iter().zip(&line).enumerate().map(|(joint, (own, line))| own + (line - own) * share_of(joint)));
+        moved.extend(
+            point.iter().zip(&line).enumerate().map(|(joint, (own, line))| own + (line - own) * share_of(joint)),
+        );
         // The shorter edge is the quicker to refuse.
-        let [near, far] = if distance(before, &moved) < distance(after, &moved) { [before, after] } else { [after, before] };
-        let better = via(point) - via(&moved) > least_gain && space.collisions.edge_is_free(near, &moved) && space.collisions.edge_is_free(far, &moved);
+        let [near, far] =
+            if distance(before, &moved) < distance(after, &moved) { [before, after] } else { [after, before] };
+        let better = via(point) - via(&moved) > least_gain
+            && space.collisions.edge_is_free(near, &moved)
+            && space.collisions.edge_is_free(far, &moved);
         if better {
             std::mem::swap(point, &mut moved);
         }
@@ -75,7 +81,9 @@ fn cut_corners(space: &mut Space, path: &mut Path) {
     for corner in (1..path.len() - 1).rev() {
         for share in [0.5, 0.25] {
             cut.values.clear();
-            [corner - 1, corner + 1].into_iter().for_each(|side| cut.values.extend(between(&path[corner], &path[side], share)));
+            [corner - 1, corner + 1]
+                .into_iter()
+                .for_each(|side| cut.values.extend(between(&path[corner], &path[side], share)));
             let gain = distance(&cut[0], &path[corner]) + distance(&path[corner], &cut[1]) - cut.length();
             if gain > least_gain && space.collisions.edge_is_free(&cut[0], &cut[1]) {
                 path.splice(corner..corner + 1, &cut.values);
@@ -92,10 +100,11 @@ fn cut_along_manifold(space: &mut Space, path: &mut Path, rng: &mut Rng) {
     for attempt in 0..attempts {
         let last = path.len() - 1;
         // A third of the cuts reach an end, where random ones seldom would.
-        let [from, to] = match (attempt, [0, 1].map(|_| rng.random_range(0..=last + last / 3).saturating_sub(last / 6).min(last))) {
-            (0, _) => [0, last],
-            (_, [a, b]) => [a.min(b), a.max(b)],
-        };
+        let [from, to] =
+            match (attempt, [0, 1].map(|_| rng.random_range(0..=last + last / 3).saturating_sub(last / 6).min(last))) {
+                (0, _) => [0, last],
+                (_, [a, b]) => [a.min(b), a.max(b)],
+            };
         let worthwhile = path.length_of(from..to + 1) - 2.0 * LEAST_GAIN * length;
         if distance(&path[from], &path[to]) >= worthwhile {
             continue;
@@ -109,7 +118,11 @@ fn cut_along_manifold(space: &mut Space, path: &mut Path, rng: &mut Rng) {
             let (first, share) = (rng.random_range(0..space.active.len()), [0.0, 0.3][attempt % 2]);
             for joint in (0..space.active.len()).filter(|&joint| joint == first || rng.random::<f32>() < share) {
                 let (start, change) = (path[from][joint], (path[to][joint] - path[from][joint]) / (to - from) as f32);
-                trail.points_mut().take(to - from).enumerate().for_each(|(step, point)| point[joint] = start + change * step as f32);
+                trail
+                    .points_mut()
+                    .take(to - from)
+                    .enumerate()
+                    .for_each(|(step, point)| point[joint] = start + change * step as f32);
             }
             trail.length() < worthwhile && settle(space, &mut trail, worthwhile)
         };
@@ -142,7 +155,8 @@ pub(crate) fn is_free(space: &mut Space, path: &Path) -> bool {
 pub(crate) fn together(space: &mut Space, turns: &[Path]) -> Option<Path> {
     let [first, .., last] = turns else { return None };
     let shares = |turn: &Path| {
-        let lengths = (1..turn.len()).scan(0.0, |sum, next| Some(*sum + distance(&turn[next - 1], &turn[next])).inspect(|new| *sum = *new));
+        let lengths = (1..turn.len())
+            .scan(0.0, |sum, next| Some(*sum + distance(&turn[next - 1], &turn[next])).inspect(|new| *sum = *new));
         std::iter::once(0.0).chain(lengths.map(|length| length / turn.length())).collect::<Vec<f32>>()
     };
     let own: Vec<Vec<f32>> = turns.iter().map(shares).collect();
@@ -154,7 +168,11 @@ pub(crate) fn together(space: &mut Space, turns: &[Path]) -> Option<Path> {
         let mut point = first[0].to_vec();
         for (turn, shares) in turns.iter().zip(&own) {
             let next = shares.partition_point(|&own| own < share).clamp(1, shares.len() - 1);
-            let here = between(&turn[next - 1], &turn[next], (share - shares[next - 1]) / (shares[next] - shares[next - 1]).max(1e-9));
+            let here = between(
+                &turn[next - 1],
+                &turn[next],
+                (share - shares[next - 1]) / (shares[next] - shares[next - 1]).max(1e-9),
+            );
             point.iter_mut().zip(here).zip(&turn[0]).for_each(|((sum, here), start)| *sum += here - start);
         }
         path.push(&point);
@@ -166,14 +184,20 @@ pub(crate) fn together(space: &mut Space, turns: &[Path]) -> Option<Path> {
 /// Keeps still the joints that end where they began, unless they must make way or follow a constraint.
 fn hold_idle_joints(space: &mut Space, path: &mut Path) {
     let mut returns = vec![false; space.start.len()];
-    space.active.iter().enumerate().for_each(|(joint, &variable)| returns[variable] = path[0][joint] == path.last()[joint]);
+    space
+        .active
+        .iter()
+        .enumerate()
+        .for_each(|(joint, &variable)| returns[variable] = path[0][joint] == path.last()[joint]);
     if !returns.contains(&true) {
         return;
     }
-    let travels: Vec<bool> = (0..returns.len()).map(|variable| space.active.contains(&variable) && !returns[variable]).collect();
+    let travels: Vec<bool> =
+        (0..returns.len()).map(|variable| space.active.contains(&variable) && !returns[variable]).collect();
     // A constraint whose joints all stay still goes on holding.
     let (mut constrained, mut tied) = (vec![false; returns.len()], travels);
-    let bounds: Vec<Vec<bool>> = space.keep.iter().map(|bound| marks(space.context(), bound, &vec![true; returns.len()])).collect();
+    let bounds: Vec<Vec<bool>> =
+        space.keep.iter().map(|bound| marks(space.context(), bound, &vec![true; returns.len()])).collect();
     for marks in bounds.iter().cycle().take(bounds.len() * bounds.len()) {
         crate::join(&mut constrained, marks);
         if crate::overlap(marks, &tied) {
@@ -181,7 +205,8 @@ fn hold_idle_joints(space: &mut Space, path: &mut Path) {
         }
     }
     let strays = |joint: usize| path.points().any(|point| point[joint] != path[0][joint]);
-    let idle: Vec<usize> = (0..space.active.len()).filter(|&joint| !tied[space.active[joint]] && strays(joint)).collect();
+    let idle: Vec<usize> =
+        (0..space.active.len()).filter(|&joint| !tied[space.active[joint]] && strays(joint)).collect();
     let alone: Vec<usize> = idle.iter().copied().filter(|&joint| !constrained[space.active[joint]]).collect();
     for joints in std::iter::once(&idle[..]).chain(alone.chunks(1)).filter(|joints| !joints.is_empty()) {
         let mut held = path.clone();

@@ -72,9 +72,24 @@ impl<'a> Space<'a> {
         keep.retain(|bound| marks(Context { geometry: workspace.geometry, tree }, bound, free).contains(&true));
         let collisions = Collisions::new(workspace, tree, &request.exemptions, start, &active, effort);
         let (mut restraints, mut others) = (Vec::new(), Vec::new());
-        keep.iter().for_each(|bound| bound.restraints().map_or_else(|| others.push(bound.clone()), |own| restraints.extend(own)));
-        let manifold = (!restraints.is_empty()).then(|| collisions.kernel.manifold(&restraints, active.iter().map(|&variable| ranges[variable])));
-        let mut space = Self { workspace: *workspace, tree: tree.clone(), active, start: start.clone(), ranges, keep, manifold, others, collisions, projector: Projector::default(), work: 0 };
+        keep.iter().for_each(|bound| {
+            bound.restraints().map_or_else(|| others.push(bound.clone()), |own| restraints.extend(own))
+        });
+        let manifold = (!restraints.is_empty())
+            .then(|| collisions.kernel.manifold(&restraints, active.iter().map(|&variable| ranges[variable])));
+        let mut space = Self {
+            workspace: *workspace,
+            tree: tree.clone(),
+            active,
+            start: start.clone(),
+            ranges,
+            keep,
+            manifold,
+            others,
+            collisions,
+            projector: Projector::default(),
+            work: 0,
+        };
         // Restraints may describe only a part of the manifold, and the start may need a loose tolerance.
         if space.manifold.is_some() {
             let mut point = space.point_of(start);
@@ -105,7 +120,9 @@ impl<'a> Space<'a> {
     pub fn q_of(&self, point: &[f32]) -> Vec<f64> {
         let mut q = self.start.clone();
         // Single precision must not stir a joint that stays still.
-        for (&variable, &value) in self.active.iter().zip(point).filter(|&(&variable, &value)| value != self.start[variable] as f32) {
+        for (&variable, &value) in
+            self.active.iter().zip(point).filter(|&(&variable, &value)| value != self.start[variable] as f32)
+        {
             q[variable] = self.ranges[variable].clamp(value.into());
         }
         q
@@ -125,7 +142,8 @@ impl<'a> Space<'a> {
 
     /// Moves a row of neighbouring points onto the manifold. Returns how many, from the first, have arrived.
     pub fn project_points(&mut self, points: &mut [f32]) -> usize {
-        let arrived = self.manifold.as_mut().map_or(usize::MAX, |manifold| self.collisions.kernel.project(manifold, points));
+        let arrived =
+            self.manifold.as_mut().map_or(usize::MAX, |manifold| self.collisions.kernel.project(manifold, points));
         self.work += points.len() / self.active.len() / 2;
         if self.is_vectorised() {
             return arrived;
@@ -137,7 +155,12 @@ impl<'a> Space<'a> {
             if self.manifold.is_some() {
                 shift.fill(0.0);
             }
-            state.change(|q| self.active.iter().zip(point.iter().zip(&shift)).for_each(|(&variable, (value, shift))| q[variable] = f64::from(value + shift)));
+            state.change(|q| {
+                self.active
+                    .iter()
+                    .zip(point.iter().zip(&shift))
+                    .for_each(|(&variable, (value, shift))| q[variable] = f64::from(value + shift))
+            });
             if self.manifold.is_some() && Bound::excess(&self.others, &state) == 0.0 {
                 self.work += 2;
                 return 0.0;
@@ -149,7 +172,12 @@ impl<'a> Space<'a> {
             }
             excess
         };
-        points.chunks_exact_mut(self.active.len()).take(arrived).map(project).take_while(|&excess| excess <= GOOD_ENOUGH).count()
+        points
+            .chunks_exact_mut(self.active.len())
+            .take(arrived)
+            .map(project)
+            .take_while(|&excess| excess <= GOOD_ENOUGH)
+            .count()
     }
 
     /// Whether `points`, which follow `from` in steps of at most [`STEP`], are free at the present resolution.
@@ -159,14 +187,18 @@ impl<'a> Space<'a> {
             return self.collisions.points_are_free(points);
         }
         let ends = || points.chunks_exact(from.len());
-        let finer = std::iter::once(from).chain(ends()).zip(ends()).flat_map(|(a, b)| (1..=parts as usize).flat_map(move |part| between(a, b, part as f32 / parts)));
+        let finer = std::iter::once(from)
+            .chain(ends())
+            .zip(ends())
+            .flat_map(|(a, b)| (1..=parts as usize).flat_map(move |part| between(a, b, part as f32 / parts)));
         self.collisions.points_are_free(&finer.collect::<Vec<_>>())
     }
 
     /// Steps from the last point of `trail` towards `to` for about `length`, and adds the steps that are on the
     /// manifold and free. Each stretch is a straight line, projected as a whole.
     pub fn walk(&mut self, trail: &mut Path, to: &[f32], length: f32) -> Walk {
-        let (most, width) = (if self.is_vectorised() { self.collisions.kernel.lanes() } else { SCALAR_STEPS }, to.len());
+        let (most, width) =
+            (if self.is_vectorised() { self.collisions.kernel.lanes() } else { SCALAR_STEPS }, to.len());
         let mut walked = 0.0;
         while walked < length {
             let (first, mut left) = (trail.len(), distance(trail.last(), to));

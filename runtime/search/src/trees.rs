@@ -55,18 +55,25 @@ impl Tree {
         (Some(self.nodes.len() - 1), outcome)
     }
 
-    /// Grows from `node` towards `target`, which is `apart` away. Returns the new node, if any, and how it ended.
-    fn extend(&mut self, space: &mut Space, node: usize, target: &[f32], apart: f32, scratch: &mut Vec<f32>) -> (Option<usize>, Walk) {
+    /// Grows from `node` towards `target`, off a manifold by `share` of the way. Returns the new node, if any, and how it ended.
+    fn extend(
+        &mut self,
+        space: &mut Space,
+        node: usize,
+        target: &[f32],
+        share: f32,
+        scratch: &mut Vec<f32>,
+    ) -> (Option<usize>, Walk) {
         if space.has_manifold() {
             return self.follow(node, |trail| space.walk(trail, target, MANIFOLD_RANGE));
         }
         let from = self.points.point(node);
         scratch.clear();
-        scratch.extend(between(from, target, (RANGE / apart).min(1.0)));
+        scratch.extend(between(from, target, share.min(1.0)));
         if !space.collisions.edge_is_free(from, scratch) {
             return (None, Walk::Stuck);
         }
-        (Some(self.add(scratch, Some(node), 0..0)), if apart <= RANGE { Walk::Reached } else { Walk::Advanced })
+        (Some(self.add(scratch, Some(node), 0..0)), if share >= 1.0 { Walk::Reached } else { Walk::Advanced })
     }
 
     /// A point within a few steps of `range` of a node at the tree's edge, and half the time further on from it.
@@ -74,8 +81,12 @@ impl Tree {
         let [a, b, other] = [0; 3].map(|_| rng.random_range(0..self.nodes.len()));
         let node = if self.nodes[other].tries < self.nodes[a.max(b)].tries { other } else { a.max(b) };
         let (onward, spread) = (if rng.random() { MOMENTUM } else { 0.0 }, 2.0 * LOCAL_SPREAD * range);
-        let around = |((own, parent), [low, width]): ((&f32, &f32), &[f32; 2])| (own + onward * (own - parent) + spread * (rng.random::<f32>() - 0.5)).max(*low).min(low + width);
-        sample.extend(self.points.point(node).iter().zip(self.points.point(self.nodes[node].parent)).zip(bounds).map(around));
+        let around = |((own, parent), [low, width]): ((&f32, &f32), &[f32; 2])| {
+            (own + onward * (own - parent) + spread * (rng.random::<f32>() - 0.5)).max(*low).min(low + width)
+        };
+        sample.extend(
+            self.points.point(node).iter().zip(self.points.point(self.nodes[node].parent)).zip(bounds).map(around),
+        );
     }
 
     /// Adds the way from `node` to its root, without `node` itself, and returns the root.
@@ -98,16 +109,37 @@ pub(crate) struct Trees {
     bounds: Vec<[f32; 2]>,
     /// The distance between the two nearest nodes, and the start tree's.
     nearest: (f32, usize),
+    /// How many have been drawn.
+    samples: usize,
     sample: Vec<f32>,
     scratch: Vec<f32>,
 }
 
+/// The tree `side`, and the other.
+fn facing([first, second]: &mut [Tree; 2], side: usize) -> (&mut Tree, &mut Tree) {
+    if side == 0 { (first, second) } else { (second, first) }
+}
+
 impl Trees {
     pub fn new(space: &Space, start: &[f32]) -> Self {
-        let tree = || Tree { points: Neighbours::new(space.workspace.instructions, start.len()), nodes: Vec::with_capacity(64), trails: Path::new(start.len()), setbacks: 0, escapes: 0 };
+        let tree = || Tree {
+            points: Neighbours::new(space.workspace.instructions, start.len()),
+            nodes: Vec::with_capacity(64),
+            trails: Path::new(start.len()),
+            setbacks: 0,
+            escapes: 0,
+        };
         let mut trees = [tree(), tree()];
         trees[0].add(start, None, 0..0);
-        Self { trees, goals: Vec::new(), bounds: Vec::new(), nearest: (f32::MAX, 0), sample: Vec::new(), scratch: Vec::new() }
+        Self {
+            trees,
+            goals: Vec::new(),
+            bounds: Vec::new(),
+            nearest: (f32::MAX, 0),
+            samples: 0,
+            sample: Vec::new(),
+            scratch: Vec::new(),
+        }
     }
 
     pub fn sample_within(&mut self, ranges: impl Iterator<Item = Interval>) {
@@ -139,20 +171,35 @@ impl Trees {
         while space.spent() < limit {
             space.work += 1;
             let side = usize::from(self.trees[1].nodes.len() <= self.trees[0].nodes.len());
-            let tree = &mut self.trees[side];
+            let (tree, other) = facing(&mut self.trees, side);
+            self.samples += 1;
             let grown = if tree.setbacks >= ESCAPE_AFTER.0 + ESCAPE_AFTER.1 * tree.escapes {
                 (tree.setbacks, tree.escapes) = (0, tree.escapes + 1);
-                let node = if rng.random() { [0, self.goals[rng.random_range(0..self.goals.len())]][side] } else { rng.random_range(0..tree.nodes.len()) };
+                let node = if rng.random() {
+                    [0, self.goals[rng.random_range(0..self.goals.len())]][side]
+                } else {
+                    rng.random_range(0..tree.nodes.len())
+                };
                 tree.follow(node, |trail| space.escape(trail, &self.bounds, rng)).0
             } else {
                 self.sample.clear();
                 if rng.random::<f32>() < LOCAL_SHARE {
-                    tree.sample_locally(if space.has_manifold() { MANIFOLD_RANGE } else { RANGE }, &self.bounds, rng, &mut self.sample);
+                    tree.sample_locally(
+                        if space.has_manifold() { MANIFOLD_RANGE } else { RANGE },
+                        &self.bounds,
+                        rng,
+                        &mut self.sample,
+                    );
                 } else {
                     self.sample.extend(self.bounds.iter().map(|[low, width]| low + width * rng.random::<f32>()));
                 }
+                let pull = PULL * YOUTH as f32 / (YOUTH + self.samples) as f32;
+                self.sample
+                    .iter_mut()
+                    .zip(other.points.point(0))
+                    .for_each(|(value, root)| *value += pull * (root - *value));
                 let (near, apart) = tree.points.nearest(&self.sample);
-                let grown = tree.extend(space, near, &self.sample, apart, &mut self.scratch).0;
+                let grown = tree.extend(space, near, &self.sample, RANGE / apart, &mut self.scratch).0;
                 tree.nodes[near].tries += 1;
                 tree.setbacks += usize::from(grown.is_none());
                 grown
@@ -166,12 +213,13 @@ impl Trees {
 
     /// Grows the tree `side` from `tip` towards the nearest node of the other, until it arrives or is stopped.
     fn connect(&mut self, space: &mut Space, side: usize, mut tip: usize) -> Option<(Path, usize)> {
-        let [first, second] = &mut self.trees;
-        let (own, other) = if side == 0 { (first, second) } else { (second, first) };
+        let (own, other) = facing(&mut self.trees, side);
+        // One look along the whole way refuses it soonest. Steps cost more, but leave nodes that a hard problem needs.
+        let range = if self.samples < 2 * YOUTH { f32::MAX } else { RANGE };
         let (node, mut apart) = other.points.nearest(own.points.point(tip));
         let target = other.points.point(node);
         loop {
-            let (next, walk) = own.extend(space, tip, target, apart, &mut self.scratch);
+            let (next, walk) = own.extend(space, tip, target, range / apart, &mut self.scratch);
             tip = next.unwrap_or(tip);
             apart = distance(own.points.point(tip), target);
             let ends = if side == 0 { [tip, node] } else { [node, tip] };

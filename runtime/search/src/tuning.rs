@@ -25,6 +25,10 @@ pub const LOCAL_SHARE: f32 = 0.9;
 pub const LOCAL_SPREAD: f32 = 1.9;
 /// How many times its last step a sample may lie ahead of a node.
 pub const MOMENTUM: f32 = 2.0;
+/// Most problems are easy: at first samples are drawn this share of the way towards the other root, and after this
+/// many half as far.
+pub const PULL: f32 = 0.3;
+pub const YOUTH: usize = 24;
 /// A tree tries a straight way out after this many blocked steps, and after this many more for each earlier try.
 pub const ESCAPE_AFTER: (usize, usize) = (128, 16);
 /// The budget of a first try, in samples of a tree or other work that costs as much.

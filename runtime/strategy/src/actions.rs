@@ -21,11 +21,19 @@ impl Run<'_> {
             Action::Attach { object, to } => vec![of_object(object), to],
             Action::Detach { object } => self.scene.holders(object).chain([of_object(object)]).collect(),
             Action::Close { gripper, on: Some(object) } => vec![of_object(object), world.grippers[gripper].frame],
-            Action::Open { gripper } => self.scene.grasps().flat_map(|(object, _)| self.scene.holders(object)).filter(|&holder| holder == world.grippers[gripper].frame).collect(),
+            Action::Open { gripper } => self
+                .scene
+                .grasps()
+                .flat_map(|(object, _)| self.scene.holders(object))
+                .filter(|&holder| holder == world.grippers[gripper].frame)
+                .collect(),
             _ => Vec::new(),
         };
         let mut involved = vec![false; tree.variables.len()];
-        frames.into_iter().flat_map(|frame| tree.chain(tree.mounts[frame].rig)).for_each(|rig| involved[tree.rigs[rig].variable] = true);
+        frames
+            .into_iter()
+            .flat_map(|frame| tree.chain(tree.mounts[frame].rig))
+            .for_each(|rig| involved[tree.rigs[rig].variable] = true);
         involved
     }
 
@@ -37,7 +45,9 @@ impl Run<'_> {
         tree.variable_of(this.joint).inspect(|&variable| further[variable] += NUDGE.copysign(this.closed - this.open));
         let (now, further) = (tree.poses(moment.q), tree.poses(&further));
         let presses = |pair: [BodyId; 2]| {
-            let Some(touch) = geometry.proximity(tree, &now, pair, self.flow.task.tolerance.length) else { return false };
+            let Some(touch) = geometry.proximity(tree, &now, pair, self.flow.task.tolerance.length) else {
+                return false;
+            };
             let carried = geometry.pose(tree, &further, pair[1]) * geometry.pose(tree, &now, pair[1]).inverse();
             let motion = apply(&carried, &touch.point) - touch.point;
             motion.dot(&touch.normal) < -0.1 * motion.norm()
@@ -45,10 +55,19 @@ impl Run<'_> {
         grip_pairs(geometry, tree, gripper, object).into_iter().any(presses)
     }
 
-    pub(crate) fn act(&mut self, action: &Action, arc: usize, moment: &Moment, passage: &mut Passage) -> Result<(), Breach> {
+    pub(crate) fn act(
+        &mut self,
+        action: &Action,
+        arc: usize,
+        moment: &Moment,
+        passage: &mut Passage,
+    ) -> Result<(), Breach> {
         let (world, span) = (self.flow.world, self.flow.arcs[arc].span);
         let name = |object: ObjectId| world.objects[object].name.clone();
-        let attached = |object: ObjectId, holder: usize| EventKind::Attach { object: name(object), to: world.frames[holder].name.clone() };
+        let attached = |object: ObjectId, holder: usize| EventKind::Attach {
+            object: name(object),
+            to: world.frames[holder].name.clone(),
+        };
         let involved = self.involved(action);
         passage.rest(moment, |variable| involved[variable]);
         let attachment = match *action {
@@ -71,7 +90,11 @@ impl Run<'_> {
             }
             Action::Close { gripper, on } => {
                 let this = &world.grippers[gripper];
-                let is_done = if self.gripper_is_at(gripper, this.closed, moment) { on.is_none() } else { self.gripper_presses(gripper, on, moment) };
+                let is_done = if self.gripper_is_at(gripper, this.closed, moment) {
+                    on.is_none()
+                } else {
+                    self.gripper_presses(gripper, on, moment)
+                };
                 is_done.then_some(()).ok_or(Breach::Grip { arc })?;
                 passage.events.push(EventKind::Close { gripper: this.name.clone() });
                 on.map(|object| (object, this.frame))
@@ -79,7 +102,10 @@ impl Run<'_> {
             _ => None,
         };
         if let Some((object, holder)) = attachment {
-            self.scene.attach(world, object, holder, moment.q, span).then_some(()).ok_or(Breach::HoldsItself { arc })?;
+            self.scene
+                .attach(world, object, holder, moment.q, span)
+                .then_some(())
+                .ok_or(Breach::HoldsItself { arc })?;
             passage.events.push(attached(object, holder));
         }
         Ok(())

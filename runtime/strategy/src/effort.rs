@@ -13,7 +13,12 @@ pub enum Overload {
     Conflict(Span),
     /// Nothing moves the frame that should exert it.
     Unreached(Span),
-    Weak { joint: JointId, needed: f64, limit: f64, span: Span },
+    Weak {
+        joint: JointId,
+        needed: f64,
+        limit: f64,
+        span: Span,
+    },
 }
 
 /// The loads that `bounds` need, if the robot can exert them while it stands still and carries its own weight.
@@ -30,11 +35,21 @@ pub fn loads(bounds: &[Bound], state: &State, driven: bool) -> Result<Vec<Load>,
     let mut weights = vec![0.0; state.q().len()];
     for (index, mass) in world.frames.iter().enumerate().filter_map(|(index, frame)| Some((index, frame.mass?))) {
         let centre = apply(&tree.pose(state.poses(), index), &mass.centre.into());
-        tree.add_wrench(state.poses(), tree.mounts[index].rig, &centre, &(Vec3::z() * mass.kilograms * GRAVITY), &Vec3::zeros(), &mut weights);
+        tree.add_wrench(
+            state.poses(),
+            tree.mounts[index].rig,
+            &centre,
+            &(Vec3::z() * mass.kilograms * GRAVITY),
+            &Vec3::zeros(),
+            &mut weights,
+        );
     }
     let efforts: Vec<Vec<f64>> = loads.iter().map(|load| load.efforts(state)).collect();
     let of_variable = |(index, weight): (usize, &f64)| {
-        let (joint, shares) = (tree.variables[index].joint, efforts.iter().zip(&loads).map(|(efforts, load)| (efforts[index], load.span)));
+        let (joint, shares) = (
+            tree.variables[index].joint,
+            efforts.iter().zip(&loads).map(|(efforts, load)| (efforts[index], load.span)),
+        );
         let (largest, span) = shares.clone().max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()))?;
         let (needed, limit) = ((weight + shares.map(|share| share.0).sum::<f64>()).abs(), world.joints[joint].effort?);
         (largest != 0.0 && needed > limit).then_some((needed / limit, Overload::Weak { joint, needed, limit, span }))

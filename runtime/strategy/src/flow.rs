@@ -92,10 +92,24 @@ fn sort_out<'a>(constraints: &'a [Constraint], rules: &mut Vec<Rule<'a>>, times:
 
 impl<'a> Flow<'a> {
     pub fn new(world: &'a World, task: &'a Task) -> Self {
-        let mut flow = Self { world, task, nodes: Vec::new(), arcs: Vec::new(), is_clocked: false, reads_initial: false, has_branches: false, is_parallel: false };
+        let mut flow = Self {
+            world,
+            task,
+            nodes: Vec::new(),
+            arcs: Vec::new(),
+            is_clocked: false,
+            reads_initial: false,
+            has_branches: false,
+            is_parallel: false,
+        };
         flow.add_graph(&task.graph, "");
-        let rules = || flow.nodes.iter().flat_map(|node| &node.rules).chain(flow.arcs.iter().flat_map(|arc| &arc.rules));
-        let conditions = || flow.arcs.iter().filter_map(|arc| if let Role::Branch(branch) = arc.role { Some(Needs::of(&branch.when)) } else { None });
+        let rules =
+            || flow.nodes.iter().flat_map(|node| &node.rules).chain(flow.arcs.iter().flat_map(|arc| &arc.rules));
+        let conditions = || {
+            flow.arcs.iter().filter_map(|arc| {
+                if let Role::Branch(branch) = arc.role { Some(Needs::of(&branch.when)) } else { None }
+            })
+        };
         let is_clocked = rules().any(Rule::is_timed) || conditions().any(|needs| needs.time);
         let (reads_initial, has_branches) = (rules().any(|rule| rule.needs.initial), conditions().next().is_some());
         let is_plain = |&&arc: &&usize| !matches!(flow.arcs[arc].role, Role::Call | Role::Branch(_));
@@ -104,7 +118,15 @@ impl<'a> Flow<'a> {
     }
 
     fn add_node(&mut self, name: String, span: Span, constraints: &'a [Constraint], graph: usize) -> usize {
-        let mut node = FlowNode { name, span, rules: Vec::new(), times: Vec::new(), graph, incoming: Vec::new(), outgoing: Vec::new() };
+        let mut node = FlowNode {
+            name,
+            span,
+            rules: Vec::new(),
+            times: Vec::new(),
+            graph,
+            incoming: Vec::new(),
+            outgoing: Vec::new(),
+        };
         sort_out(constraints, &mut node.rules, &mut node.times);
         self.nodes.push(node);
         self.nodes.len() - 1
@@ -112,7 +134,17 @@ impl<'a> Flow<'a> {
 
     fn add_arc(&mut self, [from, to]: [usize; 2], role: Role<'a>, span: Span, source: Option<&'a taskc_ir::Arc>) {
         let (allowed, takes) = source.map_or((&[][..], None), |arc| (&arc.allowed, arc.takes));
-        let mut arc = FlowArc { from, to, role, span, rules: Vec::new(), times: Vec::new(), allowed, takes, graph: self.nodes[from].graph };
+        let mut arc = FlowArc {
+            from,
+            to,
+            role,
+            span,
+            rules: Vec::new(),
+            times: Vec::new(),
+            allowed,
+            takes,
+            graph: self.nodes[from].graph,
+        };
         sort_out(source.map_or(&[], |arc| &arc.constraints), &mut arc.rules, &mut arc.times);
         self.nodes[from].outgoing.push(self.arcs.len());
         self.nodes[to].incoming.push(self.arcs.len());
@@ -144,7 +176,12 @@ impl<'a> Flow<'a> {
                 }
                 action if arrivals[arc.to] == 1 => self.add_arc([from, to], Role::Act(action), span, Some(arc)),
                 action => {
-                    let done = self.add_node(format!("{}->{}", self.nodes[from].name, graph.nodes[arc.to].name), span, &[], first);
+                    let done = self.add_node(
+                        format!("{}->{}", self.nodes[from].name, graph.nodes[arc.to].name),
+                        span,
+                        &[],
+                        first,
+                    );
                     self.add_arc([from, done], Role::Act(action), span, Some(arc));
                     self.add_arc([done, to], Role::Link, span, None);
                     // The block holds until the arc's own end.

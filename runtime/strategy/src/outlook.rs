@@ -26,18 +26,31 @@ impl<'a> Run<'a> {
         let (flow, mut expected) = (self.flow, Vec::new());
         let (mut fingers_moved, mut time_passed) = (false, false);
         for visit in 0..nodes.len() + flow.nodes.len() {
-            let Some(node) = nodes.get(visit).copied().or_else(|| self.follower(|arc| !matches!(arc.role, Role::Move))) else { break };
+            let Some(node) = nodes.get(visit).copied().or_else(|| self.follower(|arc| !matches!(arc.role, Role::Move)))
+            else {
+                break;
+            };
             let (ended, own) = self.close_arcs(node, (0, time));
             for arc in ended.iter().map(|open| &flow.arcs[open.arc]) {
                 fingers_moved |= matches!(arc.role, Role::Act(Action::Open { .. } | Action::Close { .. }));
                 time_passed |= matches!(arc.role, Role::Act(_)) && !arc.is_instant();
             }
             let mut expect = |rules: &[Rule<'a>], open: &Open, is_direct: bool| {
-                let is_known = |rule: &&Rule| !(rule.needs.velocity || rule.needs.sensor && !is_direct || rule.needs.surfaces && fingers_moved || rule.needs.time && time_passed);
-                expected.extend(rules.iter().filter(is_known).map(|&rule| Expected { rule, open: open.clone(), is_direct }));
+                let is_known = |rule: &&Rule| {
+                    !(rule.needs.velocity
+                        || rule.needs.sensor && !is_direct
+                        || rule.needs.surfaces && fingers_moved
+                        || rule.needs.time && time_passed)
+                };
+                expected.extend(rules.iter().filter(is_known).map(|&rule| Expected {
+                    rule,
+                    open: open.clone(),
+                    is_direct,
+                }));
             };
             expect(&flow.nodes[node].rules, &own, visit < nodes.len());
-            for &arc in flow.nodes[node].outgoing.iter().filter(|&&arc| !matches!(flow.arcs[arc].role, Role::Branch(_))) {
+            for &arc in flow.nodes[node].outgoing.iter().filter(|&&arc| !matches!(flow.arcs[arc].role, Role::Branch(_)))
+            {
                 let open = Open { arc, during: Interval::new(time, f64::MAX), epoch: own.epoch, ..Open::at((0, time)) };
                 expect(&flow.arcs[arc].rules, &open, false);
                 self.open.push(open);
@@ -48,6 +61,8 @@ impl<'a> Run<'a> {
 
     /// The constraints of the open arcs.
     pub fn expected_on_the_way(&self) -> impl Iterator<Item = Expected<'a>> {
-        self.arcs().flat_map(|(open, arc)| arc.rules.iter().map(|&rule| Expected { rule, open: open.clone(), is_direct: false }))
+        self.arcs().flat_map(|(open, arc)| {
+            arc.rules.iter().map(|&rule| Expected { rule, open: open.clone(), is_direct: false })
+        })
     }
 }

@@ -90,15 +90,30 @@ impl Passage<'_> {
 #[derive(Clone, Debug)]
 pub enum Breach {
     /// A constraint of `node`, or of an arc that it begins or ends.
-    Constraint { node: usize, miss: Miss },
-    Overload { node: usize, overload: Overload },
+    Constraint {
+        node: usize,
+        miss: Miss,
+    },
+    Overload {
+        node: usize,
+        overload: Overload,
+    },
     /// None of the node's conditions holds. The nearest is missed by this.
-    NoBranch { node: usize, miss: Miss },
-    EndlessLoop { node: usize },
+    NoBranch {
+        node: usize,
+        miss: Miss,
+    },
+    EndlessLoop {
+        node: usize,
+    },
     /// The holder hangs on the object.
-    HoldsItself { arc: usize },
+    HoldsItself {
+        arc: usize,
+    },
     /// The gripper is not open, closed, or on the object.
-    Grip { arc: usize },
+    Grip {
+        arc: usize,
+    },
 }
 
 #[derive(Clone)]
@@ -130,7 +145,10 @@ impl<'a> Run<'a> {
         }
         let seen = flow.reachable(self.arcs().map(|(_, arc)| arc.to).collect(), Some(node));
         // An arc that is open already does not make its end wait for itself in the next lap of a loop.
-        !flow.nodes[node].incoming.iter().any(|&arc| seen[flow.arcs[arc].from] && self.open.iter().all(|open| open.arc != arc))
+        !flow.nodes[node]
+            .incoming
+            .iter()
+            .any(|&arc| seen[flow.arcs[arc].from] && self.open.iter().all(|open| open.arc != arc))
     }
 
     /// The nodes that may come next.
@@ -152,14 +170,24 @@ impl<'a> Run<'a> {
     pub fn binding<'b>(&'b self, open: &'b Open) -> Binding<'b> {
         let now = Frames::Live(&self.scene.tree);
         let initial = open.began.as_ref().map_or(now, |(tree, q)| Frames::Frozen(tree, q));
-        Binding { world: self.flow.world, tolerance: &self.flow.task.tolerance, now, initial, epoch: open.epoch.1, during: open.during }
+        Binding {
+            world: self.flow.world,
+            tolerance: &self.flow.task.tolerance,
+            now,
+            initial,
+            epoch: open.epoch.1,
+            during: open.during,
+        }
     }
 
     /// What must hold until the next instant, of the constraints whose needs are `wanted`.
     pub fn keeps(&self, wanted: impl Fn(&Rule) -> bool) -> Vec<Bound> {
         let mut bounds = Vec::new();
         for (open, arc) in self.arcs() {
-            arc.rules.iter().filter(|rule| wanted(rule)).for_each(|rule| self.binding(open).bind(rule.constraint).split_into(&mut bounds));
+            arc.rules
+                .iter()
+                .filter(|rule| wanted(rule))
+                .for_each(|rule| self.binding(open).bind(rule.constraint).split_into(&mut bounds));
         }
         let closures = self.scene.closures().filter(|constraint| wanted(&Rule { constraint, needs: Needs::default() }));
         closures.for_each(|closure| self.binding(&Open::at((0, 0.0))).bind(closure).split_into(&mut bounds));
@@ -182,10 +210,15 @@ impl<'a> Run<'a> {
         let is_moving = self.arcs().any(|(_, arc)| matches!(arc.role, Role::Move));
         for (_, arc) in self.arcs() {
             if let Role::Act(action) = arc.role {
-                may_move.iter_mut().zip(self.involved(action)).for_each(|(may_move, involved)| *may_move &= is_moving && !involved);
+                may_move
+                    .iter_mut()
+                    .zip(self.involved(action))
+                    .for_each(|(may_move, involved)| *may_move &= is_moving && !involved);
             }
         }
-        self.busy_grippers().filter_map(|gripper| tree.variable_of(world.grippers[gripper].joint)).for_each(|variable| may_move[variable] = true);
+        self.busy_grippers()
+            .filter_map(|gripper| tree.variable_of(world.grippers[gripper].joint))
+            .for_each(|variable| may_move[variable] = true);
         may_move
     }
 
@@ -203,11 +236,13 @@ impl<'a> Run<'a> {
         let mut windows = Vec::new();
         for &node in nodes {
             let (this, ending) = (&self.flow.nodes[node], self.arcs().filter(|(_, arc)| arc.to == node));
-            let epoch = ending.clone().find(|(_, arc)| arc.graph == this.graph).map_or(instant, |(open, _)| open.epoch.0);
+            let epoch =
+                ending.clone().find(|(_, arc)| arc.graph == this.graph).map_or(instant, |(open, _)| open.epoch.0);
             windows.extend(this.times.iter().map(|&bound| Window::new(epoch, instant, bound)));
             for (open, arc) in ending {
                 let chosen = (open.during.width() > 0.0).then(|| (Interval::exactly(open.during.width()), arc.span));
-                windows.extend(arc.takes.into_iter().chain(chosen).map(|bound| Window::new(open.since, instant, bound)));
+                windows
+                    .extend(arc.takes.into_iter().chain(chosen).map(|bound| Window::new(open.since, instant, bound)));
                 windows.extend(arc.times.iter().map(|&bound| Window::new(open.epoch.0, instant, bound)));
             }
         }
@@ -226,7 +261,8 @@ impl<'a> Run<'a> {
         let (mut passage, sensed) = (Passage::default(), self.keeps(|rule| rule.needs.sensor));
         if !sensed.is_empty() {
             let state = self.state(moment);
-            let loads = loads(&sensed, &state, true).map_err(|overload| Breach::Overload { node: nodes[0], overload })?;
+            let loads =
+                loads(&sensed, &state, true).map_err(|overload| Breach::Overload { node: nodes[0], overload })?;
             passage.set_points = loads.iter().map(|load| load.set_point(&state)).collect();
         }
         self.queue.extend(nodes);
@@ -242,7 +278,9 @@ impl<'a> Run<'a> {
     }
 
     fn proceed(&mut self, mut passage: Passage<'a>, moment: &Moment) -> Result<Passage<'a>, Breach> {
-        while passage.fork.is_empty() && let Some(node) = self.queue.pop_front().or_else(|| self.follower(|arc| arc.is_instant())) {
+        while passage.fork.is_empty()
+            && let Some(node) = self.queue.pop_front().or_else(|| self.follower(|arc| arc.is_instant()))
+        {
             if passage.nodes.len() > MOST_LAPS * self.flow.nodes.len() {
                 return Err(Breach::EndlessLoop { node });
             }
@@ -274,7 +312,8 @@ impl<'a> Run<'a> {
             }
         }
         self.check(&this.rules, &own, Some(GuardKind::Until), node, moment, passage)?;
-        let branch = |&arc: &usize| if let Role::Branch(branch) = flow.arcs[arc].role { Some((arc, branch)) } else { None };
+        let branch =
+            |&arc: &usize| if let Role::Branch(branch) = flow.arcs[arc].role { Some((arc, branch)) } else { None };
         let mut branches: Vec<_> = this.outgoing.iter().filter_map(branch).collect();
         if branches.is_empty() {
             return this.outgoing.iter().try_for_each(|&arc| self.begin(arc, own.epoch, moment, passage));
@@ -305,10 +344,22 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn begin(&mut self, arc: usize, epoch: (usize, f64), moment: &Moment, passage: &mut Passage<'a>) -> Result<(), Breach> {
+    fn begin(
+        &mut self,
+        arc: usize,
+        epoch: (usize, f64),
+        moment: &Moment,
+        passage: &mut Passage<'a>,
+    ) -> Result<(), Breach> {
         let this = &self.flow.arcs[arc];
         let end = if this.rules.iter().any(|rule| rule.needs.progress) { (moment.end_of)(this) } else { moment.time };
-        let open = Open { arc, since: moment.instant, during: Interval::new(moment.time, end), epoch, began: Some((self.scene.tree.clone(), moment.q.into())) };
+        let open = Open {
+            arc,
+            since: moment.instant,
+            during: Interval::new(moment.time, end),
+            epoch,
+            began: Some((self.scene.tree.clone(), moment.q.into())),
+        };
         passage.windows.extend(this.times.iter().map(|&bound| Window::new(epoch.0, moment.instant, bound)));
         if let Role::Act(_) = this.role {
             passage.rest(moment, |_| false);
@@ -319,13 +370,22 @@ impl<'a> Run<'a> {
     }
 
     pub(crate) fn state<'b>(&'b self, moment: &Moment<'b>) -> State<'b> {
-        let mut state = State::new(Context { geometry: moment.geometry, tree: &self.scene.tree }, moment.q).at(moment.time);
+        let mut state =
+            State::new(Context { geometry: moment.geometry, tree: &self.scene.tree }, moment.q).at(moment.time);
         moment.velocity.inspect(|velocity| state.velocity.copy_from_slice(velocity));
         state
     }
 
     /// Checks `rules` at this instant. With a `guard`, those that need a sensor are watched since `open` began.
-    fn check(&self, rules: &[Rule<'a>], open: &Open, guard: Option<GuardKind>, node: usize, moment: &Moment, passage: &mut Passage<'a>) -> Result<(), Breach> {
+    fn check(
+        &self,
+        rules: &[Rule<'a>],
+        open: &Open,
+        guard: Option<GuardKind>,
+        node: usize,
+        moment: &Moment,
+        passage: &mut Passage<'a>,
+    ) -> Result<(), Breach> {
         if rules.is_empty() {
             return Ok(());
         }
@@ -349,6 +409,8 @@ impl<'a> Run<'a> {
                 sensed.push(bound);
             }
         }
-        loads(&sensed, &state, guard != Some(GuardKind::Until)).map(drop).map_err(|overload| Breach::Overload { node, overload })
+        loads(&sensed, &state, guard != Some(GuardKind::Until))
+            .map(drop)
+            .map_err(|overload| Breach::Overload { node, overload })
     }
 }

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use taskc_ir::{BodyId, Condition, Constraint, Drive, FrameId, GripperId, Interval, ObjectId, Owner, Place, Pose, Span, WORLD, World};
+use taskc_ir::{
+    BodyId, Condition, Constraint, Drive, FrameId, GripperId, Interval, ObjectId, Owner, Place, Pose, Span, WORLD,
+    World,
+};
 use taskc_kinematics::{Geometry, Tree};
 
 #[derive(Clone)]
@@ -27,7 +30,8 @@ pub fn fingers(geometry: &Geometry, tree: &Tree, gripper: GripperId) -> Vec<Body
     let world = geometry.world;
     let variable = tree.variable_of(world.grippers[gripper].joint);
     let is_finger = |&body: &BodyId| {
-        matches!(world.bodies[body].owner, Owner::Robot(_)) && tree.chain(geometry.rig(tree, body)).any(|rig| Some(tree.rigs[rig].variable) == variable)
+        matches!(world.bodies[body].owner, Owner::Robot(_))
+            && tree.chain(geometry.rig(tree, body)).any(|rig| Some(tree.rigs[rig].variable) == variable)
     };
     (0..world.bodies.len()).filter(is_finger).collect()
 }
@@ -35,7 +39,8 @@ pub fn fingers(geometry: &Geometry, tree: &Tree, gripper: GripperId) -> Vec<Body
 /// Each finger of a gripper, second, with `object`, or without one with every object.
 pub fn grip_pairs(geometry: &Geometry, tree: &Tree, gripper: GripperId, object: Option<ObjectId>) -> Vec<[BodyId; 2]> {
     let (bodies, fingers) = (&geometry.world.bodies, fingers(geometry, tree, gripper));
-    let is_target = |&body: &BodyId| matches!(bodies[body].owner, Owner::Object(own) if object.is_none_or(|object| object == own));
+    let is_target =
+        |&body: &BodyId| matches!(bodies[body].owner, Owner::Object(own) if object.is_none_or(|object| object == own));
     (0..bodies.len()).filter(is_target).flat_map(|body| fingers.iter().map(move |&finger| [body, finger])).collect()
 }
 
@@ -59,9 +64,15 @@ impl Scene {
             let poses = self.tree.poses(q);
             let grip = self.tree.pose(&poses, frame).inv_mul(&self.tree.pose(&poses, holder));
             // Measured at the holder, so that the tolerance applies where the hand is.
-            let anchor = Place { offset: Pose { xyz: grip.translation.vector.into(), quat: grip.rotation.coords.into() }, ..frame.into() };
+            let anchor = Place {
+                offset: Pose { xyz: grip.translation.vector.into(), quat: grip.rotation.coords.into() },
+                ..frame.into()
+            };
             let exact = [Interval::exactly(0.0); 3];
-            closure = Some(Constraint { condition: Condition::Pose { frame: holder.into(), anchor, xyz: exact, rpy: exact }, span });
+            closure = Some(Constraint {
+                condition: Condition::Pose { frame: holder.into(), anchor, xyz: exact, rpy: exact },
+                span,
+            });
         } else {
             self.hang(world, object, holder, q);
         }
@@ -76,8 +87,14 @@ impl Scene {
     }
 
     /// Ends the holds that `ends` picks by object and holder. Returns each object, with the holders that it has left.
-    pub(crate) fn release(&mut self, world: &World, q: &[f64], ends: impl Fn(ObjectId, FrameId) -> bool) -> Vec<(ObjectId, Vec<FrameId>)> {
-        let mut objects: Vec<ObjectId> = self.holds.extract_if(.., |hold| ends(hold.object, hold.holder)).map(|hold| hold.object).collect();
+    pub(crate) fn release(
+        &mut self,
+        world: &World,
+        q: &[f64],
+        ends: impl Fn(ObjectId, FrameId) -> bool,
+    ) -> Vec<(ObjectId, Vec<FrameId>)> {
+        let mut objects: Vec<ObjectId> =
+            self.holds.extract_if(.., |hold| ends(hold.object, hold.holder)).map(|hold| hold.object).collect();
         objects.sort_unstable();
         objects.dedup();
         let settle = |object: ObjectId| {
@@ -114,12 +131,19 @@ impl Scene {
     /// For each variable, whether a motion may change it: those in `moves`, and the joints of what is held.
     pub fn movable(&self, world: &World) -> Vec<bool> {
         let is_held = |owner: Owner| self.holds.iter().any(|hold| owner == Owner::Object(hold.object));
-        self.tree.variables.iter().map(|variable| variable.drive == Drive::Planned || is_held(world.joints[variable.joint].owner)).collect()
+        self.tree
+            .variables
+            .iter()
+            .map(|variable| variable.drive == Drive::Planned || is_held(world.joints[variable.joint].owner))
+            .collect()
     }
 
     /// The nearest rig at or above `rig` that is no part of a gripper.
     fn wrist(&self, rig: usize) -> usize {
-        self.tree.chain(rig).find(|&rig| self.tree.variables[self.tree.rigs[rig].variable].drive != Drive::Gripper).unwrap_or(0)
+        self.tree
+            .chain(rig)
+            .find(|&rig| self.tree.variables[self.tree.rigs[rig].variable].drive != Drive::Gripper)
+            .unwrap_or(0)
     }
 
     /// The pairs that a closed chain keeps from moving relative to each other.
@@ -129,7 +153,9 @@ impl Scene {
             let wrist = self.wrist(self.tree.mounts[frame].rig);
             (0..world.bodies.len()).filter(move |&body| self.wrist(geometry.rig(&self.tree, body)) == wrist)
         };
-        let of_hold = |&Hold { object, holder, .. }: &Hold| moving_with(world.objects[object].frame).flat_map(move |a| moving_with(holder).map(move |b| [a, b]));
+        let of_hold = |&Hold { object, holder, .. }: &Hold| {
+            moving_with(world.objects[object].frame).flat_map(move |a| moving_with(holder).map(move |b| [a, b]))
+        };
         self.holds.iter().filter(|hold| hold.closure.is_some()).flat_map(of_hold).collect()
     }
 }

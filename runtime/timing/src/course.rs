@@ -49,11 +49,23 @@ impl<'a> Course<'a> {
         }
         let longest = (spline.length() / CELLS).min(if speed_limit.is_some() { LIMITED_CELL } else { 0.25 });
         let spline = Arc::new(spline);
-        let mut course = Self { spline: spline.clone(), limits, grid: vec![0.0], caps: vec![f64::MAX], cells: Vec::new(), rows: Vec::new(), ends: Vec::new() };
+        let mut course = Self {
+            spline: spline.clone(),
+            limits,
+            grid: vec![0.0],
+            caps: vec![f64::MAX],
+            cells: Vec::new(),
+            rows: Vec::new(),
+            ends: Vec::new(),
+        };
         let pieces = spline.knots().len() - 1;
         for (piece, ends) in spline.knots().windows(2).enumerate() {
             let length = ends[1] - ends[0];
-            let turn = ends.iter().flat_map(|&s| spline.derivatives_on(piece, s)).map(|[.., bend, _]| bend.abs() * length).fold(0.0, f64::max);
+            let turn = ends
+                .iter()
+                .flat_map(|&s| spline.derivatives_on(piece, s))
+                .map(|[.., bend, _]| bend.abs() * length)
+                .fold(0.0, f64::max);
             let count = (length / longest).max(turn / CELL_TURN).ceil().clamp(2.0, 1e5);
             let halves = |wanted: bool| (1..=HALVINGS).filter(move |_| wanted).map(|halving| 0.5_f64.powi(halving));
             let inner = halves(piece == 0).rev().chain((1..count as usize).map(|cell| cell as f64));
@@ -81,9 +93,15 @@ impl<'a> Course<'a> {
             if jerk.is_finite() {
                 load = load.max((1.3 * third.abs() / jerk).powf(2.0 / 3.0));
             }
-            let rows = [[c0 - p0 * rate, p0 * rate], [c1 / 2.0 - p1 * rate, c0 / 2.0 + p1 * rate], [-p2 * rate, c1 + p2 * rate]];
+            let rows = [
+                [c0 - p0 * rate, p0 * rate],
+                [c1 / 2.0 - p1 * rate, c0 / 2.0 + p1 * rate],
+                [-p2 * rate, c1 + p2 * rate],
+            ];
             let is_straight = c0.abs().max(c1.abs()) * length < 1e-12;
-            self.rows.extend(rows[..if is_straight { 1 } else { 3 }].iter().map(|row| row.map(|entry| entry * per_acceleration)));
+            self.rows.extend(
+                rows[..if is_straight { 1 } else { 3 }].iter().map(|row| row.map(|entry| entry * per_acceleration)),
+            );
         }
         let (cap, last) = (1.0 / load.max(1e-12), self.caps.len() - 1);
         self.caps[last] = self.caps[last].min(cap);
@@ -95,7 +113,8 @@ impl<'a> Course<'a> {
     fn limit_speed(&mut self, speed_limit: SpeedLimit) {
         let mut lowered = self.caps.clone();
         for (index, (&s, cap)) in self.grid.iter().zip(&mut lowered).enumerate() {
-            let (point, slope): (Vec<f64>, Vec<f64>) = self.spline.derivatives(s).map(|[q, slope, ..]| (q, slope)).unzip();
+            let (point, slope): (Vec<f64>, Vec<f64>) =
+                self.spline.derivatives(s).map(|[q, slope, ..]| (q, slope)).unzip();
             let leg = self.ends.partition_point(|&end| end < index);
             *cap = speed_limit(leg, self.ends[leg] == index, &point, &slope, cap.sqrt()).powi(2);
             if self.ends[leg] == index && leg + 1 < self.ends.len() {
@@ -104,7 +123,10 @@ impl<'a> Course<'a> {
         }
         // Where the limit jumps, it does so somewhere within the cell.
         for (index, cap) in self.caps.iter_mut().enumerate() {
-            let around = lowered[index.saturating_sub(1)..(index + 2).min(lowered.len())].iter().copied().fold(f64::MAX, f64::min);
+            let around = lowered[index.saturating_sub(1)..(index + 2).min(lowered.len())]
+                .iter()
+                .copied()
+                .fold(f64::MAX, f64::min);
             *cap = if around < 0.8 * lowered[index] { around } else { lowered[index] }.max(1e-12);
         }
     }
@@ -136,11 +158,18 @@ impl<'a> Course<'a> {
                 squares[cell + 1] = squares[cell + 1].min(highest(cell, squares[cell], 1));
             }
             let (length, speed) = (self.grid[cell + 1] - self.grid[cell], squares[cell].sqrt());
-            phases.push(Phase { time, course: [self.grid[cell], speed, (squares[cell + 1] - squares[cell]) / (2.0 * length), 0.0] });
+            phases.push(Phase {
+                time,
+                course: [self.grid[cell], speed, (squares[cell + 1] - squares[cell]) / (2.0 * length), 0.0],
+            });
             time += 2.0 * length / (speed + squares[cell + 1].sqrt());
         }
         phases.push(Phase { time, course: [self.grid[last], 0.0, 0.0, 0.0] });
-        Motion { spline: self.spline.clone(), arrivals: self.ends.iter().map(|&end| phases[end].time).collect(), phases }
+        Motion {
+            spline: self.spline.clone(),
+            arrivals: self.ends.iter().map(|&end| phases[end].time).collect(),
+            phases,
+        }
     }
 
     pub fn limits_jerk(&self) -> bool {
@@ -157,7 +186,8 @@ impl<'a> Course<'a> {
 
     /// The legs that `fastest` runs in less than their `durations`, each with the mean speed that it should have.
     fn too_fast(&self, fastest: &Motion, durations: &[f64]) -> Vec<(usize, f64)> {
-        let mean_speed = |leg: usize| (leg, (self.grid[self.ends[leg]] - self.grid[self.points_of(leg).start]) / durations[leg]);
+        let mean_speed =
+            |leg: usize| (leg, (self.grid[self.ends[leg]] - self.grid[self.points_of(leg).start]) / durations[leg]);
         (0..durations.len()).filter(|&leg| durations[leg] > fastest.taken(leg) + 1e-7).map(mean_speed).collect()
     }
 

@@ -28,8 +28,11 @@ pub(crate) fn fastest(course: &Course) -> Motion {
                 let strain = strain.max(speed / course.caps[next - 1].max(course.caps[next]).sqrt());
                 worst = worst.max(strain);
                 if strain > 1.01 {
-                    let [first, last] = [time - window, time].map(|time| sharp.phases.partition_point(|phase| phase.time < time));
-                    caps[first.saturating_sub(1)..last.min(course.grid.len())].iter_mut().for_each(|cap| *cap = cap.min((speed / strain).powi(2).max(0.5 * *cap)));
+                    let [first, last] =
+                        [time - window, time].map(|time| sharp.phases.partition_point(|phase| phase.time < time));
+                    caps[first.saturating_sub(1)..last.min(course.grid.len())]
+                        .iter_mut()
+                        .for_each(|cap| *cap = cap.min((speed / strain).powi(2).max(0.5 * *cap)));
                 }
             }
             let motion = smooth.stretched(worst * RESERVE);
@@ -48,9 +51,13 @@ fn averaged(course: &Course, sharp: &Motion, window: f64) -> Motion {
     times.dedup_by(|later, earlier| *later - *earlier < 1e-12);
     let mut phases: Vec<Phase> = Vec::with_capacity(times.len());
     for pair in times.windows(2) {
-        let change = |time: f64, order: usize| (sharp.parameter(time)[order] - sharp.parameter(time - window)[order]) / window;
+        let change =
+            |time: f64, order: usize| (sharp.parameter(time)[order] - sharp.parameter(time - window)[order]) / window;
         let s = phases.last().map_or(0.0, |phase| phase.at(pair[0])[0]);
-        phases.push(Phase { time: pair[0], course: [s, change(pair[0], 0), change(pair[0], 1), change((pair[0] + pair[1]) / 2.0, 2)] });
+        phases.push(Phase {
+            time: pair[0],
+            course: [s, change(pair[0], 0), change(pair[0], 1), change((pair[0] + pair[1]) / 2.0, 2)],
+        });
     }
     let end = sharp.duration() + window;
     phases.push(Phase { time: end, course: [sharp.spline.length(), 0.0, 0.0, 0.0] });

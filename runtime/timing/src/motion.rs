@@ -38,7 +38,8 @@ impl Motion {
     /// The motion along a spline whose parameter is time, and whose end slopes are zero.
     pub fn in_time(spline: Spline) -> Self {
         let end = spline.length();
-        let phases = vec![Phase { time: 0.0, course: [0.0, 1.0, 0.0, 0.0] }, Phase { time: end, course: [end, 0.0, 0.0, 0.0] }];
+        let phases =
+            vec![Phase { time: 0.0, course: [0.0, 1.0, 0.0, 0.0] }, Phase { time: end, course: [end, 0.0, 0.0, 0.0] }];
         Self { spline: Arc::new(spline), phases, arrivals: vec![end] }
     }
 
@@ -96,14 +97,23 @@ impl Motion {
     /// Times, and the factor by which the motion must be stretched to keep `limits` there. Between two phases or
     /// knots everything is a smooth polynomial, which five samples pin down to well under a percent.
     pub(crate) fn strains<'a>(&'a self, limits: &'a Limits) -> impl Iterator<Item = (f64, f64)> + 'a {
-        let mut breaks: Vec<f64> = self.phases.iter().map(|phase| phase.time).chain(self.spline.knots().iter().map(|&knot| self.time_of(knot))).collect();
+        let mut breaks: Vec<f64> = self
+            .phases
+            .iter()
+            .map(|phase| phase.time)
+            .chain(self.spline.knots().iter().map(|&knot| self.time_of(knot)))
+            .collect();
         breaks.sort_by(f64::total_cmp);
         breaks.dedup_by(|later, earlier| *later - *earlier < 1e-7);
-        let samples = (1..breaks.len()).flat_map(move |next| [1e-4, 0.25, 0.5, 0.75, 1.0 - 1e-4].map(|share| breaks[next - 1] + share * (breaks[next] - breaks[next - 1])));
+        let samples = (1..breaks.len()).flat_map(move |next| {
+            [1e-4, 0.25, 0.5, 0.75, 1.0 - 1e-4]
+                .map(|share| breaks[next - 1] + share * (breaks[next] - breaks[next - 1]))
+        });
         samples.map(|time| {
             let mut worst = [0.0_f64; 3];
             for (variable, [_, v, a, j]) in self.at(time).enumerate() {
-                let shares = [v / limits.velocity[variable], a / limits.acceleration[variable], j / limits.jerk[variable]];
+                let shares =
+                    [v / limits.velocity[variable], a / limits.acceleration[variable], j / limits.jerk[variable]];
                 worst = [0, 1, 2].map(|order| worst[order].max(shares[order].abs()));
             }
             (time, worst[0].max(worst[1].sqrt()).max(worst[2].cbrt()))

@@ -52,7 +52,8 @@ impl Spline {
     }
 
     pub fn moves(&self, variable: usize) -> bool {
-        (0..self.knots.len()).any(|knot| self.point(knot)[variable] != self.point(0)[variable] || self.slope(knot)[variable] != 0.0)
+        (0..self.knots.len())
+            .any(|knot| self.point(knot)[variable] != self.point(0)[variable] || self.slope(knot)[variable] != 0.0)
     }
 
     /// The piece that holds `s`; beyond the ends, the nearest.
@@ -64,11 +65,20 @@ impl Spline {
     #[inline]
     pub fn derivatives_on(&self, piece: usize, s: f64) -> impl Iterator<Item = [f64; 4]> + '_ {
         let (inverse, x) = (1.0 / (self.knots[piece + 1] - self.knots[piece]), s - self.knots[piece]);
-        let ends = self.point(piece).iter().zip(self.point(piece + 1)).zip(self.slope(piece).iter().zip(self.slope(piece + 1)));
+        let ends = self
+            .point(piece)
+            .iter()
+            .zip(self.point(piece + 1))
+            .zip(self.slope(piece).iter().zip(self.slope(piece + 1)));
         ends.map(move |((q0, q1), (d0, d1))| {
             let mean = (q1 - q0) * inverse;
             let (square, cube) = ((3.0 * mean - 2.0 * d0 - d1) * inverse, (d0 + d1 - 2.0 * mean) * inverse * inverse);
-            [q0 + x * (d0 + x * (square + x * cube)), d0 + x * (2.0 * square + 3.0 * x * cube), 2.0 * square + 6.0 * x * cube, 6.0 * cube]
+            [
+                q0 + x * (d0 + x * (square + x * cube)),
+                d0 + x * (2.0 * square + 3.0 * x * cube),
+                2.0 * square + 6.0 * x * cube,
+                6.0 * cube,
+            ]
         })
     }
 
@@ -88,8 +98,13 @@ impl Spline {
         // A tridiagonal system, by elimination downwards and substitution upwards.
         let mut above = vec![0.0; last + 1];
         for knot in 0..=last {
-            let weight = |piece: Option<usize>| piece.filter(|&piece| piece < last).map_or(0.0, |piece| 1.0 / (self.knots[piece + 1] - self.knots[piece]));
-            let (before, after, previous, next) = (weight(knot.checked_sub(1)), weight(Some(knot)), knot.saturating_sub(1), (knot + 1).min(last));
+            let weight = |piece: Option<usize>| {
+                piece
+                    .filter(|&piece| piece < last)
+                    .map_or(0.0, |piece| 1.0 / (self.knots[piece + 1] - self.knots[piece]))
+            };
+            let (before, after, previous, next) =
+                (weight(knot.checked_sub(1)), weight(Some(knot)), knot.saturating_sub(1), (knot + 1).min(last));
             if knot == 0 && keep[0] || knot == last && keep[1] {
                 continue;
             }
@@ -113,7 +128,8 @@ impl Spline {
             let third = (ends[1] - ends[0]) / 3.0;
             for (knot, reach) in [(piece, third), (piece + 1, -third)] {
                 for (column, range) in ranges.iter().enumerate() {
-                    let (point, slope) = (self.points[knot * self.width + column], &mut self.slopes[knot * self.width + column]);
+                    let (point, slope) =
+                        (self.points[knot * self.width + column], &mut self.slopes[knot * self.width + column]);
                     if !range.contains(point + reach * *slope) {
                         *slope = (range.clamp(point + reach * *slope) - range.clamp(point)) / reach;
                     }

@@ -24,10 +24,12 @@ fn random_spline(dice: &mut Dice) -> Spline {
 /// The largest velocity, acceleration and jerk, from positions alone, with rest before and after.
 fn peaks(motion: &Motion) -> [f64; 3] {
     const STEP: f64 = 1e-3;
-    let sample = |index: i32| motion.at((f64::from(index) * STEP).clamp(0.0, motion.duration())).map(|[q, ..]| q).collect();
+    let sample =
+        |index: i32| motion.at((f64::from(index) * STEP).clamp(0.0, motion.duration())).map(|[q, ..]| q).collect();
     let mut rows: Vec<Vec<f64>> = (-3..(motion.duration() / STEP) as i32 + 4).map(sample).collect();
     [0; 3].map(|_| {
-        rows = rows.windows(2).map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| (b - a) / STEP).collect()).collect();
+        rows =
+            rows.windows(2).map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| (b - a) / STEP).collect()).collect();
         rows.iter().flatten().fold(0.0, |peak: f64, value| peak.max(value.abs()))
     })
 }
@@ -36,7 +38,12 @@ fn peaks(motion: &Motion) -> [f64; 3] {
 fn a_line_takes_the_textbook_time() {
     let no_jerk = f64::INFINITY;
     // A trapezoid, a triangle, a slow slide, and an S-curve.
-    for (length, limits, least) in [(3.0, limits(1, 1.0, 2.0, no_jerk), 3.5), (0.5, limits(1, 9.0, 2.0, no_jerk), 1.0), (0.4, limits(1, 0.1, 8.0, no_jerk), 4.0125), (3.0, limits(1, 1.0, 2.0, 10.0), 3.7)] {
+    for (length, limits, least) in [
+        (3.0, limits(1, 1.0, 2.0, no_jerk), 3.5),
+        (0.5, limits(1, 9.0, 2.0, no_jerk), 1.0),
+        (0.4, limits(1, 0.1, 8.0, no_jerk), 4.0125),
+        (3.0, limits(1, 1.0, 2.0, 10.0), 3.7),
+    ] {
         let duration = Course::new(&[&line(0.0, length)], &limits, None).fastest().duration();
         assert!((least - 1e-9..1.02 * least).contains(&duration), "{duration} for {least}");
     }

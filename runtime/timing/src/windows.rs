@@ -27,9 +27,16 @@ const SLACK: f64 = 1e-8;
 pub fn earliest_times(least: &[f64], windows: &[Window]) -> Result<Vec<f64>, Conflict> {
     // `time[to] >= time[from] + gap`, with the window if this is its upper end.
     let steps = least.iter().enumerate().map(|(from, &gap)| (from, from + 1, gap, None));
-    let mut rules: Vec<_> = steps.chain(windows.iter().map(|window| (window.from, window.to, window.range.low, None))).collect();
+    let mut rules: Vec<_> =
+        steps.chain(windows.iter().map(|window| (window.from, window.to, window.range.low, None))).collect();
     rules.sort_by_key(|rule| rule.1);
-    rules.extend(windows.iter().enumerate().rev().map(|(index, window)| (window.to, window.from, -window.range.high, Some(index))));
+    rules.extend(
+        windows
+            .iter()
+            .enumerate()
+            .rev()
+            .map(|(index, window)| (window.to, window.from, -window.range.high, Some(index))),
+    );
     let (mut times, mut causes) = (vec![0.0; least.len() + 1], vec![0; least.len() + 1]);
     let mut moved = 0;
     for _ in 0..2 * times.len() + 1 {

@@ -17,7 +17,10 @@ const RATE_STEP: f64 = 0.0101;
 fn broken(time: f64, miss: &Miss) -> Fault {
     let (message, label) = match miss.excess > 1.0 {
         true => (format!("at {time:.3} s a constraint does not hold"), report::missed(miss)),
-        false => (format!("at {time:.3} s a constraint cannot be proved to hold"), "it is at the very edge of its tolerance".into()),
+        false => (
+            format!("at {time:.3} s a constraint cannot be proved to hold"),
+            "it is at the very edge of its tolerance".into(),
+        ),
     };
     (time, Box::new(Diagnostic::error(codes::CONSTRAINT_BROKEN, message).label(miss.span, label)))
 }
@@ -32,11 +35,20 @@ struct Prover<'a> {
 
 impl Prover<'_> {
     fn place(&self, state: &mut State, sample: usize, share: f64) {
-        state.change(|q| q.iter_mut().zip(self.track.cubics(sample)).for_each(|(value, cubic)| *value = cubic.at(share)));
+        state.change(|q| {
+            q.iter_mut().zip(self.track.cubics(sample)).for_each(|(value, cubic)| *value = cubic.at(share))
+        });
         state.time = self.offset + self.track.time(sample, share);
     }
 
-    fn prove(&mut self, bounds: &[&Bound], ends: [&State; 2], sample: usize, part: Interval, halvings: u32) -> Result<(), Fault> {
+    fn prove(
+        &mut self,
+        bounds: &[&Bound],
+        ends: [&State; 2],
+        sample: usize,
+        part: Interval,
+        halvings: u32,
+    ) -> Result<(), Fault> {
         for (index, cubic) in self.track.cubics(sample).enumerate() {
             [self.speeds[index], self.accelerations[index]] = cubic.part(part).rates();
         }
@@ -55,8 +67,18 @@ impl Prover<'_> {
 
 /// Checks the pieces that follow each of `samples`. Velocities and loads are checked at the samples, and velocities
 /// also as their mean over each hundredth of a second; everything else is proved throughout.
-pub(crate) fn check(run: &Run, context: Context, track: &Track, offset: f64, samples: Range<usize>) -> Result<(), Fault> {
-    let (positions, rates, sensed) = (run.keeps(|rule| !rule.needs.velocity), run.keeps(|rule| rule.needs.velocity), run.keeps(|rule| rule.needs.sensor));
+pub(crate) fn check(
+    run: &Run,
+    context: Context,
+    track: &Track,
+    offset: f64,
+    samples: Range<usize>,
+) -> Result<(), Fault> {
+    let (positions, rates, sensed) = (
+        run.keeps(|rule| !rule.needs.velocity),
+        run.keeps(|rule| rule.needs.velocity),
+        run.keeps(|rule| rule.needs.sensor),
+    );
     if positions.is_empty() && rates.is_empty() {
         return Ok(());
     }
@@ -71,13 +93,23 @@ pub(crate) fn check(run: &Run, context: Context, track: &Track, offset: f64, sam
         let parts = if rates.is_empty() { 0.0 } else { (step / RATE_STEP).ceil() };
         for part in (0..parts as usize).map(|part| Interval::new(part as f64 / parts, (part + 1) as f64 / parts)) {
             prover.place(&mut middle, sample, (part.low + part.high) / 2.0);
-            middle.velocity.iter_mut().zip(track.cubics(sample)).for_each(|(velocity, cubic)| *velocity = (cubic.at(part.high) - cubic.at(part.low)) * parts / step);
+            middle
+                .velocity
+                .iter_mut()
+                .zip(track.cubics(sample))
+                .for_each(|(velocity, cubic)| *velocity = (cubic.at(part.high) - cubic.at(part.low)) * parts / step);
             next.velocity.copy_from_slice(track.row(1, sample + 1));
-            if let Some(miss) = [&middle, &next].into_iter().filter_map(|state| Bound::worst(&rates, state)).find(|miss| miss.excess > 1.0) {
+            if let Some(miss) = [&middle, &next]
+                .into_iter()
+                .filter_map(|state| Bound::worst(&rates, state))
+                .find(|miss| miss.excess > 1.0)
+            {
                 return Err(broken(time, &miss));
             }
         }
-        if !sensed.is_empty() && let Err(overload) = loads(&sensed, &next, true) {
+        if !sensed.is_empty()
+            && let Err(overload) = loads(&sensed, &next, true)
+        {
             return Err((time, Box::new(report::overloaded(run.flow.world, &overload, &format!("at {time:.3} s")))));
         }
         std::mem::swap(&mut here, &mut next);

@@ -21,7 +21,10 @@ impl Clash {
         let poses = tree.poses(q);
         let of_pair = |&Pair { bodies, .. }: &Pair| {
             let (a, b, pose) = geometry.pair(tree, &poses, bodies);
-            a.collides(b, &pose).then(|| Self { bodies, gap: geometry.proximity(tree, &poses, bodies, 0.0).map_or(0.0, |found| found.gap) })
+            a.collides(b, &pose).then(|| Self {
+                bodies,
+                gap: geometry.proximity(tree, &poses, bodies, 0.0).map_or(0.0, |found| found.gap),
+            })
         };
         let mut clashes: Vec<Self> = pairs.iter().filter_map(of_pair).collect();
         clashes.sort_by(|a, b| a.gap.total_cmp(&b.gap));
@@ -30,30 +33,47 @@ impl Clash {
 
     /// Such as "`arm.hand` is 12 mm deep in `table`".
     pub fn describe(&self, world: &World) -> String {
-        let ([other, moving], gap) = (self.bodies.map(|body| world.body_name(body)), Dimension::LENGTH.show(self.gap.abs()));
-        if self.gap < 0.0 { format!("`{moving}` is {gap} deep in `{other}`") } else { format!("`{moving}` is only {gap} from `{other}`") }
+        let ([other, moving], gap) =
+            (self.bodies.map(|body| world.body_name(body)), Dimension::LENGTH.show(self.gap.abs()));
+        if self.gap < 0.0 {
+            format!("`{moving}` is {gap} deep in `{other}`")
+        } else {
+            format!("`{moving}` is only {gap} from `{other}`")
+        }
     }
 
     pub fn label(&self, world: &World, diagnostic: Diagnostic) -> Diagnostic {
-        self.bodies.iter().fold(diagnostic, |diagnostic, &body| diagnostic.label(world.bodies[body].span, format!("`{}` is defined here", world.body_name(body))))
+        self.bodies.iter().fold(diagnostic, |diagnostic, &body| {
+            diagnostic.label(world.bodies[body].span, format!("`{}` is defined here", world.body_name(body)))
+        })
     }
 }
 
 /// Such as "missed by 3 mm".
 pub fn missed(miss: &Miss) -> String {
-    if miss.amount < 1e8 && miss.excess.is_finite() { format!("missed by {}", miss.dimension.show(miss.amount)) } else { "this cannot hold".into() }
+    if miss.amount < 1e8 && miss.excess.is_finite() {
+        format!("missed by {}", miss.dimension.show(miss.amount))
+    } else {
+        "this cannot hold".into()
+    }
 }
 
 pub fn overloaded(world: &World, overload: &Overload, place: &str) -> Diagnostic {
     let error = |message: String| Diagnostic::error(codes::OVERLOAD, message);
     match *overload {
-        Overload::Conflict(span) => error(format!("no force or moment satisfies all its constraints {place}")).label(span, "this conflicts with the others"),
-        Overload::Unreached(span) => error(format!("no robot can exert this {place}")).label(span, "no joint moves this frame"),
+        Overload::Conflict(span) => error(format!("no force or moment satisfies all its constraints {place}"))
+            .label(span, "this conflicts with the others"),
+        Overload::Unreached(span) => {
+            error(format!("no robot can exert this {place}")).label(span, "no joint moves this frame")
+        }
         Overload::Weak { joint, needed, limit, span } => {
             let unit = if world.joints[joint].kind == JointKind::Prismatic { "N" } else { "N*m" };
-            error(format!("`{}` would need {needed:.1} {unit} {place}, over its limit of {limit:.1} {unit}", world.joint_name(joint)))
-                .label(span, "to exert this, and carry the robot's own weight")
-                .label(world.joints[joint].span, "the effort limit is given here")
+            error(format!(
+                "`{}` would need {needed:.1} {unit} {place}, over its limit of {limit:.1} {unit}",
+                world.joint_name(joint)
+            ))
+            .label(span, "to exert this, and carry the robot's own weight")
+            .label(world.joints[joint].span, "the effort limit is given here")
         }
     }
 }
@@ -61,21 +81,35 @@ pub fn overloaded(world: &World, overload: &Overload, place: &str) -> Diagnostic
 pub fn breach(flow: &Flow, breach: &Breach) -> Diagnostic {
     let world = flow.world;
     match *breach {
-        Breach::Constraint { node: 0, miss } => Diagnostic::error(codes::CONSTRAINT_BROKEN, "a constraint does not hold at the start").label(miss.span, missed(&miss)),
-        Breach::Constraint { node, miss } => {
-            Diagnostic::error(codes::CONSTRAINT_BROKEN, format!("a constraint does not hold at {}", flow.describe(node))).label(miss.span, missed(&miss))
+        Breach::Constraint { node: 0, miss } => {
+            Diagnostic::error(codes::CONSTRAINT_BROKEN, "a constraint does not hold at the start")
+                .label(miss.span, missed(&miss))
         }
+        Breach::Constraint { node, miss } => Diagnostic::error(
+            codes::CONSTRAINT_BROKEN,
+            format!("a constraint does not hold at {}", flow.describe(node)),
+        )
+        .label(miss.span, missed(&miss)),
         Breach::Overload { node, overload } => overloaded(world, &overload, &format!("at {}", flow.describe(node))),
-        Breach::NoBranch { node, miss } => Diagnostic::error(codes::NO_BRANCH, format!("no condition holds at {}", flow.describe(node)))
-            .label(miss.span, format!("the nearest is {}", missed(&miss)))
-            .help("add an arc `when true` with a lower priority for the remaining cases"),
-        Breach::EndlessLoop { node } => {
-            Diagnostic::error(codes::ENDLESS_LOOP, format!("the loop through {} never ends", flow.describe(node))).label(flow.nodes[node].span, "nothing changes between its laps")
+        Breach::NoBranch { node, miss } => {
+            Diagnostic::error(codes::NO_BRANCH, format!("no condition holds at {}", flow.describe(node)))
+                .label(miss.span, format!("the nearest is {}", missed(&miss)))
+                .help("add an arc `when true` with a lower priority for the remaining cases")
         }
-        Breach::HoldsItself { arc } => Diagnostic::error(codes::GRIP, "an object cannot be attached to a frame that hangs on it").label(flow.arcs[arc].span, "here"),
+        Breach::EndlessLoop { node } => {
+            Diagnostic::error(codes::ENDLESS_LOOP, format!("the loop through {} never ends", flow.describe(node)))
+                .label(flow.nodes[node].span, "nothing changes between its laps")
+        }
+        Breach::HoldsItself { arc } => {
+            Diagnostic::error(codes::GRIP, "an object cannot be attached to a frame that hangs on it")
+                .label(flow.arcs[arc].span, "here")
+        }
         Breach::Grip { arc } => {
             let message = match flow.arcs[arc].role {
-                Role::Act(&Action::Close { gripper, on: Some(object) }) => format!("`{}` closes without gripping `{}`", world.grippers[gripper].name, world.objects[object].name),
+                Role::Act(&Action::Close { gripper, on: Some(object) }) => format!(
+                    "`{}` closes without gripping `{}`",
+                    world.grippers[gripper].name, world.objects[object].name
+                ),
                 _ => "the gripper does not finish its stroke".into(),
             };
             Diagnostic::error(codes::GRIP, message).label(flow.arcs[arc].span, "in this step")

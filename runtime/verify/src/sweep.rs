@@ -70,7 +70,8 @@ impl Sweep<'_> {
         for (rig, sway) in self.tree.chain(self.geometry.rig(self.tree, body)).zip(&mut self.sways[posed.first + 1..]) {
             let (axis, half_width) = &self.axes[rig];
             let arm = posed.ball.centre - self.poses[rig].translation.vector;
-            sum += half_width * if self.tree.rigs[rig].slides { 1.0 } else { axis.cross(&arm).norm() + posed.ball.radius };
+            sum +=
+                half_width * if self.tree.rigs[rig].slides { 1.0 } else { axis.cross(&arm).norm() + posed.ball.radius };
             *sway = sum;
         }
     }
@@ -82,7 +83,8 @@ impl Sweep<'_> {
         if part.width() < 1.0 {
             self.hull.extend(self.track.cubics(samples.start).map(|cubic| cubic.part(part).range()));
         } else {
-            let (first, rest) = self.ranges[(samples.start - self.first) * width..(samples.end - self.first) * width].split_at(width);
+            let (first, rest) =
+                self.ranges[(samples.start - self.first) * width..(samples.end - self.first) * width].split_at(width);
             self.hull.extend(first);
             for piece in rest.chunks_exact(width) {
                 self.hull.iter_mut().zip(piece).for_each(|(hull, range)| *hull = hull.hull(*range));
@@ -101,7 +103,9 @@ impl Sweep<'_> {
             let [a, b] = pair.bodies.map(|body| &self.bodies[body]);
             let sway = self.sways[a.first + pair.joints[0]] + self.sways[b.first + pair.joints[1]];
             let [ours, theirs] = pair.bodies.map(|body| &self.geometry.shapes[body]);
-            if a.ball.is_within(&b.ball, pair.least.max(0.0) + sway) && !ours.stays_apart(theirs, &a.pose.inv_mul(&b.pose), pair.least, sway) {
+            if a.ball.is_within(&b.ball, pair.least.max(0.0) + sway)
+                && !ours.stays_apart(theirs, &a.pose.inv_mul(&b.pose), pair.least, sway)
+            {
                 if sway < FINEST_SWAY || part.width() < 1e-12 {
                     return Err(((samples.start, part.low), pair));
                 }
@@ -123,9 +127,18 @@ impl Sweep<'_> {
 
 /// The time of a place where a pair is too near, over the pieces after `samples`. Spaced pairs keep `clearance`,
 /// or the gap that they have at either end if that is less.
-pub(crate) fn first_clash(geometry: &Geometry, tree: &Tree, pairs: &[Pair], clearance: f64, track: &Track, samples: Range<usize>) -> Option<(f64, Clash)> {
+pub(crate) fn first_clash(
+    geometry: &Geometry,
+    tree: &Tree,
+    pairs: &[Pair],
+    clearance: f64,
+    track: &Track,
+    samples: Range<usize>,
+) -> Option<(f64, Clash)> {
     let ends = [samples.start, samples.end].map(|sample| tree.poses(track.row(0, sample)));
-    let gap = |poses: &Poses, bodies, limit: f64| geometry.proximity(tree, poses, bodies, limit).map_or(limit, |found| found.gap);
+    let gap = |poses: &Poses, bodies, limit: f64| {
+        geometry.proximity(tree, poses, bodies, limit).map_or(limit, |found| found.gap)
+    };
     // Surfaces that never cross cannot come to enclose each other, so one look is enough.
     let encloses = |pair: &&Pair| {
         pair.bodies.iter().any(|&body| geometry.shapes[body].has_mesh()) && {
@@ -133,8 +146,14 @@ pub(crate) fn first_clash(geometry: &Geometry, tree: &Tree, pairs: &[Pair], clea
             a.encloses_either(b, &pose)
         }
     };
-    let at_start = if samples.is_empty() { Clash::all(geometry, tree, pairs, track.row(0, samples.start)).first().copied() } else { None };
-    if let Some(clash) = at_start.or(pairs.iter().find(encloses).map(|pair| Clash { bodies: pair.bodies, gap: gap(&ends[0], pair.bodies, 0.0) })) {
+    let at_start = if samples.is_empty() {
+        Clash::all(geometry, tree, pairs, track.row(0, samples.start)).first().copied()
+    } else {
+        None
+    };
+    if let Some(clash) = at_start
+        .or(pairs.iter().find(encloses).map(|pair| Clash { bodies: pair.bodies, gap: gap(&ends[0], pair.bodies, 0.0) }))
+    {
         return Some((track.times[samples.start], clash));
     }
     if samples.is_empty() || pairs.is_empty() {
@@ -145,14 +164,23 @@ pub(crate) fn first_clash(geometry: &Geometry, tree: &Tree, pairs: &[Pair], clea
     let watch = |&Pair { bodies, spaced }: &Pair| {
         let rigs = bodies.map(|body| geometry.rig(tree, body));
         let common = depths[tree.common_rig(rigs[0], rigs[1])];
-        let kept = if spaced && clearance > 0.0 { ends.iter().fold(clearance, |least, poses| gap(poses, bodies, least)).max(0.0) } else { 0.0 };
+        let kept = if spaced && clearance > 0.0 {
+            ends.iter().fold(clearance, |least, poses| gap(poses, bodies, least)).max(0.0)
+        } else {
+            0.0
+        };
         Watched { bodies, joints: rigs.map(|rig| depths[rig] - common), least: kept - CONTACT_DEPTH }
     };
     let mut sways = Vec::new();
     let posed = |body: BodyId| {
         let (rig, pose, first) = (geometry.rig(tree, body), geometry.pose(tree, &ends[0], body), sways.len());
         sways.resize(first + depths[rig] + 1, 0.0);
-        Posed { stamp: if rig == 0 { usize::MAX } else { 0 }, pose, ball: geometry.shapes[body].ball.moved(&pose), first }
+        Posed {
+            stamp: if rig == 0 { usize::MAX } else { 0 },
+            pose,
+            ball: geometry.shapes[body].ball.moved(&pose),
+            first,
+        }
     };
     let mut sweep = Sweep {
         geometry,
@@ -169,16 +197,27 @@ pub(crate) fn first_clash(geometry: &Geometry, tree: &Tree, pairs: &[Pair], clea
         bodies: (0..geometry.shapes.len()).map(posed).collect(),
         sways,
     };
-    let ((sample, share), Watched { bodies, least, .. }) = sweep.check(0, samples.clone(), Interval::new(0.0, 1.0)).err()?;
+    let ((sample, share), Watched { bodies, least, .. }) =
+        sweep.check(0, samples.clone(), Interval::new(0.0, 1.0)).err()?;
     // Where it first comes too near says little about how near, so go on to the worst of the samples that follow.
     let at = |q: &[f64]| gap(&tree.poses(q), bodies, least + CONTACT_DEPTH);
-    let later = (sample + 1..=samples.end).step_by(1 + samples.len() / 64).map(|sample| (track.times[sample], at(track.row(0, sample))));
+    let later = (sample + 1..=samples.end)
+        .step_by(1 + samples.len() / 64)
+        .map(|sample| (track.times[sample], at(track.row(0, sample))));
     let first = (track.time(sample, share), at(&sweep.centre));
-    let (time, gap) = later.take_while(|&(_, gap)| gap < least).fold(first, |worst, next| if next.1 < worst.1 && worst.0 > 0.0 { next } else { worst });
+    let (time, gap) = later
+        .take_while(|&(_, gap)| gap < least)
+        .fold(first, |worst, next| if next.1 < worst.1 && worst.0 > 0.0 { next } else { worst });
     Some((time, Clash { bodies, gap }))
 }
 
 /// Two of `pairs` that collide on the straight line between two configurations.
-pub fn first_collision_on_line(geometry: &Geometry, tree: &Tree, pairs: &[Pair], from: &[f64], to: &[f64]) -> Option<Clash> {
+pub fn first_collision_on_line(
+    geometry: &Geometry,
+    tree: &Tree,
+    pairs: &[Pair],
+    from: &[f64],
+    to: &[f64],
+) -> Option<Clash> {
     first_clash(geometry, tree, pairs, 0.0, &Track::line(from, to), 0..1).map(|(_, clash)| clash)
 }

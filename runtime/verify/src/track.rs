@@ -27,7 +27,10 @@ impl Cubic {
     }
 
     pub fn part(&self, Interval { low, high }: Interval) -> Self {
-        Self([[low, low, low], [low, low, high], [low, high, high], [high, high, high]].map(|shares| self.blossom(shares)))
+        Self(
+            [[low, low, low], [low, low, high], [low, high, high], [high, high, high]]
+                .map(|shares| self.blossom(shares)),
+        )
     }
 
     #[inline]
@@ -60,19 +63,42 @@ impl Track {
     /// A gripper or object joint that the plan leaves out stays as it is in `start`.
     pub fn new(verifier: &Verifier, plan: &Plan, segment: &Segment, start: &[f64]) -> Result<Self, Fault> {
         let (world, tree, times) = (verifier.flow.world, verifier.tree, segment.trajectory.t.clone());
-        let refuse = |message: String| (0.0, Box::new(Diagnostic::error(codes::OTHER_JOINTS, message).label(verifier.flow.task.span, "for this task")));
-        let of_robots = plan.joints.iter().enumerate().map(|(column, joint)| (&joint.robot, &joint.name, &segment.trajectory, column));
-        let of_objects = plan.object_joints.iter().enumerate().zip(segment.objects.iter().cycle()).map(|((column, joint), samples)| (&joint.object, &joint.name, samples, column));
+        let refuse = |message: String| {
+            (
+                0.0,
+                Box::new(
+                    Diagnostic::error(codes::OTHER_JOINTS, message).label(verifier.flow.task.span, "for this task"),
+                ),
+            )
+        };
+        let of_robots = plan
+            .joints
+            .iter()
+            .enumerate()
+            .map(|(column, joint)| (&joint.robot, &joint.name, &segment.trajectory, column));
+        let of_objects = plan
+            .object_joints
+            .iter()
+            .enumerate()
+            .zip(segment.objects.iter().cycle())
+            .map(|((column, joint), samples)| (&joint.object, &joint.name, samples, column));
         let mut columns: Vec<(JointId, &Samples, usize)> = Vec::new();
         for (owner, name, samples, column) in of_robots.chain(of_objects) {
-            let joint = world.joints.iter().position(|joint| joint.name == *name && world.owner_name(joint.owner) == owner);
-            let joint = joint.ok_or_else(|| refuse(format!("the plan moves `{owner}.{name}`, which is no joint of this world")))?;
+            let joint =
+                world.joints.iter().position(|joint| joint.name == *name && world.owner_name(joint.owner) == owner);
+            let joint = joint
+                .ok_or_else(|| refuse(format!("the plan moves `{owner}.{name}`, which is no joint of this world")))?;
             if columns.iter().any(|known| known.0 == joint) {
                 return Err(refuse(format!("the plan lists `{owner}.{name}` twice")));
             }
             columns.push((joint, samples, column));
         }
-        if let Some(&joint) = world.robots.iter().flat_map(|robot| &robot.moves).find(|&&joint| columns.iter().all(|known| known.0 != joint)) {
+        if let Some(&joint) = world
+            .robots
+            .iter()
+            .flat_map(|robot| &robot.moves)
+            .find(|&&joint| columns.iter().all(|known| known.0 != joint))
+        {
             return Err(refuse(format!("the plan lacks the joint `{}`", world.joint_name(joint))));
         }
         let (width, still) = (start.len(), vec![0.0; start.len() * times.len()]);
@@ -86,12 +112,25 @@ impl Track {
                 continue;
             }
             let (leader, factor, offset) = tree.joint_rule(world, joint);
-            let due = |order: usize, sample: usize| leader.map_or(0.0, |leader| factor * track.row(order, sample)[leader]) + if order == 0 { offset } else { 0.0 };
-            let strays = |&sample: &usize| [&samples.q, &samples.v].iter().enumerate().any(|(order, rows)| (rows[sample][column] - due(order, sample)).abs() > LIMIT_ROUNDING);
+            let due = |order: usize, sample: usize| {
+                leader.map_or(0.0, |leader| factor * track.row(order, sample)[leader])
+                    + if order == 0 { offset } else { 0.0 }
+            };
+            let strays = |&sample: &usize| {
+                [&samples.q, &samples.v]
+                    .iter()
+                    .enumerate()
+                    .any(|(order, rows)| (rows[sample][column] - due(order, sample)).abs() > LIMIT_ROUNDING)
+            };
             if let Some(sample) = (0..track.times.len()).find(strays) {
                 let rule = if leader.is_some() { "follow the joint that it mimics" } else { "stay at its start" };
                 let message = format!("at {:.3} s `{}` does not {rule}", track.times[sample], world.joint_name(joint));
-                return Err((track.times[sample], Box::new(Diagnostic::error(codes::MUST_BE_STILL, message).label(world.joints[joint].span, "this joint"))));
+                return Err((
+                    track.times[sample],
+                    Box::new(
+                        Diagnostic::error(codes::MUST_BE_STILL, message).label(world.joints[joint].span, "this joint"),
+                    ),
+                ));
             }
         }
         Ok(track)
@@ -116,14 +155,20 @@ impl Track {
     pub fn cubics(&self, sample: usize) -> impl Iterator<Item = Cubic> + '_ {
         let third = (self.times[sample + 1] - self.times[sample]) / 3.0;
         let end = |sample: usize| self.row(0, sample).iter().zip(self.row(1, sample));
-        end(sample).zip(end(sample + 1)).map(move |((&q0, v0), (&q1, v1))| Cubic([q0, q0 + third * v0, q1 - third * v1, q1]))
+        end(sample)
+            .zip(end(sample + 1))
+            .map(move |((&q0, v0), (&q1, v1))| Cubic([q0, q0 + third * v0, q1 - third * v1, q1]))
     }
 
     /// Each variable's range over the pieces after `samples`.
     pub fn extents(&self, samples: std::ops::Range<usize>) -> Vec<Interval> {
-        let mut extents: Vec<Interval> = self.row(0, samples.start).iter().map(|&value| Interval::exactly(value)).collect();
+        let mut extents: Vec<Interval> =
+            self.row(0, samples.start).iter().map(|&value| Interval::exactly(value)).collect();
         for sample in samples {
-            extents.iter_mut().zip(self.cubics(sample)).for_each(|(extent, cubic)| *extent = extent.hull(cubic.range()));
+            extents
+                .iter_mut()
+                .zip(self.cubics(sample))
+                .for_each(|(extent, cubic)| *extent = extent.hull(cubic.range()));
         }
         extents
     }

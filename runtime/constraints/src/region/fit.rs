@@ -28,7 +28,9 @@ impl Family {
             Self::Box => Region::Box([span(&|point| point.x)?, span(&|point| point.y)?, z]),
             Self::Sphere => Region::Sphere { radius: span(&|point| point.norm())?, sector: sector(points) },
             Self::Cylinder => Region::Cylinder { radius: span(&|point| point.xy().norm())?, z, sector: sector(points) },
-            Self::Cone => Region::Cone { angle: span(&|point| point.xy().norm().atan2(point.z))?, z, sector: sector(points) },
+            Self::Cone => {
+                Region::Cone { angle: span(&|point| point.xy().norm().atan2(point.z))?, z, sector: sector(points) }
+            }
             Self::Hull => Region::Hull(points.iter().map(|&point| point.into()).collect()),
             Self::Ellipsoid => Region::Ellipsoids(vec![ellipsoid(points)]),
         })
@@ -40,12 +42,18 @@ fn sector(points: &[Vec3]) -> Interval {
     let mut azimuths: Vec<f64> = points.iter().map(|point| point.y.atan2(point.x)).collect();
     azimuths.sort_by(f64::total_cmp);
     let wrapped = azimuths.windows(2).map(|pair| Interval::new(pair[1], pair[0] + TAU));
-    wrapped.fold(Interval::new(azimuths[0], azimuths[azimuths.len() - 1]), |best, next| if next.width() < best.width() { next } else { best })
+    wrapped.fold(Interval::new(azimuths[0], azimuths[azimuths.len() - 1]), |best, next| {
+        if next.width() < best.width() { next } else { best }
+    })
 }
 
 fn ellipsoid(points: &[Vec3]) -> Ellipsoid {
     let centre = points.iter().sum::<Vec3>() / points.len() as f64;
-    let eigen = points.iter().map(|point| (point - centre) * (point - centre).transpose()).sum::<Matrix3<f64>>().symmetric_eigen();
+    let eigen = points
+        .iter()
+        .map(|point| (point - centre) * (point - centre).transpose())
+        .sum::<Matrix3<f64>>()
+        .symmetric_eigen();
     let [x, y] = [0, 1].map(|axis| Vec3::from(eigen.eigenvectors.column(axis)));
     let turn = Rotation::from_basis_unchecked(&[x, y, x.cross(&y)]);
     let shape = eigen.eigenvalues.map(|spread| spread.max(1e-12).sqrt());

@@ -25,7 +25,11 @@ enum Form {
     Box([Interval; 3]),
     Revolved(Revolved),
     /// The points whose signed distance from the volume is at most `margin`, or with `outside` at least.
-    Volume { volume: Volume, margin: f64, outside: bool },
+    Volume {
+        volume: Volume,
+        margin: f64,
+        outside: bool,
+    },
 }
 
 /// The nearest point of a region, and the directions in which the region stops it.
@@ -43,12 +47,15 @@ pub(crate) struct Normals {
 }
 
 impl Normals {
-    pub const ALL: Self = Self { directions: [Vec3::new(1.0, 0.0, 0.0), Vec3::new(0.0, 1.0, 0.0), Vec3::new(0.0, 0.0, 1.0)], count: 3 };
+    pub const ALL: Self =
+        Self { directions: [Vec3::new(1.0, 0.0, 0.0), Vec3::new(0.0, 1.0, 0.0), Vec3::new(0.0, 0.0, 1.0)], count: 3 };
 
     /// Adds what `direction` has that the others lack.
     pub fn push(&mut self, direction: Vec3) {
         let rest = self.as_slice().iter().fold(direction, |rest, known| rest - known * known.dot(&rest));
-        if self.count < 3 && let Some(rest) = rest.try_normalize(1e-6 * direction.norm()) {
+        if self.count < 3
+            && let Some(rest) = rest.try_normalize(1e-6 * direction.norm())
+        {
             self.directions[self.count] = rest;
             self.count += 1;
         }
@@ -150,7 +157,9 @@ impl Region {
         let mut normals = Normals::default();
         match &self.0 {
             Form::Box(ranges) => {
-                (0..3).filter(|&axis| stops(ranges[axis], point[axis])).for_each(|axis| normals.push(Vec3::ith(axis, 1.0)));
+                (0..3)
+                    .filter(|&axis| stops(ranges[axis], point[axis]))
+                    .for_each(|axis| normals.push(Vec3::ith(axis, 1.0)));
                 Projection { point: Vec3::from_fn(|axis, _| ranges[axis].clamp(point[axis])), normals }
             }
             Form::Revolved(revolved) => revolved.project(point),
@@ -190,7 +199,8 @@ impl Region {
             Form::Volume { outside: true, .. } => self.nearest(near, progress),
             Form::Volume { volume, margin, .. } => {
                 let [low, high] = volume.extent(progress);
-                let mut draw = || Vec3::from_fn(|axis, _| uniform(rng, Interval::new(low[axis] - margin, high[axis] + margin)));
+                let mut draw =
+                    || Vec3::from_fn(|axis, _| uniform(rng, Interval::new(low[axis] - margin, high[axis] + margin)));
                 let inside = (0..1000).map(|_| draw()).find(|point| volume.point_gap(point, progress).0 <= *margin);
                 // A flat hull has no volume to hit.
                 inside.unwrap_or_else(|| self.nearest(&draw(), progress))
@@ -203,9 +213,11 @@ impl Region {
         Self(match &self.0 {
             Form::Box(ranges) => Form::Box(ranges.map(|range| widened(range, length))),
             Form::Revolved(revolved) => Form::Revolved(revolved.enlarged(length, angle)),
-            Form::Volume { volume, margin, outside } => {
-                Form::Volume { volume: volume.clone(), margin: margin + if *outside { -length } else { length.max(-volume.thinnest() / 4.0) }, outside: *outside }
-            }
+            Form::Volume { volume, margin, outside } => Form::Volume {
+                volume: volume.clone(),
+                margin: margin + if *outside { -length } else { length.max(-volume.thinnest() / 4.0) },
+                outside: *outside,
+            },
         })
     }
 
@@ -213,11 +225,19 @@ impl Region {
     pub(crate) fn complement(&self) -> Vec<Self> {
         match &self.0 {
             Form::Box(ranges) => {
-                let half_space = |axis: usize, side| Self::boxed(std::array::from_fn(|index| if index == axis { side } else { Interval::ALL }));
-                (0..3).flat_map(|axis| beside(ranges[axis], Interval::ALL).map(move |side| half_space(axis, side))).collect()
+                let half_space = |axis: usize, side| {
+                    Self::boxed(std::array::from_fn(|index| if index == axis { side } else { Interval::ALL }))
+                };
+                (0..3)
+                    .flat_map(|axis| beside(ranges[axis], Interval::ALL).map(move |side| half_space(axis, side)))
+                    .collect()
             }
-            Form::Revolved(revolved) => revolved.complement().into_iter().map(|part| Self(Form::Revolved(part))).collect(),
-            Form::Volume { volume, margin, outside } => vec![Self(Form::Volume { volume: volume.clone(), margin: *margin, outside: !outside })],
+            Form::Revolved(revolved) => {
+                revolved.complement().into_iter().map(|part| Self(Form::Revolved(part))).collect()
+            }
+            Form::Volume { volume, margin, outside } => {
+                vec![Self(Form::Volume { volume: volume.clone(), margin: *margin, outside: !outside })]
+            }
         }
     }
 

@@ -34,7 +34,11 @@ pub(crate) fn nearest_turn(range: Interval, angle: f64) -> f64 {
     if range.contains(angle) {
         return angle;
     }
-    let aim = if range.width() < TAU { (range.low + range.high) / 2.0 } else { angle.max(range.low + PI).min(range.high - PI) };
+    let aim = if range.width() < TAU {
+        (range.low + range.high) / 2.0
+    } else {
+        angle.max(range.low + PI).min(range.high - PI)
+    };
     angle + ((aim - angle) / TAU).round() * TAU
 }
 
@@ -54,7 +58,9 @@ impl Profile {
             Self::Cylinder { radius, z } => Flat::new(radius.clamp(point.x), z.clamp(point.y)),
             Self::Sphere { radius } => {
                 let front = Flat::new(point.x.max(0.0), point.y);
-                front.try_normalize(0.0).map_or(Flat::y() * radius.low, |unit| if radius.contains(front.norm()) { front } else { unit * radius.clamp(front.norm()) })
+                front.try_normalize(0.0).map_or(Flat::y() * radius.low, |unit| {
+                    if radius.contains(front.norm()) { front } else { unit * radius.clamp(front.norm()) }
+                })
             }
             Self::Cone { angle, z } => {
                 if z.contains(point.y) && angle.contains(point.x.atan2(point.y)) {
@@ -68,13 +74,18 @@ impl Profile {
                 };
                 let on_cap = |height: f64| {
                     let foot = Flat::new(point.x, height);
-                    let inside = angle.contains(foot.x.atan2(foot.y)) || height == 0.0 && foot.x >= 0.0 && angle.contains(FRAC_PI_2);
+                    let inside = angle.contains(foot.x.atan2(foot.y))
+                        || height == 0.0 && foot.x >= 0.0 && angle.contains(FRAC_PI_2);
                     (height.is_finite() && inside).then_some(foot)
                 };
                 let candidates = [on_side(angle.low), on_side(angle.high), on_cap(z.low), on_cap(z.high)];
                 // With no candidate the cone and the slab do not meet, and nothing is near.
                 let nowhere = Flat::repeat(1e9);
-                candidates.into_iter().flatten().min_by(|a, b| (a - point).norm_squared().total_cmp(&(b - point).norm_squared())).unwrap_or(nowhere)
+                candidates
+                    .into_iter()
+                    .flatten()
+                    .min_by(|a, b| (a - point).norm_squared().total_cmp(&(b - point).norm_squared()))
+                    .unwrap_or(nowhere)
             }
         }
     }
@@ -103,7 +114,9 @@ impl Revolved {
         match self.profile {
             _ if self.sector != Interval::ALL => None,
             Profile::Sphere { radius } => Some(restraints::radius(false, radius)),
-            Profile::Cylinder { radius, z } => Some([restraints::radius(true, radius), vec![restraints::along(2, z)]].concat()),
+            Profile::Cylinder { radius, z } => {
+                Some([restraints::radius(true, radius), vec![restraints::along(2, z)]].concat())
+            }
             Profile::Cone { .. } => None,
         }
     }
@@ -173,12 +186,15 @@ impl Revolved {
 
     pub fn sample(&self, rng: &mut Rng, near: &Vec3) -> Vec3 {
         let mut by_power = |range: Interval, power: i32, present: f64| {
-            let drawn = sample_or_keep(rng, Interval::new(range.low.powi(power), range.high.powi(power)), present.powi(power));
+            let drawn =
+                sample_or_keep(rng, Interval::new(range.low.powi(power), range.high.powi(power)), present.powi(power));
             drawn.abs().powf(1.0 / f64::from(power)).copysign(drawn)
         };
         let heights = |angle: Interval| Interval::new(angle.high.cos(), angle.low.cos());
         let flat = match self.profile {
-            Profile::Sphere { radius } => ray(by_power(heights(ANY_ANGLE), 1, 0.0).acos()) * by_power(radius, 3, near.norm()),
+            Profile::Sphere { radius } => {
+                ray(by_power(heights(ANY_ANGLE), 1, 0.0).acos()) * by_power(radius, 3, near.norm())
+            }
             Profile::Cylinder { radius, z } => Flat::new(by_power(radius, 2, near.xy().norm()), by_power(z, 1, near.z)),
             Profile::Cone { angle, z } => {
                 let (up, down) = (angle.high < FRAC_PI_2, angle.low > FRAC_PI_2);
@@ -193,7 +209,8 @@ impl Revolved {
                 }
             }
         };
-        let (sin, cos) = uniform(rng, if self.sector == Interval::ALL { Interval::new(-PI, PI) } else { self.sector }).sin_cos();
+        let (sin, cos) =
+            uniform(rng, if self.sector == Interval::ALL { Interval::new(-PI, PI) } else { self.sector }).sin_cos();
         Vec3::new(flat.x * cos, flat.x * sin, flat.y)
     }
 
@@ -201,13 +218,18 @@ impl Revolved {
         // An end on the axis is no surface, and stays there.
         let grown_in = |range: Interval, by: f64, domain: Interval| {
             let grown = within(widened(range, by), domain);
-            Interval::new(if range.low <= domain.low { range.low } else { grown.low }, if range.high >= domain.high { range.high } else { grown.high })
+            Interval::new(
+                if range.low <= domain.low { range.low } else { grown.low },
+                if range.high >= domain.high { range.high } else { grown.high },
+            )
         };
         let grown = |radius| grown_in(radius, length, ANY_RADIUS);
         let profile = match self.profile {
             Profile::Sphere { radius } => Profile::Sphere { radius: grown(radius) },
             Profile::Cylinder { radius, z } => Profile::Cylinder { radius: grown(radius), z: widened(z, length) },
-            Profile::Cone { angle, z } => Profile::Cone { angle: grown_in(angle, turn, ANY_ANGLE), z: widened(z, length) },
+            Profile::Cone { angle, z } => {
+                Profile::Cone { angle: grown_in(angle, turn, ANY_ANGLE), z: widened(z, length) }
+            }
         };
         Self::new(profile, widened(self.sector, turn))
     }
@@ -216,15 +238,21 @@ impl Revolved {
         let all = Interval::ALL;
         let slabs = |z| beside(z, all).map(move |z| Profile::Cylinder { radius: ANY_RADIUS, z });
         let (profiles, everything): (Vec<Profile>, _) = match self.profile {
-            Profile::Sphere { radius } => (beside(radius, ANY_RADIUS).map(|radius| Profile::Sphere { radius }).collect(), Profile::Sphere { radius: ANY_RADIUS }),
-            Profile::Cylinder { radius, z } => {
-                (beside(radius, ANY_RADIUS).map(|radius| Profile::Cylinder { radius, z: all }).chain(slabs(z)).collect(), Profile::Sphere { radius: ANY_RADIUS })
-            }
-            Profile::Cone { angle, z } => {
-                (beside(angle, ANY_ANGLE).map(|angle| Profile::Cone { angle, z: all }).chain(slabs(z)).collect(), Profile::Cone { angle: ANY_ANGLE, z: all })
-            }
+            Profile::Sphere { radius } => (
+                beside(radius, ANY_RADIUS).map(|radius| Profile::Sphere { radius }).collect(),
+                Profile::Sphere { radius: ANY_RADIUS },
+            ),
+            Profile::Cylinder { radius, z } => (
+                beside(radius, ANY_RADIUS).map(|radius| Profile::Cylinder { radius, z: all }).chain(slabs(z)).collect(),
+                Profile::Sphere { radius: ANY_RADIUS },
+            ),
+            Profile::Cone { angle, z } => (
+                beside(angle, ANY_ANGLE).map(|angle| Profile::Cone { angle, z: all }).chain(slabs(z)).collect(),
+                Profile::Cone { angle: ANY_ANGLE, z: all },
+            ),
         };
-        let rest_of_turn = (self.sector != all).then(|| Self::new(everything, Interval::new(self.sector.high, self.sector.low + TAU)));
+        let rest_of_turn =
+            (self.sector != all).then(|| Self::new(everything, Interval::new(self.sector.high, self.sector.low + TAU)));
         profiles.into_iter().map(|profile| Self::new(profile, all)).chain(rest_of_turn).collect()
     }
 
@@ -232,7 +260,9 @@ impl Revolved {
         let (is_sphere, solid) = match self.profile {
             Profile::Sphere { radius } => (true, radius.low == 0.0),
             Profile::Cylinder { radius, .. } => (false, radius.low == 0.0),
-            Profile::Cone { angle, .. } => (false, angle.low == 0.0 && angle.high <= FRAC_PI_2 || angle.high >= PI && angle.low >= FRAC_PI_2),
+            Profile::Cone { angle, .. } => {
+                (false, angle.low == 0.0 && angle.high <= FRAC_PI_2 || angle.high >= PI && angle.low >= FRAC_PI_2)
+            }
         };
         let whole = self.sector == Interval::ALL;
         if solid && (whole || self.sector.width() <= PI) {

@@ -34,7 +34,8 @@ impl Hull {
     fn point_gap(&self, point: Vector) -> (f64, Vector) {
         let (pose, mut simplex) = (Pose::from_translation(point), VoronoiSimplex::new());
         simplex.reset(CsoPoint::from_shapes(&pose, self, &ConstantOrigin, Vector::X));
-        if let GJKResult::ClosestPoints(nearest, ..) = gjk::closest_points(&pose, self, &ConstantOrigin, f64::MAX, true, &mut simplex)
+        if let GJKResult::ClosestPoints(nearest, ..) =
+            gjk::closest_points(&pose, self, &ConstantOrigin, f64::MAX, true, &mut simplex)
             && let Some(normal) = (point - nearest).try_normalize()
         {
             return ((point - nearest).length(), normal);
@@ -88,10 +89,13 @@ impl Volume {
     pub fn extent(&self, progress: f64) -> [Vec3; 2] {
         match self {
             Self::Solid(solid) => solid.extent(),
-            Self::Hull(hull) => [Vector::min, Vector::max].map(|pick| hull.points.iter().copied().reduce(pick).unwrap_or_default().to_array().into()),
+            Self::Hull(hull) => [Vector::min, Vector::max]
+                .map(|pick| hull.points.iter().copied().reduce(pick).unwrap_or_default().to_array().into()),
             Self::Ellipsoids(sequence) => {
                 let (pose, radii) = blend(sequence, progress);
-                let half = Vec3::from_fn(|axis, _| pose.rotation.inverse_transform_vector(&Vec3::ith(axis, 1.0)).component_mul(&radii).norm());
+                let half = Vec3::from_fn(|axis, _| {
+                    pose.rotation.inverse_transform_vector(&Vec3::ith(axis, 1.0)).component_mul(&radii).norm()
+                });
                 [pose.translation.vector - half, pose.translation.vector + half]
             }
         }
@@ -128,14 +132,18 @@ fn blend(sequence: &[(Iso, Vec3)], progress: f64) -> (Iso, Vec3) {
 fn ellipsoid_gap(radii: &Vec3, point: &Vec3) -> (f64, Vec3) {
     let (squares, level) = (radii.component_mul(radii), point.component_div(radii).norm());
     if level <= 1.0 {
-        return ((level - 1.0) * radii.min(), point.component_div(&squares).try_normalize(1e-150).unwrap_or(Vec3::ith(radii.imin(), 1.0)));
+        return (
+            (level - 1.0) * radii.min(),
+            point.component_div(&squares).try_normalize(1e-150).unwrap_or(Vec3::ith(radii.imin(), 1.0)),
+        );
     }
     // The nearest point is `point * r^2 / (r^2 + t)` for the t that puts it on the surface. Newton's method
     // approaches that t from below.
     let mut t = 0.0;
     for _ in 0..100 {
         let terms = point.component_mul(radii).component_div(&squares.add_scalar(t)).map(|term| term * term);
-        let step = (terms.sum() - terms.sum().sqrt()) * terms.sum().sqrt() / terms.component_div(&squares.add_scalar(t)).sum();
+        let step =
+            (terms.sum() - terms.sum().sqrt()) * terms.sum().sqrt() / terms.component_div(&squares.add_scalar(t)).sum();
         t += step;
         if step <= 1e-14 * (t + squares.min()) {
             break;

@@ -2,7 +2,9 @@
 
 use nalgebra::Vector6;
 use taskc_fixtures::Dice;
-use taskc_ir::{Base, Condition, Constraint, Dimension, Interval, Place, Region, Scalar, Span, Tolerance, Vector, World};
+use taskc_ir::{
+    Base, Condition, Constraint, Dimension, Interval, Place, Region, Scalar, Span, Tolerance, Vector, World,
+};
 use taskc_kinematics::{Geometry, ShapeCache, Tree, Vec3};
 
 use super::regions::random_region;
@@ -16,7 +18,10 @@ const WIDTH: usize = 6;
 fn place(dice: &mut Dice) -> Place {
     let simple = |dice: &mut Dice| Place { base: Base::Frame(dice.below(WIDTH + 2)), offset: dice.pose(0.2) };
     match dice.below(4) {
-        0 => Place { base: Base::Mixed { origin: Box::new(simple(dice)), axes: Box::new(simple(dice)) }, offset: dice.pose(0.2) },
+        0 => Place {
+            base: Base::Mixed { origin: Box::new(simple(dice)), axes: Box::new(simple(dice)) },
+            offset: dice.pose(0.2),
+        },
         _ => simple(dice),
     }
 }
@@ -26,10 +31,12 @@ fn direction(dice: &mut Dice) -> Vector {
 }
 
 fn scalar(dice: &mut Dice, kind: usize) -> Scalar {
-    let terms = |dice: &mut Dice| Box::new([0; 2].map(|_| {
-        let kind = dice.below(3);
-        scalar(dice, kind)
-    }));
+    let terms = |dice: &mut Dice| {
+        Box::new([0; 2].map(|_| {
+            let kind = dice.below(3);
+            scalar(dice, kind)
+        }))
+    };
     match kind % 8 {
         0 => Scalar::Distance(Box::new([0; 2].map(|_| Vector::Position(place(dice))))),
         1 => Scalar::Angle(Box::new([0; 2].map(|_| direction(dice)))),
@@ -44,16 +51,34 @@ fn scalar(dice: &mut Dice, kind: usize) -> Scalar {
 
 fn constraint(dice: &mut Dice, kind: usize) -> Constraint {
     let (shape, low) = (dice.below(7), dice.between(0.0, 1.0));
-    let bounds = |dice: &mut Dice| [0; 3].map(|_| [Interval::exactly(low), Interval::new(-0.3, low), Interval::ALL][dice.below(3)]);
+    let bounds = |dice: &mut Dice| {
+        [0; 3].map(|_| [Interval::exactly(low), Interval::new(-0.3, low), Interval::ALL][dice.below(3)])
+    };
     let condition = match kind % 6 {
-        0 => Condition::Vector { feature: Vector::Position(place(dice)), anchor: place(dice), region: random_region(dice, shape) },
+        0 => Condition::Vector {
+            feature: Vector::Position(place(dice)),
+            anchor: place(dice),
+            region: random_region(dice, shape),
+        },
         1 => {
-            let region = Region::Cone { angle: Interval::new(low * (shape % 2) as f64, low), z: Interval::ALL, sector: Interval::ALL };
+            let region = Region::Cone {
+                angle: Interval::new(low * (shape % 2) as f64, low),
+                z: Interval::ALL,
+                sector: Interval::ALL,
+            };
             Condition::Vector { feature: direction(dice), anchor: place(dice), region }
         }
-        2 => Condition::Vector { feature: Vector::Orientation(place(dice)), anchor: place(dice), region: random_region(dice, shape) },
+        2 => Condition::Vector {
+            feature: Vector::Orientation(place(dice)),
+            anchor: place(dice),
+            region: random_region(dice, shape),
+        },
         3 => Condition::Pose { frame: place(dice), anchor: place(dice), xyz: bounds(dice), rpy: bounds(dice) },
-        4 => Condition::Scalar { value: scalar(dice, kind / 6), dimension: Dimension::LENGTH, range: Interval::new(low, low + 0.3 * (shape % 2) as f64) },
+        4 => Condition::Scalar {
+            value: scalar(dice, kind / 6),
+            dimension: Dimension::LENGTH,
+            range: Interval::new(low, low + 0.3 * (shape % 2) as f64),
+        },
         _ => Condition::Not(Box::new(constraint(dice, shape % 5))),
     };
     Constraint { condition, span: Span::default() }
@@ -63,10 +88,20 @@ fn each_world(count: u64, mut check: impl FnMut(&mut Dice, usize, Context, &dyn 
     for seed in 0..count {
         let mut dice = Dice::new(seed);
         let world: World = dice.world(WIDTH + 1, 1);
-        let (geometry, tree, tolerance) = (Geometry::new(&world, &mut ShapeCache::default()), Tree::new(&world), Tolerance::default());
+        let (geometry, tree, tolerance) =
+            (Geometry::new(&world, &mut ShapeCache::default()), Tree::new(&world), Tolerance::default());
         let now = Frames::Live(&tree);
-        let binding = Binding { world: &world, tolerance: &tolerance, now, initial: now, epoch: 0.0, during: Interval::exactly(0.0) };
-        check(&mut dice, seed as usize, Context { geometry: &geometry, tree: &tree }, &|constraint| binding.bind(constraint));
+        let binding = Binding {
+            world: &world,
+            tolerance: &tolerance,
+            now,
+            initial: now,
+            epoch: 0.0,
+            during: Interval::exactly(0.0),
+        };
+        check(&mut dice, seed as usize, Context { geometry: &geometry, tree: &tree }, &|constraint| {
+            binding.bind(constraint)
+        });
     }
 }
 
@@ -78,7 +113,10 @@ fn the_gradient_of_a_miss_matches_finite_differences() {
         bind(&constraint(dice, kind)).split_into(&mut parts);
         let (state, mut rows) = (State::new(context, &dice.values(WIDTH, 1.5)), Rows::default());
         // The nearest rotation in a region of rotation vectors is nearest by vector, not by angle.
-        for bound in parts.iter().filter(|bound| kind % 6 != 2 && kind % 6 != 5 && (0.01..1.0).contains(&bound.miss(&state).amount)) {
+        for bound in parts
+            .iter()
+            .filter(|bound| kind % 6 != 2 && kind % 6 != 5 && (0.01..1.0).contains(&bound.miss(&state).amount))
+        {
             rows.clear(WIDTH);
             bound.linearise(&state, Wrt::Position, &mut rows);
             let size = rows.residuals.iter().map(|residual| residual * residual).sum::<f64>();
@@ -87,7 +125,14 @@ fn the_gradient_of_a_miss_matches_finite_differences() {
                 let mut moved = state.clone();
                 moved.change(|q| q[variable] += 1e-6);
                 let truth = (bound.miss(&moved).amount - bound.miss(&state).amount) / 1e-6;
-                let found: f64 = rows.residuals.iter().zip(rows.entries.chunks(WIDTH)).map(|(residual, row)| residual * row[variable]).sum::<f64>() * bound.miss(&state).amount / size;
+                let found: f64 = rows
+                    .residuals
+                    .iter()
+                    .zip(rows.entries.chunks(WIDTH))
+                    .map(|(residual, row)| residual * row[variable])
+                    .sum::<f64>()
+                    * bound.miss(&state).amount
+                    / size;
                 let slack = if kind % 6 == 3 { 0.05 } else { 2e-3 };
                 assert!((found - truth).abs() < slack * (1.0 + truth.abs()), "kind {kind}: {found} for {truth}");
                 checked += 1;
@@ -111,9 +156,16 @@ fn velocity_is_the_derivative_of_position() {
         later.change(|q| q.iter_mut().zip(&state.velocity).for_each(|(value, velocity)| *value += 1e-7 * velocity));
         let height = |feature: Vector, state: &State| {
             let region = Region::Box([Interval::ALL, Interval::ALL, Interval::exactly(-100.0)]);
-            bind(&Constraint { condition: Condition::Vector { feature, anchor: 0.into(), region }, span: Span::default() }).miss(state).amount - 100.0
+            bind(&Constraint {
+                condition: Condition::Vector { feature, anchor: 0.into(), region },
+                span: Span::default(),
+            })
+            .miss(state)
+            .amount
+                - 100.0
         };
-        let truth = (height(Vector::Position(frame.clone()), &later) - height(Vector::Position(frame.clone()), &state)) / 1e-7;
+        let truth =
+            (height(Vector::Position(frame.clone()), &later) - height(Vector::Position(frame.clone()), &state)) / 1e-7;
         assert!((height(Vector::Velocity(frame), &state) - truth).abs() < 1e-4);
     });
 }
@@ -137,7 +189,10 @@ fn projection_returns_to_a_constraint_from_nearby() {
     let solved = each_solved(|dice, bound, mut state| {
         assert!(bound.holds(&state));
         state.change(|q| q.iter_mut().for_each(|value| *value += dice.between(-0.05, 0.05)));
-        returned += usize::from(Projector::default().project(std::slice::from_ref(bound), &mut state, &[Interval::new(-2.0, 2.0); WIDTH]) < 0.1);
+        returned += usize::from(
+            Projector::default().project(std::slice::from_ref(bound), &mut state, &[Interval::new(-2.0, 2.0); WIDTH])
+                < 0.1,
+        );
     });
     assert!(solved > 180 && returned * 100 >= solved * 97, "{returned} of {solved}");
 }
@@ -155,7 +210,9 @@ fn what_is_proved_holds_at_every_point_between() {
             *if is_proved { &mut proved } else { &mut refused } += 1;
             for step in (0..=40).filter(|_| is_proved) {
                 let mut between = from.clone();
-                between.change(|q| q.iter_mut().zip(to.q()).for_each(|(value, end)| *value += (end - *value) * f64::from(step) / 40.0));
+                between.change(|q| {
+                    q.iter_mut().zip(to.q()).for_each(|(value, end)| *value += (end - *value) * f64::from(step) / 40.0)
+                });
                 assert!(bound.holds(&between), "{bound:?}");
             }
         }
@@ -190,7 +247,12 @@ fn a_pinch_holds_within_the_friction_cone_only() {
     // On a ball, two contacts hold if each is less than atan(0.5), 26.6 degrees, off the line between them.
     let pinch = |degrees: f64| {
         let (sin, cos) = degrees.to_radians().sin_cos();
-        inscribed_radius([Vec3::new(cos, sin, 0.0), Vec3::new(-cos, sin, 0.0)].into_iter().flat_map(|point| contact_wrenches(point, -point, 0.2)).collect())
+        inscribed_radius(
+            [Vec3::new(cos, sin, 0.0), Vec3::new(-cos, sin, 0.0)]
+                .into_iter()
+                .flat_map(|point| contact_wrenches(point, -point, 0.2))
+                .collect(),
+        )
     };
     assert!(pinch(0.0) > pinch(15.0) && pinch(23.0) > 1e-3 && pinch(28.0) == 0.0);
 }
