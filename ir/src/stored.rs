@@ -42,6 +42,33 @@ struct Envelope<T> {
     content: T,
 }
 
+/// The compiler's deepest expression fits, and reading one this deep fits a thread's stack.
+const DEEPEST: usize = 1024;
+
+fn nesting(text: &str) -> usize {
+    let (mut depth, mut deepest, mut in_string, mut escaped) = (0usize, 0, false, false);
+    for byte in text.bytes() {
+        match byte {
+            _ if escaped => escaped = false,
+            b'\\' => escaped = in_string,
+            b'"' => in_string = !in_string,
+            b'[' | b'{' if !in_string => depth += 1,
+            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        deepest = deepest.max(depth);
+    }
+    deepest
+}
+
+/// Like `serde_json::from_str`, whose own limit of 128 levels is below what the compiler writes.
+fn parse<T: DeserializeOwned>(text: &str) -> Result<T, serde_json::Error> {
+    let mut reader = serde_json::Deserializer::from_str(text);
+    reader.disable_recursion_limit();
+    let value = T::deserialize(&mut reader)?;
+    reader.end().map(|()| value)
+}
+
 /// A format that users keep on disk.
 pub trait Stored: Serialize + DeserializeOwned {
     const FORMAT: &str;
@@ -58,7 +85,10 @@ pub trait Stored: Serialize + DeserializeOwned {
     }
 
     fn from_json(text: &str) -> Result<Self, ReadError> {
-        let Header { format, version, requires } = serde_json::from_str(text)?;
+        if nesting(text) > DEEPEST {
+            return Err(format!("it is nested more than {DEEPEST} levels deep").into());
+        }
+        let Header { format, version, requires } = parse(text)?;
         if format != Self::FORMAT {
             return Err(format!("its format is `{format}`, not `{}`", Self::FORMAT).into());
         }
@@ -69,7 +99,7 @@ pub trait Stored: Serialize + DeserializeOwned {
         if let Some(name) = requires.iter().find(|name| !Self::KNOWN.contains(&name.as_str())) {
             return Err(format!("it requires `{name}`, which this version of taskc does not know").into());
         }
-        let Envelope::<Self> { content, .. } = serde_json::from_str(text)?;
+        let Envelope::<Self> { content, .. } = parse(text)?;
         content.validate()?;
         Ok(content)
     }

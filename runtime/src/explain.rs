@@ -299,10 +299,7 @@ fn failed_leg(verifier: &Verifier, nodes: &[usize], span: Span, request: &Reques
                 codes::GOAL_COLLIDES,
                 clash.map_or(message.clone(), |clash| format!("{message}: {}", clash.describe(world))),
             );
-            let diagnostic = diagnostic.label(
-                request.goal.first().map_or(node_span, |bound| bound.span),
-                "every posture found for this goal collides",
-            );
+            let diagnostic = diagnostic.label(node_span, "every posture found for this goal collides");
             clash.iter().fold(diagnostic, |diagnostic, clash| clash.label(world, diagnostic))
         }
         Setback::NoPath { nearest, goal, apart } => {

@@ -269,6 +269,17 @@ impl Bound {
         Some(Self { span: Span::default(), form: Form::Leaf(Box::new(leaf)) })
     }
 
+    /// Turns a contact whose bodies may not sink into each other into a gap of exactly 0, which pushes both ways.
+    pub fn keep_on_surface(&mut self, collide: impl Fn([BodyId; 2]) -> bool) {
+        if let Form::Leaf(leaf) = &mut self.form
+            && let Test::Scalar { value: Scalar::Gap(bodies), range, .. } = &mut leaf.test
+            && range.high == 0.0
+            && bodies.pairs().all(collide)
+        {
+            range.low = 0.0;
+        }
+    }
+
     /// What is left for a planner if no sensor is trusted to satisfy it; `None` if that is nothing.
     pub fn without_loads(self) -> Option<Self> {
         let rest = |parts: Vec<Self>| {

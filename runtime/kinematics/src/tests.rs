@@ -34,8 +34,8 @@ fn poses_gradients_and_levers_agree_with_a_chain_of_matrices() {
         let world = dice.world(7, 2);
         let (tree, q) = (Tree::new(&world), dice.values(6, 1.9));
         let (poses, truth) = (tree.poses(&q), matrices(&world, &q));
-        for frame in 0..world.frames.len() {
-            assert!((tree.pose(&poses, frame).to_homogeneous() - truth[frame]).amax() < 1e-12);
+        for (frame, matrix) in truth.iter().enumerate() {
+            assert!((tree.pose(&poses, frame).to_homogeneous() - matrix).amax() < 1e-12);
             let (rig, local, pull) = (tree.mounts[frame].rig, dice.vector(0.2), dice.vector(1.0));
             let point_at = |q: &[f64]| matrices(&world, q)[frame].transform_point(&local.into()).coords;
             let mut gradient = [0.0; 6];

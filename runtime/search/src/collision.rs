@@ -64,7 +64,7 @@ pub(crate) struct Collisions<'a> {
     tree: Arc<Tree>,
     active: Vec<usize>,
     pub kernel: Kernel,
-    pairs: Vec<Pair>,
+    pub pairs: Vec<Pair>,
     clearance: f64,
     /// Kept from obstacles on top of the clearance, up to [`SHORTCUT_GAP`].
     pub extra: f64,

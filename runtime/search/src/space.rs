@@ -71,6 +71,8 @@ impl<'a> Space<'a> {
         ranges.iter_mut().zip(start).for_each(|(range, &value)| *range = range.hull(Interval::exactly(value)));
         keep.retain(|bound| marks(Context { geometry: workspace.geometry, tree }, bound, free).contains(&true));
         let collisions = Collisions::new(workspace, tree, &request.exemptions, start, &active, effort);
+        let collide = |[a, b]: [_; 2]| collisions.pairs.iter().any(|pair| [[a, b], [b, a]].contains(&pair.bodies));
+        keep.iter_mut().for_each(|bound| bound.keep_on_surface(collide));
         let (mut restraints, mut others) = (Vec::new(), Vec::new());
         keep.iter().for_each(|bound| {
             bound.restraints().map_or_else(|| others.push(bound.clone()), |own| restraints.extend(own))

@@ -1,0 +1,9 @@
+//! Plans tasks through the library, and checks the plans against what the test itself works out.
+
+mod constraints;
+mod examples;
+mod failures;
+mod graphs;
+mod motion;
+mod planned;
+mod spoiled;

@@ -1,0 +1,77 @@
+//! The verifier tells a plan that barely satisfies a task from one that barely does not.
+
+use taskc_ir::{Samples, Segment};
+
+use crate::planned::{Planned, plan, program_with, says};
+
+const STRAIGHT: &str = "task t { reach there { g.gx == 0.8 m } }";
+
+/// The straight move with only its ends as samples, so that everything happens between two of them.
+fn two_samples(segment: &mut Segment) {
+    let rest = vec![vec![0.0; 5]; 2];
+    segment.trajectory =
+        Samples { t: vec![0.0, 2.0], q: vec![vec![0.0; 5], vec![0.8, 0.0, 0.0, 0.0, 0.0]], v: rest.clone(), a: rest };
+    segment.nodes[0].t = 2.0;
+}
+
+fn judged(planned: &Planned, source: &str) -> String {
+    planned.verdict(&program_with("", source), two_samples)
+}
+
+#[test]
+fn a_graze_between_samples() {
+    let planned = plan(STRAIGHT);
+    let pin = |y: f64| format!("object pin = sphere(radius: 1 mm) at pose(xyz: (0.3217, {y}, 0) m)\n");
+    assert_eq!(judged(&planned, &(pin(0.05091) + STRAIGHT)), "");
+    says(&judged(&planned, &(pin(0.05088) + STRAIGHT)), &["P0204", "`g.tool` is", "`pin`"]);
+    let spaced = "task t { clearance: 1 cm; reach there { g.gx == 0.8 m } }";
+    assert_eq!(judged(&planned, &(pin(0.061) + spaced)), "");
+    says(&judged(&planned, &(pin(0.0608) + spaced)), &["P0204", "is only"]);
+}
+
+#[test]
+fn a_constraint_broken_between_samples() {
+    let planned = plan(STRAIGHT);
+    let keeping =
+        |keep: &str| judged(&planned, &format!("task t {{ reach there {{ g.gx == 0.8 m }} keep {{ {keep} }} }}"));
+    assert_eq!(keeping("distance(g.tool.position, (0.3217, 0.1, 0) m) >= 100.08 mm"), "");
+    says(&keeping("distance(g.tool.position, (0.3217, 0.1, 0) m) >= 100.12 mm"), &["P0102"]);
+    says(&keeping("g.gx <= 0.4 m or g.gx >= 0.401 m"), &["P0102"]);
+    assert_eq!(keeping("speed(g.tool) <= 0.6 m/s"), "");
+    says(&keeping("speed(g.tool) <= 0.59 m/s"), &["P0102"]);
+}
+
+#[test]
+fn limits_ends_nodes_and_events() {
+    let planned = plan(
+        "object cube = box(size: (2, 2, 2) cm) at pose(xyz: (0, 0, 0.5) m)
+        task t { reach a { g.gx == 0.8 m }; attach cube to g.tool; detach cube; reach b { g.gy == 0.2 m } takes 0..1 s }",
+    );
+    fn stretch(segment: &mut Segment, factor: f64) {
+        segment
+            .trajectory
+            .t
+            .iter_mut()
+            .chain(segment.nodes.iter_mut().map(|node| &mut node.t))
+            .chain(segment.events.iter_mut().map(|event| &mut event.t))
+            .for_each(|t| *t *= factor);
+        segment.trajectory.v.iter_mut().flatten().for_each(|v| *v /= factor);
+        segment.trajectory.a.iter_mut().flatten().for_each(|a| *a /= factor * factor);
+    }
+    assert_eq!(planned.verdict(&planned.program, |segment| stretch(segment, 1.2)), "");
+    let cases: [(fn(&mut Segment), &str); 10] = [
+        (|segment| stretch(segment, 0.99), "P0203"),
+        (|segment| stretch(segment, 2.0), "P0106"),
+        (|segment| segment.trajectory.q[40][2] += 1e-3, "P0203"),
+        (|segment| segment.trajectory.a.iter_mut().flatten().for_each(|a| *a = -*a), "not the derivative"),
+        (|segment| segment.trajectory.q.iter_mut().for_each(|q| q[2] += 1e-3), "P0202"),
+        (|segment| segment.nodes[0].t = 0.5, "P0102"),
+        (|segment| segment.nodes[0].t += 1e-4, "no sample"),
+        (|segment| drop(segment.nodes.pop()), "never reaches `b`"),
+        (|segment| segment.events.clear(), "events"),
+        (|segment| segment.events.reverse(), "events"),
+    ];
+    for (spoil, expected) in cases {
+        says(&planned.verdict(&planned.program, spoil), &[expected]);
+    }
+}
