@@ -29,7 +29,7 @@ const BRANCH_PATIENCE: u32 = 24;
 /// What a step that finds no goal costs of the budget.
 const GOAL_FAILURE: f64 = 0.06;
 /// A sketch that took random choices is compared with this many others, each permitted this many failures.
-const RIVALS: (usize, u32) = (3, 8);
+const RIVALS: (usize, u32) = (3, 3);
 
 pub(crate) enum Travel<'a> {
     Still,
@@ -224,7 +224,9 @@ impl<'a> Search<'a, '_> {
             };
             patience = patience.checked_sub(1).filter(|_| !self.must_stop())?;
             was_blocked = failures > 1;
-            change = self.go_back(&mut steps, 1, ruler(failures + 1) - 1, culprits);
+            // A leg that is tied to where it begins gains little from another try with the same beginning.
+            let count = (ruler(failures + 1) - 1).max(usize::from(self.verifier.flow.reads_initial));
+            change = self.go_back(&mut steps, 1, count, culprits);
         }
     }
 

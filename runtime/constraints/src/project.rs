@@ -37,6 +37,10 @@ impl Rows {
     }
 }
 
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
 /// Working memory.
 #[derive(Default)]
 pub struct Projector {
@@ -46,6 +50,9 @@ pub struct Projector {
     step: Vec<f64>,
     /// 1 for each variable that may change, else 0.
     free: Vec<f64>,
+    /// The columns of the variables that may change and that some row depends on, and the rows cut down to those.
+    columns: Vec<usize>,
+    packed: Vec<f64>,
 }
 
 impl Projector {
@@ -114,29 +121,29 @@ impl Projector {
 
     /// `step = -Jᵀ (J Jᵀ + damping)⁻¹ residuals`, by Cholesky's method, in memory that is kept between calls.
     fn solve(&mut self, damping: f64) {
-        let Self { rows: Rows { width, entries, residuals }, factor, weights, step, free } = self;
-        let (count, row) = (residuals.len(), |index: usize| &entries[index * *width..][..*width]);
+        let Self { rows: Rows { width, entries, residuals }, factor, weights, step, free, columns, packed } = self;
+        let whole_rows = || entries.chunks_exact((*width).max(1));
+        columns.clear();
+        columns.extend((0..*width).filter(|&column| free[column] > 0.0 && whole_rows().any(|row| row[column] != 0.0)));
+        packed.clear();
+        whole_rows().for_each(|row| packed.extend(columns.iter().map(|&column| row[column])));
+        let (count, row) = (residuals.len(), |index: usize| &packed[index * columns.len()..][..columns.len()]);
         factor.resize(count * count, 0.0);
         weights.clone_from(residuals);
         for i in 0..count {
             for j in 0..=i {
-                let product: f64 = row(i).iter().zip(row(j)).zip(&*free).map(|((a, b), free)| a * b * free).sum();
-                let rest = product - (0..j).map(|k| factor[i * count + k] * factor[j * count + k]).sum::<f64>();
+                let rest = dot(row(i), row(j)) - dot(&factor[i * count..][..j], &factor[j * count..][..j]);
                 factor[i * count + j] =
                     if i == j { (rest.max(0.0) + damping).sqrt() } else { rest / factor[j * count + j] };
             }
-            weights[i] =
-                (weights[i] - (0..i).map(|k| factor[i * count + k] * weights[k]).sum::<f64>()) / factor[i * count + i];
+            weights[i] = (weights[i] - dot(&factor[i * count..][..i], &weights[..i])) / factor[i * count + i];
         }
         step.clear();
         step.resize(*width, 0.0);
         for i in (0..count).rev() {
             weights[i] = (weights[i] - (i + 1..count).map(|k| factor[k * count + i] * weights[k]).sum::<f64>())
                 / factor[i * count + i];
-            step.iter_mut()
-                .zip(row(i))
-                .zip(&*free)
-                .for_each(|((step, entry), free)| *step -= weights[i] * entry * free);
+            columns.iter().zip(row(i)).for_each(|(&column, entry)| step[column] -= weights[i] * entry);
         }
     }
 }

@@ -14,6 +14,8 @@ pub struct Context<'a> {
 pub struct State<'a> {
     pub context: Context<'a>,
     q: Vec<f64>,
+    /// What `q` was before the last change.
+    before: Vec<f64>,
     poses: Poses,
     /// One for each variable.
     pub velocity: Vec<f64>,
@@ -24,7 +26,14 @@ pub struct State<'a> {
 impl<'a> State<'a> {
     /// At rest, at time 0.
     pub fn new(context: Context<'a>, q: &[f64]) -> Self {
-        Self { context, q: q.to_vec(), poses: context.tree.poses(q), velocity: vec![0.0; q.len()], time: 0.0 }
+        Self {
+            context,
+            q: q.to_vec(),
+            before: Vec::new(),
+            poses: context.tree.poses(q),
+            velocity: vec![0.0; q.len()],
+            time: 0.0,
+        }
     }
 
     pub fn at(self, time: f64) -> Self {
@@ -40,8 +49,9 @@ impl<'a> State<'a> {
     }
 
     pub fn change(&mut self, change: impl FnOnce(&mut [f64])) {
+        self.before.clone_from(&self.q);
         change(&mut self.q);
-        self.context.tree.pose_into(&self.q, &mut self.poses);
+        self.context.tree.repose(&self.before, &self.q, &mut self.poses);
     }
 
     pub fn set(&mut self, q: &[f64]) {

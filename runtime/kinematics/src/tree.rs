@@ -216,6 +216,18 @@ impl Tree {
         }
     }
 
+    /// Turns the `poses` of `before` into those of `q`. A limb that has not moved costs nothing.
+    pub fn repose(&self, before: &[f64], q: &[f64], poses: &mut Poses) {
+        // Rigs whose numbers are 64 apart share a bit, which at worst repeats some work.
+        let mut moved = 0u64;
+        for (index, rig) in self.rigs.iter().enumerate().skip(1) {
+            if before[rig.variable] != q[rig.variable] || moved >> (rig.parent % 64) & 1 == 1 {
+                poses[index] = poses[rig.parent] * rig.parent_from_rig(q);
+                moved |= 1 << (index % 64);
+            }
+        }
+    }
+
     #[inline]
     pub fn pose(&self, poses: &[Iso], frame: FrameId) -> Iso {
         let mount = &self.mounts[frame];

@@ -56,9 +56,14 @@ impl Normals {
         if self.count < 3
             && let Some(rest) = rest.try_normalize(1e-6 * direction.norm())
         {
-            self.directions[self.count] = rest;
-            self.count += 1;
+            self.append(rest);
         }
+    }
+
+    /// `unit` is at right angles to the others already.
+    fn append(&mut self, unit: Vec3) {
+        self.directions[self.count] = unit;
+        self.count += 1;
     }
 
     pub fn as_slice(&self) -> &[Vec3] {
@@ -159,7 +164,7 @@ impl Region {
             Form::Box(ranges) => {
                 (0..3)
                     .filter(|&axis| stops(ranges[axis], point[axis]))
-                    .for_each(|axis| normals.push(Vec3::ith(axis, 1.0)));
+                    .for_each(|axis| normals.append(Vec3::ith(axis, 1.0)));
                 Projection { point: Vec3::from_fn(|axis, _| ranges[axis].clamp(point[axis])), normals }
             }
             Form::Revolved(revolved) => revolved.project(point),
