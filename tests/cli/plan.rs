@@ -62,3 +62,14 @@ fn no_plan_exits_with_3_and_leaves_the_old_file() {
     assert!(json_lines(&run.stderr)[0]["code"].as_str().unwrap().starts_with('P'), "{}", run.stderr);
     assert_eq!(project.read("plan.json"), "old");
 }
+
+#[test]
+fn a_deep_expression_survives_the_ir_and_a_deeper_file_is_refused() {
+    let project = Project::new();
+    let deep = format!("arm.lift{} == 0.5 m", " * (arm.lift / 0.5 m)".repeat(150));
+    project.edit("main.task", "arm.joints == [0.5 m, 1 rad]", &format!("arm.lift == 0.5 m; {deep}"));
+    project.run("build main.task -o deep.ir.json", 0);
+    project.run("plan deep.ir.json", 0);
+    project.write("deeper.ir.json", format!("{{\"a\": {}", "[".repeat(100_000)));
+    project.run("plan deeper.ir.json", 1).says("levels deep");
+}

@@ -1,6 +1,6 @@
 use taskc_fixtures::Dice;
-use taskc_ir::World;
-use taskc_kinematics::{Exemptions, Geometry, ShapeCache, Solid, Tree, Vec3};
+use taskc_ir::{Interval, World};
+use taskc_kinematics::{Exemptions, Geometry, Measure, Restraint, ShapeCache, Solid, Tree, Vec3};
 
 use crate::*;
 
@@ -99,5 +99,45 @@ fn the_nearest_neighbour_is_the_nearest() {
             let least = points.iter().map(|point| distance(point)).fold(f32::MAX, f32::min);
             assert!((found - least).abs() < 1e-5 && (distance(&points[number]) - least).abs() < 1e-5);
         }
+    }
+}
+
+#[test]
+fn every_instruction_set_projects_onto_what_the_true_kinematics_say() {
+    for instructions in InstructionSet::available() {
+        let mut arrived = 0;
+        for seed in 0..40 {
+            let mut dice = Dice::new(seed);
+            let world = dice.world(6, 0);
+            let (geometry, tree, mut covers) =
+                (Geometry::new(&world, &mut ShapeCache::default()), Tree::new(&world), Covers::default());
+            covers.prepare(&geometry, 1);
+            let (rest, tip) =
+                (dice.values(5, 1.0), (0..world.frames.len()).max_by_key(|&at| tree.mounts[at].rig).unwrap());
+            let [a, b] = [0; 2].map(|_| dice.vector(1.0).normalize());
+            let measure = [Measure::Along(a), Measure::Radius { flat: true }, Measure::Dot(a, b), Measure::Trace]
+                [seed as usize % 4];
+            let truth = |q: &[f64]| {
+                let pose = tree.pose(&tree.poses(q), tip);
+                match measure {
+                    Measure::Along(_) => pose.translation.vector.dot(&a),
+                    Measure::Radius { .. } => pose.translation.vector.xy().norm(),
+                    Measure::Dot(..) => (pose.rotation * a).dot(&b),
+                    Measure::Trace => 1.0 + 2.0 * pose.rotation.angle().cos(),
+                }
+            };
+            let (frame, anchor, range) = (tree.mounts[tip], tree.mounts[0], Interval::exactly(truth(&rest)));
+            let mut kernel = Kernel::new(instructions, &geometry, &covers, &tree, &rest, &[0, 1, 2, 3, 4], &[]);
+            let restraint = Restraint { frame, anchor, measure, range, slack: 1e-4 };
+            let mut manifold = kernel.manifold(&[restraint], [Interval::new(-2.0, 2.0); 5].into_iter());
+            let mut points: Vec<f32> = (0..100).map(|at| (rest[at % 5] + dice.between(-0.03, 0.03)) as f32).collect();
+            let count = kernel.project(&mut manifold, &mut points);
+            for point in points.chunks(5).take(count) {
+                let q: Vec<f64> = point.iter().map(|&value| value.into()).collect();
+                assert!((truth(&q) - range.low).abs() < 1.2e-4, "{instructions:?}, {measure:?}");
+            }
+            arrived += count;
+        }
+        assert!(arrived > 700, "{instructions:?}: {arrived} of 800 arrived");
     }
 }

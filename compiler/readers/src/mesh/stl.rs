@@ -9,6 +9,11 @@ const TRIANGLE_BYTES: usize = 50;
 
 /// Binary files may start with `solid` too, but they are not text: their count of triangles has a zero byte.
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<Triangle>, Error> {
+    // Spares a large file the decoding. Text does not have the very length that a binary header announces.
+    let announced = bytes.get(COMMENT_BYTES..).and_then(<[u8]>::first_chunk).map(|&count| u32::from_le_bytes(count));
+    if announced.is_some_and(|count| count < 1 << 24 && bytes.len() == HEADER_BYTES + TRIANGLE_BYTES * count as usize) {
+        return binary(bytes);
+    }
     match decode_text(bytes) {
         Ok(text) if text.trim_start().get(..5).is_some_and(|word| word.eq_ignore_ascii_case("solid")) => ascii(&text),
         Ok(_) if !bytes.contains(&0) => Err(Error::new("the file is text, but does not start with `solid`")),
