@@ -74,7 +74,7 @@ pub fn says(text: &str, parts: &[&str]) {
 pub fn failure(source: &str, options: &Options) -> String {
     let program = program_with("", source);
     let result = Planner::default().plan(&program.world, &program.tasks[0], options, &mut |_| {});
-    render(&program, &result.err().expect("it must fail").diagnostic)
+    render(&program, &result.map(drop).expect_err("it must fail").diagnostic)
 }
 
 impl Planned {

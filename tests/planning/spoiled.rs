@@ -59,7 +59,8 @@ fn limits_ends_nodes_and_events() {
         segment.trajectory.a.iter_mut().flatten().for_each(|a| *a /= factor * factor);
     }
     assert_eq!(planned.verdict(&planned.program, |segment| stretch(segment, 1.2)), "");
-    let cases: [(fn(&mut Segment), &str); 10] = [
+    type Spoil = fn(&mut Segment);
+    let cases: [(Spoil, &str); 10] = [
         (|segment| stretch(segment, 0.99), "P0203"),
         (|segment| stretch(segment, 2.0), "P0106"),
         (|segment| segment.trajectory.q[40][2] += 1e-3, "P0203"),
