@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use rand::SeedableRng;
 use taskc_constraints::{Bound, Context, Rng, State};
-use taskc_ir::{Diagnostic, Dimension, ObjectId, Span, World};
+use taskc_ir::{Diagnostic, Dimension, ObjectId, Owner, Span, World};
 use taskc_kinematics::{Geometry, Pair};
 use taskc_search::{Goals, Request, Setback};
 use taskc_strategy::{Breach, Run, Window};
@@ -284,13 +284,14 @@ fn failed_leg(verifier: &Verifier, nodes: &[usize], span: Span, request: &Reques
                 .label(span, "this arc"),
         },
         Setback::GoalCollides { goals } => {
-            // The pair that collides in the most postures is the one to mend.
+            // The pair that collides in the most postures is the one to mend. Between equals, two objects come first:
+            // no other posture would part them.
             let clashes: Vec<Clash> =
                 goals.iter().flat_map(|goal| Clash::all(geometry, tree, &pairs(geometry, request), goal)).collect();
-            let commonest = clashes
-                .iter()
-                .rev()
-                .max_by_key(|clash| clashes.iter().filter(|other| other.bodies == clash.bodies).count());
+            let commonest = clashes.iter().rev().max_by_key(|clash| {
+                let objects = clash.bodies.iter().all(|&body| matches!(world.bodies[body].owner, Owner::Object(_)));
+                (clashes.iter().filter(|other| other.bodies == clash.bodies).count(), objects)
+            });
             let (clash, message) = (
                 unavoidable_clash(geometry, request, &goals[0]).or(commonest.copied()),
                 format!("the goal at {target} is in collision"),

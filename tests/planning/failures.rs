@@ -84,3 +84,11 @@ fn no_condition_holds() {
     let source = "task t { node a { g.gx == 0.1 m }; node b; start -> a; a -> b when g.gx >= 0.5 m }";
     says(&failure(source, &impatient()), &["P0107", "no condition holds at `a`", "missed by 400 mm"]);
 }
+
+#[test]
+fn a_held_object_is_blamed_before_the_links_around_it() {
+    let source = "object ball = sphere(radius: 1 cm) at pose(xyz: (0, 0, -0.2) m)
+        object wall = box(size: (0.1, 4, 4) m) at pose(xyz: (0.5, 0, 0) m)
+        task t { attach ball to g.tool; reach { ball.position in box(x: 0.45 m) } }";
+    says(&failure(source, &impatient()), &["P0104", "`ball` is 10 mm deep in `wall`"]);
+}
