@@ -4,7 +4,7 @@ use taskc_readers::candidate_paths;
 
 fn candidates(reference: &str, file: &str) -> Vec<PathBuf> {
     let listed = ["/opt/share".into(), "/lone/arm".into()];
-    candidate_paths(reference, Path::new(file), &[Path::new("/work/main.task")], &listed).unwrap()
+    candidate_paths(reference, Path::new(file), &[Path::new("/cell/main.task")], &listed).unwrap()
 }
 
 #[test]
@@ -26,14 +26,14 @@ fn a_package_is_looked_for_from_near_to_far() {
         "/ws/arm-main/arm",
         "/ws/arm",
         "/arm",
-        "/work/arm",
+        "/cell/arm",
         "/ws/arm-main",
         "/opt/share/arm",
         "/lone/arm",
         "/lone/arm/arm",
     ];
     let expected = roots.map(|root| Path::new(root).join("m/a.stl"));
-    assert_eq!(candidates("package://arm/m/a.stl", "/work/../ws/arm-main/r.urdf"), expected);
+    assert_eq!(candidates("package://arm/m/a.stl", "/cell/../ws/arm-main/r.urdf"), expected);
 }
 
 #[test]
