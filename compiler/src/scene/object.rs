@@ -68,7 +68,10 @@ impl<'db> Evaluator<'db> {
         let (id, name, (parent, origin)) = (self.scene.world.objects.len(), object.name.text.clone(), mounted);
         let frame = self.push_frame(Frame { name: name.clone(), parent, origin, motion: None, mass: None, span });
         self.world().objects.push(Object { name, frame, span });
-        self.add_body(id, shape.map(|shape| Part { shape, pose: Pose::IDENTITY }).into_iter().collect());
+        if let Some(shape) = shape {
+            let parts = vec![Part { shape, pose: Pose::IDENTITY }];
+            self.world().bodies.push(Body { frame, owner: Owner::Object(id), parts, span });
+        }
         Ok(Value::Object(id))
     }
 
@@ -114,7 +117,8 @@ impl<'db> Evaluator<'db> {
         Ok((frame, to_pose(&placement.offset.inverse())))
     }
 
-    fn add_body(&mut self, object: ObjectId, parts: Vec<Part>) {
+    /// Adds `parts` to the body of the object's own solid, if it has one.
+    fn extend_body(&mut self, object: ObjectId, parts: Vec<Part>) {
         if parts.is_empty() {
             return;
         }
@@ -157,7 +161,7 @@ impl<'db> Evaluator<'db> {
             Ok(Part { shape, pose: to_pose(&placement.offset) })
         }));
         match parts {
-            Ok(parts) => self.add_body(id, parts),
+            Ok(parts) => self.extend_body(id, parts),
             Err(_) => drop(self.scene.to_mut().lost_parts.insert(id)),
         }
         let kinds = all(object.kinds.iter().map(|kind| self.check_members(object, kind)));

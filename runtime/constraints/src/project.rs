@@ -1,6 +1,7 @@
 //! Projection onto constraints by damped Newton steps of least length, within bounds on each variable.
 
 use taskc_ir::Interval;
+use taskc_kinematics::dot;
 
 use crate::state::Wrt;
 use crate::{Bound, State};
@@ -35,10 +36,6 @@ impl Rows {
         self.entries.resize(first + self.width, 0.0);
         &mut self.entries[first..]
     }
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Working memory.

@@ -44,6 +44,11 @@ pub fn unapply(pose: &Iso, point: &Vec3) -> Vec3 {
     pose.rotation.inverse_transform_vector(&(point - pose.translation.vector))
 }
 
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
 /// Two unit vectors that make a right-handed frame with the unit vector `z`.
 pub fn perpendiculars(z: &Vec3) -> [Vec3; 2] {
     let x = Vec3::ith(z.iamin(), 1.0);

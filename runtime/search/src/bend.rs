@@ -1,5 +1,6 @@
 //! Bends two legs to one slope at the node between them, so that the robot flows through it.
 
+use taskc_kinematics::dot;
 use taskc_timing::Spline;
 
 use crate::Leg;
@@ -10,10 +11,6 @@ const PROBE: f64 = 4e-3;
 const BEND_KNOTS: usize = 12;
 /// Beyond this cosine between a leg's own slope and the common one, stopping is quicker than the loop.
 const SHARPEST: f64 = -0.35;
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
 
 fn unit(vector: Vec<f64>, least: f64) -> Option<Vec<f64>> {
     let length = dot(&vector, &vector).sqrt();

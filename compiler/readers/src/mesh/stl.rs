@@ -10,8 +10,7 @@ const TRIANGLE_BYTES: usize = 50;
 /// Binary files may start with `solid` too, but they are not text: their count of triangles has a zero byte.
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<Triangle>, Error> {
     // Spares a large file the decoding. Text does not have the very length that a binary header announces.
-    let announced = bytes.get(COMMENT_BYTES..).and_then(<[u8]>::first_chunk).map(|&count| u32::from_le_bytes(count));
-    if announced.is_some_and(|count| count < 1 << 24 && bytes.len() == HEADER_BYTES + TRIANGLE_BYTES * count as usize) {
+    if announced(bytes).is_some_and(|count| count < 1 << 24 && bytes.len() == HEADER_BYTES + TRIANGLE_BYTES * count) {
         return binary(bytes);
     }
     match decode_text(bytes) {
@@ -21,11 +20,14 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<Triangle>, Error> {
     }
 }
 
+/// The count of triangles in a binary header.
+fn announced(bytes: &[u8]) -> Option<usize> {
+    Some(u32::from_le_bytes(*bytes.get(COMMENT_BYTES..)?.first_chunk()?) as usize)
+}
+
 fn binary(bytes: &[u8]) -> Result<Vec<Triangle>, Error> {
-    let Some(count) = bytes.get(COMMENT_BYTES..).and_then(|rest| rest.first_chunk()) else {
-        return Err(Error::new("the file ends inside its header"));
-    };
-    let (declared, present) = (u32::from_le_bytes(*count) as usize, (bytes.len() - HEADER_BYTES) / TRIANGLE_BYTES);
+    let declared = announced(bytes).ok_or_else(|| Error::new("the file ends inside its header"))?;
+    let present = (bytes.len() - HEADER_BYTES) / TRIANGLE_BYTES;
     // Exporters that write as they go leave the count at 0.
     if declared != present && (declared != 0 || !(bytes.len() - HEADER_BYTES).is_multiple_of(TRIANGLE_BYTES)) {
         return Err(Error::new(format!("the header announces {declared} triangles, but the file holds {present}"))
