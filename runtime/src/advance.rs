@@ -13,6 +13,7 @@ use taskc_verify::first_collision_on_line;
 use crate::explain::{Cause, Trouble, fixed_variables, is_proved};
 use crate::hints::bind_all;
 use crate::route::{Change, Move, Past, Search, Step, Travel};
+use crate::run_up::{RunUp, is_long_enough};
 use crate::schedule::solve_windows;
 use crate::stroke;
 
@@ -193,20 +194,35 @@ impl<'a> Search<'a, '_> {
         } else {
             (failures.goals / 24 + failures.paths / 2 + 1).ilog2() + [0, 0, 1, 0, 3][self.attempt as usize % 5]
         };
-        let known = self.last_goals.get(&nodes).unwrap_or(&last.q);
-        let seed: Vec<f64> = (0..last.q.len())
-            .map(|variable| if change.forget[variable] { last.q[variable] } else { known[variable] })
-            .collect();
+        let run_up = self.run_up(origin, &nodes, &request);
+        let follows_seed = run_up.is_some();
+        let RunUp { seed, mut rates } = run_up.unwrap_or_else(|| {
+            let known = self.last_goals.get(&nodes).unwrap_or(&last.q);
+            let pick = |variable: usize| if change.forget[variable] { last.q[variable] } else { known[variable] };
+            RunUp { seed: (0..last.q.len()).map(pick).collect(), rates: Vec::new() }
+        });
+        // The length of a run-up is only an estimate.
+        if self.attempt % 4 == 3 {
+            rates.clear();
+        }
         let (mut rng, mut outcome) = (self.rng.clone(), None);
-        let mut accept = |state: &State| outcome.insert(self.reach(origin, &nodes, state.q(), request.arrival)).is_ok();
-        let aimed =
-            Leg::aim(&workspace, &request, &Aim { effort, vary: &change.vary, seed: &seed }, &mut rng, &mut accept);
+        let mut accept = |state: &State| {
+            is_long_enough(&rates, &last.q, state, self.verifier.limits)
+                && outcome.insert(self.reach(origin, &nodes, state.q(), request.arrival)).is_ok()
+        };
+        let aimed = Leg::aim(
+            &workspace,
+            &request,
+            &Aim { effort, vary: &change.vary, seed: &seed, follows_seed },
+            &mut rng,
+            &mut accept,
+        );
         self.rng = rng;
         let leg = match aimed {
             Ok(leg) => leg,
             Err((setback, culprits)) => {
                 self.failures.entry(nodes.clone()).or_default().goals += 1;
-                let has_hints = request.goal.len() > required;
+                let has_hints = request.goal.len() > required || !rates.is_empty();
                 request.goal.truncate(required);
                 let mut failed = match (setback, outcome) {
                     (Setback::GoalRefused, Some(Err(breach))) => {

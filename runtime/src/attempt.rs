@@ -126,7 +126,7 @@ impl<'a> Search<'a, '_> {
             if samples > MOST_SAMPLES || samples.is_nan() {
                 return Err(trouble(Cause::TooLong { duration: timed.duration(), most: MOST_SAMPLES }, true));
             }
-            let violation =
+            let violations =
                 match self.prove(route, &timed, options.seed, PROOF_RATE, 1.0) {
                     Ok(plan) => {
                         route.each(&mut |steps| self.stats.length += steps.iter().map(Step::length).sum::<f64>());
@@ -141,8 +141,9 @@ impl<'a> Search<'a, '_> {
                             self.resample(route, &timed, options).map_err(|cause| trouble(cause, true))
                         };
                     }
-                    Err(violation) => violation,
+                    Err(violations) => violations,
                 };
+            let violation = &violations[0];
             let at_start = violation.segment == 0 && violation.time == 0.0;
             if at_start
                 && violation.diagnostic.code == codes::COLLISION
@@ -150,12 +151,18 @@ impl<'a> Search<'a, '_> {
             {
                 return Err(trouble(cause, true));
             }
-            let is_on_the_way = [codes::COLLISION, codes::CONSTRAINT_BROKEN, codes::JOINT_LIMIT]
-                .contains(&violation.diagnostic.code)
-                && !at_start;
-            if !is_on_the_way || !take_more_care(route, &timed, &violation) || (self.workspace.must_stop)() {
+            let is_on_the_way = |violation: &Violation| {
+                [codes::COLLISION, codes::CONSTRAINT_BROKEN, codes::JOINT_LIMIT].contains(&violation.diagnostic.code)
+            };
+            let unmendable = match at_start || (self.workspace.must_stop)() {
+                true => Some(violation),
+                false => violations
+                    .iter()
+                    .find(|violation| !is_on_the_way(violation) || !take_more_care(route, &timed, violation)),
+            };
+            if let Some(violation) = unmendable {
                 return Err(trouble(
-                    Cause::Refuted(violation.diagnostic),
+                    Cause::Refuted(violation.diagnostic.clone()),
                     at_start && route.steps[0].run.flow.arcs.is_empty(),
                 ));
             }
@@ -205,20 +212,28 @@ impl<'a> Search<'a, '_> {
         Ok(Timed { schedule, branches: branches.collect::<Result<_, _>>()? })
     }
 
-    fn prove(&mut self, route: &Route, timed: &Timed, seed: u64, rate: f64, stretch: f64) -> Result<Plan, Violation> {
+    fn prove(
+        &mut self,
+        route: &Route,
+        timed: &Timed,
+        seed: u64,
+        rate: f64,
+        stretch: f64,
+    ) -> Result<Plan, Vec<Violation>> {
         let verifier = self.verifier;
         let plan = self.measure(
             "timing",
             |stats| &mut stats.timing,
             |_| Sampler { verifier, rate, stretch }.plan(route, timed, seed),
         );
-        self.measure("verifying", |stats| &mut stats.verify, |_| verifier.verify(&plan)).map(|()| plan)
+        let violations = self.measure("verifying", |stats| &mut stats.verify, |_| verifier.violations(&plan));
+        if violations.is_empty() { Ok(plan) } else { Err(violations) }
     }
 
     fn resample(&mut self, route: &Route, timed: &Timed, options: &Options) -> Result<Plan, Cause> {
         let violation = match self.prove(route, timed, options.seed, options.rate, 1.0) {
             Ok(plan) => return Ok(plan),
-            Err(violation) => violation,
+            Err(mut violations) => violations.swap_remove(0),
         };
         for stretch in
             SLOWING.into_iter().take_while(|stretch| stretch * timed.duration() * options.rate <= MOST_SAMPLES)

@@ -75,6 +75,13 @@ impl<'a> Search<'a, '_> {
             .collect()
     }
 
+    /// The goal that `seed` is projected to, with no regard for collisions.
+    pub fn goal_from(&self, request: &Request, seed: &[f64]) -> Option<Vec<f64>> {
+        let mut goals =
+            Goals::new(Context { geometry: self.workspace.geometry, tree: &request.tree }, request, &request.movable);
+        (goals.from(seed) <= 1.0).then(|| goals.state().q().to_vec())
+    }
+
     fn any_goal(&mut self, request: &Request, vary: bool) -> Option<Vec<f64>> {
         let mut goals =
             Goals::new(Context { geometry: self.workspace.geometry, tree: &request.tree }, request, &request.movable);

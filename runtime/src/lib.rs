@@ -13,6 +13,7 @@ mod limits;
 mod overlap;
 mod portfolio;
 mod route;
+mod run_up;
 mod samples;
 mod schedule;
 mod stroke;

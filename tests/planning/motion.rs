@@ -118,3 +118,15 @@ fn samples_too_far_apart_slow_the_motion() {
     // A single cubic peaks at one and a half times its mean speed.
     assert!(planned.last() == 1 && planned.plan.duration() >= 1.5 / 1.01);
 }
+
+#[test]
+fn a_least_speed_gets_its_run_up_at_the_first_attempt() {
+    let source = "task t {
+        reach fast { g.gx in 10..90 cm; speed(g.tool) >= 0.8 m/s }
+        reach { g.gx >= 11 cm and g.gx <= 1 m; g.turn == 1 deg }
+    }";
+    let planned = Planned::new(program_with("", source), 0, &crate::planned::impatient());
+    assert!(planned.velocity(planned.sample_of("fast")).norm() >= 0.799);
+    // From rest, 2 m/s^2 need 16 cm for that speed.
+    assert!(planned.tool(planned.sample_of("fast")).x >= 0.16);
+}

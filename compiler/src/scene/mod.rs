@@ -14,7 +14,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
 use taskc_grammar::ast::{Definition, StatementKind};
-use taskc_ir::{Base, Frame, FrameId, JointId, ObjectId, Owner, Place, Pose, Span, WORLD, World};
+use taskc_ir::{Base, BodyId, Frame, FrameId, JointId, ObjectId, Owner, Place, Pose, Span, WORLD, World};
 
 pub(crate) use self::gripper::parallel;
 pub(crate) use self::object::{prismatic, revolute};
@@ -35,6 +35,8 @@ pub(crate) struct Scene {
     pub values: HashMap<Span, Option<Value>>,
     /// One for each robot.
     models: Vec<Model>,
+    /// The body of each object that is declared as a solid.
+    own_bodies: HashMap<ObjectId, BodyId>,
     /// Objects whose solids have an error.
     pub lost_parts: BTreeSet<ObjectId>,
     /// The URDFs and SRDFs that spans point into.
@@ -66,6 +68,7 @@ pub(crate) fn scene(db: &dyn Db, root: File) -> Scene {
         world: World { frames, ..World::default() },
         values: HashMap::new(),
         models: Vec::new(),
+        own_bodies: HashMap::new(),
         lost_parts: BTreeSet::new(),
         model_files: Vec::new(),
         findings: Findings::default(),

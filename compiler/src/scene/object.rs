@@ -7,8 +7,8 @@ use taskc_ir::{
 };
 
 use super::members::definitions;
-use super::mounting;
 use super::settings::within_limits;
+use super::{Scene, mounting};
 use crate::codes;
 use crate::eval::{Arguments, Evaluator};
 use crate::fault::{Checked, Fault, all, error};
@@ -70,7 +70,9 @@ impl<'db> Evaluator<'db> {
         self.world().objects.push(Object { name, frame, span });
         if let Some(shape) = shape {
             let parts = vec![Part { shape, pose: Pose::IDENTITY }];
-            self.world().bodies.push(Body { frame, owner: Owner::Object(id), parts, span });
+            let scene = self.scene.to_mut();
+            scene.own_bodies.insert(id, scene.world.bodies.len());
+            scene.world.bodies.push(Body { frame, owner: Owner::Object(id), parts, span });
         }
         Ok(Value::Object(id))
     }
@@ -122,10 +124,10 @@ impl<'db> Evaluator<'db> {
         if parts.is_empty() {
             return;
         }
-        let world = self.world();
+        let Scene { world, own_bodies, .. } = self.scene.to_mut();
         let Object { frame, span, .. } = world.objects[object];
-        match world.bodies.iter_mut().rfind(|body| body.frame == frame) {
-            Some(body) => body.parts.extend(parts),
+        match own_bodies.get(&object) {
+            Some(&body) => world.bodies[body].parts.extend(parts),
             None => world.bodies.push(Body { frame, owner: Owner::Object(object), parts, span }),
         }
     }

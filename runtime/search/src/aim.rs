@@ -18,6 +18,8 @@ pub struct Aim<'a> {
     pub vary: &'a [bool],
     /// For the others, where to start looking.
     pub seed: &'a [f64],
+    /// Whether to go to the seed even in the variables that the goal does not need.
+    pub follows_seed: bool,
 }
 
 /// Why a try failed.

@@ -73,6 +73,8 @@ pub(crate) struct Collisions<'a> {
     close: Vec<Closeness>,
     /// The higher, the further from its end a [`Closeness`] applies.
     effort: u32,
+    /// With a clearance, how far from its end a [`Closeness`] must begin to part.
+    pub grace: f32,
     /// The least gaps that a [`Closeness`] permits, to obstacles and within a robot.
     least: [f64; 2],
     memories: BTreeMap<[BodyId; 2], Memory>,
@@ -118,6 +120,7 @@ impl<'a> Collisions<'a> {
             resolution: crate::tuning::SEARCH_STEPS,
             close: Vec::new(),
             effort,
+            grace: 0.0,
             least: [f64::MAX; 2],
             memories: BTreeMap::new(),
             trusts: true,
@@ -230,7 +233,7 @@ impl<'a> Collisions<'a> {
         if suspect.spaced && self.clearance > 0.0 {
             let slope = CLEARANCE_SLOPES.get(self.effort as usize).unwrap_or(&0.0);
             return close()
-                .map(|close| permitted(close) + slope * f64::from(distance(&close.end, point)))
+                .map(|close| permitted(close) + slope * f64::from((distance(&close.end, point) - self.grace).max(0.0)))
                 .fold(wanted, f64::min);
         }
         // A pair that touches at both ends is likely to touch all the way.

@@ -46,6 +46,10 @@ impl<'a> Leg<'a> {
         if varied.contains(&true) {
             varied.iter_mut().zip(request.concerns(context)).for_each(|(varied, concerned)| *varied &= concerned);
         }
+        if aim.follows_seed {
+            let differs = aim.seed.iter().zip(&request.start).map(|(seed, start)| seed != start);
+            crate::join(&mut varied, &differs.collect::<Vec<_>>());
+        }
         let mut needed = request.needed(&start, varied);
         if !needed.contains(&true) {
             let excess = taskc_constraints::Bound::excess(&request.goal, &start);
@@ -156,7 +160,11 @@ impl<'a> Leg<'a> {
         let mut candidates = others.as_mut().map(|accept| {
             let mut goals = Goals::new(context, request, &free);
             goals.seeded.clone_from(&self.needed);
-            Candidates::new(goals, &Aim { effort: self.effort, vary: &free, seed: &request.start }, *accept)
+            Candidates::new(
+                goals,
+                &Aim { effort: self.effort, vary: &free, seed: &request.start, follows_seed: false },
+                *accept,
+            )
         });
         let allowed = shortfall(space, &self.close[1]) + CONTACT_DEPTH;
         let mut more = |space: &mut Space, rng: &mut Rng| {
@@ -207,6 +215,8 @@ impl<'a> Leg<'a> {
     pub fn smooth(&mut self, care: u32, rng: &mut Rng) -> Option<Spline> {
         self.space.collisions.resolution = FINE_STEPS * 4_f32.powi(care as i32);
         self.space.collisions.trusts &= care == 0;
+        // Within the first step of the search a gap need not have grown yet, and no detour can change that.
+        self.space.collisions.grace = crate::space::STEP;
         if !self.space.has_manifold() {
             self.mend(rng)?;
             return Some(crate::round::corners(self));
@@ -268,7 +278,9 @@ fn search(
     let (mut goals, mut next) = (Vec::new(), Some(goal));
     let mut hull: Vec<Interval> = start.iter().map(|&value| Interval::exactly(value)).collect();
     let limit = space.spent() + budget.max(1);
-    while space.spent() < limit {
+    let (mut least, mut last_gain) = (f32::MAX, space.spent());
+    let patience = if budget < WORK as usize { (STALL.1 * budget as f64) as usize } else { budget };
+    while space.spent() < limit.min(last_gain + patience.max(1)) {
         let mut found = None;
         if let Some((goal, close)) = next.take() {
             if !goals.is_empty() && !close.is_empty() {
@@ -291,6 +303,9 @@ fn search(
         }
         if (space.workspace.must_stop)() {
             break;
+        }
+        if trees.nearest_approach().1 < STALL.0 * least {
+            (least, last_gain) = (trees.nearest_approach().1, space.spent());
         }
         next = more(space, rng);
     }

@@ -33,6 +33,9 @@ pub const YOUTH: usize = 24;
 pub const ESCAPE_AFTER: (usize, usize) = (128, 16);
 /// The budget of a first try, in samples of a tree or other work that costs as much.
 pub const WORK: f64 = 50_000.0;
+/// A try with less than that has other choices. It ends once the trees have not come this much nearer to each other
+/// within this share of its budget.
+pub const STALL: (f32, f64) = (0.9, 0.5);
 /// What one projection in double precision costs of it.
 pub const SCALAR_WORK: usize = 6;
 /// Where there are many goals, the tree gets another after this much work.

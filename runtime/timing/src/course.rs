@@ -73,7 +73,7 @@ impl<'a> Course<'a> {
                 course.add_cell(piece, ends[0] + length * place / count);
             }
             course.add_cell(piece, ends[1]);
-            course.ends.extend(last_knots.contains(&(piece + 1)).then_some(course.grid.len() - 1));
+            course.ends.extend(last_knots.binary_search(&(piece + 1)).is_ok().then_some(course.grid.len() - 1));
         }
         if let Some(speed_limit) = speed_limit {
             course.limit_speed(speed_limit);

@@ -80,7 +80,10 @@ impl Motion {
     /// For each variable: position, velocity, acceleration and jerk.
     pub fn at(&self, time: f64) -> impl Iterator<Item = [f64; 4]> + '_ {
         let course = self.parameter(time);
-        self.spline.derivatives(course[0]).map(move |along| chain(along, course))
+        // Curvature and phase change together at a knot, so rounding must not take one from either side.
+        let next = self.phases.get(self.phases.partition_point(|phase| phase.time <= time));
+        let piece = self.spline.piece_at(next.map_or(course[0], |next| course[0].min(next.course[0].next_down())));
+        self.spline.derivatives_on(piece, course[0]).map(move |along| chain(along, course))
     }
 
     /// When the parameter passes `s`.

@@ -94,3 +94,16 @@ fn windows_give_the_earliest_times_or_their_conflict() {
     assert_eq!(earliest_times(&[1.0, 1.0, 1.0], &windows), Ok(vec![0.0, 1.0, 7.0, 9.0]));
     assert_eq!(earliest_times(&[1.0, 1.0, 2.5], &windows), Err(Conflict { deadlines: vec![1], overrun: 0.5 }));
 }
+
+#[test]
+fn the_limit_holds_on_both_sides_of_a_jump_in_curvature() {
+    let (mut dice, limits) = (Dice::new(5), limits(3, 9.0, 2.0, f64::INFINITY));
+    for _ in 0..50 {
+        let mut spline = Spline::new(3);
+        (0..6).for_each(|knot| spline.push(f64::from(knot), dice.values(3, 1.0), dice.values(3, 1.0)));
+        let motion = Course::new(&[&spline], &limits, None).fastest();
+        for time in motion.phases.iter().flat_map(|phase| [phase.time.next_down(), phase.time]) {
+            motion.at(time).for_each(|[_, _, a, _]| assert!(a.abs() <= 2.0 + 1e-6, "{a} at {time}"));
+        }
+    }
+}

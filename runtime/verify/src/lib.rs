@@ -32,7 +32,7 @@ pub struct Verifier<'a> {
     pub limits: &'a Limits,
 }
 
-/// The first thing found wrong with a plan.
+/// Something that is wrong with a plan.
 #[derive(Clone, Debug)]
 pub struct Violation {
     pub diagnostic: Box<Diagnostic>,
@@ -44,7 +44,19 @@ pub struct Violation {
 impl Verifier<'_> {
     /// `plan` must be valid as a file.
     pub fn verify(&self, plan: &Plan) -> Result<(), Violation> {
-        replay::replay(self, plan)
+        replay::replay(self, plan, &mut Err)
+    }
+
+    /// Empty if and only if `plan` is proved. It goes on after a fault between two instants, so that all such can be
+    /// mended at once.
+    pub fn violations(&self, plan: &Plan) -> Vec<Violation> {
+        let mut all = Vec::new();
+        let last = replay::replay(self, plan, &mut |violation| {
+            all.push(violation);
+            Ok(())
+        });
+        all.extend(last.err());
+        all
     }
 }
 

@@ -30,7 +30,12 @@ struct Entry<'a> {
     forks: Vec<usize>,
 }
 
-pub(crate) fn replay(verifier: &Verifier, plan: &Plan) -> Result<(), Violation> {
+/// A fault on the way between two instants goes to `on_the_way`, which says whether to look for more.
+pub(crate) fn replay(
+    verifier: &Verifier,
+    plan: &Plan,
+    on_the_way: &mut dyn FnMut(Violation) -> Result<(), Violation>,
+) -> Result<(), Violation> {
     let (run, q) = (Run::new(verifier.flow, verifier.tree.clone()), verifier.tree.start(verifier.flow.world));
     let mut waiting = vec![Entry { segment: 0, run, q, times: vec![0.0], by: None, forks: Vec::new() }];
     while let Some(entry) = waiting.pop() {
@@ -46,7 +51,9 @@ pub(crate) fn replay(verifier: &Verifier, plan: &Plan) -> Result<(), Violation> 
                 listed: content.nodes.iter().collect(),
                 due: Segment::default(),
             }
-            .check()
+            .check(&mut |(time, diagnostic)| {
+                on_the_way(Violation { diagnostic, segment, time }).map_err(|last| (last.time, last.diagnostic))
+            })
         };
         let next = Track::new(verifier, plan, content, &entry.q).and_then(check);
         waiting.extend(next.map_err(|(time, diagnostic)| Violation { diagnostic, segment, time })?);
@@ -73,7 +80,7 @@ fn fault(time: f64, code: &'static str, message: String, span: Span, label: impl
 
 impl<'a> Replay<'a, '_> {
     /// Returns the segments that follow.
-    fn check(mut self) -> Result<Vec<Entry<'a>>, Fault> {
+    fn check(mut self, on_the_way: &mut dyn FnMut(Fault) -> Result<(), Fault>) -> Result<Vec<Entry<'a>>, Fault> {
         let (flow, track) = (self.verifier.flow, self.track);
         self.check_ends()?;
         joints::check(self.verifier, track)?;
@@ -83,7 +90,7 @@ impl<'a> Replay<'a, '_> {
         let (mut sample, mut passage) = (0, self.pass(0, None)?);
         while passage.fork.is_empty() && !self.entry.run.open.is_empty() {
             let (node, next) = self.next_node(sample)?;
-            self.check_stretch(sample..next)?;
+            self.check_stretch(sample..next).or_else(&mut *on_the_way)?;
             self.entry.times.push(self.offset + track.times[next]);
             (sample, passage) = (next, self.pass(next, Some(node))?);
         }
