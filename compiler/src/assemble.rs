@@ -12,7 +12,8 @@ use crate::relocate::Origins;
 use crate::scene::{Scene, index_of, scene};
 use crate::{Compiled, assets, checks, codes, syntax_diagnostic};
 
-pub(crate) fn compile(db: &dyn Db, root: File) -> Compiled {
+/// Without `is_linked` there is no program.
+pub(crate) fn compile(db: &dyn Db, root: File, is_linked: bool) -> Compiled {
     if let Err(why) = assets::text(db, root) {
         return Compiled { program: None, diagnostics: vec![why.diagnostic(codes::UNREADABLE)], sources: Vec::new() };
     }
@@ -36,7 +37,7 @@ pub(crate) fn compile(db: &dyn Db, root: File) -> Compiled {
     let (sources, origins) = sources(db, project, scene);
     diagnostics.iter_mut().for_each(|diagnostic| origins.diagnostic(diagnostic));
     let diagnostics = distinct(diagnostics);
-    let program = (!any_error(&diagnostics)).then(|| link(db, scene, &items, &origins, sources.clone()));
+    let program = (is_linked && !any_error(&diagnostics)).then(|| link(db, scene, &items, &origins, sources.clone()));
     Compiled { program, diagnostics, sources }
 }
 

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use salsa::Setter;
 use salsa::plumbing::AsId;
+use taskc_grammar::Parser;
 
 use crate::Files;
 
@@ -26,6 +27,13 @@ pub(crate) enum ReadFailure {
     Other(String),
 }
 
+impl File {
+    /// The one spelling of its path.
+    pub fn key(self, db: &dyn Db) -> PathBuf {
+        self.folder(db).join(self.path(db).file_name().unwrap_or_default())
+    }
+}
+
 /// What a span's `source` holds until the final assembly: a number for a file or for one of its items.
 pub(crate) fn origin(file_or_item: impl AsId) -> u32 {
     file_or_item.as_id().index()
@@ -35,6 +43,8 @@ pub(crate) fn origin(file_or_item: impl AsId) -> u32 {
 pub(crate) trait Db: salsa::Database {
     fn file(&self, path: &Path) -> File;
     fn package_paths(&self) -> &[PathBuf];
+    /// What they remember changes no result, so salsa need not know of it.
+    fn parsers(&self) -> MutexGuard<'_, HashMap<File, Parser>>;
 }
 
 #[salsa::db]
@@ -43,15 +53,16 @@ pub(crate) struct Database {
     files: Box<dyn Files>,
     package_paths: Vec<PathBuf>,
     known: Mutex<HashMap<PathBuf, File>>,
+    parsers: Mutex<HashMap<File, Parser>>,
 }
 
 impl Database {
     pub fn new(files: Box<dyn Files>, package_paths: Vec<PathBuf>, storage: salsa::Storage<Self>) -> Self {
-        Self { storage, files, package_paths, known: Mutex::default() }
+        Self { storage, files, package_paths, known: Mutex::default(), parsers: Mutex::default() }
     }
 
     pub fn refresh(&mut self, path: &Path) {
-        let key = self.folder(path).join(path.file_name().unwrap_or_default());
+        let key = self.key(path);
         let known = self.known.get_mut().unwrap_or_else(PoisonError::into_inner).get(&key).copied();
         if let Some(file) = known {
             let bytes = self.read(path);
@@ -61,11 +72,19 @@ impl Database {
         }
     }
 
+    pub fn key(&self, path: &Path) -> PathBuf {
+        self.folder(path).join(path.file_name().unwrap_or_default())
+    }
+
     fn folder(&self, path: &Path) -> PathBuf {
-        self.files.canonicalize(path.parent().unwrap_or(path))
+        let folder = path.parent().unwrap_or(path);
+        if folder == Path::new(crate::library::FOLDER) { folder.to_owned() } else { self.files.canonicalize(folder) }
     }
 
     fn read(&self, path: &Path) -> Result<Vec<u8>, ReadFailure> {
+        if let Some(text) = crate::library::text(path) {
+            return Ok(text.into());
+        }
         self.files.read(path).map_err(|error| match error.kind() {
             ErrorKind::NotFound | ErrorKind::NotADirectory => ReadFailure::Missing,
             ErrorKind::IsADirectory => ReadFailure::Other("it is a folder".to_owned()),
@@ -88,5 +107,9 @@ impl Db for Database {
 
     fn package_paths(&self) -> &[PathBuf] {
         &self.package_paths
+    }
+
+    fn parsers(&self) -> MutexGuard<'_, HashMap<File, Parser>> {
+        self.parsers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -9,8 +9,8 @@ use taskc_ir::{Diagnostic, Span, Task};
 use crate::db::{Db, File};
 use crate::eval::{Evaluator, Findings};
 use crate::fault::{any_error, error};
-use crate::project::{Item, project};
-use crate::scene::scene;
+use crate::project::Item;
+use crate::scene::{outline, scene};
 use crate::strategy::Expansion;
 use crate::{checks, codes};
 
@@ -30,10 +30,10 @@ pub(crate) fn check_item<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> C
     if statement.broken {
         return CheckedItem::default();
     }
-    let scene = scene(db, root);
-    let mut evaluator = Evaluator::new(db, project(db, root), Cow::Borrowed(scene), item);
     let is_planned = item.file(db) == root
         && matches!(&statement.kind, StatementKind::Strategy(it) if it.is_task && it.parameters.is_empty());
+    let scene = if is_planned { scene(db, root) } else { outline(db, root) };
+    let mut evaluator = Evaluator::new(db, root, Cow::Borrowed(scene), item);
     let lowered = evaluator.check_statement(statement, is_planned);
     let mut checked = CheckedItem { findings: evaluator.findings, ..CheckedItem::default() };
     match lowered {

@@ -8,7 +8,7 @@
 //! - A fault is reported where it arises, and what depends on it fails silently.
 //! - No check plans, and none refuses a task that some motion satisfies.
 //!
-//! This crate knows no planners, terminals or editors.
+//! This crate knows no planners, terminals or editor protocols.
 
 mod assemble;
 mod assets;
@@ -18,9 +18,12 @@ mod db;
 mod eval;
 mod fault;
 mod files;
+#[doc(hidden)]
+pub mod ide;
 #[cfg(test)]
 mod incremental;
 mod item;
+mod library;
 mod placement;
 mod project;
 mod relocate;
@@ -58,7 +61,7 @@ impl Compiler {
     }
 
     pub fn compile(&self, path: &Path) -> Compiled {
-        assemble::compile(&self.db, self.db.file(path))
+        assemble::compile(&self.db, self.db.file(path), true)
     }
 
     /// Reads a file again that was changed, created or removed.

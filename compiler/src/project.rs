@@ -1,6 +1,7 @@
 //! A file with all that it imports, and the one namespace that they share.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
 
 use taskc_grammar::SyntaxError;
 use taskc_grammar::ast::{self, Keyword, Statement, StatementKind};
@@ -19,9 +20,19 @@ pub(crate) struct Item<'db> {
     #[returns(copy)]
     pub role: Role,
     #[tracked]
-    pub statement: Statement,
+    syntax: Syntax,
     #[tracked]
     pub range: std::ops::Range<usize>,
+}
+
+/// A statement that the parser has not touched is equal to itself at no cost.
+#[derive(Clone, Debug)]
+pub(crate) struct Syntax(Arc<Statement>);
+
+impl PartialEq for Syntax {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self.0 == other.0
+    }
 }
 
 /// Lets a query pick its items without depending on the text of the others.
@@ -35,6 +46,10 @@ pub(crate) enum Role {
 }
 
 impl<'db> Item<'db> {
+    pub fn statement(self, db: &'db dyn Db) -> &'db Statement {
+        &self.syntax(db).0
+    }
+
     pub fn span(self, span: ast::Span) -> Span {
         Span { source: origin(self), start: span.start, end: span.end }
     }
@@ -48,12 +63,13 @@ impl<'db> Item<'db> {
 pub(crate) struct Parsed<'db> {
     pub items: Vec<Item<'db>>,
     pub errors: Vec<SyntaxError>,
+    pub comments: Vec<std::ops::Range<usize>>,
 }
 
 #[salsa::tracked]
 pub(crate) fn parse<'db>(db: &'db dyn Db, file: File) -> Parsed<'db> {
     let Ok(text) = assets::text(db, file) else { return Parsed::default() };
-    let (tree, errors) = taskc_grammar::parse(text);
+    let (tree, errors) = db.parsers().entry(file).or_default().parse(text);
     let item = |ast::Item { range, statement }| {
         let role = match &statement.kind {
             StatementKind::Import(_) => Role::Import,
@@ -62,9 +78,9 @@ pub(crate) fn parse<'db>(db: &'db dyn Db, file: File) -> Parsed<'db> {
             StatementKind::Allow(_) => Role::Allow,
             _ => Role::Other,
         };
-        Item::new(db, file, statement.name().map(|name| name.text.clone()), role, statement, range)
+        Item::new(db, file, statement.name().map(|name| name.text.clone()), role, Syntax(statement), range)
     };
-    Parsed { items: tree.items.into_iter().map(item).collect(), errors }
+    Parsed { items: tree.items.into_iter().map(item).collect(), errors, comments: tree.comments }
 }
 
 #[derive(Debug, Default, PartialEq, salsa::SalsaValue)]
@@ -77,6 +93,38 @@ pub(crate) struct Project<'db> {
     pub names: BTreeMap<String, Item<'db>>,
     pub diagnostics: Vec<Diagnostic>,
     import_failed: bool,
+}
+
+// The next four queries stand between `project` and the checks, so that a new declaration leaves those valid.
+
+#[salsa::tracked(returns(copy))]
+pub(crate) fn declared<'db>(db: &'db dyn Db, root: File, name: String) -> Option<Item<'db>> {
+    project(db, root).names.get(&name).copied()
+}
+
+#[salsa::tracked(returns(copy))]
+pub(crate) fn item_at<'db>(db: &'db dyn Db, root: File, origin: u32) -> Option<Item<'db>> {
+    project(db, root).by_origin.get(&origin).copied()
+}
+
+#[salsa::tracked]
+pub(crate) fn items_of<'db>(db: &'db dyn Db, root: File, role: Role) -> Vec<Item<'db>> {
+    project(db, root).items.iter().copied().filter(|item| item.role(db) == role).collect()
+}
+
+/// Whether a failed import or a syntax error may hide the declaration of `name`.
+#[salsa::tracked(returns(copy))]
+pub(crate) fn may_be_lost(db: &dyn Db, root: File, name: String) -> bool {
+    let mentions = |item: &Item| {
+        let text = assets::text(db, item.file(db)).as_deref().unwrap_or_default();
+        text[item.range(db).clone()].split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
+    };
+    project(db, root).import_failed || broken_items(db, root).iter().any(mentions)
+}
+
+#[salsa::tracked]
+fn broken_items<'db>(db: &'db dyn Db, root: File) -> Vec<Item<'db>> {
+    project(db, root).items.iter().copied().filter(|item| item.statement(db).broken).collect()
 }
 
 #[salsa::tracked]
@@ -126,14 +174,5 @@ impl<'db> Project<'db> {
             self.diagnostics.extend((!statement.broken).then(|| why.at(codes::UNREADABLE, span)));
         }
         readable.ok()
-    }
-
-    /// Whether a failed import or a syntax error may hide the declaration of `name`.
-    pub fn may_have_lost(&self, db: &'db dyn Db, name: &str) -> bool {
-        let mentions = |item: &Item<'db>| {
-            let text = assets::text(db, item.file(db)).as_deref().unwrap_or_default();
-            text[item.range(db).clone()].split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
-        };
-        self.import_failed || self.items.iter().filter(|item| item.statement(db).broken).any(mentions)
     }
 }

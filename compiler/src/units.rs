@@ -118,3 +118,15 @@ pub(crate) fn spelled_out(name: &str) -> Option<&'static str> {
     ];
     stems.into_iter().find(|(stem, _)| name.to_lowercase().starts_with(stem)).map(|(_, unit)| unit)
 }
+
+/// The usual ways to write a unit of `dimension`, the SI one first; none for a plain number.
+pub(crate) fn spellings(dimension: Dimension) -> Vec<String> {
+    let own: Vec<_> = UNITS.iter().filter(|unit| unit.2 == dimension).map(|unit| unit.0.to_owned()).collect();
+    let si = si_unit(dimension);
+    match si.split_once('/') {
+        _ if !own.is_empty() || si.is_empty() => own,
+        Some(("m", rest)) => ["m", "cm", "mm"].map(|first| format!("{first}/{rest}")).into(),
+        Some(("rad", rest)) => ["rad", "deg"].map(|first| format!("{first}/{rest}")).into(),
+        _ => vec![si],
+    }
+}

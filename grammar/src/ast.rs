@@ -14,7 +14,7 @@ pub struct Tree {
 pub struct Item {
     /// Bytes of the whole text. The statement's spans count from its start.
     pub range: Range<usize>,
-    pub statement: Statement,
+    pub statement: std::sync::Arc<Statement>,
 }
 
 /// Bytes from the start of the enclosing [`Item`].
@@ -77,6 +77,20 @@ impl Statement {
             | StatementKind::Node(Node { name, .. }) => Some(name).filter(|name| !name.text.is_empty()),
             _ => None,
         }
+    }
+
+    /// The word that declares its name.
+    pub fn keyword(&self) -> Option<&'static str> {
+        Some(match &self.kind {
+            StatementKind::Kind(_) => "kind",
+            StatementKind::Robot(_) => "robot",
+            StatementKind::Object(_) => "object",
+            StatementKind::Strategy(strategy) if strategy.is_task => "task",
+            StatementKind::Strategy(_) => "strategy",
+            StatementKind::Definition(definition) => definition.keyword.text(),
+            StatementKind::Node(_) => "node",
+            _ => return None,
+        })
     }
 
     /// The statements between its braces.

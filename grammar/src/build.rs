@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
 use crate::ast::*;
-use crate::layout::Layout;
+use crate::parser::Piece;
 use crate::{Pair, Rule, SyntaxError, faults, range_of, run};
 
 /// Bounds an expression's depth: its operators and those of the expressions around it.
@@ -28,30 +28,33 @@ static PRECEDENCE: LazyLock<PrattParser<Rule>> = LazyLock::new(|| {
         .op(Op::postfix(Rule::arguments) | Op::postfix(Rule::field) | Op::postfix(Rule::unit))
 });
 
-pub(crate) fn tree(text: &str, layout: &Layout) -> (Tree, Vec<SyntaxError>) {
-    let mut builder =
-        Builder { text, comments: &layout.comments, origin: 0, operators: Cell::new(0), errors: RefCell::default() };
-    let mut items = Vec::new();
-    for pair in run(Rule::file, &layout.code) {
-        let range = range_of(&pair);
-        builder.origin = range.start;
-        match pair.as_rule() {
-            Rule::top_statement => items.push(Item { range, statement: builder.statement(&pair) }),
-            Rule::stray_brace => builder.report(SyntaxError::new("this `}` closes nothing", range)),
-            _ => {}
-        }
+/// The piece that begins at the offset `start` of `text` and of its `code`, unless only space is left.
+pub(crate) fn piece(text: &str, code: &str, comments: &[Range<usize>], start: usize) -> Option<Piece> {
+    let pair = run(Rule::piece, &code[start..]).next()?;
+    let (range, end) = (range_of(&pair), pair.as_span().end());
+    let builder = Builder {
+        whole: text,
+        comments,
+        start,
+        origin: range.start,
+        operators: Cell::new(0),
+        errors: RefCell::default(),
+    };
+    let mut item = None;
+    if pair.as_rule() == Rule::stray_brace {
+        builder.report(SyntaxError::new("this `}` closes nothing", range));
+    } else {
+        item = Some(Item { range, statement: builder.statement(&pair).into() });
     }
-    let mut errors = builder.errors.into_inner();
-    errors.extend(layout.too_deep.clone());
-    errors.sort_by_key(|error| error.span.start);
-    errors.dedup_by_key(|error| error.span.start);
-    (Tree { items, comments: layout.comments.clone() }, errors)
+    Some(Piece { range: 0..end, item, errors: builder.errors.into_inner() }.moved_to(start))
 }
 
 struct Builder<'a> {
-    text: &'a str,
+    whole: &'a str,
     comments: &'a [Range<usize>],
-    /// Where the current item starts.
+    /// The offset in `whole` from which the pairs count.
+    start: usize,
+    /// Where the item starts.
     origin: usize,
     /// How many operators the enclosing expressions have.
     operators: Cell<usize>,
@@ -78,7 +81,7 @@ impl Builder<'_> {
 
     /// Reports the statement's first error, and says whether it has one.
     fn is_broken(&self, statement: &Pair) -> bool {
-        faults::first(self.text, statement).map(|error| self.report(error)).is_some()
+        faults::first(&self.whole[self.start..], statement).map(|error| self.report(error)).is_some()
     }
 
     fn span(&self, pair: &Pair) -> Span {
@@ -90,7 +93,7 @@ impl Builder<'_> {
         let mut broken = self.is_broken(pair);
         let kind =
             pair.clone().into_inner().next().map_or(StatementKind::Unknown, |form| self.form(&form, &mut broken));
-        Statement { kind, docs: self.docs(pair.as_span().start()), broken, span: self.span(pair) }
+        Statement { kind, docs: self.docs(self.start + pair.as_span().start()), broken, span: self.span(pair) }
     }
 
     fn form(&self, form: &Pair, broken: &mut bool) -> StatementKind {
@@ -147,9 +150,9 @@ impl Builder<'_> {
         let above = &self.comments[..self.comments.partition_point(|comment| comment.end <= start)];
         let mut lines = Vec::new();
         for comment in above.iter().rev() {
-            let Some(line) = self.text[comment.clone()].strip_prefix("///") else { break };
-            let before = self.text[..comment.start].trim_end_matches([' ', '\t', '\u{feff}']);
-            let between = self.text[comment.end..start].trim_matches([' ', '\t', '\r']);
+            let Some(line) = self.whole[comment.clone()].strip_prefix("///") else { break };
+            let before = self.whole[..comment.start].trim_end_matches([' ', '\t', '\u{feff}']);
+            let between = self.whole[comment.end..start].trim_matches([' ', '\t', '\r']);
             if between != "\n" || !(before.is_empty() || before.ends_with('\n')) {
                 break;
             }

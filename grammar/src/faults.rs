@@ -2,15 +2,11 @@
 
 use std::ops::Range;
 
-use crate::{Pair, Rule, SyntaxError, range_of};
+use crate::{KEYWORDS, Pair, RESERVED, Rule, SyntaxError, range_of};
 
-#[rustfmt::skip]
-const STATEMENT_WORDS: [&str; 22] = [
-    "import", "kind", "robot", "object", "strategy", "task", "let", "frame", "region", "constraint", "part", "joint",
-    "gripper", "allow", "node", "reach", "do", "attach", "detach", "open", "close", "wait",
-];
+/// The keywords that begin no statement.
+const CLAUSE_WORDS: [&str; 6] = ["keep", "takes", "when", "priority", "to", "on"];
 const SKILL_WORDS: [&str; 9] = ["skill", "goal", "using", "minimize", "requires", "ensures", "choose", "fact", "mode"];
-const RESERVED: [&str; 7] = ["and", "or", "not", "in", "at", "true", "false"];
 
 /// The first error of a statement or line, leaving out those of the statements and lines inside it.
 pub(crate) fn first(text: &str, parent: &Pair) -> Option<SyntaxError> {
@@ -112,7 +108,8 @@ fn unknown_statement(text: &str, junk: &Pair, context: Rule) -> SyntaxError {
         _ => ("a statement", "a setting is `name: value`; a constraint stands in the block of a step, node or arc"),
     };
     let error = expected(text, junk, what);
-    match STATEMENT_WORDS.into_iter().find(|keyword| word.len() > 2 && strsim::osa_distance(word, keyword) <= 1) {
+    let mut statement_words = KEYWORDS.iter().copied().filter(|keyword| !CLAUSE_WORDS.contains(keyword));
+    match statement_words.find(|keyword| word.len() > 2 && strsim::osa_distance(word, keyword) <= 1) {
         Some(keyword) if keyword == word => error.help(format!("`{word}` stands at the top of a file")),
         Some(keyword) => error.help(format!("did you mean `{keyword}`?")),
         None if error.help.is_some() => error,

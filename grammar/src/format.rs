@@ -6,16 +6,15 @@ use std::ops::Range;
 
 use crate::layout::Layout;
 use crate::printer::{Doc, print};
-use crate::{Rule, SyntaxError, build, range_of, run};
+use crate::{Rule, SyntaxError, parse, range_of, run};
 
 /// `text` in the standard layout, or its syntax errors.
 pub fn format(text: &str) -> Result<String, Vec<SyntaxError>> {
-    let layout = Layout::of(text);
-    let (_, errors) = build::tree(text, &layout);
+    let (_, errors) = parse(text);
     if !errors.is_empty() {
         return Err(errors);
     }
-    let tokens = tokens(text, &layout);
+    let tokens = tokens(text, &Layout::of(text));
     let mut docs = Formatter { tokens: &tokens, next: 0 }.statements();
     docs.push(Doc::Line);
     Ok(print(&docs).trim_start().to_owned())

@@ -9,14 +9,16 @@ mod build;
 mod faults;
 mod format;
 mod layout;
+mod parser;
 mod printer;
 
 use std::ops::Range;
 
-use pest::Parser;
+use pest::Parser as _;
 
 pub use format::format;
 use generated::{Grammar, Rule};
+pub use parser::Parser;
 
 /// Keeps the generated `Rule` out of the public interface.
 mod generated {
@@ -26,6 +28,21 @@ mod generated {
 }
 
 type Pair<'text> = pest::iterators::Pair<'text, Rule>;
+
+/// The words that begin a statement or a clause. Each can be a name too.
+#[rustfmt::skip]
+pub const KEYWORDS: &[&str] = &[
+    "import", "kind", "robot", "object", "strategy", "task", "let", "frame", "region", "constraint", "part", "joint",
+    "gripper", "allow", "node", "reach", "do", "attach", "detach", "open", "close", "wait", "keep", "takes", "when",
+    "priority", "to", "on",
+];
+/// The words that cannot be names.
+pub const RESERVED: &[&str] = &["and", "or", "not", "in", "at", "true", "false"];
+
+/// Whether `text` can stand as a name without quotes.
+pub fn is_name(text: &str) -> bool {
+    Grammar::parse(Rule::name, text).is_ok_and(|pairs| pairs.as_str() == text)
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SyntaxError {
@@ -47,14 +64,14 @@ impl SyntaxError {
 
 /// The tree of `text`, and its errors in source order, at most one for each statement.
 pub fn parse(text: &str) -> (ast::Tree, Vec<SyntaxError>) {
-    build::tree(text, &layout::Layout::of(text))
+    Parser::default().parse(text)
 }
 
 fn range_of(pair: &Pair) -> Range<usize> {
     pair.as_span().start()..pair.as_span().start() + pair.as_str().trim_end().len()
 }
 
-/// The children of `rule`, one of the two that match every text.
+/// The children of `rule`, one of those that match every text.
 fn run(rule: Rule, text: &str) -> impl Iterator<Item = Pair<'_>> {
     Grammar::parse(rule, text).into_iter().flatten().flat_map(Pair::into_inner)
 }

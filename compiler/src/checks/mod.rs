@@ -14,7 +14,7 @@ mod time;
 mod unused;
 mod walk;
 
-use taskc_ir::{Diagnostic, Severity, Task, World};
+use taskc_ir::{Diagnostic, Interval, Severity, Task, World};
 
 use self::runs::{Flat, Run};
 pub(crate) use self::shape::shape;
@@ -27,6 +27,18 @@ use crate::fault::any_error;
 /// Whether the time bounds of a task or strategy agree with each other.
 pub(crate) fn schedule(task: &Task) -> Vec<Diagnostic> {
     judge(&Flat::of(&task.graph), |run| time::conflict(run, &task.tolerance).into_iter().collect())
+}
+
+/// For each node of the task's own graph, when its time bounds let it be reached on any way through the conditions.
+pub(crate) fn windows(task: &Task) -> Vec<Option<Interval>> {
+    let (flat, mut all) = (Flat::of(&task.graph), vec![None; task.graph.nodes.len()]);
+    for run in flat.runs() {
+        let Some(windows) = time::windows(&run) else { continue };
+        for &node in run.order.iter().filter(|&&node| node < task.graph.nodes.len()) {
+            all[node] = Some(all[node].map_or(windows[node], |known: Interval| known.hull(windows[node])));
+        }
+    }
+    all
 }
 
 pub(crate) fn feasibility(world: &World, task: &Task) -> Vec<Diagnostic> {

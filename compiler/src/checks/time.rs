@@ -58,13 +58,36 @@ fn edges(run: &Run, tolerance: f64) -> Vec<Edge> {
     edges
 }
 
-/// Bellman-Ford, sweeping along the run and back, so that a long chain settles in a few rounds.
-fn negative_cycle(run: &Run, edges: &mut [Edge]) -> Option<Vec<usize>> {
+/// Along the run and back, so that Bellman-Ford settles a long chain in a few rounds.
+fn sort(run: &Run, edges: &mut [Edge]) {
     let mut rank = vec![0; run.flat.nodes.len()];
     run.order.iter().zip(0_i64..).for_each(|(&node, position)| rank[node] = position);
     edges
         .sort_by_key(|edge| if rank[edge.from] < rank[edge.to] { (0, rank[edge.from]) } else { (1, -rank[edge.from]) });
-    let (mut distance, mut entering) = (vec![0.0_f64; rank.len()], vec![None; rank.len()]);
+}
+
+/// When each node can be reached, from the start of the run. `None` if the bounds conflict.
+pub(super) fn windows(run: &Run) -> Option<Vec<Interval>> {
+    let mut edges = edges(run, 0.0);
+    negative_cycle(run, &mut edges).is_none().then_some(())?;
+    let mut windows = vec![Interval::ALL; run.flat.nodes.len()];
+    windows[0] = Interval::exactly(0.0);
+    for _ in &run.order {
+        let before = windows.clone();
+        for Edge { from, to, length, .. } in edges.iter().chain(edges.iter().rev()) {
+            windows[*to].high = windows[*to].high.min(windows[*from].high + length);
+            windows[*from].low = windows[*from].low.max(windows[*to].low - length);
+        }
+        if windows == before {
+            break;
+        }
+    }
+    Some(windows)
+}
+
+fn negative_cycle(run: &Run, edges: &mut [Edge]) -> Option<Vec<usize>> {
+    sort(run, edges);
+    let (mut distance, mut entering) = (vec![0.0_f64; run.flat.nodes.len()], vec![None; run.flat.nodes.len()]);
     for _ in 0..=run.order.len() {
         let mut changed = false;
         for (index, edge) in edges.iter().enumerate() {

@@ -90,7 +90,7 @@ impl<'db> Evaluator<'db> {
 
     /// Only a definition with parameters shadows a function, so `object box = box(...)` means what it says.
     fn call_by_name(&mut self, name: &'db str, at: Span, arguments: &'db [Argument], span: Span) -> Checked<Value> {
-        let item = self.project.names.get(name).copied();
+        let item = self.declared(name);
         if let Some(item) = item
             && let StatementKind::Definition(definition) = &item.statement(self.db).kind
             && !definition.parameters.is_empty()

@@ -30,7 +30,7 @@ pub(super) fn connect(operator: Operator, left: Term, right: Term) -> Checked<Va
 }
 
 /// The dimension of a feature's coordinates. A direction has none.
-fn dimension_of(feature: &Vector) -> Option<Dimension> {
+pub(crate) fn dimension_of(feature: &Vector) -> Option<Dimension> {
     match feature {
         Vector::Position(_) | Vector::ContactPoint(_) => Some(Dimension::LENGTH),
         Vector::Direction { .. } | Vector::ContactNormal(_) => None,

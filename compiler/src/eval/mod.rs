@@ -19,11 +19,14 @@ use taskc_grammar::ast::{self, Expr, ExprKind, Name, Operator};
 use taskc_ir::{Condition, Diagnostic, Owner, Span};
 
 pub(crate) use self::calls::Arguments;
+pub(crate) use self::constraints::dimension_of;
+pub(crate) use self::names::Inside;
 pub(crate) use self::regions::region_of;
+pub(crate) use self::types::{quantity_type, type_names};
 use crate::codes;
 use crate::db::{Db, File};
 use crate::fault::{Checked, Fault, all, both, error};
-use crate::project::{Item, Project};
+use crate::project::{Item, declared};
 use crate::scene::Scene;
 use crate::value::{Term, Value};
 
@@ -34,7 +37,7 @@ const MAX_WORK: usize = 2_000_000;
 
 pub(crate) struct Evaluator<'db> {
     pub db: &'db dyn Db,
-    pub project: &'db Project<'db>,
+    pub root: File,
     /// Grows while the scene's query runs, and is borrowed by all others.
     pub scene: Cow<'db, Scene>,
     pub scope: Scope<'db>,
@@ -73,10 +76,15 @@ impl<'db> Scope<'db> {
 }
 
 impl<'db> Evaluator<'db> {
-    pub fn new(db: &'db dyn Db, project: &'db Project<'db>, scene: Cow<'db, Scene>, item: Item<'db>) -> Self {
+    pub fn new(db: &'db dyn Db, root: File, scene: Cow<'db, Scene>, item: Item<'db>) -> Self {
         let findings = Findings { meshes: scene.findings.meshes.clone(), ..Findings::default() };
         let scope = Scope::of(item);
-        Self { db, project, scene, scope, findings, known: HashMap::new(), open: Vec::new(), depth: 0, work: 0 }
+        Self { db, root, scene, scope, findings, known: HashMap::new(), open: Vec::new(), depth: 0, work: 0 }
+    }
+
+    /// The top-level declaration of `name`.
+    pub fn declared(&self, name: &str) -> Option<Item<'db>> {
+        declared(self.db, self.root, name.to_owned())
     }
 
     pub fn span(&self, span: ast::Span) -> Span {

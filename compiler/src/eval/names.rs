@@ -4,17 +4,23 @@ use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use taskc_grammar::ast::{Definition, Keyword, Name, Statement, StatementKind};
-use taskc_ir::{Diagnostic, Dimension, Owner, Scalar, Span, WORLD};
+use taskc_ir::{Diagnostic, Dimension, Owner, RobotId, Scalar, Span, WORLD};
 
 use super::calls::FUNCTIONS;
 use super::{Evaluator, Scope, weight};
 use crate::codes;
 use crate::fault::{Checked, Fault, duplicate, error, suggest};
-use crate::project::Item;
+use crate::project::{Item, item_at, may_be_lost, project};
 use crate::value::{StandIn, Thing, Value};
 
 /// The stack that entering a definition takes, in levels of an expression.
 const DEFINITION_DEPTH: usize = 4;
+
+pub(crate) enum Inside {
+    Member,
+    /// A link or joint of this robot.
+    Model(RobotId),
+}
 
 impl<'db> Evaluator<'db> {
     /// Innermost first: locals, the enclosing block's members, its robot's links and joints, the project, built-ins.
@@ -24,7 +30,7 @@ impl<'db> Evaluator<'db> {
             value.clone().ok_or(Fault::SILENT)
         } else if let Some(found) = self.scope.owner.and_then(|owner| self.inside(owner, name, span)) {
             found
-        } else if let Some(&item) = self.project.names.get(name) {
+        } else if let Some(item) = self.declared(name) {
             self.global(item, span)
         } else {
             match name {
@@ -40,21 +46,32 @@ impl<'db> Evaluator<'db> {
     }
 
     fn inside(&mut self, owner: Owner, name: &str, span: Span) -> Option<Checked<Value>> {
+        match self.inside_of(owner, name)? {
+            Inside::Member => self.member(owner, name),
+            Inside::Model(robot) => self.scene.link_or_joint(robot, name, span),
+        }
+    }
+
+    /// What `name` means in the block of `owner`, unless that is something outside it.
+    pub fn inside_of(&self, owner: Owner, name: &str) -> Option<Inside> {
         // Many URDFs have a link `world`, which moves with the robot's `at` and so is not the root.
         let in_model = match owner {
-            Owner::Robot(robot) if name != "world" => self.scene.link_or_joint(robot, name, span),
+            Owner::Robot(robot) if name != "world" => {
+                self.scene.link_or_joint(robot, name, Span::default()).map(|_| Inside::Model(robot))
+            }
             _ => None,
         };
         // In `frame tool = pose(...) at tool`, the second `tool` is the link, or something outside the block.
         let is_own_name = self.open.last().is_some_and(|(open, _)| *open == name);
-        if is_own_name && (in_model.is_some() || self.project.names.contains_key(name)) {
+        if is_own_name && (in_model.is_some() || self.declared(name).is_some()) {
             return in_model;
         }
-        // Grippers often share the name of a link, on which their own frame then hangs.
-        if in_model.is_some() && self.member_keyword(owner, name) == Some(Keyword::Gripper) {
-            return in_model;
+        match self.member_keyword(owner, name) {
+            // Grippers often share the name of a link, on which their own frame then hangs.
+            Some(Keyword::Gripper) => in_model.or(Some(Inside::Member)),
+            Some(_) => Some(Inside::Member),
+            None => in_model,
         }
-        self.member(owner, name).or(in_model)
     }
 
     pub fn unknown<'a>(
@@ -65,12 +82,13 @@ impl<'db> Evaluator<'db> {
         built_in: impl IntoIterator<Item = &'a str>,
     ) -> Fault {
         let block = self.scope.item.statement(self.db).block();
-        if self.project.may_have_lost(self.db, name) || block.iter().any(|it| it.kind == StatementKind::Unknown) {
+        if may_be_lost(self.db, self.root, name.to_owned()) || block.iter().any(|it| it.kind == StatementKind::Unknown)
+        {
             return Fault::SILENT;
         }
         let mut known: Vec<&str> = self.scope.locals.iter().map(|(local, _)| local.text.as_str()).collect();
         known.extend(self.scope.owner.into_iter().flat_map(|owner| self.member_names(owner)));
-        known.extend(self.project.names.keys().map(String::as_str));
+        known.extend(project(self.db, self.root).names.keys().map(String::as_str));
         known.extend(built_in.into_iter().map(|name| -> &str { name }));
         let unknown = error(codes::UNKNOWN_NAME, format!("unknown {what} `{name}`"), span);
         let world = &self.scene.world;
@@ -172,7 +190,7 @@ impl<'db> Evaluator<'db> {
             Owner::Robot(robot) => self.scene.world.robots[robot].span,
             Owner::Object(object) => self.scene.world.objects[object].span,
         };
-        let item = self.project.by_origin[&span.source];
+        let item = item_at(self.db, self.root, span.source).expect("an item declares each owner");
         (item, item.statement(self.db))
     }
 }

@@ -53,10 +53,22 @@ const TYPES: [(&str, Type); 21] = [
     ("Gripper", Type::Gripper),
 ];
 
+pub(crate) fn type_names() -> impl Iterator<Item = &'static str> {
+    TYPES.iter().map(|(name, _)| *name)
+}
+
+/// The dimension of a type such as `Length`.
+pub(crate) fn quantity_type(name: &str) -> Option<Dimension> {
+    TYPES.iter().find_map(|(known, found)| match found {
+        Type::Quantity(dimension) if *known == name => Some(*dimension),
+        _ => None,
+    })
+}
+
 impl<'db> Evaluator<'db> {
     /// `Err` if its declaration has a syntax error.
     pub fn kind(&self, name: &str) -> Option<Checked<&'db Kind>> {
-        let statement = self.project.names.get(name)?.statement(self.db);
+        let statement = self.declared(name)?.statement(self.db);
         let StatementKind::Kind(kind) = &statement.kind else { return None };
         Some(if statement.broken { Err(Fault::SILENT) } else { Ok(kind) })
     }
@@ -78,7 +90,7 @@ impl<'db> Evaluator<'db> {
     }
 
     fn stand_in(&self, name: &Name) -> Checked<Value> {
-        let unknown = || self.unknown("type", &name.text, self.span(name.span), TYPES.map(|(name, _)| name));
+        let unknown = || self.unknown("type", &name.text, self.span(name.span), type_names());
         Ok(match self.type_named(&name.text).ok_or_else(unknown)? {
             Type::Quantity(dimension) => Value::Number(f64::NAN, dimension),
             // Their dimensions show only at a call.
@@ -98,7 +110,7 @@ impl<'db> Evaluator<'db> {
     }
 
     /// `argument` as a value of the named type.
-    pub(super) fn conform(&self, argument: &Term, type_name: &str) -> Checked<Value> {
+    pub fn conform(&self, argument: &Term, type_name: &str) -> Checked<Value> {
         let value = &argument.value;
         let fits = match self.type_named(type_name).ok_or(Fault::SILENT)? {
             Type::Quantity(dimension) => {

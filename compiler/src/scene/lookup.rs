@@ -40,8 +40,16 @@ impl Scene {
         Ok(*named(links, name).ok_or_else(|| self.lacks(robot, "link", name, span, names(links)))?)
     }
 
+    pub fn link_names(&self, robot: RobotId) -> impl Iterator<Item = &str> {
+        names(&self.models[robot].links)
+    }
+
+    pub fn group_names(&self, robot: RobotId) -> impl Iterator<Item = &str> {
+        names(&self.models[robot].groups)
+    }
+
     /// One joint, or the three of a planar one.
-    pub(super) fn joint_parts(&self, robot: RobotId, name: &str, span: Span) -> Checked<&[JointId]> {
+    pub fn joint_parts(&self, robot: RobotId, name: &str, span: Span) -> Checked<&[JointId]> {
         let joints = &self.models[robot].joints;
         let movable = joints.iter().filter(|(_, parts)| !parts.is_empty()).map(|(name, _)| name.as_str());
         match named(joints, name).ok_or_else(|| self.lacks(robot, "joint", name, span, movable))?.as_slice() {
@@ -62,7 +70,7 @@ impl Scene {
         }
     }
 
-    pub(super) fn joint_names(&self, joints: &[JointId]) -> String {
+    pub fn joint_names(&self, joints: &[JointId]) -> String {
         quoted(joints.iter().map(|&joint| &self.world.joints[joint].name))
     }
 

@@ -14,7 +14,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
 use taskc_grammar::ast::{Definition, StatementKind};
-use taskc_ir::{Base, BodyId, Frame, FrameId, JointId, ObjectId, Owner, Place, Pose, Span, WORLD, World};
+use taskc_ir::{Base, BodyId, Frame, FrameId, JointId, ObjectId, Owner, Part, Place, Pose, Shape, Span, WORLD, World};
 
 pub(crate) use self::gripper::parallel;
 pub(crate) use self::object::{prismatic, revolute};
@@ -23,7 +23,7 @@ pub(crate) use self::settings::past_limit;
 use crate::db::{Db, File, origin};
 use crate::eval::{Evaluator, Findings, Scope};
 use crate::fault::{Checked, error};
-use crate::project::{Role, project};
+use crate::project::{Role, item_at, items_of};
 use crate::value::Value;
 use crate::{assets, codes};
 
@@ -73,18 +73,35 @@ pub(crate) fn scene(db: &dyn Db, root: File) -> Scene {
         model_files: Vec::new(),
         findings: Findings::default(),
     };
-    let project = project(db, root);
-    let Some(&first) = project.items.first() else { return empty };
-    let mut evaluator = Evaluator::new(db, project, Cow::Owned(empty), first);
+    let Some(&first) = [Role::Scene, Role::Allow].iter().find_map(|&role| items_of(db, root, role).first()) else {
+        return empty;
+    };
+    let mut evaluator = Evaluator::new(db, root, Cow::Owned(empty), first);
     evaluator.build_scene();
     Scene { values: evaluator.known, findings: evaluator.findings, ..evaluator.scene.into_owned() }
 }
 
+/// The scene without the places and sizes of things. Only a task that is lowered for planning depends on those, so
+/// moving an object checks nothing else again.
+#[salsa::tracked]
+pub(crate) fn outline(db: &dyn Db, root: File) -> Scene {
+    let mut scene = scene(db, root).clone();
+    let (World { frames, joints, bodies, allowed, .. }, findings) = (&mut scene.world, &mut scene.findings);
+    frames.iter_mut().for_each(|frame| frame.origin = Pose::IDENTITY);
+    joints.iter_mut().for_each(|joint| joint.start = joint.range.clamp(0.0));
+    bodies
+        .iter_mut()
+        .for_each(|body| body.parts = vec![Part { shape: Shape::Sphere { radius: 1.0 }, pose: Pose::IDENTITY }]);
+    allowed.clear();
+    *findings = Findings { meshes: std::mem::take(&mut findings.meshes), ..Findings::default() };
+    scene
+}
+
 impl<'db> Evaluator<'db> {
     fn build_scene(&mut self) {
-        let (db, items) = (self.db, &self.project.items);
+        let (db, root) = (self.db, self.root);
         let mut owners = Vec::new();
-        for &item in items.iter().filter(|item| item.role(db) == Role::Scene) {
+        for &item in items_of(db, root, Role::Scene) {
             let Some(name) = item.statement(db).name() else { continue };
             let value = self.global(item, item.span(name.span));
             match self.keep(value) {
@@ -99,7 +116,7 @@ impl<'db> Evaluator<'db> {
                 self.within(self.scope_of(owner), |this| stage(this, owner));
             }
         }
-        for &item in items.iter().filter(|item| item.role(db) == Role::Allow && !item.statement(db).broken) {
+        for &item in items_of(db, root, Role::Allow).iter().filter(|item| !item.statement(db).broken) {
             let StatementKind::Allow(contact) = &item.statement(db).kind else { continue };
             let pairs = self.within(Scope::of(item), |this| this.allowed(contact));
             let pairs = self.keep(pairs).unwrap_or_default();
@@ -138,7 +155,7 @@ impl<'db> Evaluator<'db> {
 
     /// The file whose text `span` is in.
     pub fn file_of(&self, span: Span) -> File {
-        self.project.by_origin.get(&span.source).unwrap_or(&self.scope.item).file(self.db)
+        item_at(self.db, self.root, span.source).unwrap_or(self.scope.item).file(self.db)
     }
 
     /// The index of the mesh that `naming` refers to at `span`.

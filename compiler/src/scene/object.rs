@@ -181,7 +181,7 @@ impl<'db> Evaluator<'db> {
             }
             let declaration = format!("{} {}", keyword.text(), member.text);
             let message = format!("`{}` lacks the `{declaration}` of a `{name}`", object.name.text);
-            let required = self.project.names[name].span(member.span);
+            let required = self.declared(name).ok_or(Fault::SILENT)?.span(member.span);
             let help = format!("add `{declaration} = ...` to its block");
             Err(error(codes::KIND, message, span).label(required, "required here").help(help).into())
         });

@@ -94,7 +94,7 @@ impl<'db> Evaluator<'db> {
     }
 
     fn is_declared(&self, robot: RobotId, name: &str) -> bool {
-        self.project.names.contains_key(name) || self.member_keyword(Owner::Robot(robot), name).is_some()
+        self.declared(name).is_some() || self.member_keyword(Owner::Robot(robot), name).is_some()
     }
 
     /// A bare name means a joint or group if the robot has one, and else whatever it evaluates to.

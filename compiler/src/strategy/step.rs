@@ -108,8 +108,7 @@ impl<'db> Body<'_, 'db> {
         let (span, callee_span) = (evaluator.span(call.span), evaluator.span(callee.span));
         let not_a_strategy = || error(codes::TYPE, "expected the name of a strategy after `do`", callee_span);
         let ExprKind::Name(name) = &callee.kind else { return Err(not_a_strategy().into()) };
-        let item =
-            *evaluator.project.names.get(name).ok_or_else(|| evaluator.unknown("strategy", name, callee_span, []))?;
+        let item = evaluator.declared(name).ok_or_else(|| evaluator.unknown("strategy", name, callee_span, []))?;
         let StatementKind::Strategy(strategy) = &item.statement(evaluator.db).kind else {
             return Err(not_a_strategy().into());
         };

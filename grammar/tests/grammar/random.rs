@@ -117,3 +117,28 @@ fn damaged_text_gives_errors_inside_the_text_or_formats_faithfully() {
         }
     }
 }
+
+#[test]
+fn parsing_after_an_edit_equals_parsing_afresh() {
+    let random = &mut Xoshiro256PlusPlus::seed_from_u64(3);
+    let debris =
+        ["(", ")", "{", "}", "[", "]", "\"", "\n", ";", "=", "é", "\n/// d\n", "\nat a", "\ntask t {", "/", ""];
+    for _ in 0..60 {
+        let (mut text, mut parser) = ([0; 4].map(|_| program(random)).concat(), taskc_grammar::Parser::default());
+        for _ in 0..25 {
+            let start = text.floor_char_boundary(random.random_range(0..=text.len()));
+            let end = text.ceil_char_boundary(text.len().min(start + random.random_range(0..3)));
+            text.replace_range(start..end, debris.choose(random).unwrap());
+            assert!(parser.parse(&text) == parse(&text), "{text}");
+        }
+    }
+}
+
+#[test]
+fn an_edit_shares_the_statements_away_from_it() {
+    let text: String = (0..9).map(|index| format!("let a{index} = {index}\n")).collect();
+    let mut parser = taskc_grammar::Parser::default();
+    let [before, after] = [text.clone(), text.replace("= 4", "= 44")].map(|text| parser.parse(&text).0.items);
+    let shared = before.iter().zip(&after).map(|(old, new)| std::sync::Arc::ptr_eq(&old.statement, &new.statement));
+    assert_eq!(shared.collect::<Vec<_>>(), [true, true, true, false, false, false, true, true, true]);
+}

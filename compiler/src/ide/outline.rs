@@ -1,0 +1,60 @@
+//! The structure of a file, from its syntax alone.
+
+use std::ops::Range;
+
+use taskc_grammar::ast::{Name, Statement, StatementKind};
+
+use super::walk::{class_of, node_names};
+use super::{Analysis, Class, absolute};
+use crate::project::parse;
+
+pub struct Symbol {
+    pub name: String,
+    pub class: Class,
+    /// The keyword that declares it.
+    pub keyword: &'static str,
+    pub range: Range<usize>,
+    pub name_range: Range<usize>,
+    pub children: Vec<Symbol>,
+}
+
+fn symbol(start: usize, statement: &Statement, is_member: bool) -> Option<Symbol> {
+    let leaf = |name: &Name, class, keyword| {
+        let range = absolute(start, name.span);
+        Symbol { name: name.text.clone(), class, keyword, name_range: range.clone(), range, children: Vec::new() }
+    };
+    let name = statement.name().or_else(|| node_names(std::slice::from_ref(statement)).next())?;
+    let children = match &statement.kind {
+        StatementKind::Kind(kind) => {
+            let members = kind.members.iter().filter(|(_, name)| !name.text.is_empty());
+            members.map(|(keyword, name)| leaf(name, Class::Member, keyword.text())).collect()
+        }
+        kind => {
+            let has_members = !matches!(kind, StatementKind::Strategy(_));
+            statement.block().iter().filter_map(|inner| symbol(start, inner, has_members)).collect()
+        }
+    };
+    let own = leaf(name, class_of(statement, is_member), statement.keyword().unwrap_or("reach"));
+    Some(Symbol { range: absolute(start, statement.span), children, ..own })
+}
+
+impl Analysis<'_> {
+    pub fn symbols(&self) -> Vec<Symbol> {
+        self.items().iter().filter_map(|it| symbol(it.range(self.db).start, it.statement(self.db), false)).collect()
+    }
+
+    /// Every statement at any depth, and whether it is an import.
+    pub fn statements(&self) -> Vec<(Range<usize>, bool)> {
+        let mut all = Vec::new();
+        for item in self.items() {
+            let (start, outer) = (item.range(self.db).start, item.statement(self.db));
+            let entry = |it: &Statement| (absolute(start, it.span), matches!(it.kind, StatementKind::Import(_)));
+            all.extend([outer].into_iter().chain(outer.block()).map(entry));
+        }
+        all
+    }
+
+    pub fn comments(&self) -> &[Range<usize>] {
+        &parse(self.db, self.file).comments
+    }
+}
