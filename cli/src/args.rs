@@ -53,6 +53,13 @@ pub enum Command {
     /// Explain a diagnostic code, or list them all
     #[command(after_help = "Example:\n  taskc explain E0001")]
     Explain(Explain),
+    /// Serve an editor, over standard input and output
+    #[command(after_help = "Example:\n  taskc lsp --package-path ~/ros_ws/src")]
+    Lsp {
+        /// Changes nothing; some editors pass it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
 }
 
 #[derive(Args)]
@@ -106,7 +113,7 @@ pub struct Search {
 
 impl Search {
     pub fn options(&self, threads: usize, speed: f64) -> Options {
-        Options { seed: self.seed, timeout: self.timeout, rate: self.rate, threads, speed }
+        Options { seed: self.seed, timeout: self.timeout, rate: self.rate, threads, speed, ..Options::default() }
     }
 }
 

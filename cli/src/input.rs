@@ -45,14 +45,19 @@ impl Files for Inputs {
     }
 }
 
+/// The folders of `--package-path`, then those that the environment lists.
+pub fn package_paths(mut given: Vec<PathBuf>) -> Vec<PathBuf> {
+    let listed = |variable| {
+        let paths = env::var_os(variable).unwrap_or_default();
+        env::split_paths(&paths).filter(|path| !path.as_os_str().is_empty()).collect::<Vec<_>>()
+    };
+    given.extend(listed("ROS_PACKAGE_PATH"));
+    given.extend(listed("AMENT_PREFIX_PATH").iter().map(|prefix| prefix.join("share")));
+    given
+}
+
 impl Loader {
-    pub fn new(mut package_paths: Vec<PathBuf>) -> Self {
-        let listed = |variable| {
-            let paths = env::var_os(variable).unwrap_or_default();
-            env::split_paths(&paths).filter(|path| !path.as_os_str().is_empty()).collect::<Vec<_>>()
-        };
-        package_paths.extend(listed("ROS_PACKAGE_PATH"));
-        package_paths.extend(listed("AMENT_PREFIX_PATH").iter().map(|prefix| prefix.join("share")));
+    pub fn new(package_paths: Vec<PathBuf>) -> Self {
         let inputs = Inputs::default();
         Self { compiler: Compiler::new(inputs.clone(), package_paths), inputs }
     }

@@ -29,7 +29,8 @@ fn main() -> ExitCode {
         Command::Verify(args) => Reporter::new(args.json),
         _ => Reporter::new(false),
     };
-    let loader = Loader::new(package_path);
+    let package_paths = input::package_paths(package_path);
+    let loader = Loader::new(package_paths.clone());
     let result = match &command {
         Command::Check(args) => commands::check::run(args, &loader, reporter),
         Command::Build(args) => commands::build::run(args, &loader, reporter),
@@ -38,6 +39,7 @@ fn main() -> ExitCode {
         Command::Bench(args) => commands::bench::run(args, &loader, reporter),
         Command::Fmt(args) => commands::fmt::run(args, reporter),
         Command::Explain(args) => commands::explain::run(args),
+        Command::Lsp { .. } => commands::lsp::run(package_paths),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -19,6 +19,7 @@ mod schedule;
 mod stroke;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use taskc_ir::{Diagnostic, Plan, Stored, Task, World};
@@ -40,11 +41,26 @@ pub struct Options {
     pub threads: usize,
     /// Between 0 and 1. Velocity limits are scaled by it, acceleration limits by its square and jerk limits by its cube.
     pub speed: f64,
+    pub interrupt: Interrupt,
+}
+
+/// Ends a search from another thread, as if its time had run out. Clones share their state.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    pub fn request(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_requested(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { seed: 0, timeout: Duration::from_secs(10), rate: 100.0, threads: 0, speed: 1.0 }
+        Self { seed: 0, timeout: Duration::from_secs(10), rate: 100.0, threads: 0, speed: 1.0, interrupt: Interrupt::default() }
     }
 }
 

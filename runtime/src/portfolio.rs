@@ -72,7 +72,7 @@ impl Portfolio<'_> {
     pub fn solve(&self, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Diagnostic> {
         let (ledger, next, winner) =
             (Mutex::new(Ledger { stats, ..Ledger::default() }), AtomicU32::new(1), AtomicU32::new(u32::MAX));
-        let is_moot = |number: u32| number > winner.load(Ordering::Relaxed) || Instant::now() >= self.deadline;
+        let is_moot = |number: u32| number > winner.load(Ordering::Relaxed) || Instant::now() >= self.deadline || self.options.interrupt.is_requested();
         let run = |number: u32, progress: &mut dyn FnMut(&str)| {
             let (geometry, clearance) = (self.verifier.geometry, self.verifier.flow.task.clearance);
             let workspace = Workspace {

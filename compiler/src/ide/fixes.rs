@@ -51,6 +51,21 @@ impl Analysis<'_> {
         self.text().get(range).filter(|_| diagnostic.code == codes::UNKNOWN_NAME)
     }
 
+    /// Imports `target` after the last import, or else before the first statement and its comments.
+    pub fn import(&self, target: &str) -> Fix {
+        let (text, imports) = (self.text(), self.statements().into_iter().filter(|(_, is_import)| *is_import));
+        let edit = match imports.last() {
+            Some((last, _)) => {
+                (text[last.end..].find('\n').map_or(text.len(), |length| last.end + length), format!("\nimport {target}"))
+            }
+            None => {
+                let first = self.items().first().map_or(0, |item| item.range(self.db).start);
+                (text[..first].rfind("\n\n").map_or(0, |gap| gap + 2), format!("import {target}\n\n"))
+            }
+        };
+        Fix { title: format!("Add `import {target}`"), edits: vec![(edit.0..edit.0, edit.1)] }
+    }
+
     /// One for each unit that could follow the bare numbers at `range`.
     fn unit_fixes(&self, range: &Range<usize>) -> Vec<Fix> {
         let Some(item) = self.item_before(range.start) else { return Vec::new() };

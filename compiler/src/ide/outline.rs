@@ -43,6 +43,12 @@ impl Analysis<'_> {
         self.items().iter().filter_map(|it| symbol(it.range(self.db).start, it.statement(self.db), false)).collect()
     }
 
+    /// The top-level names.
+    pub fn declarations(&self) -> impl Iterator<Item = (&str, Class)> {
+        let statements = self.items().iter().map(|item| item.statement(self.db));
+        statements.filter_map(|statement| Some((statement.name()?.text.as_str(), class_of(statement, false))))
+    }
+
     /// Every statement at any depth, and whether it is an import.
     pub fn statements(&self) -> Vec<(Range<usize>, bool)> {
         let mut all = Vec::new();

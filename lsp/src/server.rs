@@ -1,0 +1,275 @@
+//! The protocol's methods. Each hands its work to the worker before it awaits anything, which keeps their order.
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use serde_json::Value;
+use taskc_runtime::Interrupt;
+use tokio::sync::mpsc::UnboundedReceiver;
+use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
+use tower_lsp::lsp_types::*;
+use tower_lsp::{Client, LanguageServer};
+
+use crate::planning::{CANCEL, PLAN};
+use crate::worker::{Notice, Worker};
+use crate::workspace::Workspace;
+
+/// The protocol's code for a request that is valid but cannot be done.
+const REQUEST_FAILED: i64 = -32803;
+
+pub struct Backend {
+    client: Client,
+    worker: Worker,
+    capabilities: Arc<OnceLock<ClientCapabilities>>,
+}
+
+/// Stops a search when its request is dropped, as it is if the client cancels it.
+struct Guard(Interrupt);
+
+impl Drop for Guard {
+    fn drop(&mut self) {
+        self.0.request();
+    }
+}
+
+fn refused(message: String) -> Error {
+    Error { code: ErrorCode::ServerError(REQUEST_FAILED), message: message.into(), data: None }
+}
+
+fn folder_paths<'a>(workspace: &Workspace, urls: impl IntoIterator<Item = &'a Url>) -> Vec<PathBuf> {
+    let paths = urls.into_iter().filter_map(|url| url.to_file_path().ok());
+    paths.filter_map(|path| Some(workspace.compiler.key(&path.join("file")).parent()?.to_owned())).collect()
+}
+
+fn capabilities() -> ServerCapabilities {
+    let texts = |texts: &[&str]| texts.iter().map(|&text| text.to_owned()).collect::<Vec<_>>();
+    let tokens = SemanticTokensOptions {
+        legend: crate::tokens::legend(),
+        range: Some(true),
+        full: Some(SemanticTokensFullOptions::Bool(true)),
+        ..Default::default()
+    };
+    let folders = WorkspaceFoldersServerCapabilities { supported: Some(true), change_notifications: Some(OneOf::Left(true)) };
+    ServerCapabilities {
+        text_document_sync: Some(TextDocumentSyncKind::INCREMENTAL.into()),
+        completion_provider: Some(CompletionOptions {
+            trigger_characters: Some(texts(&[".", "\"", "/", "("])),
+            ..Default::default()
+        }),
+        signature_help_provider: Some(SignatureHelpOptions {
+            trigger_characters: Some(texts(&["(", ",", ":"])),
+            ..Default::default()
+        }),
+        hover_provider: Some(true.into()),
+        definition_provider: Some(OneOf::Left(true)),
+        references_provider: Some(OneOf::Left(true)),
+        document_highlight_provider: Some(OneOf::Left(true)),
+        rename_provider: Some(OneOf::Right(RenameOptions {
+            prepare_provider: Some(true),
+            work_done_progress_options: Default::default(),
+        })),
+        document_symbol_provider: Some(OneOf::Left(true)),
+        workspace_symbol_provider: Some(OneOf::Left(true)),
+        semantic_tokens_provider: Some(tokens.into()),
+        inlay_hint_provider: Some(OneOf::Left(true)),
+        folding_range_provider: Some(true.into()),
+        document_formatting_provider: Some(OneOf::Left(true)),
+        code_action_provider: Some(true.into()),
+        code_lens_provider: Some(CodeLensOptions { resolve_provider: Some(false) }),
+        execute_command_provider: Some(ExecuteCommandOptions { commands: texts(&[PLAN, CANCEL]), ..Default::default() }),
+        workspace: Some(WorkspaceServerCapabilities { workspace_folders: Some(folders), file_operations: None }),
+        ..Default::default()
+    }
+}
+
+impl Backend {
+    pub fn new(client: Client, worker: Worker) -> Self {
+        Self { client, worker, capabilities: Arc::default() }
+    }
+
+    pub async fn cancel_progress(&self, params: WorkDoneProgressCancelParams) {
+        if let NumberOrString::String(token) = params.token {
+            self.worker.tell(move |workspace| workspace.plans.cancel_progress(&token));
+        }
+    }
+
+    /// Sends the worker's notices in their order. It never waits for an answer, which a client may not give.
+    pub fn forward(&self, mut notices: UnboundedReceiver<Notice>) -> impl Future<Output = ()> + use<> {
+        let (client, capabilities) = (self.client.clone(), self.capabilities.clone());
+        async move {
+            let mut last_progress = tokio::spawn(async {});
+            while let Some(notice) = notices.recv().await {
+                let (client, known) = (client.clone(), capabilities.get());
+                let has_progress = known.and_then(|it| it.window.as_ref()?.work_done_progress) == Some(true);
+                let has_refresh = known.and_then(|it| it.workspace.as_ref()?.code_lens.as_ref()?.refresh_support);
+                match notice {
+                    Notice::Diagnostics(it) => client.publish_diagnostics(it.uri, it.diagnostics, it.version).await,
+                    Notice::Message(kind, message) => client.show_message(kind, message).await,
+                    Notice::LensesChanged if has_refresh == Some(true) => {
+                        tokio::spawn(async move { client.code_lens_refresh().await });
+                    }
+                    Notice::Progress(token, progress) if has_progress => {
+                        last_progress = tokio::spawn(async move {
+                            let _ = last_progress.await;
+                            report(&client, NumberOrString::String(token), progress).await;
+                        });
+                    }
+                    Notice::LensesChanged | Notice::Progress(..) => {}
+                }
+            }
+        }
+    }
+
+    async fn answer<T: Send + 'static>(&self, job: impl FnOnce(&mut Workspace) -> T + Send + 'static) -> Result<Option<T>> {
+        self.worker.ask(job).await.map(Some)
+    }
+}
+
+async fn report(client: &Client, token: ProgressToken, progress: WorkDoneProgress) {
+    let create = WorkDoneProgressCreateParams { token: token.clone() };
+    let is_new = matches!(progress, WorkDoneProgress::Begin(_));
+    if !is_new || client.send_request::<request::WorkDoneProgressCreate>(create).await.is_ok() {
+        let value = ProgressParamsValue::WorkDone(progress);
+        client.send_notification::<notification::Progress>(ProgressParams { token, value }).await;
+    }
+}
+
+#[tower_lsp::async_trait]
+impl LanguageServer for Backend {
+    async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
+        let folders = params.workspace_folders.unwrap_or_default().into_iter().map(|folder| folder.uri);
+        let mut urls: Vec<Url> = folders.collect();
+        urls.extend(params.root_uri.filter(|_| urls.is_empty()));
+        self.worker.tell(move |workspace| workspace.folders = folder_paths(workspace, &urls));
+        self.capabilities.get_or_init(|| params.capabilities);
+        let server_info = Some(ServerInfo { name: "taskc".into(), version: Some(env!("CARGO_PKG_VERSION").into()) });
+        Ok(InitializeResult { capabilities: capabilities(), server_info })
+    }
+
+    async fn shutdown(&self) -> Result<()> {
+        self.worker.ask(Workspace::shut_down).await
+    }
+
+    async fn did_open(&self, params: DidOpenTextDocumentParams) {
+        self.worker.tell(|workspace| workspace.open(params.text_document));
+    }
+
+    async fn did_change(&self, DidChangeTextDocumentParams { text_document, content_changes }: DidChangeTextDocumentParams) {
+        self.worker.tell(move |workspace| workspace.edit(&text_document.uri, text_document.version, content_changes));
+    }
+
+    async fn did_save(&self, _: DidSaveTextDocumentParams) {}
+
+    async fn did_close(&self, params: DidCloseTextDocumentParams) {
+        self.worker.tell(move |workspace| workspace.close(&params.text_document.uri));
+    }
+
+    async fn did_change_configuration(&self, _: DidChangeConfigurationParams) {}
+
+    async fn did_change_watched_files(&self, params: DidChangeWatchedFilesParams) {
+        self.worker.tell(move |workspace| {
+            let mut paths: Vec<_> = params.changes.iter().map(|change| workspace.path(&change.uri)).collect();
+            paths.retain(|path| !workspace.documents.contains_key(path));
+            paths.iter().for_each(|path| workspace.refresh(path));
+            workspace.list_files();
+        });
+    }
+
+    async fn did_change_workspace_folders(&self, params: DidChangeWorkspaceFoldersParams) {
+        self.worker.tell(move |workspace| {
+            let [added, removed] = [params.event.added, params.event.removed]
+                .map(|folders| folder_paths(workspace, folders.iter().map(|folder| &folder.uri)));
+            workspace.folders.retain(|folder| !removed.contains(folder));
+            workspace.folders.extend(added);
+            workspace.stale = workspace.list_files().into_iter().filter(|path| workspace.documents.contains_key(path)).collect();
+        });
+    }
+
+    async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> {
+        self.answer(move |workspace| workspace.complete(&params.text_document_position).into()).await
+    }
+
+    async fn signature_help(&self, params: SignatureHelpParams) -> Result<Option<SignatureHelp>> {
+        self.worker.ask(move |workspace| workspace.signature(&params.text_document_position_params)).await
+    }
+
+    async fn hover(&self, params: HoverParams) -> Result<Option<Hover>> {
+        self.worker.ask(move |workspace| workspace.hover(&params.text_document_position_params)).await
+    }
+
+    async fn goto_definition(&self, params: GotoDefinitionParams) -> Result<Option<GotoDefinitionResponse>> {
+        self.answer(move |workspace| workspace.definition(&params.text_document_position_params).into()).await
+    }
+
+    async fn references(&self, params: ReferenceParams) -> Result<Option<Vec<Location>>> {
+        let with_declarations = params.context.include_declaration;
+        self.answer(move |workspace| workspace.references(&params.text_document_position, with_declarations)).await
+    }
+
+    async fn document_highlight(&self, params: DocumentHighlightParams) -> Result<Option<Vec<DocumentHighlight>>> {
+        self.answer(move |workspace| workspace.highlights(&params.text_document_position_params)).await
+    }
+
+    async fn prepare_rename(&self, params: TextDocumentPositionParams) -> Result<Option<PrepareRenameResponse>> {
+        let range = self.worker.ask(move |workspace| workspace.prepare_rename(&params)).await?;
+        range.map(|range| Some(PrepareRenameResponse::Range(range))).map_err(refused)
+    }
+
+    async fn rename(&self, params: RenameParams) -> Result<Option<WorkspaceEdit>> {
+        let edit = self.worker.ask(move |workspace| workspace.rename(&params.text_document_position, &params.new_name));
+        edit.await?.map(Some).map_err(refused)
+    }
+
+    async fn document_symbol(&self, params: DocumentSymbolParams) -> Result<Option<DocumentSymbolResponse>> {
+        self.answer(move |workspace| workspace.symbols(&params.text_document.uri).into()).await
+    }
+
+    async fn symbol(&self, params: WorkspaceSymbolParams) -> Result<Option<Vec<SymbolInformation>>> {
+        self.answer(move |workspace| workspace.search_symbols(&params.query)).await
+    }
+
+    async fn semantic_tokens_full(&self, params: SemanticTokensParams) -> Result<Option<SemanticTokensResult>> {
+        self.answer(move |workspace| workspace.tokens(&params.text_document.uri, None).into()).await
+    }
+
+    async fn semantic_tokens_range(&self, params: SemanticTokensRangeParams) -> Result<Option<SemanticTokensRangeResult>> {
+        self.answer(move |workspace| workspace.tokens(&params.text_document.uri, Some(params.range)).into()).await
+    }
+
+    async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {
+        self.answer(move |workspace| workspace.hints(&params)).await
+    }
+
+    async fn folding_range(&self, params: FoldingRangeParams) -> Result<Option<Vec<FoldingRange>>> {
+        self.answer(move |workspace| workspace.folds(&params.text_document.uri)).await
+    }
+
+    async fn formatting(&self, params: DocumentFormattingParams) -> Result<Option<Vec<TextEdit>>> {
+        self.worker.ask(move |workspace| workspace.format(&params.text_document.uri)).await
+    }
+
+    async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
+        self.answer(move |workspace| workspace.quick_fixes(&params).into_iter().map(Into::into).collect()).await
+    }
+
+    async fn code_lens(&self, params: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
+        self.answer(move |workspace| workspace.lenses(&params.text_document.uri)).await
+    }
+
+    async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
+        let (url, task): (Url, String) = serde_json::from_value(params.arguments.into())
+            .map_err(|_| Error::invalid_params("the arguments are a document's URI and the name of a task"))?;
+        match params.command.as_str() {
+            PLAN => {
+                let ((reply, outcome), guard) = (tokio::sync::oneshot::channel(), Guard(Interrupt::default()));
+                let interrupt = guard.0.clone();
+                self.worker.tell(move |workspace| workspace.plan(&url, task, interrupt, reply));
+                outcome.await.map(Some).map_err(|_| Error::internal_error())
+            }
+            CANCEL => {
+                self.worker.ask(move |workspace| workspace.plans.cancel(&(workspace.path(&url), task))).await.map(|()| None)
+            }
+            other => Err(Error::invalid_params(format!("there is no command `{other}`"))),
+        }
+    }
+}
