@@ -44,6 +44,9 @@ pub enum Command {
     /// Check that a plan satisfies a task
     #[command(after_help = "Example:\n  taskc verify serve.task serve.plan.json")]
     Verify(Verify),
+    /// Draw a task and its motion, as a web page, glTF or DOT
+    #[command(after_help = "Example:\n  taskc view serve.task -o serve.html")]
+    View(crate::commands::view::View),
     /// Time the planner on one thread
     #[command(after_help = "Example:\n  taskc bench shelf.task table.task --repeats 5 --json")]
     Bench(Bench),

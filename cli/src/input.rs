@@ -64,10 +64,23 @@ impl Loader {
 
     /// Compiles a task file or opens an IR file. The diagnostics are warnings.
     pub fn program(&self, path: &Path) -> Result<(Program, Vec<Diagnostic>), Problem> {
+        self.open(path, Compiler::compile)
+    }
+
+    /// The same, but the diagnostics may also be errors that only say that a task cannot be done.
+    pub fn program_even_if_infeasible(&self, path: &Path) -> Result<(Program, Vec<Diagnostic>), Problem> {
+        self.open(path, Compiler::compile_even_if_infeasible)
+    }
+
+    fn open(
+        &self,
+        path: &Path,
+        compile: fn(&Compiler, &Path) -> Compiled,
+    ) -> Result<(Program, Vec<Diagnostic>), Problem> {
         if is_json(path) {
             return Ok((stored(self.source(path)?, "an IR file")?, Vec::new()));
         }
-        match self.compiler.compile(path) {
+        match compile(&self.compiler, path) {
             Compiled { program: Some(program), diagnostics, .. } => Ok((program, diagnostics)),
             Compiled { diagnostics, sources, .. } => Err(Problem { status: Status::BadInput, diagnostics, sources }),
         }

@@ -36,6 +36,7 @@ fn main() -> ExitCode {
         Command::Build(args) => commands::build::run(args, &loader, reporter),
         Command::Plan(args) => commands::plan::run(args, &loader, reporter),
         Command::Verify(args) => commands::verify::run(args, &loader, reporter),
+        Command::View(args) => commands::view::run(args, &loader, reporter),
         Command::Bench(args) => commands::bench::run(args, &loader, reporter),
         Command::Fmt(args) => commands::fmt::run(args, reporter),
         Command::Explain(args) => commands::explain::run(args),

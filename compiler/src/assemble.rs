@@ -12,8 +12,15 @@ use crate::relocate::Origins;
 use crate::scene::{Scene, index_of, scene};
 use crate::{Compiled, assets, checks, codes, syntax_diagnostic};
 
-/// Without `is_linked` there is no program.
-pub(crate) fn compile(db: &dyn Db, root: File, is_linked: bool) -> Compiled {
+/// When to build the program.
+pub(crate) enum Linking {
+    Never,
+    WithoutErrors,
+    /// Also if the only errors are those of the checks on whole tasks.
+    EvenIfInfeasible,
+}
+
+pub(crate) fn compile(db: &dyn Db, root: File, linking: Linking) -> Compiled {
     if let Err(why) = assets::text(db, root) {
         return Compiled { program: None, diagnostics: vec![why.diagnostic(codes::UNREADABLE)], sources: Vec::new() };
     }
@@ -27,6 +34,8 @@ pub(crate) fn compile(db: &dyn Db, root: File, is_linked: bool) -> Compiled {
         diagnostics.extend(parse(db, file).errors.iter().map(|error| syntax_diagnostic(error, origin(file))));
     }
     diagnostics.extend(findings().flat_map(|findings| findings.diagnostics.iter().cloned()));
+    let is_well_formed = !any_error(&diagnostics);
+    diagnostics.extend(items.iter().flat_map(|item| item.feasibility.iter().cloned()));
     let used: HashSet<_> = findings().flat_map(|findings| findings.used.iter().copied()).collect();
     let uncalled = items.iter().flat_map(|item| &item.unless_called).filter(|(name, _)| !used.contains(name));
     diagnostics.extend(uncalled.flat_map(|(_, faults)| faults.iter().cloned()));
@@ -37,7 +46,12 @@ pub(crate) fn compile(db: &dyn Db, root: File, is_linked: bool) -> Compiled {
     let (sources, origins) = sources(db, project, scene);
     diagnostics.iter_mut().for_each(|diagnostic| origins.diagnostic(diagnostic));
     let diagnostics = distinct(diagnostics);
-    let program = (is_linked && !any_error(&diagnostics)).then(|| link(db, scene, &items, &origins, sources.clone()));
+    let is_linked = match linking {
+        Linking::Never => false,
+        Linking::WithoutErrors => !any_error(&diagnostics),
+        Linking::EvenIfInfeasible => is_well_formed,
+    };
+    let program = is_linked.then(|| link(db, scene, &items, &origins, sources.clone()));
     Compiled { program, diagnostics, sources }
 }
 

@@ -19,6 +19,8 @@ pub(crate) struct CheckedItem {
     /// For a task of the root file that has no error.
     pub task: Option<Task>,
     pub findings: Findings,
+    /// What the checks say of `task` as a whole.
+    pub feasibility: Vec<Diagnostic>,
     /// The name of a strategy, and faults that count only if nothing calls it: a caller's check knows more.
     pub unless_called: Option<(Span, Vec<Diagnostic>)>,
 }
@@ -38,12 +40,11 @@ pub(crate) fn check_item<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> C
     let mut checked = CheckedItem { findings: evaluator.findings, ..CheckedItem::default() };
     match lowered {
         Some(task) if is_planned => {
-            let feasibility = if any_error(&scene.findings.diagnostics) {
+            checked.feasibility = if any_error(&scene.findings.diagnostics) {
                 checks::schedule(&task)
             } else {
                 checks::feasibility(&scene.world, &task)
             };
-            checked.findings.diagnostics.extend(feasibility);
             checked.task = Some(task);
         }
         Some(strategy) => checked.unless_called = Some((strategy.span, checks::schedule(&strategy))),

@@ -36,6 +36,7 @@ use std::path::{Path, PathBuf};
 
 use taskc_ir::{Diagnostic, Program, Source, Span};
 
+use assemble::Linking;
 pub use codes::CODES;
 use db::{Database, Db};
 pub use files::{Disk, Files};
@@ -61,7 +62,13 @@ impl Compiler {
     }
 
     pub fn compile(&self, path: &Path) -> Compiled {
-        assemble::compile(&self.db, self.db.file(path), true)
+        assemble::compile(&self.db, self.db.file(path), Linking::WithoutErrors)
+    }
+
+    /// Gives a program even if a task is proved impossible, so that it can be drawn.
+    #[doc(hidden)]
+    pub fn compile_even_if_infeasible(&self, path: &Path) -> Compiled {
+        assemble::compile(&self.db, self.db.file(path), Linking::EvenIfInfeasible)
     }
 
     /// Reads a file again that was changed, created or removed.

@@ -37,7 +37,9 @@ impl Workspace {
     }
 
     pub fn definition(&mut self, at: &TextDocumentPositionParams) -> Vec<lsp::Location> {
-        let Some((_, Occurrence { mut targets, is_declaration, .. })) = self.occurrence_at(at) else { return Vec::new() };
+        let Some((_, Occurrence { mut targets, is_declaration, .. })) = self.occurrence_at(at) else {
+            return Vec::new();
+        };
         // From an object's member, go on to the kind that asks for it.
         if is_declaration && targets.len() > 1 {
             targets.remove(0);
@@ -64,13 +66,19 @@ impl Workspace {
             // What a robot's files or the library declare may be used anywhere.
             let is_shared = targets.iter().any(|target| !is_source(&target.path));
             files.extend(targets.iter().map(|target| target.path.clone()));
-            for (root, parts) in projects.extract_if(.., |it| is_shared || it.1.iter().any(|part| files.contains(part))) {
+            for (root, parts) in projects.extract_if(.., |it| is_shared || it.1.iter().any(|part| files.contains(part)))
+            {
                 let occurrences = |part: &PathBuf| self.compiler.analyse(root, part).occurrences(0..usize::MAX);
                 seen.extend(parts.iter().map(|part| (part.clone(), occurrences(part))));
             }
             let all = || seen.iter().flat_map(|(path, all)| all.iter().map(move |it| (path, it)));
-            let places: BTreeSet<_> = all().filter(|(_, it)| refers(it, &targets)).map(|(path, it)| (path, it.range.start)).collect();
-            targets.extend(all().filter(|(path, it)| places.contains(&(*path, it.range.start))).flat_map(|(_, it)| it.targets.clone()));
+            let places: BTreeSet<_> =
+                all().filter(|(_, it)| refers(it, &targets)).map(|(path, it)| (path, it.range.start)).collect();
+            targets.extend(
+                all()
+                    .filter(|(path, it)| places.contains(&(*path, it.range.start)))
+                    .flat_map(|(_, it)| it.targets.clone()),
+            );
             files.extend(places.into_iter().map(|(path, _)| path.clone()));
             if (targets.len(), files.len()) == known {
                 return (targets, seen);
@@ -83,13 +91,16 @@ impl Workspace {
         let (targets, seen) = self.family(&path, &first);
         let mut found: BTreeSet<Location> = targets.iter().filter(|_| with_declarations).cloned().collect();
         for (path, all) in &seen {
-            found.extend(all.iter().filter(|it| !it.is_declaration && refers(it, &targets)).map(|it| location(path, it)));
+            found.extend(
+                all.iter().filter(|it| !it.is_declaration && refers(it, &targets)).map(|it| location(path, it)),
+            );
         }
         self.locations(found)
     }
 
     fn renamable(&mut self, at: &TextDocumentPositionParams) -> Result<(PathBuf, Occurrence), String> {
-        let found = self.occurrence_at(at).filter(|(_, it)| !matches!(it.class, Class::Text | Class::Number | Class::Unit));
+        let found =
+            self.occurrence_at(at).filter(|(_, it)| !matches!(it.class, Class::Text | Class::Number | Class::Unit));
         let (path, occurrence) = found.ok_or("there is no name here")?;
         let lines = self.lines(&path);
         let name = &lines.text[occurrence.range.clone()];
@@ -119,7 +130,9 @@ impl Workspace {
         for (path, all) in &seen {
             let (own, others): (Vec<_>, Vec<_>) = all.iter().partition(|it| refers(it, &targets));
             let (lines, items) = (self.lines(path), own.iter().map(|it| it.item).collect::<BTreeSet<_>>());
-            let is_field = |it: &Occurrence| lines.text[..it.range.start].strip_suffix('.').is_some_and(|rest| !rest.ends_with('.'));
+            let is_field = |it: &Occurrence| {
+                lines.text[..it.range.start].strip_suffix('.').is_some_and(|rest| !rest.ends_with('.'))
+            };
             let clashes = |other: &&&Occurrence| {
                 let is_near = items.contains(&other.item);
                 lines.text[other.range.clone()] == *name
@@ -128,7 +141,11 @@ impl Workspace {
                         (_, Class::Unit | Class::Setting) => false,
                         (Class::Member, _) => is_near || is_field(other),
                         // An argument's name belongs to what is called.
-                        (_, Class::Parameter) if lines.text[other.range.end..].starts_with(':') && !other.is_declaration => false,
+                        (_, Class::Parameter)
+                            if lines.text[other.range.end..].starts_with(':') && !other.is_declaration =>
+                        {
+                            false
+                        }
                         (Class::Parameter, _) | (_, Class::Parameter | Class::Member | Class::Link | Class::Joint) => {
                             is_near && !is_field(other)
                         }

@@ -64,7 +64,11 @@ impl Plans {
     }
 
     pub fn findings(&self, root: &Path) -> impl Iterator<Item = (PathBuf, lsp::Diagnostic)> {
-        self.runs.iter().filter(move |(subject, _)| subject.0 == root).flat_map(|(_, run)| run.findings.clone()).flatten()
+        self.runs
+            .iter()
+            .filter(move |(subject, _)| subject.0 == root)
+            .flat_map(|(_, run)| run.findings.clone())
+            .flatten()
     }
 }
 
@@ -73,7 +77,8 @@ impl Workspace {
         let View { path, lines, analysis } = self.view(url);
         let tasks = analysis.symbols().into_iter().filter(|symbol| symbol.class == Class::Task);
         let lens = |task: taskc_compiler::ide::Symbol| {
-            let is_running = self.plans.runs.get(&(path.clone(), task.name.clone())).is_some_and(|run| run.findings.is_none());
+            let is_running =
+                self.plans.runs.get(&(path.clone(), task.name.clone())).is_some_and(|run| run.findings.is_none());
             let (title, command) = if is_running { ("Cancel planning", CANCEL) } else { ("Plan", PLAN) };
             let command = Command::new(title.into(), command.into(), Some(vec![json!(url), json!(task.name)]));
             CodeLens { range: lines.range(task.name_range), command: Some(command), data: None }

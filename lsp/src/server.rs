@@ -49,7 +49,8 @@ fn capabilities() -> ServerCapabilities {
         full: Some(SemanticTokensFullOptions::Bool(true)),
         ..Default::default()
     };
-    let folders = WorkspaceFoldersServerCapabilities { supported: Some(true), change_notifications: Some(OneOf::Left(true)) };
+    let folders =
+        WorkspaceFoldersServerCapabilities { supported: Some(true), change_notifications: Some(OneOf::Left(true)) };
     ServerCapabilities {
         text_document_sync: Some(TextDocumentSyncKind::INCREMENTAL.into()),
         completion_provider: Some(CompletionOptions {
@@ -76,7 +77,10 @@ fn capabilities() -> ServerCapabilities {
         document_formatting_provider: Some(OneOf::Left(true)),
         code_action_provider: Some(true.into()),
         code_lens_provider: Some(CodeLensOptions { resolve_provider: Some(false) }),
-        execute_command_provider: Some(ExecuteCommandOptions { commands: texts(&[PLAN, CANCEL]), ..Default::default() }),
+        execute_command_provider: Some(ExecuteCommandOptions {
+            commands: texts(&[PLAN, CANCEL]),
+            ..Default::default()
+        }),
         workspace: Some(WorkspaceServerCapabilities { workspace_folders: Some(folders), file_operations: None }),
         ..Default::default()
     }
@@ -120,7 +124,10 @@ impl Backend {
         }
     }
 
-    async fn answer<T: Send + 'static>(&self, job: impl FnOnce(&mut Workspace) -> T + Send + 'static) -> Result<Option<T>> {
+    async fn answer<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut Workspace) -> T + Send + 'static,
+    ) -> Result<Option<T>> {
         self.worker.ask(job).await.map(Some)
     }
 }
@@ -154,7 +161,10 @@ impl LanguageServer for Backend {
         self.worker.tell(|workspace| workspace.open(params.text_document));
     }
 
-    async fn did_change(&self, DidChangeTextDocumentParams { text_document, content_changes }: DidChangeTextDocumentParams) {
+    async fn did_change(
+        &self,
+        DidChangeTextDocumentParams { text_document, content_changes }: DidChangeTextDocumentParams,
+    ) {
         self.worker.tell(move |workspace| workspace.edit(&text_document.uri, text_document.version, content_changes));
     }
 
@@ -181,7 +191,8 @@ impl LanguageServer for Backend {
                 .map(|folders| folder_paths(workspace, folders.iter().map(|folder| &folder.uri)));
             workspace.folders.retain(|folder| !removed.contains(folder));
             workspace.folders.extend(added);
-            workspace.stale = workspace.list_files().into_iter().filter(|path| workspace.documents.contains_key(path)).collect();
+            workspace.stale =
+                workspace.list_files().into_iter().filter(|path| workspace.documents.contains_key(path)).collect();
         });
     }
 
@@ -232,7 +243,10 @@ impl LanguageServer for Backend {
         self.answer(move |workspace| workspace.tokens(&params.text_document.uri, None).into()).await
     }
 
-    async fn semantic_tokens_range(&self, params: SemanticTokensRangeParams) -> Result<Option<SemanticTokensRangeResult>> {
+    async fn semantic_tokens_range(
+        &self,
+        params: SemanticTokensRangeParams,
+    ) -> Result<Option<SemanticTokensRangeResult>> {
         self.answer(move |workspace| workspace.tokens(&params.text_document.uri, Some(params.range)).into()).await
     }
 
@@ -266,9 +280,11 @@ impl LanguageServer for Backend {
                 self.worker.tell(move |workspace| workspace.plan(&url, task, interrupt, reply));
                 outcome.await.map(Some).map_err(|_| Error::internal_error())
             }
-            CANCEL => {
-                self.worker.ask(move |workspace| workspace.plans.cancel(&(workspace.path(&url), task))).await.map(|()| None)
-            }
+            CANCEL => self
+                .worker
+                .ask(move |workspace| workspace.plans.cancel(&(workspace.path(&url), task)))
+                .await
+                .map(|()| None),
             other => Err(Error::invalid_params(format!("there is no command `{other}`"))),
         }
     }

@@ -76,7 +76,8 @@ impl Workspace {
         let starts_line = |range: &&Range<usize>| {
             lines.text[..range.start].trim_end_matches([' ', '\t']).chars().next_back().is_none_or(|last| last == '\n')
         };
-        let comments = analysis.comments().iter().filter(starts_line).map(|it| (it.clone(), Some(FoldingRangeKind::Comment)));
+        let comments =
+            analysis.comments().iter().filter(starts_line).map(|it| (it.clone(), Some(FoldingRangeKind::Comment)));
         let statements = analysis.statements().into_iter();
         let statements = statements.map(|(range, is_import)| (range, is_import.then_some(FoldingRangeKind::Imports)));
         let mut folds: Vec<FoldingRange> = Vec::new();
@@ -85,7 +86,9 @@ impl Workspace {
             let inner = lines.text[..range.end].trim_end_matches(['}', ')', ']']).trim_end().len().max(range.start);
             let (start_line, end_line) = (lines.position(range.start).line, lines.position(inner).line);
             match folds.last_mut() {
-                Some(run) if kind.is_some() && run.kind == kind && run.end_line + 1 == start_line => run.end_line = end_line,
+                Some(run) if kind.is_some() && run.kind == kind && run.end_line + 1 == start_line => {
+                    run.end_line = end_line
+                }
                 _ => folds.push(FoldingRange { start_line, end_line, kind, ..Default::default() }),
             }
         }

@@ -53,7 +53,8 @@ impl Workspace {
             let is_built_in = it.targets.first().is_some_and(|target| target.path.starts_with(LIBRARY));
             (it.range, type_of(it.class), u32::from(it.is_declaration) | u32::from(is_built_in) << 1)
         });
-        let mut all: Vec<_> = names.chain(analysis.comments().iter().map(|it| (it.clone(), Type::COMMENT, 0))).collect();
+        let mut all: Vec<_> =
+            names.chain(analysis.comments().iter().map(|it| (it.clone(), Type::COMMENT, 0))).collect();
         all.push((lines.text.len()..lines.text.len(), Type::COMMENT, 0));
         all.sort_by_key(|(range, ..)| range.start);
         let (mut data, mut end, mut last) = (Vec::new(), 0, Position::default());

@@ -52,7 +52,8 @@ struct Input {
 impl AsyncRead for Input {
     fn poll_read(mut self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
         let (filled, has_exited) = (buffer.filled().len(), self.ending.has_exited.load(Ordering::Relaxed));
-        let polled = if has_exited { Poll::Ready(Ok(())) } else { Pin::new(&mut self.stdin).poll_read(context, buffer) };
+        let polled =
+            if has_exited { Poll::Ready(Ok(())) } else { Pin::new(&mut self.stdin).poll_read(context, buffer) };
         if polled.is_ready() && buffer.filled().len() == filled {
             self.worker.tell(|workspace| workspace.plans.close());
         }

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use taskc_compiler::Compiler;
 use taskc_compiler::ide::{Analysis, Class, LIBRARY};
 use tokio::sync::mpsc::UnboundedSender;
-use tower_lsp::lsp_types::{Diagnostic, PublishDiagnosticsParams, TextDocumentContentChangeEvent, TextDocumentItem, Url};
+use tower_lsp::lsp_types::{
+    Diagnostic, PublishDiagnosticsParams, TextDocumentContentChangeEvent, TextDocumentItem, Url,
+};
 
 use crate::files::{self, Overlay};
 use crate::lines::Lines;

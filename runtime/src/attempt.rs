@@ -10,6 +10,7 @@ use taskc_strategy::Window;
 use taskc_verify::{Verifier, Violation, codes};
 
 use crate::explain::{Cause, Trouble};
+use crate::near_miss::Finding;
 use crate::overlap::overlapped;
 use crate::route::{Route, Search, Step, Travel};
 use crate::samples::{Sampler, Timed};
@@ -29,7 +30,7 @@ const BUDGET: (f64, f64) = (5.0, 0.5);
 
 /// A verified plan, or what came nearest to explaining why there is none; and the time taken either way.
 pub(crate) struct Outcome {
-    pub result: Result<(Plan, Vec<Diagnostic>), Option<Trouble>>,
+    pub result: Result<(Plan, Vec<Diagnostic>), Option<Finding>>,
     pub stats: Stats,
 }
 
@@ -59,9 +60,14 @@ pub(crate) fn attempt<'a>(
     search.budget = search.growth() * (BUDGET.0 + BUDGET.1 * verifier.flow.nodes.len() as f64);
     let route = search.find_route();
     search.stats.search = began.elapsed().saturating_sub(search.stats.setup);
-    let result = match route.map(|mut route| search.finish(&mut route, options)) {
-        Some(Ok(plan)) => Ok((plan, search.warnings)),
-        Some(Err(trouble)) => Err(Some(*trouble)),
+    let mut refuted = None;
+    let result = match route.map(|mut route| (search.finish(&mut route, options, &mut refuted), route)) {
+        Some((Ok(plan), _)) => Ok((plan, search.warnings)),
+        Some((Err(trouble), route)) => {
+            let mut finding = Finding::new(*trouble, &route.steps);
+            finding.near_miss.refuted = refuted;
+            Err(Some(finding))
+        }
         None => Err(search.trouble),
     };
     Outcome { result, stats: search.stats }
@@ -101,7 +107,13 @@ impl<'a> Search<'a, '_> {
         result
     }
 
-    fn finish(&mut self, route: &mut Route<'a>, options: &Options) -> Result<Plan, Box<Trouble>> {
+    /// `refuted` gets the last motion that the proof refused.
+    fn finish(
+        &mut self,
+        route: &mut Route<'a>,
+        options: &Options,
+        refuted: &mut Option<Plan>,
+    ) -> Result<Plan, Box<Trouble>> {
         let trouble = |cause: Cause, is_final: bool| Box::new(Trouble { depth: usize::MAX - 1, is_final, cause });
         self.measure(
             "shortening",
@@ -141,7 +153,11 @@ impl<'a> Search<'a, '_> {
                             self.resample(route, &timed, options).map_err(|cause| trouble(cause, true))
                         };
                     }
-                    Err(violations) => violations,
+                    Err(refusal) => {
+                        let (plan, violations) = *refusal;
+                        *refuted = Some(plan);
+                        violations
+                    }
                 };
             let violation = &violations[0];
             let at_start = violation.segment == 0 && violation.time == 0.0;
@@ -219,7 +235,7 @@ impl<'a> Search<'a, '_> {
         seed: u64,
         rate: f64,
         stretch: f64,
-    ) -> Result<Plan, Vec<Violation>> {
+    ) -> Result<Plan, Box<(Plan, Vec<Violation>)>> {
         let verifier = self.verifier;
         let plan = self.measure(
             "timing",
@@ -227,13 +243,13 @@ impl<'a> Search<'a, '_> {
             |_| Sampler { verifier, rate, stretch }.plan(route, timed, seed),
         );
         let violations = self.measure("verifying", |stats| &mut stats.verify, |_| verifier.violations(&plan));
-        if violations.is_empty() { Ok(plan) } else { Err(violations) }
+        if violations.is_empty() { Ok(plan) } else { Err(Box::new((plan, violations))) }
     }
 
     fn resample(&mut self, route: &Route, timed: &Timed, options: &Options) -> Result<Plan, Cause> {
         let violation = match self.prove(route, timed, options.seed, options.rate, 1.0) {
             Ok(plan) => return Ok(plan),
-            Err(mut violations) => violations.swap_remove(0),
+            Err(mut refusal) => refusal.1.swap_remove(0),
         };
         for stretch in
             SLOWING.into_iter().take_while(|stretch| stretch * timed.duration() * options.rate <= MOST_SAMPLES)

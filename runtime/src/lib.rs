@@ -10,6 +10,7 @@ mod clock;
 mod explain;
 mod hints;
 mod limits;
+mod near_miss;
 mod overlap;
 mod portfolio;
 mod route;
@@ -27,6 +28,8 @@ use taskc_kernel::{Covers, InstructionSet};
 use taskc_kinematics::{Exemptions, Geometry, ShapeCache, Tree, always_overlapping};
 use taskc_strategy::{Flow, fingers};
 use taskc_verify::{Verifier, codes};
+
+pub use near_miss::NearMiss;
 
 /// Every code that this crate's diagnostics may have.
 pub const CODES: &[&str] = codes::ALL;
@@ -60,7 +63,14 @@ impl Interrupt {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { seed: 0, timeout: Duration::from_secs(10), rate: 100.0, threads: 0, speed: 1.0, interrupt: Interrupt::default() }
+        Self {
+            seed: 0,
+            timeout: Duration::from_secs(10),
+            rate: 100.0,
+            threads: 0,
+            speed: 1.0,
+            interrupt: Interrupt::default(),
+        }
     }
 }
 
@@ -96,6 +106,8 @@ pub enum FailureKind {
 pub struct Failure {
     pub kind: FailureKind,
     pub diagnostic: Box<Diagnostic>,
+    #[doc(hidden)]
+    pub near_miss: Option<Box<NearMiss>>,
 }
 
 impl From<Diagnostic> for Failure {
@@ -104,6 +116,7 @@ impl From<Diagnostic> for Failure {
         Self {
             kind: if is_input { FailureKind::BadInput } else { FailureKind::Unsatisfied },
             diagnostic: Box::new(diagnostic),
+            near_miss: None,
         }
     }
 }

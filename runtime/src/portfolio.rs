@@ -14,8 +14,9 @@ use taskc_search::Workspace;
 use taskc_verify::Verifier;
 
 use crate::attempt::{Outcome, attempt};
-use crate::explain::{Trouble, explain};
-use crate::{Options, Solution, Stats};
+use crate::explain::explain;
+use crate::near_miss::Finding;
+use crate::{Failure, Options, Solution, Stats};
 
 pub(crate) struct Portfolio<'a> {
     pub verifier: &'a Verifier<'a>,
@@ -32,13 +33,13 @@ struct Ledger {
     waiting: BTreeMap<u32, Outcome>,
     next: u32,
     stats: Stats,
-    trouble: Option<Trouble>,
+    trouble: Option<Finding>,
     plan: Option<(Plan, Vec<Diagnostic>)>,
 }
 
 impl Ledger {
     fn is_closed(&self) -> bool {
-        self.plan.is_some() || self.trouble.as_ref().is_some_and(|trouble| trouble.is_final)
+        self.plan.is_some() || self.trouble.as_ref().is_some_and(|found| found.trouble.is_final)
     }
 
     fn enter(&mut self, number: u32, outcome: Outcome) {
@@ -58,8 +59,10 @@ impl Ledger {
             };
             match result {
                 Ok(plan) => self.plan = Some(plan),
-                Err(Some(trouble)) if self.trouble.as_ref().is_none_or(|known| trouble.outranks(known)) => {
-                    self.trouble = Some(trouble)
+                Err(Some(found))
+                    if self.trouble.as_ref().is_none_or(|known| found.trouble.outranks(&known.trouble)) =>
+                {
+                    self.trouble = Some(found)
                 }
                 Err(_) => {}
             }
@@ -69,10 +72,14 @@ impl Ledger {
 
 impl Portfolio<'_> {
     /// `stats` has the time spent before.
-    pub fn solve(&self, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Diagnostic> {
+    pub fn solve(&self, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Failure> {
         let (ledger, next, winner) =
             (Mutex::new(Ledger { stats, ..Ledger::default() }), AtomicU32::new(1), AtomicU32::new(u32::MAX));
-        let is_moot = |number: u32| number > winner.load(Ordering::Relaxed) || Instant::now() >= self.deadline || self.options.interrupt.is_requested();
+        let is_moot = |number: u32| {
+            number > winner.load(Ordering::Relaxed)
+                || Instant::now() >= self.deadline
+                || self.options.interrupt.is_requested()
+        };
         let run = |number: u32, progress: &mut dyn FnMut(&str)| {
             let (geometry, clearance) = (self.verifier.geometry, self.verifier.flow.task.clearance);
             let workspace = Workspace {
@@ -87,7 +94,7 @@ impl Portfolio<'_> {
                 .result
                 .as_ref()
                 .err()
-                .is_none_or(|trouble| trouble.as_ref().is_some_and(|trouble| trouble.is_final))
+                .is_none_or(|trouble| trouble.as_ref().is_some_and(|found| found.trouble.is_final))
             {
                 winner.fetch_min(number, Ordering::Relaxed);
             }
@@ -110,7 +117,9 @@ impl Portfolio<'_> {
             });
         }
         let Ledger { stats, trouble, plan, .. } = ledger.into_inner().expect("no thread panics");
-        plan.map(|(plan, warnings)| Solution { plan, warnings, stats })
-            .ok_or_else(|| explain(self.verifier, trouble.as_ref(), self.options))
+        plan.map(|(plan, warnings)| Solution { plan, warnings, stats }).ok_or_else(|| {
+            let diagnostic = explain(self.verifier, trouble.as_ref().map(|found| &found.trouble), self.options);
+            Failure { near_miss: trouble.map(|found| Box::new(found.near_miss)), ..diagnostic.into() }
+        })
     }
 }

@@ -19,6 +19,7 @@ use taskc_verify::{Verifier, codes};
 
 use crate::Stats;
 use crate::explain::{Cause, Trouble};
+use crate::near_miss::{Finding, postures};
 
 /// A loop whose condition needs a sensor is planned for this many laps.
 const SENSED_LAPS: usize = 8;
@@ -137,7 +138,7 @@ pub(crate) struct Search<'a, 'b> {
     pub failures: BTreeMap<Vec<usize>, Failures>,
     pub last_goals: BTreeMap<Vec<usize>, Vec<f64>>,
     /// The one that came furthest.
-    pub trouble: Option<Trouble>,
+    pub trouble: Option<Finding>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -147,14 +148,19 @@ fn ruler(count: u32) -> usize {
 }
 
 impl<'a> Search<'a, '_> {
-    pub fn note(&mut self, trouble: Trouble) {
-        if self.trouble.as_ref().is_none_or(|known| trouble.outranks(known)) {
-            self.trouble = Some(trouble);
+    fn is_news(&self, trouble: &Trouble) -> bool {
+        self.trouble.as_ref().is_none_or(|known| trouble.outranks(&known.trouble))
+    }
+
+    /// `steps` lead up to it.
+    pub fn note(&mut self, trouble: Trouble, steps: &[Step]) {
+        if self.is_news(&trouble) {
+            self.trouble = Some(Finding::new(trouble, steps));
         }
     }
 
     pub fn must_stop(&self) -> bool {
-        self.trouble.as_ref().is_some_and(|trouble| trouble.is_final)
+        self.trouble.as_ref().is_some_and(|known| known.trouble.is_final)
             || self.budget < 0.0
             || (self.workspace.must_stop)()
     }
@@ -187,7 +193,7 @@ impl<'a> Search<'a, '_> {
                 if self.verifier.flow.is_clocked { BRANCH_PATIENCE } else { u32::MAX },
             ),
             Err(breach) => {
-                self.note(Trouble { depth: 0, is_final: true, cause: Cause::Breach(breach) });
+                self.note(Trouble { depth: 0, is_final: true, cause: Cause::Breach(breach) }, &[]);
                 None
             }
         }
@@ -260,11 +266,10 @@ impl<'a> Search<'a, '_> {
             }
             if steps.len() > 1000 + STEPS_PER_NODE * self.verifier.flow.nodes.len() {
                 let node = last.passage.nodes.last().copied().unwrap_or(0);
-                self.note(Trouble {
-                    depth: usize::MAX,
-                    is_final: true,
-                    cause: Cause::Breach(Breach::EndlessLoop { node }),
-                });
+                self.note(
+                    Trouble { depth: usize::MAX, is_final: true, cause: Cause::Breach(Breach::EndlessLoop { node }) },
+                    &steps[..self.verifier.flow.nodes.len()],
+                );
                 return None;
             }
             match self.advance(steps, past, change) {
@@ -283,7 +288,7 @@ impl<'a> Search<'a, '_> {
                 }
                 Err(failed) => {
                     let (trouble, culprits) = *failed;
-                    self.note(trouble);
+                    self.note(trouble, steps);
                     failures += 1;
                     self.budget -= GOAL_FAILURE;
                     *patience = patience.checked_sub(1).filter(|_| !self.must_stop())?;
@@ -357,7 +362,7 @@ impl<'a> Search<'a, '_> {
             if let Err(failed) = self.connect(before, past, &mut rest[0], is_last) {
                 let (trouble, culprits) = *failed;
                 // It came further than any sketch that was not finished.
-                self.note(Trouble { depth: usize::MAX / 2, ..trouble });
+                self.note(Trouble { depth: usize::MAX / 2, ..trouble }, &steps[..index]);
                 steps.truncate(index);
                 return Err((failures + 1, culprits));
             }
@@ -373,19 +378,19 @@ impl<'a> Search<'a, '_> {
         let mut branches = Vec::new();
         for &arc in &last.passage.fork {
             let (known, budget) = (self.trouble.take(), self.budget);
-            let route =
-                match self.pass(&last.run, (past.instant, last.time), &last.q, |run, moment| run.take(arc, moment)) {
-                    _ if laps + 1 >= SENSED_LAPS && flow.leads_to(flow.arcs[arc].to, node) => None,
-                    Ok(first) => self.extend(first, &past, BRANCH_PATIENCE << self.attempt.min(8)),
-                    Err(breach) => {
-                        self.note(Trouble {
-                            depth: past.instant + 1,
-                            is_final: !past.had_choice,
-                            cause: Cause::Breach(breach),
-                        });
-                        None
-                    }
-                };
+            let route = match self
+                .pass(&last.run, (past.instant, last.time), &last.q, |run, moment| run.take(arc, moment))
+            {
+                _ if laps + 1 >= SENSED_LAPS && flow.leads_to(flow.arcs[arc].to, node) => None,
+                Ok(first) => self.extend(first, &past, BRANCH_PATIENCE << self.attempt.min(8)),
+                Err(breach) => {
+                    self.note(
+                        Trouble { depth: past.instant + 1, is_final: !past.had_choice, cause: Cause::Breach(breach) },
+                        &[],
+                    );
+                    None
+                }
+            };
             // A lap of a loop that cannot be planned ends the loop, not the search.
             let is_cut =
                 route.is_none() && laps > 0 && flow.leads_to(flow.arcs[arc].to, node) && !(self.workspace.must_stop)();
@@ -399,7 +404,10 @@ impl<'a> Search<'a, '_> {
                         .label(flow.arcs[arc].span, "if this still holds then, the task fails"),
                 );
             } else if route.is_none() {
-                inner.into_iter().for_each(|trouble| self.note(trouble));
+                if let Some(mut inner) = inner.filter(|inner| self.is_news(&inner.trouble)) {
+                    inner.near_miss.postures.splice(0..0, postures(steps));
+                    self.trouble = Some(inner);
+                }
                 return None;
             }
             branches.push(route);

@@ -8,6 +8,7 @@ pub mod fmt;
 pub mod lsp;
 pub mod plan;
 pub mod verify;
+pub mod view;
 
 use taskc_ir::{Plan, Program};
 

@@ -55,9 +55,10 @@ impl Analysis<'_> {
     pub fn import(&self, target: &str) -> Fix {
         let (text, imports) = (self.text(), self.statements().into_iter().filter(|(_, is_import)| *is_import));
         let edit = match imports.last() {
-            Some((last, _)) => {
-                (text[last.end..].find('\n').map_or(text.len(), |length| last.end + length), format!("\nimport {target}"))
-            }
+            Some((last, _)) => (
+                text[last.end..].find('\n').map_or(text.len(), |length| last.end + length),
+                format!("\nimport {target}"),
+            ),
             None => {
                 let first = self.items().first().map_or(0, |item| item.range(self.db).start);
                 (text[..first].rfind("\n\n").map_or(0, |gap| gap + 2), format!("import {target}\n\n"))

@@ -96,7 +96,7 @@ impl Compiler {
 
     /// As [`Compiler::compile`], without building the program.
     pub fn diagnostics(&self, root: &Path) -> (Vec<Diagnostic>, Vec<Source>) {
-        let compiled = assemble::compile(&self.db, self.db.file(root), false);
+        let compiled = assemble::compile(&self.db, self.db.file(root), assemble::Linking::Never);
         (compiled.diagnostics, compiled.sources)
     }
 }

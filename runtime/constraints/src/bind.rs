@@ -13,7 +13,7 @@ use crate::region::{beside, widened};
 use crate::rotation::Rotations;
 use crate::scalar::{Operator, Scalar};
 use crate::site::Site;
-use crate::{Bound, Region};
+use crate::{Bound, Region, State};
 
 /// Where frames and joints are read from.
 #[derive(Clone, Copy)]
@@ -39,6 +39,12 @@ pub struct Binding<'a> {
 impl Binding<'_> {
     pub fn bind(&self, constraint: &Constraint) -> Bound {
         self.bind_with(constraint, false)
+    }
+
+    /// Where `place` is in the world at each of `states`.
+    pub fn poses<'s>(&self, place: &Place, states: impl IntoIterator<Item = &'s State<'s>>) -> Vec<Iso> {
+        let site = self.site(place, self.now);
+        states.into_iter().map(|state| site.pose(state.poses())).collect()
     }
 
     fn bind_with(&self, Constraint { condition, span }: &Constraint, negated: bool) -> Bound {

@@ -79,7 +79,9 @@ impl Run<'_> {
             }
             Action::Open { gripper } => {
                 let this = &world.grippers[gripper];
-                self.gripper_is_at(gripper, this.open, moment).then_some(()).ok_or(Breach::Grip { arc })?;
+                (self.is_lenient || self.gripper_is_at(gripper, this.open, moment))
+                    .then_some(())
+                    .ok_or(Breach::Grip { arc })?;
                 passage.events.push(EventKind::Open { gripper: this.name.clone() });
                 for (object, holders) in self.scene.release(world, moment.q, |_, holder| holder == this.frame) {
                     // A `detach` event ends every hold, so those that remain are named again.
@@ -95,7 +97,7 @@ impl Run<'_> {
                 } else {
                     self.gripper_presses(gripper, on, moment)
                 };
-                is_done.then_some(()).ok_or(Breach::Grip { arc })?;
+                (self.is_lenient || is_done).then_some(()).ok_or(Breach::Grip { arc })?;
                 passage.events.push(EventKind::Close { gripper: this.name.clone() });
                 on.map(|object| (object, this.frame))
             }

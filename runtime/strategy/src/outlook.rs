@@ -59,6 +59,15 @@ impl<'a> Run<'a> {
         expected
     }
 
+    /// The constraints of the ready `nodes` themselves.
+    pub fn expected_at(&self, nodes: &[usize]) -> Vec<Expected<'a>> {
+        let of_node = |&node: &usize| {
+            let (_, open) = self.clone().close_arcs(node, (0, 0.0));
+            self.flow.nodes[node].rules.iter().map(move |&rule| Expected { rule, open: open.clone(), is_direct: true })
+        };
+        nodes.iter().flat_map(of_node).collect()
+    }
+
     /// The constraints of the open arcs.
     pub fn expected_on_the_way(&self) -> impl Iterator<Item = Expected<'a>> {
         self.arcs().flat_map(|(open, arc)| {

@@ -125,12 +125,25 @@ pub struct Run<'a> {
     queue: VecDeque<usize>,
     /// For the arcs of a fork.
     fork_epoch: (usize, f64),
+    pub(crate) is_lenient: bool,
 }
 
 impl<'a> Run<'a> {
     /// Before the start, which is the first node to reach.
     pub fn new(flow: &'a Flow<'a>, tree: Arc<Tree>) -> Self {
-        Self { flow, scene: Scene::new(tree), open: Vec::new(), queue: VecDeque::new(), fork_epoch: (0, 0.0) }
+        Self {
+            flow,
+            scene: Scene::new(tree),
+            open: Vec::new(),
+            queue: VecDeque::new(),
+            fork_epoch: (0, 0.0),
+            is_lenient: false,
+        }
+    }
+
+    /// One that follows a motion whether or not its constraints hold and its grippers grip.
+    pub fn lenient(flow: &'a Flow<'a>, tree: Arc<Tree>) -> Self {
+        Self { is_lenient: true, ..Self::new(flow, tree) }
     }
 
     pub fn arcs(&self) -> impl Iterator<Item = (&Open, &'a FlowArc<'a>)> + Clone {
@@ -259,7 +272,7 @@ impl<'a> Run<'a> {
     /// Reaches `nodes`, which must be ready, and all that follow at the same instant. Stops early at a fork.
     pub fn reach(&mut self, nodes: &[usize], moment: &Moment) -> Result<Passage<'a>, Breach> {
         let (mut passage, sensed) = (Passage::default(), self.keeps(|rule| rule.needs.sensor));
-        if !sensed.is_empty() {
+        if !sensed.is_empty() && !self.is_lenient {
             let state = self.state(moment);
             let loads =
                 loads(&sensed, &state, true).map_err(|overload| Breach::Overload { node: nodes[0], overload })?;
@@ -386,7 +399,7 @@ impl<'a> Run<'a> {
         moment: &Moment,
         passage: &mut Passage<'a>,
     ) -> Result<(), Breach> {
-        if rules.is_empty() {
+        if rules.is_empty() || self.is_lenient {
             return Ok(());
         }
         let (state, binding, mut sensed) = (self.state(moment), self.binding(open), Vec::new());

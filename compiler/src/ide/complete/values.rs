@@ -28,7 +28,7 @@ fn type_fits(type_name: &str, want: Want) -> bool {
 impl<'db> Evaluator<'db> {
     /// Whether nothing but a value of that very type can stand there, so that no longer expression is of use.
     fn is_strict(&self, want: Want) -> bool {
-        ["Object", "Robot", "Gripper", "Strategy", "Kind"].contains(&want.type_name)
+        ["Object", "Robot", "Gripper", "Strategy", "Kind", "JointName"].contains(&want.type_name)
             || self.kind(want.type_name).is_some()
     }
 

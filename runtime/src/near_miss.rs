@@ -1,0 +1,41 @@
+//! How far a failed search came, for a viewer to show. It is no plan: nothing in it is proved.
+
+use taskc_ir::Plan;
+use taskc_search::Setback;
+
+use crate::explain::{Cause, Trouble};
+use crate::route::Step;
+
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+pub struct NearMiss {
+    /// A configuration and the nodes that were reached there, from the start on. The last is where it went wrong.
+    pub postures: Vec<(Vec<f64>, Vec<usize>)>,
+    /// The whole motion, if there was one and the proof refused it.
+    pub refuted: Option<Plan>,
+}
+
+/// A trouble, and the way to it.
+pub(crate) struct Finding {
+    pub trouble: Trouble,
+    pub near_miss: NearMiss,
+}
+
+pub(crate) fn postures(steps: &[Step]) -> Vec<(Vec<f64>, Vec<usize>)> {
+    steps.iter().map(|step| (step.q.clone(), step.passage.nodes.clone())).collect()
+}
+
+impl Finding {
+    /// `steps` come before the one that failed.
+    pub fn new(trouble: Trouble, steps: &[Step]) -> Self {
+        let last = match &trouble.cause {
+            Cause::Leg { setback: Setback::NoGoal { nearest, .. } | Setback::NoPath { nearest, .. }, .. } => {
+                Some(nearest)
+            }
+            Cause::Leg { setback: Setback::GoalCollides { goals }, .. } => goals.first(),
+            _ => None,
+        };
+        let postures = postures(steps).into_iter().chain(last.map(|q| (q.clone(), Vec::new()))).collect();
+        Self { trouble, near_miss: NearMiss { postures, refuted: None } }
+    }
+}

@@ -1,0 +1,45 @@
+//! Pictures of a task and its motion: one web page, an animated glTF, or the strategy graph in DOT.
+//!
+//! Everything that needs the language's meaning is worked out here, with the planner's own crates, so the page only
+//! draws. A motion is shown as it is, right or wrong. Names from the user's files are never anything but text.
+
+mod culprits;
+mod diagram;
+mod film;
+mod glb;
+mod glyphs;
+mod margins;
+mod page;
+mod shapes;
+mod take;
+
+use taskc_ir::{Diagnostic, Plan, Program, Source, Span, Task};
+use taskc_runtime::NearMiss;
+
+pub use diagram::dot;
+pub use glb::glb;
+pub use page::page;
+
+/// What to show.
+pub struct Subject<'a> {
+    pub program: &'a Program,
+    pub task: &'a Task,
+    pub motion: Motion<'a>,
+    /// Why there is no plan, or why the motion does not satisfy the task.
+    pub fault: Option<&'a Diagnostic>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Motion<'a> {
+    /// Only the scene, at its start.
+    None,
+    /// Its joints must be those of the world.
+    Plan(&'a Plan),
+    NearMiss(&'a NearMiss),
+}
+
+/// The source at `span`, on one line.
+fn quote(sources: &[Source], span: Span) -> String {
+    let text = sources.get(span.source as usize).and_then(|it| it.text.get(span.start as usize..span.end as usize));
+    text.unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
+}
