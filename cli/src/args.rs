@@ -44,6 +44,9 @@ pub enum Command {
     /// Check that a plan satisfies a task
     #[command(after_help = "Example:\n  taskc verify serve.task serve.plan.json")]
     Verify(Verify),
+    /// Write source from recordings and experience
+    #[command(subcommand)]
+    Learn(crate::commands::learn::Learn),
     /// Time the planner on one thread
     #[command(after_help = "Example:\n  taskc bench shelf.task table.task --repeats 5 --json")]
     Bench(Bench),

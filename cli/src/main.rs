@@ -10,8 +10,10 @@ mod input;
 mod output;
 mod problem;
 mod progress;
+mod recordings;
 mod report;
 mod start;
+mod written;
 
 use std::process::ExitCode;
 
@@ -35,6 +37,7 @@ fn main() -> ExitCode {
         Command::Build(args) => commands::build::run(args, &loader, reporter),
         Command::Plan(args) => commands::plan::run(args, &loader, reporter),
         Command::Verify(args) => commands::verify::run(args, &loader, reporter),
+        Command::Learn(args) => commands::learn::run(args, &loader, reporter),
         Command::Bench(args) => commands::bench::run(args, &loader, reporter),
         Command::Fmt(args) => commands::fmt::run(args, reporter),
         Command::Explain(args) => commands::explain::run(args),

@@ -53,7 +53,7 @@ fn unless_reader_left(result: io::Result<()>) -> io::Result<()> {
 }
 
 /// A device, a pipe, or a descriptor that the shell opened, none of which a rename may replace.
-fn is_stream(path: &Path) -> bool {
+pub fn is_stream(path: &Path) -> bool {
     ["/dev/fd", "/dev/stderr", "/proc"].iter().any(|folder| path.starts_with(folder))
         || path.metadata().is_ok_and(|metadata| !metadata.is_file())
 }
@@ -92,6 +92,6 @@ fn behind_symlinks(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("its symbolic links form a loop"))
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

@@ -16,6 +16,11 @@ pub mod code {
     pub const EXPORT_REFUSED: &str = "C0007";
     pub const EVENTS_DROPPED: &str = "C0008";
     pub const UNFORMATTED: &str = "C0009";
+
+    // These have their sections in `docs/learning.md` and `docs/importing.md`.
+    pub const BAD_RECORDING: &str = "L0001";
+    pub const RECORDING_NOTE: &str = "L0002";
+    pub const EDITED: &str = "L0003";
 }
 
 /// Of several files' statuses, the least is the command's.
@@ -61,11 +66,17 @@ impl Problem {
     }
 
     /// Points at one character of a file, by its line and its column in bytes, both from 1.
-    pub fn at(mut self, source: Source, (line, column): (usize, usize)) -> Self {
+    pub fn at(self, source: Source, (line, column): (usize, usize)) -> Self {
         let text = &*source.text;
         let line_start: usize = text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
         let start = text.floor_char_boundary(line_start + column.saturating_sub(1));
-        let span = span(self.sources.len(), start..text.ceil_char_boundary(start + 1));
+        let bytes = start..text.ceil_char_boundary(start + 1);
+        self.over(source, bytes)
+    }
+
+    /// Points at some bytes of a file.
+    pub fn over(mut self, source: Source, bytes: Range<usize>) -> Self {
+        let span = span(self.sources.len(), bytes);
         self.diagnostics[0].labels.push(taskc_ir::Label { span, message: String::new() });
         self.sources.push(source);
         self

@@ -5,6 +5,7 @@ pub mod build;
 pub mod check;
 pub mod explain;
 pub mod fmt;
+pub mod learn;
 pub mod plan;
 pub mod verify;
 

@@ -1,0 +1,155 @@
+//! Opening recordings, and the flags that say what their files do not.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use taskc_ir::{Diagnostic, Source};
+use taskc_recordings::{FrameTable, Options, Order, Recording, Up};
+
+use crate::input::Loader;
+use crate::problem::{Problem, code};
+use crate::report::Reporter;
+
+/// Read without being asked for, if it lies beside a take.
+const FRAMES_FILE: &str = "frames.csv";
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Recordings")]
+pub struct RecordingFlags {
+    /// The unit of length, if the file does not name it [default: m]
+    #[arg(long, ignore_case = true)]
+    unit: Option<Unit>,
+    /// The order of a quaternion's parts, if the file does not name them
+    #[arg(long, value_name = "ORDER", ignore_case = true)]
+    quaternion: Option<QuaternionOrder>,
+    /// The axis that points up [default: z, and y for Motive]
+    #[arg(long, value_name = "AXIS", ignore_case = true)]
+    up: Option<Axis>,
+    /// Names in place of the header's, as in `t,x,y,z,_,gripper`; `_` skips a column
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// A table of each take's fixed frames [default: frames.csv beside the take]
+    #[arg(long, value_name = "FILE")]
+    frames: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Unit {
+    M,
+    Cm,
+    Mm,
+    Inch,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum QuaternionOrder {
+    Xyzw,
+    Wxyz,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Axis {
+    Y,
+    Z,
+}
+
+impl RecordingFlags {
+    fn options(&self) -> Options {
+        Options {
+            unit: self.unit.map(|unit| match unit {
+                Unit::M => 1.0,
+                Unit::Cm => 1e-2,
+                Unit::Mm => 1e-3,
+                Unit::Inch => 0.0254,
+            }),
+            quaternion: self
+                .quaternion
+                .map(|order| if order == QuaternionOrder::Xyzw { Order::Xyzw } else { Order::Wxyz }),
+            up: self.up.map(|axis| if axis == Axis::Y { Up::Y } else { Up::Z }),
+            columns: self.columns.clone(),
+        }
+    }
+
+    /// Each take with its path. A table of frames among `paths`, where a wildcard puts it, serves as `--frames`.
+    /// What the reader noted is reported, once for all the files that it is true of.
+    pub fn read(
+        &self,
+        paths: &[PathBuf],
+        loader: &Loader,
+        reporter: Reporter,
+    ) -> Result<Vec<(PathBuf, Recording)>, Problem> {
+        let options = self.options();
+        let (mut takes, mut tables) = (Vec::new(), Vec::new());
+        for path in paths {
+            let source = loader.source(path)?;
+            if taskc_recordings::is_frame_table(&source.text) {
+                tables.push(path);
+            } else {
+                takes.push((
+                    path.clone(),
+                    taskc_recordings::read(&source.text, &options).map_err(|error| problem(error, source))?,
+                ));
+            }
+        }
+        if let (Some(table), true) = (tables.first(), takes.is_empty()) {
+            return Err(Problem::input(
+                code::BAD_RECORDING,
+                format!("`{}` is a table of frames, not a take", table.display()),
+            ));
+        }
+        let mut opened: Option<(PathBuf, FrameTable)> = None;
+        for (path, take) in &mut takes {
+            let beside = path.with_file_name(FRAMES_FILE);
+            let listed = tables.iter().find(|table| table.parent() == path.parent()).or(tables.first()).copied();
+            let given = self.frames.as_ref().or(listed);
+            let is_table = || {
+                beside.is_file()
+                    && loader.source(&beside).is_ok_and(|source| taskc_recordings::is_frame_table(&source.text))
+            };
+            let Some(file) = given.or_else(|| is_table().then_some(&beside)) else { continue };
+            if opened.as_ref().is_none_or(|(known, _)| known != file) {
+                let source = loader.source(file)?;
+                let table =
+                    taskc_recordings::read_frames(&source.text, &options).map_err(|error| problem(error, source))?;
+                opened = Some((file.clone(), table));
+            }
+            take.frames = opened.iter().flat_map(|(_, table)| table.of(&file_name(path))).collect();
+            match (take.frames.is_empty(), given) {
+                (true, _) => take.notes.push(format!("`{}` has no frames for this take", file.display())),
+                (false, None) => take.notes.push(format!("fixed frames read from `{}`", file.display())),
+                _ => {}
+            }
+        }
+        reporter.report(&notes(&takes), &[]);
+        Ok(takes)
+    }
+}
+
+pub fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+}
+
+fn notes(takes: &[(PathBuf, Recording)]) -> Vec<Diagnostic> {
+    let mut notes: Vec<(&String, &Path, usize)> = Vec::new();
+    for (path, note) in takes.iter().flat_map(|(path, take)| take.notes.iter().map(move |note| (path, note))) {
+        match notes.iter_mut().find(|(known, ..)| *known == note) {
+            Some((.., others)) => *others += 1,
+            None => notes.push((note, path, 0)),
+        }
+    }
+    let warning = |(note, path, others): (&String, &Path, usize)| {
+        let others = if others == 0 { String::new() } else { format!(" and {others} more") };
+        Diagnostic::warning(code::RECORDING_NOTE, format!("`{}`{others}: {note}", path.display()))
+    };
+    notes.into_iter().map(warning).collect()
+}
+
+fn problem(error: taskc_recordings::Error, source: Source) -> Problem {
+    let line = error.place.as_ref().map(|(line, _)| format!(", line {line}")).unwrap_or_default();
+    let new = if error.needs_option { Problem::call } else { Problem::input };
+    let problem = new(code::BAD_RECORDING, format!("`{}`{line}: {}", source.path, error.message)).help(error.help);
+    match error.place {
+        Some((_, bytes)) => problem.over(source, bytes),
+        None => problem,
+    }
+}

@@ -1,0 +1,90 @@
+//! Where learners and importers put their source: formatted, known to compile, and never over a user's edits.
+
+use std::io::Write;
+use std::path::{Component, Path, PathBuf};
+
+use clap::Args;
+use taskc_ir::Source;
+
+use crate::input::{self, Loader};
+use crate::output;
+use crate::problem::{Problem, Status, cause, code};
+
+#[derive(Args)]
+pub struct SourceOutput {
+    /// Where to write the source [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Overwrite the file even if it has been edited
+    #[arg(long)]
+    force: bool,
+}
+
+impl SourceOutput {
+    pub fn file(&self) -> Option<&Path> {
+        output::named_file(self.output.as_deref())
+    }
+
+    fn folder(&self) -> &Path {
+        self.file().filter(|file| !output::is_stream(file)).map_or(Path::new("."), output::folder_of)
+    }
+
+    /// Refuses a target that must not be written. [`Self::write`] does too; call this before long work.
+    pub fn check(&self, loader: &Loader) -> Result<(), Problem> {
+        let Some(file) = self.file() else { return Ok(()) };
+        output::check_target(file, loader)?;
+        if self.force || !file.is_file() || output::is_stream(file) {
+            return Ok(());
+        }
+        let old = taskc_readers::decode_text(&input::read(file)?);
+        if old.is_ok_and(|old| old.trim().is_empty() || taskc_source::is_unedited(&old)) {
+            return Ok(());
+        }
+        let message =
+            format!("`{}` has been edited, or was not written by taskc, so it is left as it is", file.display());
+        Err(Problem::call(code::EDITED, message)
+            .help("name another file, or pass `--force` to overwrite it".to_owned()))
+    }
+
+    /// The string literal by which the written source names `file`, as in an `import`.
+    pub fn path_to(&self, file: &Path) -> String {
+        let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let (from, to) =
+            (real(self.folder()), real(output::folder_of(file)).join(file.file_name().unwrap_or_default()));
+        let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
+        let up = from.components().skip(shared).map(|_| Component::ParentDir);
+        // With only the root in common, the two are unlikely to be moved together.
+        let path: PathBuf = if shared > 1 { up.chain(to.components().skip(shared)).collect() } else { to.clone() };
+        taskc_source::quoted(&path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"))
+    }
+
+    /// Formats and compiles `draft`, and only then writes it. Gives the text that was written.
+    pub fn write(&self, draft: &str, loader: &Loader) -> Result<String, Problem> {
+        let name = self.file().map_or("<output>".to_owned(), |file| file.display().to_string());
+        let text = taskc_source::finish(draft).map_err(|errors| Problem {
+            status: Status::BadInput,
+            diagnostics: errors.iter().map(|error| taskc_compiler::syntax_diagnostic(error, 0)).collect(),
+            sources: vec![Source { path: name.clone(), text: draft.into() }],
+        })?;
+        self.check(loader)?;
+        self.compile(&text, loader).map_err(|mut problem| {
+            problem.sources.iter_mut().take(1).for_each(|source| source.path = format!("{name} (not written)"));
+            problem
+        })?;
+        // Again, since the source may import the very file that it would replace.
+        self.check(loader)?;
+        output::write(self.file(), &text).map(|()| text)
+    }
+
+    /// From the target's folder, where the paths in `text` start.
+    fn compile(&self, text: &str, loader: &Loader) -> Result<(), Problem> {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".taskc-").suffix(".task");
+        let trial = builder
+            .tempfile_in(self.folder())
+            .or_else(|error| if self.file().is_none() { builder.tempfile() } else { Err(error) });
+        let trial = trial.and_then(|mut trial| trial.write_all(text.as_bytes()).map(|()| trial));
+        let trial = trial.map_err(|error| output::unwritable(self.file().unwrap_or(self.folder()), &cause(&error)))?;
+        loader.program(trial.path()).map(drop)
+    }
+}

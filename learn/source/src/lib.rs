@@ -1,0 +1,12 @@
+//! Pieces of task source as a person would write them, for every learner and importer.
+//!
+//! Writers put text together without care for layout, and [`finish`] formats it. Values come in SI. A range is rounded
+//! outwards, so that it still holds what it held. This crate knows no meaning and no files.
+
+mod names;
+mod numbers;
+mod seal;
+
+pub use names::{Names, comment, quoted, safe_name};
+pub use numbers::{Rounding, number};
+pub use seal::{finish, is_unedited};

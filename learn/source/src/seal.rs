@@ -1,0 +1,29 @@
+//! Formatting, and the last line by which a written file is known to be unedited.
+
+use taskc_grammar::SyntaxError;
+
+const SEAL: &str = "// Written by taskc, which will not overwrite it once edited. Checksum v1: ";
+
+/// `draft` in the standard layout, with its seal.
+pub fn finish(draft: &str) -> Result<String, Vec<SyntaxError>> {
+    let body = taskc_grammar::format(draft)? + "\n";
+    Ok(format!("{body}{SEAL}{:08x}\n", checksum(&body)))
+}
+
+/// Whether `text` is as [`finish`] left it.
+pub fn is_unedited(text: &str) -> bool {
+    text.rsplit_once(SEAL).is_some_and(|(body, sum)| sum.trim_end() == format!("{:08x}", checksum(body)))
+}
+
+/// FNV-1a: unlike the standard library's hasher, it stays the same between releases.
+fn checksum(text: &str) -> u32 {
+    text.bytes().fold(0x811c_9dc5, |sum, byte| (sum ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+}
+
+#[test]
+fn any_edit_breaks_the_seal() {
+    let text = finish("let gap=2 cm").unwrap();
+    assert_eq!(taskc_grammar::format(&text).unwrap(), text);
+    assert!(is_unedited(&text));
+    assert!(!is_unedited(&text.replace("2 cm", "3 cm")) && !is_unedited(&format!("{text}let more = 1\n")));
+}
