@@ -47,6 +47,9 @@ pub enum Command {
     /// Draw a task and its motion, as a web page, glTF or DOT
     #[command(after_help = "Example:\n  taskc view serve.task -o serve.html")]
     View(crate::commands::view::View),
+    /// Write source from recordings and experience
+    #[command(subcommand)]
+    Learn(crate::commands::learn::Learn),
     /// Time the planner on one thread
     #[command(after_help = "Example:\n  taskc bench shelf.task table.task --repeats 5 --json")]
     Bench(Bench),
