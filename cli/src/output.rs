@@ -30,15 +30,16 @@ pub fn check_target(path: &Path, loader: &Loader) -> Result<(), Problem> {
     Ok(())
 }
 
-pub fn write(file: Option<&Path>, text: &str) -> Result<(), Problem> {
-    let Some(path) = file else { return print(text) };
-    let result = if is_stream(path) { append(path, text) } else { replace(path, text) };
+pub fn write(file: Option<&Path>, content: &(impl AsRef<[u8]> + ?Sized)) -> Result<(), Problem> {
+    let content = content.as_ref();
+    let Some(path) = file else { return print(content) };
+    let result = if is_stream(path) { append(path, content) } else { replace(path, content) };
     unless_reader_left(result).map_err(|error| unwritable(path, &cause(&error)))
 }
 
-pub fn print(text: &str) -> Result<(), Problem> {
+pub fn print(content: &(impl AsRef<[u8]> + ?Sized)) -> Result<(), Problem> {
     let mut stdout = io::stdout().lock();
-    unless_reader_left(stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush())).map_err(|error| {
+    unless_reader_left(stdout.write_all(content.as_ref()).and_then(|()| stdout.flush())).map_err(|error| {
         Problem::input(code::UNWRITABLE, format!("cannot write to standard output: {}", cause(&error)))
     })
 }
@@ -58,11 +59,11 @@ pub fn is_stream(path: &Path) -> bool {
         || path.metadata().is_ok_and(|metadata| !metadata.is_file())
 }
 
-fn append(path: &Path, text: &str) -> io::Result<()> {
-    OpenOptions::new().append(true).open(path)?.write_all(text.as_bytes())
+fn append(path: &Path, content: &[u8]) -> io::Result<()> {
+    OpenOptions::new().append(true).open(path)?.write_all(content)
 }
 
-fn replace(path: &Path, text: &str) -> io::Result<()> {
+fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
     let target = behind_symlinks(path)?;
     let permissions = target.metadata().ok().map(|metadata| metadata.permissions());
     if permissions.as_ref().is_some_and(fs::Permissions::readonly) {
@@ -74,7 +75,7 @@ fn replace(path: &Path, text: &str) -> io::Result<()> {
     if let Some(permissions) = permissions {
         draft.as_file().set_permissions(permissions)?;
     }
-    draft.as_file_mut().write_all(text.as_bytes())?;
+    draft.as_file_mut().write_all(content)?;
     draft.as_file().sync_all()?;
     draft.persist(target)?;
     Ok(())

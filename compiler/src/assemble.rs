@@ -6,7 +6,7 @@ use taskc_ir::{Diagnostic, Program, Source};
 
 use crate::db::{Db, File, origin};
 use crate::fault::any_error;
-use crate::item::{CheckedItem, check_item};
+use crate::item::{CheckedItem, check_item, feasibility};
 use crate::project::{Project, Role, parse, project};
 use crate::relocate::Origins;
 use crate::scene::{Scene, index_of, scene};
@@ -26,7 +26,7 @@ pub(crate) fn compile(db: &dyn Db, root: File, linking: Linking) -> Compiled {
     }
     let (project, scene) = (project(db, root), scene(db, root));
     let others = project.items.iter().filter(|item| item.role(db) == Role::Other);
-    let items: Vec<_> = others.map(|&item| check_item(db, root, item)).collect();
+    let items: Vec<_> = others.clone().map(|&item| check_item(db, root, item)).collect();
     let findings = || items.iter().map(|item| &item.findings).chain([&scene.findings]);
 
     let mut diagnostics = project.diagnostics.clone();
@@ -35,7 +35,8 @@ pub(crate) fn compile(db: &dyn Db, root: File, linking: Linking) -> Compiled {
     }
     diagnostics.extend(findings().flat_map(|findings| findings.diagnostics.iter().cloned()));
     let is_well_formed = !any_error(&diagnostics);
-    diagnostics.extend(items.iter().flat_map(|item| item.feasibility.iter().cloned()));
+    let tasks = others.zip(&items).filter(|(_, checked)| checked.task.is_some());
+    diagnostics.extend(tasks.flat_map(|(&item, _)| feasibility(db, root, item).iter().cloned()));
     let used: HashSet<_> = findings().flat_map(|findings| findings.used.iter().copied()).collect();
     let uncalled = items.iter().flat_map(|item| &item.unless_called).filter(|(name, _)| !used.contains(name));
     diagnostics.extend(uncalled.flat_map(|(_, faults)| faults.iter().cloned()));

@@ -9,6 +9,7 @@ use crate::{Compiled, Compiler, Disk};
 const URDF: &str = r#"<robot name="r">
   <link name="base"><collision><geometry><mesh filename="part.obj"/></geometry></collision></link></robot>"#;
 const MAIN: &str = "robot arm = urdf(\"r.urdf\")
+object box at pose(xyz: (1, 0, 0) m) { frame lid = pose() }
 strategy first { wait 1 s }
 strategy second { wait pause }
 let pause = 2 s
@@ -60,9 +61,11 @@ impl Workspace {
 }
 
 #[test]
-fn an_edit_checks_only_what_uses_it() {
+fn an_edit_reads_no_urdf_and_checks_only_what_uses_it() {
     assert_eq!(Workspace::start().edit("wait 1 s", "wait 1 s; wait 10 s"), "text parse check_item");
-    assert_eq!(Workspace::start().edit("2 s", "30 s"), "text parse check_item check_item check_item");
+    assert_eq!(Workspace::start().edit("2 s", "30 s"), "text parse check_item check_item check_item feasibility");
+    assert_eq!(Workspace::start().edit("(1, 0, 0) m", "(25, 0, 0) cm"), "text parse scene outline feasibility");
+    assert!(Workspace::start().edit("let", "let _new = 1\nlet").matches("check_item").count() == 1);
     assert_eq!(Workspace::start().edit("robot", "// A note.\nrobot"), "text parse");
     assert_eq!(Workspace::start().edit("robot", "robot"), "");
 }

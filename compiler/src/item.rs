@@ -19,8 +19,6 @@ pub(crate) struct CheckedItem {
     /// For a task of the root file that has no error.
     pub task: Option<Task>,
     pub findings: Findings,
-    /// What the checks say of `task` as a whole.
-    pub feasibility: Vec<Diagnostic>,
     /// The name of a strategy, and faults that count only if nothing calls it: a caller's check knows more.
     pub unless_called: Option<(Span, Vec<Diagnostic>)>,
 }
@@ -34,23 +32,27 @@ pub(crate) fn check_item<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> C
     }
     let is_planned = item.file(db) == root
         && matches!(&statement.kind, StatementKind::Strategy(it) if it.is_task && it.parameters.is_empty());
-    let scene = if is_planned { scene(db, root) } else { outline(db, root) };
-    let mut evaluator = Evaluator::new(db, root, Cow::Borrowed(scene), item);
+    let mut evaluator = Evaluator::new(db, root, Cow::Borrowed(outline(db, root)), item);
     let lowered = evaluator.check_statement(statement, is_planned);
     let mut checked = CheckedItem { findings: evaluator.findings, ..CheckedItem::default() };
     match lowered {
-        Some(task) if is_planned => {
-            checked.feasibility = if any_error(&scene.findings.diagnostics) {
-                checks::schedule(&task)
-            } else {
-                checks::feasibility(&scene.world, &task)
-            };
-            checked.task = Some(task);
-        }
+        Some(task) if is_planned => checked.task = Some(task),
         Some(strategy) => checked.unless_called = Some((strategy.span, checks::schedule(&strategy))),
         None => {}
     }
     checked
+}
+
+/// What the checks say of a task as a whole. Only they depend on where things are.
+#[salsa::tracked]
+pub(crate) fn feasibility<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> Vec<Diagnostic> {
+    let Some(task) = &check_item(db, root, item).task else { return Vec::new() };
+    let scene = scene(db, root);
+    if any_error(&scene.findings.diagnostics) {
+        checks::schedule(task)
+    } else {
+        checks::feasibility(&scene.world, task)
+    }
 }
 
 impl<'db> Evaluator<'db> {

@@ -51,7 +51,7 @@ impl Layout {
             }
             at += 1;
         }
-        Self { code: String::from_utf8_lossy(&code).into_owned(), comments, too_deep }
+        Self { code: String::from_utf8(code).expect("only whole characters were blanked"), comments, too_deep }
     }
 }
 

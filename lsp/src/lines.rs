@@ -13,9 +13,10 @@ pub struct Lines {
 impl Lines {
     /// A line ends with `\n`, `\r\n` or `\r`.
     pub fn new(text: Arc<str>) -> Self {
-        let bytes = text.as_bytes();
-        let ends_line = |&at: &usize| bytes[at] == b'\n' || bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n');
-        let starts = [0].into_iter().chain((0..bytes.len()).filter(ends_line).map(|end| end + 1)).collect();
+        let lone_returns = text.match_indices('\r').filter(|(at, _)| !text[at + 1..].starts_with('\n'));
+        let ends = text.match_indices('\n').chain(lone_returns);
+        let mut starts: Vec<usize> = [0].into_iter().chain(ends.map(|(end, _)| end + 1)).collect();
+        starts.sort_unstable();
         Self { text, starts }
     }
 

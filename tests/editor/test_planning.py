@@ -20,7 +20,10 @@ async def command(editor):
 async def click(editor, request=None):
     lens = await command(editor)
     params = types.ExecuteCommandParams(lens.command, lens.arguments)
-    return editor.client.protocol.send_request_async("workspace/executeCommand", params, request)
+    sent = editor.client.protocol.send_request_async("workspace/executeCommand", params, request)
+    answer = asyncio.ensure_future(sent)
+    await asyncio.sleep(0)
+    return answer
 
 
 async def test_a_task_is_planned(editor):

@@ -12,7 +12,12 @@ export class Camera {
    */
   constructor(canvas, bounds, onChange) {
     this.canvas = canvas;
-    this.home = { target: bounds.centre, distance: 0.86 * FOCAL_LENGTH * bounds.radius, azimuth: -0.95, elevation: 0.42 };
+    this.home = {
+      target: bounds.centre,
+      distance: 0.76 * FOCAL_LENGTH * bounds.radius,
+      azimuth: -0.7,
+      elevation: 0.42,
+    };
     this.orbit = { ...this.home };
     /** @type {Map<number, PointerEvent>} */
     const pointers = new Map();
@@ -25,7 +30,11 @@ export class Camera {
       const before = pointers.get(event.pointerId);
       if (!before) return;
       pointers.set(event.pointerId, event);
-      this.drag(before, event, [...pointers.values()].find((other) => other !== event));
+      this.drag(
+        before,
+        event,
+        [...pointers.values()].find((other) => other !== event),
+      );
       onChange();
     };
     canvas.onwheel = (event) => {
@@ -52,9 +61,13 @@ export class Camera {
    */
   drag(before, now, other) {
     const { orbit } = this;
-    const [x, y] = [now.clientX - before.clientX, now.clientY - before.clientY].map((way) => way / this.canvas.clientHeight);
+    const [x, y] = [now.clientX - before.clientX, now.clientY - before.clientY].map(
+      (way) => way / this.canvas.clientHeight,
+    );
     if (other) {
-      const [was, is] = [before, now].map((own) => Math.hypot(own.clientX - other.clientX, own.clientY - other.clientY) + 1);
+      const [was, is] = [before, now].map(
+        (own) => Math.hypot(own.clientX - other.clientX, own.clientY - other.clientY) + 1,
+      );
       this.zoom(was / is);
     }
     if (other || now.shiftKey || now.buttons > 1) {
@@ -76,7 +89,12 @@ export class Camera {
     const { target, distance } = this.orbit;
     const eye = add(target, this.back(), distance);
     const aspect = this.canvas.width / this.canvas.height;
-    const lens = perspective(FOCAL_LENGTH * Math.min(aspect, 1), aspect, distance / 50, distance + 30 * this.home.distance);
+    const lens = perspective(
+      FOCAL_LENGTH * Math.min(aspect, 1),
+      aspect,
+      distance / 50,
+      distance + 30 * this.home.distance,
+    );
     return { eye, projection: multiply(lens, lookAt(eye, target)) };
   }
 }

@@ -30,7 +30,10 @@
  * @returns {Instant}
  */
 export function instantAt({ times, stretches }, time) {
-  const before = Math.max(0, times.findLastIndex((own) => own <= time));
+  const before = Math.max(
+    0,
+    times.findLastIndex((own) => own <= time),
+  );
   const frame = before + (before + 1 < times.length ? (time - times[before]) / (times[before + 1] - times[before]) : 0);
   const lasting = stretches.findLast((stretch) => stretch.first < frame && stretch.arcs.length > 0);
   return { time, frame, stretch: lasting ?? stretches[0] };

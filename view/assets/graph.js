@@ -7,7 +7,8 @@ const LETTER = 7;
 const LONGEST_LABEL = 26;
 
 /** @type {(text: string) => string} */
-const shortened = (text) => ([...text].length > LONGEST_LABEL ? `${[...text].slice(0, LONGEST_LABEL - 1).join("")}…` : text);
+const shortened = (text) =>
+  [...text].length > LONGEST_LABEL ? `${[...text].slice(0, LONGEST_LABEL - 1).join("")}…` : text;
 
 /** @type {(item: import("./data.js").GraphNode) => SVGElement} */
 const tooltip = (item) => svg("title", {}, [[item.label, ...item.constraints].join("\n").trim()]);
@@ -20,7 +21,7 @@ function ranksOf({ nodes, arcs }) {
   const onward = nodes.map(() => /** @type {number[]} */ ([]));
   for (const arc of arcs) onward[arc.from].push(arc.to);
   const [seen, finished] = [new Set([0]), /** @type {number[]} */ ([])];
-  for (const open = [0]; open.length > 0; ) {
+  for (const open = [0]; open.length > 0;) {
     const next = onward[open[open.length - 1]].find((node) => !seen.has(node));
     if (next === undefined) finished.push(...open.splice(-1));
     else seen.add((open[open.length] = next));
@@ -28,7 +29,8 @@ function ranksOf({ nodes, arcs }) {
   const [ranks, done] = [nodes.map(() => 0), new Set()];
   for (const node of finished.reverse()) {
     done.add(node);
-    for (const next of onward[node].filter((other) => !done.has(other))) ranks[next] = Math.max(ranks[next], ranks[node] + 1);
+    for (const next of onward[node].filter((other) => !done.has(other)))
+      ranks[next] = Math.max(ranks[next], ranks[node] + 1);
   }
   return ranks;
 }
@@ -47,7 +49,7 @@ function layOut(graph) {
   for (const { from, to, label } of graph.arcs) {
     for (const end of [from, to]) labels[end] = Math.max(labels[end], shortened(label).length * LETTER);
   }
-  const column = Math.max(...places.map((place, index) => Math.max(2 * place.width, labels[index]))) + 16;
+  const column = Math.max(...places.map((place, index) => Math.max(2 * place.width, 0.8 * labels[index]))) + 16;
   const rows = /** @type {typeof places[]} */ ([]);
   places.forEach((place, index) => (rows[ranks[index]] ??= []).push(place));
   rows.forEach((row) => row.forEach((place, index) => (place.x = (index - (row.length - 1) / 2) * column)));
@@ -75,7 +77,8 @@ export class GraphView {
         course = `M${a.x} ${top} C${a.x} ${top + 14} ${b.x} ${bottom - 22} ${b.x} ${bottom - 6}`;
         tip = `${b.x - 4.5},${bottom - 7} ${b.x + 4.5},${bottom - 7} ${b.x},${bottom}`;
         const x = Math.abs(a.x) > Math.abs(b.x) ? a.x : b.x;
-        label.setAttribute("transform", `translate(${x + 9} ${(top + bottom) / 2 + 3})`);
+        label.setAttribute("transform", `translate(${x < 0 ? x - 9 : x + 9} ${(top + bottom) / 2 + 3})`);
+        label.setAttribute("text-anchor", x < 0 ? "end" : "start");
       } else {
         // It goes round the left, outside the detours that it would cross.
         const [top, bottom] = [Math.min(a.y, b.y), Math.max(a.y, b.y)];
@@ -88,12 +91,21 @@ export class GraphView {
         label.setAttribute("text-anchor", "middle");
       }
       const kind = `arc${arc.conditional ? " conditional" : ""}${arc.culprit ? " culprit" : ""}`;
-      return svg("g", { class: kind }, [tooltip(arc), svg("path", { d: course }), svg("polygon", { points: tip }), label]);
+      return svg("g", { class: kind }, [
+        tooltip(arc),
+        svg("path", { d: course }),
+        svg("polygon", { points: tip }),
+        label,
+      ]);
     });
     this.nodes = graph.nodes.map((node, index) => {
       const { x, y, width, height } = places[index];
       const box = svg("rect", { x: x - width, y: y - height, width: 2 * width, height: 2 * height, rx: height });
-      return svg("g", { class: node.culprit ? "node culprit" : "node" }, [tooltip(node), box, svg("text", { x, y: y + 4 }, [shortened(node.label)])]);
+      return svg("g", { class: node.culprit ? "node culprit" : "node" }, [
+        tooltip(node),
+        box,
+        svg("text", { x, y: y + 4 }, [shortened(node.label)]),
+      ]);
     });
     const picture = /** @type {SVGSVGElement} */ (svg("svg", {}, [...this.arcs, ...this.nodes]));
     pane.replaceChildren(picture);
@@ -110,7 +122,12 @@ export class GraphView {
     this.open = open;
     const lit = this.graph.arcs.filter((arc) => open.includes(arc.id));
     this.arcs.forEach((element, index) => element.classList.toggle("open", lit.includes(this.graph.arcs[index])));
-    this.nodes.forEach((element, index) => element.classList.toggle("next", lit.some((arc) => arc.to === index)));
+    this.nodes.forEach((element, index) =>
+      element.classList.toggle(
+        "next",
+        lit.some((arc) => arc.to === index),
+      ),
+    );
     if (lit.length > 0) reveal(this.pane, this.nodes[lit[lit.length - 1].to]);
   }
 }

@@ -23,7 +23,14 @@ const stage = gl && new Stage(canvas, gl, data, redraw);
 const graph = new GraphView(byId("graph", HTMLElement), data.graph);
 
 /** `tick` is when the last frame was drawn while playing. */
-const player = { take: data.takes[0], plots: /** @type {Plots[]} */ ([]), time: 0, isPlaying: false, tick: 0, isDue: false };
+const player = {
+  take: data.takes[0],
+  plots: /** @type {Plots[]} */ ([]),
+  time: 0,
+  isPlaying: false,
+  tick: 0,
+  isDue: false,
+};
 const duration = () => player.take.times[player.take.times.length - 1];
 
 function redraw() {
@@ -49,7 +56,8 @@ function draw() {
 
 /** @param {boolean} isPlaying */
 function setPlaying(isPlaying) {
-  if (isPlaying && !player.isPlaying) Object.assign(player, { tick: performance.now(), time: player.time < duration() ? player.time : 0 });
+  if (isPlaying && !player.isPlaying)
+    Object.assign(player, { tick: performance.now(), time: player.time < duration() ? player.time : 0 });
   player.isPlaying = isPlaying;
   play.textContent = isPlaying ? "Pause" : "Play";
   if (isPlaying) redraw();
@@ -75,7 +83,9 @@ function choose(index) {
 
 /** @param {import("./data.js").Fault} fault */
 function explain({ code, message, labels, help }) {
-  const lines = labels.map((label) => html("p", {}, [html("code", { title: label.text }, [label.text]), `${label.place} ${label.message}`]));
+  const lines = labels.map((label) =>
+    html("p", {}, [html("code", { title: label.text }, [label.text]), `${label.place} ${label.message}`]),
+  );
   const panel = byId("fault", HTMLElement);
   panel.replaceChildren(html("strong", {}, [`${code} ${message}`]), ...lines, html("p", {}, [help ?? ""]));
   panel.hidden = false;
@@ -84,7 +94,10 @@ function explain({ code, message, labels, help }) {
 document.title = `${data.task} · taskc`;
 byId("task", HTMLElement).textContent = data.task;
 Object.assign(byId("status", HTMLElement), { textContent: STATUS[data.status], className: data.status });
-if (!gl) canvas.replaceWith(html("p", { style: "margin: auto" }, ["The 3D view needs WebGL2, which this browser does not offer."]));
+if (!gl)
+  canvas.replaceWith(
+    html("p", { style: "margin: auto" }, ["The 3D view needs WebGL2, which this browser does not offer."]),
+  );
 if (data.fault) explain(data.fault);
 branch.append(...data.takes.map((take) => html("option", {}, [take.name])));
 branch.hidden = data.takes.length === 1;

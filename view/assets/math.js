@@ -34,15 +34,30 @@ export const lookAt = (eye, target) => {
   const back = unit(add(eye, target, -1));
   const right = unit(cross([0, 0, 1], back));
   const axes = [right, cross(back, right), back];
-  return [...[0, 1, 2].flatMap((column) => [...axes.map((axis) => axis[column]), 0]), ...axes.map((axis) => -dot(axis, eye)), 1];
+  return [
+    ...[0, 1, 2].flatMap((column) => [...axes.map((axis) => axis[column]), 0]),
+    ...axes.map((axis) => -dot(axis, eye)),
+    1,
+  ];
 };
 
 /** @type {(focal: number, aspect: number, near: number, far: number) => Matrix} */
 export const perspective = (focal, aspect, near, far) =>
-  [[focal / aspect, 0, 0, 0], [0, focal, 0, 0], [0, 0, (far + near) / (near - far), -1], [0, 0, (2 * far * near) / (near - far), 0]].flat();
+  [
+    [focal / aspect, 0, 0, 0],
+    [0, focal, 0, 0],
+    [0, 0, (far + near) / (near - far), -1],
+    [0, 0, (2 * far * near) / (near - far), 0],
+  ].flat();
 
 /** @type {(half: number, far: number) => Matrix} */
-export const orthographic = (half, far) => [[1 / half, 0, 0, 0], [0, 1 / half, 0, 0], [0, 0, -2 / far, 0], [0, 0, -1, 1]].flat();
+export const orthographic = (half, far) =>
+  [
+    [1 / half, 0, 0, 0],
+    [0, 1 / half, 0, 0],
+    [0, 0, -2 / far, 0],
+    [0, 0, -1, 1],
+  ].flat();
 
 /**
  * The pose of a track at `frame`, which may lie between two frames or beyond its ends.

@@ -28,7 +28,14 @@ export function marginSeries(take) {
       const kind = culprit ? "culprit" : goal ? "goal" : "keep";
       for (const { part, unit, tolerance, values } of margins) {
         const name = part ? `${part}: ${text}` : text;
-        const row = rows.get(`${goal} ${name}`) ?? { name, unit, kind, curves: [], levels: [0], least: goal ? -Infinity : -tolerance };
+        const row = rows.get(`${goal} ${name}`) ?? {
+          name,
+          unit,
+          kind,
+          curves: [],
+          levels: [0],
+          least: goal ? -Infinity : -tolerance,
+        };
         row.curves.push({ first, values, kind });
         rows.set(`${goal} ${name}`, row);
       }
@@ -46,11 +53,14 @@ function curvesOf({ curves, levels }, times, isFilled) {
   const all = [...levels, ...curves.flatMap((curve) => curve.values)].filter((value) => value !== null);
   const [low, high] = [Math.min, Math.max].map((pick) => all.reduce((a, b) => pick(a, b), all[0]));
   // What hardly varies lies flat in the middle.
-  const height = (/** @type {number} */ value) => (50 - (84 * (value - (low + high) / 2)) / Math.max(high - low, 1)).toFixed(1);
+  const height = (/** @type {number} */ value) =>
+    (50 - (84 * (value - (low + high) / 2)) / Math.max(high - low, 1)).toFixed(1);
   const across = (/** @type {number} */ frame) => ((1000 * times[frame]) / (times[times.length - 1] || 1)).toFixed(1);
   const elements = levels.map((level) => svg("path", { class: "level", d: `M0 ${height(level)} H1000` }));
   for (const { first, values } of curves) {
-    const points = values.flatMap((value, index) => (value === null ? [] : [`${across(first + index)},${height(value)}`]));
+    const points = values.flatMap((value, index) =>
+      value === null ? [] : [`${across(first + index)},${height(value)}`],
+    );
     const base = [first + values.length - 1, first].map((frame) => `${across(frame)},${height(0)}`);
     if (isFilled) elements.push(svg("polygon", { class: "area", points: [...points, ...base].join(" ") }));
     elements.push(svg("polyline", { class: "curve", points: points.join(" ") }));
@@ -70,13 +80,20 @@ export class Plots {
     this.duration = times[times.length - 1];
     this.rows = all.map((series) => {
       const cursor = svg("path", { class: "cursor", d: "M0 0 V100" });
-      const plot = svg("svg", { viewBox: "0 0 1000 100", preserveAspectRatio: "none" }, [...curvesOf(series, times, series.kind !== ""), cursor]);
+      const plot = svg("svg", { viewBox: "0 0 1000 100", preserveAspectRatio: "none" }, [
+        ...curvesOf(series, times, series.kind !== ""),
+        cursor,
+      ]);
       plot.onpointerdown = plot.onpointermove = (event) => {
         const { left, width } = plot.getBoundingClientRect();
         if (event.buttons === 1) seek((this.duration * (event.clientX - left)) / width);
       };
       const output = html("output");
-      const element = html("div", { class: `plot ${series.kind}` }, [html("span", { title: series.name }, [series.name]), plot, output]);
+      const element = html("div", { class: `plot ${series.kind}` }, [
+        html("span", { title: series.name }, [series.name]),
+        plot,
+        output,
+      ]);
       return { series, element, cursor, output };
     });
     pane.replaceChildren();

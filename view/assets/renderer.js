@@ -77,8 +77,19 @@ export class Renderer {
     this.depth = this.program(DEPTH_SHADER);
     this.colour = this.program(COLOUR_SHADER);
     this.meshes = shapes.map((shape) => this.upload(shape));
-    const vertices = [[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]];
-    this.floor = this.upload({ vertices, triangles: [[0, 1, 2], [0, 2, 3]] });
+    const vertices = [
+      [-1, -1, 0],
+      [1, -1, 0],
+      [1, 1, 0],
+      [-1, 1, 0],
+    ];
+    this.floor = this.upload({
+      vertices,
+      triangles: [
+        [0, 1, 2],
+        [0, 2, 3],
+      ],
+    });
     this.shadows = gl.createTexture();
     gl.bindTexture(gl.TEXTURE_2D, this.shadows);
     gl.texStorage2D(gl.TEXTURE_2D, 1, gl.DEPTH_COMPONENT24, SHADOW_SIZE, SHADOW_SIZE);
@@ -97,7 +108,10 @@ export class Renderer {
   program(fragmentShader) {
     const { gl } = this;
     const program = gl.createProgram();
-    for (const [kind, source] of new Map([[gl.VERTEX_SHADER + 0, VERTEX_SHADER], [gl.FRAGMENT_SHADER, fragmentShader]])) {
+    for (const [kind, source] of new Map([
+      [gl.VERTEX_SHADER + 0, VERTEX_SHADER],
+      [gl.FRAGMENT_SHADER, fragmentShader],
+    ])) {
       const shader = gl.createShader(kind);
       if (!shader) throw new Error("WebGL2 gave no shader");
       gl.shaderSource(shader, source);
@@ -147,8 +161,13 @@ export class Renderer {
    */
   draw(items, { eye, projection }, { centre, radius, floor }) {
     const { gl, depth, colour } = this;
-    const [solid, translucent] = [true, false].map((isSolid) => items.filter((item) => (item.colour[3] === 1) === isSolid));
-    const sunProjection = multiply(orthographic(1.1 * radius, 5 * radius), lookAt(add(centre, SUN, 2 * radius), centre));
+    const [solid, translucent] = [true, false].map((isSolid) =>
+      items.filter((item) => (item.colour[3] === 1) === isSolid),
+    );
+    const sunProjection = multiply(
+      orthographic(1.1 * radius, 5 * radius),
+      lookAt(add(centre, SUN, 2 * radius), centre),
+    );
     gl.bindTexture(gl.TEXTURE_2D, null);
     gl.bindFramebuffer(gl.FRAMEBUFFER, this.shadowTarget);
     gl.viewport(0, 0, SHADOW_SIZE, SHADOW_SIZE);
@@ -168,13 +187,21 @@ export class Renderer {
     gl.uniform4fv(colour.uniform("bounds"), [...centre, radius]);
     for (const [name, value] of Object.entries({ eye, sun: SUN, sky: SKY })) gl.uniform3fv(colour.uniform(name), value);
     const size = 2.5 * radius;
-    const pose = [[size, 0, 0, 0], [0, size, 0, 0], [0, 0, 1, 0], [centre[0], centre[1], floor - 0.002 * radius, 1]].flat();
+    const pose = [
+      [size, 0, 0, 0],
+      [0, size, 0, 0],
+      [0, 0, 1, 0],
+      [centre[0], centre[1], floor - 0.002 * radius, 1],
+    ].flat();
     this.paint(colour, eye[2] > floor ? [...solid, { shape: -1, pose, colour: [...SKY, 1] }] : solid);
 
     // A region often lies inside a body, so its hidden part shows faintly.
     gl.depthMask(false);
     gl.depthFunc(gl.GREATER);
-    this.paint(colour, translucent.map((item) => ({ ...item, colour: item.colour.with(3, item.colour[3] * 0.45) })));
+    this.paint(
+      colour,
+      translucent.map((item) => ({ ...item, colour: item.colour.with(3, item.colour[3] * 0.45) })),
+    );
     gl.depthFunc(gl.LEQUAL);
     this.paint(colour, translucent);
     gl.depthMask(true);

@@ -8,9 +8,24 @@ import { boxAround } from "./surface.js";
 /** @typedef {import("./data.js").Take} Take */
 
 const RED = [0.88, 0.14, 0.14];
-const LINKS = [[0.96, 0.965, 0.975], [0.5, 0.55, 0.62]];
-const FIXED = [[0.86, 0.8, 0.71], [0.76, 0.79, 0.83], [0.8, 0.75, 0.7], [0.78, 0.81, 0.76]];
-const CARRIED = [[1, 0.62, 0.2], [0.62, 0.48, 0.9], [0.98, 0.8, 0.25], [0.2, 0.72, 0.75], [0.93, 0.55, 0.72], [0.6, 0.75, 0.3]];
+const LINKS = [
+  [0.96, 0.965, 0.975],
+  [0.5, 0.55, 0.62],
+];
+const FIXED = [
+  [0.86, 0.8, 0.71],
+  [0.76, 0.79, 0.83],
+  [0.8, 0.75, 0.7],
+  [0.78, 0.81, 0.76],
+];
+const CARRIED = [
+  [1, 0.62, 0.2],
+  [0.62, 0.48, 0.9],
+  [0.98, 0.8, 0.25],
+  [0.2, 0.72, 0.75],
+  [0.93, 0.55, 0.72],
+  [0.6, 0.75, 0.3],
+];
 const REGIONS = { keep: [0.11, 0.5, 0.88], goal: [0.07, 0.63, 0.4], forbidden: [0.35, 0.3, 0.4] };
 
 /**
@@ -22,15 +37,22 @@ function boundsOf({ bodies, shapes, takes: [take] }) {
   const boxes = shapes.map((shape) => boxAround(shape.vertices));
   /** @type {(shape: number, track: number[]) => number[][]} */
   const swept = (shape, track) =>
-    Array.from({ length: track.length > 7 ? 24 : 1 }, (_, step) => poseAt(track, ((track.length / 7 - 1) * step) / 23))
-      .flatMap((pose) => boxes[shape].map((corner) => transform(pose, corner)));
+    Array.from({ length: track.length > 7 ? 24 : 1 }, (_, step) =>
+      poseAt(track, ((track.length / 7 - 1) * step) / 23),
+    ).flatMap((pose) => boxes[shape].map((corner) => transform(pose, corner)));
   const all = bodies.map((body, index) => swept(body.shape, take.tracks[index]));
   const glyphs = take.stretches.flatMap((stretch) => stretch.rules.flatMap((rule) => rule.glyphs));
   const regions = glyphs.map((glyph) => swept(glyph.shape, glyph.track));
   const isLively = (/** @type {unknown} */ _, /** @type {number} */ index) =>
     take.times.length === 1 || bodies[index].robot || bodies[index].culprit || take.tracks[index].length > 7;
   const box = boxAround([...all.filter(isLively), ...regions].flat());
-  const [low, high] = box.length > 0 ? [box[0], box[7]] : [[-0.5, -0.5, 0], [0.5, 0.5, 0.5]];
+  const [low, high] =
+    box.length > 0
+      ? [box[0], box[7]]
+      : [
+          [-0.5, -0.5, 0],
+          [0.5, 0.5, 0.5],
+        ];
   const floor = boxAround(all.flat())[0]?.[2] ?? Math.min(low[2], 0);
   const size = add(high, low, -1);
   return { centre: add(low, size, 0.5), radius: Math.max(Math.hypot(...size) / 2, 0.1), floor };
@@ -54,7 +76,8 @@ export class Stage {
       const palette = body.robot ? LINKS : data.takes.some((take) => take.tracks[index].length > 7) ? CARRIED : FIXED;
       const count = counts.get(palette) ?? 0;
       counts.set(palette, count + 1);
-      return [...(body.culprit ? RED : palette[count % palette.length]), 1];
+      // What has run into an object must show through it.
+      return body.culprit ? [...RED, body.robot ? 1 : 0.3] : [...palette[count % palette.length], 1];
     });
   }
 
@@ -64,10 +87,18 @@ export class Stage {
    * @param {string} regions `current`, `all` or `none`
    */
   draw(take, { frame, stretch }, regions) {
-    const items = this.bodies.map(({ shape }, index) => ({ shape, pose: poseAt(take.tracks[index], frame), colour: this.colours[index] }));
-    for (const shown of take.stretches.filter((own) => regions === "all" || (regions === "current" && own === stretch))) {
+    const items = this.bodies.map(({ shape }, index) => ({
+      shape,
+      pose: poseAt(take.tracks[index], frame),
+      colour: this.colours[index],
+    }));
+    for (const shown of take.stretches.filter(
+      (own) => regions === "all" || (regions === "current" && own === stretch),
+    )) {
       for (const rule of shown.rules) {
-        for (const { shape, role, track } of rule.glyphs.filter((glyph) => shown === stretch || glyph.role !== "feature")) {
+        for (const { shape, role, track } of rule.glyphs.filter(
+          (glyph) => shown === stretch || glyph.role !== "feature",
+        )) {
           const colour = rule.culprit ? RED : REGIONS[role === "forbidden" ? role : rule.goal ? "goal" : "keep"];
           const alpha = role === "feature" ? 0.9 : shown === stretch ? 0.2 : 0.08;
           items.push({ shape, pose: poseAt(track, frame - shown.first), colour: [...colour, alpha] });
@@ -75,7 +106,9 @@ export class Stage {
       }
     }
     const { canvas } = this;
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.max(1, Math.round(size * devicePixelRatio)));
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) =>
+      Math.max(1, Math.round(size * devicePixelRatio)),
+    );
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     this.renderer.draw(items, this.camera.view(), { ...this.bounds, radius: 1.5 * this.bounds.radius });
   }

@@ -12,7 +12,9 @@ const BUSIEST = 64;
  * @returns {Float32Array}
  */
 export function corners({ vertices, triangles }) {
-  const normals = triangles.map(([a, b, c]) => unit(cross(add(vertices[b], vertices[a], -1), add(vertices[c], vertices[a], -1))));
+  const normals = triangles.map(([a, b, c]) =>
+    unit(cross(add(vertices[b], vertices[a], -1), add(vertices[c], vertices[a], -1))),
+  );
   /** @type {number[][]} */
   const around = vertices.map(() => []);
   triangles.forEach((triangle, face) => triangle.forEach((vertex) => around[vertex].push(face)));
@@ -39,6 +41,8 @@ export function corners({ vertices, triangles }) {
  */
 export function boxAround(points) {
   if (points.length === 0) return [];
-  const ends = [Math.min, Math.max].map((pick) => points.reduce((a, b) => a.map((value, axis) => pick(value, b[axis]))));
+  const ends = [Math.min, Math.max].map((pick) =>
+    points.reduce((a, b) => a.map((value, axis) => pick(value, b[axis]))),
+  );
   return [0, 1, 2, 3, 4, 5, 6, 7].map((corner) => [0, 1, 2].map((axis) => ends[(corner >> axis) & 1][axis]));
 }

@@ -34,7 +34,7 @@ pub fn series<'a>(
         let miss = bound.miss(&state);
         let tolerance = binding.tolerance.of(*dimension.get_or_insert(miss.dimension));
         // The opposite begins two tolerances outside.
-        tolerance * if miss.excess > 0.0 { -miss.excess } else { (opposite.miss(&state).excess - 2.0).max(0.0) }
+        tolerance * if miss.excess > 1e-6 { -miss.excess } else { (opposite.miss(&state).excess - 2.0).max(0.0) }
     };
     (states.map(margin).collect(), dimension.unwrap_or_default())
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use taskc_ir::{Graph, Node, Program, Task};
+use taskc_ir::{Graph, Node, Plan, Program, Task};
 use taskc_runtime::{FailureKind, Options, Planner};
 use taskc_view::{Motion, Subject};
 
@@ -69,7 +69,7 @@ pub fn run(args: &View, loader: &Loader, reporter: Reporter) -> Result<(), Probl
     instruction_set()?;
     let file = output::named_file(args.output.as_deref());
     let format = args.format.map_or_else(|| format_of(file), Ok)?;
-    let given = args.motion.as_deref().map(|path| super::verify::read_plan(path, loader)).transpose()?;
+    let given = args.motion.as_deref().map(|path| input::stored::<Plan>(loader.source(path)?, "a plan")).transpose()?;
     let (mut program, diagnostics) = loader.program_even_if_infeasible(&args.subject.file)?;
     reporter.report(&diagnostics, &program.sources);
     if let Some(state) = &args.subject.start {

@@ -12,7 +12,7 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, Error> {
     let marked = Encoding::for_bom(bytes).or_else(|| Some((evident_encoding(bytes)?, 0)));
     let text = match marked {
         Some((encoding, mark)) => encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]),
-        None => Some(utf8_or_windows_1252(bytes).into()),
+        None => Some(str::from_utf8(bytes).map_or_else(|_| utf8_or_windows_1252(bytes).into(), Into::into)),
     };
     let Some(text) = text.filter(|text| !text.contains('\0')) else {
         let encoding = marked.map_or(UTF_8, |(encoding, _)| encoding).name();

@@ -9,9 +9,9 @@ use crate::project::Item;
 use crate::value::{JointEntry, Term, Value};
 use crate::{codes, scene};
 
-pub(super) struct Function {
+pub(crate) struct Function {
     pub name: &'static str,
-    parameters: &'static [&'static str],
+    pub parameters: &'static [&'static str],
     run: Run,
 }
 
@@ -21,7 +21,7 @@ const fn function(name: &'static str, parameters: &'static [&'static str], run: 
     Function { name, parameters, run }
 }
 
-pub(super) const FUNCTIONS: &[Function] = &[
+pub(crate) const FUNCTIONS: &[Function] = &[
     function("pose", &["xyz", "rpy", "quat"], frames::pose),
     function("frame", &["origin", "axes"], frames::mixed),
     function("initial", &["frame"], frames::initial),

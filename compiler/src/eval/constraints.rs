@@ -161,7 +161,7 @@ impl Evaluator<'_> {
             return Err(error(codes::NO_SOLID, "this object has no solid for the point to lie in", term.span).into());
         };
         let frame = Place::from(self.scene.world.objects[object].frame);
-        let parts = self.scene.world.bodies[body].parts.iter().map(|part| {
+        let parts = self.parts_of(body).iter().map(|part| {
             let anchor = shifted(frame.clone(), &to_isometry(&part.pose));
             let condition =
                 Condition::Vector { feature: point.clone(), anchor, region: regions::region_of(&part.shape) };

@@ -19,6 +19,8 @@ use taskc_grammar::ast::{self, Expr, ExprKind, Name, Operator};
 use taskc_ir::{Condition, Diagnostic, Owner, Span};
 
 pub(crate) use self::calls::Arguments;
+#[cfg(test)]
+pub(crate) use self::calls::FUNCTIONS;
 pub(crate) use self::constraints::dimension_of;
 pub(crate) use self::names::Inside;
 pub(crate) use self::regions::region_of;
@@ -42,13 +44,16 @@ pub(crate) struct Evaluator<'db> {
     pub scene: Cow<'db, Scene>,
     pub scope: Scope<'db>,
     pub findings: Findings,
-    /// Definitions by the span of their name, besides those in the scene. `None` has an error.
-    pub known: HashMap<Span, Option<Value>>,
+    /// The definitions so far, besides those in the scene. `None` has an error.
+    pub known: HashMap<Key, Option<Value>>,
     /// The definitions and calls under evaluation, outermost first.
     open: Vec<(&'db str, Span)>,
     depth: usize,
     work: usize,
 }
+
+/// A declaration's item, whether it is a member there, and its name. Unlike a span, it outlasts an edit of the item.
+pub(crate) type Key = (u32, bool, String);
 
 /// What a query learns besides its value.
 #[derive(Clone, Debug, Default, PartialEq)]

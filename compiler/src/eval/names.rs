@@ -9,6 +9,7 @@ use taskc_ir::{Diagnostic, Dimension, Owner, RobotId, Scalar, Span, WORLD};
 use super::calls::FUNCTIONS;
 use super::{Evaluator, Scope, weight};
 use crate::codes;
+use crate::db::origin;
 use crate::fault::{Checked, Fault, duplicate, error, suggest};
 use crate::project::{Item, item_at, may_be_lost, project};
 use crate::value::{StandIn, Thing, Value};
@@ -130,7 +131,7 @@ impl<'db> Evaluator<'db> {
         name: &'db Name,
         evaluate: impl FnOnce(&mut Self) -> Checked<Value>,
     ) -> Checked<Value> {
-        let key = scope.item.span(name.span);
+        let key = (origin(scope.item), scope.owner.is_some(), name.text.clone());
         if let Some(value) = self.scene.values.get(&key).or_else(|| self.known.get(&key)) {
             return value.clone().ok_or(Fault::SILENT);
         }

@@ -115,3 +115,20 @@ impl<'db> Evaluator<'db> {
         own.filter(shadows).or_else(|| built_ins(self.db).find(|it| it.name() == name && !is_step)).or(own)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::eval::FUNCTIONS;
+    use crate::{Compiler, Disk};
+
+    #[test]
+    fn the_signatures_are_those_of_the_built_in_functions() {
+        let db = &Compiler::new(Disk, Vec::new()).db;
+        assert_eq!(parse(db, built_in_file(db)).errors, []);
+        let described = built_ins(db).filter(|it| !it.parameters().is_empty());
+        let described = described.map(|it| (it.name(), it.parameters().iter().map(|it| &*it.name.text).collect()));
+        let real = FUNCTIONS.iter().map(|function| (function.name, function.parameters.to_vec()));
+        assert_eq!(described.collect::<Vec<(_, Vec<_>)>>(), real.collect::<Vec<_>>());
+    }
+}

@@ -14,14 +14,14 @@ use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
 use taskc_grammar::ast::{Definition, StatementKind};
-use taskc_ir::{Base, BodyId, Frame, FrameId, JointId, ObjectId, Owner, Part, Place, Pose, Shape, Span, WORLD, World};
+use taskc_ir::{Base, BodyId, Frame, FrameId, JointId, ObjectId, Owner, Part, Place, Pose, Span, WORLD, World};
 
 pub(crate) use self::gripper::parallel;
 pub(crate) use self::object::{prismatic, revolute};
 pub(crate) use self::robot::urdf;
 pub(crate) use self::settings::past_limit;
 use crate::db::{Db, File, origin};
-use crate::eval::{Evaluator, Findings, Scope};
+use crate::eval::{Evaluator, Findings, Key, Scope};
 use crate::fault::{Checked, error};
 use crate::project::{Role, item_at, items_of};
 use crate::value::Value;
@@ -31,8 +31,8 @@ use crate::{assets, codes};
 pub(crate) struct Scene {
     /// Without its meshes, which `findings` lists.
     pub world: World,
-    /// The declarations that were evaluated for it, by the span of their name. `None` has an error.
-    pub values: HashMap<Span, Option<Value>>,
+    /// The declarations that were evaluated for it. `None` has an error.
+    pub values: HashMap<Key, Option<Value>>,
     /// One for each robot.
     models: Vec<Model>,
     /// The body of each object that is declared as a solid.
@@ -81,17 +81,21 @@ pub(crate) fn scene(db: &dyn Db, root: File) -> Scene {
     Scene { values: evaluator.known, findings: evaluator.findings, ..evaluator.scene.into_owned() }
 }
 
-/// The scene without the places and sizes of things. Only a task that is lowered for planning depends on those, so
-/// moving an object checks nothing else again.
+/// The scene without the places and sizes of things. Statements are checked against this, so moving an object leaves
+/// their results valid.
 #[salsa::tracked]
 pub(crate) fn outline(db: &dyn Db, root: File) -> Scene {
     let mut scene = scene(db, root).clone();
-    let (World { frames, joints, bodies, allowed, .. }, findings) = (&mut scene.world, &mut scene.findings);
+    let (World { frames, joints, bodies, robots, grippers, allowed, .. }, findings) =
+        (&mut scene.world, &mut scene.findings);
     frames.iter_mut().for_each(|frame| frame.origin = Pose::IDENTITY);
+    let spans = frames.iter_mut().map(|frame| &mut frame.span).chain(joints.iter_mut().map(|joint| &mut joint.span));
+    let spans =
+        spans.chain(grippers.iter_mut().map(|it| &mut it.span)).chain(robots.iter_mut().map(|it| &mut it.start_span));
+    let is_in_model = |span: &Span| scene.model_files.iter().any(|&file| origin(file) == span.source);
+    spans.filter(|span| !is_in_model(span)).for_each(|span| *span = Span::default());
     joints.iter_mut().for_each(|joint| joint.start = joint.range.clamp(0.0));
-    bodies
-        .iter_mut()
-        .for_each(|body| body.parts = vec![Part { shape: Shape::Sphere { radius: 1.0 }, pose: Pose::IDENTITY }]);
+    bodies.iter_mut().for_each(|body| body.parts.clear());
     allowed.clear();
     *findings = Findings { meshes: std::mem::take(&mut findings.meshes), ..Findings::default() };
     scene
@@ -126,6 +130,12 @@ impl<'db> Evaluator<'db> {
 
     fn scope_of(&self, owner: Owner) -> Scope<'db> {
         Scope { owner: Some(owner), ..Scope::of(self.declaration(owner).0) }
+    }
+
+    /// The outline lacks these.
+    pub fn parts_of(&self, body: BodyId) -> &[Part] {
+        let whole = if let Cow::Owned(growing) = &self.scene { growing } else { scene(self.db, self.root) };
+        &whole.world.bodies[body].parts
     }
 
     fn world(&mut self) -> &mut World {
