@@ -47,6 +47,9 @@ impl Origins {
             let allowed = arc.allowed.iter_mut().map(|pair| &mut pair.span);
             takes.chain(allowed).chain([&mut arc.span]).for_each(|span| self.span(span));
             self.constraints(&mut arc.constraints, meshes);
+            for guide in &mut arc.guides {
+                self.constraints(std::slice::from_mut(&mut guide.constraint), meshes);
+            }
             match &mut arc.action {
                 Action::Call { graph, .. } => self.graph(graph, meshes),
                 Action::Branch(branch) => self.constraints(std::slice::from_mut(&mut branch.when), meshes),

@@ -236,10 +236,19 @@ pub enum Action {
 /// A line in a block of constraints.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Line {
-    pub is_allow: bool,
+    pub kind: LineKind,
     pub value: Expr,
     /// It has a syntax error.
     pub broken: bool,
+}
+
+/// The word that a [`Line`] begins with, if any.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LineKind {
+    Constraint,
+    Allow,
+    Guide,
+    Follow,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

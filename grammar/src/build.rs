@@ -242,9 +242,13 @@ impl Builder<'_> {
 
     fn lines(&self, block: &Pair) -> Vec<Line> {
         let line = |line: Pair| {
-            let allow = child(&line, Rule::allow);
-            let value = self.value_in(allow.as_ref().unwrap_or(&line));
-            Line { is_allow: allow.is_some(), value, broken: self.is_broken(&line) }
+            let (kind, form) = match (child(&line, Rule::allow), child(&line, Rule::guide)) {
+                (Some(allow), _) => (LineKind::Allow, allow),
+                (_, Some(guide)) if guide.as_str().starts_with("follow") => (LineKind::Follow, guide),
+                (_, Some(guide)) => (LineKind::Guide, guide),
+                _ => (LineKind::Constraint, line.clone()),
+            };
+            Line { kind, value: self.value_in(&form), broken: self.is_broken(&line) }
         };
         children(block, Rule::line).map(line).collect()
     }

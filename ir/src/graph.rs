@@ -42,9 +42,23 @@ pub struct Arc {
     pub action: Action,
     pub constraints: Vec<Constraint>,
     pub allowed: Vec<Allowed>,
+    /// In the order in which a path passes them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub guides: Vec<Guide>,
     /// The duration, in seconds, with the place that asks for it.
     pub takes: Option<(Interval, Span)>,
     pub span: Span,
+}
+
+/// A hint on where a stretch of a motion lies. A plan need not obey it.
+/// It stands on an [`Action::Move`], or unless it is followed on an [`Action::Call`], for each motion in there.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Guide {
+    /// A sequence of ellipsoids is spread over the stretch.
+    pub constraint: Constraint,
+    /// Whether the path should keep its shape, rather than be shortened once it is found.
+    pub is_followed: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

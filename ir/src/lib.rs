@@ -17,7 +17,7 @@ mod world;
 pub use constraint::{Base, Condition, Constraint, Ellipsoid, Place, Region, Scalar, Vector};
 pub use diagnostic::{Diagnostic, Label, Severity, Source, Span};
 pub use geometry::{Mesh, Part, Pose, Shape};
-pub use graph::{Action, Arc, Branch, Graph, Node, Task};
+pub use graph::{Action, Arc, Branch, Graph, Guide, Node, Task};
 pub use plan::{
     Event, EventKind, Guard, GuardKind, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment, SetPoint,
 };

@@ -297,6 +297,10 @@ impl Checker<'_> {
         field("action", self.action(&arc.action))?;
         self.constraints("constraints", &arc.constraints)?;
         self.allowed(&arc.allowed)?;
+        each("guides", &arc.guides, |_, guide| {
+            let fits = arc.action == Action::Move || matches!(arc.action, Action::Call { .. }) && !guide.is_followed;
+            require(fits, "cannot stand on this action").and(field("constraint", self.constraint(&guide.constraint)))
+        })?;
         let takes = match arc.takes {
             Some((takes, span)) => {
                 interval(takes).and(require(takes.high >= 0.0, "must not be negative")).and(self.range_of_source(span))

@@ -20,7 +20,7 @@ use self::runs::{Flat, Run};
 pub(crate) use self::shape::shape;
 use self::stance::Stance;
 pub(crate) use self::unused::unused;
-pub(crate) use self::walk::{ancestry, place_of};
+pub(crate) use self::walk::{ancestry, leaves, place_of, terms};
 use crate::codes;
 use crate::fault::any_error;
 

@@ -91,7 +91,7 @@ pub(crate) fn ancestry(world: &World, frame: FrameId) -> impl Iterator<Item = Fr
 }
 
 /// The conditions inside every `and`, `or` and `not`.
-pub(super) fn leaves(constraint: &Constraint) -> Vec<&Condition> {
+pub(crate) fn leaves(constraint: &Constraint) -> Vec<&Condition> {
     match &constraint.condition {
         Condition::All(parts) | Condition::Any(parts) => parts.iter().flat_map(leaves).collect(),
         Condition::Not(part) => leaves(part),
@@ -121,7 +121,7 @@ pub(crate) fn place_of(feature: &Vector) -> Option<&Place> {
 }
 
 /// The measurements inside all arithmetic.
-pub(super) fn terms(scalar: &Scalar) -> Vec<&Scalar> {
+pub(crate) fn terms(scalar: &Scalar) -> Vec<&Scalar> {
     match scalar {
         Scalar::Sum(pair) | Scalar::Difference(pair) | Scalar::Product(pair) | Scalar::Quotient(pair) => {
             pair.iter().flat_map(terms).collect()

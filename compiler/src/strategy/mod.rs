@@ -1,5 +1,6 @@
 //! Lowers the body of a strategy or task to a graph, with every call expanded.
 
+mod guide;
 mod step;
 
 use std::collections::{HashMap, HashSet};

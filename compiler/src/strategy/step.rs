@@ -1,7 +1,7 @@
 //! Lowers what happens along one arc.
 
-use taskc_grammar::ast::{self, Expr, ExprKind, Line, StatementKind};
-use taskc_ir::{Action, Allowed, Arc, Branch, Constraint, Diagnostic, Dimension, Interval, Span};
+use taskc_grammar::ast::{self, Expr, ExprKind, Line, LineKind, StatementKind};
+use taskc_ir::{Action, Allowed, Arc, Branch, Constraint, Diagnostic, Dimension, Guide, Interval, Span};
 
 use super::{Body, Expansion};
 use crate::codes;
@@ -12,26 +12,35 @@ use crate::value::Term;
 /// The stack that a call takes, in levels of an expression. It also keeps calls from nesting more than 16 deep.
 const CALL_DEPTH: usize = 20;
 
+/// What the block of an arc that does `action` holds besides constraints.
+pub(super) struct Extras<'a> {
+    action: &'a ast::Action,
+    allowed: Vec<Allowed>,
+    guides: Vec<Guide>,
+}
+
 impl<'db> Body<'_, 'db> {
     fn eval(&mut self, expr: &'db Expr) -> Checked<Term> {
         self.evaluator.eval(expr)
     }
 
-    /// `allowed` collects the `allow` lines, where they may stand.
-    pub(super) fn constraints(
-        &mut self,
-        lines: &'db [Line],
-        mut allowed: Option<&mut Vec<Allowed>>,
-    ) -> Vec<Constraint> {
+    /// `extras` collects the lines that only an arc may have.
+    pub(super) fn constraints(&mut self, lines: &'db [Line], mut extras: Option<&mut Extras>) -> Vec<Constraint> {
         let mut constraints = Vec::new();
         for line in lines {
-            let added = match &mut allowed {
+            let added = match (line.kind, &mut extras) {
                 _ if line.broken => Err(Fault::SILENT),
-                _ if !line.is_allow => self.eval(&line.value).and_then(Term::constraint).map(|it| constraints.push(it)),
-                Some(allowed) => self.evaluator.allowed(&line.value).map(|pairs| allowed.extend(pairs)),
-                None => {
-                    let misplaced =
-                        error(codes::MISPLACED, "a node cannot allow a contact", self.evaluator.span(line.value.span));
+                (LineKind::Constraint, _) => {
+                    self.eval(&line.value).and_then(Term::constraint).map(|it| constraints.push(it))
+                }
+                (LineKind::Allow, Some(extras)) => {
+                    self.evaluator.allowed(&line.value).map(|pairs| extras.allowed.extend(pairs))
+                }
+                (_, Some(extras)) => self.guide(line, extras.action).map(|guide| extras.guides.push(guide)),
+                (kind, None) => {
+                    let message =
+                        if kind == LineKind::Allow { "a node cannot allow a contact" } else { "a node has no guides" };
+                    let misplaced = error(codes::MISPLACED, message, self.evaluator.span(line.value.span));
                     Err(misplaced.help("move it to the step's `keep { }`, or to the arc that leads here").into())
                 }
             };
@@ -42,8 +51,9 @@ impl<'db> Body<'_, 'db> {
 
     /// Without `ends` the arc is only checked.
     pub(super) fn add_arc(&mut self, ends: Option<(usize, usize)>, step: &'db ast::Step, span: Span) {
-        let mut allowed = Vec::new();
-        let constraints = self.constraints(&step.keep, Some(&mut allowed));
+        let mut extras = Extras { action: &step.action, allowed: Vec::new(), guides: Vec::new() };
+        let constraints = self.constraints(&step.keep, Some(&mut extras));
+        let Extras { allowed, guides, .. } = extras;
         let takes = self.duration(step);
         let takes = self.keep(takes).flatten();
         let action = self.action(&step.action);
@@ -55,7 +65,16 @@ impl<'db> Body<'_, 'db> {
             }
             _ => Action::Move,
         });
-        self.graph.arcs.extend(ends.map(|(from, to)| Arc { from, to, action, constraints, allowed, takes, span }));
+        self.graph.arcs.extend(ends.map(|(from, to)| Arc {
+            from,
+            to,
+            action,
+            constraints,
+            allowed,
+            guides,
+            takes,
+            span,
+        }));
     }
 
     fn duration(&mut self, step: &'db ast::Step) -> Checked<Option<(Interval, Span)>> {

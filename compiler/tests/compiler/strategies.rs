@@ -3,6 +3,28 @@ use taskc_ir::{Action, Interval, Program, Stored, Tolerance};
 use crate::{check, check_in_cell, text};
 
 #[test]
+fn guides_keep_their_order_and_are_no_constraints() {
+    let program = check_in_cell(
+        "task t { reach { arm.lift == 0.2 m } keep { guide arm.lift >= 0.3 m; arm.elbow >= 0; follow arm.elbow <= 0 } }",
+    );
+    let program = program.unwrap();
+    assert_eq!(Program::from_json(&program.to_json()).as_ref(), Ok(&program));
+    let arc = &program.tasks[0].graph.arcs[0];
+    let guides: Vec<_> =
+        arc.guides.iter().map(|guide| (text(&program.sources, guide.constraint.span), guide.is_followed)).collect();
+    assert_eq!((arc.constraints.len(), guides), (1, vec![("arm.lift >= 0.3 m", false), ("arm.elbow <= 0", true)]));
+    check_in_cell(
+        "task a { reach { guide arm.lift >= 0 } } //~ E0004 a node has no guides
+        task b { wait 1 s keep { follow arm.lift >= 0 } } //~ E0004 only a motion
+        task c { reach {} keep { guide speed(arm.tip) <= 1 m/s } } //~ E0201 velocities
+        task d { reach {} keep { guide cup } } //~ E0201
+        strategy s { reach {} }
+        task e { do s keep { guide arm.lift >= 0 } }
+        task f { do s keep { follow arm.lift >= 0 } } //~ E0004 many motions",
+    );
+}
+
+#[test]
 fn steps_form_a_chain() {
     let program = check_in_cell(
         "strategy pause(d: Duration) { wait d }

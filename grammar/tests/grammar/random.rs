@@ -18,7 +18,7 @@ const ITEMS: &[&str] = &[
     "task N·{_}",
 ];
 const STEPS: &[&str] = &[
-    "reach N·{_E_}_keep·{_E;allow N(E)_}_takes E",
+    "reach N·{_E_}_keep·{_E;allow N(E);guide N(E);follow N(E)_}_takes E",
     "reach·{_}",
     "node N·{_E;E_}",
     "N·->_N when E priority E",

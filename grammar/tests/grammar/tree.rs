@@ -4,7 +4,7 @@ use taskc_grammar::parse;
 fn statements(text: &str) -> Vec<Statement> {
     let (tree, errors) = parse(text);
     assert_eq!(errors, [], "{text}");
-    tree.items.into_iter().map(|item| item.statement).collect()
+    tree.items.into_iter().map(|item| (*item.statement).clone()).collect()
 }
 
 fn show(expr: &Expr) -> String {
@@ -84,7 +84,7 @@ fn lines_go_on() {
 fn keywords_are_names_elsewhere() {
     let task = statements(
         "task task {
-            node node { allow.x == open; keep(takes); allow contact(to, on) }
+            node node { allow.x == open; keep(takes); allow contact(to, on); guide -a.z in b; follow (a); guide - a; follow in b }
             reach -> do when priority priority 2
             attach to to to
             close on on on
@@ -95,7 +95,8 @@ fn keywords_are_names_elsewhere() {
     let [StatementKind::Node(node), StatementKind::Arc(arc), _, _, StatementKind::Step(reach)] = kinds[..] else {
         panic!("{kinds:?}")
     };
-    assert_eq!(node.lines.iter().map(|line| line.is_allow).collect::<Vec<_>>(), [false, false, true]);
+    let lines: Vec<_> = node.lines.iter().map(|line| format!("{:?}", line.kind)).collect();
+    assert_eq!(lines.join(" "), "Constraint Constraint Allow Guide Follow Constraint Constraint");
     assert!(matches!(&arc.step.action, Action::When { priority: Some(_), .. }) && arc.to.text == "do");
     assert!(matches!(&reach.action, Action::Reach { name: Some(name), .. } if name.text == "keep"));
 }

@@ -50,6 +50,7 @@ pub struct FlowArc<'a> {
     pub rules: Vec<Rule<'a>>,
     pub times: Vec<(Interval, Span)>,
     pub allowed: &'a [Allowed],
+    pub guides: &'a [taskc_ir::Guide],
     pub takes: Option<(Interval, Span)>,
     pub graph: usize,
 }
@@ -142,6 +143,7 @@ impl<'a> Flow<'a> {
             rules: Vec::new(),
             times: Vec::new(),
             allowed,
+            guides: source.map_or(&[], |arc| &arc.guides),
             takes,
             graph: self.nodes[from].graph,
         };
