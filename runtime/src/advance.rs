@@ -170,7 +170,11 @@ impl<'a> Search<'a, '_> {
             direct: goal.len(),
             goal,
             arrival,
+            guides: Vec::new(),
         };
+        if run.arcs().any(|(_, arc)| !arc.guides.is_empty()) {
+            request.guides = crate::guides::of_leg(run, nodes, &request, &State::new(context, q));
+        }
         let mut following = bind_all(run, expected.iter().filter(|expected| !expected.is_direct), None);
         following.retain(|bound| request.can_change(context, bound));
         request.goal.extend(following);

@@ -8,6 +8,7 @@ mod advance;
 mod attempt;
 mod clock;
 mod explain;
+mod guides;
 mod hints;
 mod limits;
 mod overlap;

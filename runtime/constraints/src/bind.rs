@@ -41,6 +41,11 @@ impl Binding<'_> {
         self.bind_with(constraint, false)
     }
 
+    /// Where `place` lies in the world.
+    pub fn pose(&self, place: &Place, state: &crate::State) -> Iso {
+        self.site(place, self.now).pose(state.poses())
+    }
+
     fn bind_with(&self, Constraint { condition, span }: &Constraint, negated: bool) -> Bound {
         let join = |all: bool, parts: Vec<Bound>| match <[Bound; 1]>::try_from(parts) {
             Ok([only]) => only,

@@ -19,6 +19,17 @@ const MOST_STRIDES: usize = 10;
 const LONGEST_STRIDE: f32 = 0.6;
 
 impl Space<'_> {
+    /// The last rig of each limb that can move within `ranges`.
+    pub fn tips(&self, ranges: &[taskc_ir::Interval]) -> Vec<usize> {
+        let tree = &self.tree;
+        let moves = |rig: usize| ranges[tree.rigs[rig].variable].width() > 0.0;
+        let is_tip = |&rig: &usize| {
+            moves(rig)
+                && !(rig + 1..tree.rigs.len()).any(|below| moves(below) && tree.chain(below).any(|above| above == rig))
+        };
+        (1..tree.rigs.len()).filter(is_tip).collect()
+    }
+
     /// Goes on from the last point of `trail` along a random such line for as long as that is free.
     /// Only the coordinates in which `bounds` has a width move.
     pub fn escape(&mut self, trail: &mut Path, bounds: &[[f32; 2]], rng: &mut Rng) {
@@ -29,12 +40,7 @@ impl Space<'_> {
             .zip(bounds)
             .filter(|(_, [_, width])| *width > 0.0)
             .for_each(|(&variable, _)| ranges[variable] = self.ranges[variable]);
-        let moves = |rig: usize| ranges[tree.rigs[rig].variable].width() > 0.0;
-        let is_tip = |&rig: &usize| {
-            moves(rig)
-                && !(rig + 1..tree.rigs.len()).any(|below| moves(below) && tree.chain(below).any(|above| above == rig))
-        };
-        let Some(&tip) = (1..tree.rigs.len()).filter(is_tip).collect::<Vec<_>>().choose(rng) else { return };
+        let Some(&tip) = self.tips(&ranges).choose(rng) else { return };
         let mut state = State::new(Context { geometry, tree: &tree }, &q);
         let mut pose = state.poses()[tip];
         let carried: Vec<usize> = (0..geometry.shapes.len())

@@ -11,6 +11,7 @@ use taskc_timing::Spline;
 use crate::aim::{Candidates, End, Failed, shortfall, with_helpers};
 use crate::collision::Closeness;
 use crate::goal::sampled_range;
+use crate::guided::Guided;
 use crate::path::{Path, distance};
 use crate::space::Space;
 use crate::trees::Trees;
@@ -27,6 +28,8 @@ pub struct Leg<'a> {
     effort: u32,
     /// Empty until it is connected. On a manifold, every step; else only the corners.
     pub(crate) path: Path,
+    /// Whether the path follows a guide, and so must not be shortened.
+    keeps_shape: bool,
     /// Time spent on preparing the scene for it.
     pub setup: Duration,
 }
@@ -50,6 +53,7 @@ impl<'a> Leg<'a> {
             let differs = aim.seed.iter().zip(&request.start).map(|(seed, start)| seed != start);
             crate::join(&mut varied, &differs.collect::<Vec<_>>());
         }
+        request.mark_followed(context, &mut varied);
         let mut needed = request.needed(&start, varied);
         if !needed.contains(&true) {
             let excess = taskc_constraints::Bound::excess(&request.goal, &start);
@@ -84,10 +88,15 @@ impl<'a> Leg<'a> {
         let seed: Vec<f64> = (0..free.len())
             .map(|variable| if needed[variable] { aim.seed[variable] } else { request.start[variable] })
             .collect();
-        let (goal, at_goal) = Candidates::new(goals, &Aim { seed: &seed, ..*aim }, accept).best(&mut space, rng)?;
+        let aim = Aim { seed: &seed, ..*aim };
+        let (goal, at_goal) = match crate::guide::suggested_end(&mut space, request, &free, &aim, rng, accept) {
+            Some(end) => end,
+            None => Candidates::new(goals, &aim, accept).best(&mut space, rng)?,
+        };
         let moves = goal.iter().zip(&request.start).any(|(goal, start)| (goal - start).abs() > 1e-6);
         let path = Path::new(space.active.len());
-        Ok(moves.then_some(Self { space, goal, close: [at_start, at_goal], needed, effort: aim.effort, path, setup }))
+        let (close, effort) = ([at_start, at_goal], aim.effort);
+        Ok(moves.then_some(Self { space, goal, close, needed, effort, path, keeps_shape: false, setup }))
     }
 
     pub fn goal(&self) -> &[f64] {
@@ -138,11 +147,14 @@ impl<'a> Leg<'a> {
         rng: &mut Rng,
         others: &mut Option<&mut dyn FnMut(&State) -> bool>,
     ) -> Result<(), Failed> {
+        let budget = (share * WORK) as usize;
+        self.space.collisions.set_closeness(self.close.concat());
+        if !request.guides.is_empty() && self.search_with_guides(request, budget, rng) {
+            return Ok(());
+        }
         let space = &mut self.space;
         let context = Context { geometry: space.workspace.geometry, tree: &request.tree };
         let free: Vec<bool> = (0..space.start.len()).map(|variable| space.active.contains(&variable)).collect();
-        let budget = (share * WORK) as usize;
-        space.collisions.set_closeness(self.close.concat());
         let limbs = request.limbs(context, &free);
         let mut moving: Vec<usize> = space
             .active
@@ -177,6 +189,23 @@ impl<'a> Leg<'a> {
         Ok(())
     }
 
+    /// Guides lead through places that coarse steps would jump across, so their paths are checked finely throughout.
+    fn search_with_guides(&mut self, request: &Request, budget: usize, rng: &mut Rng) -> bool {
+        let [start, goal] = [&self.space.start, &self.goal].map(|q| self.space.point_of(q));
+        let [followed, hints] = [true, false].map(|are_followed| request.guides_that(are_followed));
+        self.space.collisions.resolution = FINE_STEPS;
+        let mut guided = Guided { space: &mut self.space, rng, budget, effort: self.effort };
+        let found = match followed.is_empty() {
+            true => guided.connect(&start, &goal, &hints),
+            false => guided.follow(&start, &goal, &followed, &hints),
+        };
+        self.keeps_shape = found.is_some() && !followed.is_empty();
+        if found.is_none() {
+            self.space.collisions.resolution = SEARCH_STEPS;
+        }
+        found.map(|path| self.path = path).is_some()
+    }
+
     /// Moves one limb after another, each in its own few dimensions. Shortening then overlaps them.
     fn connect_in_turn(
         &mut self,
@@ -205,6 +234,9 @@ impl<'a> Leg<'a> {
     }
 
     pub fn shorten(&mut self, rng: &mut Rng) {
+        if self.keeps_shape {
+            return;
+        }
         self.space.collisions.extra = SHORTCUT_GAP;
         crate::shorten::shorten(&mut self.space, &mut self.path, rng);
         self.space.collisions.extra = 0.0;

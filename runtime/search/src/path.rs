@@ -21,6 +21,15 @@ impl Path {
         Self { width, values: Vec::new() }
     }
 
+    pub fn starting_at(point: &[f32]) -> Self {
+        Self { width: point.len(), values: point.to_vec() }
+    }
+
+    /// Adds a path that begins where this one ends.
+    pub fn append(&mut self, next: &Self) {
+        self.push(next.slice(1..next.len()));
+    }
+
     pub fn len(&self) -> usize {
         self.values.len() / self.width
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use taskc_constraints::{Bound, Context, State};
 use taskc_kinematics::{Exemptions, Tree};
 
+use crate::Guide;
 use crate::space::marks;
 
 /// One leg to plan.
@@ -23,6 +24,8 @@ pub struct Request {
     pub direct: usize,
     /// What `goal` reads as the time.
     pub arrival: f64,
+    /// In the order in which the path passes them.
+    pub guides: Vec<Arc<Guide>>,
 }
 
 /// Sets each entry of `all` that is set in `more`.

@@ -161,6 +161,22 @@ impl Trees {
         })
     }
 
+    /// Adds a free path from the start and one from the first goal to their trees, and tries to join them.
+    pub fn graft(&mut self, space: &mut Space, threads: &[Path; 2]) -> Option<(Path, usize)> {
+        let mut added = Vec::new();
+        for (side, thread) in threads.iter().enumerate() {
+            let (mut node, mut first) = (0, 0);
+            for last in 1..thread.len() {
+                if last + 1 == thread.len() || thread.length_of(first..last + 1) >= GRAFT_SPACING {
+                    node = self.trees[side].follow(node, |trail| trail.push(thread.slice(first + 1..last + 1))).0?;
+                    added.push((side, node));
+                    first = last;
+                }
+            }
+        }
+        added.into_iter().find_map(|(side, node)| self.connect(space, side, node))
+    }
+
     /// The point of the start tree that came nearest to the other, and how near.
     pub fn nearest_approach(&self) -> (&[f32], f32) {
         (self.trees[0].points.point(self.nearest.1), self.nearest.0)

@@ -53,3 +53,24 @@ pub const SLIDE_ROOM: f64 = 1.5;
 
 /// A projection that stalls within this share of the tolerance will do.
 pub const GOOD_ENOUGH: f64 = 0.9;
+
+/// A point counts as being at a station of a guide within this many default tolerances: 3 mm, or 30 mrad.
+pub const STATION_SLACK: f64 = 30.0;
+/// The share of repeated tries at a goal that pay no heed to the guides.
+pub const UNGUIDED_SHARE: f32 = 0.25;
+/// How many of a guide's alternatives are asked for a goal.
+pub const WAYS_TRIED: usize = 4;
+/// A step of a straight line for the end of a limb. An arm of a metre strays 0.2 mm from that line within it.
+pub const GLIDE_STEP: f32 = 0.04;
+/// Tries at the next station before a thread ends, on the first try.
+pub const THREAD_PATIENCE: usize = 48;
+/// Points of the last station among which a thread looks for its exit.
+pub const CROSSING_SAMPLES: usize = 8;
+/// Tries at a way into guides that lie away from both ends.
+pub const BRIDGE_TRIES: usize = 8;
+/// A thread leaves a node in its tree after this length.
+pub const GRAFT_SPACING: f32 = 0.25;
+/// Points of a followed guide that are nearer to each other than this count as one.
+pub const LEAST_WAYPOINT_GAP: f32 = 0.02;
+/// A detour gives up a length of a followed guide only to save more than this share of it.
+pub const FIDELITY: f32 = 0.5;
