@@ -79,9 +79,9 @@ impl Page<'_> {
     fn rule(&mut self, film: &Film, stretch: &Stretch, expected: &Expected, is_goal: bool) -> Value {
         let (constraint, binding) = (expected.rule.constraint, stretch.run.binding(&expected.open));
         let states: Vec<State> = film.states(stretch).collect();
-        let at_end = |place: &Place| binding.poses(place, states.last()).remove(0);
+        let at_end = |place: &Place| binding.pose(place, &states[states.len() - 1]);
         let glyphs = glyphs::of(constraint, &self.program.world, &at_end).into_iter().map(|glyph| {
-            let track = rounded_track(&track(binding.poses(&glyph.place, &states)));
+            let track = rounded_track(&track(states.iter().map(|state| binding.pose(&glyph.place, state))));
             json!({ "shape": self.shapes.number(&glyph.shape), "role": glyph.role, "track": track })
         });
         let glyphs: Vec<Value> = glyphs.collect();

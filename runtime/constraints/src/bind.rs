@@ -41,10 +41,9 @@ impl Binding<'_> {
         self.bind_with(constraint, false)
     }
 
-    /// Where `place` is in the world at each of `states`.
-    pub fn poses<'s>(&self, place: &Place, states: impl IntoIterator<Item = &'s State<'s>>) -> Vec<Iso> {
-        let site = self.site(place, self.now);
-        states.into_iter().map(|state| site.pose(state.poses())).collect()
+    /// Where `place` lies in the world.
+    pub fn pose(&self, place: &Place, state: &State) -> Iso {
+        self.site(place, self.now).pose(state.poses())
     }
 
     fn bind_with(&self, Constraint { condition, span }: &Constraint, negated: bool) -> Bound {
