@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, value_parser};
-use taskc_runtime::Options;
+use taskc_runtime::{Effort, Options};
 
 use crate::export::Format;
 
@@ -115,11 +115,22 @@ pub struct Search {
     /// Samples a second in the plan
     #[arg(long, value_name = "HZ", default_value = "100", value_parser = rate, allow_negative_numbers = true)]
     rate: f64,
+    /// Improve on the first plan for a time, as in 5s, or as in 2000tries, which gives the same plan every time
+    #[arg(long, value_name = "EFFORT", value_parser = effort, allow_hyphen_values = true)]
+    optimize: Option<Effort>,
 }
 
 impl Search {
     pub fn options(&self, threads: usize, speed: f64) -> Options {
-        Options { seed: self.seed, timeout: self.timeout, rate: self.rate, threads, speed, ..Options::default() }
+        Options {
+            seed: self.seed,
+            timeout: self.timeout,
+            rate: self.rate,
+            threads,
+            speed,
+            optimize: self.optimize,
+            ..Options::default()
+        }
     }
 }
 
@@ -135,6 +146,9 @@ pub struct Plan {
     /// Scale the joints' limits by this, above 0 and at most 1
     #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = speed, allow_negative_numbers = true)]
     pub speed: f64,
+    /// For a goal with one gripper and one object: use this roadmap, or make it if there is no such file
+    #[arg(long, value_name = "FILE")]
+    pub roadmap: Option<PathBuf>,
     /// Where to write the plan [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
@@ -170,6 +184,12 @@ pub struct Bench {
     /// Go over the files this many times, and report the least time of each stage
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
     pub repeats: u32,
+    /// Plan on this roadmap, as `plan` does
+    #[arg(long, value_name = "FILE")]
+    pub roadmap: Option<PathBuf>,
+    /// Plan goals with the tree alone, even where a roadmap would serve
+    #[arg(long, conflicts_with = "roadmap")]
+    pub tree: bool,
     /// Write each plan to this folder, as STEM.plan.json
     #[arg(long, value_name = "DIR")]
     pub plans: Option<PathBuf>,
@@ -212,6 +232,14 @@ fn timeout(text: &str) -> Result<Duration, &'static str> {
     timeout
         .filter(|timeout| !timeout.is_zero() && *timeout <= LONGEST_TIMEOUT)
         .ok_or("it must be above 0 and at most a week")
+}
+
+fn effort(text: &str) -> Result<Effort, &'static str> {
+    match quantity(text) {
+        Some((tries, "tries")) if tries >= 1.0 && tries.fract() == 0.0 => Ok(Effort::Tries(tries as u64)),
+        Some((_, "ms" | "s" | "min")) => timeout(text).map(Effort::Time),
+        _ => Err("write a time, as in 5s, or a whole number of tries, as in 2000tries"),
+    }
 }
 
 fn rate(text: &str) -> Result<f64, String> {

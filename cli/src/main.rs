@@ -7,11 +7,13 @@ mod args;
 mod commands;
 mod export;
 mod input;
+mod interrupt;
 mod output;
 mod problem;
 mod progress;
 mod recordings;
 mod report;
+mod roadmap;
 mod start;
 mod written;
 

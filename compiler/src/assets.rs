@@ -7,9 +7,9 @@ use std::sync::Arc;
 use taskc_ir::{Diagnostic, Mesh, Span};
 use taskc_readers::{Srdf, Urdf};
 
-use crate::codes;
 use crate::db::{Db, File, ReadFailure, origin};
-use crate::fault::error;
+use crate::fault::{error, quoted};
+use crate::{codes, library};
 
 /// Why a file cannot be had.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,6 +54,12 @@ pub(crate) fn find<'db>(
 
 #[salsa::tracked]
 fn search(db: &dyn Db, reference: String, folder: PathBuf, nearby: Option<PathBuf>) -> Result<File, Unavailable> {
+    if let Some(module) = reference.strip_prefix("std:") {
+        let help = Some(format!("it has {}", quoted(library::modules().map(|name| format!("std.{name}")))));
+        let unknown = Unavailable { message: format!("the standard library has no `{module}`"), help };
+        let path = Path::new(library::FOLDER).join(format!("{module}.task"));
+        return library::modules().any(|known| known == module).then(|| db.file(&path)).ok_or(unknown);
+    }
     let inside = |folder: &PathBuf| folder.join("file");
     let nearby = nearby.as_ref().map(inside);
     let candidates =

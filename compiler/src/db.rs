@@ -28,6 +28,10 @@ pub(crate) enum ReadFailure {
 }
 
 impl File {
+    pub fn is_built_in(self, db: &dyn Db) -> bool {
+        self.folder(db) == Path::new(crate::library::FOLDER)
+    }
+
     /// The one spelling of its path.
     pub fn key(self, db: &dyn Db) -> PathBuf {
         self.folder(db).join(self.path(db).file_name().unwrap_or_default())

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 
-use taskc_grammar::ast::{self, Keyword, Statement, StatementKind};
+use taskc_grammar::ast::{self, Keyword, Statement, StatementKind, StrategyWord};
 use taskc_ir::{Diagnostic, Span, Task};
 
 use crate::db::{Db, File};
@@ -12,6 +12,7 @@ use crate::fault::{any_error, error};
 use crate::project::Item;
 use crate::scene::{outline, scene};
 use crate::strategy::Expansion;
+use crate::value::{StandIn, Value};
 use crate::{checks, codes};
 
 #[derive(Debug, Default, PartialEq)]
@@ -31,7 +32,7 @@ pub(crate) fn check_item<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> C
         return CheckedItem::default();
     }
     let is_planned = item.file(db) == root
-        && matches!(&statement.kind, StatementKind::Strategy(it) if it.is_task && it.parameters.is_empty());
+        && matches!(&statement.kind, StatementKind::Strategy(it) if it.word == StrategyWord::Task && it.parameters.is_empty());
     let mut evaluator = Evaluator::new(db, root, Cow::Borrowed(outline(db, root)), item);
     let lowered = evaluator.check_statement(statement, is_planned);
     let mut checked = CheckedItem { findings: evaluator.findings, ..CheckedItem::default() };
@@ -72,11 +73,27 @@ impl<'db> Evaluator<'db> {
                     return None;
                 }
             },
-            StatementKind::Setting(_) => "a robot or a task",
+            StatementKind::Fact(fact) => {
+                fact.parameters.iter().for_each(|parameter| self.check_fact_type(&parameter.type_name));
+                return None;
+            }
+            StatementKind::Setting(_) => "a robot, an object, a skill or a task",
+            StatementKind::Clause(_) | StatementKind::Choose(_) | StatementKind::Goal(_) => "a skill or a task",
             _ => "a strategy or a task",
         };
         self.report(error(codes::MISPLACED, format!("this belongs inside {home}"), self.span(statement.span)));
         None
+    }
+
+    fn check_fact_type(&mut self, name: &ast::Name) {
+        let stand_in = self.stand_in(name);
+        let is_thing =
+            |value: &Value| matches!(value, Value::StandIn(StandIn::Object(_) | StandIn::Gripper | StandIn::Robot));
+        let is_known = !matches!(&stand_in, Err(fault) if !fault.0.is_empty());
+        if self.keep(stand_in).is_none_or(|value| !is_thing(&value)) && is_known {
+            let wrong = error(codes::TYPE, format!("a fact cannot be about a `{}`", name.text), self.span(name.span));
+            self.report(wrong.help("its types are `Object`, `Gripper`, `Robot` or kinds"));
+        }
     }
 
     fn check_definition(&mut self, definition: &'db ast::Definition) {
@@ -90,7 +107,7 @@ impl<'db> Evaluator<'db> {
     }
 
     fn check_strategy(&mut self, strategy: &'db ast::Strategy, is_planned: bool) -> Option<Task> {
-        if strategy.is_task && !strategy.parameters.is_empty() {
+        if strategy.word == StrategyWord::Task && !strategy.parameters.is_empty() {
             let refused = error(codes::MISPLACED, "a task takes no parameters", self.span(strategy.name.span));
             self.report(refused.help("make it a `strategy`, and call that from a task"));
         }

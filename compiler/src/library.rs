@@ -7,9 +7,23 @@ pub const FOLDER: &str = "<std>";
 /// The built-in functions and names, described in the language's own syntax. Only editors read it.
 pub(crate) const BUILTINS: &str = "builtins.signatures";
 
-const FILES: [(&str, &str); 1] = [(BUILTINS, include_str!("../std/builtins.signatures"))];
+const FILES: [(&str, &str); 2] =
+    [(BUILTINS, include_str!("../std/builtins.signatures")), ("skills.task", include_str!("../std/skills.task"))];
+
+/// What `import std.NAME` may name.
+pub(crate) fn modules() -> impl Iterator<Item = &'static str> {
+    FILES.iter().filter_map(|(name, _)| name.strip_suffix(".task"))
+}
 
 pub(crate) fn text(path: &Path) -> Option<&'static str> {
     let name = path.strip_prefix(FOLDER).ok()?;
     FILES.iter().find(|(known, _)| Path::new(known) == name).map(|(_, text)| *text)
+}
+
+/// Whether `import std.skills` brings a skill, a fact or a kind of this name.
+pub(crate) fn declares(name: &str) -> bool {
+    let heads = FILES[1].1.lines().filter_map(|line| line.split_once(' '));
+    heads
+        .filter(|(word, _)| ["skill", "fact", "kind"].contains(word))
+        .any(|(_, rest)| rest.split(['(', ' ']).next() == Some(name))
 }

@@ -90,7 +90,10 @@ pub(crate) struct Project<'db> {
     /// An import stands for the items of its file.
     pub items: Vec<Item<'db>>,
     pub by_origin: HashMap<u32, Item<'db>>,
+    /// The user's, and those of the standard library that they leave.
     pub names: BTreeMap<String, Item<'db>>,
+    /// The standard library sees only its own.
+    built_in_names: BTreeMap<String, Item<'db>>,
     pub diagnostics: Vec<Diagnostic>,
     import_failed: bool,
 }
@@ -98,8 +101,9 @@ pub(crate) struct Project<'db> {
 // The next four queries stand between `project` and the checks, so that a new declaration leaves those valid.
 
 #[salsa::tracked(returns(copy))]
-pub(crate) fn declared<'db>(db: &'db dyn Db, root: File, name: String) -> Option<Item<'db>> {
-    project(db, root).names.get(&name).copied()
+pub(crate) fn declared<'db>(db: &'db dyn Db, root: File, name: String, from_library: bool) -> Option<Item<'db>> {
+    let project = project(db, root);
+    if from_library { &project.built_in_names } else { &project.names }.get(&name).copied()
 }
 
 #[salsa::tracked(returns(copy))]
@@ -149,6 +153,9 @@ pub(crate) fn project<'db>(db: &'db dyn Db, root: File) -> Project<'db> {
             chain.push((file, parse(db, file).items.iter()));
         }
     }
+    for (name, &item) in &project.built_in_names {
+        project.names.entry(name.clone()).or_insert(item);
+    }
     project
 }
 
@@ -157,7 +164,8 @@ impl<'db> Project<'db> {
         self.items.push(item);
         self.by_origin.insert(origin(item), item);
         let Some(name) = item.name(db) else { return };
-        let first = *self.names.entry(name.clone()).or_insert(item);
+        let names = if item.file(db).is_built_in(db) { &mut self.built_in_names } else { &mut self.names };
+        let first = *names.entry(name.clone()).or_insert(item);
         if first != item {
             self.diagnostics.push(duplicate(format!("the name `{name}`"), item.name_span(db), first.name_span(db)));
         }

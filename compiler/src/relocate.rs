@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use taskc_ir::{Action, Condition, Constraint, Diagnostic, Graph, Region, Shape, Span, Task, World};
+use taskc_ir::{Action, Among, Condition, Constraint, Contract, Diagnostic, Graph, Region, Shape, Span, Task, World};
 
 /// For each origin, the index of its source and its offset there.
 pub(crate) struct Origins(pub HashMap<u32, (u32, u32)>);
@@ -35,9 +35,22 @@ impl Origins {
     pub fn task(&self, task: &mut Task, meshes: &[usize]) {
         self.span(&mut task.span);
         self.graph(&mut task.graph, meshes);
+        for skill in task.goal.iter_mut().flat_map(|goal| &mut goal.skills) {
+            self.graph(&mut skill.graph, meshes);
+            skill.effects.iter_mut().for_each(|effect| self.span(&mut effect.span));
+        }
     }
 
     fn graph(&self, graph: &mut Graph, meshes: &[usize]) {
+        if let Some(Contract { requires, choices, ensures, .. }) = graph.contract.as_deref_mut() {
+            requires.iter_mut().chain(ensures).for_each(|literal| self.span(&mut literal.span));
+            for choice in choices {
+                self.span(&mut choice.span);
+                if let Among::Grasps { declared: regions, .. } | Among::Regions(regions) = &mut choice.among {
+                    regions.iter_mut().for_each(|region| renumber(&mut region.position, meshes));
+                }
+            }
+        }
         for node in &mut graph.nodes {
             self.span(&mut node.span);
             self.constraints(&mut node.constraints, meshes);
@@ -64,9 +77,15 @@ impl Origins {
             match &mut constraint.condition {
                 Condition::All(parts) | Condition::Any(parts) => self.constraints(parts, meshes),
                 Condition::Not(part) => self.constraints(std::slice::from_mut(part), meshes),
-                Condition::Vector { region: Region::Solid(Shape::Mesh { mesh, .. }), .. } => *mesh = meshes[*mesh],
+                Condition::Vector { region, .. } => renumber(region, meshes),
                 _ => {}
             }
         }
+    }
+}
+
+fn renumber(region: &mut Region, meshes: &[usize]) {
+    if let Region::Solid(Shape::Mesh { mesh, .. }) = region {
+        *mesh = meshes[*mesh];
     }
 }

@@ -1,11 +1,12 @@
 //! What expressions evaluate to, and the conversions that check their types and dimensions.
 
 use taskc_ir::{
-    Condition, Constraint, Diagnostic, Dimension, FrameId, GripperId, Interval, JointId, JointKind, ObjectId, Pose,
+    Among, Condition, Constraint, Diagnostic, Dimension, FrameId, GripperId, Interval, Jaw, JointKind, ObjectId, Pose,
     Region, RobotId, Scalar, Shape, Span, Vector,
 };
 
 use crate::db::File;
+use crate::eval::Claim;
 use crate::fault::{Checked, error};
 use crate::placement::Placement;
 use crate::{codes, units};
@@ -36,6 +37,10 @@ pub(crate) enum Value {
     Vector(Vector),
     Placed(Box<Thing>, Placement),
     Constraint(Box<Condition>),
+    /// Has at least one fact.
+    Claim(Box<Claim>),
+    /// What only `choose` can take.
+    Among(Box<Among>),
     StandIn(StandIn),
 }
 
@@ -61,11 +66,7 @@ pub(crate) enum Thing {
         range: Interval,
         start: f64,
     },
-    Parallel {
-        joint: JointId,
-        open: f64,
-        closed: f64,
-    },
+    Hand(Vec<Jaw>),
 }
 
 /// A parameter whose type no ordinary value can stand for.
@@ -133,6 +134,8 @@ impl Value {
             Self::Vector(Vector::Force(_)) => "a force vector",
             Self::Vector(Vector::Moment(_)) => "a moment vector",
             Self::Constraint(_) => "a constraint",
+            Self::Claim(_) => "a fact",
+            Self::Among(_) => "a set of frames to choose from",
             Self::Placed(thing, _) => match **thing {
                 Thing::Region { solid: Some(_), .. } => "a solid",
                 Thing::Region { .. } => "a region",
@@ -140,7 +143,7 @@ impl Value {
                 Thing::Coordinates(_) => "coordinates in a frame",
                 Thing::Urdf(..) => "a robot model",
                 Thing::Hinge { .. } => "a joint declaration",
-                Thing::Parallel { .. } => "a gripper declaration",
+                Thing::Hand(_) => "a gripper declaration",
             },
         };
         name.to_owned()
@@ -271,6 +274,10 @@ impl Term {
     pub fn constraint(self) -> Checked<Constraint> {
         match self.value {
             Value::Constraint(condition) => Ok(Constraint { condition: *condition, span: self.span }),
+            Value::Claim(_) => {
+                let help = "facts stand in `requires`, `ensures`, `given` and `goal`, joined by `and`";
+                Err(self.mismatch("a constraint").help(help).into())
+            }
             _ => Err(self.mismatch("a constraint").help("a constraint is `FEATURE in REGION` or a comparison").into()),
         }
     }

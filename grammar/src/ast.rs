@@ -50,6 +50,7 @@ pub struct Statement {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum StatementKind {
+    /// A path, or `std:NAME` for `std.NAME`.
     Import(Name),
     Kind(Kind),
     Robot(Robot),
@@ -61,6 +62,10 @@ pub enum StatementKind {
     Node(Node),
     Arc(Box<Arc>),
     Step(Box<Step>),
+    Fact(Fact),
+    Clause(Clause),
+    Choose(Choose),
+    Goal(Vec<Line>),
     /// Text that starts no statement.
     Unknown,
 }
@@ -74,6 +79,8 @@ impl Statement {
             | StatementKind::Object(Object { name, .. })
             | StatementKind::Strategy(Strategy { name, .. })
             | StatementKind::Definition(Definition { name, .. })
+            | StatementKind::Fact(Fact { name, .. })
+            | StatementKind::Choose(Choose { name, .. })
             | StatementKind::Node(Node { name, .. }) => Some(name).filter(|name| !name.text.is_empty()),
             _ => None,
         }
@@ -85,8 +92,9 @@ impl Statement {
             StatementKind::Kind(_) => "kind",
             StatementKind::Robot(_) => "robot",
             StatementKind::Object(_) => "object",
-            StatementKind::Strategy(strategy) if strategy.is_task => "task",
-            StatementKind::Strategy(_) => "strategy",
+            StatementKind::Strategy(strategy) => strategy.word.text(),
+            StatementKind::Fact(_) => "fact",
+            StatementKind::Choose(_) => "choose",
             StatementKind::Definition(definition) => definition.keyword.text(),
             StatementKind::Node(_) => "node",
             _ => return None,
@@ -131,10 +139,62 @@ pub struct Object {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Strategy {
-    pub is_task: bool,
+    pub word: StrategyWord,
     pub name: Name,
     pub parameters: Vec<Parameter>,
     pub block: Vec<Statement>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StrategyWord {
+    Strategy,
+    Task,
+    Skill,
+}
+
+impl StrategyWord {
+    pub(crate) const ALL: [Self; 3] = [Self::Strategy, Self::Task, Self::Skill];
+
+    pub fn text(self) -> &'static str {
+        ["strategy", "task", "skill"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fact {
+    pub name: Name,
+    /// Their names may be empty.
+    pub parameters: Vec<Parameter>,
+}
+
+/// A word and its values, with commas between them.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Clause {
+    pub word: ClauseWord,
+    pub values: Vec<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ClauseWord {
+    Requires,
+    Ensures,
+    Given,
+    Using,
+    Minimize,
+}
+
+impl ClauseWord {
+    pub(crate) const ALL: [Self; 5] = [Self::Requires, Self::Ensures, Self::Given, Self::Using, Self::Minimize];
+
+    pub fn text(self) -> &'static str {
+        ["requires", "ensures", "given", "using", "minimize"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Choose {
+    pub name: Name,
+    pub among: Expr,
 }
 
 #[derive(Clone, Debug, PartialEq)]

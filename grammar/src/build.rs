@@ -100,7 +100,13 @@ impl Builder<'_> {
         let name = self.name_in(form, 0);
         match form.as_rule() {
             Rule::import => {
-                StatementKind::Import(child(form, Rule::string).map(|path| self.name(&path)).unwrap_or_default())
+                let library = child(form, Rule::library).map(|path| Name {
+                    text: format!("std:{}", path.as_str().get(4..).unwrap_or_default()),
+                    span: self.span(&path),
+                });
+                StatementKind::Import(
+                    child(form, Rule::string).map(|path| self.name(&path)).or(library).unwrap_or_default(),
+                )
             }
             Rule::kind => {
                 let mut members = Vec::new();
@@ -122,7 +128,10 @@ impl Builder<'_> {
                 })
             }
             Rule::strategy => StatementKind::Strategy(Strategy {
-                is_task: form.as_str().starts_with("task"),
+                word: StrategyWord::ALL
+                    .into_iter()
+                    .find(|word| form.as_str().starts_with(word.text()))
+                    .unwrap_or(StrategyWord::Strategy),
                 name,
                 parameters: self.parameters(form),
                 block: self.block(form),
@@ -141,6 +150,23 @@ impl Builder<'_> {
                 StatementKind::Arc(Box::new(Arc { from: name, to: self.name_in(form, 1), step }))
             }
             Rule::step => StatementKind::Step(Box::new(self.step(form, broken))),
+            Rule::fact => {
+                let parameter = |pair: Pair| match (self.name_in(&pair, 0), pair.as_str().contains(':')) {
+                    (name, true) => Parameter { name, type_name: self.name_in(&pair, 1) },
+                    (type_name, false) => Parameter { name: Name::default(), type_name },
+                };
+                let types = children(form, Rule::fact_types).flat_map(|types| children(&types, Rule::fact_type));
+                StatementKind::Fact(Fact { name, parameters: types.map(parameter).collect() })
+            }
+            Rule::contract => {
+                let word = ClauseWord::ALL.into_iter().find(|word| form.as_str().starts_with(word.text()));
+                StatementKind::Clause(Clause {
+                    word: word.unwrap_or(ClauseWord::Using),
+                    values: self.values_in(form).collect(),
+                })
+            }
+            Rule::choose => StatementKind::Choose(Choose { name, among: self.value_in(form) }),
+            Rule::goal => StatementKind::Goal(self.lines_in(form)),
             _ => StatementKind::Unknown,
         }
     }

@@ -5,8 +5,7 @@ use std::ops::Range;
 use crate::{KEYWORDS, Pair, RESERVED, Rule, SyntaxError, range_of};
 
 /// The keywords that begin no statement.
-const CLAUSE_WORDS: [&str; 6] = ["keep", "takes", "when", "priority", "to", "on"];
-const SKILL_WORDS: [&str; 9] = ["skill", "goal", "using", "minimize", "requires", "ensures", "choose", "fact", "mode"];
+const CLAUSE_WORDS: [&str; 8] = ["keep", "takes", "when", "priority", "to", "on", "guide", "follow"];
 
 /// The first error of a statement or line, leaving out those of the statements and lines inside it.
 pub(crate) fn first(text: &str, parent: &Pair) -> Option<SyntaxError> {
@@ -31,10 +30,7 @@ fn describe(text: &str, pair: &Pair, parent: &Pair) -> Option<SyntaxError> {
         Rule::no_equals => expected("`=`"),
         Rule::no_type => expected("a type").help("a type follows a colon, as in `item: Object`"),
         Rule::no_to => expected("`to`").help("write `attach OBJECT to FRAME`"),
-        Rule::no_path if token_at(text, at) == "std" => {
-            SyntaxError::new("this version has no standard library", at..at + 3)
-                .help("import a file by its path: `import \"cell.task\"`")
-        }
+        Rule::no_in => expected("`in`").help("write `choose NAME in grasps(item, hand)`, or in a region"),
         Rule::no_path => expected("a path in quotes").help("write `import \"cell.task\"`"),
         Rule::no_block if pair.as_str().is_empty() => expected("`{`"),
         Rule::no_block => expected("`{`").help("move the `{` up to the end of this line"),
@@ -98,10 +94,6 @@ fn intent(token: &str, rest: &str) -> Option<&'static str> {
 fn unknown_statement(text: &str, junk: &Pair, context: Rule) -> SyntaxError {
     let at = junk.as_span().start();
     let word = token_at(text, at);
-    if SKILL_WORDS.contains(&word) {
-        let message = format!("`{word}` belongs to skills and symbolic goals, which this version does not support");
-        return SyntaxError::new(message, at..at + word.len()).help("spell out the steps in a `strategy` or a `task`");
-    }
     let (what, help) = match context {
         Rule::kind_member => return expected(text, junk, "`frame` or `joint`"),
         Rule::top_statement => ("a declaration", "a file holds robots, objects, definitions, strategies and tasks"),

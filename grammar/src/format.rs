@@ -43,7 +43,7 @@ fn tokens<'a>(text: &'a str, layout: &Layout) -> Vec<Token<'a>> {
         let range = range_of(&pair);
         match pair.as_rule() {
             Rule::top_statement | Rule::statement | Rule::kind_member | Rule::line => starts.extend([range.start]),
-            Rule::arguments | Rule::parameters => tight_before.extend([range.start]),
+            Rule::arguments | Rule::parameters | Rule::fact_types => tight_before.extend([range.start]),
             Rule::negate => tight_after.extend([range.start]),
             Rule::unit => tight_before.extend(range.skip(1)),
             _ => {}

@@ -34,7 +34,8 @@ type Pair<'text> = pest::iterators::Pair<'text, Rule>;
 pub const KEYWORDS: &[&str] = &[
     "import", "kind", "robot", "object", "strategy", "task", "let", "frame", "region", "constraint", "part", "joint",
     "gripper", "allow", "node", "reach", "do", "attach", "detach", "open", "close", "wait", "keep", "takes", "when",
-    "priority", "to", "on",
+    "priority", "to", "on", "guide", "follow", "skill", "fact", "requires", "choose", "ensures", "given", "goal", "using",
+    "minimize",
 ];
 /// The words that cannot be names.
 pub const RESERVED: &[&str] = &["and", "or", "not", "in", "at", "true", "false"];

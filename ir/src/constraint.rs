@@ -29,6 +29,8 @@ pub enum Base {
     },
     /// Frozen where it was when the current arc began.
     Initial(Box<Place>),
+    /// The [`Choice`](crate::Choice) with this id, of this graph or one around it.
+    Chosen(usize),
 }
 
 /// A feature with three coordinates, which a constraint reads in its anchor's frame.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Allowed, Constraint, FrameId, GripperId, Interval, ObjectId, Span, Tolerance};
+use crate::{Allowed, Constraint, Contract, Fact, FrameId, Goal, GripperId, Interval, ObjectId, Span, Tolerance};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -11,7 +11,13 @@ pub struct Task {
     pub tolerance: Tolerance,
     /// The gap kept from obstacles; not negative.
     pub clearance: f64,
+    /// With a goal: one motion to the goal's constraints, whose contract requires the goal's facts.
     pub graph: Graph,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub goal: Option<Goal>,
+    /// The declared facts that hold at the start.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub given: Vec<Fact>,
     pub span: Span,
 }
 
@@ -21,6 +27,23 @@ pub struct Task {
 pub struct Graph {
     pub nodes: Vec<Node>,
     pub arcs: Vec<Arc>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub contract: Option<Box<Contract>>,
+}
+
+impl Graph {
+    /// With only its start.
+    pub fn new(span: Span) -> Self {
+        let start = Node { name: "start".to_owned(), constraints: Vec::new(), span };
+        Self { nodes: vec![start], arcs: Vec::new(), contract: None }
+    }
+}
+
+impl Arc {
+    /// Without constraints or bounds.
+    pub fn plain(from: usize, to: usize, action: Action, span: Span) -> Self {
+        Self { from, to, action, constraints: Vec::new(), allowed: Vec::new(), guides: Vec::new(), takes: None, span }
+    }
 }
 
 /// Constraints that hold at one instant.

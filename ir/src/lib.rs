@@ -10,6 +10,8 @@ mod graph;
 mod plan;
 mod program;
 mod quantity;
+mod roadmap;
+mod skill;
 mod stored;
 mod validate;
 mod world;
@@ -23,9 +25,11 @@ pub use plan::{
 };
 pub use program::Program;
 pub use quantity::{Dimension, Interval, Tolerance};
+pub use roadmap::{Digest, Roadmap, Transition};
+pub use skill::{Among, Choice, Chosen, Contract, Fact, Goal, Literal, Objective, PoseRegion, Skill, SkillUse};
 pub use stored::{ReadError, Stored};
 pub use world::{
-    Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Joint, JointId, JointKind, Mass, Motion,
+    Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Jaw, Joint, JointId, JointKind, Mass, Motion,
     NamedState, Object, ObjectId, Owner, Robot, RobotId, WORLD, World,
 };
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Constraint, Place, Stored, Vector};
+use crate::{Chosen, Constraint, Place, SkillUse, Stored, Vector};
 
 /// A timed motion, or a tree of them. Keys that a reader does not know are safe to skip, unless `requires` names them.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -15,6 +15,10 @@ pub struct Plan {
     pub object_joints: Vec<ObjectJoint>,
     /// The names behind the frame numbers in guards, set points and conditions; empty without those.
     pub frames: Vec<String>,
+    /// For a task with a goal: the skills that reach it, in the order of their stages.
+    pub skills: Vec<SkillUse>,
+    /// How each `choose` came out, in the order in which the calls are written out.
+    pub choices: Vec<Chosen>,
     /// The first is where the plan begins. Only a plan that branches has more.
     pub segments: Vec<Segment>,
 }
@@ -179,6 +183,10 @@ struct PlanFile {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     frames: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    skills: Vec<SkillUse>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    choices: Vec<Chosen>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     segments: Vec<Segment>,
     #[serde(flatten, skip_serializing_if = "Option::is_none")]
     only: Option<Only>,
@@ -201,11 +209,11 @@ impl<'de> Deserialize<'de> for Only {
 impl From<Plan> for PlanFile {
     fn from(plan: Plan) -> Self {
         let requires = plan.requires();
-        let Plan { task, seed, joints, object_joints, frames, mut segments } = plan;
+        let Plan { task, seed, joints, object_joints, frames, skills, choices, mut segments } = plan;
         let only = segments
             .pop_if(|_| !requires.iter().any(|name| name == "branches"))
             .map(|segment| Only::Segment(Box::new(segment)));
-        Self { requires, task, seed, joints, object_joints, frames, segments, only }
+        Self { requires, task, seed, joints, object_joints, frames, skills, choices, segments, only }
     }
 }
 
@@ -213,7 +221,7 @@ impl TryFrom<PlanFile> for Plan {
     type Error = String;
 
     fn try_from(
-        PlanFile { requires, task, seed, joints, object_joints, frames, mut segments, only }: PlanFile,
+        PlanFile { requires, task, seed, joints, object_joints, frames, skills, choices, mut segments, only }: PlanFile,
     ) -> Result<Self, String> {
         match only {
             Some(Only::Keys(keys)) if segments.is_empty() => {
@@ -224,7 +232,7 @@ impl TryFrom<PlanFile> for Plan {
             }
             _ => {}
         }
-        let plan = Self { task, seed, joints, object_joints, frames, segments };
+        let plan = Self { task, seed, joints, object_joints, frames, skills, choices, segments };
         match plan.requires().into_iter().find(|name| !requires.contains(name)) {
             Some(name) => Err(format!("it has `{name}`, but `requires` does not say so")),
             None => Ok(plan),
@@ -261,6 +269,10 @@ impl Stored for Plan {
     const KNOWN: &[&str] = &KNOWN;
 
     fn validate(&self) -> Result<(), String> {
+        self.choices
+            .iter()
+            .try_for_each(|chosen| crate::validate::pose(&chosen.pose))
+            .map_err(|error| format!("choices{error}"))?;
         let mut entries = vec![0; self.segments.len()];
         *entries.first_mut().ok_or("it has no trajectory")? = 1;
         for (index, segment) in self.segments.iter().enumerate() {

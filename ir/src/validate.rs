@@ -2,6 +2,8 @@
 //!
 //! An error gives the item's path in the file, then the fault: `world.frames[3].parent: must come before the frame`.
 
+mod skill;
+
 use std::collections::HashSet;
 use std::f64::consts::PI;
 
@@ -18,7 +20,7 @@ const UNIT_ROUNDING: f64 = 1e-6;
 type Check = Result<(), String>;
 
 pub(crate) fn program(Program { sources, world, tasks }: &Program) -> Check {
-    let checker = Checker { sources, world };
+    let checker = Checker { sources, world, choices: Default::default() };
     let check = || {
         field("world", checker.world())?;
         field("tasks", unique(tasks.iter().map(|task| &task.name)))?;
@@ -74,7 +76,7 @@ fn intervals(name: &str, ranges: &[Interval]) -> Check {
     each(name, ranges, |_, range| interval(*range))
 }
 
-fn pose(Pose { xyz, quat }: &Pose) -> Check {
+pub(crate) fn pose(Pose { xyz, quat }: &Pose) -> Check {
     field("xyz", finite(xyz)).and(field("quat", unit(quat)))
 }
 
@@ -89,6 +91,8 @@ fn mesh(Mesh { vertices, triangles }: &Mesh) -> Check {
 struct Checker<'a> {
     sources: &'a [Source],
     world: &'a World,
+    /// The ids of the choices that may be referred to.
+    choices: std::cell::RefCell<Vec<usize>>,
 }
 
 /// References.
@@ -258,11 +262,16 @@ impl Checker<'_> {
 
     fn gripper(&self, gripper: &Gripper) -> Check {
         field("frame", self.frame_id(gripper.frame))?;
-        field("joint", self.joint_id(gripper.joint))?;
-        let range = self.world.joints[gripper.joint].range;
-        for (name, value) in [("open", gripper.open), ("closed", gripper.closed)] {
-            field(name, require(range.excess(value) <= LIMIT_ROUNDING, "must lie inside the joint's `range`"))?;
-        }
+        each("jaws", &gripper.jaws, |_, jaw| {
+            field("joint", self.joint_id(jaw.joint))?;
+            let inside = |value| {
+                require(
+                    self.world.joints[jaw.joint].range.excess(value) <= LIMIT_ROUNDING,
+                    "must lie inside the joint's `range`",
+                )
+            };
+            field("open", inside(jaw.open)).and(field("closed", inside(jaw.closed)))
+        })?;
         self.span(gripper.span)
     }
 
@@ -278,6 +287,8 @@ impl Checker<'_> {
         field("tolerance", positive(&[length, angle, speed, force, time]))?;
         field("clearance", not_negative(&[task.clearance]))?;
         field("graph", self.graph(&task.graph))?;
+        each("given", &task.given, |_, fact| self.fact(fact))?;
+        task.goal.iter().try_for_each(|goal| field("goal", self.goal(goal, &task.graph)))?;
         self.span(task.span)
     }
 
@@ -285,10 +296,14 @@ impl Checker<'_> {
         let starts = graph.nodes.first().is_some_and(|node| node.name == "start");
         field("nodes", require(starts, "the first must be `start`"))?;
         field("nodes", unique(graph.nodes.iter().map(|node| &node.name)))?;
+        let outer = self.choices.borrow().len();
+        graph.contract.iter().try_for_each(|contract| field("contract", self.contract(contract)))?;
         each("nodes", &graph.nodes, |_, node| {
             self.constraints("constraints", &node.constraints).and(self.span(node.span))
         })?;
-        each("arcs", &graph.arcs, |_, arc| self.arc(arc, graph))
+        each("arcs", &graph.arcs, |_, arc| self.arc(arc, graph))?;
+        self.choices.borrow_mut().truncate(outer);
+        Ok(())
     }
 
     fn arc(&self, arc: &Arc, graph: &Graph) -> Check {
@@ -364,6 +379,7 @@ impl Checker<'_> {
             Base::Frame(frame) => self.frame_id(*frame),
             Base::Mixed { origin, axes } => self.place(origin).and(self.place(axes)),
             Base::Initial(place) => self.place(place),
+            Base::Chosen(id) => require(self.choices.borrow().contains(id), "no choice before it has this id"),
         }
     }
 

@@ -162,19 +162,25 @@ pub struct Object {
     pub span: Span,
 }
 
-/// A parallel gripper.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Gripper {
     /// With its robot's: `arm.hand`.
     pub name: String,
     pub frame: FrameId,
+    /// Each closes until what it moves touches. A suction cup has none.
+    pub jaws: Vec<Jaw>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Jaw {
     pub joint: JointId,
     /// The joint's value when open.
     pub open: f64,
     /// The joint's value when closed on nothing.
     pub closed: f64,
-    pub span: Span,
 }
 
 /// Two bodies that are not checked against each other.

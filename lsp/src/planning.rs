@@ -130,7 +130,7 @@ impl Workspace {
         let ((path, name), is_wanted) = (&subject, self.plans.runs.get(&subject).is_some_and(|run| run.token == token));
         let (status, message, diagnostics) = match outcome.filter(|_| is_wanted) {
             None => ("cancelled", format!("planning `{name}` was cancelled"), Vec::new()),
-            Some(Ok(Solution { plan, stats, warnings })) => {
+            Some(Ok(Solution { plan, stats, warnings, .. })) => {
                 let (took, lasts) = (stats.total, plan.duration());
                 ("planned", format!("planned and verified `{name}` in {took:.1?}: {lasts:.2} s of motion"), warnings)
             }

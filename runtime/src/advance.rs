@@ -198,7 +198,7 @@ impl<'a> Search<'a, '_> {
         } else {
             (failures.goals / 24 + failures.paths / 2 + 1).ilog2() + [0, 0, 1, 0, 3][self.attempt as usize % 5]
         };
-        let run_up = self.run_up(origin, &nodes, &request);
+        let run_up = self.recall(&nodes, &last.q, change).or_else(|| self.run_up(origin, &nodes, &request));
         let follows_seed = run_up.is_some();
         let RunUp { seed, mut rates } = run_up.unwrap_or_else(|| {
             let known = self.last_goals.get(&nodes).unwrap_or(&last.q);

@@ -2,7 +2,6 @@
 
 use std::time::Instant;
 
-use rand::SeedableRng;
 use taskc_constraints::Rng;
 use taskc_ir::{Diagnostic, Plan};
 use taskc_search::Workspace;
@@ -34,45 +33,6 @@ pub(crate) struct Outcome {
     pub stats: Stats,
 }
 
-/// The outcome depends on the seed and the `attempt`'s number alone, unless the workspace stops it.
-pub(crate) fn attempt<'a>(
-    verifier: &'a Verifier<'a>,
-    workspace: Workspace<'a>,
-    options: &Options,
-    attempt: u32,
-    progress: &mut dyn FnMut(&str),
-) -> Outcome {
-    let (began, rng) = (Instant::now(), Rng::seed_from_u64(options.seed.wrapping_add(u64::from(attempt) << 40)));
-    let (failures, last_goals, stats) = Default::default();
-    let mut search = Search {
-        verifier,
-        workspace,
-        rng,
-        stats,
-        progress,
-        attempt,
-        budget: 0.0,
-        failures,
-        last_goals,
-        trouble: None,
-        warnings: Vec::new(),
-    };
-    search.budget = search.growth() * (BUDGET.0 + BUDGET.1 * verifier.flow.nodes.len() as f64);
-    let route = search.find_route();
-    search.stats.search = began.elapsed().saturating_sub(search.stats.setup);
-    let mut refuted = None;
-    let result = match route.map(|mut route| (search.finish(&mut route, options, &mut refuted), route)) {
-        Some((Ok(plan), _)) => Ok((plan, search.warnings)),
-        Some((Err(trouble), route)) => {
-            let mut finding = Finding::new(*trouble, &route.steps);
-            finding.near_miss.refuted = refuted;
-            Err(Some(finding))
-        }
-        None => Err(search.trouble),
-    };
-    Outcome { result, stats: search.stats }
-}
-
 impl<'a> Route<'a> {
     /// Visits each route of the tree in the order of the plan's segments.
     fn each(&mut self, visit: &mut impl FnMut(&mut [Step<'a>])) {
@@ -88,7 +48,49 @@ impl Timed {
     }
 }
 
-impl<'a> Search<'a, '_> {
+impl<'a, 'b> Search<'a, 'b> {
+    pub fn new(
+        verifier: &'a Verifier<'a>,
+        workspace: Workspace<'a>,
+        rng: Rng,
+        attempt: u32,
+        progress: &'b mut dyn FnMut(&str),
+    ) -> Self {
+        let (failures, last_goals, postures, stats, warnings) = Default::default();
+        let search = Self {
+            verifier,
+            workspace,
+            rng,
+            stats,
+            progress,
+            attempt,
+            budget: 0.0,
+            failures,
+            last_goals,
+            postures,
+            trouble: None,
+            warnings,
+        };
+        Self { budget: search.growth() * (BUDGET.0 + BUDGET.1 * verifier.flow.nodes.len() as f64), ..search }
+    }
+
+    /// The outcome depends on the random numbers and the attempt's number alone, unless the workspace stops it.
+    pub fn run(&mut self, options: &Options) -> Outcome {
+        let (began, route) = (Instant::now(), self.find_route());
+        self.stats.search = began.elapsed().saturating_sub(self.stats.setup);
+        let mut refuted = None;
+        let result = match route.map(|mut route| (self.finish(&mut route, options, &mut refuted), route)) {
+            Some((Ok(plan), _)) => Ok((plan, std::mem::take(&mut self.warnings))),
+            Some((Err(trouble), route)) => {
+                let mut finding = Finding::new(*trouble, &route.steps);
+                finding.near_miss.refuted = refuted;
+                Err(Some(finding))
+            }
+            None => Err(self.trouble.take()),
+        };
+        Outcome { result, stats: self.stats }
+    }
+
     /// By how much this attempt's budgets are larger than the first's.
     pub fn growth(&self) -> f64 {
         1.0 + f64::from(self.attempt.min(400)) / 3.0

@@ -3,8 +3,9 @@
 use std::time::{Duration, Instant};
 
 use rand::SeedableRng;
+use taskc_choices::Lack;
 use taskc_constraints::{Bound, Context, Rng, State};
-use taskc_ir::{Diagnostic, Dimension, ObjectId, Owner, Span, World};
+use taskc_ir::{Among, Choice, Diagnostic, Dimension, ObjectId, Owner, Span, World};
 use taskc_kinematics::{Geometry, Pair};
 use taskc_search::{Goals, Request, Setback};
 use taskc_strategy::{Breach, Run, Window};
@@ -12,6 +13,7 @@ use taskc_verify::report::{self, Clash};
 use taskc_verify::{Verifier, codes, first_collision_on_line};
 
 use crate::Options;
+use crate::skills::Situation;
 
 /// A set of constraints counts as conflicting if this many projections all fail.
 const CONFLICT_ATTEMPTS: usize = 40;
@@ -29,6 +31,17 @@ pub(crate) enum Cause {
         grasps: Vec<(ObjectId, Span)>,
     },
     Start(Clash),
+    /// No failure: the skill that starts at `node` has these choices of the task still to make.
+    Unchosen {
+        node: usize,
+        slots: std::ops::Range<usize>,
+        situation: Box<Situation>,
+    },
+    /// No draw for a choice would do.
+    Lacking {
+        choice: Box<Choice>,
+        lack: Lack,
+    },
     /// A gripper hits something.
     Stroke {
         arc: usize,
@@ -148,7 +161,10 @@ pub(crate) fn is_proved(geometry: &Geometry, request: &Request, setback: &Setbac
 
 pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &Options) -> Diagnostic {
     let (flow, world, seconds) = (verifier.flow, verifier.flow.world, |value| Dimension::TIME.show(value));
-    let ran_out = format!("not proved: the time limit of {} ran out", seconds(options.timeout.as_secs_f64()));
+    let ran_out = match options.interrupt.is_requested() {
+        true => "not proved: the search was interrupted".to_owned(),
+        false => format!("not proved: the time limit of {} ran out", seconds(options.timeout.as_secs_f64())),
+    };
     let Some(Trouble { cause, is_final, .. }) = trouble else {
         return Diagnostic::error(codes::NO_PATH, "no plan was found")
             .label(flow.task.span, "for this task")
@@ -163,6 +179,9 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
                     .label(span, format!("with every grasp of `{}` that was tried here", world.objects[object].name))
             })
         }
+        Cause::Unchosen { node, .. } => Diagnostic::error(codes::NO_CHOICE, "no choice has been made")
+            .label(flow.nodes[*node].span, "for this skill"),
+        Cause::Lacking { choice, lack } => lacking(world, choice, lack),
         Cause::Start(clash) => collides_at_start(world, clash),
         Cause::Stroke { arc, clash } => clash.label(
             world,
@@ -241,6 +260,30 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
     let verdict = if *is_final { "proved: no other motion can avoid this".into() } else { ran_out };
     let help = diagnostic.help.as_ref().map_or(verdict.clone(), |advice| format!("{advice}\n{verdict}"));
     diagnostic.help(help)
+}
+
+fn lacking(world: &World, choice: &Choice, lack: &Lack) -> Diagnostic {
+    let name = |object: ObjectId| &world.objects[object].name;
+    let wanted = match choice.among {
+        Among::Grasps { object, gripper, .. } => {
+            format!("no grasp of `{}` was found for `{}`", name(object), world.grippers[gripper].name)
+        }
+        Among::Pushes { object, .. } => format!("no place to push `{}` was found", name(object)),
+        Among::Placements { object } => format!("no stable place for `{}` was found", name(object)),
+        Among::Regions(_) => format!("no pose was found for `{}`", choice.name),
+    };
+    let mut bodies = lack.obstacles.clone();
+    bodies.sort_unstable();
+    let mut counts: Vec<_> =
+        bodies.chunk_by(|a, b| a == b).map(|same| (std::cmp::Reverse(same.len()), same[0])).collect();
+    counts.sort_unstable();
+    let diagnostic = Diagnostic::error(codes::NO_CHOICE, wanted).label(choice.span, "for this choice");
+    counts.iter().take(3).fold(diagnostic, |diagnostic, &(count, body)| {
+        diagnostic.label(
+            world.bodies[body].span,
+            format!("`{}` was in the way of {} of {} draws", world.body_name(body), count.0, bodies.len()),
+        )
+    })
 }
 
 fn collides_at_start(world: &World, clash: &Clash) -> Diagnostic {

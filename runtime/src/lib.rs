@@ -14,17 +14,20 @@ mod limits;
 mod near_miss;
 mod overlap;
 mod portfolio;
+mod posture;
+mod retry;
 mod route;
 mod run_up;
 mod samples;
 mod schedule;
+mod skills;
 mod stroke;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use taskc_ir::{Diagnostic, Plan, Stored, Task, World};
+use taskc_ir::{Diagnostic, Plan, Roadmap, Stored, Task, World};
 use taskc_kernel::{Covers, InstructionSet};
 use taskc_kinematics::{Exemptions, Geometry, ShapeCache, Tree, always_overlapping};
 use taskc_strategy::{Flow, fingers};
@@ -46,6 +49,24 @@ pub struct Options {
     /// Between 0 and 1. Velocity limits are scaled by it, acceleration limits by its square and jerk limits by its cube.
     pub speed: f64,
     pub interrupt: Interrupt,
+    /// What to spend on a cheaper plan, once there is one.
+    pub optimize: Option<Effort>,
+    /// Keeps the roadmap out of a search, to compare the two.
+    #[doc(hidden)]
+    pub tree_only: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    Time(Duration),
+    /// On one thread, and with the same plan every time.
+    Tries(u64),
+}
+
+impl Options {
+    fn thread_count(&self) -> usize {
+        if self.threads == 0 { std::thread::available_parallelism().map_or(1, usize::from) } else { self.threads }
+    }
 }
 
 /// Ends a search from another thread, as if its time had run out. Clones share their state.
@@ -71,6 +92,8 @@ impl Default for Options {
             threads: 0,
             speed: 1.0,
             interrupt: Interrupt::default(),
+            optimize: None,
+            tree_only: false,
         }
     }
 }
@@ -94,6 +117,8 @@ pub struct Solution {
     pub plan: Plan,
     pub warnings: Vec<Diagnostic>,
     pub stats: Stats,
+    /// When each plan was found that was better than those before, and its cost. The last is this one's.
+    pub costs: Vec<(Duration, f64)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,7 +138,7 @@ pub struct Failure {
 
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Self {
-        let is_input = [codes::OTHER_JOINTS, codes::TOO_MANY_SAMPLES].contains(&diagnostic.code);
+        let is_input = [codes::OTHER_JOINTS, codes::TOO_MANY_SAMPLES, codes::ROADMAP].contains(&diagnostic.code);
         Self {
             kind: if is_input { FailureKind::BadInput } else { FailureKind::Unsatisfied },
             diagnostic: Box::new(diagnostic),
@@ -138,17 +163,43 @@ impl Planner {
         options: &Options,
         progress: &mut dyn FnMut(&str),
     ) -> Result<Solution, Failure> {
+        self.solve(world, task, options, None, progress)
+    }
+
+    /// Plans on `roadmap`, or makes one if there is none. It keeps what the search adds, even if that fails.
+    pub fn plan_on(
+        &mut self,
+        roadmap: &mut Option<Roadmap>,
+        world: &World,
+        task: &Task,
+        options: &Options,
+        progress: &mut dyn FnMut(&str),
+    ) -> Result<Solution, Failure> {
+        self.solve(world, task, options, Some(roadmap), progress)
+    }
+
+    fn solve(
+        &mut self,
+        world: &World,
+        task: &Task,
+        options: &Options,
+        roadmap: Option<&mut Option<Roadmap>>,
+        progress: &mut dyn FnMut(&str),
+    ) -> Result<Solution, Failure> {
         let began = Instant::now();
         progress("preparing the scene");
         let geometry = Geometry::new(world, &mut self.shapes);
         self.covers.prepare(&geometry, options.threads);
         with_verifier(&geometry, task, options.speed, |verifier| {
-            // A year stands in for a time limit too long to add.
-            let deadline = began + options.timeout.min(Duration::from_secs(365 * 24 * 3600));
+            let deadline = &portfolio::micros(options.timeout).into();
             let instructions = chosen_instructions().unwrap_or_else(|_| InstructionSet::available()[0]);
-            let portfolio = portfolio::Portfolio { verifier, covers: &self.covers, instructions, options, deadline };
+            let portfolio =
+                portfolio::Portfolio { verifier, covers: &self.covers, instructions, options, began, deadline };
             let stats = Stats { setup: began.elapsed(), ..Stats::default() };
-            let mut solution = portfolio.solve(stats, progress)?;
+            let mut solution = match task.goal.is_some() || roadmap.is_some() {
+                true => skills::solve(&portfolio, stats, roadmap, progress)?,
+                false => retry::quickest(&portfolio, stats, progress)?,
+            };
             solution.stats.total = began.elapsed();
             Ok(solution)
         })
@@ -172,11 +223,21 @@ fn with_verifier<T>(geometry: &Geometry, task: &Task, speed: f64, work: impl FnO
     work(&Verifier { flow: &flow, geometry, tree: &tree, exemptions: &Arc::new(exemptions), limits: &limits })
 }
 
+/// The task with the skills and poses that `plan` has chosen for it.
+#[doc(hidden)]
+pub fn as_planned<'a>(world: &World, task: &'a Task, plan: &Plan) -> Result<std::borrow::Cow<'a, Task>, Failure> {
+    let foreign = |why: String| {
+        Diagnostic::error(codes::OTHER_JOINTS, format!("the plan is not one for this task: {why}"))
+            .label(task.span, "this task")
+    };
+    Ok(taskc_strategy::as_planned(world, task, plan).map_err(foreign)?)
+}
+
 /// Proves that `plan` satisfies `task`, or says where it does not.
 pub fn verify(world: &World, task: &Task, plan: &Plan) -> Result<(), Failure> {
     plan.validate().map_err(|cause| Diagnostic::error(codes::OTHER_JOINTS, format!("the plan is damaged: {cause}")))?;
-    let geometry = Geometry::new(world, &mut ShapeCache::default());
-    with_verifier(&geometry, task, 1.0, |verifier| verifier.verify(plan))
+    let (geometry, task) = (Geometry::new(world, &mut ShapeCache::default()), as_planned(world, task, plan)?);
+    with_verifier(&geometry, &task, 1.0, |verifier| verifier.verify(plan))
         .map_err(|violation| (*violation.diagnostic).into())
 }
 

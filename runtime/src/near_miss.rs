@@ -1,6 +1,6 @@
 //! How far a failed search came, for a viewer to show. It is no plan: nothing in it is proved.
 
-use taskc_ir::Plan;
+use taskc_ir::{Plan, Task};
 use taskc_search::Setback;
 
 use crate::explain::{Cause, Trouble};
@@ -13,6 +13,8 @@ pub struct NearMiss {
     pub postures: Vec<(Vec<f64>, Vec<usize>)>,
     /// The whole motion, if there was one and the proof refused it.
     pub refuted: Option<Plan>,
+    /// The task that has these nodes, if skills or choices make it differ from the one that was asked for.
+    pub task: Option<Task>,
 }
 
 /// A trouble, and the way to it.
@@ -36,6 +38,6 @@ impl Finding {
             _ => None,
         };
         let postures = postures(steps).into_iter().chain(last.map(|q| (q.clone(), Vec::new()))).collect();
-        Self { trouble, near_miss: NearMiss { postures, refuted: None } }
+        Self { trouble, near_miss: NearMiss { postures, ..NearMiss::default() } }
     }
 }

@@ -5,25 +5,39 @@
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU32, Ordering};
-use std::time::Instant;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
+use rand::SeedableRng;
+use taskc_constraints::Rng;
 use taskc_ir::{Diagnostic, Plan};
 use taskc_kernel::{Covers, InstructionSet};
 use taskc_search::Workspace;
 use taskc_verify::Verifier;
 
-use crate::attempt::{Outcome, attempt};
+use crate::attempt::Outcome;
 use crate::explain::explain;
 use crate::near_miss::Finding;
-use crate::{Failure, Options, Solution, Stats};
+use crate::route::Search;
+use crate::{Effort, Failure, Options, Solution, Stats};
 
 pub(crate) struct Portfolio<'a> {
     pub verifier: &'a Verifier<'a>,
     pub covers: &'a Covers,
     pub instructions: InstructionSet,
     pub options: &'a Options,
-    pub deadline: Instant,
+    pub began: Instant,
+    /// In microseconds since then.
+    pub deadline: &'a AtomicU64,
+}
+
+pub(crate) fn micros(time: Duration) -> u64 {
+    time.as_micros().try_into().unwrap_or(u64::MAX)
+}
+
+/// A thread that cannot be had only costs time.
+pub(crate) fn spawn<'s>(scope: &'s std::thread::Scope<'s, '_>, work: impl FnOnce() + Send + 's) {
+    let _ = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, work);
 }
 
 /// The attempts that are over, summed up in the order of their numbers.
@@ -70,26 +84,32 @@ impl Ledger {
     }
 }
 
-impl Portfolio<'_> {
+impl<'a> Portfolio<'a> {
+    pub fn is_over(&self) -> bool {
+        micros(self.began.elapsed()) >= self.deadline.load(Ordering::Relaxed) || self.options.interrupt.is_requested()
+    }
+
+    /// Moves the deadline to where `effort`, from now on, is spent.
+    pub fn extend(&self, effort: Effort) {
+        let time = if let Effort::Time(time) = effort { time } else { Duration::MAX };
+        self.deadline.store(micros(self.began.elapsed().saturating_add(time)), Ordering::Relaxed);
+    }
+
+    pub fn workspace(&self, must_stop: &'a (dyn Fn() -> bool + Sync)) -> Workspace<'a> {
+        let (geometry, clearance) = (self.verifier.geometry, self.verifier.flow.task.clearance);
+        Workspace { geometry, covers: self.covers, instructions: self.instructions, clearance, must_stop }
+    }
+
     /// `stats` has the time spent before.
     pub fn solve(&self, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Failure> {
         let (ledger, next, winner) =
             (Mutex::new(Ledger { stats, ..Ledger::default() }), AtomicU32::new(1), AtomicU32::new(u32::MAX));
-        let is_moot = |number: u32| {
-            number > winner.load(Ordering::Relaxed)
-                || Instant::now() >= self.deadline
-                || self.options.interrupt.is_requested()
-        };
+        let is_moot = |number: u32| number > winner.load(Ordering::Relaxed) || self.is_over();
         let run = |number: u32, progress: &mut dyn FnMut(&str)| {
-            let (geometry, clearance) = (self.verifier.geometry, self.verifier.flow.task.clearance);
-            let workspace = Workspace {
-                geometry,
-                covers: self.covers,
-                instructions: self.instructions,
-                clearance,
-                must_stop: &|| is_moot(number),
-            };
-            let outcome = attempt(self.verifier, workspace, self.options, number, progress);
+            let (must_stop, rng) =
+                (|| is_moot(number), Rng::seed_from_u64(self.options.seed.wrapping_add(u64::from(number) << 40)));
+            let outcome =
+                Search::new(self.verifier, self.workspace(&must_stop), rng, number, progress).run(self.options);
             if outcome
                 .result
                 .as_ref()
@@ -107,17 +127,13 @@ impl Portfolio<'_> {
         };
         run(0, progress);
         if !is_moot(1) {
-            let cores = std::thread::available_parallelism().map_or(1, usize::from);
             std::thread::scope(|scope| {
-                for _ in 1..if self.options.threads == 0 { cores } else { self.options.threads } {
-                    // A thread that cannot be had only costs time.
-                    let _ = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, || work(&mut |_| {}));
-                }
+                (1..self.options.thread_count()).for_each(|_| spawn(scope, || work(&mut |_| {})));
                 work(progress);
             });
         }
         let Ledger { stats, trouble, plan, .. } = ledger.into_inner().expect("no thread panics");
-        plan.map(|(plan, warnings)| Solution { plan, warnings, stats }).ok_or_else(|| {
+        plan.map(|(plan, warnings)| Solution { plan, warnings, stats, costs: Vec::new() }).ok_or_else(|| {
             let diagnostic = explain(self.verifier, trouble.as_ref().map(|found| &found.trouble), self.options);
             Failure { near_miss: trouble.map(|found| Box::new(found.near_miss)), ..diagnostic.into() }
         })

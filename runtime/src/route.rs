@@ -20,6 +20,8 @@ use taskc_verify::{Verifier, codes};
 use crate::Stats;
 use crate::explain::{Cause, Trouble};
 use crate::near_miss::{Finding, postures};
+use crate::posture::Posture;
+use crate::skills::{Situation, open_choices};
 
 /// A loop whose condition needs a sensor is planned for this many laps.
 const SENSED_LAPS: usize = 8;
@@ -137,13 +139,15 @@ pub(crate) struct Search<'a, 'b> {
     /// For each set of nodes that a leg has been aimed at.
     pub failures: BTreeMap<Vec<usize>, Failures>,
     pub last_goals: BTreeMap<Vec<usize>, Vec<f64>>,
+    /// For each node, or for none.
+    pub postures: Vec<Option<Posture>>,
     /// The one that came furthest.
     pub trouble: Option<Finding>,
     pub warnings: Vec<Diagnostic>,
 }
 
 /// 1, 2, 1, 4, 1, 2, 1, 8, ...
-fn ruler(count: u32) -> usize {
+pub(crate) fn ruler(count: u32) -> usize {
     1 << count.trailing_zeros()
 }
 
@@ -212,7 +216,7 @@ impl<'a> Search<'a, '_> {
                 let other = Change { vary: variables.clone(), forget: variables };
                 (0..RIVALS.0).for_each(|_| self.try_rival(&mut steps, past, first, RIVALS.1, other.clone()));
             }
-            if !self.verifier.flow.is_clocked && !was_blocked {
+            if !self.verifier.flow.is_clocked && !was_blocked && self.postures.is_empty() {
                 self.straighten(&mut steps, past);
             }
             let (failures, culprits) = match self.connect_all(&mut steps, past) {
@@ -250,7 +254,7 @@ impl<'a> Search<'a, '_> {
 
     /// Adds steps up to the end or a fork, without connecting them and without undoing any before `floor`.
     /// Returns the first step that took a random goal, if any, and the variables that did.
-    fn sketch(
+    pub fn sketch(
         &mut self,
         steps: &mut Vec<Step<'a>>,
         past: &Past,
@@ -261,6 +265,12 @@ impl<'a> Search<'a, '_> {
         let (mut furthest, mut failures, mut varied): (_, _, Option<(usize, Vec<bool>)>) = (0, 0, None);
         loop {
             let last = &steps[steps.len() - 1];
+            if let Some((node, slots)) = open_choices(self.verifier.flow, &last.passage.nodes) {
+                let situation = Box::new(Situation { scene: last.run.scene.clone(), q: last.q.clone() });
+                let depth = past.instant + steps.iter().map(|step| step.passage.nodes.len()).sum::<usize>();
+                self.note(Trouble { depth, is_final: true, cause: Cause::Unchosen { node, slots, situation } }, steps);
+                return None;
+            }
             if !last.passage.fork.is_empty() || last.run.open.is_empty() {
                 return Some(varied);
             }
@@ -346,7 +356,8 @@ impl<'a> Search<'a, '_> {
 
     /// Connects the legs, the likeliest to fail first. On a failure it drops that step and those after it, and
     /// returns how often that leg has failed and the variables at fault.
-    fn connect_all(&mut self, steps: &mut Vec<Step<'a>>, past: &Past) -> Result<(), (u32, Vec<bool>)> {
+    pub fn connect_all(&mut self, steps: &mut Vec<Step<'a>>, past: &Past) -> Result<(), (u32, Vec<bool>)> {
+        self.recall_paths(steps);
         let doubt = |(index, step): (usize, &Step)| match &step.travel {
             Travel::Move(movement) if !movement.leg.is_connected() => {
                 let failures = self.failures.get(&movement.nodes).map_or(0, |failures| failures.paths);

@@ -16,7 +16,7 @@ use crate::problem::{Problem, Status, cause, code};
 use crate::progress::Progress;
 use crate::report::Reporter;
 
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Serialize)]
 struct Figures {
     setup_us: f64,
     search_us: f64,
@@ -26,6 +26,8 @@ struct Figures {
     total_us: f64,
     length: f64,
     duration: f64,
+    /// The microseconds at which each better plan was found, and its cost.
+    costs: Vec<(f64, f64)>,
 }
 
 #[derive(Serialize)]
@@ -57,7 +59,7 @@ pub fn run(args: &Bench, loader: &Loader, reporter: Reporter) -> Result<(), Prob
         prepare_folder(folder, &args.files)?;
     }
     let progress = Progress::new(Some(u64::from(args.repeats) * args.files.len() as u64), true);
-    let (options, planner) = (args.search.options(1, 1.0), Planner::default());
+    let (options, planner) = (Options { tree_only: args.tree, ..args.search.options(1, 1.0) }, Planner::default());
     let mut run = Run { args, loader, reporter, options, planner, progress, warned: HashSet::new() };
     let width = args.files.iter().map(|file| file.to_string_lossy().chars().count()).fold(4, usize::max);
     if !args.json {
@@ -119,8 +121,14 @@ impl Run<'_> {
 
     fn plan(&mut self, file: &Path, program: &Program) -> Result<Solution, Problem> {
         let task = input::task(program, file, self.args.task.as_deref())?;
-        let result = self.planner.plan(&program.world, task, &self.options, &mut |_| {});
-        result.map_err(|failure| Problem::from_failure(failure, &program.sources))
+        crate::roadmap::plan(
+            &mut self.planner,
+            self.args.roadmap.as_deref(),
+            self.loader,
+            (program, task),
+            &self.options,
+            &mut |_| {},
+        )
     }
 
     fn warn(&mut self, mut warnings: Vec<Diagnostic>, sources: &[Source]) {
@@ -147,7 +155,7 @@ impl Figures {
         }
     }
 
-    fn of(Solution { plan, stats, .. }: &Solution) -> Self {
+    fn of(Solution { plan, stats, costs, .. }: &Solution) -> Self {
         let micros = |time: Duration| time.as_nanos() as f64 / 1000.0;
         Self {
             setup_us: micros(stats.setup),
@@ -158,6 +166,7 @@ impl Figures {
             total_us: micros(stats.total),
             length: stats.length,
             duration: plan.duration(),
+            costs: costs.iter().map(|&(time, cost)| (micros(time), cost)).collect(),
         }
     }
 }
@@ -186,11 +195,11 @@ fn json_line(file: &Path, outcome: &Outcome) -> String {
         file: &'a str,
         solved: bool,
         #[serde(flatten)]
-        figures: Option<Figures>,
+        figures: Option<&'a Figures>,
         #[serde(flatten)]
         unsolved: Option<&'a Unsolved>,
     }
-    let figures = outcome.as_ref().ok().map(|(_, figures)| *figures);
+    let figures = outcome.as_ref().ok().map(|(_, figures)| figures);
     let line =
         Line { file: &file.to_string_lossy(), solved: outcome.is_ok(), figures, unsolved: outcome.as_ref().err() };
     serde_json::to_string(&line).expect("plain data") + "\n"

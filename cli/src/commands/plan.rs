@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use taskc_ir::{EventKind, Segment};
+use taskc_ir::{EventKind, Segment, SkillUse};
 use taskc_runtime::{Planner, Solution};
 
 use super::{described, instruction_set, prepare};
@@ -29,9 +29,18 @@ pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Probl
     let options = args.search.options(args.threads.map_or(0, usize::from), args.speed);
     let progress = Progress::new(None, reporter.is_for_people());
     let mut show = |stage: &str| progress.bar.set_message(stage.to_owned());
-    let result = Planner::default().plan(&program.world, task, &options, &mut show);
+    if options.optimize.is_some() {
+        crate::interrupt::on_ctrl_c(&options.interrupt);
+    }
+    let solution = crate::roadmap::plan(
+        &mut Planner::default(),
+        args.roadmap.as_deref(),
+        loader,
+        (&program, task),
+        &options,
+        &mut show,
+    )?;
     drop(progress);
-    let solution = result.map_err(|failure| Problem::from_failure(failure, &program.sources))?;
     reporter.report(&solution.warnings, &program.sources);
 
     let (text, warning) = format.export(&solution.plan)?;
@@ -41,7 +50,7 @@ pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Probl
     Ok(())
 }
 
-fn summary(Solution { plan, stats, .. }: &Solution, file: Option<&Path>) -> String {
+fn summary(Solution { plan, stats, costs, .. }: &Solution, file: Option<&Path>) -> String {
     let mut timeline = Vec::new();
     for (index, segment) in plan.segments.iter().enumerate() {
         timeline.extend((plan.segments.len() > 1).then(|| format!("  segment {index}")));
@@ -51,8 +60,15 @@ fn summary(Solution { plan, stats, .. }: &Solution, file: Option<&Path>) -> Stri
         timeline.truncate(LONGEST_TIMELINE);
         timeline.push(format!("{:12}…", ""));
     }
+    if !plan.skills.is_empty() {
+        let of_use = |it: &SkillUse| format!("{:8.2} s  {}({})", it.from, it.skill, it.arguments.join(", "));
+        timeline = plan.skills.iter().map(of_use).collect();
+    }
     let mut lines = vec![format!("planned and verified `{}` in {:.1?}: {}", plan.task, stats.total, described(plan))];
     lines.extend(timeline);
+    if let [(_, first), .., (_, last)] = costs[..] {
+        lines.push(format!("its cost is {last:.2}, down from {first:.2} for the first plan"));
+    }
     let requires = plan.requires();
     lines.extend((!requires.is_empty()).then(|| format!("whatever runs it must handle {}", listed(requires))));
     lines.extend(file.map(|file| format!("wrote {}", file.display())));

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use taskc_ir::{Graph, Node, Plan, Program, Task};
+use taskc_ir::{Graph, Plan, Program, Task};
 use taskc_runtime::{FailureKind, Options, Planner};
 use taskc_view::{Motion, Subject};
 
@@ -58,10 +58,16 @@ fn format_of(file: Option<&Path>) -> Result<Format, Problem> {
 
 /// Stands in for the task of a file that has only a scene.
 fn idle(file: &Path) -> Task {
-    let start = Node { name: "start".to_owned(), constraints: Vec::new(), span: Default::default() };
-    let (name, graph) =
-        (file.file_stem().unwrap_or_default().to_string_lossy().into(), Graph { nodes: vec![start], arcs: Vec::new() });
-    Task { name, tolerance: Default::default(), clearance: 0.0, graph, span: Default::default() }
+    let (name, span) = (file.file_stem().unwrap_or_default().to_string_lossy().into(), Default::default());
+    Task {
+        name,
+        tolerance: Default::default(),
+        clearance: 0.0,
+        graph: Graph::new(span),
+        goal: None,
+        given: Vec::new(),
+        span,
+    }
 }
 
 /// The picture is written even if the task fails, since that is when it helps most.
@@ -87,7 +93,7 @@ pub fn run(args: &View, loader: &Loader, reporter: Reporter) -> Result<(), Probl
 
     let progress = Progress::new(None, reporter.is_for_people());
     let (plan, failure) = match given {
-        _ if format == Format::Dot || idle.is_some() => (None, None),
+        _ if format == Format::Dot && task.goal.is_none() || idle.is_some() => (None, None),
         Some(plan) => {
             let failure = taskc_runtime::verify(world, task, &plan).err();
             (Some(plan), failure)
@@ -110,6 +116,8 @@ pub fn run(args: &View, loader: &Loader, reporter: Reporter) -> Result<(), Probl
     let near_miss = failure.as_ref().and_then(|failure| failure.near_miss.as_deref());
     let motion = plan.as_ref().map(Motion::Plan).or(near_miss.map(Motion::NearMiss)).unwrap_or(Motion::None);
     let fault = failure.as_ref().map(|failure| impossible.filter(|_| tasks.len() == 1).unwrap_or(&failure.diagnostic));
+    let planned = plan.as_ref().and_then(|plan| taskc_runtime::as_planned(world, task, plan).ok());
+    let task = planned.as_deref().or(near_miss.and_then(|near_miss| near_miss.task.as_ref())).unwrap_or(task);
     let subject = Subject { program: &program, task, motion, fault };
     let bytes = match format {
         Format::Html => taskc_view::page(&subject).into_bytes(),

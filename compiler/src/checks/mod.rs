@@ -4,6 +4,7 @@
 
 mod disjoint;
 mod extent;
+mod goal;
 mod holding;
 mod reach;
 mod runs;
@@ -16,11 +17,12 @@ mod walk;
 
 use taskc_ir::{Diagnostic, Interval, Severity, Task, World};
 
+pub(crate) use self::goal::{is_about_state, objects, subject};
 use self::runs::{Flat, Run};
 pub(crate) use self::shape::shape;
 use self::stance::Stance;
 pub(crate) use self::unused::unused;
-pub(crate) use self::walk::{ancestry, leaves, place_of, terms};
+pub(crate) use self::walk::{ancestry, conjuncts, is_about_posture, leaves, place_of};
 use crate::codes;
 use crate::fault::any_error;
 
@@ -42,6 +44,9 @@ pub(crate) fn windows(task: &Task) -> Vec<Option<Interval>> {
 }
 
 pub(crate) fn feasibility(world: &World, task: &Task) -> Vec<Diagnostic> {
+    if let Some(goal) = &task.goal {
+        return goal::achievable(world, task, goal);
+    }
     let (flat, tolerance) = (Flat::of(&task.graph), &task.tolerance);
     let mut found = judge(&flat, |run| {
         let mut faults: Vec<_> =

@@ -60,7 +60,7 @@ fn unreachable(graph: &Graph, links: &Links) -> Vec<Diagnostic> {
 
 pub(super) fn is_frozen(place: &Place) -> bool {
     match &place.base {
-        Base::Frame(_) => false,
+        Base::Frame(_) | Base::Chosen(_) => false,
         Base::Mixed { origin, axes } => is_frozen(origin) || is_frozen(axes),
         Base::Initial(_) => true,
     }

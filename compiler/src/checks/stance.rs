@@ -66,6 +66,7 @@ impl Stance<'_> {
     pub fn rigid(&self, place: &Place) -> Option<Rigid> {
         let Rigid { root, pose } = match &place.base {
             Base::Frame(frame) => self.on_frame(*frame, Isometry3::identity()),
+            Base::Chosen(_) => return None,
             Base::Initial(frozen) => self.rigid(frozen).filter(|frozen| frozen.root == WORLD)?,
             Base::Mixed { origin, axes } => {
                 let (origin, axes) = self.rigid(origin).zip(self.rigid(axes)).filter(|(a, b)| a.root == b.root)?;

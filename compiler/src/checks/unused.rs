@@ -30,6 +30,7 @@ fn declared(statement: &Statement) -> Vec<&Name> {
         StatementKind::Strategy(it) => {
             it.parameters.iter().map(|it| &it.name).chain(it.block.iter().flat_map(declared)).collect()
         }
+        StatementKind::Choose(it) => vec![&it.name],
         _ => Vec::new(),
     }
 }

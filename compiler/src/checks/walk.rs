@@ -100,7 +100,7 @@ pub(crate) fn leaves(constraint: &Constraint) -> Vec<&Condition> {
 }
 
 /// The parts that must each hold.
-pub(super) fn conjuncts(constraints: &[Constraint]) -> Vec<&Constraint> {
+pub(crate) fn conjuncts(constraints: &[Constraint]) -> Vec<&Constraint> {
     let parts = constraints.iter().map(|constraint| match &constraint.condition {
         Condition::All(parts) => conjuncts(parts),
         _ => vec![constraint],
@@ -121,7 +121,7 @@ pub(crate) fn place_of(feature: &Vector) -> Option<&Place> {
 }
 
 /// The measurements inside all arithmetic.
-pub(crate) fn terms(scalar: &Scalar) -> Vec<&Scalar> {
+pub(super) fn terms(scalar: &Scalar) -> Vec<&Scalar> {
     match scalar {
         Scalar::Sum(pair) | Scalar::Difference(pair) | Scalar::Product(pair) | Scalar::Quotient(pair) => {
             pair.iter().flat_map(terms).collect()
@@ -143,5 +143,18 @@ pub(super) fn places(leaf: &Condition) -> Vec<&Place> {
             })
             .collect(),
         _ => Vec::new(),
+    }
+}
+
+/// Whether one of the [`leaves`] reads no time, velocity or force.
+pub(crate) fn is_about_posture(leaf: &Condition) -> bool {
+    match leaf {
+        Condition::Vector { feature, .. } => {
+            !matches!(feature, Vector::Velocity(_) | Vector::Force(_) | Vector::Moment(_))
+        }
+        Condition::Scalar { value, .. } => {
+            !terms(value).into_iter().any(|term| matches!(term, Scalar::Time | Scalar::Speed(_)))
+        }
+        _ => true,
     }
 }

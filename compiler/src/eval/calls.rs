@@ -1,9 +1,9 @@
 //! Calls: matching arguments to parameters, and the table of built-in functions.
 
-use taskc_grammar::ast::{Argument, Expr, ExprKind, Name, Parameter, StatementKind};
+use taskc_grammar::ast::{Argument, Expr, ExprKind, Name, Parameter, Statement, StatementKind};
 use taskc_ir::{Diagnostic, Span};
 
-use super::{Evaluator, Scope, features, frames, regions};
+use super::{Evaluator, Scope, facts, features, frames, regions};
 use crate::fault::{Checked, Fault, all, both, duplicate, error, quoted, suggest};
 use crate::project::Item;
 use crate::value::{JointEntry, Term, Value};
@@ -43,8 +43,16 @@ pub(crate) const FUNCTIONS: &[Function] = &[
     function("force", &["frame"], features::force),
     function("moment", &["frame"], features::moment),
     function("grasp_quality", &["object"], features::grasp_quality),
+    function("free", &["hand"], facts::free),
+    function("holding", &["hand", "item"], facts::holding),
+    function("resting", &["item"], facts::resting),
+    function("grasps", &["item", "hand"], facts::grasps),
+    function("pushes", &["item", "hand"], facts::pushes),
+    function("placements", &["item"], facts::placements),
     function("urdf", &["file"], scene::urdf),
     function("parallel", &["joint", "open", "closed"], scene::parallel),
+    function("fingers", &["joints", "open", "closed"], scene::fingers),
+    function("suction", &[], scene::suction),
     function("revolute", &["axis", "range", "start"], scene::revolute),
     function("prismatic", &["axis", "range", "start"], scene::prismatic),
 ];
@@ -98,6 +106,11 @@ impl<'db> Evaluator<'db> {
             let scope = self.apply(item, &definition.parameters, arguments, span)?;
             return self.expand(scope, &definition.name, span, |this| this.definition(definition));
         }
+        if let Some(item) = item
+            && let Statement { kind: StatementKind::Fact(fact), broken, .. } = item.statement(self.db)
+        {
+            return if *broken { Err(Fault::SILENT) } else { self.declared_fact(item, fact, arguments, span) };
+        }
         if let Some(function) = FUNCTIONS.iter().find(|function| function.name == name) {
             let arguments = self.bind(name, function.parameters, arguments, span)?;
             return (function.run)(self, &arguments);
@@ -130,7 +143,7 @@ impl<'db> Evaluator<'db> {
         let names: Vec<_> = parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();
         let arguments = self.bind(&name.text, &names, arguments, span)?;
         let locals = all(parameters.iter().map(|parameter| {
-            let value = self.conform(arguments.need(&parameter.name.text)?, &parameter.type_name.text);
+            let value = self.conform(item, arguments.need(&parameter.name.text)?, &parameter.type_name.text);
             let declared = |error: Diagnostic| error.label(item.span(parameter.name.span), "for this parameter");
             Ok((&parameter.name, Some(value.map_err(|fault| Fault(fault.0.into_iter().map(declared).collect()))?)))
         }))?;
@@ -155,7 +168,7 @@ impl<'db> Evaluator<'db> {
         result.ok_or(Fault::SILENT)
     }
 
-    pub(super) fn bind<'a>(
+    pub fn bind<'a>(
         &mut self,
         callee: &'a str,
         parameters: &[&'a str],

@@ -4,6 +4,7 @@ mod arithmetic;
 mod bodies;
 mod calls;
 mod constraints;
+mod facts;
 mod features;
 mod fields;
 mod frames;
@@ -22,6 +23,7 @@ pub(crate) use self::calls::Arguments;
 #[cfg(test)]
 pub(crate) use self::calls::FUNCTIONS;
 pub(crate) use self::constraints::dimension_of;
+pub(crate) use self::facts::Claim;
 pub(crate) use self::names::Inside;
 pub(crate) use self::regions::region_of;
 pub(crate) use self::types::{quantity_type, type_names};
@@ -50,6 +52,7 @@ pub(crate) struct Evaluator<'db> {
     open: Vec<(&'db str, Span)>,
     depth: usize,
     work: usize,
+    choices: usize,
 }
 
 /// A declaration's item, whether it is a member there, and its name. Unlike a span, it outlasts an edit of the item.
@@ -84,12 +87,33 @@ impl<'db> Evaluator<'db> {
     pub fn new(db: &'db dyn Db, root: File, scene: Cow<'db, Scene>, item: Item<'db>) -> Self {
         let findings = Findings { meshes: scene.findings.meshes.clone(), ..Findings::default() };
         let scope = Scope::of(item);
-        Self { db, root, scene, scope, findings, known: HashMap::new(), open: Vec::new(), depth: 0, work: 0 }
+        Self {
+            db,
+            root,
+            scene,
+            scope,
+            findings,
+            known: HashMap::new(),
+            open: Vec::new(),
+            depth: 0,
+            work: 0,
+            choices: 0,
+        }
     }
 
     /// The top-level declaration of `name`.
     pub fn declared(&self, name: &str) -> Option<Item<'db>> {
-        declared(self.db, self.root, name.to_owned())
+        self.declared_for(self.scope.item, name)
+    }
+
+    /// The same, as `item` sees it.
+    pub fn declared_for(&self, item: Item<'db>, name: &str) -> Option<Item<'db>> {
+        declared(self.db, self.root, name.to_owned(), item.file(self.db).is_built_in(self.db))
+    }
+
+    pub fn next_choice(&mut self) -> usize {
+        self.choices += 1;
+        self.choices - 1
     }
 
     pub fn span(&self, span: ast::Span) -> Span {
@@ -162,7 +186,7 @@ impl<'db> Evaluator<'db> {
             | ExprKind::Negate(inner)
             | ExprKind::Not(inner) => {
                 let operand = self.eval(inner)?;
-                self.unary(kind, operand)
+                self.unary(kind, operand, span)
             }
         }
     }
@@ -173,12 +197,13 @@ impl<'db> Evaluator<'db> {
 
     // This and `binary` stay out of line, so that their locals are not on the stack at every level of an expression.
     #[inline(never)]
-    fn unary(&mut self, kind: &'db ExprKind, operand: Term) -> Checked<Value> {
+    fn unary(&mut self, kind: &'db ExprKind, operand: Term, span: Span) -> Checked<Value> {
         match kind {
             ExprKind::WithUnit(_, factors) => {
                 arithmetic::with_unit(operand, self.unit(factors)?).map(|term| term.value)
             }
             ExprKind::Field(_, name) => self.field(&operand, name),
+            ExprKind::Not(_) if let Value::Claim(claim) = &operand.value => claim.clone().negated(span),
             ExprKind::Not(_) => Ok(Condition::Not(Box::new(operand.constraint()?)).into()),
             _ => arithmetic::negate(operand),
         }
@@ -188,6 +213,10 @@ impl<'db> Evaluator<'db> {
     fn binary(&mut self, operator: Operator, syntax: &[Expr; 2], operands: (Term, Term), span: Span) -> Checked<Value> {
         let (left, right) = operands;
         match operator {
+            Operator::And if [&left, &right].iter().any(|it| matches!(it.value, Value::Claim(_))) => {
+                let mut claim = Claim::default();
+                both(claim.add(left), claim.add(right)).map(|_| Value::Claim(Box::new(claim)))
+            }
             Operator::And | Operator::Or => constraints::connect(operator, left, right),
             Operator::In | Operator::Equal | Operator::AtMost | Operator::AtLeast => {
                 self.relate(operator, left, right).map(Value::from)

@@ -8,11 +8,11 @@ use taskc_ir::{Diagnostic, Dimension, Owner, RobotId, Scalar, Span, WORLD};
 
 use super::calls::FUNCTIONS;
 use super::{Evaluator, Scope, weight};
-use crate::codes;
 use crate::db::origin;
 use crate::fault::{Checked, Fault, duplicate, error, suggest};
 use crate::project::{Item, item_at, may_be_lost, project};
 use crate::value::{StandIn, Thing, Value};
+use crate::{codes, library};
 
 /// The stack that entering a definition takes, in levels of an expression.
 const DEFINITION_DEPTH: usize = 4;
@@ -96,6 +96,7 @@ impl<'db> Evaluator<'db> {
         let mut owners = (0..world.robots.len()).map(Owner::Robot).chain((0..world.objects.len()).map(Owner::Object));
         match owners.find(|&owner| self.member_names(owner).contains(&name)) {
             Some(owner) => unknown.help(format!("did you mean `{}.{name}`?", world.owner_name(owner))).into(),
+            None if library::declares(name) => unknown.help("add `import std.skills`").into(),
             None => suggest(unknown, name, known).into(),
         }
     }
@@ -116,6 +117,7 @@ impl<'db> Evaluator<'db> {
                 self.once(Scope::of(item), name, |this| this.add_declared_frame(it))
             }
             StatementKind::Definition(it) => self.once(Scope::of(item), name, |this| this.definition(it)),
+            StatementKind::Fact(fact) => self.declared_fact(item, fact, &[], span),
             StatementKind::Kind(_) => Err(not_a_value("a kind").into()),
             StatementKind::Strategy(_) => {
                 Err(not_a_value("a strategy").help(format!("run it as a step: `do {}(...)`", name.text)).into())
@@ -166,6 +168,7 @@ impl<'db> Evaluator<'db> {
         match (definition.keyword, &term.value) {
             (Keyword::Let, _) => Ok(term.value),
             (Keyword::Frame, _) => Ok(Value::Pose(self.place(&term)?.into())),
+            (Keyword::Constraint, Value::Claim(_)) => Ok(term.value),
             (Keyword::Constraint, _) => Ok(term.constraint()?.condition.into()),
             (Keyword::Region, value) if is_region(value) => Ok(term.value),
             (Keyword::Region, _) => Err(term.mismatch("a region").into()),

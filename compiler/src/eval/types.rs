@@ -7,6 +7,7 @@ use super::names::is_region;
 use super::{Evaluator, Scope, constraints};
 use crate::fault::{Checked, Fault, error};
 use crate::placement::Placement;
+use crate::project::Item;
 use crate::value::{StandIn, Term, UNKNOWN, Value};
 use crate::{codes, units};
 
@@ -68,14 +69,19 @@ pub(crate) fn quantity_type(name: &str) -> Option<Dimension> {
 impl<'db> Evaluator<'db> {
     /// `Err` if its declaration has a syntax error.
     pub fn kind(&self, name: &str) -> Option<Checked<&'db Kind>> {
-        let statement = self.declared(name)?.statement(self.db);
+        self.kind_for(self.scope.item, name)
+    }
+
+    /// The same, as `item` sees it.
+    pub fn kind_for(&self, item: Item<'db>, name: &str) -> Option<Checked<&'db Kind>> {
+        let statement = self.declared_for(item, name)?.statement(self.db);
         let StatementKind::Kind(kind) = &statement.kind else { return None };
         Some(if statement.broken { Err(Fault::SILENT) } else { Ok(kind) })
     }
 
-    fn type_named(&self, name: &str) -> Option<Type> {
+    fn type_named(&self, item: Item<'db>, name: &str) -> Option<Type> {
         let built_in = || TYPES.iter().find(|(built_in, _)| *built_in == name).map(|(_, found)| *found);
-        self.kind(name).map(|_| Type::Kind).or_else(built_in)
+        self.kind_for(item, name).map(|_| Type::Kind).or_else(built_in)
     }
 
     /// The current item's scope, with a stand-in for each parameter.
@@ -89,9 +95,9 @@ impl<'db> Evaluator<'db> {
         scope
     }
 
-    fn stand_in(&self, name: &Name) -> Checked<Value> {
+    pub fn stand_in(&self, name: &Name) -> Checked<Value> {
         let unknown = || self.unknown("type", &name.text, self.span(name.span), type_names());
-        Ok(match self.type_named(&name.text).ok_or_else(unknown)? {
+        Ok(match self.type_named(self.scope.item, &name.text).ok_or_else(unknown)? {
             Type::Quantity(dimension) => Value::Number(f64::NAN, dimension),
             // Their dimensions show only at a call.
             Type::Range | Type::Joint | Type::Joints => return Err(Fault::SILENT),
@@ -109,10 +115,10 @@ impl<'db> Evaluator<'db> {
         })
     }
 
-    /// `argument` as a value of the named type.
-    pub fn conform(&self, argument: &Term, type_name: &str) -> Checked<Value> {
+    /// `argument` as a value of the type that `item` names.
+    pub fn conform(&self, item: Item<'db>, argument: &Term, type_name: &str) -> Checked<Value> {
         let value = &argument.value;
-        let fits = match self.type_named(type_name).ok_or(Fault::SILENT)? {
+        let fits = match self.type_named(item, type_name).ok_or(Fault::SILENT)? {
             Type::Quantity(dimension) => {
                 argument.agree(&mut Some(dimension))?;
                 match value {
@@ -124,7 +130,7 @@ impl<'db> Evaluator<'db> {
             Type::Pose => return self.placement(argument).map(Value::Pose),
             Type::Point => return self.point(argument).map(Value::Vector),
             Type::Direction => return self.direction(argument).map(Value::Vector),
-            Type::Kind => return self.check_kind(argument, type_name).map(|()| value.clone()),
+            Type::Kind => return self.check_kind(item, argument, type_name).map(|()| value.clone()),
             Type::Body => self.bodies(argument).map(|_| true)?,
             Type::Object => argument.object().map(|_| true)?,
             Type::Gripper => argument.gripper().map(|_| true)?,
@@ -138,8 +144,13 @@ impl<'db> Evaluator<'db> {
         if fits { Ok(value.clone()) } else { Err(argument.mismatch(&format!("a `{type_name}`")).into()) }
     }
 
-    fn check_kind(&self, argument: &Term, kind: &str) -> Checked<()> {
+    fn check_kind(&self, item: Item<'db>, argument: &Term, kind: &str) -> Checked<()> {
         let wrong = |who: &str| error(codes::KIND, format!("{who} is not a `{kind}`"), argument.span);
+        if self.declared(kind) != self.declared_for(item, kind) && !self.scope.item.file(self.db).is_built_in(self.db) {
+            return Err(wrong("this")
+                .help(format!("your own `{kind}` hides the standard library's; rename it"))
+                .into());
+        }
         match &argument.value {
             Value::StandIn(StandIn::Object(declared)) if declared.as_deref() == Some(kind) => Ok(()),
             Value::StandIn(StandIn::Object(_)) => {

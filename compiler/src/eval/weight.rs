@@ -14,6 +14,9 @@ pub(super) fn of(value: &Value) -> usize {
         Value::Scalar(value, _) => scalar(value),
         Value::Vector(feature) => vector(feature),
         Value::Constraint(inner) => condition(inner),
+        Value::Claim(claim) => {
+            claim.literals.len() + claim.constraints.iter().map(|it| condition(&it.condition)).sum::<usize>()
+        }
         Value::Pose(placement) => placement.base.as_ref().map_or(0, base),
         Value::Placed(thing, placement) => {
             let inside = match &**thing {
@@ -29,7 +32,7 @@ pub(super) fn of(value: &Value) -> usize {
 
 fn base(inner: &Base) -> usize {
     match inner {
-        Base::Frame(_) => 0,
+        Base::Frame(_) | Base::Chosen(_) => 0,
         Base::Mixed { origin, axes } => 1 + place(origin) + place(axes),
         Base::Initial(frozen) => 1 + place(frozen),
     }

@@ -34,6 +34,7 @@ impl<'db> Declared<'db> {
         match &self.statement.kind {
             StatementKind::Definition(definition) => &definition.parameters,
             StatementKind::Strategy(strategy) => &strategy.parameters,
+            StatementKind::Fact(fact) => &fact.parameters,
             _ => &[],
         }
     }
@@ -65,7 +66,7 @@ impl<'db> Declared<'db> {
         for (index, Parameter { name, type_name }) in self.parameters().iter().enumerate() {
             head += if index == 0 { "(" } else { ", " };
             let start = head.len();
-            head += &format!("{}: {}", name.text, type_name.text);
+            head += format!("{}: {}", name.text, type_name.text).trim_start_matches(": ");
             ranges.push(start..head.len());
         }
         head += if ranges.is_empty() { "" } else { ")" };
@@ -94,7 +95,7 @@ pub(super) fn built_ins(db: &dyn Db) -> impl Iterator<Item = Declared<'_>> {
     built_in_items(db).iter().map(move |&item| Declared::of(db, item)).filter(|it| it.statement.block().is_empty())
 }
 
-/// The built-in `fields`, or the settings of a `robot` or a `task`.
+/// The built-in `fields`, the `objectives`, or the settings of a `robot`, an `object`, a `skill` or a `task`.
 pub(super) fn built_in_group<'db>(db: &'db dyn Db, group: &str) -> impl Iterator<Item = Declared<'db>> {
     let group = built_in_items(db).iter().find(|item| item.name(db).as_deref() == Some(group));
     group.into_iter().flat_map(move |&item| Declared::of(db, item).members())
@@ -110,7 +111,9 @@ impl<'db> Evaluator<'db> {
         };
         let own = self.declared(name).map(|item| Declared::of(self.db, item));
         let shadows = |own: &Declared| {
-            is_step || matches!(own.statement.kind, StatementKind::Definition(_)) && !own.parameters().is_empty()
+            is_step
+                || matches!(own.statement.kind, StatementKind::Definition(_) | StatementKind::Fact(_))
+                    && !own.parameters().is_empty()
         };
         own.filter(shadows).or_else(|| built_ins(self.db).find(|it| it.name() == name && !is_step)).or(own)
     }
@@ -128,7 +131,10 @@ mod tests {
         assert_eq!(parse(db, built_in_file(db)).errors, []);
         let described = built_ins(db).filter(|it| !it.parameters().is_empty());
         let described = described.map(|it| (it.name(), it.parameters().iter().map(|it| &*it.name.text).collect()));
-        let real = FUNCTIONS.iter().map(|function| (function.name, function.parameters.to_vec()));
+        let real = FUNCTIONS
+            .iter()
+            .filter(|function| !function.parameters.is_empty())
+            .map(|function| (function.name, function.parameters.to_vec()));
         assert_eq!(described.collect::<Vec<(_, Vec<_>)>>(), real.collect::<Vec<_>>());
     }
 }

@@ -80,10 +80,19 @@ impl<'db> Evaluator<'db> {
         let keyword = parent.and_then(Statement::keyword);
         let mut candidates = keywords(&match keyword {
             None => {
-                vec![&["import", "robot", "object", "kind", "strategy", "task", "constraint", "allow"], DEFINITIONS]
+                vec![
+                    &["import", "robot", "object", "kind", "strategy", "task", "skill", "fact", "constraint", "allow"],
+                    DEFINITIONS,
+                ]
             }
             Some("robot") => vec![&["gripper"], DEFINITIONS],
             Some("object") => vec![&["part", "joint"], DEFINITIONS],
+            Some("skill") => {
+                vec![&["requires", "choose", "ensures", "reach", "node", "constraint"], ACTIONS, DEFINITIONS]
+            }
+            Some("task") => {
+                vec![&["reach", "node", "goal", "using", "minimize", "given", "constraint"], ACTIONS, DEFINITIONS]
+            }
             Some(_) => vec![&["reach", "node", "constraint"], ACTIONS, DEFINITIONS],
         });
         let settings = built_in_group(self.db, keyword.unwrap_or_default());
@@ -166,6 +175,9 @@ impl<'db> Cursor<'db> {
                 _ => (self.word, keywords(&[JOINERS])),
             },
             Mention::Declaration(name, _) if is_here(name.span) => (offset, Vec::new()),
+            Mention::Import(path) if is_here(path.span) && path.text.starts_with("std:") => {
+                (self.word, crate::library::modules().map(|name| Candidate::new(name, Class::Text)).collect())
+            }
             Mention::Import(path) if is_here(path.span) => {
                 return self.path(absolute(start, path.span).start, "TaskFile");
             }

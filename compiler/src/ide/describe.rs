@@ -70,7 +70,7 @@ fn world_from_frame(world: &World, frame: FrameId) -> Isometry3<f64> {
 /// At the start. `None` if it depends on a parameter or on an arc.
 fn world_from_place(world: &World, place: &Place) -> Option<Isometry3<f64>> {
     let base = match &place.base {
-        Base::Frame(UNKNOWN) | Base::Initial(_) => return None,
+        Base::Frame(UNKNOWN) | Base::Initial(_) | Base::Chosen(_) => return None,
         Base::Frame(frame) => world_from_frame(world, *frame),
         Base::Mixed { origin, axes } => {
             Isometry3::from_parts(world_from_place(world, origin)?.translation, world_from_place(world, axes)?.rotation)

@@ -40,6 +40,7 @@ impl Analysis<'_> {
         let mut fixes: Vec<Fix> = meant.map(respell).into_iter().collect();
         match diagnostic.code {
             codes::DIMENSION => fixes.extend(self.unit_fixes(&range)),
+            codes::UNKNOWN_NAME if crate::library::declares(written) => fixes.push(self.import("std.skills")),
             codes::UNKNOWN_NODE => fixes.extend(self.node_fix(written, range.start)),
             _ => {}
         }

@@ -1,8 +1,8 @@
 //! Visits every name and value of an item, broken or not, with the evaluator in the scope that holds there.
 
 use taskc_grammar::ast::{
-    Action, Argument, Definition, Expr, ExprKind, Keyword, Line, Name, Parameter, Statement, StatementKind, Step,
-    Strategy,
+    Action, Argument, ClauseWord, Definition, Expr, ExprKind, Keyword, Line, Name, Parameter, Statement, StatementKind,
+    Step, Strategy, StrategyWord,
 };
 use taskc_ir::{Owner, Scalar};
 
@@ -10,7 +10,7 @@ use super::Class;
 use super::callee::{Declared, built_in_group};
 use super::want::Want;
 use crate::eval::{Evaluator, Scope};
-use crate::value::Value;
+use crate::value::{UNKNOWN, Value};
 
 pub(super) enum Mention<'db> {
     /// Comes before its parts, with the statement whose block it is in.
@@ -52,8 +52,9 @@ pub(super) fn class_of(statement: &Statement, is_member: bool) -> Class {
         StatementKind::Robot(_) => Class::Robot,
         StatementKind::Object(_) => Class::Object,
         StatementKind::Kind(_) => Class::Type,
-        StatementKind::Strategy(strategy) if strategy.is_task => Class::Task,
+        StatementKind::Strategy(strategy) if strategy.word == StrategyWord::Task => Class::Task,
         StatementKind::Strategy(_) => Class::Strategy,
+        StatementKind::Fact(_) => Class::Function,
         StatementKind::Node(_) | StatementKind::Step(_) => Class::Node,
         StatementKind::Definition(definition) if !definition.parameters.is_empty() => Class::Function,
         _ if is_member => Class::Member,
@@ -111,7 +112,7 @@ impl<'db> Walk<'_, 'db> {
             StatementKind::Definition(definition) => self.definition(definition),
             StatementKind::Setting(setting) => {
                 let robot = self.evaluator.own_robot();
-                let group = if parent.is_some_and(|it| it.keyword() == Some("robot")) { "robot" } else { "task" };
+                let group = parent.and_then(Statement::keyword).unwrap_or_default();
                 let declared = built_in_group(self.evaluator.db, group).find(|it| it.name() == setting.name.text);
                 self.mention(Mention::Setting(&setting.name, declared));
                 let type_name = declared.and_then(|it| it.built_in_type(self.evaluator.db)).unwrap_or_default();
@@ -126,6 +127,19 @@ impl<'db> Walk<'_, 'db> {
                 self.step(&arc.step);
             }
             StatementKind::Step(step) => self.step(step),
+            StatementKind::Fact(fact) => {
+                fact.parameters.iter().for_each(|parameter| self.mention(Mention::Type(&parameter.type_name, false)))
+            }
+            StatementKind::Clause(clause) => {
+                let want = Want::of(match clause.word {
+                    ClauseWord::Using => "Strategy",
+                    ClauseWord::Minimize => "Objective",
+                    _ => "Fact",
+                });
+                clause.values.iter().for_each(|value| self.value(value, want));
+            }
+            StatementKind::Choose(choose) => self.value(&choose.among, Want::of("Frames")),
+            StatementKind::Goal(lines) => self.lines(lines),
             StatementKind::Unknown => {}
         }
     }
@@ -178,13 +192,16 @@ impl<'db> Walk<'_, 'db> {
         self.parameters(&strategy.parameters);
         let mut others = Vec::new();
         for inner in &strategy.block {
-            let StatementKind::Definition(definition) = &inner.kind else {
-                others.push(inner);
-                continue;
+            let local = match &inner.kind {
+                StatementKind::Definition(definition) => (&definition.name, self.evaluator.definition(definition).ok()),
+                StatementKind::Choose(choose) => (&choose.name, Some(Value::Pose(UNKNOWN.into()))),
+                _ => {
+                    others.push(inner);
+                    continue;
+                }
             };
             self.statement(inner, Some(statement));
-            let value = self.evaluator.definition(definition).ok();
-            self.evaluator.scope.locals.push((&definition.name, value));
+            self.evaluator.scope.locals.push(local);
         }
         others.into_iter().for_each(|inner| self.statement(inner, Some(statement)));
     }

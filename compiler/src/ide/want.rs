@@ -60,6 +60,7 @@ impl<'db> Evaluator<'db> {
     /// What is wanted of each operand, if `want` is wanted of the result.
     pub(super) fn for_operands(&mut self, operator: Operator, left: &'db Expr, want: Want<'db>) -> [Want<'db>; 2] {
         match operator {
+            Operator::And if want.type_name == "Fact" => [want; 2],
             Operator::And | Operator::Or => [Want::of("Constraint"); 2],
             Operator::At => [want, Want::of("Frame")],
             Operator::Range | Operator::Around | Operator::Add | Operator::Subtract => [want; 2],

@@ -25,7 +25,7 @@ fn belongs(statement: &Statement, owner: Owner) -> bool {
             Keyword::Gripper => is_robot,
             Keyword::Constraint => false,
         },
-        StatementKind::Setting(_) => is_robot,
+        StatementKind::Setting(_) => true,
         _ => false,
     }
 }
@@ -73,7 +73,7 @@ impl<'db> Evaluator<'db> {
             if !belongs(statement, owner) {
                 let (whose, holds) = match owner {
                     Owner::Robot(_) => ("a robot", "settings, and `gripper`"),
-                    Owner::Object(_) => ("an object", "`part`, `joint`"),
+                    Owner::Object(_) => ("an object", "settings, and `part`, `joint`"),
                 };
                 let misplaced =
                     error(codes::MISPLACED, format!("this cannot stand in {whose}"), self.span(statement.span));

@@ -4,6 +4,7 @@
 //! comes before its children. Settings and solids follow once all frames are there.
 
 mod gripper;
+mod handling;
 mod lookup;
 mod members;
 mod object;
@@ -11,12 +12,12 @@ mod robot;
 mod settings;
 
 use std::borrow::Cow;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use taskc_grammar::ast::{Definition, StatementKind};
 use taskc_ir::{Base, BodyId, Frame, FrameId, JointId, ObjectId, Owner, Part, Place, Pose, Span, WORLD, World};
 
-pub(crate) use self::gripper::parallel;
+pub(crate) use self::gripper::{fingers, parallel, suction};
 pub(crate) use self::object::{prismatic, revolute};
 pub(crate) use self::robot::urdf;
 pub(crate) use self::settings::past_limit;
@@ -37,6 +38,8 @@ pub(crate) struct Scene {
     models: Vec<Model>,
     /// The body of each object that is declared as a solid.
     own_bodies: HashMap<ObjectId, BodyId>,
+    /// Of the objects that have settings.
+    pub handling: BTreeMap<ObjectId, handling::Handling>,
     /// Objects whose solids have an error.
     pub lost_parts: BTreeSet<ObjectId>,
     /// The URDFs and SRDFs that spans point into.
@@ -69,6 +72,7 @@ pub(crate) fn scene(db: &dyn Db, root: File) -> Scene {
         values: HashMap::new(),
         models: Vec::new(),
         own_bodies: HashMap::new(),
+        handling: BTreeMap::new(),
         lost_parts: BTreeSet::new(),
         model_files: Vec::new(),
         findings: Findings::default(),
@@ -188,8 +192,12 @@ pub(crate) fn index_of(files: &mut Vec<File>, file: File) -> usize {
 pub(crate) fn mounting(place: Place, span: Span) -> Checked<(FrameId, Pose)> {
     match place.base {
         Base::Frame(parent) => Ok((parent, place.offset)),
-        _ => Err(error(codes::PLACEMENT, "nothing can hang on a frame made with `initial` or `frame(...)`", span)
-            .help("such a frame can only anchor a constraint")
-            .into()),
+        _ => Err(error(
+            codes::PLACEMENT,
+            "nothing can hang on a frame made with `initial`, `frame(...)` or `choose`",
+            span,
+        )
+        .help("such a frame can only anchor a constraint")
+        .into()),
     }
 }

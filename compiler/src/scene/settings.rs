@@ -55,7 +55,10 @@ impl<'db> Evaluator<'db> {
     }
 
     pub(super) fn apply_settings(&mut self, owner: Owner) {
-        let Owner::Robot(robot) = owner else { return };
+        let robot = match owner {
+            Owner::Robot(robot) => robot,
+            Owner::Object(object) => return self.apply_handling(object),
+        };
         let block = self.declaration(owner).1.block();
         let before = self.findings.diagnostics.len();
         self.check_setting_names(block, &SETTINGS);

@@ -1,10 +1,10 @@
 //! Lowers `guide` and `follow` lines.
 
 use taskc_grammar::ast::{self, Line, LineKind};
-use taskc_ir::{Condition, Guide, Scalar, Vector};
+use taskc_ir::Guide;
 
 use super::Body;
-use crate::checks::{leaves, terms};
+use crate::checks::{is_about_posture, leaves};
 use crate::codes;
 use crate::fault::{Checked, error};
 use crate::value::Term;
@@ -29,17 +29,5 @@ impl<'db> Body<'_, 'db> {
             return Err(wrong.help("a guide says where a path leads; write this as a constraint of its own").into());
         }
         Ok(Guide { constraint, is_followed })
-    }
-}
-
-fn is_about_posture(leaf: &Condition) -> bool {
-    match leaf {
-        Condition::Vector { feature, .. } => {
-            !matches!(feature, Vector::Velocity(_) | Vector::Force(_) | Vector::Moment(_))
-        }
-        Condition::Scalar { value, .. } => {
-            !terms(value).into_iter().any(|term| matches!(term, Scalar::Time | Scalar::Speed(_)))
-        }
-        _ => true,
     }
 }

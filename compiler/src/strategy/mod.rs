@@ -1,19 +1,22 @@
 //! Lowers the body of a strategy or task to a graph, with every call expanded.
 
+mod contract;
+mod goal;
+mod ground;
 mod guide;
 mod step;
 
 use std::collections::{HashMap, HashSet};
 
-use taskc_grammar::ast::{self, Keyword, Name, Statement, StatementKind};
-use taskc_ir::{Dimension, Graph, Node, Span, Task, Tolerance};
+use taskc_grammar::ast::{self, Keyword, Name, Statement, StatementKind, StrategyWord};
+use taskc_ir::{Choice, Dimension, Graph, Node, Span, Task, Tolerance};
 
 use crate::eval::Evaluator;
 use crate::fault::{Checked, Fault, duplicate, error};
 use crate::value::{Term, Value};
 use crate::{checks, codes, units};
 
-const SETTINGS: [&str; 2] = ["tolerance", "clearance"];
+const SETTINGS: [&str; 3] = ["tolerance", "clearance", "cost"];
 /// What a statement of a body costs, in the evaluator's units of work.
 const STATEMENT_WORK: usize = 50;
 
@@ -32,6 +35,7 @@ struct Body<'a, 'db> {
     nodes: HashMap<String, usize>,
     /// How often each strategy has been called.
     calls: HashMap<&'db str, usize>,
+    choices: Vec<Choice>,
     /// Every node and arc is in the graph, so its shape can be judged.
     has_shape: bool,
     /// Nothing in it has an error.
@@ -42,26 +46,36 @@ impl<'db> Evaluator<'db> {
     /// Lowers a strategy in the current scope, which holds its parameters. Its errors are recorded.
     pub fn task(&mut self, strategy: &'db ast::Strategy, expansion: &mut Expansion) -> Checked<Task> {
         let (name, span) = (strategy.name.text.clone(), self.span(strategy.name.span));
-        let start = Node { name: "start".to_owned(), constraints: Vec::new(), span };
         let mut body = Body {
             evaluator: self,
             expansion,
-            graph: Graph { nodes: vec![start], arcs: Vec::new() },
+            graph: Graph::new(span),
+            choices: Vec::new(),
             nodes: HashMap::new(),
             calls: HashMap::new(),
             has_shape: true,
             is_whole: true,
         };
+        body.refuse_strays(strategy);
         body.define_locals(&strategy.block);
-        let (tolerance, clearance) = body.settings(strategy);
+        let (tolerance, clearance, cost) = body.settings(strategy);
         body.add_nodes(&strategy.block);
         body.add_arcs(&strategy.block)?;
+        let (mut given, mut goal) = (Vec::new(), None);
+        match strategy.word {
+            StrategyWord::Skill => body.add_contract(strategy, cost),
+            StrategyWord::Task => {
+                given = body.given(&strategy.block);
+                goal = body.add_goal(strategy, &given);
+            }
+            StrategyWord::Strategy => {}
+        }
         if body.has_shape {
             let faults = checks::shape(&body.graph);
             body.keep(if faults.is_empty() { Ok(()) } else { Err(Fault(faults)) });
         }
         if body.is_whole {
-            Ok(Task { name, tolerance, clearance, graph: body.graph, span })
+            Ok(Task { name, tolerance, clearance, graph: body.graph, goal, given, span })
         } else {
             Err(Fault::SILENT)
         }
@@ -85,52 +99,70 @@ impl<'db> Body<'_, 'db> {
     /// A body's definitions can be used by all of its steps, and by the definitions below them.
     fn define_locals(&mut self, block: &'db [Statement]) {
         for statement in block {
-            let StatementKind::Definition(definition) = &statement.kind else { continue };
-            let (name, evaluator) = (&definition.name, &mut *self.evaluator);
+            let name = match &statement.kind {
+                StatementKind::Definition(definition) => &definition.name,
+                StatementKind::Choose(choose) => &choose.name,
+                _ => continue,
+            };
+            let evaluator = &mut *self.evaluator;
             let earlier = evaluator.scope.locals.iter().find(|(other, _)| other.text == name.text);
-            let value = if statement.broken {
-                Err(Fault::SILENT)
-            } else if let Some((first, _)) = earlier {
-                let what = format!("the name `{}`", name.text);
-                Err(duplicate(what, evaluator.span(name.span), evaluator.span(first.span)).into())
-            } else if !definition.parameters.is_empty() {
-                let message = "a definition with parameters stands at the top of a file";
-                Err(error(codes::MISPLACED, message, evaluator.span(name.span)).into())
-            } else if matches!(definition.keyword, Keyword::Part | Keyword::Joint | Keyword::Gripper) {
-                let message = format!("a strategy cannot hold a `{}`", definition.keyword.text());
-                Err(error(codes::MISPLACED, message, evaluator.span(statement.span)).into())
-            } else {
-                evaluator.definition(definition)
+            let value = match (&statement.kind, earlier) {
+                _ if statement.broken => Err(Fault::SILENT),
+                (_, Some((first, _))) => {
+                    let what = format!("the name `{}`", name.text);
+                    Err(duplicate(what, evaluator.span(name.span), evaluator.span(first.span)).into())
+                }
+                (StatementKind::Definition(definition), _) if !definition.parameters.is_empty() => {
+                    let message = "a definition with parameters stands at the top of a file";
+                    Err(error(codes::MISPLACED, message, evaluator.span(name.span)).into())
+                }
+                (StatementKind::Definition(definition), _) => match definition.keyword {
+                    Keyword::Part | Keyword::Joint | Keyword::Gripper => {
+                        let message = format!("a strategy cannot hold a `{}`", definition.keyword.text());
+                        Err(error(codes::MISPLACED, message, evaluator.span(statement.span)).into())
+                    }
+                    _ => evaluator.definition(definition),
+                },
+                (StatementKind::Choose(choose), _) => self.choose(choose),
+                _ => continue,
             };
             let value = self.keep(value);
             self.evaluator.scope.locals.push((name, value));
         }
     }
 
-    fn settings(&mut self, strategy: &'db ast::Strategy) -> (Tolerance, f64) {
-        let (mut tolerance, mut clearance, mut opening) = (Tolerance::default(), 0.0, true);
+    fn settings(&mut self, strategy: &'db ast::Strategy) -> (Tolerance, f64, f64) {
+        let (mut tolerance, mut clearance, mut cost, mut opening) = (Tolerance::default(), 0.0, 0.0, true);
         self.evaluator.check_setting_names(&strategy.block, &SETTINGS);
         for statement in strategy.block.iter().filter(|statement| !statement.broken) {
             let StatementKind::Setting(setting) = &statement.kind else {
-                opening &= matches!(statement.kind, StatementKind::Definition(_));
+                opening &=
+                    !matches!(statement.kind, StatementKind::Step(_) | StatementKind::Arc(_) | StatementKind::Node(_));
                 continue;
             };
             let name = setting.name.text.as_str();
             if !SETTINGS.contains(&name) {
                 self.reject(Fault::SILENT);
-            } else if !strategy.is_task {
-                self.misplaced(statement, "only a task has settings", "move it to the task that runs this strategy");
+            } else if name == "cost" && strategy.word != StrategyWord::Skill {
+                self.misplaced(statement, "only a skill has a cost", "move it to the skill that it is for");
+            } else if name != "cost" && strategy.word != StrategyWord::Task {
+                self.misplaced(
+                    statement,
+                    "only a task has this setting",
+                    "move it to the task that runs this strategy",
+                );
             } else if !opening {
                 self.misplaced(statement, "settings come before the steps", "move it up: it holds for the whole task");
             } else {
                 let applied = self.evaluator.eval(&setting.value).and_then(|term| match name {
                     "tolerance" => tolerances(&term).map(|given| tolerance = given),
+                    "cost" => non_negative(&term, Dimension::NONE).map(|given| cost = given),
                     _ => non_negative(&term, Dimension::LENGTH).map(|given| clearance = given),
                 });
                 self.keep(applied);
             }
         }
-        (tolerance, clearance)
+        (tolerance, clearance, cost)
     }
 
     fn add_nodes(&mut self, block: &'db [Statement]) {

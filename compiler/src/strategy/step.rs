@@ -131,7 +131,11 @@ impl<'db> Body<'_, 'db> {
         let StatementKind::Strategy(strategy) = &item.statement(evaluator.db).kind else {
             return Err(not_a_strategy().into());
         };
-        if strategy.is_task && strategy.block.iter().any(|it| matches!(it.kind, StatementKind::Setting(_))) {
+        if super::goal::has_goal(&strategy.block) {
+            return Err(error(codes::MISPLACED, "a task with a goal cannot be called as a step", callee_span).into());
+        }
+        let is_setting = |it: &ast::Statement| matches!(it.kind, StatementKind::Setting(_) | StatementKind::Clause(_));
+        if strategy.word == ast::StrategyWord::Task && strategy.block.iter().any(is_setting) {
             let unused = Diagnostic::warning(codes::NO_EFFECT, format!("the settings of `{name}` have no effect here"));
             evaluator.report(unused.label(span, "the calling task's settings hold"));
         }

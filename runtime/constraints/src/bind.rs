@@ -179,6 +179,8 @@ impl Binding<'_> {
                     .fold(mount.rig_from_frame, |below, rig| tree.rigs[rig].parent_from_rig(q) * below);
                 Site::Fixed { rig: 0, offset }
             }
+            // A choice is filled in before its skill begins; until then only an outlook reads it.
+            (Base::Chosen(_), _) => Site::WORLD,
             (Base::Initial(inner), _) => self.site(inner, self.initial),
             (Base::Mixed { origin, axes }, _) => match [origin, axes].map(|part| self.site(part, frames)) {
                 [Site::Fixed { rig, offset: origin }, Site::Fixed { rig: same, offset: axes }] if rig == same => {

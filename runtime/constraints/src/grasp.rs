@@ -13,12 +13,12 @@ use taskc_kinematics::{Ball, Vec3, perpendiculars};
 use crate::feature::Bodies;
 use crate::{Rng, State, uniform};
 
-const FRICTION: f64 = 0.5;
+pub const FRICTION: f64 = 0.5;
 const CONE_EDGES: usize = 8;
 /// The radius of a contact's patch, in metres.
 const PATCH: f64 = 0.005;
 /// A link within this many metres touches: pads give way.
-pub(crate) const TOUCH: f64 = 0.001;
+pub const TOUCH: f64 = 0.001;
 
 /// The object's body, and the links that may grasp it.
 pub(crate) fn bodies(world: &World, object: ObjectId) -> Bodies {
@@ -31,15 +31,20 @@ pub(crate) fn bodies(world: &World, object: ObjectId) -> Bodies {
 }
 
 pub(crate) fn quality(state: &State, object: ObjectId) -> f64 {
-    let (geometry, mut wrenches) = (state.context.geometry, Vec::new());
+    let (geometry, mut ball, mut contacts) = (state.context.geometry, None, Vec::new());
     for pair in bodies(geometry.world, object).pairs() {
         let (held, link, pose) = geometry.pair(state.context.tree, state.poses(), pair);
-        let Ball { centre, radius } = held.ball;
-        for contact in held.proximities(link, &pose, TOUCH) {
-            wrenches.extend(contact_wrenches((contact.point - centre) / radius, -contact.normal, PATCH / radius));
-        }
+        ball = Some(held.ball);
+        contacts.extend(held.proximities(link, &pose, TOUCH).iter().map(|contact| (contact.point, contact.normal)));
     }
-    inscribed_radius(wrenches)
+    ball.map_or(0.0, |ball| quality_of(&contacts, ball))
+}
+
+/// Each contact is a point and the object's outward normal there.
+pub fn quality_of(contacts: &[(Vec3, Vec3)], Ball { centre, radius }: Ball) -> f64 {
+    let of_contact =
+        |(point, normal): &(Vec3, Vec3)| contact_wrenches((point - centre) / radius, -normal, PATCH / radius);
+    inscribed_radius(contacts.iter().flat_map(of_contact).collect())
 }
 
 pub(crate) fn contact_wrenches(arm: Vec3, inward: Vec3, patch: f64) -> impl Iterator<Item = Vector6<f64>> {

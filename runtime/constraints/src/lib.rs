@@ -22,6 +22,7 @@ mod state;
 pub use bind::{Binding, Frames};
 pub use bound::{Bound, Miss};
 pub use enclose::Stretch;
+pub use grasp::{FRICTION, TOUCH, quality_of};
 pub use load::Load;
 pub use needs::Needs;
 pub use project::Projector;

@@ -47,7 +47,7 @@ impl Needs {
 
     fn place(&mut self, place: &Place) {
         match &place.base {
-            Base::Frame(_) => {}
+            Base::Frame(_) | Base::Chosen(_) => {}
             Base::Mixed { origin, axes } => [origin, axes].into_iter().for_each(|place| self.place(place)),
             Base::Initial(_) => self.initial = true,
         }

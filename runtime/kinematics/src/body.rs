@@ -1,10 +1,10 @@
 //! Bodies: several solids that move as one.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use taskc_ir::{BodyId, CONTACT_DEPTH, Interval, Mesh, Owner, Part, Shape, World};
 
-use crate::{Convex, Iso, Lever, Proximity, Solid, Tree, Vec3, apply, isometry, unapply};
+use crate::{Convex, Face, Iso, Lever, Proximity, Solid, Tree, Vec3, apply, isometry, unapply};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Ball {
@@ -80,6 +80,8 @@ impl Placed {
 pub struct BodyShape {
     pub parts: Vec<Placed>,
     pub ball: Ball,
+    pub(crate) centre_of_mass: OnceLock<Vec3>,
+    pub(crate) faces: OnceLock<Vec<Face>>,
 }
 
 impl BodyShape {
@@ -89,7 +91,8 @@ impl BodyShape {
             Placed { ball: solid.ball().moved(&pose), solid, pose }
         };
         let parts: Vec<Placed> = parts.iter().map(place).collect();
-        Self { ball: Ball::around(parts.iter().map(|part| part.ball)), parts }
+        let (centre_of_mass, faces) = Default::default();
+        Self { ball: Ball::around(parts.iter().map(|part| part.ball)), parts, centre_of_mass, faces }
     }
 
     pub fn has_mesh(&self) -> bool {

@@ -42,11 +42,11 @@ impl Proximity {
     }
 }
 
-fn to_parry(v: &Vec3) -> Vector {
+pub(crate) fn to_parry(v: &Vec3) -> Vector {
     Vector::new(v.x, v.y, v.z)
 }
 
-fn from_parry(v: Vector) -> Vec3 {
+pub(crate) fn from_parry(v: Vector) -> Vec3 {
     Vec3::new(v.x, v.y, v.z)
 }
 

@@ -7,20 +7,24 @@
 
 mod body;
 mod convex;
+mod line;
 mod mesh;
 mod pairs;
 mod restraint;
 mod solid;
+mod support;
 #[cfg(test)]
 mod tests;
 mod tree;
 
 pub use body::{Ball, BodyShape, Geometry, Placed, ShapeCache};
 pub use convex::{Convex, Proximity};
+pub use line::{Chord, Crossing};
 pub use mesh::TriangleTree;
 pub use pairs::{Exemptions, Pair, always_overlapping};
 pub use restraint::{Measure, Restraint};
 pub use solid::Solid;
+pub use support::{Face, Ground, LEAST_MARGIN};
 pub use tree::{Lever, Mount, Poses, Rig, Tree, Variable, variables};
 
 pub type Vec3 = nalgebra::Vector3<f64>;
@@ -30,6 +34,16 @@ pub type Rotation = nalgebra::UnitQuaternion<f64>;
 pub fn isometry(pose: &taskc_ir::Pose) -> Iso {
     let [x, y, z, w] = pose.quat;
     Iso::from_parts(Vec3::from(pose.xyz).into(), Rotation::new_normalize(nalgebra::Quaternion::new(w, x, y, z)))
+}
+
+pub fn to_pose(pose: &Iso) -> taskc_ir::Pose {
+    taskc_ir::Pose { xyz: pose.translation.vector.into(), quat: pose.rotation.coords.into() }
+}
+
+/// The least turn that takes the unit vector `from` to `to`.
+pub fn turning(from: &Vec3, to: &Vec3) -> Rotation {
+    let axis = from.cross(to).try_normalize(1e-12).unwrap_or_else(|| perpendiculars(from)[0]);
+    Rotation::from_scaled_axis(axis * from.cross(to).norm().atan2(from.dot(to)))
 }
 
 /// `point`, given in the frame that `pose` places.

@@ -30,6 +30,10 @@ impl Exemptions {
         self
     }
 
+    pub fn permits(&self, pair: [BodyId; 2]) -> bool {
+        self.0.binary_search(&pair).is_ok()
+    }
+
     fn partners(&self, body: BodyId) -> impl Iterator<Item = BodyId> + '_ {
         let first = self.0.partition_point(|pair| pair[0] < body);
         self.0[first..].iter().take_while(move |pair| pair[0] == body).map(|pair| pair[1])

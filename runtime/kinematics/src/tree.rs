@@ -168,9 +168,34 @@ impl Tree {
             return None;
         }
         let poses = self.poses(q);
+        Some(self.placed(world, frame, parent, self.pose(&poses, parent).inv_mul(&self.pose(&poses, frame))))
+    }
+
+    /// The tree in which `frame` lies at `pose` in `parent`, which must not hang on it.
+    pub fn placed(&self, world: &World, frame: FrameId, parent: FrameId, pose: Iso) -> Self {
         let mut hangings = self.hangings.clone();
-        hangings[frame] = (parent, self.pose(&poses, parent).inv_mul(&self.pose(&poses, frame)));
-        Some(Self::fold(world, self.variables.clone(), hangings))
+        hangings[frame] = (parent, pose);
+        Self::fold(world, self.variables.clone(), hangings)
+    }
+
+    /// The tree in which six further variables carry `frame`: its x, y and z in the world, and then its yaw, pitch
+    /// and roll from the orientation `turn`. They stand for no joint.
+    pub fn floating(&self, world: &World, frame: FrameId, turn: Rotation) -> Self {
+        let mut tree = self.placed(world, frame, WORLD, Iso::from_parts(Vec3::zeros().into(), turn));
+        let (mut variables, mut parent) = (self.variables.to_vec(), 0);
+        for (index, axis) in [0, 1, 2, 2, 1, 0].into_iter().enumerate() {
+            let (origin, axis, slides, variable) = (Iso::identity(), Vec3::ith(axis, 1.0), index < 3, variables.len());
+            tree.rigs.push(Rig { parent, origin, axis, slides, variable, factor: 1.0, offset: 0.0 });
+            let kind = if slides { JointKind::Prismatic } else { JointKind::Continuous };
+            variables.push(Variable { joint: JointId::MAX, kind, drive: Drive::Passive, range: Interval::ALL });
+            parent = tree.rigs.len() - 1;
+        }
+        for carried in 0..tree.mounts.len() {
+            if tree.mounts[carried].rig == 0 && tree.ancestry(carried).any(|above| above == frame) {
+                tree.mounts[carried].rig = parent;
+            }
+        }
+        Self { variables: variables.into(), ..tree }
     }
 
     /// `frame` and the frames above it, without the world.

@@ -22,7 +22,7 @@ pub struct Leg<'a> {
     pub(crate) space: Space<'a>,
     pub(crate) goal: Vec<f64>,
     /// The pairs that are too near at the start, and at the goal.
-    close: [Vec<Closeness>; 2],
+    pub(crate) close: [Vec<Closeness>; 2],
     /// The variables that the goal needs.
     needed: Vec<bool>,
     effort: u32,

@@ -11,6 +11,7 @@ mod bend;
 mod collision;
 mod escape;
 mod follow;
+mod given;
 mod goal;
 mod guide;
 mod guided;
@@ -26,6 +27,7 @@ mod tuning;
 
 pub use aim::{Aim, Failed, Setback};
 pub use bend::flow_through;
+pub use given::Probe;
 pub use goal::Goals;
 pub use guide::{Guide, Station};
 pub use leg::Leg;

@@ -100,7 +100,8 @@ impl Space<'_> {
                 knots.push(Knot { parent, steps, station: knots[parent].station });
             }
         }
-        let lineage: Vec<usize> = std::iter::successors(Some(best), |&knot| (knot > 0).then(|| knots[knot].parent)).collect();
+        let lineage: Vec<usize> =
+            std::iter::successors(Some(best), |&knot| (knot > 0).then(|| knots[knot].parent)).collect();
         let mut path = Path::starting_at(root);
         lineage.into_iter().rev().for_each(|knot| path.append(&knots[knot].steps));
         (path, knots[best].station + 1 == stations.len())

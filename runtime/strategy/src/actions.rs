@@ -1,16 +1,25 @@
 //! What attach, detach, open and close do, at the instant at which they end.
 
-use taskc_ir::{Action, BodyId, EventKind, GripperId, ObjectId};
-use taskc_kinematics::apply;
+use taskc_ir::{Action, EventKind, Jaw, ObjectId};
 
-use crate::{Breach, Moment, Passage, Run, grip_pairs};
+use crate::{Breach, Grip, Moment, Passage, Run};
 
 impl Run<'_> {
-    /// Whether the gripper's joint is at `value`.
-    fn gripper_is_at(&self, gripper: GripperId, value: f64, moment: &Moment) -> bool {
-        let (world, joint) = (self.flow.world, self.flow.world.grippers[gripper].joint);
-        let tolerance = self.flow.task.tolerance.of(world.joints[joint].kind.dimension());
-        self.scene.tree.variable_of(joint).is_some_and(|variable| (moment.q[variable] - value).abs() <= tolerance)
+    /// Whether the jaw's joint is at `value`.
+    fn jaw_is_at(&self, jaw: &Jaw, value: f64, moment: &Moment) -> bool {
+        let tolerance = self.flow.task.tolerance.of(self.flow.world.joints[jaw.joint].kind.dimension());
+        self.scene.tree.variable_of(jaw.joint).is_some_and(|variable| (moment.q[variable] - value).abs() <= tolerance)
+    }
+
+    /// Whether each jaw is closed or stopped by an object, and the object that it closes `on` is gripped.
+    fn has_closed(&self, gripper: usize, on: Option<ObjectId>, is_in_skill: bool, moment: &Moment) -> bool {
+        let (jaws, grip) =
+            (&self.flow.world.grippers[gripper].jaws, Grip::new(moment.geometry, &self.scene.tree, gripper, on));
+        let stopped: Vec<&Jaw> = jaws.iter().filter(|jaw| !self.jaw_is_at(jaw, jaw.closed, moment)).collect();
+        stopped.iter().all(|jaw| grip.stops(jaw, moment.q, self.flow.task.tolerance.length))
+            && (on.is_none()
+                || (jaws.is_empty() || !stopped.is_empty())
+                    && (!is_in_skill && !jaws.is_empty() || grip.is_firm(moment.q)))
     }
 
     /// For each variable, whether it moves the object that `action` takes or lets go, or what holds that.
@@ -37,24 +46,6 @@ impl Run<'_> {
         involved
     }
 
-    /// Whether a finger presses on `object`, or without one on any object: it touches, and closing further would dent it.
-    fn gripper_presses(&self, gripper: GripperId, object: Option<ObjectId>, moment: &Moment) -> bool {
-        const NUDGE: f64 = 1e-3;
-        let (geometry, tree, this) = (moment.geometry, &self.scene.tree, &self.flow.world.grippers[gripper]);
-        let mut further = moment.q.to_vec();
-        tree.variable_of(this.joint).inspect(|&variable| further[variable] += NUDGE.copysign(this.closed - this.open));
-        let (now, further) = (tree.poses(moment.q), tree.poses(&further));
-        let presses = |pair: [BodyId; 2]| {
-            let Some(touch) = geometry.proximity(tree, &now, pair, self.flow.task.tolerance.length) else {
-                return false;
-            };
-            let carried = geometry.pose(tree, &further, pair[1]) * geometry.pose(tree, &now, pair[1]).inverse();
-            let motion = apply(&carried, &touch.point) - touch.point;
-            motion.dot(&touch.normal) < -0.1 * motion.norm()
-        };
-        grip_pairs(geometry, tree, gripper, object).into_iter().any(presses)
-    }
-
     pub(crate) fn act(
         &mut self,
         action: &Action,
@@ -68,7 +59,7 @@ impl Run<'_> {
             object: name(object),
             to: world.frames[holder].name.clone(),
         };
-        let involved = self.involved(action);
+        let (involved, is_in_skill) = (self.involved(action), self.flow.nodes[self.flow.arcs[arc].graph].is_in_skill);
         passage.rest(moment, |variable| involved[variable]);
         let attachment = match *action {
             Action::Attach { object, to } => Some((object, to)),
@@ -79,7 +70,7 @@ impl Run<'_> {
             }
             Action::Open { gripper } => {
                 let this = &world.grippers[gripper];
-                (self.is_lenient || self.gripper_is_at(gripper, this.open, moment))
+                (self.is_lenient || this.jaws.iter().all(|jaw| self.jaw_is_at(jaw, jaw.open, moment)))
                     .then_some(())
                     .ok_or(Breach::Grip { arc })?;
                 passage.events.push(EventKind::Open { gripper: this.name.clone() });
@@ -92,18 +83,21 @@ impl Run<'_> {
             }
             Action::Close { gripper, on } => {
                 let this = &world.grippers[gripper];
-                let is_done = if self.gripper_is_at(gripper, this.closed, moment) {
-                    on.is_none()
-                } else {
-                    self.gripper_presses(gripper, on, moment)
-                };
-                (self.is_lenient || is_done).then_some(()).ok_or(Breach::Grip { arc })?;
+                (self.is_lenient || self.has_closed(gripper, on, is_in_skill, moment))
+                    .then_some(())
+                    .ok_or(Breach::Grip { arc })?;
                 passage.events.push(EventKind::Close { gripper: this.name.clone() });
                 on.map(|object| (object, this.frame))
             }
             _ => None,
         };
         if let Some((object, holder)) = attachment {
+            if is_in_skill
+                && !self.is_lenient
+                && let Some(load) = self.scene.load_of(moment.geometry, object, moment.q)
+            {
+                return Err(Breach::Carries { arc, object, load });
+            }
             self.scene
                 .attach(world, object, holder, moment.q, span)
                 .then_some(())

@@ -1,7 +1,7 @@
 //! A task's graph with its calls spelled out.
 
 use taskc_constraints::Needs;
-use taskc_ir::{Action, Allowed, Branch, Condition, Constraint, Graph, Interval, Scalar, Span, Task, World};
+use taskc_ir::{Action, Allowed, Branch, Condition, Constraint, Contract, Graph, Interval, Scalar, Span, Task, World};
 
 /// One of the constraints that must all hold.
 #[derive(Clone, Copy)]
@@ -26,6 +26,10 @@ pub struct FlowNode<'a> {
     pub times: Vec<(Interval, Span)>,
     /// The start node of its graph.
     pub graph: usize,
+    /// Of a skill, on its start node.
+    pub contract: Option<&'a Contract>,
+    /// On a start node: whether its graph is a skill or is called from one.
+    pub is_in_skill: bool,
     pub incoming: Vec<usize>,
     pub outgoing: Vec<usize>,
 }
@@ -53,6 +57,8 @@ pub struct FlowArc<'a> {
     pub guides: &'a [taskc_ir::Guide],
     pub takes: Option<(Interval, Span)>,
     pub graph: usize,
+    /// Of a call: the start node of what it calls.
+    pub callee: Option<usize>,
 }
 
 impl FlowArc<'_> {
@@ -103,7 +109,7 @@ impl<'a> Flow<'a> {
             has_branches: false,
             is_parallel: false,
         };
-        flow.add_graph(&task.graph, "");
+        flow.add_graph(&task.graph, "", false);
         let rules =
             || flow.nodes.iter().flat_map(|node| &node.rules).chain(flow.arcs.iter().flat_map(|arc| &arc.rules));
         let conditions = || {
@@ -125,6 +131,8 @@ impl<'a> Flow<'a> {
             rules: Vec::new(),
             times: Vec::new(),
             graph,
+            contract: None,
+            is_in_skill: false,
             incoming: Vec::new(),
             outgoing: Vec::new(),
         };
@@ -146,6 +154,7 @@ impl<'a> Flow<'a> {
             guides: source.map_or(&[], |arc| &arc.guides),
             takes,
             graph: self.nodes[from].graph,
+            callee: None,
         };
         sort_out(source.map_or(&[], |arc| &arc.constraints), &mut arc.rules, &mut arc.times);
         self.nodes[from].outgoing.push(self.arcs.len());
@@ -154,11 +163,13 @@ impl<'a> Flow<'a> {
     }
 
     /// Returns the number of the graph's start.
-    fn add_graph(&mut self, graph: &'a Graph, prefix: &str) -> usize {
+    fn add_graph(&mut self, graph: &'a Graph, prefix: &str, is_in_skill: bool) -> usize {
         let first = self.nodes.len();
         for node in &graph.nodes {
             self.add_node(format!("{prefix}{}", node.name), node.span, &node.constraints, first);
         }
+        let is_in_skill = is_in_skill || graph.contract.is_some();
+        (self.nodes[first].contract, self.nodes[first].is_in_skill) = (graph.contract.as_deref(), is_in_skill);
         let mut arrivals = vec![0; graph.nodes.len()];
         graph.arcs.iter().for_each(|arc| arrivals[arc.to] += 1);
         for arc in &graph.arcs {
@@ -167,8 +178,9 @@ impl<'a> Flow<'a> {
                 Action::Move => self.add_arc([from, to], Role::Move, span, Some(arc)),
                 Action::Branch(branch) => self.add_arc([from, to], Role::Branch(branch), span, Some(arc)),
                 Action::Call { name, graph: inner } => {
-                    let start = self.add_graph(inner, &format!("{prefix}{name}/"));
+                    let start = self.add_graph(inner, &format!("{prefix}{name}/"), is_in_skill);
                     self.add_arc([from, to], Role::Call, span, Some(arc));
+                    self.arcs.last_mut().expect("just added").callee = Some(start);
                     self.add_arc([from, start], Role::Link, span, None);
                     for end in start..start + inner.nodes.len() {
                         if self.nodes[end].outgoing.is_empty() {

@@ -5,16 +5,25 @@
 //! This crate searches nothing and proves nothing.
 
 mod actions;
+mod contract;
 mod effort;
+mod facts;
+mod filling;
 mod flow;
+mod grip;
 mod guards;
 mod outlook;
 mod run;
 mod scene;
+mod sequence;
 
 pub use effort::{Overload, loads};
+pub use facts::body_of;
+pub use filling::{choices, chosen_place, fill};
 pub use flow::{Flow, FlowArc, FlowNode, Role, Rule};
+pub use grip::{Grip, fingers};
 pub use guards::Watch;
 pub use outlook::Expected;
 pub use run::{Breach, Moment, Open, Passage, Run, Window};
-pub use scene::{Scene, fingers, grip_pairs};
+pub use scene::{Scene, has_joint};
+pub use sequence::{Act, as_planned, sequence};

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use taskc_constraints::{Binding, Bound, Context, Frames, Miss, Needs, State};
-use taskc_ir::{Action, EventKind, GripperId, GuardKind, Interval, Place, Span, Vector};
+use taskc_ir::{Action, EventKind, GripperId, GuardKind, Interval, Literal, ObjectId, Place, Span, Vector};
 use taskc_kinematics::{Exemptions, Geometry, Tree, Vec3};
 
 use crate::{Flow, FlowArc, Overload, Role, Rule, Scene, Watch, loads};
@@ -114,6 +114,23 @@ pub enum Breach {
     Grip {
         arc: usize,
     },
+    /// A skill takes an object on which `load` rests.
+    Carries {
+        arc: usize,
+        object: ObjectId,
+        load: ObjectId,
+    },
+    /// The skill that starts at `node` requires this, or ensures it, and it does not hold.
+    Contract {
+        node: usize,
+        literal: Literal,
+        is_required: bool,
+    },
+    /// That skill's choice at this index is not one of those that it may make.
+    Choice {
+        node: usize,
+        index: usize,
+    },
 }
 
 #[derive(Clone)]
@@ -131,14 +148,11 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     /// Before the start, which is the first node to reach.
     pub fn new(flow: &'a Flow<'a>, tree: Arc<Tree>) -> Self {
-        Self {
-            flow,
-            scene: Scene::new(tree),
-            open: Vec::new(),
-            queue: VecDeque::new(),
-            fork_epoch: (0, 0.0),
-            is_lenient: false,
-        }
+        Self::from_scene(flow, Scene::new(tree, &flow.task.given))
+    }
+
+    pub fn from_scene(flow: &'a Flow<'a>, scene: Scene) -> Self {
+        Self { flow, scene, open: Vec::new(), queue: VecDeque::new(), fork_epoch: (0, 0.0), is_lenient: false }
     }
 
     /// One that follows a motion whether or not its constraints hold and its grippers grip.
@@ -230,7 +244,8 @@ impl<'a> Run<'a> {
             }
         }
         self.busy_grippers()
-            .filter_map(|gripper| tree.variable_of(world.grippers[gripper].joint))
+            .flat_map(|gripper| &world.grippers[gripper].jaws)
+            .filter_map(|jaw| tree.variable_of(jaw.joint))
             .for_each(|variable| may_move[variable] = true);
         may_move
     }
@@ -324,6 +339,11 @@ impl<'a> Run<'a> {
                 self.act(action, open.arc, moment, passage)?;
             }
         }
+        ended
+            .iter()
+            .filter_map(|open| flow.arcs[open.arc].callee)
+            .try_for_each(|start| self.end_skill(start, moment))?;
+        self.begin_skill(node, moment)?;
         self.check(&this.rules, &own, Some(GuardKind::Until), node, moment, passage)?;
         let branch =
             |&arc: &usize| if let Role::Branch(branch) = flow.arcs[arc].role { Some((arc, branch)) } else { None };

@@ -1,12 +1,12 @@
-//! Who holds what.
+//! Who holds what, and what else has changed since the start.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use taskc_ir::{
-    BodyId, Condition, Constraint, Drive, FrameId, GripperId, Interval, ObjectId, Owner, Place, Pose, Span, WORLD,
-    World,
+    BodyId, Condition, Constraint, Drive, Fact, FrameId, Interval, ObjectId, Owner, Place, Span, WORLD, World,
 };
-use taskc_kinematics::{Geometry, Tree};
+use taskc_kinematics::{Geometry, Iso, Tree, to_pose};
 
 #[derive(Clone)]
 struct Hold {
@@ -23,34 +23,33 @@ struct Hold {
 pub struct Scene {
     pub tree: Arc<Tree>,
     holds: Vec<Hold>,
+    /// The objects that have been held.
+    pub(crate) moved: BTreeSet<ObjectId>,
+    /// Those that a skill has fixed in place.
+    pub(crate) fixed: BTreeSet<ObjectId>,
+    /// The declared facts that hold.
+    pub(crate) declared: Arc<BTreeSet<Fact>>,
 }
 
-/// The bodies that a gripper's joint moves.
-pub fn fingers(geometry: &Geometry, tree: &Tree, gripper: GripperId) -> Vec<BodyId> {
-    let world = geometry.world;
-    let variable = tree.variable_of(world.grippers[gripper].joint);
-    let is_finger = |&body: &BodyId| {
-        matches!(world.bodies[body].owner, Owner::Robot(_))
-            && tree.chain(geometry.rig(tree, body)).any(|rig| Some(tree.rigs[rig].variable) == variable)
-    };
-    (0..world.bodies.len()).filter(is_finger).collect()
-}
-
-/// Each finger of a gripper, second, with `object`, or without one with every object.
-pub fn grip_pairs(geometry: &Geometry, tree: &Tree, gripper: GripperId, object: Option<ObjectId>) -> Vec<[BodyId; 2]> {
-    let (bodies, fingers) = (&geometry.world.bodies, fingers(geometry, tree, gripper));
-    let is_target =
-        |&body: &BodyId| matches!(bodies[body].owner, Owner::Object(own) if object.is_none_or(|object| object == own));
-    (0..bodies.len()).filter(is_target).flat_map(|body| fingers.iter().map(move |&finger| [body, finger])).collect()
-}
-
-fn has_joint(world: &World, object: ObjectId) -> bool {
+pub fn has_joint(world: &World, object: ObjectId) -> bool {
     world.joints.iter().any(|joint| joint.owner == Owner::Object(object))
 }
 
 impl Scene {
-    pub fn new(tree: Arc<Tree>) -> Self {
-        Self { tree, holds: Vec::new() }
+    pub fn new(tree: Arc<Tree>, given: &[Fact]) -> Self {
+        let (moved, fixed) = Default::default();
+        Self { tree, holds: Vec::new(), moved, fixed, declared: Arc::new(given.iter().cloned().collect()) }
+    }
+
+    /// The same but for an object without joints, which is held by `parent`, or let go in the world, at `pose`.
+    pub fn with(&self, world: &World, object: ObjectId, parent: FrameId, pose: Iso) -> Self {
+        let mut scene =
+            Self { tree: Arc::new(self.tree.placed(world, world.objects[object].frame, parent, pose)), ..self.clone() };
+        scene.holds.retain(|hold| hold.object != object);
+        let span = world.objects[object].span;
+        scene.holds.extend((parent != WORLD).then_some(Hold { object, holder: parent, span, closure: None }));
+        scene.moved.insert(object);
+        scene
     }
 
     /// False if `holder` hangs on the object.
@@ -64,10 +63,7 @@ impl Scene {
             let poses = self.tree.poses(q);
             let grip = self.tree.pose(&poses, frame).inv_mul(&self.tree.pose(&poses, holder));
             // Measured at the holder, so that the tolerance applies where the hand is.
-            let anchor = Place {
-                offset: Pose { xyz: grip.translation.vector.into(), quat: grip.rotation.coords.into() },
-                ..frame.into()
-            };
+            let anchor = Place { offset: to_pose(&grip), ..frame.into() };
             let exact = [Interval::exactly(0.0); 3];
             closure = Some(Constraint {
                 condition: Condition::Pose { frame: holder.into(), anchor, xyz: exact, rpy: exact },
@@ -77,6 +73,8 @@ impl Scene {
             self.hang(world, object, holder, q);
         }
         self.holds.push(Hold { object, holder, span, closure });
+        self.moved.insert(object);
+        self.fixed.remove(&object);
         true
     }
 
@@ -120,7 +118,7 @@ impl Scene {
         self.holds.iter().map(|hold| (hold.object, hold.span))
     }
 
-    pub(crate) fn holders(&self, object: ObjectId) -> impl Iterator<Item = FrameId> {
+    pub fn holders(&self, object: ObjectId) -> impl Iterator<Item = FrameId> {
         self.holds.iter().filter(move |hold| hold.object == object).map(|hold| hold.holder)
     }
 
@@ -139,7 +137,7 @@ impl Scene {
     }
 
     /// The nearest rig at or above `rig` that is no part of a gripper.
-    fn wrist(&self, rig: usize) -> usize {
+    pub fn wrist(&self, rig: usize) -> usize {
         self.tree
             .chain(rig)
             .find(|&rig| self.tree.variables[self.tree.rigs[rig].variable].drive != Drive::Gripper)

@@ -104,6 +104,26 @@ pub fn breach(flow: &Flow, breach: &Breach) -> Diagnostic {
             Diagnostic::error(codes::GRIP, "an object cannot be attached to a frame that hangs on it")
                 .label(flow.arcs[arc].span, "here")
         }
+        Breach::Carries { arc, object, load } => {
+            let [object, load] = [object, load].map(|object| &world.objects[object]);
+            Diagnostic::error(
+                codes::GRIP,
+                format!("`{}` cannot be taken while `{}` rests on it", object.name, load.name),
+            )
+            .label(flow.arcs[arc].span, "in this step")
+            .label(load.span, format!("`{}` is defined here", load.name))
+        }
+        Breach::Contract { node, ref literal, is_required } => {
+            let skill = flow.nodes[node].contract.map(|contract| contract.text()).unwrap_or_default();
+            let (when, label) = if is_required { ("begins", "it requires this") } else { ("ends", "it ensures this") };
+            Diagnostic::error(codes::CONTRACT, format!("`{}` does not hold when `{skill}` {when}", literal.text(world)))
+                .label(literal.span, label)
+        }
+        Breach::Choice { node, index } => {
+            let choice = &flow.nodes[node].contract.expect("the node of a skill").choices[index];
+            Diagnostic::error(codes::NO_CHOICE, format!("the pose chosen for `{}` is not permitted", choice.name))
+                .label(choice.span, "it is none of these")
+        }
         Breach::Grip { arc } => {
             let message = match flow.arcs[arc].role {
                 Role::Act(&Action::Close { gripper, on: Some(object) }) => format!(

@@ -42,7 +42,7 @@ impl<'db> Evaluator<'db> {
                 items.iter().all(|it| it.agree(&mut { wanted }).is_ok())
             }
             (Value::Range(..) | Value::List(_) | Value::ByJoint(_), "Region", _) => false,
-            _ => self.conform(&term(value), want.type_name).is_ok(),
+            _ => self.conform(self.scope.item, &term(value), want.type_name).is_ok(),
         })
     }
 
@@ -55,6 +55,7 @@ impl<'db> Evaluator<'db> {
                 StatementKind::Kind(_) if want.type_name == "Kind" => true,
                 StatementKind::Strategy(_) if want.type_name == "Strategy" => item != self.scope.item,
                 StatementKind::Kind(_) | StatementKind::Strategy(_) => continue,
+                StatementKind::Fact(_) => type_fits("Fact", want),
                 StatementKind::Definition(it) if it.keyword == Keyword::Constraint => type_fits("Constraint", want),
                 StatementKind::Definition(it) if it.keyword == Keyword::Frame => type_fits("Frame", want),
                 StatementKind::Definition(it) if !it.parameters.is_empty() => type_fits("Region", want),
@@ -75,6 +76,11 @@ impl<'db> Evaluator<'db> {
 
     /// Everything that is in scope.
     pub(super) fn values(&mut self, want: Want) -> Vec<Candidate> {
+        if want.type_name == "Objective" {
+            return built_in_group(self.db, "objectives")
+                .map(|it| Candidate::declared(self, it, Class::Setting))
+                .collect();
+        }
         let mut candidates = self.model_names(want, want.type_name);
         candidates.retain(|candidate| taskc_grammar::is_name(&candidate.label));
         for (name, value) in self.scope.locals.iter().rev() {
@@ -95,7 +101,7 @@ impl<'db> Evaluator<'db> {
             candidates.push(Candidate { fits, ..Candidate::declared(self, declared, class) });
         }
         if want.type_name == "Constraint" {
-            candidates.extend(super::keywords(&[&["not", "true", "false", "allow"]]));
+            candidates.extend(super::keywords(&[&["not", "true", "false", "allow", "guide", "follow"]]));
         }
         let (mut seen, is_strict) = (std::collections::HashSet::new(), self.is_strict(want));
         candidates.retain(|it| (it.fits || !is_strict) && seen.insert((it.label.clone(), it.class == Class::Function)));

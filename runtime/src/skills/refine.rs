@@ -1,0 +1,98 @@
+//! Makes one small change to a row, and keeps it if the row then costs less.
+
+use rand::RngExt;
+use taskc_choices::Manner;
+use taskc_constraints::{Rng, uniform};
+use taskc_ir::Interval;
+
+use super::sketch::{Deed, Sketcher, Stage, cost};
+
+/// A change is made on a scale drawn from these powers of ten, in metres; ten times that in radians.
+const SCALES: Interval = Interval::new(-2.7, -0.9);
+
+fn forget_paths(deed: &mut Deed) {
+    deed.postures.iter_mut().for_each(|(_, posture)| posture.corners = None);
+}
+
+impl Sketcher<'_> {
+    /// Changes the first of `stages`, which is the one at `index` of `row`. Returns how many the change bears on.
+    fn change(&self, row: &[Stage], index: usize, stages: &mut Vec<Vec<Deed>>, rng: &mut Rng) -> Option<usize> {
+        let (from, spread, which) =
+            (self.before(row, index), 10_f64.powf(uniform(rng, SCALES)), rng.random_range(0..stages[0].len()));
+        let deed = &mut stages[0][which];
+        match rng.random_range(0..16) {
+            0..5 => {
+                let slot = rng.random_range(0..deed.choices.len().max(1));
+                let manner = Manner::Near(deed.choices.get(slot)?.as_ref()?, spread);
+                deed.choices[slot] =
+                    Some(self.draw(&deed.act.graph(self.task), &deed.choices, slot, from, manner, rng).ok()?);
+            }
+            // The postures are projected back onto their nodes, so only the arm's spare freedom remains of a shift.
+            5..10 => {
+                let (after, share) = (&row.get(index + 1).unwrap_or(&row[index]).end.q, rng.random::<f64>());
+                let (pulls, first) = (rng.random::<bool>(), deed.postures.first()?.1.values.clone());
+                let shift = |&(variable, value): &(usize, f64)| match pulls {
+                    true => 5.0 * spread * (from.q[variable] + share * (after[variable] - from.q[variable]) - value),
+                    false => uniform(rng, Interval::new(-5.0 * spread, 5.0 * spread)),
+                };
+                let shifts: Vec<f64> = first.iter().map(shift).collect();
+                for (_, posture) in &mut deed.postures {
+                    posture.values.iter_mut().zip(&shifts).for_each(|((_, value), shift)| *value += shift);
+                }
+            }
+            10 => forget_paths(deed),
+            // Other choices, after which the same robot must find its postures anew.
+            11..14 if stages[0].len() == 1 => {
+                let old = stages[0].pop()?;
+                stages[0].push(self.deed(old.act, old.is_directed, from, rng));
+                if let Some([next]) = stages.get_mut(1).map(Vec::as_mut_slice) {
+                    next.postures.clear();
+                    next.choices.iter_mut().filter(|_| rng.random()).for_each(|choice| *choice = None);
+                }
+                return Some(3);
+            }
+            11..14 => {
+                let alone = vec![stages[0].remove(which)];
+                stages.insert(0, alone);
+                let tail = self.replay(from, stages.drain(..), rng, |_| true)?;
+                *stages = tail.into_iter().map(|stage| stage.deeds).collect();
+                return Some(usize::MAX);
+            }
+            // A needless regrasp, or a needless step aside.
+            14 => {
+                stages.drain(..rng.random_range(1..=2).min(stages.len() - 1));
+                stages[0].iter_mut().for_each(forget_paths);
+            }
+            // Another order, of blocks as long as a pick and its place.
+            _ => {
+                let (own, passed) = (rng.random_range(1..=2), rng.random_range(1..=stages.len()));
+                let block = stages.get_mut(..own + passed).filter(|block| block.len() < row.len() - index)?;
+                if rng.random() {
+                    block.rotate_left(own)
+                } else {
+                    block.rotate_right(own)
+                }
+                return Some(own + passed + 1);
+            }
+        }
+        Some(2)
+    }
+
+    /// Whether it has changed `row`.
+    pub fn refine(&self, row: &mut Vec<Stage>, rng: &mut Rng) -> bool {
+        let index = rng.random_range(0..row.len());
+        let mut stages: Vec<Vec<Deed>> = row[index..].iter().map(|stage| stage.deeds.clone()).collect();
+        let Some(reach) = self.change(row, index, &mut stages, rng) else { return false };
+        let (count, bound) = (stages.len(), cost(&row[index..]) - 1e-6);
+        // Beyond the change, the stages are taken to cost what they did.
+        let rest =
+            |done: usize| if done < reach { 0.0 } else { cost(&row[row.len() - (count - done).min(row.len())..]) };
+        let Some(tail) =
+            self.replay(self.before(row, index), stages.into_iter(), rng, |tail| cost(tail) + rest(tail.len()) < bound)
+        else {
+            return false;
+        };
+        row.splice(index.., tail);
+        true
+    }
+}

@@ -1,0 +1,101 @@
+//! Plans a task that calls skills as steps. Each choice is made when the search comes to it; after a failure the last
+//! few are made again: one often, many ever more seldom.
+
+use rand::SeedableRng;
+use taskc_choices::Manner;
+use taskc_constraints::Rng;
+use taskc_ir::Task;
+use taskc_strategy::{Flow, choices, fill};
+use taskc_verify::Verifier;
+
+use super::sketch::Sketcher;
+use crate::explain::{Cause, Trouble, explain};
+use crate::near_miss::{Finding, NearMiss};
+use crate::portfolio::Portfolio;
+use crate::route::{Search, ruler};
+use crate::{Failure, Solution, Stats};
+
+/// A search's budget at first. It grows, in case the choices are not at fault.
+const BUDGET: f64 = 0.2;
+const FAILURES_PER_ATTEMPT: u32 = 16;
+
+pub(crate) fn solve(portfolio: &Portfolio, before: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Failure> {
+    let (must_stop, options) = (|| portfolio.is_over(), portfolio.options);
+    let (sketcher, mut rng) = (Sketcher::new(portfolio, &must_stop), Rng::seed_from_u64(options.seed));
+    let (world, written) = (sketcher.world, sketcher.task);
+    let (mut made, mut order) = (vec![None; choices(&written.graph).len()], Vec::new());
+    let (mut failures, mut furthest, mut nearest): (u32, usize, Option<(Task, Finding)>) = (0, 0, None);
+    for total in 0.. {
+        let mut task = written.clone();
+        fill(world, &mut task.graph, made.iter().map(Option::as_ref));
+        let flow = Flow::new(world, &task);
+        let (verifier, seed) =
+            (Verifier { flow: &flow, ..*sketcher.base }, options.seed.wrapping_add(u64::from(failures) << 40));
+        let mut search = Search::new(
+            &verifier,
+            sketcher.workspace,
+            Rng::seed_from_u64(seed),
+            total / FAILURES_PER_ATTEMPT,
+            progress,
+        );
+        search.budget = BUDGET * search.growth().powi(2);
+        let outcome = search.run(options);
+        let mut finding = match outcome.result {
+            Ok((mut plan, warnings)) => {
+                // A choice on a branch that is never taken is never judged.
+                let unused = |choice: &taskc_ir::Choice| taskc_ir::Chosen {
+                    name: choice.name.clone(),
+                    region: 0,
+                    pose: taskc_ir::Pose::IDENTITY,
+                };
+                plan.choices = made
+                    .into_iter()
+                    .zip(choices(&written.graph))
+                    .map(|(made, choice)| made.unwrap_or_else(|| unused(choice)))
+                    .collect();
+                return Ok(Solution {
+                    plan,
+                    warnings,
+                    stats: Stats { setup: before.setup, ..outcome.stats },
+                    costs: Vec::new(),
+                });
+            }
+            Err(finding) => finding,
+        };
+        if let Some(Finding { trouble: trouble @ Trouble { cause: Cause::Unchosen { .. }, .. }, .. }) = &mut finding
+            && let Cause::Unchosen { node, slots, situation } = &trouble.cause
+        {
+            match sketcher.choose(&written.graph, &mut made, slots.clone(), situation, Manner::Any, &mut rng) {
+                Ok(()) => {
+                    order.push((*node, slots.clone()));
+                    continue;
+                }
+                Err(lacking) => {
+                    made[slots.clone()].fill(None);
+                    *trouble = Trouble { depth: trouble.depth, ..*lacking };
+                }
+            }
+        }
+        let Some(mut finding) = finding else { break };
+        let has_passed = |node: &usize| finding.near_miss.postures.iter().any(|(_, nodes)| nodes.contains(node));
+        let passed = order.iter().take_while(|(node, _)| has_passed(node)).count();
+        // No grasp or placement changes which facts hold, but for whether an object rests.
+        let is_symbolic = matches!(&finding.trouble.cause, Cause::Breach(taskc_strategy::Breach::Contract { literal, .. }) if !matches!(literal.fact, taskc_ir::Fact::Resting(_)));
+        finding.trouble.is_final =
+            finding.trouble.is_final && passed == 0 || is_symbolic && !flow.is_parallel && !flow.has_branches;
+        (failures, furthest) = if passed > furthest { (1, passed) } else { (failures + 1, furthest) };
+        order.drain(passed.saturating_sub(ruler(failures))..).for_each(|(_, slots)| made[slots].fill(None));
+        let is_final = finding.trouble.is_final;
+        if nearest.as_ref().is_none_or(|(_, known)| finding.trouble.outranks(&known.trouble)) {
+            nearest = Some((task.clone(), finding));
+        }
+        if is_final || must_stop() {
+            break;
+        }
+    }
+    let Some((task, Finding { trouble, near_miss })) = nearest else {
+        return Err(explain(sketcher.base, None, options).into());
+    };
+    let diagnostic = explain(&Verifier { flow: &Flow::new(world, &task), ..*sketcher.base }, Some(&trouble), options);
+    Err(Failure { near_miss: Some(Box::new(NearMiss { task: Some(task), ..near_miss })), ..diagnostic.into() })
+}
