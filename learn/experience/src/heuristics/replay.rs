@@ -1,0 +1,103 @@
+//! Replays plans, and keeps how each motion approached its goal.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use taskc_constraints::{Context, State};
+use taskc_ir::{Base, Condition, FrameId, Place, Plan, Pose, Vector};
+use taskc_kinematics::{Geometry, Iso, Tree, Vec3, isometry};
+use taskc_strategy::{Flow, FlowArc, Moment, Role, Run};
+
+/// What a node's constraints place: a point of a frame, and those of its axes that they name, relative to an anchor.
+#[derive(Clone)]
+pub struct Subject {
+    pub frame: FrameId,
+    pub point: Vec3,
+    pub axes: Vec<Vec3>,
+    pub anchor: Place,
+}
+
+/// The ways in which plans made one motion.
+pub struct Approaches {
+    pub subject: Subject,
+    /// The radius of what moves with the subject.
+    pub size: f64,
+    /// At the subject's point, with its frame's axes.
+    pub paths: Vec<Vec<Iso>>,
+}
+
+fn subject(flow: &Flow, node: usize) -> Option<Subject> {
+    let conditions = || flow.nodes[node].rules.iter().map(|rule| &rule.constraint.condition);
+    let (frame, point, anchor) = conditions().find_map(|condition| match condition {
+        Condition::Vector { feature: Vector::Position(of), anchor, .. } | Condition::Pose { frame: of, anchor, .. } => {
+            let Base::Frame(frame) = of.base else { return None };
+            Some((frame, of.offset.xyz.into(), Place { offset: Pose::IDENTITY, ..anchor.clone() }))
+        }
+        _ => None,
+    })?;
+    let is_own = |place: &Place| place.base == Base::Frame(frame);
+    let axes = conditions().flat_map(|condition| match condition {
+        Condition::Vector { feature: Vector::Direction { of, axis }, .. } if is_own(of) => {
+            vec![isometry(&of.offset).rotation * Vec3::from(*axis)]
+        }
+        Condition::Vector { feature: Vector::Orientation(of), .. } | Condition::Pose { frame: of, .. } if is_own(of) => {
+            vec![Vec3::z(), Vec3::x()]
+        }
+        _ => Vec::new(),
+    });
+    Some(Subject { frame, point, axes: axes.take(2).collect(), anchor })
+}
+
+/// The configuration at each sample of the plan's first segment.
+fn configurations(plan: &Plan, flow: &Flow, tree: &Tree) -> Vec<Vec<f64>> {
+    let (world, segment) = (flow.world, &plan.segments[0]);
+    let mut rows = vec![tree.start(world); segment.trajectory.t.len()];
+    let of_robots = plan.joints.iter().map(|joint| format!("{}.{}", joint.robot, joint.name)).collect();
+    let of_objects = plan.object_joints.iter().map(|joint| format!("{}.{}", joint.object, joint.name)).collect();
+    let tables: [(Vec<String>, _); 2] = [(of_robots, Some(&segment.trajectory)), (of_objects, segment.objects.as_ref())];
+    for (variable, name) in tree.variables.iter().map(|variable| world.joint_name(variable.joint)).enumerate() {
+        let found = tables.iter().find_map(|(names, samples)| names.iter().position(|own| *own == name).zip(*samples));
+        if let Some((column, samples)) = found {
+            rows.iter_mut().zip(&samples.q).for_each(|(row, given)| row[variable] = given[column]);
+        }
+    }
+    rows
+}
+
+/// Adds the motions of a verified `plan`, up to where a sensor decides, to `all`, which is keyed by arc.
+pub fn record(plan: &Plan, flow: &Flow, geometry: &Geometry, all: &mut BTreeMap<usize, Approaches>) {
+    let (tree, segment) = (Arc::new(Tree::new(flow.world)), &plan.segments[0]);
+    let (rows, times) = (configurations(plan, flow, &tree), &segment.trajectory.t);
+    let (mut run, mut sample, mut node) = (Run::new(flow, tree), 0, 0);
+    let mut listed: Vec<_> = segment.nodes.iter().collect();
+    let mut under_way: BTreeMap<usize, Vec<Iso>> = BTreeMap::new();
+    for instant in 0.. {
+        let time = times[sample];
+        let end_of = |arc: &FlowArc| listed.iter().find(|it| it.name == flow.nodes[arc.to].name).map_or(time, |it| it.t);
+        let moment = Moment { geometry, instant, time, q: &rows[sample], velocity: None, end_of: &end_of };
+        let Ok(passage) = run.reach(&[node], &moment) else { return };
+        for &reached in &passage.nodes {
+            listed.iter().position(|it| it.name == flow.nodes[reached].name).map(|index| listed.remove(index));
+            for (arc, path) in under_way.extract_if(.., |&arc, _| flow.arcs[arc].to == reached) {
+                all.entry(arc).and_modify(|approaches| approaches.paths.push(path));
+            }
+        }
+        let ready = run.ready();
+        let next = listed.iter().find_map(|it| Some((*ready.iter().find(|&&node| flow.nodes[node].name == it.name)?, it.t)));
+        let Some((next, arrival)) = next else { return };
+        let (tree, end) = (&*run.scene.tree, times.partition_point(|&time| time < arrival - 1e-9).clamp(sample, times.len() - 1));
+        for (open, arc) in run.arcs().filter(|(_, arc)| matches!(arc.role, Role::Move)) {
+            let Some(subject) = subject(flow, arc.to) else { continue };
+            let pose = |q: &Vec<f64>| {
+                let state = State::new(Context { geometry, tree }, q);
+                let own = tree.pose(state.poses(), subject.frame) * Iso::from(subject.point);
+                run.binding(open).pose(&subject.anchor, &state).inv_mul(&own)
+            };
+            under_way.entry(open.arc).or_default().extend(rows[sample..=end].iter().map(pose));
+            let carried = (0..geometry.shapes.len()).filter(|&body| geometry.rig(tree, body) == tree.mounts[subject.frame].rig);
+            let size = carried.map(|body| geometry.shapes[body].ball.radius).fold(0.0, f64::max);
+            all.entry(open.arc).or_insert(Approaches { subject, size, paths: Vec::new() });
+        }
+        (sample, node) = (end, next);
+    }
+}

@@ -1,0 +1,105 @@
+//! Samples the poses around a demonstration, to see how much room the moving object had.
+
+use std::f64::consts::PI;
+
+use taskc_constraints::{Rng, uniform};
+use taskc_ir::Interval;
+use taskc_kinematics::{BodyShape, Iso};
+
+use super::tsr::{Tsr, random_turn, random_vector};
+use crate::series::{apart, between};
+
+/// For each demonstrated pose: across the whole neighbourhood, for the ratio, and on all scales, for the regions.
+const SAMPLES: [usize; 2] = [96, 48];
+/// The smallest scale, as a share of the neighbourhood.
+const FINEST: f64 = 1.0 / 128.0;
+/// Tries to get a demonstrated pose out of an obstacle.
+const RESCUES: usize = 2000;
+/// Straight lines are checked at this many steps for each radius of the object.
+const LINE_STEPS: f64 = 10.0;
+/// A guide is shrunk until this share of it is feasible, as judged by this many samples.
+const FEASIBLE_SHARE: (f64, usize) = (0.5, 128);
+
+/// Everything is in the reference's frame.
+pub struct Explorer<'a> {
+    /// The moving object's bodies, in its own frame, and the others.
+    pub moving: Vec<(&'a BodyShape, Iso)>,
+    pub obstacles: Vec<(&'a BodyShape, Iso)>,
+    /// Of the ball around the moving object.
+    pub radius: f64,
+    /// The pose constraint, and the reference's pose in the frame of that.
+    pub permitted: Option<(Tsr, Iso)>,
+}
+
+/// What lies around one demonstrated pose.
+pub struct Neighbourhood {
+    /// That pose, or if it collides the nearest that was found free.
+    pub centre: Iso,
+    /// The share of the samples that are free, and joined to the centre by a free straight line.
+    pub ratio: f64,
+    pub feasible: Vec<Iso>,
+}
+
+impl Explorer<'_> {
+    pub fn is_free(&self, pose: &Iso) -> bool {
+        self.moving.iter().all(|(own, offset)| {
+            let pose = pose * offset;
+            self.obstacles.iter().all(|(other, place)| !other.collides(own, &place.inv_mul(&pose)))
+        })
+    }
+
+    fn is_reachable(&self, from: &Iso, to: &Iso) -> bool {
+        let steps = (apart(from, to, self.radius) / self.radius * LINE_STEPS).ceil().max(1.0) as u32;
+        (1..=steps).rev().all(|step| self.is_free(&between(from, to, f64::from(step) / f64::from(steps))))
+    }
+
+    /// Within `scale` times half the object's radius along each axis and half a turn, and the pose constraint.
+    fn near(&self, pose: &Iso, scale: f64, rng: &mut Rng) -> Iso {
+        const TRIES: usize = 200;
+        let is_permitted = |sample: &Iso| {
+            self.permitted.as_ref().is_none_or(|(tsr, reference)| tsr.distance(&(reference * sample), 1.0) == 0.0)
+        };
+        let shifted = pose * Iso::from(random_vector(rng, scale * self.radius / 2.0));
+        (0..TRIES).map(|_| shifted * random_turn(rng, scale * PI)).find(is_permitted).unwrap_or(shifted)
+    }
+
+    /// `None` if `pose` is deep inside an obstacle.
+    pub fn explore(&self, pose: &Iso, rng: &mut Rng) -> Option<Neighbourhood> {
+        let rescue = |index: usize| self.near(pose, FINEST.powf(1.0 - index as f64 / RESCUES as f64) / 2.0, rng);
+        let centre = std::iter::once(*pose).chain((0..RESCUES).map(rescue)).find(|pose| self.is_free(pose))?;
+        let mut feasible: Vec<Iso> = (0..SAMPLES[0]).map(|_| self.near(&centre, 1.0, rng)).collect();
+        feasible.retain(|sample| self.is_reachable(&centre, sample));
+        let ratio = feasible.len() as f64 / SAMPLES[0] as f64;
+        let close = |_| self.near(&centre, FINEST.powf(uniform(rng, Interval::new(0.0, 1.0))), rng);
+        feasible.extend((0..SAMPLES[1]).map(close).filter(|sample| self.is_reachable(&centre, sample)));
+        Some(Neighbourhood { centre, ratio, feasible })
+    }
+
+    /// The guide for a stretch: the box around its feasible samples, less those furthest from the demonstration until
+    /// enough of it is feasible. Also gives that share.
+    pub fn guide(&self, stretch: &[Neighbourhood], rng: &mut Rng) -> (Tsr, f64) {
+        let centres: Vec<Iso> = stretch.iter().map(|around| around.centre).collect();
+        let core = Tsr::around(&centres, 0, rng);
+        let mut samples: Vec<(f64, &Iso)> =
+            stretch.iter().flat_map(|around| &around.feasible).map(|pose| (core.distance(pose, self.radius), pose)).collect();
+        samples.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut judged = |kept: usize| {
+            let tsr = core.fitted(centres.iter().chain(samples[..kept].iter().map(|(_, pose)| *pose)));
+            let is_feasible = |pose: &Iso| {
+                let away = |centre: &&Iso| apart(centre, pose, self.radius);
+                centres.iter().min_by(|a, b| away(a).total_cmp(&away(b))).is_some_and(|near| self.is_reachable(near, pose))
+            };
+            let count = (0..FEASIBLE_SHARE.1).filter(|_| is_feasible(&tsr.sample(rng))).count();
+            (tsr, count as f64 / FEASIBLE_SHARE.1 as f64)
+        };
+        let (mut best, mut low, mut high) = (judged(0), 0, samples.len() + 1);
+        while high - low > 1 {
+            let middle = low.midpoint(high);
+            match judged(middle) {
+                found if found.1 >= FEASIBLE_SHARE.0 => (best, low) = (found, middle),
+                _ => high = middle,
+            }
+        }
+        best
+    }
+}
