@@ -18,6 +18,7 @@ const MOST_BYTES: u64 = 512 << 20;
 pub struct Loader {
     compiler: Compiler,
     inputs: Inputs,
+    pub package_paths: Vec<PathBuf>,
 }
 
 /// The disk, with a record of what was read from it.
@@ -54,7 +55,7 @@ impl Loader {
         package_paths.extend(listed("ROS_PACKAGE_PATH"));
         package_paths.extend(listed("AMENT_PREFIX_PATH").iter().map(|prefix| prefix.join("share")));
         let inputs = Inputs::default();
-        Self { compiler: Compiler::new(inputs.clone(), package_paths), inputs }
+        Self { compiler: Compiler::new(inputs.clone(), package_paths.clone()), inputs, package_paths }
     }
 
     /// Compiles a task file or opens an IR file. The diagnostics are warnings.

@@ -79,7 +79,8 @@ impl Explorer<'_> {
     /// enough of it is feasible. Also gives that share.
     pub fn guide(&self, stretch: &[Neighbourhood], rng: &mut Rng) -> (Tsr, f64) {
         let centres: Vec<Iso> = stretch.iter().map(|around| around.centre).collect();
-        let core = Tsr::around(&centres, 0, rng);
+        let ratio = stretch.iter().map(|around| around.ratio).sum::<f64>() / stretch.len() as f64;
+        let core = Tsr::around(&centres, 0, ratio * self.radius, rng);
         let mut samples: Vec<(f64, &Iso)> =
             stretch.iter().flat_map(|around| &around.feasible).map(|pose| (core.distance(pose, self.radius), pose)).collect();
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));

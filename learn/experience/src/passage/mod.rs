@@ -38,26 +38,27 @@ pub struct Demonstration<'a> {
     pub reference: FrameId,
     /// Of the object.
     pub poses: &'a [Iso],
-    /// Whether those are relative to the reference, and not in the scene's world.
-    pub is_relative: bool,
+    /// The frame that those are given in.
+    pub base: FrameId,
 }
 
 /// A strategy called `name`, whose parameters are the object, the reference and a goal.
 pub fn learn(name: &str, demonstration: &Demonstration) -> Result<Learned, Error> {
     let Demonstration { world, object, reference, .. } = *demonstration;
     let (geometry, tree) = (Geometry::new(world, &mut ShapeCache::default()), Tree::new(world));
-    let reference_pose = tree.pose(&tree.poses(&tree.start(world)), reference);
+    let rigs = tree.poses(&tree.start(world));
+    let [reference_pose, base] = [reference, demonstration.base].map(|frame| tree.pose(&rigs, frame));
     let mut explorer = explorer(&geometry, &tree, object, reference)?;
     let [object_name, reference_name] = [object, reference].map(|frame| &world.frames[frame].name);
     if extent(demonstration.poses, explorer.radius) < explorer.radius / 10.0 {
         return Err(Error::new(format!("`{object_name}` does not move in this take"), "check `--object` and `--unit`"));
     }
-    let to_reference = if demonstration.is_relative { Iso::identity() } else { reference_pose.inverse() };
+    let to_reference = reference_pose.inv_mul(&base);
     let places = even_places(demonstration.poses, explorer.radius, POSES);
     let poses: Vec<Iso> = places.iter().map(|&place| to_reference * at(demonstration.poses, place)).collect();
 
     let mut rng = Rng::seed_from_u64(0);
-    let in_world = |pose: &Iso| reference_pose * to_reference * pose;
+    let in_world = |pose: &Iso| base * pose;
     let permitted = pose_constraint(&poses, &reference_pose, demonstration.poses.iter().map(in_world), &mut rng);
     explorer.permitted = permitted.clone().map(|tsr| (tsr, reference_pose));
     let explore = |(index, pose): (usize, &Iso)| explorer.explore(pose, &mut Rng::seed_from_u64(index as u64));
@@ -117,7 +118,7 @@ fn explorer<'a>(geometry: &'a Geometry, tree: &Tree, object: FrameId, reference:
 /// The range of orientations in the world. `even` is relative to `reference`, and finds the frame; `all` sets the bounds.
 fn pose_constraint(even: &[Iso], reference: &Iso, all: impl Iterator<Item = Iso>, rng: &mut Rng) -> Option<Tsr> {
     let even: Vec<Iso> = even.iter().map(|pose| reference * pose).collect();
-    let mut tsr = Tsr::around(&even, 3, rng).fitted(&all.collect::<Vec<_>>());
+    let mut tsr = Tsr::around(&even, 3, 0.0, rng).fitted(&all.collect::<Vec<_>>());
     for (index, range) in tsr.bounds.iter_mut().enumerate() {
         *range = if index < 3 || range.width() > FREE_ANGLE { Interval::ALL } else { *range };
     }
@@ -153,7 +154,7 @@ fn guides(explorer: &Explorer, explored: &[Neighbourhood], rng: &mut Rng) -> Vec
         let before = stretch.end - stretch.clone().rev().take_while(is_near(stretch.end - 1)).count()..stretch.end;
         for (mouth, _) in [(after, stretch.start > 0), (before, stretch.end < POSES)].into_iter().filter(|mouth| mouth.1) {
             let centres: Vec<Iso> = explored[mouth.clone()].iter().map(|around| around.centre).collect();
-            let tsr = Tsr::around(&centres, 0, rng).padded([explorer.radius / 4.0, 2.0 * ANGLE_MARGIN]);
+            let tsr = Tsr::around(&centres, 0, explorer.radius / 2.0, rng).padded([explorer.radius / 4.0, 2.0 * ANGLE_MARGIN]);
             guides.push((format!("{}: the mouth of the passage.", whereabouts(&mouth)), tsr));
         }
     }

@@ -16,12 +16,14 @@ const PATIENCE: usize = 500;
 /// A frame with the reference's own axes is kept unless another makes the box this many times smaller. What a person
 /// shows is never quite straight, but the geometry usually is.
 const PLAIN_BONUS: f64 = 2.0;
-/// Each length and each angle counts as this much wider, or one flat side would make any box empty.
+/// Each length and each angle counts as at least this much wider, or one flat side would make any box empty.
 const PADDING: [f64; 2] = [3e-3, 0.05];
+/// A range of lengths that is wider than this is written in whole millimetres.
+const ROOMY: f64 = 0.015;
 
 #[derive(Clone)]
 pub struct Tsr {
-    anchor: Rotation,
+    anchor: Iso,
     offset: Rotation,
     pub bounds: [Interval; 6],
 }
@@ -42,15 +44,17 @@ fn turned(rotation: Rotation) -> Iso {
 
 impl Tsr {
     /// The smallest around `poses`, in the coordinates from `first` on, by random volume descent.
-    pub fn around(poses: &[Iso], first: usize, rng: &mut Rng) -> Self {
+    /// Its lengths are going to grow by about `room`.
+    pub fn around(poses: &[Iso], first: usize, room: f64, rng: &mut Rng) -> Self {
         let middle = poses[poses.len() / 2].rotation;
         let turns: Vec<Vec3> = poses.iter().map(|pose| (pose.rotation * middle.inverse()).scaled_axis()).collect();
         let mean = Rotation::from_scaled_axis(turns.iter().sum::<Vec3>() / turns.len() as f64) * middle;
+        let padding = [PADDING[0].max(room), PADDING[1]];
         let fit = |anchor: Rotation| {
-            let snap = |rotation| Rounding::FINE.snap(&turned(rotation)).rotation;
-            let anchor = snap(anchor);
-            let tsr = Self { anchor, offset: snap(anchor.inverse() * mean), bounds: [Interval::ALL; 6] }.fitted(poses);
-            let volume: f64 = (first..6).map(|index| tsr.bounds[index].width() + PADDING[index / 3]).product();
+            let anchor = Rounding::COARSE.snap(&turned(anchor));
+            let offset = Rounding::COARSE.snap(&turned(anchor.rotation.inverse() * mean)).rotation;
+            let tsr = Self { anchor, offset, bounds: [Interval::ALL; 6] }.fitted(poses);
+            let volume: f64 = (first..6).map(|index| tsr.bounds[index].width() + padding[index / 3]).product();
             // Only yaw can go all the way round, so it should be the widest angle.
             let is_awkward = tsr.bounds[3].width().max(tsr.bounds[4].width()) > tsr.bounds[5].width().max(PI / 4.0);
             (volume * if is_awkward { 1.2 } else { 1.0 }, tsr)
@@ -68,7 +72,12 @@ impl Tsr {
             best = smaller(best, other);
             failures = if best.0 < before { 0 } else { failures + 1 };
         }
-        if plain.0 <= PLAIN_BONUS * best.0 { plain.1 } else { best.1 }
+        let mut tsr = if plain.0 <= PLAIN_BONUS * best.0 { plain.1 } else { best.1 };
+        if first == 0 && tsr.anchor.rotation.angle() > 0.0 {
+            // Along turned axes, coordinates from a distant origin would tell a reader nothing.
+            tsr.anchor.translation = Rounding::COARSE.snap(&poses[poses.len() / 2]).translation;
+        }
+        tsr.fitted(poses)
     }
 
     /// The smallest in the same frame around `poses`, of which there is at least one.
@@ -87,8 +96,8 @@ impl Tsr {
     }
 
     fn coordinates(&self, pose: &Iso) -> [f64; 6] {
-        let point = self.anchor.inverse() * pose.translation.vector;
-        let (roll, pitch, yaw) = (self.anchor.inverse() * pose.rotation * self.offset.inverse()).euler_angles();
+        let Iso { translation: point, rotation } = self.anchor.inv_mul(pose);
+        let (roll, pitch, yaw) = (rotation * self.offset.inverse()).euler_angles();
         [point.x, point.y, point.z, roll, pitch, yaw]
     }
 
@@ -101,7 +110,7 @@ impl Tsr {
     /// Its bounds must be finite.
     pub fn sample(&self, rng: &mut Rng) -> Iso {
         let [x, y, z, roll, pitch, yaw] = self.bounds.map(|range| uniform(rng, range));
-        turned(self.anchor) * Iso::from_parts(Vec3::new(x, y, z).into(), Rotation::from_euler_angles(roll, pitch, yaw) * self.offset)
+        self.anchor * Iso::from_parts(Vec3::new(x, y, z).into(), Rotation::from_euler_angles(roll, pitch, yaw) * self.offset)
     }
 
     /// `BODY.pose in tsr(...) at FRAME`
@@ -109,14 +118,15 @@ impl Tsr {
         let mut arguments = Vec::new();
         for (index, range) in self.bounds.into_iter().enumerate() {
             let (rounding, dimension, whole) = match index {
+                0..3 if range.width() > ROOMY => (Rounding::COARSE, Dimension::LENGTH, f64::INFINITY),
                 0..3 => (Rounding::FINE, Dimension::LENGTH, f64::INFINITY),
-                4 => (Rounding::COARSE, Dimension::ANGLE, 0.9 * PI),
+                _ if index == 4 => (Rounding::COARSE, Dimension::ANGLE, 0.9 * PI),
                 _ => (Rounding::COARSE, Dimension::ANGLE, 1.8 * PI),
             };
             arguments.extend((range.width() < whole).then(|| format!("{}: {}", NAMES[index], rounding.range(range, dimension))));
         }
-        let offset = Rounding::FINE.pose(&turned(self.offset));
+        let offset = Rounding::COARSE.pose(&turned(self.offset));
         arguments.extend((offset != "pose()").then(|| format!("offset: {offset}")));
-        format!("{body}.pose in tsr({}) at {}", arguments.join(", "), placed(Rounding::FINE, &turned(self.anchor), frame))
+        format!("{body}.pose in tsr({}) at {}", arguments.join(", "), placed(Rounding::COARSE, &self.anchor, frame))
     }
 }
