@@ -14,8 +14,8 @@ use taskc_strategy::{Role, Run};
 
 /// Stations from one ellipsoid of a sequence to the next: on a path that is followed, and on one that is searched.
 const STATIONS: [usize; 2] = [4, 1];
-/// How far inside a region its centre begins, in default tolerances: 5 mm, or 50 mrad.
-const CENTRING: f64 = 50.0;
+/// How far inside a region its centre begins, in default tolerances: 3 cm, or 0.3 rad.
+const CENTRING: f64 = 300.0;
 /// Alternatives multiply across an `and`. Those beyond this many stay one region with several parts.
 const MOST_WAYS: usize = 64;
 /// Seconds.

@@ -129,7 +129,8 @@ mod tests {
 
     #[test]
     fn only_strings_outside_comments_are_moved() {
-        let moved = with_paths("import \"a\\\"b\" // \"c\"\nlet d = \"e\"", |old| (old != "e").then(|| format!("<{old}>")));
+        let moved =
+            with_paths("import \"a\\\"b\" // \"c\"\nlet d = \"e\"", |old| (old != "e").then(|| format!("<{old}>")));
         assert_eq!(moved, "import <a\"b> // \"c\"\nlet d = \"e\"");
     }
 }

@@ -86,7 +86,8 @@ pub fn learn(name: &str, demonstrations: &Demonstrations) -> Result<Learned, Err
     let (point, mut parts, mut summary) = (format!("{body}.position"), Vec::new(), Vec::new());
     for (view, all) in views.iter().zip(&gaussians) {
         let [first, middle, last] = [0, STAGES / 2, STAGES - 1].map(|stage| length(all[stage].spread()));
-        let evidence = format!("{}, the takes scatter by {first} at first, {middle} halfway and {last} at the end", view.label);
+        let evidence =
+            format!("{}, the takes scatter by {first} at first, {middle} halfway and {last} at the end", view.label);
         let written: Vec<Gaussian> = all.iter().step_by(stride).copied().collect();
         parts.push((evidence, sequence(&point, &written, &view.anchor)));
     }
@@ -188,7 +189,8 @@ fn axes(body: &str, views: &[View], stride: usize) -> Vec<(String, String)> {
         let evidence = format!("in `{}`, the takes agree on the {name} axis within {angle}", attitudes.anchor);
         Some((spread, (evidence, attitudes.constraint(&axis)?)))
     };
-    let mut found: Vec<_> = [("z", Vec3::z()), ("x", Vec3::x()), ("y", Vec3::y())].into_iter().filter_map(best).collect();
+    let mut found: Vec<_> =
+        [("z", Vec3::z()), ("x", Vec3::x()), ("y", Vec3::y())].into_iter().filter_map(best).collect();
     found.sort_by(|a, b| a.0.total_cmp(&b.0));
     found.into_iter().take(2).map(|(_, part)| part).collect()
 }

@@ -69,7 +69,9 @@ pub fn warp(count: usize, stall: f64, cost: impl Fn(usize, usize) -> f64) -> (Ve
 pub fn align(takes: usize, count: usize, stall: f64, cost: impl Fn([usize; 2], [usize; 2]) -> f64) -> Vec<Vec<f64>> {
     // Unwarped distances are enough to choose it, and a few candidates keep the work linear.
     const CANDIDATES: usize = 32;
-    let oddness = |a: usize| (0..takes).flat_map(|b| (0..count).map(move |i| (b, i))).map(|(b, i)| cost([a, i], [b, i])).sum::<f64>();
+    let oddness = |a: usize| {
+        (0..takes).flat_map(|b| (0..count).map(move |i| (b, i))).map(|(b, i)| cost([a, i], [b, i])).sum::<f64>()
+    };
     let candidates = (0..takes.min(CANDIDATES)).map(|take| (oddness(take), take));
     let typical = candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, take)| take);
     let places = |take: usize| {

@@ -88,7 +88,8 @@ impl Guided<'_, '_> {
         if let Some(end) = waypoints.last()
             && let Some(wanted) = space.centre_of(stations[stations.len() - 1], goal)
         {
-            let drift: Vec<f32> = wanted.iter().zip(end).map(|(to, from)| (to - from) / stations.len() as f32).collect();
+            let drift: Vec<f32> =
+                wanted.iter().zip(end).map(|(to, from)| (to - from) / stations.len() as f32).collect();
             waypoints = space.trace(start, &stations, &drift);
         }
         waypoints.dedup_by(|next, last| distance(next, last) < LEAST_WAYPOINT_GAP);

@@ -45,7 +45,11 @@ impl Space<'_> {
         if self.is_at(station, &point) {
             return Some(point);
         }
-        self.towards(&point, &station.region).filter(|point| self.is_at(station, point))
+        self.nearest_of(station, &point)
+    }
+
+    pub fn nearest_of(&mut self, station: &Station, seed: &[f32]) -> Option<Vec<f32>> {
+        self.towards(seed, &station.region).filter(|point| self.is_at(station, point))
     }
 
     pub fn sample_of(&mut self, station: &Station, seed: &[f32], rng: &mut Rng) -> Option<Vec<f32>> {

@@ -20,60 +20,68 @@ pub(crate) struct Guided<'s, 'a> {
 
 impl Guided<'_, '_> {
     pub fn connect(&mut self, start: &[f32], goal: &[f32], guides: &[&Guide]) -> Option<Path> {
-        let mut direct = Path::starting_at(start);
-        if self.space.link(&mut direct, goal) {
+        let stations = self.space.choose_ways(guides, [start, goal], self.rng);
+        self.through([start, goal], &stations)
+    }
+
+    fn through(&mut self, ends: [&[f32]; 2], stations: &[&Station]) -> Option<Path> {
+        let mut direct = Path::starting_at(ends[0]);
+        if self.space.link(&mut direct, ends[1]) {
             return Some(direct);
         }
-        let stations = self.space.choose_ways(guides, [start, goal], self.rng);
-        let first = stations.iter().rposition(|station| self.space.is_at(station, start));
-        let last = stations.iter().position(|station| self.space.is_at(station, goal));
-        if first.is_none() && last.is_none() && !stations.is_empty() {
-            let threads = [start, goal].map(Path::starting_at);
-            return self.grow(&threads, self.budget / 16).or_else(|| self.bridge(start, goal, &stations));
-        }
+        let first = stations.iter().rposition(|station| self.space.is_at(station, ends[0]));
+        let last = stations.iter().position(|station| self.space.is_at(station, ends[1]));
         let (low, high) = (first.unwrap_or(0), last.map_or(stations.len(), |last| last + 1));
         let mut between = stations[low..high.max(low + usize::from(first.is_some()))].to_vec();
-        let mut threads = [start, goal].map(Path::starting_at);
+        let (lies_on, mut threads) = ([first.is_some(), last.is_some()], ends.map(Path::starting_at));
+        let (mut passed, mut is_stuck) = ([0; 2], false);
         for side in 0..2 {
-            let ((own, root), (other, far_end)) =
-                if side == 0 { ((first, start), (last, goal)) } else { ((last, goal), (first, start)) };
-            if own.is_some() {
-                let (mut thread, is_through) = self.space.thread(root, &between, self.effort, self.rng);
-                let length = thread.len();
-                if is_through && other.is_some() && self.space.glide(&mut thread, far_end) {
+            if lies_on[side] {
+                let thread = self.space.thread(ends[side], &between, self.effort, self.rng);
+                let mut whole = thread.path.clone();
+                if lies_on[1 - side] && thread.passed == between.len() && self.space.glide(&mut whole, ends[1 - side]) {
                     if side == 1 {
-                        thread.reverse();
+                        whole.reverse();
                     }
-                    return Some(thread);
+                    return Some(whole);
                 }
-                thread.truncate(length);
-                if is_through {
-                    self.space.cross(&mut thread, between[between.len() - 1], self.rng);
+                (threads[side], passed[side]) = (thread.path, thread.passed);
+                if !thread.is_stuck {
+                    self.space.cross(&mut threads[side], between[thread.passed - 1], self.rng);
                 }
-                threads[side] = thread;
+                is_stuck |= thread.is_stuck;
             }
             between.reverse();
         }
-        // Guides that lead nowhere add nothing to the search that follows anyway.
-        let has_helped = stations.is_empty() || threads.iter().any(|thread| thread.len() > 1);
-        has_helped.then(|| self.grow(&threads, self.budget))?
+        let left = between.get(passed[0]..between.len() - passed[1]).unwrap_or_default();
+        if is_stuck || left.is_empty() {
+            return self.grow(&threads, self.budget);
+        }
+        let short = (SHARE_BEFORE_BRIDGE * self.budget as f64) as usize;
+        self.grow(&threads, short).or_else(|| self.bridge(&threads, left)).or_else(|| {
+            // Without threads, the search that follows anyway does the same.
+            lies_on.contains(&true).then(|| self.grow(&threads, self.budget))?
+        })
     }
 
-    /// A path through guides that lie away from both ends.
-    fn bridge(&mut self, start: &[f32], goal: &[f32], stations: &[&Station]) -> Option<Path> {
+    /// A path from one thread to the other, through stations that lie away from both.
+    fn bridge(&mut self, threads: &[Path; 2], stations: &[&Station]) -> Option<Path> {
+        let tips = threads.each_ref().map(Path::last);
         let mut middle = (0..BRIDGE_TRIES).find_map(|attempt| {
             let entry = match attempt {
-                0 => self.space.centre_of(stations[0], start),
-                _ => self.space.sample_of(stations[0], if attempt % 2 == 0 { start } else { goal }, self.rng),
+                0 => self.space.centre_of(stations[0], tips[0]),
+                _ => self.space.sample_of(stations[0], tips[attempt % 2], self.rng),
             };
             let entry = entry.filter(|entry| self.space.collisions.points_are_free(entry))?;
-            let (thread, is_through) = self.space.thread(&entry, stations, 0, self.rng);
-            is_through.then_some(thread)
+            Some(self.space.thread(&entry, stations, 0, self.rng)).filter(|thread| !thread.is_stuck)
         })?;
-        self.space.cross(&mut middle, stations[stations.len() - 1], self.rng);
-        let mut path = self.connect(start, &middle[0], &[])?;
-        path.append(&middle);
-        path.append(&self.connect(middle.last(), goal, &[])?);
+        self.space.cross(&mut middle.path, stations[middle.passed - 1], self.rng);
+        let (mut path, mut back) = (threads[0].clone(), threads[1].clone());
+        back.reverse();
+        path.append(&self.through([tips[0], &middle.path[0]], &[])?);
+        path.append(&middle.path);
+        path.append(&self.through([middle.path.last(), tips[1]], &stations[middle.passed..])?);
+        path.append(&back);
         Some(path)
     }
 

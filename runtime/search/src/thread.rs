@@ -19,6 +19,14 @@ struct Knot {
     station: usize,
 }
 
+pub(crate) struct Thread {
+    pub path: Path,
+    /// How many stations it has reached, the first included.
+    pub passed: usize,
+    /// If not, it has come to the last station, or to one after which the guides leave a gap.
+    pub is_stuck: bool,
+}
+
 /// The pose `share` of the way along the screw motion between two. Unlike a straight line for the origin, that is the
 /// same motion for every frame of a body, so a nut that turns in the hand stays on its axis.
 fn along_screw(from: &Iso, to: &Iso, share: f64) -> Iso {
@@ -69,41 +77,61 @@ impl Space<'_> {
         steps == 0.0 || self.link(trail, to)
     }
 
-    /// A free path from `root`, which lies at the first of `stations`, through as many more as it can reach, and
-    /// whether that is all of them.
-    pub fn thread(&mut self, root: &[f32], stations: &[&Station], effort: u32, rng: &mut Rng) -> (Path, bool) {
+    /// A free path from `root`, which lies at the first of `stations`, through as many more as it can reach.
+    pub fn thread(&mut self, root: &[f32], stations: &[&Station], effort: u32, rng: &mut Rng) -> Thread {
         let mut knots = vec![Knot { parent: 0, steps: Path::starting_at(root), station: 0 }];
-        let (mut best, mut failures, mut is_fresh) = (0, 0, true);
-        while knots[best].station + 1 < stations.len() && failures < THREAD_PATIENCE << effort.min(3) {
-            // A new knot heads for the centre of the next station. Otherwise one near the front tries a random point.
-            let (parent, station, target) = if is_fresh {
-                let (parent, knot) = (knots.len() - 1, &knots[knots.len() - 1]);
-                (parent, knot.station + 1, self.centre_of(stations[knot.station + 1], knot.steps.last()))
-            } else {
-                let floor = knots[best].station.saturating_sub(usize::from(rng.random_range(0..4) == 0));
-                let parent = (0..knots.len()).filter(|&knot| knots[knot].station >= floor).choose(rng).unwrap_or(best);
-                let station = knots[parent].station + usize::from(rng.random::<bool>());
-                (parent, station, self.sample_of(stations[station], knots[parent].steps.last(), rng))
+        // The newest knot that reached its target, and how many of the plain moves it has tried.
+        let (mut best, mut failures, mut fresh) = (0, 0, (0, 0));
+        let is_stuck = loop {
+            let (here, front) = (knots[best].steps.last(), knots[best].station);
+            if front + 1 == stations.len()
+                || failures == 0 && self.lie_apart(stations[front], stations[front + 1], here)
+            {
+                break false;
+            }
+            if failures == THREAD_PATIENCE << effort.min(3) {
+                break true;
+            }
+            let floor = front.saturating_sub(usize::from(rng.random_range(0..4) == 0));
+            let parent = match fresh {
+                (knot, 0..3) => knot,
+                _ => (0..knots.len()).filter(|&knot| knots[knot].station >= floor).choose(rng).unwrap_or(best),
             };
-            (failures, is_fresh) = (failures + 1, false);
-            let mut steps = Path::starting_at(knots[parent].steps.last());
+            let (from, own) = (knots[parent].steps.last(), knots[parent].station);
+            let (station, target) = match fresh.1 {
+                0 => (own + 1, self.nearest_of(stations[own + 1], from)),
+                1 => (own + 1, self.centre_of(stations[own + 1], from)),
+                2 => (own, self.centre_of(stations[own], from).filter(|centre| distance(centre, from) > 1e-3)),
+                _ => {
+                    let station = own + usize::from(rng.random::<bool>());
+                    (station, self.sample_of(stations[station], from, rng))
+                }
+            };
+            (failures, fresh.1) = (failures + 1, fresh.1 + 1);
+            let mut steps = Path::starting_at(from);
             let Some(target) = target else { continue };
             if self.glide(&mut steps, &target) {
+                fresh = (knots.len(), 0);
                 knots.push(Knot { parent, steps, station });
-                is_fresh = true;
-                if station > knots[best].station {
-                    (best, failures) = (knots.len() - 1, 0);
+                if station > front {
+                    (best, failures) = (fresh.0, 0);
                 }
             } else if steps.len() > 2 {
                 // Its very end lies against the obstacle.
                 steps.truncate(steps.len() - 1);
-                knots.push(Knot { parent, steps, station: knots[parent].station });
+                knots.push(Knot { parent, steps, station: own });
             }
-        }
-        let lineage: Vec<usize> = std::iter::successors(Some(best), |&knot| (knot > 0).then(|| knots[knot].parent)).collect();
+        };
+        let lineage = std::iter::successors(Some(best), |&knot| (knot > 0).then(|| knots[knot].parent));
         let mut path = Path::starting_at(root);
-        lineage.into_iter().rev().for_each(|knot| path.append(&knots[knot].steps));
-        (path, knots[best].station + 1 == stations.len())
+        lineage.collect::<Vec<_>>().into_iter().rev().for_each(|knot| path.append(&knots[knot].steps));
+        Thread { path, passed: knots[best].station + 1, is_stuck }
+    }
+
+    /// Whether open space lies between two stations, as seen from `point` in the first. Trees cross that better.
+    fn lie_apart(&mut self, first: &Station, second: &Station, point: &[f32]) -> bool {
+        let there = self.nearest_of(second, point);
+        there.and_then(|there| Some(distance(&there, &self.nearest_of(first, &there)?) > WIDEST_HOP)).unwrap_or(false)
     }
 
     /// Goes on within `station` to the furthest of a few points from where `path` began, as its exit is likely there.

@@ -64,6 +64,10 @@ pub const WAYS_TRIED: usize = 4;
 pub const GLIDE_STEP: f32 = 0.04;
 /// Tries at the next station before a thread ends, on the first try.
 pub const THREAD_PATIENCE: usize = 48;
+/// A thread ends where the next station is further than this from its own.
+pub const WIDEST_HOP: f32 = 0.4;
+/// The share of the budget that trees get before guides that lie away from both ends are tried.
+pub const SHARE_BEFORE_BRIDGE: f64 = 0.1;
 /// Points of the last station among which a thread looks for its exit.
 pub const CROSSING_SAMPLES: usize = 8;
 /// Tries at a way into guides that lie away from both ends.

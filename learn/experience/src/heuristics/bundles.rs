@@ -34,7 +34,8 @@ pub fn of(approaches: &Approaches) -> Vec<Bundle> {
     let approach = |path: &Vec<Iso>| {
         let far = path.iter().rposition(|pose| apart(pose, &path[path.len() - 1], 0.0) > reach);
         let near = &path[far.unwrap_or(0)..];
-        (extent(near, 0.0) > 1e-3).then(|| even_places(near, 0.0, POINTS).iter().map(|&place| at(near, place)).collect())
+        (extent(near, 0.0) > 1e-3)
+            .then(|| even_places(near, 0.0, POINTS).iter().map(|&place| at(near, place)).collect())
     };
     let paths: Vec<Vec<Iso>> = approaches.paths.iter().filter_map(approach).collect();
     let row = |a: usize| (0..a).map(|b| distance(&paths[a], &paths[b])).collect();
@@ -79,7 +80,8 @@ fn bundle(paths: Vec<&[Iso]>) -> Bundle {
     let places = align(paths.len(), POINTS, STALL, |[a, i], [b, j]| apart(&paths[a][i], &paths[b][j], 0.0));
     let paths: Vec<Vec<Iso>> =
         paths.iter().zip(places).map(|(path, places)| places.iter().map(|&place| at(path, place)).collect()).collect();
-    let points: Vec<Vec<Vec3>> = paths.iter().map(|path| path.iter().map(|pose| pose.translation.vector).collect()).collect();
+    let points: Vec<Vec<Vec3>> =
+        paths.iter().map(|path| path.iter().map(|pose| pose.translation.vector).collect()).collect();
     let mixture = Mixture::fit(&points, COMPONENTS);
     let way = (0..POINTS - 1).step_by(STRIDE).map(|point| mixture.at(point as f64 / (POINTS - 1) as f64));
     // A regression may miss the ends by more than a goal is wide.

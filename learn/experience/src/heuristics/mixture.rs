@@ -46,11 +46,14 @@ impl Mixture {
                 Component { weight, mean, covariance: scatter / weight + Matrix4::identity() * FLOOR }
             };
             components = (0..count).map(component).collect();
-            let inverses: Vec<_> = components.iter().map(|it| it.covariance.try_inverse().unwrap_or_default()).collect();
-            let scales: Vec<f64> = components.iter().map(|it| it.weight.ln() - it.covariance.determinant().ln() / 2.0).collect();
+            let inverses: Vec<_> =
+                components.iter().map(|it| it.covariance.try_inverse().unwrap_or_default()).collect();
+            let scales: Vec<f64> =
+                components.iter().map(|it| it.weight.ln() - it.covariance.determinant().ln() / 2.0).collect();
             for (point, belongs) in points.iter().zip(&mut belongs) {
                 let away = |index: usize| point - components[index].mean;
-                *belongs = shares((0..count).map(|i| scales[i] - away(i).dot(&(inverses[i] * away(i))) / 2.0).collect());
+                *belongs =
+                    shares((0..count).map(|i| scales[i] - away(i).dot(&(inverses[i] * away(i))) / 2.0).collect());
             }
         }
         Self(components)

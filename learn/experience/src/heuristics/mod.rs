@@ -37,7 +37,8 @@ pub fn learn(program: &Program, task: &Task, plans: &[Plan], tighten: bool) -> R
     let mut ways: BTreeMap<Span, Vec<String>> = BTreeMap::new();
     for (&arc, approaches) in &motions {
         let (span, node) = (own_span(&flow, arc), &flow.nodes[flow.arcs[arc].to]);
-        let (target, is_guide) = (flow.describe(flow.arcs[arc].to), |kind| matches!(kind, LineKind::Guide | LineKind::Follow));
+        let (target, is_guide) =
+            (flow.describe(flow.arcs[arc].to), |kind| matches!(kind, LineKind::Guide | LineKind::Follow));
         if step_at(span).is_none_or(|step| step.keep.iter().any(|line| is_guide(line.kind))) {
             summary.push(format!("  to {target}: it has guides already"));
             continue;
@@ -46,8 +47,12 @@ pub fn learn(program: &Program, task: &Task, plans: &[Plan], tighten: bool) -> R
         let writer = Writer::new(world, &approaches.subject);
         for (index, bundle) in bundles.iter().enumerate() {
             let name = names.fresh(&format!("{}_way_{}", node.name.replace('#', "step_"), index + 1));
-            let scatter = Rounding::COARSE.quantity(bundle.gaussians[bundle.gaussians.len() - 1].spread(), Dimension::LENGTH);
-            let about = format!("How {} of {total} plans came to {target}. Their ends scatter by {scatter}.", bundle.paths.len());
+            let scatter =
+                Rounding::COARSE.quantity(bundle.gaussians[bundle.gaussians.len() - 1].spread(), Dimension::LENGTH);
+            let about = format!(
+                "How {} of {total} plans came to {target}. Their ends scatter by {scatter}.",
+                bundle.paths.len()
+            );
             definitions += &format!("\n{}constraint {name} = {}\n", comment("///", &about), writer.way(bundle));
             ways.entry(span).or_default().push(name);
         }

@@ -40,7 +40,9 @@ fn subject(flow: &Flow, node: usize) -> Option<Subject> {
         Condition::Vector { feature: Vector::Direction { of, axis }, .. } if is_own(of) => {
             vec![isometry(&of.offset).rotation * Vec3::from(*axis)]
         }
-        Condition::Vector { feature: Vector::Orientation(of), .. } | Condition::Pose { frame: of, .. } if is_own(of) => {
+        Condition::Vector { feature: Vector::Orientation(of), .. } | Condition::Pose { frame: of, .. }
+            if is_own(of) =>
+        {
             vec![Vec3::z(), Vec3::x()]
         }
         _ => Vec::new(),
@@ -54,7 +56,8 @@ fn configurations(plan: &Plan, flow: &Flow, tree: &Tree) -> Vec<Vec<f64>> {
     let mut rows = vec![tree.start(world); segment.trajectory.t.len()];
     let of_robots = plan.joints.iter().map(|joint| format!("{}.{}", joint.robot, joint.name)).collect();
     let of_objects = plan.object_joints.iter().map(|joint| format!("{}.{}", joint.object, joint.name)).collect();
-    let tables: [(Vec<String>, _); 2] = [(of_robots, Some(&segment.trajectory)), (of_objects, segment.objects.as_ref())];
+    let tables: [(Vec<String>, _); 2] =
+        [(of_robots, Some(&segment.trajectory)), (of_objects, segment.objects.as_ref())];
     for (variable, name) in tree.variables.iter().map(|variable| world.joint_name(variable.joint)).enumerate() {
         let found = tables.iter().find_map(|(names, samples)| names.iter().position(|own| *own == name).zip(*samples));
         if let Some((column, samples)) = found {
@@ -73,7 +76,8 @@ pub fn record(plan: &Plan, flow: &Flow, geometry: &Geometry, all: &mut BTreeMap<
     let mut under_way: BTreeMap<usize, Vec<Iso>> = BTreeMap::new();
     for instant in 0.. {
         let time = times[sample];
-        let end_of = |arc: &FlowArc| listed.iter().find(|it| it.name == flow.nodes[arc.to].name).map_or(time, |it| it.t);
+        let end_of =
+            |arc: &FlowArc| listed.iter().find(|it| it.name == flow.nodes[arc.to].name).map_or(time, |it| it.t);
         let moment = Moment { geometry, instant, time, q: &rows[sample], velocity: None, end_of: &end_of };
         let Ok(passage) = run.reach(&[node], &moment) else { return };
         for &reached in &passage.nodes {
@@ -83,9 +87,11 @@ pub fn record(plan: &Plan, flow: &Flow, geometry: &Geometry, all: &mut BTreeMap<
             }
         }
         let ready = run.ready();
-        let next = listed.iter().find_map(|it| Some((*ready.iter().find(|&&node| flow.nodes[node].name == it.name)?, it.t)));
+        let next =
+            listed.iter().find_map(|it| Some((*ready.iter().find(|&&node| flow.nodes[node].name == it.name)?, it.t)));
         let Some((next, arrival)) = next else { return };
-        let (tree, end) = (&*run.scene.tree, times.partition_point(|&time| time < arrival - 1e-9).clamp(sample, times.len() - 1));
+        let (tree, end) =
+            (&*run.scene.tree, times.partition_point(|&time| time < arrival - 1e-9).clamp(sample, times.len() - 1));
         for (open, arc) in run.arcs().filter(|(_, arc)| matches!(arc.role, Role::Move)) {
             let Some(subject) = subject(flow, arc.to) else { continue };
             let pose = |q: &Vec<f64>| {
@@ -94,7 +100,8 @@ pub fn record(plan: &Plan, flow: &Flow, geometry: &Geometry, all: &mut BTreeMap<
                 run.binding(open).pose(&subject.anchor, &state).inv_mul(&own)
             };
             under_way.entry(open.arc).or_default().extend(rows[sample..=end].iter().map(pose));
-            let carried = (0..geometry.shapes.len()).filter(|&body| geometry.rig(tree, body) == tree.mounts[subject.frame].rig);
+            let carried =
+                (0..geometry.shapes.len()).filter(|&body| geometry.rig(tree, body) == tree.mounts[subject.frame].rig);
             let size = carried.map(|body| geometry.shapes[body].ball.radius).fold(0.0, f64::max);
             all.entry(open.arc).or_insert(Approaches { subject, size, paths: Vec::new() });
         }

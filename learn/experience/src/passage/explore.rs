@@ -81,14 +81,20 @@ impl Explorer<'_> {
         let centres: Vec<Iso> = stretch.iter().map(|around| around.centre).collect();
         let ratio = stretch.iter().map(|around| around.ratio).sum::<f64>() / stretch.len() as f64;
         let core = Tsr::around(&centres, 0, ratio * self.radius, rng);
-        let mut samples: Vec<(f64, &Iso)> =
-            stretch.iter().flat_map(|around| &around.feasible).map(|pose| (core.distance(pose, self.radius), pose)).collect();
+        let mut samples: Vec<(f64, &Iso)> = stretch
+            .iter()
+            .flat_map(|around| &around.feasible)
+            .map(|pose| (core.distance(pose, self.radius), pose))
+            .collect();
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut judged = |kept: usize| {
             let tsr = core.fitted(centres.iter().chain(samples[..kept].iter().map(|(_, pose)| *pose)));
             let is_feasible = |pose: &Iso| {
                 let away = |centre: &&Iso| apart(centre, pose, self.radius);
-                centres.iter().min_by(|a, b| away(a).total_cmp(&away(b))).is_some_and(|near| self.is_reachable(near, pose))
+                centres
+                    .iter()
+                    .min_by(|a, b| away(a).total_cmp(&away(b)))
+                    .is_some_and(|near| self.is_reachable(near, pose))
             };
             let count = (0..FEASIBLE_SHARE.1).filter(|_| is_feasible(&tsr.sample(rng))).count();
             (tsr, count as f64 / FEASIBLE_SHARE.1 as f64)

@@ -64,7 +64,10 @@ pub fn learn(name: &str, demonstration: &Demonstration) -> Result<Learned, Error
     let explore = |(index, pose): (usize, &Iso)| explorer.explore(pose, &mut Rng::seed_from_u64(index as u64));
     let explored: Vec<Option<Neighbourhood>> = poses.par_iter().enumerate().map(explore).collect();
     if let Some(stuck) = explored.iter().position(Option::is_none) {
-        let message = format!("at sample {} of the take, `{object_name}` lies deep inside another object", places[stuck] as usize + 1);
+        let message = format!(
+            "at sample {} of the take, `{object_name}` lies deep inside another object",
+            places[stuck] as usize + 1
+        );
         return Err(Error::new(message, "the take and the scene must share their frames and units"));
     }
     let explored: Vec<Neighbourhood> = explored.into_iter().flatten().collect();
@@ -80,23 +83,36 @@ pub fn learn(name: &str, demonstration: &Demonstration) -> Result<Learned, Error
     let guides = guides(&explorer, &explored, &mut rng);
     if guides.is_empty() {
         let message = format!("the take passes nothing that hems `{object_name}` in, so there is no passage to learn");
-        return Err(Error::new(message, "the scene needs the solids of the objects around it, where they were in the take"));
+        return Err(Error::new(
+            message,
+            "the scene needs the solids of the objects around it, where they were in the take",
+        ));
     }
     parts.extend(guides.into_iter().map(|(evidence, tsr)| (evidence, format!("guide {}", tsr.written(&body, &frame)))));
 
     let [first, last] = [0, POSES - 1].map(|index| Rounding::COARSE.pose(&poses[index]));
-    let about = format!("Takes `{body}` to `{goal}` by the way that one take showed. In `{frame}`, that led from `{first}` to `{last}`.");
+    let about = format!(
+        "Takes `{body}` to `{goal}` by the way that one take showed. In `{frame}`, that led from `{first}` to `{last}`."
+    );
     let lines: String = parts.iter().map(|(evidence, line)| format!("{}{line}\n", comment("//", evidence))).collect();
     let draft = format!(
         "{}strategy {name}({body}: Frame, {frame}: Frame, {goal}: Constraint) {{\nreach through {{ {goal} }} keep {{\n{lines}}}\n}}\n",
         comment("///", &about)
     );
     let heading = format!("learned `{name}({body}, {frame}, {goal})`");
-    Ok(Learned { draft, summary: [heading].into_iter().chain(parts.iter().map(|part| format!("  {}", part.0))).collect() })
+    Ok(Learned {
+        draft,
+        summary: [heading].into_iter().chain(parts.iter().map(|part| format!("  {}", part.0))).collect(),
+    })
 }
 
 /// Robots were not there when a person showed the task, so only objects count.
-fn explorer<'a>(geometry: &'a Geometry, tree: &Tree, object: FrameId, reference: FrameId) -> Result<Explorer<'a>, Error> {
+fn explorer<'a>(
+    geometry: &'a Geometry,
+    tree: &Tree,
+    object: FrameId,
+    reference: FrameId,
+) -> Result<Explorer<'a>, Error> {
     let (world, poses) = (geometry.world, tree.poses(&tree.start(geometry.world)));
     let (name, is_carried) = (&world.frames[object].name, |frame| tree.ancestry(frame).any(|above| above == object));
     if is_carried(reference) {
@@ -104,7 +120,9 @@ fn explorer<'a>(geometry: &'a Geometry, tree: &Tree, object: FrameId, reference:
         return Err(Error::new(message, "name the object that forms the passage"));
     }
     let (mut moving, mut obstacles) = (Vec::new(), Vec::new());
-    for (body, shape) in world.bodies.iter().zip(&geometry.shapes).filter(|(body, _)| matches!(body.owner, Owner::Object(_))) {
+    for (body, shape) in
+        world.bodies.iter().zip(&geometry.shapes).filter(|(body, _)| matches!(body.owner, Owner::Object(_)))
+    {
         let (list, base) = if is_carried(body.frame) { (&mut moving, object) } else { (&mut obstacles, reference) };
         list.push((&**shape, tree.pose(&poses, base).inv_mul(&tree.pose(&poses, body.frame))));
     }
@@ -139,7 +157,10 @@ fn guides(explorer: &Explorer, explored: &[Neighbourhood], rng: &mut Rng) -> Vec
     for stretch in &stretches {
         let whereabouts = |part: &Range<usize>| {
             let [from, to] = [part.start, part.end].map(|index| percent(index as f64 / POSES as f64));
-            format!("From {from} to {to} % of the way, {} % of the poses around the take are free", percent(ratio(part)))
+            format!(
+                "From {from} to {to} % of the way, {} % of the poses around the take are free",
+                percent(ratio(part))
+            )
         };
         if ratio(stretch) <= OPEN {
             // Sharing a pose makes neighbours overlap.
@@ -147,14 +168,20 @@ fn guides(explorer: &Explorer, explored: &[Neighbourhood], rng: &mut Rng) -> Vec
             guides.push((format!("{}, and {} % of this region.", whereabouts(stretch), percent(share)), tsr));
             continue;
         }
-        let is_near = |end: usize| move |&index: &usize| {
-            index.abs_diff(end) <= 1 || apart(&explored[end].centre, &explored[index].centre, 0.0) <= explorer.radius
+        let is_near = |end: usize| {
+            move |&index: &usize| {
+                index.abs_diff(end) <= 1
+                    || apart(&explored[end].centre, &explored[index].centre, 0.0) <= explorer.radius
+            }
         };
         let after = stretch.start..stretch.start + stretch.clone().take_while(is_near(stretch.start)).count();
         let before = stretch.end - stretch.clone().rev().take_while(is_near(stretch.end - 1)).count()..stretch.end;
-        for (mouth, _) in [(after, stretch.start > 0), (before, stretch.end < POSES)].into_iter().filter(|mouth| mouth.1) {
+        for (mouth, _) in
+            [(after, stretch.start > 0), (before, stretch.end < POSES)].into_iter().filter(|mouth| mouth.1)
+        {
             let centres: Vec<Iso> = explored[mouth.clone()].iter().map(|around| around.centre).collect();
-            let tsr = Tsr::around(&centres, 0, explorer.radius / 2.0, rng).padded([explorer.radius / 4.0, 2.0 * ANGLE_MARGIN]);
+            let tsr = Tsr::around(&centres, 0, explorer.radius / 2.0, rng)
+                .padded([explorer.radius / 4.0, 2.0 * ANGLE_MARGIN]);
             guides.push((format!("{}: the mouth of the passage.", whereabouts(&mouth)), tsr));
         }
     }

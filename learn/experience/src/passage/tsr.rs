@@ -61,14 +61,15 @@ impl Tsr {
         };
         let smaller = |a: (f64, Self), b: (f64, Self)| if b.0 < 0.999 * a.0 { b } else { a };
         let quarter = |axis: Vec3| Rotation::from_scaled_axis(axis * FRAC_PI_2);
-        let plain = [Vec3::x(), Vec3::y()].map(|axis| fit(quarter(axis))).into_iter().fold(fit(Rotation::identity()), smaller);
+        let plain =
+            [Vec3::x(), Vec3::y()].map(|axis| fit(quarter(axis))).into_iter().fold(fit(Rotation::identity()), smaller);
         let eigen = turns.iter().map(|turn| turn * turn.transpose()).sum::<Matrix3<f64>>().symmetric_eigen();
         let z = Vec3::from(eigen.eigenvectors.column(eigen.eigenvalues.imax()));
         let [x, y] = perpendiculars(&z);
         let (mut best, mut failures) = (smaller(plain.clone(), fit(Rotation::from_basis_unchecked(&[x, y, z]))), 0);
         while failures < PATIENCE {
             let before = best.0;
-            let other = fit(best.1.anchor * random_turn(rng, 0.3));
+            let other = fit(best.1.anchor.rotation * random_turn(rng, 0.3));
             best = smaller(best, other);
             failures = if best.0 < before { 0 } else { failures + 1 };
         }
@@ -110,7 +111,8 @@ impl Tsr {
     /// Its bounds must be finite.
     pub fn sample(&self, rng: &mut Rng) -> Iso {
         let [x, y, z, roll, pitch, yaw] = self.bounds.map(|range| uniform(rng, range));
-        self.anchor * Iso::from_parts(Vec3::new(x, y, z).into(), Rotation::from_euler_angles(roll, pitch, yaw) * self.offset)
+        self.anchor
+            * Iso::from_parts(Vec3::new(x, y, z).into(), Rotation::from_euler_angles(roll, pitch, yaw) * self.offset)
     }
 
     /// `BODY.pose in tsr(...) at FRAME`
@@ -123,7 +125,9 @@ impl Tsr {
                 _ if index == 4 => (Rounding::COARSE, Dimension::ANGLE, 0.9 * PI),
                 _ => (Rounding::COARSE, Dimension::ANGLE, 1.8 * PI),
             };
-            arguments.extend((range.width() < whole).then(|| format!("{}: {}", NAMES[index], rounding.range(range, dimension))));
+            arguments.extend(
+                (range.width() < whole).then(|| format!("{}: {}", NAMES[index], rounding.range(range, dimension))),
+            );
         }
         let offset = Rounding::COARSE.pose(&turned(self.offset));
         arguments.extend((offset != "pose()").then(|| format!("offset: {offset}")));

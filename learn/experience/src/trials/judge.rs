@@ -71,7 +71,8 @@ impl<'a> Judge<'a> {
     pub fn judge(&mut self, kept: &Subset, order: &[usize]) -> Result<(), Box<Failure>> {
         *self.overlay.text.lock().unwrap_or_else(PoisonError::into_inner) = self.lines.blanked(self.trials.text, kept);
         self.compiler.refresh(self.trials.strategy);
-        let compiled: Vec<Compiled> = order.iter().map(|&scene| self.compiler.compile(&self.trials.scenes[scene])).collect();
+        let compiled: Vec<Compiled> =
+            order.iter().map(|&scene| self.compiler.compile(&self.trials.scenes[scene])).collect();
         for (&scene, compiled) in order.iter().zip(&compiled) {
             if let Some(error) = compiled.diagnostics.iter().find(|it| it.severity == Severity::Error) {
                 return Err(self.failure(scene, kept, error.clone(), compiled));
@@ -88,8 +89,11 @@ impl<'a> Judge<'a> {
     }
 
     fn failure(&self, scene: usize, kept: &Subset, diagnostic: Diagnostic, compiled: &Compiled) -> Box<Failure> {
-        let source = compiled.sources.iter().position(|source| is_same_file(Path::new(&source.path), self.trials.strategy));
-        let is_in = |span: Span, bytes: &Range<usize>| Some(span.source as usize) == source && bytes.contains(&(span.start as usize));
+        let source =
+            compiled.sources.iter().position(|source| is_same_file(Path::new(&source.path), self.trials.strategy));
+        let is_in = |span: Span, bytes: &Range<usize>| {
+            Some(span.source as usize) == source && bytes.contains(&(span.start as usize))
+        };
         // A label may point into a definition that a line uses.
         let mut roots = Vec::new();
         compiled.program.iter().flat_map(|it| &it.tasks).for_each(|task| constraints(&task.graph, &mut roots));

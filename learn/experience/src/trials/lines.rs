@@ -41,8 +41,14 @@ impl Lines {
             let all = step.goal.iter().map(|line| (line, true)).chain(step.keep.iter().map(|line| (line, false)));
             for (line, is_goal) in all.filter(|(line, _)| line.kind == LineKind::Constraint) {
                 let feature: String = text[step.bytes_of(feature(&line.value).span)].split_whitespace().collect();
-                let feature = feature.strip_suffix(".pose").map_or(feature.clone(), |frame| format!("{frame}.position"));
-                lines.push(Line { bytes: step.bytes_of(line.value.span), statement: step.bytes.clone(), is_goal, feature });
+                let feature =
+                    feature.strip_suffix(".pose").map_or(feature.clone(), |frame| format!("{frame}.position"));
+                lines.push(Line {
+                    bytes: step.bytes_of(line.value.span),
+                    statement: step.bytes.clone(),
+                    is_goal,
+                    feature,
+                });
             }
         }
         Self(lines)
@@ -50,7 +56,8 @@ impl Lines {
 
     fn block(&self, line: usize) -> impl Iterator<Item = usize> + Clone {
         let own = &self.0[line];
-        (0..self.0.len()).filter(move |&other| self.0[other].statement == own.statement && self.0[other].is_goal == own.is_goal)
+        (0..self.0.len())
+            .filter(move |&other| self.0[other].statement == own.statement && self.0[other].is_goal == own.is_goal)
     }
 
     fn group(&self, line: usize) -> impl Iterator<Item = usize> + Clone {
@@ -62,7 +69,9 @@ impl Lines {
         let is_other = |other: usize| other != line && kept[other];
         let Line { is_goal, feature, .. } = &self.0[line];
         kept[line]
-            && (!is_goal || self.block(line).any(is_other) && (!feature.ends_with(".position") || self.group(line).any(is_other)))
+            && (!is_goal
+                || self.block(line).any(is_other)
+                    && (!feature.ends_with(".position") || self.group(line).any(is_other)))
     }
 
     /// From 0 to 1. Many lines on one feature tend to say the same, so they count for little more than one.
@@ -71,7 +80,9 @@ impl Lines {
             let firsts = (0..self.0.len()).filter(|&line| self.group(line).next() == Some(line));
             let worth = |first: usize| match self.group(first).filter(|&line| is_kept(line)).count() {
                 0 => 0.0,
-                count => WORTH[usize::from(self.0[first].is_goal)] + (count - 1) as f64 / self.group(first).count() as f64,
+                count => {
+                    WORTH[usize::from(self.0[first].is_goal)] + (count - 1) as f64 / self.group(first).count() as f64
+                }
             };
             firsts.map(worth).sum()
         };

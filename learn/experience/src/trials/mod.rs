@@ -50,17 +50,18 @@ pub struct Outcome {
 
 /// `progress` is told how many subsets have been tried. `None` if the strategy has no constraints.
 pub fn run(trials: &Trials, progress: &mut dyn FnMut(usize)) -> Option<Outcome> {
-    let lines = Some(Lines::of(trials.text, &taskc_grammar::parse(trials.text).0)).filter(|lines| !lines.0.is_empty())?;
+    let lines =
+        Some(Lines::of(trials.text, &taskc_grammar::parse(trials.text).0)).filter(|lines| !lines.0.is_empty())?;
     let mut judges: Vec<Judge> = (0..BROOD).map(|_| Judge::new(trials, &lines)).collect();
     let (mut evolution, mut tried) = (Evolution::new(&lines, trials.options.seed), 0);
-        evolution.run(|brood, so_far| {
-            // The scene that has failed most often is likely to end the next trial soonest.
-            let mut order: Vec<usize> = (0..trials.scenes.len()).collect();
-            order.sort_by_key(|&scene| std::cmp::Reverse(so_far.failures.iter().filter(|it| it.scene == scene).count()));
-            progress(tried);
-            tried += brood.len();
-            judges.par_iter_mut().zip(brood).with_max_len(1).map(|(judge, kept)| judge.judge(kept, &order)).collect()
-        });
+    evolution.run(|brood, so_far| {
+        // The scene that has failed most often is likely to end the next trial soonest.
+        let mut order: Vec<usize> = (0..trials.scenes.len()).collect();
+        order.sort_by_key(|&scene| std::cmp::Reverse(so_far.failures.iter().filter(|it| it.scene == scene).count()));
+        progress(tried);
+        tried += brood.len();
+        judges.par_iter_mut().zip(brood).with_max_len(1).map(|(judge, kept)| judge.judge(kept, &order)).collect()
+    });
     let Evolution { passes, mut failures, .. } = evolution;
     let alternatives = passes.iter().map(|kept| alternative(trials, &lines, kept, &failures)).collect();
     Some(Outcome { alternatives, tried, last_failure: failures.pop().map(|last| (last.diagnostic, last.sources)) })
@@ -81,7 +82,10 @@ fn alternative(trials: &Trials, lines: &Lines, kept: &Subset, failures: &[Failur
         let own = &text[line.bytes.clone()];
         let commented: String = own.lines().map(|part| format!("// {}\n", part.trim())).collect();
         editor.replace(line.bytes.clone(), &(comment("//", &evidence) + &commented));
-        dropped.push((text[..line.bytes.start].matches('\n').count() + 1, own.split_whitespace().collect::<Vec<_>>().join(" ")));
+        dropped.push((
+            text[..line.bytes.start].matches('\n').count() + 1,
+            own.split_whitespace().collect::<Vec<_>>().join(" "),
+        ));
     }
     Alternative { fitness: lines.fitness(kept), kept: kept.len() - dropped.len(), dropped, draft: editor.finish() }
 }

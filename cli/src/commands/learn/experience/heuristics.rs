@@ -40,7 +40,9 @@ pub fn run(args: &Heuristics, loader: &Loader, reporter: Reporter) -> Result<(),
     let file = &args.subject.file;
     if input::is_json(file) {
         let message = format!("`{}` is no source, so no guides can be added to it", file.display());
-        return Err(Problem::call(code::WRONG_CALL, message).help("name the `.task` file first, then its plans".to_owned()));
+        return Err(
+            Problem::call(code::WRONG_CALL, message).help("name the `.task` file first, then its plans".to_owned())
+        );
     }
     let program = prepare(&args.subject, loader, reporter)?;
     let task = input::task(&program, file, args.subject.task.as_deref())?;

@@ -65,7 +65,8 @@ fn poses_of(take: &Recording, name: &str) -> Option<Vec<Iso>> {
 
 fn no_body(path: &Path, take: &Recording, name: &str) -> Problem {
     let names: Vec<&str> = take.bodies.iter().map(|body| body.name.as_str()).collect();
-    Problem::input(code::BAD_RECORDING, format!("`{}` has no body `{name}`", path.display())).help(hint(name, "bodies", &names))
+    Problem::input(code::BAD_RECORDING, format!("`{}` has no body `{name}`", path.display()))
+        .help(hint(name, "bodies", &names))
 }
 
 pub fn passage(args: &Passage, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
@@ -84,7 +85,8 @@ pub fn passage(args: &Passage, loader: &Loader, reporter: Reporter) -> Result<()
     let only = take.bodies.first().filter(|_| take.bodies.len() == 1);
     let moving = body(&take, &args.object).or(only).ok_or_else(|| no_body(&path, &take, &args.object))?;
     // The take may have tracked the reference itself, or the object that it is a frame of.
-    let mut above = std::iter::successors(Some(reference), |&frame| Some(world.frames[frame].parent).filter(|&it| it != 0));
+    let mut above =
+        std::iter::successors(Some(reference), |&frame| Some(world.frames[frame].parent).filter(|&it| it != 0));
     let tracked = above.find_map(|frame| Some((frame, poses_of(&take, &world.frames[frame].name)?)));
     let unoriented = [Some(moving), tracked.as_ref().and_then(|(frame, _)| body(&take, &world.frames[*frame].name))];
     if unoriented.into_iter().flatten().any(|body| !body.oriented) {
@@ -128,6 +130,8 @@ pub fn imitation(args: &Imitation, loader: &Loader, reporter: Reporter) -> Resul
     let (body, objects) = (named(args.object.as_deref().unwrap_or(moving)), objects.into_iter().map(named).collect());
     let demonstrations = Demonstrations { body, is_oriented, objects, takes };
     let mut learned = imitation::learn(&strategy_name(&args.output, "imitate"), &demonstrations).map_err(refused)?;
-    learned.summary.extend((!partial.is_empty()).then(|| format!("  left out, as some takes lack them: {}", listed(partial))));
+    learned
+        .summary
+        .extend((!partial.is_empty()).then(|| format!("  left out, as some takes lack them: {}", listed(partial))));
     deliver(learned, &args.output, loader, reporter)
 }

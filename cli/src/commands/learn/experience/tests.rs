@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, value_parser};
-use taskc_experience::trials::{self, Alternative, Outcome, Trials, is_same_file};
 use taskc_experience::Learned;
+use taskc_experience::trials::{self, Alternative, Outcome, Trials, is_same_file};
 use taskc_ir::Severity;
 
 use super::{NOTHING_TO_LEARN, deliver, relocated};
@@ -50,7 +50,9 @@ fn check_scene(scene: &Path, strategy: &Path, loader: &Loader) -> Result<(), Pro
     };
     if input::is_json(scene) || !sources.iter().any(|source| is_same_file(Path::new(&source.path), strategy)) {
         let message = format!("`{}` does not import `{}`, so it cannot test it", scene.display(), strategy.display());
-        return Err(Problem::call(code::WRONG_CALL, message).help("name the strategy first, then the scenes".to_owned()));
+        return Err(
+            Problem::call(code::WRONG_CALL, message).help("name the strategy first, then the scenes".to_owned())
+        );
     }
     Ok(())
 }
@@ -63,10 +65,14 @@ pub fn run(args: &Tests, loader: &Loader, reporter: Reporter) -> Result<(), Prob
     let (package_paths, options) = (&loader.package_paths, args.search.options(1, 1.0));
     let progress = Progress::new(None, reporter.is_for_people());
     let mut show = |tried: usize| progress.bar.set_message(format!("{} tried", counted(tried, "subset")));
-    let outcome = trials::run(&Trials { strategy, text: &text, scenes: &args.scenes, package_paths, options }, &mut show);
+    let outcome =
+        trials::run(&Trials { strategy, text: &text, scenes: &args.scenes, package_paths, options }, &mut show);
     drop(progress);
     let Some(Outcome { alternatives, tried, last_failure }) = outcome else {
-        return Err(Problem::input(NOTHING_TO_LEARN, format!("`{}` has no constraint in any step", strategy.display())));
+        return Err(Problem::input(
+            NOTHING_TO_LEARN,
+            format!("`{}` has no constraint in any step", strategy.display()),
+        ));
     };
     if let (true, Some((mut diagnostic, sources))) = (alternatives.is_empty(), last_failure) {
         diagnostic.message = format!("no part of the strategy plans in every scene; at last, {}", diagnostic.message);
@@ -93,7 +99,8 @@ pub fn run(args: &Tests, loader: &Loader, reporter: Reporter) -> Result<(), Prob
 }
 
 fn described((index, Alternative { fitness, kept, dropped, .. }): (usize, &Alternative)) -> Vec<String> {
-    let heading = format!("{:3}. keeps {kept} of {} constraints, fitness {fitness:.2}", index + 1, kept + dropped.len());
+    let heading =
+        format!("{:3}. keeps {kept} of {} constraints, fitness {fitness:.2}", index + 1, kept + dropped.len());
     let lines = dropped.iter().map(|(number, text)| format!("       drops line {number}: {text}"));
     [heading].into_iter().chain(lines).collect()
 }
