@@ -6,6 +6,7 @@
 
 mod bind;
 mod bound;
+mod closest;
 mod enclose;
 mod feature;
 mod grasp;

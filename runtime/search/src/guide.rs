@@ -39,17 +39,23 @@ impl Space<'_> {
         Bound::excess(&station.region, &State::new(self.context(), &self.q_of(point))) <= STATION_SLACK
     }
 
-    /// The point of `station` that is nearest to its centre, as seen from `seed`.
-    pub fn centre_of(&mut self, station: &Station, seed: &[f32]) -> Option<Vec<f32>> {
-        let point = self.towards(seed, &station.centre)?;
+    /// The point of `station` that comes nearest to the part of `bounds` that is closest to `seed`.
+    fn closest(&mut self, station: &Station, bounds: &[Bound], seed: &[f32]) -> Option<Vec<f32>> {
+        let state = State::new(self.context(), &self.q_of(seed));
+        let pinned: Vec<Bound> = bounds.iter().map(|bound| bound.closest(&state)).collect();
+        let point = self.towards(seed, &pinned)?;
         if self.is_at(station, &point) {
             return Some(point);
         }
-        self.nearest_of(station, &point)
+        self.towards(&point, &station.region).filter(|point| self.is_at(station, point))
+    }
+
+    pub fn centre_of(&mut self, station: &Station, seed: &[f32]) -> Option<Vec<f32>> {
+        self.closest(station, &station.centre, seed)
     }
 
     pub fn nearest_of(&mut self, station: &Station, seed: &[f32]) -> Option<Vec<f32>> {
-        self.towards(seed, &station.region).filter(|point| self.is_at(station, point))
+        self.closest(station, &station.region, seed)
     }
 
     pub fn sample_of(&mut self, station: &Station, seed: &[f32], rng: &mut Rng) -> Option<Vec<f32>> {
@@ -98,8 +104,11 @@ pub(crate) fn suggested_end(
     }
     let (context, start) =
         (Context { geometry: space.workspace.geometry, tree: &request.tree }, space.point_of(&request.start));
-    let followed = space.choose_ways(&request.guides_that(true), [&start; 2], rng);
-    let seed = space.trace(&start, &followed, &vec![0.0; start.len()]).pop().unwrap_or(space.point_of(aim.seed));
+    // The posture in which the guides arrive is the likeliest to be reached along them.
+    let earlier = request.guides.len() - usize::from(!last.is_followed);
+    let earlier: Vec<&Guide> = request.guides[..earlier].iter().map(|guide| &**guide).collect();
+    let stations = space.choose_ways(&earlier, [&start; 2], rng);
+    let seed = space.trace(&start, &stations, &vec![0.0; start.len()]).pop().unwrap_or(space.point_of(aim.seed));
     let mut end_from = |space: &mut Space, request: &Request, seed: &[f32], rng: &mut Rng| {
         let seed = space.q_of(seed);
         let aim = Aim { seed: &seed, effort: 0, ..*aim };

@@ -82,6 +82,7 @@ impl Space<'_> {
         let mut knots = vec![Knot { parent: 0, steps: Path::starting_at(root), station: 0 }];
         // The newest knot that reached its target, and how many of the plain moves it has tried.
         let (mut best, mut failures, mut fresh) = (0, 0, (0, 0));
+        let mut was_centred = false;
         let is_stuck = loop {
             let (here, front) = (knots[best].steps.last(), knots[best].station);
             if front + 1 == stations.len()
@@ -101,7 +102,7 @@ impl Space<'_> {
             let (station, target) = match fresh.1 {
                 0 => (own + 1, self.nearest_of(stations[own + 1], from)),
                 1 => (own + 1, self.centre_of(stations[own + 1], from)),
-                2 => (own, self.centre_of(stations[own], from).filter(|centre| distance(centre, from) > 1e-3)),
+                2 if !was_centred => (own, self.centre_of(stations[own], from)),
                 _ => {
                     let station = own + usize::from(rng.random::<bool>());
                     (station, self.sample_of(stations[station], from, rng))
@@ -111,7 +112,7 @@ impl Space<'_> {
             let mut steps = Path::starting_at(from);
             let Some(target) = target else { continue };
             if self.glide(&mut steps, &target) {
-                fresh = (knots.len(), 0);
+                (was_centred, fresh) = (matches!(fresh.1, 2 | 3), (knots.len(), 0));
                 knots.push(Knot { parent, steps, station });
                 if station > front {
                     (best, failures) = (fresh.0, 0);
@@ -131,7 +132,8 @@ impl Space<'_> {
     /// Whether open space lies between two stations, as seen from `point` in the first. Trees cross that better.
     fn lie_apart(&mut self, first: &Station, second: &Station, point: &[f32]) -> bool {
         let there = self.nearest_of(second, point);
-        there.and_then(|there| Some(distance(&there, &self.nearest_of(first, &there)?) > WIDEST_HOP)).unwrap_or(false)
+        let hop = there.and_then(|there| Some(distance(&there, &self.nearest_of(first, &there)?)));
+        hop.is_none_or(|hop| hop > WIDEST_HOP)
     }
 
     /// Goes on within `station` to the furthest of a few points from where `path` began, as its exit is likely there.
