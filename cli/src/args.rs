@@ -44,6 +44,9 @@ pub enum Command {
     /// Check that a plan satisfies a task
     #[command(after_help = "Example:\n  taskc verify serve.task serve.plan.json")]
     Verify(Verify),
+    /// Draw a task and its motion, as a web page, glTF or DOT
+    #[command(after_help = "Example:\n  taskc view serve.task -o serve.html")]
+    View(crate::commands::view::View),
     /// Write source from recordings and experience
     #[command(subcommand)]
     Learn(crate::commands::learn::Learn),
@@ -56,6 +59,13 @@ pub enum Command {
     /// Explain a diagnostic code, or list them all
     #[command(after_help = "Example:\n  taskc explain E0001")]
     Explain(Explain),
+    /// Serve an editor, over standard input and output
+    #[command(after_help = "Example:\n  taskc lsp --package-path ~/ros_ws/src")]
+    Lsp {
+        /// Changes nothing; some editors pass it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
 }
 
 #[derive(Args)]
@@ -109,7 +119,7 @@ pub struct Search {
 
 impl Search {
     pub fn options(&self, threads: usize, speed: f64) -> Options {
-        Options { seed: self.seed, timeout: self.timeout, rate: self.rate, threads, speed }
+        Options { seed: self.seed, timeout: self.timeout, rate: self.rate, threads, speed, ..Options::default() }
     }
 }
 

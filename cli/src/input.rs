@@ -46,24 +46,42 @@ impl Files for Inputs {
     }
 }
 
+/// The folders of `--package-path`, then those that the environment lists.
+pub fn package_paths(mut given: Vec<PathBuf>) -> Vec<PathBuf> {
+    let listed = |variable| {
+        let paths = env::var_os(variable).unwrap_or_default();
+        env::split_paths(&paths).filter(|path| !path.as_os_str().is_empty()).collect::<Vec<_>>()
+    };
+    given.extend(listed("ROS_PACKAGE_PATH"));
+    given.extend(listed("AMENT_PREFIX_PATH").iter().map(|prefix| prefix.join("share")));
+    given
+}
+
 impl Loader {
-    pub fn new(mut package_paths: Vec<PathBuf>) -> Self {
-        let listed = |variable| {
-            let paths = env::var_os(variable).unwrap_or_default();
-            env::split_paths(&paths).filter(|path| !path.as_os_str().is_empty()).collect::<Vec<_>>()
-        };
-        package_paths.extend(listed("ROS_PACKAGE_PATH"));
-        package_paths.extend(listed("AMENT_PREFIX_PATH").iter().map(|prefix| prefix.join("share")));
+    pub fn new(package_paths: Vec<PathBuf>) -> Self {
         let inputs = Inputs::default();
         Self { compiler: Compiler::new(inputs.clone(), package_paths.clone()), inputs, package_paths }
     }
 
     /// Compiles a task file or opens an IR file. The diagnostics are warnings.
     pub fn program(&self, path: &Path) -> Result<(Program, Vec<Diagnostic>), Problem> {
+        self.open(path, Compiler::compile)
+    }
+
+    /// The same, but the diagnostics may also be errors that only say that a task cannot be done.
+    pub fn program_even_if_infeasible(&self, path: &Path) -> Result<(Program, Vec<Diagnostic>), Problem> {
+        self.open(path, Compiler::compile_even_if_infeasible)
+    }
+
+    fn open(
+        &self,
+        path: &Path,
+        compile: fn(&Compiler, &Path) -> Compiled,
+    ) -> Result<(Program, Vec<Diagnostic>), Problem> {
         if is_json(path) {
             return Ok((stored(self.source(path)?, "an IR file")?, Vec::new()));
         }
-        match self.compiler.compile(path) {
+        match compile(&self.compiler, path) {
             Compiled { program: Some(program), diagnostics, .. } => Ok((program, diagnostics)),
             Compiled { diagnostics, sources, .. } => Err(Problem { status: Status::BadInput, diagnostics, sources }),
         }

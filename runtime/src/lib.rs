@@ -11,6 +11,7 @@ mod explain;
 mod guides;
 mod hints;
 mod limits;
+mod near_miss;
 mod overlap;
 mod portfolio;
 mod route;
@@ -20,6 +21,7 @@ mod schedule;
 mod stroke;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use taskc_ir::{Diagnostic, Plan, Stored, Task, World};
@@ -27,6 +29,8 @@ use taskc_kernel::{Covers, InstructionSet};
 use taskc_kinematics::{Exemptions, Geometry, ShapeCache, Tree, always_overlapping};
 use taskc_strategy::{Flow, fingers};
 use taskc_verify::{Verifier, codes};
+
+pub use near_miss::NearMiss;
 
 /// Every code that this crate's diagnostics may have.
 pub const CODES: &[&str] = codes::ALL;
@@ -41,11 +45,33 @@ pub struct Options {
     pub threads: usize,
     /// Between 0 and 1. Velocity limits are scaled by it, acceleration limits by its square and jerk limits by its cube.
     pub speed: f64,
+    pub interrupt: Interrupt,
+}
+
+/// Ends a search from another thread, as if its time had run out. Clones share their state.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    pub fn request(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_requested(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { seed: 0, timeout: Duration::from_secs(10), rate: 100.0, threads: 0, speed: 1.0 }
+        Self {
+            seed: 0,
+            timeout: Duration::from_secs(10),
+            rate: 100.0,
+            threads: 0,
+            speed: 1.0,
+            interrupt: Interrupt::default(),
+        }
     }
 }
 
@@ -81,6 +107,8 @@ pub enum FailureKind {
 pub struct Failure {
     pub kind: FailureKind,
     pub diagnostic: Box<Diagnostic>,
+    #[doc(hidden)]
+    pub near_miss: Option<Box<NearMiss>>,
 }
 
 impl From<Diagnostic> for Failure {
@@ -89,6 +117,7 @@ impl From<Diagnostic> for Failure {
         Self {
             kind: if is_input { FailureKind::BadInput } else { FailureKind::Unsatisfied },
             diagnostic: Box::new(diagnostic),
+            near_miss: None,
         }
     }
 }

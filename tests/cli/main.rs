@@ -3,6 +3,7 @@
 mod bench;
 mod calls;
 mod check;
+mod experience;
 mod files;
 mod fmt;
 mod plan;

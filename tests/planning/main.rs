@@ -4,6 +4,7 @@ mod constraints;
 mod examples;
 mod failures;
 mod graphs;
+mod guides;
 mod motion;
 mod planned;
 mod spoiled;

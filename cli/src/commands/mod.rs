@@ -6,8 +6,10 @@ pub mod check;
 pub mod explain;
 pub mod fmt;
 pub mod learn;
+pub mod lsp;
 pub mod plan;
 pub mod verify;
+pub mod view;
 
 use taskc_ir::{Plan, Program};
 
