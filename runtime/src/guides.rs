@@ -80,9 +80,10 @@ fn stations(binding: &Binding, start: &State, way: &[&Constraint], density: usiz
             }
             let pose = |anchor| binding.poses(anchor, [start])[0];
             let base = pose(anchor);
-            let factors = sequences.iter().filter(|((other, ..), _)| *other == point).map(|((_, anchor, list), _)| {
-                Gaussian::along(list, progress).moved(&base.inv_mul(&pose(anchor)))
-            });
+            let factors = sequences
+                .iter()
+                .filter(|((other, ..), _)| *other == point)
+                .map(|((_, anchor, list), _)| Gaussian::along(list, progress).moved(&base.inv_mul(&pose(anchor))));
             let ellipsoid = Gaussian::product(factors).ellipsoid();
             let bind = |region| {
                 let condition =

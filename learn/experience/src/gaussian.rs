@@ -21,7 +21,7 @@ impl Gaussian {
         let count = points.len() as f64;
         let mean = points.iter().sum::<Vec3>() / count;
         let scatter: Matrix3<f64> = points.iter().map(|point| (point - mean) * (point - mean).transpose()).sum();
-        let (covariance, doubt) = (scatter / (count - 1.0).max(1.0), (2.0 / count).powi(2).min(1.0));
+        let (covariance, doubt) = (scatter / (count - 1.0).max(1.0), (3.0 / count).min(1.0));
         Self { mean, covariance: covariance + Matrix3::identity() * doubt * covariance.trace() / 3.0 }
     }
 

@@ -37,7 +37,9 @@ impl Space<'_> {
                 break;
             }
             for to in spread(detour.len()) {
-                let saved = given_up + detour.length_of(0..to + 1) - distance(&run[from], &detour[to]);
+                // By the chord, since straightening the guide's own bends is no gain.
+                let saved =
+                    distance(&run[from], run.last()) + detour.length_of(0..to + 1) - distance(&run[from], &detour[to]);
                 cuts.push((saved - FIDELITY * given_up, from, to));
             }
         }
@@ -113,13 +115,12 @@ impl Guided<'_, '_> {
     /// Shortens `detour`, and with it the ends of the runs that it joins.
     fn ease(&mut self, before: &mut Path, detour: &mut Path, after: &mut Path) {
         self.space.collisions.extra = SHORTCUT_GAP;
-        for _ in 0..2 {
-            shorten(self.space, detour, self.rng);
-            self.space.leave_early(before, detour);
-            [&mut *detour, &mut *after].into_iter().for_each(Path::reverse);
-            self.space.leave_early(after, detour);
-            [&mut *detour, &mut *after].into_iter().for_each(Path::reverse);
-        }
+        shorten(self.space, detour, self.rng);
+        self.space.leave_early(before, detour);
+        [&mut *detour, &mut *after].into_iter().for_each(Path::reverse);
+        self.space.leave_early(after, detour);
+        [&mut *detour, &mut *after].into_iter().for_each(Path::reverse);
+        shorten(self.space, detour, self.rng);
         self.space.collisions.extra = 0.0;
     }
 }

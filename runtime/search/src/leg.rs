@@ -29,7 +29,7 @@ pub struct Leg<'a> {
     /// Empty until it is connected. On a manifold, every step; else only the corners.
     pub(crate) path: Path,
     /// Whether the path follows a guide, and so must not be shortened.
-    keeps_shape: bool,
+    pub(crate) keeps_shape: bool,
     /// Time spent on preparing the scene for it.
     pub setup: Duration,
 }

@@ -10,6 +10,8 @@ use crate::tuning::{SEARCH_STEPS, SHORTCUT_GAP};
 
 /// The half width of the average that smooths a path on a manifold, in steps of the search.
 const SMOOTHING: f64 = 14.0;
+/// The same for a path that follows a guide, whose bends are wanted.
+const GENTLE_SMOOTHING: f64 = 5.0;
 /// Points that are checked together while smoothing.
 const CHUNK: usize = 8;
 const REFINEMENTS: usize = 7;
@@ -127,8 +129,8 @@ pub(crate) fn corners(leg: &mut Leg) -> Spline {
 pub(crate) fn along_manifold(leg: &mut Leg, density: f32, care: u32) -> Option<Spline> {
     let count = (leg.path.length() * SEARCH_STEPS * density).ceil().max(8.0) as usize;
     let (rough, step) = (leg.configurations(&leg.path.resampled(count)), leg.length() / count as f64);
-    let space = &mut leg.space;
-    let (mut widths, mut used) = (vec![SMOOTHING.min(count as f64); count + 1], vec![f64::NAN; count + 1]);
+    let (space, widest) = (&mut leg.space, if leg.keeps_shape { GENTLE_SMOOTHING } else { SMOOTHING });
+    let (mut widths, mut used) = (vec![widest.min(count as f64); count + 1], vec![f64::NAN; count + 1]);
     let mut smooth = rough.clone();
     // Some of the shortcuts' extra gap stays, for what the spline does between the points.
     space.collisions.extra = SHORTCUT_GAP / 4.0;

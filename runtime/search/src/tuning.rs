@@ -77,4 +77,4 @@ pub const GRAFT_SPACING: f32 = 0.25;
 /// Points of a followed guide that are nearer to each other than this count as one.
 pub const LEAST_WAYPOINT_GAP: f32 = 0.02;
 /// A detour gives up a length of a followed guide only to save more than this share of it.
-pub const FIDELITY: f32 = 0.5;
+pub const FIDELITY: f32 = 0.7;
