@@ -111,7 +111,9 @@ def main() -> None:
         print("| task | runs | solved % | median ms | 95th percentile ms | median motion s |")
         print("| --- | ---: | ---: | ---: | ---: | ---: |")
         for row in rows:
-            runs = [it for seed in range(args.seeds) for it in bench(taskc, row, seed, args.timeout)]
+            runs = [
+                it for seed in range(args.seeds) for it in bench(taskc, row, seed, args.timeout)
+            ]
             print(table_line(row.name, runs), flush=True)
         right = sum(repair(taskc, learning / "fridge", seed) for seed in range(args.repairs))
         print(f"\nfridge: the true strategy ranks first in {right} of {args.repairs} repairs")

@@ -186,7 +186,7 @@ fn axes(body: &str, views: &[View], stride: usize) -> Vec<(String, String)> {
         let spreads = all.iter().map(|attitudes| (attitudes.spread(&axis), attitudes));
         let (spread, attitudes) = spreads.min_by(|a, b| a.0.total_cmp(&b.0))?;
         let angle = Rounding::COARSE.quantity(spread, Dimension::ANGLE);
-        let evidence = format!("in `{}`, the takes agree on the {name} axis within {angle}", attitudes.anchor);
+        let evidence = format!("in `{}`, the {name} axis scatters by {angle} on average", attitudes.anchor);
         Some((spread, (evidence, attitudes.constraint(&axis)?)))
     };
     let mut found: Vec<_> =

@@ -57,7 +57,11 @@ pub fn learn(program: &Program, task: &Task, plans: &[Plan], tighten: bool) -> R
             ways.entry(span).or_default().push(name);
         }
         let covered: usize = bundles.iter().map(|bundle| bundle.paths.len()).sum();
-        let mut line = format!("  to {target}: {} ways, taken by {covered} of {total} plans", bundles.len());
+        let mut line = match bundles.len() {
+            0 => format!("  to {target}: the plans have no way in common"),
+            1 => format!("  to {target}: one way, taken by {covered} of {total} plans"),
+            count => format!("  to {target}: {count} ways, taken by {covered} of {total} plans"),
+        };
         if tighten && !bundles.is_empty() {
             let goal: Option<Step> = step_at(node.span).filter(|step| node.graph == 0 && !step.goal.is_empty());
             goal.as_ref().inspect(|step| {
