@@ -78,12 +78,10 @@ fn stations(binding: &Binding, start: &State, way: &[&Constraint], density: usiz
             if sequences[..first].iter().any(|((earlier, ..), _)| *earlier == point) {
                 continue;
             }
-            let pose = |anchor| binding.poses(anchor, [start])[0];
-            let base = pose(anchor);
-            let factors = sequences
-                .iter()
-                .filter(|((other, ..), _)| *other == point)
-                .map(|((_, anchor, list), _)| Gaussian::along(list, progress).moved(&base.inv_mul(&pose(anchor))));
+            let base = binding.pose(anchor, start);
+            let factors = sequences.iter().filter(|((other, ..), _)| *other == point).map(|((_, anchor, list), _)| {
+                Gaussian::along(list, progress).moved(&base.inv_mul(&binding.pose(anchor, start)))
+            });
             let ellipsoid = Gaussian::product(factors).ellipsoid();
             let bind = |region| {
                 let condition =

@@ -97,7 +97,7 @@ pub fn record(plan: &Plan, flow: &Flow, geometry: &Geometry, all: &mut BTreeMap<
             let pose = |q: &Vec<f64>| {
                 let state = State::new(Context { geometry, tree }, q);
                 let own = tree.pose(state.poses(), subject.frame) * Iso::from(subject.point);
-                run.binding(open).poses(&subject.anchor, [&state])[0].inv_mul(&own)
+                run.binding(open).pose(&subject.anchor, &state).inv_mul(&own)
             };
             under_way.entry(open.arc).or_default().extend(rows[sample..=end].iter().map(pose));
             let carried =
