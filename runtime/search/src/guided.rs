@@ -9,6 +9,7 @@ use crate::path::Path;
 use crate::space::Space;
 use crate::trees::Trees;
 use crate::tuning::*;
+use crate::{Leg, Request};
 
 pub(crate) struct Guided<'s, 'a> {
     pub space: &'s mut Space<'a>,
@@ -16,6 +17,25 @@ pub(crate) struct Guided<'s, 'a> {
     /// For each growth of two trees.
     pub budget: usize,
     pub effort: u32,
+}
+
+impl Leg<'_> {
+    /// Guides lead through places that coarse steps would jump across, so their paths are checked finely throughout.
+    pub(crate) fn search_with_guides(&mut self, request: &Request, budget: usize, rng: &mut Rng) -> bool {
+        let [start, goal] = [&self.space.start, &self.goal].map(|q| self.space.point_of(q));
+        let [followed, hints] = [true, false].map(|are_followed| request.guides_that(are_followed));
+        self.space.collisions.resolution = FINE_STEPS;
+        let mut guided = Guided { space: &mut self.space, rng, budget, effort: self.effort };
+        let found = match followed.is_empty() {
+            true => guided.connect(&start, &goal, &hints),
+            false => guided.follow(&start, &goal, &followed, &hints),
+        };
+        self.keeps_shape = found.is_some() && !followed.is_empty();
+        if found.is_none() {
+            self.space.collisions.resolution = SEARCH_STEPS;
+        }
+        found.map(|path| self.path = path).is_some()
+    }
 }
 
 impl Guided<'_, '_> {

@@ -11,7 +11,6 @@ use taskc_timing::Spline;
 use crate::aim::{Candidates, End, Failed, shortfall, with_helpers};
 use crate::collision::Closeness;
 use crate::goal::sampled_range;
-use crate::guided::Guided;
 use crate::path::{Path, distance};
 use crate::space::Space;
 use crate::trees::Trees;
@@ -25,7 +24,7 @@ pub struct Leg<'a> {
     close: [Vec<Closeness>; 2],
     /// The variables that the goal needs.
     needed: Vec<bool>,
-    effort: u32,
+    pub(crate) effort: u32,
     /// Empty until it is connected. On a manifold, every step; else only the corners.
     pub(crate) path: Path,
     /// Whether the path follows a guide, and so must not be shortened.
@@ -187,23 +186,6 @@ impl<'a> Leg<'a> {
             search(space, &start, goal, &free, (budget, self.effort), rng, &mut more)?;
         space.collisions.set_closeness(self.close.concat());
         Ok(())
-    }
-
-    /// Guides lead through places that coarse steps would jump across, so their paths are checked finely throughout.
-    fn search_with_guides(&mut self, request: &Request, budget: usize, rng: &mut Rng) -> bool {
-        let [start, goal] = [&self.space.start, &self.goal].map(|q| self.space.point_of(q));
-        let [followed, hints] = [true, false].map(|are_followed| request.guides_that(are_followed));
-        self.space.collisions.resolution = FINE_STEPS;
-        let mut guided = Guided { space: &mut self.space, rng, budget, effort: self.effort };
-        let found = match followed.is_empty() {
-            true => guided.connect(&start, &goal, &hints),
-            false => guided.follow(&start, &goal, &followed, &hints),
-        };
-        self.keeps_shape = found.is_some() && !followed.is_empty();
-        if found.is_none() {
-            self.space.collisions.resolution = SEARCH_STEPS;
-        }
-        found.map(|path| self.path = path).is_some()
     }
 
     /// Moves one limb after another, each in its own few dimensions. Shortening then overlaps them.
