@@ -18,6 +18,7 @@ const MOST_BYTES: u64 = 512 << 20;
 pub struct Loader {
     compiler: Compiler,
     inputs: Inputs,
+    pub package_paths: Vec<PathBuf>,
 }
 
 /// The disk, with a record of what was read from it.
@@ -59,7 +60,7 @@ pub fn package_paths(mut given: Vec<PathBuf>) -> Vec<PathBuf> {
 impl Loader {
     pub fn new(package_paths: Vec<PathBuf>) -> Self {
         let inputs = Inputs::default();
-        Self { compiler: Compiler::new(inputs.clone(), package_paths), inputs }
+        Self { compiler: Compiler::new(inputs.clone(), package_paths.clone()), inputs, package_paths }
     }
 
     /// Compiles a task file or opens an IR file. The diagnostics are warnings.
