@@ -135,6 +135,7 @@ fn frame_name(world: &World, frame: FrameId) -> String {
 fn place_name(world: &World, place: &Place) -> String {
     let base = match &place.base {
         Base::Frame(frame) => frame_name(world, *frame),
+        Base::Chosen(_) => "the chosen frame".to_owned(),
         Base::Initial(inner) => format!("initial({})", place_name(world, inner)),
         Base::Mixed { origin, axes } => {
             format!("frame(origin: {}, axes: {})", place_name(world, origin), place_name(world, axes))
