@@ -41,7 +41,7 @@ pub enum Command {
     /// Compile, plan, verify and write a timed trajectory
     #[command(after_help = "Example:\n  taskc plan serve.task --speed 0.25 --start ready -o serve.csv")]
     Plan(Plan),
-    /// Check that a plan satisfies a task
+    /// Check that a plan or a recording satisfies a task
     #[command(after_help = "Example:\n  taskc verify serve.task serve.plan.json")]
     Verify(Verify),
     /// Write source from recordings and experience
@@ -140,11 +140,13 @@ pub struct Plan {
 pub struct Verify {
     #[command(flatten)]
     pub subject: Subject,
-    /// A plan in JSON, as `taskc plan` writes it
+    /// A plan in JSON, as `taskc plan` writes it, or a recording
     pub motion: PathBuf,
     /// Write diagnostics to standard error, one JSON object a line, and no summary
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub recordings: crate::recordings::RecordingFlags,
 }
 
 #[derive(Args)]

@@ -11,7 +11,9 @@ mod output;
 mod problem;
 mod progress;
 mod recordings;
+mod replay;
 mod report;
+mod stand_in;
 mod start;
 mod written;
 

@@ -21,6 +21,13 @@ pub mod code {
     pub const BAD_RECORDING: &str = "L0001";
     pub const RECORDING_NOTE: &str = "L0002";
     pub const EDITED: &str = "L0003";
+    pub const MISFIT: &str = "L0004";
+    pub const NOTHING_LEARNED: &str = "L0005";
+    pub const DROPPED: &str = "L0006";
+    pub const TAKE_FAILS: &str = "L0007";
+    pub const CANNOT_JUDGE: &str = "L0008";
+    pub const BAD_IMPORT: &str = "L0009";
+    pub const NOT_CARRIED: &str = "L0010";
 }
 
 /// Of several files' statuses, the least is the command's.

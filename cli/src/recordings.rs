@@ -78,10 +78,21 @@ impl RecordingFlags {
         loader: &Loader,
         reporter: Reporter,
     ) -> Result<Vec<(PathBuf, Recording)>, Problem> {
+        self.read_sources(paths.iter().map(|path| loader.source(path)), loader, reporter)
+    }
+
+    /// The same for files that are open already, since a pipe can be read only once.
+    pub fn read_sources(
+        &self,
+        sources: impl IntoIterator<Item = Result<Source, Problem>>,
+        loader: &Loader,
+        reporter: Reporter,
+    ) -> Result<Vec<(PathBuf, Recording)>, Problem> {
         let options = self.options();
         let (mut takes, mut tables) = (Vec::new(), Vec::new());
-        for path in paths {
-            let source = loader.source(path)?;
+        for source in sources {
+            let source = source?;
+            let path = PathBuf::from(&source.path);
             if taskc_recordings::is_frame_table(&source.text) {
                 tables.push(path);
             } else {
@@ -100,7 +111,7 @@ impl RecordingFlags {
         let mut opened: Option<(PathBuf, FrameTable)> = None;
         for (path, take) in &mut takes {
             let beside = path.with_file_name(FRAMES_FILE);
-            let listed = tables.iter().find(|table| table.parent() == path.parent()).or(tables.first()).copied();
+            let listed = tables.iter().find(|table| table.parent() == path.parent()).or(tables.first());
             let given = self.frames.as_ref().or(listed);
             let is_table = || {
                 beside.is_file()

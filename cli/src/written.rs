@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
 use clap::Args;
+use taskc_grammar::SyntaxError;
 use taskc_ir::Source;
 
 use crate::input::{self, Loader};
@@ -23,6 +24,17 @@ pub struct SourceOutput {
 impl SourceOutput {
     pub fn file(&self) -> Option<&Path> {
         output::named_file(self.output.as_deref())
+    }
+
+    /// What the written strategy is named after.
+    pub fn stem(&self) -> Option<String> {
+        Some(self.file().filter(|file| !output::is_stream(file))?.file_stem()?.to_string_lossy().into_owned())
+    }
+
+    pub fn replaces(&self, file: &Path) -> bool {
+        self.file()
+            .and_then(|own| own.canonicalize().ok())
+            .is_some_and(|own| file.canonicalize().is_ok_and(|file| file == own))
     }
 
     fn folder(&self) -> &Path {
@@ -60,8 +72,25 @@ impl SourceOutput {
 
     /// Formats and compiles `draft`, and only then writes it. Gives the text that was written.
     pub fn write(&self, draft: &str, loader: &Loader) -> Result<String, Problem> {
+        self.write_as(taskc_source::finish, draft, loader)
+    }
+
+    /// Writes a changed copy of `original`. If a user has edited that, the copy counts as edited too.
+    pub fn rewrite(&self, original: &str, draft: &str, loader: &Loader) -> Result<String, Problem> {
+        if taskc_source::is_unedited(original) {
+            return self.write(taskc_source::unsealed(draft), loader);
+        }
+        self.write_as(taskc_grammar::format, draft, loader)
+    }
+
+    fn write_as(
+        &self,
+        finish: fn(&str) -> Result<String, Vec<SyntaxError>>,
+        draft: &str,
+        loader: &Loader,
+    ) -> Result<String, Problem> {
         let name = self.file().map_or("<output>".to_owned(), |file| file.display().to_string());
-        let text = taskc_source::finish(draft).map_err(|errors| Problem {
+        let text = finish(draft).map_err(|errors| Problem {
             status: Status::BadInput,
             diagnostics: errors.iter().map(|error| taskc_compiler::syntax_diagnostic(error, 0)).collect(),
             sources: vec![Source { path: name.clone(), text: draft.into() }],

@@ -9,4 +9,4 @@ mod seal;
 
 pub use names::{Names, comment, quoted, safe_name};
 pub use numbers::{Rounding, number};
-pub use seal::{finish, is_unedited};
+pub use seal::{finish, is_unedited, unsealed};

@@ -15,6 +15,11 @@ pub fn is_unedited(text: &str) -> bool {
     text.rsplit_once(SEAL).is_some_and(|(body, sum)| sum.trim_end() == format!("{:08x}", checksum(body)))
 }
 
+/// `text` without its seal, to be changed and finished again.
+pub fn unsealed(text: &str) -> &str {
+    text.rsplit_once(SEAL).map_or(text, |(body, _)| body)
+}
+
 /// FNV-1a: unlike the standard library's hasher, it stays the same between releases.
 fn checksum(text: &str) -> u32 {
     text.bytes().fold(0x811c_9dc5, |sum, byte| (sum ^ u32::from(byte)).wrapping_mul(0x0100_0193))

@@ -1,0 +1,71 @@
+//! Dynamic time warping of every take onto the most typical one.
+
+use super::path::Path;
+use super::{cheapest, largest};
+
+/// So many takes are tried as the reference, each against so many others: the cost must not grow as a square.
+const TRIED: usize = 6;
+const JUDGES: usize = 12;
+
+#[derive(Default)]
+pub struct Alignment {
+    pub reference: usize,
+    /// For each take, its station for each of the reference's.
+    pub stations: Vec<Vec<usize>>,
+    /// For each take, how unlike the reference it is: the mean squared difference of the features.
+    pub costs: Vec<f64>,
+}
+
+pub fn align(paths: &[Path]) -> Alignment {
+    let features: Vec<_> = paths.iter().map(features).collect();
+    let some = |count: usize| (0..paths.len()).step_by(paths.len().div_ceil(count));
+    let unlikeness = |&take: &usize| some(JUDGES).map(|other| warp(&features[take], &features[other]).1.sqrt()).sum();
+    let reference = cheapest(some(TRIED), unlikeness).unwrap_or(0);
+    let (stations, costs) = features.iter().map(|take| warp(&features[reference], take)).unzip();
+    Alignment { reference, stations, costs }
+}
+
+/// What happens at each station, in terms that do not change when the task is shown elsewhere or facing another way.
+fn features(path: &Path) -> Vec<Vec<f64>> {
+    let leaning = |station: usize, at: usize| (path.at(station).rows(at + 3, 2) - path.at(0).rows(at + 3, 2)).norm();
+    let subjects = || (0..path.points[0].len()).step_by(6);
+    let most = largest((0..=path.last()).flat_map(|station| subjects().map(move |at| leaning(station, at))));
+    let of_station = |station: usize| {
+        let step = path.at(station + 2) - path.at(station.saturating_sub(2));
+        let step = step.try_normalize(1e-12).unwrap_or(step);
+        let mut features = vec![1.5 * station as f64 / path.last() as f64, 0.5 * path.dwell[station].min(1.0)];
+        for at in subjects() {
+            let leans = leaning(station, at) / most.max(0.1);
+            features.extend([
+                step.rows(at, 2).norm(),
+                step[at + 2],
+                step.rows(at + 3, 2).norm(),
+                step[at + 5].abs(),
+                leans,
+            ]);
+        }
+        features
+    };
+    (0..=path.last()).map(of_station).collect()
+}
+
+/// For each item of `a` the best of those of `b` that it is matched with, and the mean cost of the match.
+fn warp(a: &[Vec<f64>], b: &[Vec<f64>]) -> (Vec<usize>, f64) {
+    let cost = |i: usize, j: usize| a[i].iter().zip(&b[j]).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
+    let mut totals = vec![vec![f64::INFINITY; b.len() + 1]; a.len() + 1];
+    totals[0][0] = 0.0;
+    for i in 0..a.len() {
+        for j in 0..b.len() {
+            totals[i + 1][j + 1] = cost(i, j) + totals[i][j].min(totals[i][j + 1]).min(totals[i + 1][j]);
+        }
+    }
+    let (mut matched, mut i, mut j) = (vec![None; a.len()], a.len(), b.len());
+    while i > 0 && j > 0 {
+        matched[i - 1] = cheapest(matched[i - 1].into_iter().chain([j - 1]), |&j| cost(i - 1, j));
+        (i, j) = cheapest([(i - 1, j - 1), (i - 1, j), (i, j - 1)], |&(i, j)| totals[i][j]).unwrap_or_default();
+    }
+    (
+        matched.into_iter().map(Option::unwrap_or_default).collect(),
+        totals[a.len()][b.len()] / a.len().max(b.len()) as f64,
+    )
+}

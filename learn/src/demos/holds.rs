@@ -1,0 +1,114 @@
+//! When hands take hold and let go: from a gripper's signal, or from an object that moves as one with a hand.
+
+use taskc_kinematics::unapply;
+
+use super::cast::{Cast, Origin};
+use super::cheapest;
+use super::path::apart;
+use super::tuning::{SLIP, STILL};
+
+/// A gripper that closes no further than this from an object of the scene closes on it.
+const WITHIN_FINGERS: f64 = 0.03;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Event {
+    pub hand: usize,
+    pub object: Option<usize>,
+    pub takes_hold: bool,
+    pub by_gripper: bool,
+}
+
+impl Event {
+    pub fn described(&self, cast: &Cast) -> String {
+        let verb = if self.takes_hold { "grasps" } else { "lets go of" };
+        let object = self.object.map_or("something".to_owned(), |object| format!("`{}`", cast.things[object].name));
+        format!("`{}` {verb} {object}", cast.things[self.hand].name)
+    }
+}
+
+/// A hold that lasts from the first sample or to the last has its event there.
+pub fn events(cast: &Cast, take: usize) -> Vec<(usize, Event)> {
+    let last = cast.takes[take].times.len() - 1;
+    let (hands, objects): (Vec<_>, Vec<_>) = (0..cast.body_count()).partition(|&body| cast.things[body].is_hand);
+    let mut events = Vec::new();
+    for hand in hands {
+        let carries = objects
+            .iter()
+            .flat_map(|&object| carries(cast, take, hand, object).into_iter().map(move |span| (span, object)));
+        let carries: Vec<_> = carries.collect();
+        let closed = cast.body(take, hand).gripper.as_deref().and_then(crate::gripper::closed);
+        let holds: Vec<_> = match &closed {
+            Some(closed) => {
+                let hold = |[from, to]: [usize; 2]| {
+                    let carried = carries.iter().find(|([start, end], _)| (from..=to).contains(&start.midpoint(*end)));
+                    ([from, to], carried.map(|carry| carry.1).or_else(|| between_fingers(cast, take, hand, from)))
+                };
+                runs(closed).map(hold).collect()
+            }
+            None => carries.iter().map(|&(span, object)| (span, Some(object))).collect(),
+        };
+        for ([from, to], object) in holds {
+            let event = Event { hand, object, takes_hold: true, by_gripper: closed.is_some() };
+            let leaves = |held: usize, end: usize| {
+                let grip = |sample| grip(cast, take, hand, object.unwrap_or(hand), sample);
+                event.by_gripper && held != end || apart(&grip(held), &grip(end)) > SLIP
+            };
+            events.push((if leaves(from, 0) { from } else { 0 }, event));
+            events.extend(leaves(to, last).then_some((to, Event { takes_hold: false, ..event })));
+        }
+    }
+    events.sort_by_key(|event| event.0);
+    events
+}
+
+/// The first and last index of each run of `true`.
+fn runs(states: &[bool]) -> impl Iterator<Item = [usize; 2]> {
+    let starts = (0..states.len()).filter(|&index| states[index] && (index == 0 || !states[index - 1]));
+    starts.map(|from| [from, from + states[from..].iter().take_while(|&&state| state).count() - 1])
+}
+
+/// The object as the hand sees it. Without both orientations, only their distance can stay the same.
+fn grip(cast: &Cast, take: usize, hand: usize, object: usize, sample: usize) -> taskc_kinematics::Iso {
+    let seen = cast.pose(hand, take, sample).inv_mul(&cast.pose(object, take, sample));
+    if cast.things[hand].oriented && cast.things[object].oriented {
+        return seen;
+    }
+    taskc_kinematics::Iso::translation(seen.translation.vector.norm(), 0.0, 0.0)
+}
+
+/// The stretches over which the object moves, and moves with the hand.
+fn carries(cast: &Cast, take: usize, hand: usize, object: usize) -> Vec<[usize; 2]> {
+    let count = cast.takes[take].times.len();
+    let moved = |a, b| apart(&cast.pose(object, take, a), &cast.pose(object, take, b));
+    let (mut carries, mut rest) = (Vec::<[usize; 2]>::new(), 0);
+    while let Some(moving) = (rest..count).find(|&sample| moved(rest, sample) > STILL) {
+        let held = grip(cast, take, hand, object, moving);
+        let holds = |&sample: &usize| apart(&held, &grip(cast, take, hand, object, sample)) < SLIP;
+        let parted = (moving..count).take_while(holds).last().unwrap_or(moving);
+        if (moving..=parted).any(|sample| moved(moving, sample) > 2.0 * SLIP) {
+            // As near as noise allows to where the object left its rest, and to where it found the next.
+            let from = (rest..moving).rev().find(|&sample| moved(rest, sample) < STILL / 4.0).unwrap_or(rest);
+            let arriving = (moving..parted).rev().find(|&sample| moved(parted, sample) > STILL).unwrap_or(moving);
+            let to = (arriving..parted).find(|&sample| moved(parted, sample) < STILL / 4.0).unwrap_or(parted);
+            match carries.last_mut() {
+                // The grip slipped, but the object never came to rest.
+                Some(before) if from <= before[1] + count / 50 => before[1] = to,
+                _ => carries.push([from, to]),
+            }
+        }
+        rest = parted;
+    }
+    carries
+}
+
+fn between_fingers(cast: &Cast, take: usize, hand: usize, sample: usize) -> Option<usize> {
+    let gaps = cast.things.iter().enumerate().filter(|(_, thing)| !matches!(thing.origin, Origin::Body(_))).filter_map(
+        |(index, thing)| {
+            let point = unapply(&cast.pose(index, take, sample), &cast.point(hand, take, sample));
+            let gaps =
+                thing.shape.as_ref()?.parts.iter().map(|part| part.solid.point_gap(&unapply(&part.pose, &point)).0);
+            Some((index, gaps.fold(f64::INFINITY, f64::min)))
+        },
+    );
+    cheapest(gaps.filter(|(_, gap)| *gap < WITHIN_FINGERS), |(_, gap)| *gap).map(|(thing, _)| thing)
+}
