@@ -47,6 +47,12 @@ pub enum Command {
     /// Write source from recordings and experience
     #[command(subcommand)]
     Learn(crate::commands::learn::Learn),
+    /// Write source from a strategy graph, Task Space Regions or a MoveIt scene
+    #[command(after_help = "Example:\n  taskc import kitchen.scene -o kitchen.task")]
+    Import(crate::commands::exchange::Import),
+    /// Write a task or strategy as a graph in JSON
+    #[command(after_help = "Example:\n  taskc export pour.task --task pour -o pour.json")]
+    Export(crate::commands::exchange::Export),
     /// Time the planner on one thread
     #[command(after_help = "Example:\n  taskc bench shelf.task table.task --repeats 5 --json")]
     Bench(Bench),

@@ -40,6 +40,8 @@ fn main() -> ExitCode {
         Command::Plan(args) => commands::plan::run(args, &loader, reporter),
         Command::Verify(args) => commands::verify::run(args, &loader, reporter),
         Command::Learn(args) => commands::learn::run(args, &loader, reporter),
+        Command::Import(args) => commands::exchange::import(args, &loader, reporter),
+        Command::Export(args) => commands::exchange::export(args, &loader, reporter),
         Command::Bench(args) => commands::bench::run(args, &loader, reporter),
         Command::Fmt(args) => commands::fmt::run(args, reporter),
         Command::Explain(args) => commands::explain::run(args),

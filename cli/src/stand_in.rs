@@ -16,6 +16,8 @@ use crate::problem::{Problem, cause, code, hint, listed};
 /// A task of a file, or one of its strategies.
 pub struct Opened {
     pub name: String,
+    /// The `///` lines above it.
+    pub docs: String,
     pub program: Program,
     pub task: Task,
     /// Which of the program's sources the file is.
@@ -50,8 +52,15 @@ pub fn open(file: &Path, name: Option<&str>, loader: &Loader) -> Result<Opened, 
         Some(name) => strategies.iter().filter(|strategy| strategy.name.text == name).collect(),
         None => strategies.iter().filter(is_outermost).filter(|_| program.tasks.is_empty()).collect(),
     };
+    let docs = |name: &str| {
+        let mut statements = tree.items.iter().map(|item| &item.statement);
+        statements
+            .find(|it| it.name().is_some_and(|own| own.text == name))
+            .map(|it| it.docs.clone())
+            .unwrap_or_default()
+    };
     match (&wanted[..], name) {
-        ([strategy], _) => with_stand_ins(file, strategy, loader),
+        ([strategy], _) => with_stand_ins(file, strategy, docs(&strategy.name.text), loader),
         ([], Some(name)) if program.tasks.iter().all(|task| task.name != name) => {
             let known: Vec<_> =
                 program.tasks.iter().map(|task| &task.name).chain(strategies.iter().map(|it| &it.name.text)).collect();
@@ -60,7 +69,7 @@ pub fn open(file: &Path, name: Option<&str>, loader: &Loader) -> Result<Opened, 
         }
         ([], _) => {
             let task = input::task(&program, file, name)?.clone();
-            Ok(Opened { name: task.name.clone(), task, program, source: 0, parameters: None })
+            Ok(Opened { name: task.name.clone(), docs: docs(&task.name), task, program, source: 0, parameters: None })
         }
         (several, _) => {
             let names = listed(several.iter().map(|strategy| &strategy.name.text));
@@ -81,7 +90,7 @@ fn calls(statement: &Statement, name: &str) -> bool {
     matches!(&callee.kind, ExprKind::Name(callee) if callee == name)
 }
 
-fn with_stand_ins(file: &Path, strategy: &Strategy, loader: &Loader) -> Result<Opened, Problem> {
+fn with_stand_ins(file: &Path, strategy: &Strategy, docs: String, loader: &Loader) -> Result<Opened, Problem> {
     let name = strategy.name.text.clone();
     let real = file.canonicalize().unwrap_or_else(|_| file.to_owned());
     let (mut text, mut arguments, mut frames) =
@@ -134,7 +143,7 @@ fn with_stand_ins(file: &Path, strategy: &Strategy, loader: &Loader) -> Result<O
     if let Some(taskc_ir::Action::Call { graph, .. }) = task.graph.arcs.pop().map(|arc| arc.action) {
         task.graph = graph;
     }
-    Ok(Opened { name, program, task, source, parameters })
+    Ok(Opened { name, docs, program, task, source, parameters })
 }
 
 /// Three slides, three hinges and a finger.

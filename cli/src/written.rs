@@ -52,10 +52,7 @@ impl SourceOutput {
         if old.is_ok_and(|old| old.trim().is_empty() || taskc_source::is_unedited(&old)) {
             return Ok(());
         }
-        let message =
-            format!("`{}` has been edited, or was not written by taskc, so it is left as it is", file.display());
-        Err(Problem::call(code::EDITED, message)
-            .help("name another file, or pass `--force` to overwrite it".to_owned()))
+        Err(edited(file))
     }
 
     /// The string literal by which the written source names `file`, as in an `import`.
@@ -68,6 +65,24 @@ impl SourceOutput {
         // With only the root in common, the two are unlikely to be moved together.
         let path: PathBuf = if shared > 1 { up.chain(to.components().skip(shared)).collect() } else { to.clone() };
         taskc_source::quoted(&path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"))
+    }
+
+    /// Writes the files that the source names, each given by its name and text. None replaces a different one unasked.
+    pub fn write_beside(&self, files: &[(String, String)], loader: &Loader) -> Result<(), Problem> {
+        self.check(loader)?;
+        for (name, text) in files {
+            let path = self.folder().join(name);
+            if self.stem().is_none() {
+                return Err(Problem::call(
+                    code::WRONG_CALL,
+                    "the meshes need files beside the source, so name that with `-o`",
+                ));
+            }
+            if !self.force && path.exists() && input::read(&path)? != text.as_bytes() {
+                return Err(edited(&path));
+            }
+        }
+        files.iter().try_for_each(|(name, text)| output::write(Some(&self.folder().join(name)), text))
     }
 
     /// Formats and compiles `draft`, and only then writes it. Gives the text that was written.
@@ -116,4 +131,9 @@ impl SourceOutput {
         let trial = trial.map_err(|error| output::unwritable(self.file().unwrap_or(self.folder()), &cause(&error)))?;
         loader.program(trial.path()).map(drop)
     }
+}
+
+fn edited(file: &Path) -> Problem {
+    let message = format!("`{}` has been edited, or was not written by taskc, so it is left as it is", file.display());
+    Problem::call(code::EDITED, message).help("name another file, or pass `--force` to overwrite it".to_owned())
 }

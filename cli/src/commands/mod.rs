@@ -3,6 +3,7 @@
 pub mod bench;
 pub mod build;
 pub mod check;
+pub mod exchange;
 pub mod explain;
 pub mod fmt;
 pub mod learn;

@@ -8,5 +8,5 @@ mod numbers;
 mod seal;
 
 pub use names::{Names, comment, quoted, safe_name};
-pub use numbers::{Rounding, number};
+pub use numbers::{Rounding, direction, number};
 pub use seal::{finish, is_unedited, unsealed};

@@ -10,6 +10,15 @@ pub fn number(value: f64, decimals: usize) -> String {
     if text == "-0" { "0".to_owned() } else { text.to_owned() }
 }
 
+/// `-tool.z`, or `tool.axis((0.6, 0.8, 0))`.
+pub fn direction(frame: &str, axis: &Vector3<f64>, decimals: usize) -> String {
+    let parts = [0, 1, 2].map(|index| number(axis[index], decimals));
+    match (parts.iter().filter(|part| *part != "0").count(), axis.iamax()) {
+        (1, main) => format!("{}{frame}.{}", if axis[main] < 0.0 { "-" } else { "" }, ["x", "y", "z"][main]),
+        _ => format!("{frame}.axis(({}))", parts.join(", ")),
+    }
+}
+
 /// The steps, in SI, to which numbers are rounded.
 #[derive(Clone, Copy, Debug)]
 pub struct Rounding {

@@ -90,14 +90,22 @@ impl<'a> Pruning<'a, '_> {
         let reach = |pair: &[usize]| {
             let [keep, mut goal] = self.rules([pair[0], pair[1]]).clone();
             // What is kept holds at the node too.
-            goal.retain(|rule| {
-                rule.is_position()
-                    || !keep.iter().any(|kept| kept.is_like(rule) && rule.stray > 0.5 * kept.stray - 2.0 * DEGREE)
-            });
+            goal.retain(|rule| !keep.iter().any(|kept| implies(kept, rule)));
             let spans = self.spans([pair[0], pair[1]]);
             Reach { phase: self.phase, spans, goal, keep, cut: cuts.get(pair[1] - 1), is_approach: false }
         };
-        nodes.windows(2).map(reach).collect()
+        let mut reaches: Vec<_> = nodes.windows(2).map(reach).collect();
+        // And so does what is kept on the way out, unless that is measured from the node itself.
+        for next in 1..reaches.len() {
+            let kept: Vec<_> = reaches[next]
+                .keep
+                .iter()
+                .filter(|kept| !kept.is_position() && !kept.anchor.is_initial())
+                .cloned()
+                .collect();
+            reaches[next - 1].goal.retain(|rule| !kept.iter().any(|kept| implies(kept, rule)));
+        }
+        reaches
     }
 
     fn spans(&self, nodes: [usize; 2]) -> Spans {
@@ -118,12 +126,19 @@ impl<'a> Pruning<'a, '_> {
     fn matters(&mut self, [before, node, after]: [usize; 3]) -> bool {
         let (cut, extent) = (&self.phase.segmented.cuts[node - 1], self.phase.extent);
         let goal = &self.rules([before, node])[1];
-        let stray = goal.iter().filter(|rule| rule.is_position()).map(|rule| rule.stray).fold(f64::INFINITY, f64::min);
+        let stray = goal
+            .iter()
+            .filter(|rule| rule.is_position() && !rule.anchor.is_initial())
+            .map(|rule| rule.stray)
+            .fold(f64::INFINITY, f64::min);
         let precise = stray <= (0.05 * extent).clamp(0.008, 0.03);
         let is_marked = cut.pause || cut.contact;
-        if cut.corner > 120.0 * DEGREE
-            || precise && cut.corner > 60.0 * DEGREE
-            || is_marked && stray <= (0.08 * extent).max(0.01)
+        // People slow down and fidget as they arrive, which makes no second place.
+        let is_apart = self.travel([before, node]).min(self.travel([node, after])) > (0.1 * extent).min(0.04);
+        if is_apart
+            && (cut.corner > 120.0 * DEGREE
+                || precise && cut.corner > 60.0 * DEGREE
+                || is_marked && stray <= (0.08 * extent).clamp(0.01, 0.04))
         {
             return true;
         }
@@ -134,7 +149,7 @@ impl<'a> Pruning<'a, '_> {
                 let lost = whole.iter().filter(|kept| kept.is_like(rule)).all(|kept| bounded(kept) < bounded(rule));
                 // Over a short way, any motion is straight and any body steady.
                 lost && match rule.form {
-                    Form::Position { .. } => travel > 0.1 * length && bounded(rule) >= 2,
+                    Form::Position { .. } => travel > (0.1 * length).min(0.03) && bounded(rule) >= 2,
                     Form::Direction { tilt, .. } => tilt && travel > 0.3 * length,
                     Form::Force { .. } => true,
                 }
@@ -150,6 +165,21 @@ impl<'a> Pruning<'a, '_> {
                 .enumerate()
                 .map(|(take, &[from, to])| super::path::apart(&pose(take, from), &pose(take, to))),
         )
+    }
+}
+
+/// Whether a node's `rule` says little more than what is `kept` on the way there.
+fn implies(kept: &Rule, rule: &Rule) -> bool {
+    match (&kept.form, &rule.form) {
+        (Form::Direction { axis: own, .. }, Form::Direction { axis, .. }) => {
+            kept.is_like(rule) && own.angle(axis) < 20.0 * DEGREE && rule.stray > 0.4 * kept.stray - 2.0 * DEGREE
+        }
+        _ => {
+            bounded(kept) == 3
+                && kept.subject == rule.subject
+                && (kept.anchor == rule.anchor || rule.anchor.is_initial())
+                && rule.stray > 0.5 * kept.stray
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use taskc_constraints::Family;
 use taskc_ir::{Dimension, Interval};
 use taskc_kinematics::{Iso, Vec3};
-use taskc_source::{Rounding, comment, number};
+use taskc_source::{Rounding, comment};
 
 use super::cast::Origin;
 use super::fit::{Anchor, Bounds, Form, Rule, View, up_axis};
@@ -34,13 +34,9 @@ fn at_most(range: Interval, dimension: Dimension, slack: Option<&str>) -> String
     slack.map_or(limit.clone(), |slack| format!("{limit} + {slack}"))
 }
 
+/// Fitted directions have two decimals.
 pub fn direction(frame: &str, axis: &Vec3) -> String {
-    match axis.iamax() {
-        main if axis.abs().sum() == axis.amax() => {
-            format!("{}{frame}.{}", if axis[main] < 0.0 { "-" } else { "" }, AXES[main])
-        }
-        _ => format!("{frame}.axis(({}))", axis.iter().map(|part| number(*part, 2)).collect::<Vec<_>>().join(", ")),
-    }
+    taskc_source::direction(frame, axis, 2)
 }
 
 impl Writer<'_> {
@@ -53,11 +49,11 @@ impl Writer<'_> {
             (Anchor::Level(_), Some(spot)) => format!("frame(origin: {spot}, axes: world)"),
             (_, spot) => spot.clone().unwrap_or("world".to_owned()),
         };
-        let place = spot.map_or("where the step began".to_owned(), |spot| format!("`{spot}`"));
+        let place = spot.map_or("its start".to_owned(), |spot| format!("`{spot}`"));
         let slack = self.slack(rule);
         let (slack, seen) = (slack.as_deref(), |bounds: &Bounds| Rounding::COARSE.range(bounds.seen, dimension));
         let most = |bounds: &Bounds| Rounding::COARSE.quantity(bounds.seen.high, dimension);
-        let verb = if view.is_node { "is" } else { "stays" };
+        let verb = if view.is_node { "Is" } else { "Stays" };
 
         let (claim, evidence, line) = match &rule.form {
             Form::Position { family, offset, free, shell } => {
@@ -92,10 +88,10 @@ impl Writer<'_> {
                 };
                 let how = match free.iter().filter(|&&free| free).count() {
                     _ if *shell => "at one distance from",
-                    0 if view.is_node => "placed relative to",
-                    0 => "in one place relative to",
-                    1 => "on a line, relative to",
-                    _ => "in a plane, relative to",
+                    0 if view.is_node => "placed from",
+                    0 => "in place at",
+                    1 => "on a line at",
+                    _ => "in a plane at",
                 };
                 let line = format!("{subject}.position in {shape}({}){offset} at {anchor}", arguments.join(", "));
                 (format!("{verb} {how} {place}"), evidence.join(", "), line)
@@ -114,12 +110,15 @@ impl Writer<'_> {
                 let is_site =
                     rule.anchor.spot().is_some_and(|spot| self.cast.things[spot.thing].origin == Origin::Site);
                 let claim = match &rule.anchor {
-                    _ if *band => "is tilted".to_owned(),
+                    _ if *band => "Is tilted".to_owned(),
                     Anchor::World if is_first_up => format!("{verb} upright"),
                     Anchor::World => format!("{verb} at one tilt"),
-                    Anchor::Initial => "keeps this axis as it was when the step began".to_owned(),
+                    Anchor::Initial if axis.angle(toward) < 15.0 * DEGREE => {
+                        "Keeps this axis as at its start".to_owned()
+                    }
+                    Anchor::Initial => "Is turned this way from its start".to_owned(),
                     _ if *tilt && !is_site => format!("{verb} square to {place}"),
-                    _ => format!("has this axis lined up with {place}"),
+                    _ => format!("{verb} lined up with {place}"),
                 };
                 (claim, if *band { seen(&bounds[0]) } else { format!("up to {} off", most(&bounds[0])) }, line)
             }
@@ -129,9 +128,9 @@ impl Writer<'_> {
                     AXES[*axis],
                     range(bounds[0].bound, dimension, None)
                 );
-                ("presses, by its sensor's reading".to_owned(), seen(&bounds[0]), line)
+                ("Presses, by its sensor's reading".to_owned(), seen(&bounds[0]), line)
             }
         };
-        format!("{}{line}\n", comment("//", &format!("`{subject}` {claim}. Seen in {}: {evidence}.", self.takes())))
+        format!("{}{line}\n", comment("//", &format!("{claim}: {evidence} in {}.", self.takes())))
     }
 }

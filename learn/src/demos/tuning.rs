@@ -34,7 +34,10 @@ pub const OBLIQUE_LINE: f64 = 0.04;
 pub const WIDEST_TRACK: f64 = 0.03;
 /// A direction is kept if it strays no further than this: from the vertical on an arc, in heading on an arc, at a node.
 pub const TILT: f64 = 22.0 * DEGREE;
-pub const HEADING: f64 = 12.0 * DEGREE;
+pub const HEADING: f64 = 6.0 * DEGREE;
 pub const AT_NODE: f64 = 25.0 * DEGREE;
+/// The same for the axis about which a body turns by more than `TURNING`, and for one that was not up at first.
+pub const HINGE: f64 = 12.0 * DEGREE;
+pub const TURNING: f64 = 30.0 * DEGREE;
 /// A direction that all takes turn the same way by more than this is changing, not kept.
 pub const DRIFT: f64 = 10.0 * DEGREE;

@@ -71,7 +71,7 @@ pub fn strategy(name: &str, cast: &Cast, steps: &[Step], left_out: &[&str]) -> (
     let mut source = comment(
         "//",
         &format!(
-            "Learned from {}. Each bound is what was seen, widened by how much the takes differ.{without}",
+            "Learned from {}. The comment on each constraint gives what the takes did. Its bounds are wider, by how much the takes differ.{without}",
             writer.takes()
         ),
     );

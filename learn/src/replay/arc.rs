@@ -152,6 +152,12 @@ impl Replay<'_> {
             thinned(&starts, COSTLY_BEGINNINGS).into_iter().map(|start| (start, start..scope.horizon)).collect();
         let late = match self.arrive(graph, arc, unhindered, scope) {
             Ok(late) => late.first().copied().unwrap_or_default(),
+            // What broke before the take came nearest is the earlier fault.
+            Err(Fault::Unsatisfied { sample: nearest, .. })
+                if broken.as_ref().is_some_and(|broken| broken.1 < nearest) =>
+            {
+                nearest
+            }
             Err(never) => return Err(fault.unwrap_or(never)),
         };
         Err(match (broken, fault, arc.takes) {

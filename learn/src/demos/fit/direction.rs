@@ -6,7 +6,7 @@ use taskc_kinematics::{Iso, Vec3, perpendiculars};
 
 use super::{Anchor, Form, Rule, View};
 use crate::demos::cast::{Cast, Spot};
-use crate::demos::tuning::{AT_NODE, DEGREE, DRIFT, HEADING, TILT};
+use crate::demos::tuning::{AT_NODE, DEGREE, DRIFT, HEADING, HINGE, TILT, TURNING};
 use crate::demos::{cheapest, largest};
 
 /// Spreads below this are all alike.
@@ -47,12 +47,20 @@ pub fn best(view: &View, subject: usize, anchors: &[Anchor]) -> Vec<Rule> {
     let across = tilt
         .as_ref()
         .and_then(|rule| if let Form::Direction { axis, band, .. } = rule.form { Some((axis, band)) } else { None });
+    let turn = view.turn(subject);
+    let limit = match view.is_node {
+        true => AT_NODE.max(turn / 3.0),
+        false if turn > TURNING => HINGE,
+        false => HEADING,
+    };
     let headings = seen[1..].iter().filter_map(|(anchor, seen)| {
         let (axis, toward, stray) = heading(seen, across)?;
-        let holds = if view.is_node { stray <= AT_NODE } else { stray <= HEADING && drift(seen, &axis) <= DRIFT };
-        // On an arc, not to turn is the plainer claim.
-        let handicap = if anchor.is_initial() && !view.is_node { 1.0 } else { anchor.handicap(view.cast) };
-        holds.then(|| rule(anchor, Form::Direction { axis, toward, band: false, tilt: false }, stray, handicap))
+        // On an arc, not to turn is the plainer claim. Otherwise the nearest frame is the likeliest cause.
+        let distance = seen[0][seen[0].len() - 1].translation.vector.norm();
+        let handicap =
+            if anchor.is_initial() && !view.is_node { 1.0 } else { anchor.handicap(view.cast) * (1.0 + distance) };
+        (stray <= limit && (view.is_node || drift(seen, &axis) <= DRIFT))
+            .then(|| rule(anchor, Form::Direction { axis, toward, band: false, tilt: false }, stray, handicap))
     });
     let heading = cheapest(headings, |rule| rule.cost);
     tilt.into_iter().chain(heading).collect()
@@ -73,7 +81,8 @@ fn tilt(view: &View, seen: &Seen, up: Option<Vec3>, anchor: &Anchor) -> Option<(
         if range.high <= limit {
             return Some((form(up, toward, false), range.high));
         }
-        if view.is_node && range.low > limit && range.width() / 2.0 <= limit && *anchor == Anchor::World {
+        if view.is_node && range.low > limit && range.width() <= range.low.max(2.0 * limit) && *anchor == Anchor::World
+        {
             return Some((form(up, toward, true), range.width() / 2.0));
         }
     }
@@ -84,27 +93,25 @@ fn tilt(view: &View, seen: &Seen, up: Option<Vec3>, anchor: &Anchor) -> Option<(
         .sum::<Vec3>()
         .try_normalize(1e-6)?;
     let (axis, stray) = plainest(&axis, |axis| angles(seen, axis, &toward).high);
-    (stray <= HEADING && steady(&axis)).then(|| (form(axis, toward, false), stray))
+    (stray <= HINGE && steady(&axis)).then(|| (form(axis, toward, false), stray))
 }
 
-/// The body's steadiest axis and where it points. Beside a tilt, it must lie across the tilt's axis to add anything.
+/// The body's steadiest axis and where it points. `across` is the tilt's axis, and whether it is tipped.
 fn heading(seen: &Seen, across: Option<(Vec3, bool)>) -> Option<(Vec3, Vec3, f64)> {
     let stray =
         |axis: &Vec3| mean_direction(seen, axis).map_or(f64::INFINITY, |toward| angles(seen, axis, &toward).high);
     let axis = match across {
-        Some((tilted, band)) => {
-            let [x, y] = perpendiculars(&tilted);
-            // Around an upright body all do as well. A tipped one has the axis that it was tipped about.
-            let turns = (0..if band { 12 } else { 1 }).map(|step| f64::from(step) * 15.0 * DEGREE);
-            cheapest(turns.map(|turn| x * turn.cos() + y * turn.sin()), stray)?
-        }
+        // Of a tipped body, what matters is the way it leans.
+        Some((tipped, true)) => tipped,
+        Some((upright, false)) => perpendiculars(&upright)[0],
         None => {
             let sum: Matrix3<f64> =
                 seen.iter().flatten().map(|pose| Matrix3::from(pose.rotation.to_rotation_matrix())).sum();
             sum.svd(false, true).v_t?.row(0).transpose()
         }
     };
-    let (axis, _) = plainest(&(axis * axis[axis.iamax()].signum()), stray);
+    let sign = if across.is_some() { 1.0 } else { axis[axis.iamax()].signum() };
+    let (axis, _) = plainest(&(axis * sign), stray);
     let (toward, stray) = plainest(&mean_direction(seen, &axis)?, |toward| angles(seen, &axis, toward).high);
     Some((axis, toward, stray))
 }
@@ -113,11 +120,7 @@ fn heading(seen: &Seen, across: Option<(Vec3, bool)>) -> Option<(Vec3, Vec3, f64
 fn plainest(direction: &Vec3, stray: impl Fn(&Vec3) -> f64) -> (Vec3, f64) {
     let [plain, exact] = [nearest_axis(direction), rounded(direction)].map(|direction| (direction, stray(&direction)));
     let is_near = plain.0.angle(direction) < 15.0 * DEGREE;
-    if is_near && plain.1 <= (PLAIN * exact.1).clamp(exact.1 + NOISE / 2.0, exact.1 + 2.0 * NOISE) {
-        plain
-    } else {
-        exact
-    }
+    if is_near && plain.1 <= (PLAIN * exact.1).clamp(exact.1 + NOISE, exact.1 + 2.0 * NOISE) { plain } else { exact }
 }
 
 fn nearest_axis(direction: &Vec3) -> Vec3 {

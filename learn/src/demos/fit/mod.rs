@@ -8,9 +8,9 @@ use taskc_ir::{Dimension, Interval, Region};
 use taskc_kinematics::{Iso, Vec3};
 
 use super::cast::{Cast, Origin, Spot, SpotKind};
-use super::derived;
 use super::phase::Phase;
-use super::tuning::{DEGREE, DEVIATIONS};
+use super::tuning::{DEGREE, DEVIATIONS, TURNING};
+use super::{derived, median};
 
 pub use direction::up_axis;
 
@@ -91,11 +91,11 @@ impl Anchor {
     /// How much better than a plain frame of a known thing it must fit to be preferred, from 1 up.
     fn handicap(&self, cast: &Cast) -> f64 {
         match self {
-            Self::Spot(spot) if cast.things[spot.thing].origin == Origin::Site => 1.5,
+            Self::Spot(spot) if cast.things[spot.thing].origin == Origin::Site => 1.6,
             Self::Spot(spot) => spot.handicap(),
-            Self::Level(spot) => 1.3 * spot.handicap(),
-            Self::World | Self::InitialLevel => 1.7,
-            Self::Initial => 2.0,
+            Self::Level(spot) => 1.5 * spot.handicap(),
+            Self::World | Self::InitialLevel => 2.4,
+            Self::Initial => 3.0,
         }
     }
 }
@@ -135,6 +135,14 @@ impl View<'_> {
         (0..self.spans.len()).map(of_take).collect()
     }
 
+    /// By how much the median take turns a body from one end of the arc to the other.
+    fn turn(&self, body: usize) -> f64 {
+        let rotation = |take, sample| self.cast.pose(body, take, sample).rotation;
+        median(
+            self.spans.iter().enumerate().map(|(take, &[from, to])| rotation(take, from).angle_to(&rotation(take, to))),
+        )
+    }
+
     /// Everything that the subject may be constrained against, the nearest things first.
     pub fn anchors(&self, subject: usize) -> Vec<Anchor> {
         let (cast, end) = (self.cast, self.spans[0][1]);
@@ -162,7 +170,8 @@ impl View<'_> {
             let mut anchors = self.anchors(subject);
             anchors.retain(|anchor| with_initial || !anchor.is_initial());
             let oriented = self.cast.things[subject].oriented;
-            let pivot = (oriented && !self.is_node).then(|| derived::pivot(self, subject)).flatten();
+            let pivot =
+                (!self.is_node && self.turn(subject) > TURNING).then(|| derived::pivot(self, subject)).flatten();
             let spots: Vec<_> = self.cast.spots(subject).chain(pivot).collect();
             let plain = spots.iter().flat_map(|spot| anchors.iter().map(|anchor| (spot.clone(), anchor.clone())));
             let touched = self.phase.anchors.iter().filter_map(|&other| derived::contact(self, subject, other));
@@ -251,8 +260,8 @@ fn ranges(family: Family, offset: &Iso, points: impl Iterator<Item = Vec3>) -> V
 fn predicted(takes: &[Interval], dimension: Dimension) -> Bounds {
     let count = takes.len() as f64;
     let least = match dimension {
-        Dimension::LENGTH => 0.001 + 0.008 / count,
-        Dimension::ANGLE => (0.5 + 4.0 / count) * DEGREE,
+        Dimension::LENGTH => 0.001 + 0.015 / count,
+        Dimension::ANGLE => (1.0 + 6.0 / count) * DEGREE,
         _ => 0.2,
     };
     let outer = |end: fn(&Interval) -> f64| {

@@ -8,13 +8,15 @@ use taskc_kinematics::{Iso, Rotation, Vec3, isometry};
 use taskc_source::Rounding;
 
 use super::{Anchor, Form, Rule, View, ranges};
-use crate::demos::cast::{Origin, Spot};
+use crate::demos::cast::{Origin, Spot, SpotKind};
 use crate::demos::path::apart;
 use crate::demos::tuning::{LINE, OBLIQUE_LINE, PLANE, WIDEST_TRACK};
 use crate::demos::{cheapest, largest, median};
 
 /// Spreads below this many metres are all alike: they are the tracker's.
 const NOISE: f64 = 0.004;
+/// So are those below this over the number of takes: a few takes agree by chance.
+const FEW_TAKES: f64 = 0.012;
 /// What a metre between the subject and its anchor costs. Of frames that fit alike, the nearest is the likely cause.
 const REMOTENESS: f64 = 0.02;
 /// At a node, a coordinate that varies by this share of the whole motion, either way, is free.
@@ -90,7 +92,8 @@ fn smallest(view: &View, subject: Spot, anchor: Anchor) -> Option<Rule> {
         }
     }
 
-    let size = |sizes: &[f64; 3]| sizes.iter().map(|size| size.min(scale) + NOISE).product::<f64>().cbrt();
+    let noise = NOISE + FEW_TAKES / seen.len() as f64;
+    let size = |sizes: &[f64; 3]| sizes.iter().map(|size| size.min(scale) + noise).product::<f64>().cbrt();
     let (form, sizes, handicap) = cheapest(shapes, |(_, sizes, handicap)| size(sizes) * handicap)?;
     let distance = if is_real { points.iter().map(|point| point.norm()).fold(f64::INFINITY, f64::min) } else { 0.2 };
     let cost = size(&sizes) * handicap * anchor.handicap(view.cast) * subject.handicap() + REMOTENESS * distance;
@@ -99,7 +102,10 @@ fn smallest(view: &View, subject: Spot, anchor: Anchor) -> Option<Rule> {
     } else {
         largest(sizes.into_iter().filter(|size| size.is_finite()))
     };
-    Some(Rule { subject, anchor, form, stray, cost })
+    // Any curve has some point that moves less than the body does. Only one that keeps still is a pivot.
+    let is_chance =
+        subject.kind == SpotKind::Pivot && (stray > WIDEST_TRACK || sizes.iter().any(|size| size.is_infinite()));
+    (!is_chance).then_some(Rule { subject, anchor, form, stray, cost })
 }
 
 /// A goal is bounded unless the takes spread widely along some axes while they agree on another.
@@ -113,8 +119,11 @@ fn on_arc(widths: [f64; 3], travel: f64) -> [f64; 3] {
     /// While a body turns on the spot, it strays by up to this share of the turn's travel.
     const SPOT: f64 = 0.22;
     let within = |limit: f64| widths.map(|width| if width < limit { width } else { f64::INFINITY });
-    let attempts =
-        [(3, SPOT * travel), (2, (LINE * travel).min(WIDEST_TRACK)), (1, (PLANE * travel).min(WIDEST_TRACK / 2.0))];
+    let attempts = [
+        (3, (SPOT * travel).min(2.0 * WIDEST_TRACK)),
+        (2, (LINE * travel).min(WIDEST_TRACK)),
+        (1, (PLANE * travel).min(WIDEST_TRACK / 2.0)),
+    ];
     let enough = |&(count, limit): &(usize, f64)| widths.iter().filter(|&&width| width < limit).count() >= count;
     within(attempts.into_iter().find(enough).map_or(0.0, |(_, limit)| limit))
 }
