@@ -3,9 +3,12 @@
 mod bench;
 mod calls;
 mod check;
+mod exchange;
 mod files;
 mod fmt;
+mod learn;
 mod plan;
 mod project;
 mod start;
+mod takes;
 mod verify;

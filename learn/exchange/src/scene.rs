@@ -36,7 +36,9 @@ pub fn import_scene(text: &str, file: &str, prefix: &str, names: &mut Names) -> 
             Some(name) => reader.object(&names.fresh(name.trim()), prefix)?,
             None if line == "." => break,
             None => {
-                return Err(reader.error(format!("expected an object's `* NAME`, or the final `.`, and found `{line}`")));
+                return Err(
+                    reader.error(format!("expected an object's `* NAME`, or the final `.`, and found `{line}`"))
+                );
             }
         }
     }

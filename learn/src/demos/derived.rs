@@ -42,9 +42,12 @@ pub fn contact(view: &View, subject: usize, other: usize) -> Option<[Spot; 2]> {
     let normal = mean(|touch| touch.1.normal).try_normalize(0.9)?;
     let turn =
         Rotation::rotation_between(&Vec3::z(), &normal).unwrap_or(Rotation::new(Vec3::x() * std::f64::consts::PI));
+    // That mean wanders over a face, and the same contact should get the same frame in each step.
+    let own = mean(|touch| touch.0);
+    let own = own.map(|part| if part.abs() < own.amax().min(2.0 * TOUCH) { 0.0 } else { part });
     let spot = |thing, on, pose: Iso| Spot { thing, offset: Rounding::COARSE.snap(&pose), kind: SpotKind::Contact(on) };
     Some([
-        spot(subject, other, mean(|touch| touch.0).into()),
+        spot(subject, other, own.into()),
         spot(other, subject, Iso::from_parts(mean(|touch| touch.1.point).into(), turn)),
     ])
 }

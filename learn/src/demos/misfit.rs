@@ -42,15 +42,17 @@ pub fn outliers(cast: &Cast, phases: &[Phase], steps: &[Step]) -> Vec<Misfit> {
             reasons[take].get_or_insert(format!("`{name}` tilts by {own} where the others tilt by about {usual}"));
         }
         // An end is odd only if no frame explains it.
-        let ends = node.anchors(subject).into_iter().map(|anchor| {
-            let ends: Vec<Vec3> =
-                node.seen(&Spot::own(subject), &anchor).iter().map(|poses| poses[0].translation.vector).collect();
+        let misses = |anchor: &Anchor| {
+            let ends: Vec<Vec3> = node.seen(&Spot::own(subject), anchor).iter().map(|poses| poses[0].translation.vector).collect();
             let middle = Vec3::from_fn(|axis, _| median(ends.iter().map(|end| end[axis])));
-            ends.iter().map(|end| (end - middle).norm()).collect::<Vec<_>>()
-        });
-        let mut ends: Vec<_> = ends.collect();
-        let best = ends.iter().map(|misses| median(misses.iter().copied())).fold(f64::INFINITY, f64::min);
-        ends.retain(|misses| reach.cut.is_none() && median(misses.iter().copied()) < 3.0 * best + 0.01);
+            (anchor.is_initial(), ends.iter().map(|end| (end - middle).norm()).collect::<Vec<_>>())
+        };
+        let mut ends: Vec<_> = node.anchors(subject).iter().filter(|_| reach.cut.is_none()).map(misses).collect();
+        let best = ends.iter().map(|(_, misses)| median(misses.iter().copied())).fold(f64::INFINITY, f64::min);
+        ends.retain(|(_, misses)| median(misses.iter().copied()) < 3.0 * best + 0.01);
+        // The right last move from the wrong place is no excuse.
+        let has_place = ends.iter().any(|(is_initial, _)| !is_initial);
+        let ends: Vec<_> = ends.into_iter().filter(|(is_initial, _)| !(has_place && *is_initial)).map(|end| end.1).collect();
         let odd: Vec<_> = ends.iter().map(|misses| stands_out(misses, 0.04)).collect();
         for take in (0..count).filter(|&take| !odd.is_empty() && odd.iter().all(|odd| odd[take])) {
             let miss = Dimension::LENGTH.show(ends.iter().map(|misses| misses[take]).fold(f64::INFINITY, f64::min));

@@ -55,8 +55,12 @@ pub fn steps<'a>(cast: &Cast, phases: &'a [Phase]) -> Vec<Step<'a>> {
 
 /// A robot starts anywhere. If the first step holds it to a track or a heading, it must get there first.
 fn approach<'a>(cast: &Cast, first: &Reach<'a>) -> Option<Reach<'a>> {
-    let binds =
-        first.keep.iter().any(|rule| !rule.is_tilt()) && first.goal.iter().any(|rule| !rule.anchor.is_initial());
+    let is_fixed = |rule: &Rule| !rule.anchor.is_initial() && !rule.is_tilt();
+    // What is measured from the start binds it only if the goal fixes the same thing.
+    let binds = first
+        .keep
+        .iter()
+        .any(|kept| is_fixed(kept) || first.goal.iter().any(|goal| is_fixed(goal) && goal.is_like(kept)));
     let spans: Spans = first.spans.iter().map(|span| [span[0]; 2]).collect();
     let goal =
         binds.then(|| View { cast, phase: first.phase, spans: &spans, is_node: true, thin: true }.rules(false))?;

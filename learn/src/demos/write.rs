@@ -261,6 +261,7 @@ fn node_name(cast: &Cast, reach: &Reach, next: Option<&Step>) -> String {
         (ends(&Anchor::InitialLevel), median(ends(&Anchor::Initial).iter().map(|end| end.rotation.angle())));
     let typical = |ends: &[Iso], part: fn(&Vec3) -> f64| median(ends.iter().map(|end| part(&end.translation.vector)));
     let (rise, way) = (typical(&moved, |way| way.z), typical(&moved, |way| way.norm()));
+    let touches = |rules: &[Rule]| rules.iter().any(|rule| matches!(rule.subject.kind, SpotKind::Contact(_)));
     let is_tilted = reach.goal.iter().any(|rule| matches!(rule.form, Form::Direction { band: true, .. }));
     let place = reach.goal.iter().find(|rule| rule.is_position()).and_then(|rule| rule.anchor.spot());
     let place = place.map(|spot| (&cast.things[spot.thing].name, ends(&Anchor::Level(spot.clone()))));
@@ -273,6 +274,8 @@ fn node_name(cast: &Cast, reach: &Reach, next: Option<&Step>) -> String {
             false => "turned",
         }
         .to_owned(),
+        _ if touches(&reach.keep) => "slid".to_owned(),
+        (_, Some((name, _))) if touches(&reach.goal) => format!("on_{name}"),
         (_, Some((name, ends))) if typical(&ends, |end| end.norm()) < 0.04 => format!("at_{name}"),
         _ if rise > 0.85 * way => "lifted".to_owned(),
         (_, Some((name, ends))) if typical(&ends, |end| end.z / end.norm()) > 0.85 => format!("over_{name}"),

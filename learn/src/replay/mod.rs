@@ -79,7 +79,7 @@ fn unsatisfied(miss: &Miss, span: Span, sample: usize, what: String) -> Fault {
 /// Of two ways to fail, the one that got further says more.
 fn further(known: &mut Option<Fault>, new: Fault) -> Result<(), Fault> {
     let Fault::Unsatisfied { sample, .. } = new else { return Err(new) };
-    if !matches!(known, Some(Fault::Unsatisfied { sample: old, .. }) if *old >= sample) {
+    if !matches!(known, Some(Fault::Unsatisfied { sample: old, .. }) if *old > sample) {
         *known = Some(new);
     }
     Ok(())

@@ -1,0 +1,222 @@
+//! `learn demos`, and `verify` for recordings.
+
+use crate::project::{Project, json_lines};
+use crate::takes::{Flaw, pouring, serving, sliding, wiping};
+
+const ARM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/robots/arm7.task");
+
+/// Writes `0.csv` and so on, and gives their names.
+fn record(project: &Project, count: u64, take: impl Fn(u64) -> String) -> String {
+    let write = |seed| {
+        project.write(&format!("{seed}.csv"), take(seed));
+        format!("{seed}.csv ")
+    };
+    (0..count).map(write).collect()
+}
+
+/// The strategy that `learn` wrote, without comments and on one line.
+fn code(project: &Project, file: &str) -> String {
+    project.run(&format!("fmt --check {file}"), 0);
+    assert_eq!(project.run(&format!("check {file}"), 0).stderr.matches("warning[").count(), 0);
+    project.read(file).lines().map(str::trim).filter(|line| !line.starts_with("//")).collect::<Vec<_>>().join(" ")
+}
+
+/// The goal and the `keep` of the step that reaches `node`.
+#[track_caller]
+fn step<'a>(code: &'a str, node: &str) -> (&'a str, &'a str) {
+    let (goal, rest) = code.split_once(&format!("reach {node} {{")).expect(node).1.split_once('}').unwrap();
+    (goal, rest.strip_prefix(" keep {").map_or("", |keep| keep.split_once('}').unwrap().0))
+}
+
+fn accepted(project: &Project, file: &str, take: impl Fn(u64) -> String) -> usize {
+    let passes = |&seed: &u64| {
+        project
+            .write("new.csv", take(seed))
+            .command(&format!("verify {file} new.csv"))
+            .output()
+            .unwrap()
+            .status
+            .success()
+    };
+    (100..110).filter(passes).count()
+}
+
+#[test]
+fn true_constraints_stay_and_accidents_go() {
+    for with_gripper in [true, false] {
+        let project = Project::new();
+        let takes = record(&project, 12, |seed| serving(seed, Flaw::None, with_gripper));
+        project.run(&format!("learn demos {takes} -o serve.task"), 0).says("from 12 takes");
+        let code = code(&project, "serve.task");
+        assert!(code.contains(if with_gripper { "close hand on cup" } else { "attach cup to hand" }));
+        assert!(!code.contains("vase") && !code.contains("target"));
+        assert!(step(&code, "grasp").0.contains("hand_slack") && step(&code, "grasp").1.is_empty());
+        assert!(step(&code, "lifted").1.contains("cup.position in"));
+        let carrying = step(&code, "over_plate").1;
+        assert!(carrying.contains("cup.z in cone(") && !carrying.contains("position") && !carrying.contains("angle"));
+        assert!(step(&code, "release").0.contains("plate"));
+        assert_eq!(code.matches("reach").count(), 4, "{code}");
+
+        assert!(accepted(&project, "serve.task", |seed| serving(seed, Flaw::None, with_gripper)) >= 9);
+        project
+            .write("tips.csv", serving(50, Flaw::Tips, with_gripper))
+            .write("misses.csv", serving(51, Flaw::Misses, with_gripper));
+        project
+            .run("verify serve.task tips.csv", 3)
+            .says("cup.z in cone")
+            .says("this is broken on the way to `over_plate`")
+            .says(" s (line ");
+        assert_eq!(json_lines(&project.run("verify serve.task misses.csv --json", 3).stderr)[0]["code"], "L0007");
+        let run = project.run(&format!("learn demos {takes} tips.csv misses.csv"), 0).says("from 12 takes");
+        run.says("`tips.csv` does not fit").says("`misses.csv` does not fit");
+    }
+}
+
+#[test]
+fn a_learned_strategy_plans_in_a_new_scene() {
+    let project = Project::new();
+    project
+        .run(&format!("learn demos {} -o serve.task", record(&project, 8, |seed| serving(seed, Flaw::None, true))), 0);
+    let cell = "import \"serve.task\"
+        object cup = cylinder(radius: 2 cm, length: 10 cm) at pose(xyz: (45, -25, 5) cm)
+        object plate at pose(xyz: (40, 30, 10) cm)
+        object wall = box(size: (30, 2, 30) cm) at pose(xyz: (50, 0, 15) cm)
+        task main { do serve(hand: arm.jaws, cup: cup, plate: plate) }";
+    let plan =
+        project.write("cell.task", format!("import {ARM:?}\n{cell}")).run("plan cell.task --timeout 2min", 0).json();
+    assert!(plan["nodes"].as_array().unwrap().iter().any(|node| node["name"] == "serve/release"));
+}
+
+#[test]
+fn a_scene_gives_contact_frames_and_a_sensor_gives_forces() {
+    let project = Project::new();
+    project.write("scene.task", "object table = box(size: (80, 120, 10) cm) at pose(xyz: (50, 0, 5) cm)\nobject sponge = box(size: (8, 6, 4) cm) at pose(xyz: (0, 0, 1) m)\n");
+    project.run(
+        &format!("learn demos {} --scene scene.task -o wipe.task", record(&project, 10, |seed| wiping(seed, 0.0))),
+        0,
+    );
+    let code = code(&project, "wipe.task");
+    assert!(code.contains("Frame) { frame sponge_contact = pose(") && code.contains("table: Frame"));
+    assert!(code.contains("keep { sponge_contact.position in box(z: ") && code.contains("force(sponge) in box(z: -1"));
+    assert!(accepted(&project, "wipe.task", |seed| wiping(seed, 0.0)) >= 9);
+    project.write("hops.csv", wiping(100, 0.03)).run("verify wipe.task hops.csv", 3).says("sponge_contact.position");
+    let light = wiping(100, 0.0)
+        .lines()
+        .map(|row| {
+            row.rsplit_once(",-")
+                .filter(|(_, push)| !push.contains(','))
+                .map_or(row.to_owned(), |(row, _)| format!("{row},-1"))
+                + "\n"
+        })
+        .collect::<String>();
+    project.write("light.csv", light).run("verify wipe.task light.csv", 3).says("force(sponge)");
+}
+
+#[test]
+fn the_point_that_a_body_turns_about_is_found() {
+    let project = Project::new();
+    project.run(&format!("learn demos {} -o pour.task", record(&project, 10, pouring)), 0);
+    let code = code(&project, "pour.task");
+    let pivot = code.split_once("frame jug_pivot = pose(xyz: (").unwrap().1.split_once(") cm").unwrap().0;
+    assert!(
+        pivot
+            .split(", ")
+            .zip([12.0, 0.0, 8.0])
+            .all(|(found, truth)| (found.parse::<f64>().unwrap() - truth).abs() < 0.5)
+    );
+    let (goal, keep) = step(&code, "tilted");
+    assert!(goal.contains("jug.z in cone(") && keep.contains("jug_pivot.position") && keep.contains("at bowl"));
+    assert!(accepted(&project, "pour.task", pouring) >= 9);
+}
+
+#[test]
+fn further_takes_drop_what_they_contradict_and_edits_are_safe() {
+    let project = Project::new();
+    let learn = format!("learn demos {} -o slide.task", record(&project, 6, |seed| sliding(seed, 0.0, 0.5)));
+    project.run(&learn, 0);
+    project.run(&learn, 0);
+    let before = code(&project, "slide.task");
+    project.write("lifts.csv", sliding(1, 0.2, 0.5)).write("short.csv", sliding(1, 0.0, 0.3));
+    project.run("verify slide.task lifts.csv", 3);
+    let refine = "learn demos lifts.csv short.csv --refine slide.task -o slide.task";
+    project.run(refine, 0).says("dropped 1 constraint after 1 further take").says("`short.csv` does not satisfy");
+    let after = code(&project, "slide.task");
+    assert!(step(&before, "at_target").1.contains("position") && !step(&after, "at_target").1.contains("position"));
+    assert!(step(&after, "at_target").1.contains("crate.z in cone("));
+    project.run("verify slide.task lifts.csv", 0);
+
+    let edited = project.edit("slide.task", "at_target", "parked").read("slide.task");
+    project.run(&learn, 2).says("has been edited");
+    assert_eq!(project.read("slide.task"), edited);
+    project.run(&format!("{refine} --force"), 0);
+    project.run(&learn, 2);
+    project.run(&format!("{learn} --force"), 0);
+    project.run("learn demos 0.csv -o 0.csv --force", 2).says("is an input");
+}
+
+#[test]
+fn fixed_frames_are_found_beside_the_takes() {
+    let project = Project::new();
+    let ends = [0.3, 0.5, 0.7];
+    let takes = record(&project, 3, |seed| sliding(seed, 0.1, ends[seed as usize]));
+    let rows = ends.iter().enumerate().map(|(take, end)| format!("{take},bin,0.4,{end},0\n{take},lamp,0.5,0.5,0\n"));
+    project.write("frames.csv", format!("take,frame,x,y,z\n{}", rows.collect::<String>()));
+    project.run(&format!("learn demos {takes} -o put.task"), 0).says("fixed frames read from `frames.csv`");
+    assert!(step(&code(&project, "put.task"), "at_bin").0.contains("at bin"));
+    assert_eq!(
+        project.run(&format!("learn demos {takes} frames.csv"), 0).stdout,
+        project.run(&format!("learn demos {takes}"), 0).stdout
+    );
+    project.write("other/9.csv", sliding(9, 0.1, 0.5)).run("verify put.task other/9.csv", 1).says("`bin`");
+}
+
+#[test]
+fn written_strategies_are_checked_too() {
+    let project = Project::new();
+    project.write("take.csv", "t,x,y,z\n0,0,0,0\n1,0.1,0,0\n2,0.2,0,0\n3,0.2,0.1,0\n4,0.2,0.2,0\n");
+    let there = "reach { p.position == (20, 20, 0) cm }";
+    let corner = "reach corner { p.position == (20, 0, 0) cm }";
+    let branches = |side: &str| {
+        format!(
+            "node a; node b {{ p.position == (20, 20, 0) cm }}; node c; node d {{ p.position == (0, 0, 1) m }}
+        start -> a when p.position in box(x: {side} cm) priority 1; start -> c when true; a -> b; c -> d"
+        )
+    };
+    for (body, status, words) in [
+        (format!("{corner} keep {{ p.position in box(y: 0) }}; {there}"), 0, "`corner` from 2 s (line 4)"),
+        (
+            format!("{there} keep {{ p.position in box(y: 0..5 cm) or p.position in box(z: 1 m) }}"),
+            3,
+            "at 3 s (line 5)",
+        ),
+        (format!("{there}; {corner}"), 3, "`corner` is never reached"),
+        (format!("{corner}; reach {{ p.position == (0, 20, 0) cm at initial(p) }} takes 2 s"), 0, "satisfies"),
+        (format!("{there} takes 1..2 s"), 3, "not reached in this time"),
+        (format!("{there} keep {{ speed(p) <= 0.11 m/s }}"), 0, "satisfies"),
+        (format!("{there} keep {{ speed(p) <= 0.05 m/s }}"), 3, "this is broken"),
+        (branches("-1..1"), 0, "`b` from 4 s"),
+        (branches("5..6"), 3, "`d` is never reached"),
+        (format!("{there} keep {{ p.z in cone(5 deg) }}"), 1, "no orientation"),
+        (format!("{there} keep {{ force(p) in sphere(radius: 5 N) }}"), 1, "no force"),
+    ] {
+        project
+            .write("s.task", format!("strategy s(p: Frame) {{\n{body}\n}}\n"))
+            .run("verify s.task take.csv", status)
+            .says(words);
+    }
+    project.run("verify main.task take.csv --columns t,boom.x,boom.y,boom.z", 1).says("how `arm` moves");
+}
+
+#[test]
+fn bad_recordings_are_named_with_line_and_cause() {
+    let project = Project::new();
+    for (text, status, words) in [
+        ("", 1, "`bad.csv`: the file is empty"),
+        ("t,x,y,z\n0,0,0,0\n1,0,zero,0\n", 1, "`bad.csv`, line 3: `zero` in column 3"),
+        ("t,x,y,z\n0,0,0,0\n1,0,250,0\n", 2, "--unit mm"),
+        ("t,x,y,z\n0,0,0,0\n1,0,0,0\n", 1, "nothing moves"),
+    ] {
+        project.write("bad.csv", text).run("learn demos bad.csv -o out.task", status).says(words);
+        assert!(!project.path("out.task").exists());
+    }
+}
