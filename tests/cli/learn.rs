@@ -1,7 +1,7 @@
 //! `learn demos`, and `verify` for recordings.
 
 use crate::project::{Project, json_lines};
-use crate::takes::{Flaw, pouring, serving, sliding, wiping};
+use crate::takes::{Flaw, pouring, serving, sliding, swinging, wiping};
 
 const ARM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/robots/arm7.task");
 
@@ -127,6 +127,30 @@ fn the_point_that_a_body_turns_about_is_found() {
     let (goal, keep) = step(&code, "tilted");
     assert!(goal.contains("jug.z in cone(") && keep.contains("jug_pivot.position") && keep.contains("at bowl"));
     assert!(accepted(&project, "pour.task", pouring) >= 9);
+}
+
+#[test]
+fn a_circle_is_found_and_a_round_trip_keeps_its_far_end() {
+    let project = Project::new();
+    project.run(&format!("learn demos {} -o door.task", record(&project, 6, |seed| swinging(seed, 80.0, 0.0))), 0);
+    let door = code(&project, "door.task");
+    let (low, high) = door
+        .split_once("keep { knob.position in cylinder(radius: ")
+        .expect(&door)
+        .1
+        .split_once(" cm")
+        .unwrap()
+        .0
+        .split_once("..")
+        .unwrap();
+    assert!(
+        (38.0..40.0).contains(&low.parse::<f64>().unwrap()) && (40.0..42.0).contains(&high.parse::<f64>().unwrap())
+    );
+    project.write("dips.csv", swinging(9, 80.0, 0.03)).run("verify door.task dips.csv", 3);
+
+    project.run(&format!("learn demos {} -o stir.task", record(&project, 6, |seed| swinging(seed, 360.0, 0.0))), 0);
+    assert!(accepted(&project, "stir.task", |seed| swinging(seed, 360.0, 0.0)) >= 9);
+    project.write("idle.csv", swinging(9, 0.0, 0.0)).run("verify stir.task idle.csv", 3);
 }
 
 #[test]

@@ -155,6 +155,18 @@ pub fn pouring(seed: u64) -> String {
     take.csv(&["jug", "bowl"], &[])
 }
 
+/// A knob's position goes round a vertical axis 40 cm away, by about `degrees`, and `dip` down half way.
+pub fn swinging(seed: u64, degrees: f64, dip: f64) -> String {
+    let mut take = Take::new(seed);
+    let (from, by) = (take.about(0.0, 3.0), take.about(degrees, 3.0));
+    take.during(4.0, |part| {
+        let knob = pose([0.2, 0.1, 0.8 - dip * 4.0 * part * (1.0 - part)], [0.0, 0.0, from + by * part])
+            * Pose::translation(0.4, 0.0, 0.0);
+        (vec![knob.translation.into()], Vec::new())
+    });
+    take.csv(&["knob"], &[])
+}
+
 /// A box goes to a place 50 cm along y, upright, and `lift` above the floor half way.
 pub fn sliding(seed: u64, lift: f64, end: f64) -> String {
     let mut take = Take::new(seed);

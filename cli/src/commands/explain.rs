@@ -4,10 +4,12 @@ use crate::args::Explain;
 use crate::output;
 use crate::problem::{Problem, code};
 
-const PAGES: [&str; 3] = [
+const PAGES: [&str; 5] = [
     include_str!("../../../docs/diagnostics.md"),
     include_str!("../../../docs/failures.md"),
     include_str!("../../../docs/commands.md"),
+    include_str!("../../../docs/learning.md"),
+    include_str!("../../../docs/importing.md"),
 ];
 
 pub fn run(args: &Explain) -> Result<(), Problem> {

@@ -10,6 +10,8 @@ pub enum Role {
     Numbered(usize),
     Euler(usize),
     Gripper,
+    /// A gripper's signal that grows as it closes.
+    Closure,
     Force(usize),
     Moment(usize),
     /// `tx`: a translation in TUM files, and a torque beside `x`.
@@ -68,6 +70,7 @@ fn endings() -> impl Iterator<Item = (String, Role)> {
         ("pitch", Role::Euler(1)),
         ("yaw", Role::Euler(2)),
         ("gripper", Role::Gripper),
+        ("gripper_closed", Role::Closure),
         ("gripper_width", Role::Gripper),
         ("gripper_position", Role::Gripper),
         ("gripper_opening", Role::Gripper),
@@ -97,6 +100,7 @@ pub fn scale(role: Role, unit: &str) -> Option<f64> {
         (Role::Euler(_), "deg" | "degree" | "°") => 1f64.to_radians(),
         (Role::Euler(_), "rad" | "radian") | (Role::Force(_), "n") | (Role::Moment(_), "nm" | "n*m" | "n m") => 1.0,
         (Role::Moment(_), "nmm") => 1e-3,
+        (Role::Closure, _) => -1.0,
         (Role::Quaternion(_) | Role::Numbered(_) | Role::Gripper, _) => 1.0,
         _ => return None,
     })

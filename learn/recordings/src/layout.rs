@@ -57,7 +57,7 @@ pub fn named(names: &[impl AsRef<str>], options: &Options) -> Result<Layout, Err
                 1.0
             }
         };
-        let key = (body.to_lowercase(), *role);
+        let key = (body.to_lowercase(), if *role == Role::Closure { Role::Gripper } else { *role });
         if cells.iter().any(|(other, _)| *other == key) {
             return Err(fault("repeats an earlier one").ask(NAME_THEM));
         }

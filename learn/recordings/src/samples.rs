@@ -95,14 +95,24 @@ fn add_body(take: &mut Recording, series: &Series, columns: &BodyColumns) {
         ));
     }
     mend::signs(&mut poses);
+    let gripper = mend::filled(&series.gripper, times, |before, _, _| *before);
+    if gripper.as_deref().is_some_and(is_shut_at_both_ends) {
+        take.notes.push("the gripper is read as closed at first and at last; if its signal grows as it closes, name the column `gripper_closed`".to_owned());
+    }
     take.bodies.push(Body {
         name,
         poses,
         oriented: !columns.rotation.is_empty(),
-        gripper: mend::filled(&series.gripper, times, |before, _, _| *before),
+        gripper,
         force: mend::filled(&series.force, times, Vec3::lerp),
         moment: mend::filled(&series.moment, times, Vec3::lerp),
     });
+}
+
+/// That is unusual for a take, and just what a grasp looks like if the signal's sense is the other way round.
+fn is_shut_at_both_ends(opening: &[f64]) -> bool {
+    let widest = opening.iter().copied().fold(0.0, f64::max);
+    widest > 0.002 && opening[0].max(opening[opening.len() - 1]) < widest / 2.0
 }
 
 /// Up to four numbers in SI, or `None` if there are no cells or one is empty.

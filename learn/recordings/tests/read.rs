@@ -69,6 +69,14 @@ fn several_bodies_with_gaps_repeats_and_sensors() {
 }
 
 #[test]
+fn a_gripper_signal_may_run_either_way() {
+    let text = "x,y,z,gripper\n0,0,0,0\n0,0,0,1\n0,0,0,0\n";
+    assert!(plain(text).notes[0].contains("`gripper_closed`"));
+    let take = plain(&text.replace("gripper", "gripper_closed"));
+    assert!(take.notes.is_empty() && take.bodies[0].gripper == Some(vec![0.0, -1.0, 0.0]));
+}
+
+#[test]
 fn motive_exports() {
     let export = "Format Version,1.23,Rotation Type,Quaternion,Length Units,Millimeters\n\n\
         ,Type,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Marker\n\

@@ -5,8 +5,9 @@ use taskc_kinematics::{BodyShape, Iso, Tree, Vec3};
 use taskc_recordings::{Body, Recording};
 use taskc_source::{Names, safe_name};
 
-use super::tuning::DEGREE;
-use super::{Misfit, misfit};
+use super::path::apart;
+use super::tuning::{DEGREE, STILL};
+use super::{Misfit, median, misfit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
@@ -24,6 +25,8 @@ pub struct Thing {
     pub origin: Origin,
     pub oriented: bool,
     pub is_hand: bool,
+    /// How far a sample typically lies from the middle of its neighbours.
+    pub noise: f64,
     pub shape: Option<BodyShape>,
     /// The frames that the scene declares on it.
     pub frames: Vec<(String, Iso)>,
@@ -126,11 +129,16 @@ impl<'a> Cast<'a> {
 
     pub fn add(&mut self, name: &str, origin: Origin, poses: Vec<Vec<Iso>>) -> usize {
         let name = self.names.fresh(name);
+        let jitter =
+            |three: &[Iso]| apart(&three[1], &three[0].try_lerp_slerp(&three[2], 0.5, 1e-9).unwrap_or(three[0]));
+        let noise =
+            median(poses.iter().flat_map(|take| take.windows(3).step_by(take.len() / 100 + 1)).map(jitter)).min(STILL);
         self.things.push(Thing {
             name,
             origin,
             oriented: true,
             is_hand: false,
+            noise,
             shape: None,
             frames: Vec::new(),
             poses,
@@ -164,6 +172,11 @@ impl<'a> Cast<'a> {
                 .find(|body| body.frame == object.frame)
                 .map(|body| BodyShape::new(&body.parts, world));
         }
+    }
+
+    /// A body that gets no further than this has not moved.
+    pub fn still(&self, thing: usize) -> f64 {
+        STILL + 3.0 * self.things[thing].noise
     }
 
     pub fn body_count(&self) -> usize {

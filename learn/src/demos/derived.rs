@@ -18,7 +18,8 @@ const THROUGHOUT: f64 = 0.9;
 pub fn touch(cast: &Cast, [subject, other]: [usize; 2], take: usize, sample: usize) -> Option<Proximity> {
     let (ours, theirs) = (cast.things[subject].shape.as_ref()?, cast.things[other].shape.as_ref()?);
     let pose = cast.pose(other, take, sample).inv_mul(&cast.pose(subject, take, sample));
-    cheapest(theirs.proximities(ours, &pose, TOUCH).into_iter().filter(|near| near.gap <= TOUCH), |near| near.gap)
+    let reach = TOUCH + cast.things[subject].noise + cast.things[other].noise;
+    cheapest(theirs.proximities(ours, &pose, reach).into_iter().filter(|near| near.gap <= reach), |near| near.gap)
 }
 
 /// If the two touch throughout the view: a frame on each at the most typical contact. The other's z is its normal.

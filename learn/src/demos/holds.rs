@@ -51,7 +51,8 @@ pub fn events(cast: &Cast, take: usize) -> Vec<(usize, Event)> {
             let event = Event { hand, object, takes_hold: true, by_gripper: closed.is_some() };
             let leaves = |held: usize, end: usize| {
                 let grip = |sample| grip(cast, take, hand, object.unwrap_or(hand), sample);
-                event.by_gripper && held != end || apart(&grip(held), &grip(end)) > SLIP
+                event.by_gripper && held != end
+                    || apart(&grip(held), &grip(end)) > slip(cast, hand, object.unwrap_or(hand))
             };
             events.push((if leaves(from, 0) { from } else { 0 }, event));
             events.extend(leaves(to, last).then_some((to, Event { takes_hold: false, ..event })));
@@ -59,6 +60,10 @@ pub fn events(cast: &Cast, take: usize) -> Vec<(usize, Event)> {
     }
     events.sort_by_key(|event| event.0);
     events
+}
+
+fn slip(cast: &Cast, hand: usize, object: usize) -> f64 {
+    SLIP + 3.0 * cast.things[hand].noise.hypot(cast.things[object].noise)
 }
 
 /// The first and last index of each run of `true`.
@@ -79,17 +84,19 @@ fn grip(cast: &Cast, take: usize, hand: usize, object: usize, sample: usize) -> 
 /// The stretches over which the object moves, and moves with the hand.
 fn carries(cast: &Cast, take: usize, hand: usize, object: usize) -> Vec<[usize; 2]> {
     let count = cast.takes[take].times.len();
+    let (still, slip, at_rest) =
+        (cast.still(object), slip(cast, hand, object), STILL / 4.0 + cast.things[object].noise);
     let moved = |a, b| apart(&cast.pose(object, take, a), &cast.pose(object, take, b));
     let (mut carries, mut rest) = (Vec::<[usize; 2]>::new(), 0);
-    while let Some(moving) = (rest..count).find(|&sample| moved(rest, sample) > STILL) {
+    while let Some(moving) = (rest..count).find(|&sample| moved(rest, sample) > still) {
         let held = grip(cast, take, hand, object, moving);
-        let holds = |&sample: &usize| apart(&held, &grip(cast, take, hand, object, sample)) < SLIP;
+        let holds = |&sample: &usize| apart(&held, &grip(cast, take, hand, object, sample)) < slip;
         let parted = (moving..count).take_while(holds).last().unwrap_or(moving);
-        if (moving..=parted).any(|sample| moved(moving, sample) > 2.0 * SLIP) {
+        if (moving..=parted).any(|sample| moved(moving, sample) > 2.0 * slip) {
             // As near as noise allows to where the object left its rest, and to where it found the next.
-            let from = (rest..moving).rev().find(|&sample| moved(rest, sample) < STILL / 4.0).unwrap_or(rest);
-            let arriving = (moving..parted).rev().find(|&sample| moved(parted, sample) > STILL).unwrap_or(moving);
-            let to = (arriving..parted).find(|&sample| moved(parted, sample) < STILL / 4.0).unwrap_or(parted);
+            let from = (rest..moving).rev().find(|&sample| moved(rest, sample) < at_rest).unwrap_or(rest);
+            let arriving = (moving..parted).rev().find(|&sample| moved(parted, sample) > still).unwrap_or(moving);
+            let to = (arriving..parted).find(|&sample| moved(parted, sample) < at_rest).unwrap_or(parted);
             match carries.last_mut() {
                 // The grip slipped, but the object never came to rest.
                 Some(before) if from <= before[1] + count / 50 => before[1] = to,

@@ -43,7 +43,8 @@ pub fn outliers(cast: &Cast, phases: &[Phase], steps: &[Step]) -> Vec<Misfit> {
         }
         // An end is odd only if no frame explains it.
         let misses = |anchor: &Anchor| {
-            let ends: Vec<Vec3> = node.seen(&Spot::own(subject), anchor).iter().map(|poses| poses[0].translation.vector).collect();
+            let ends: Vec<Vec3> =
+                node.seen(&Spot::own(subject), anchor).iter().map(|poses| poses[0].translation.vector).collect();
             let middle = Vec3::from_fn(|axis, _| median(ends.iter().map(|end| end[axis])));
             (anchor.is_initial(), ends.iter().map(|end| (end - middle).norm()).collect::<Vec<_>>())
         };
@@ -52,7 +53,8 @@ pub fn outliers(cast: &Cast, phases: &[Phase], steps: &[Step]) -> Vec<Misfit> {
         ends.retain(|(_, misses)| median(misses.iter().copied()) < 3.0 * best + 0.01);
         // The right last move from the wrong place is no excuse.
         let has_place = ends.iter().any(|(is_initial, _)| !is_initial);
-        let ends: Vec<_> = ends.into_iter().filter(|(is_initial, _)| !(has_place && *is_initial)).map(|end| end.1).collect();
+        let ends: Vec<_> =
+            ends.into_iter().filter(|(is_initial, _)| !(has_place && *is_initial)).map(|end| end.1).collect();
         let odd: Vec<_> = ends.iter().map(|misses| stands_out(misses, 0.04)).collect();
         for take in (0..count).filter(|&take| !odd.is_empty() && odd.iter().all(|odd| odd[take])) {
             let miss = Dimension::LENGTH.show(ends.iter().map(|misses| misses[take]).fold(f64::INFINITY, f64::min));

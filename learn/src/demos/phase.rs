@@ -7,8 +7,8 @@ use super::cast::{Cast, Origin};
 use super::holds::{self, Event};
 use super::path::apart;
 use super::segment::{self, Segmented};
-use super::tuning::STILL;
-use super::{Misfit, largest, median, misfit};
+
+use super::{Misfit, median, misfit, quantile};
 
 /// The first and last sample of a stretch, in each take.
 pub type Spans = Vec<[usize; 2]>;
@@ -48,7 +48,7 @@ pub fn phases(cast: &mut Cast) -> Result<Vec<Phase>, Vec<Misfit>> {
         let carrying: Vec<_> =
             held.iter().filter(|hold| hold.object.as_ref().is_some_and(is_tracked)).map(|hold| hold.hand).collect();
         let mut moving: Vec<_> = (0..cast.body_count()).map(|body| (body, travel(cast, body, &spans))).collect();
-        moving.retain(|(body, travel)| *travel > STILL && !carrying.contains(body));
+        moving.retain(|(body, travel)| *travel > cast.still(*body) && !carrying.contains(body));
         // Objects before hands: the task is about them.
         moving.sort_by(|a, b| cast.things[a.0].is_hand.cmp(&cast.things[b.0].is_hand).then(b.1.total_cmp(&a.1)));
         let subjects: Vec<_> = moving.iter().map(|(body, _)| *body).collect();
@@ -98,6 +98,7 @@ pub fn phases(cast: &mut Cast) -> Result<Vec<Phase>, Vec<Misfit>> {
 /// How far the body gets from its start, in the median take.
 fn travel(cast: &Cast, body: usize, spans: &Spans) -> f64 {
     median(spans.iter().enumerate().map(|(take, &[from, to])| {
-        largest((from..=to).map(|sample| apart(&cast.pose(body, take, from), &cast.pose(body, take, sample))))
+        // Not the very furthest, which may be a glitch.
+        quantile((from..=to).map(|sample| apart(&cast.pose(body, take, from), &cast.pose(body, take, sample))), 0.99)
     }))
 }

@@ -146,6 +146,11 @@ impl<'a> Pruning<'a, '_> {
         {
             return true;
         }
+        // A smooth round trip has no corner, but without its far end it would be no trip at all.
+        if is_apart && self.travel([before, after]) < 0.4 * self.travel([before, node]).min(self.travel([node, after]))
+        {
+            return true;
+        }
         let whole = self.rules([before, after])[0].clone();
         [[before, node], [node, after]].into_iter().any(|half| {
             let (travel, length) = (self.travel(half), self.phase.extent);

@@ -87,6 +87,7 @@ impl Writer<'_> {
                     format!(" at {}", Rounding::COARSE.pose(offset))
                 };
                 let how = match free.iter().filter(|&&free| free).count() {
+                    _ if *shell && !offset.is_empty() => "on a circle at",
                     _ if *shell => "at one distance from",
                     0 if view.is_node => "placed from",
                     0 => "in place at",
@@ -128,7 +129,7 @@ impl Writer<'_> {
                     AXES[*axis],
                     range(bounds[0].bound, dimension, None)
                 );
-                ("Presses, by its sensor's reading".to_owned(), seen(&bounds[0]), line)
+                ("Presses, if the sensor gives the force that it exerts".to_owned(), seen(&bounds[0]), line)
             }
         };
         format!("{}{line}\n", comment("//", &format!("{claim}: {evidence} in {}.", self.takes())))

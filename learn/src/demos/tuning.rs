@@ -25,6 +25,8 @@ pub const HAND_TWIST: f64 = 10.0 * DEGREE;
 
 /// A bound lies this many standard deviations beyond the mean of the takes' extremes.
 pub const DEVIATIONS: f64 = 2.8;
+/// And this share of the range that was seen further still, since people err with long tails.
+pub const TAIL: f64 = 0.08;
 /// Along an arc, a coordinate is kept if its half-width is below this share of the arc's travel: for a plane, for a
 /// line along the anchor's axes, and for any other line.
 pub const PLANE: f64 = 0.04;

@@ -57,6 +57,10 @@ pub fn run(args: &Demos, loader: &Loader, reporter: Reporter) -> Result<(), Prob
         "learned {steps} with {constraints} from {}",
         counted(takes.len() - learned.misfits.len(), "take")
     ));
+    if takes.len() - learned.misfits.len() < 3 {
+        reporter
+            .summarise("so few takes cannot tell an accident from an intention: record three or more, and vary them");
+    }
     Ok(())
 }
 

@@ -9,7 +9,7 @@ use taskc_kinematics::{Iso, Vec3};
 
 use super::cast::{Cast, Origin, Spot, SpotKind};
 use super::phase::Phase;
-use super::tuning::{DEGREE, DEVIATIONS, TURNING};
+use super::tuning::{DEGREE, DEVIATIONS, TAIL, TURNING};
 use super::{derived, median};
 
 pub use direction::up_axis;
@@ -264,11 +264,12 @@ fn predicted(takes: &[Interval], dimension: Dimension) -> Bounds {
         Dimension::ANGLE => (1.0 + 6.0 / count) * DEGREE,
         _ => 0.2,
     };
+    let seen = takes.iter().copied().fold(takes[0], Interval::hull);
     let outer = |end: fn(&Interval) -> f64| {
         let mean = takes.iter().map(end).sum::<f64>() / count;
         let variance = takes.iter().map(|take| (end(take) - mean).powi(2)).sum::<f64>() / (count - 1.0).max(1.0);
-        takes.iter().map(end).fold(mean + DEVIATIONS * variance.sqrt(), f64::max) + least
+        takes.iter().map(end).fold(mean + DEVIATIONS * variance.sqrt(), f64::max) + least + TAIL * seen.width()
     };
-    let seen = takes.iter().copied().fold(takes[0], Interval::hull);
+
     Bounds { seen, bound: Interval::new(-outer(|take| -take.low), outer(|take| take.high)) }
 }

@@ -2,9 +2,10 @@
 
 use std::f64::consts::PI;
 
+use nalgebra::Matrix3;
 use taskc_constraints::Family;
 use taskc_ir::Region;
-use taskc_kinematics::{Iso, Rotation, Vec3, isometry};
+use taskc_kinematics::{Iso, Rotation, Vec3, isometry, unapply};
 use taskc_source::Rounding;
 
 use super::{Anchor, Form, Rule, View, ranges};
@@ -23,6 +24,8 @@ const REMOTENESS: f64 = 0.02;
 const FREE: f64 = 0.3;
 /// A ring needs this many points to be told from chance.
 const RING_POINTS: usize = 6;
+/// One around a centre of its own needs this many takes, since any one bow is nearly a circle.
+const RING_TAKES: usize = 3;
 
 pub fn best(view: &View, pairs: impl Iterator<Item = (Spot, Anchor)>) -> Option<Rule> {
     cheapest(pairs.filter_map(|(subject, anchor)| smallest(view, subject, anchor)), |rule| rule.cost)
@@ -84,11 +87,21 @@ fn smallest(view: &View, subject: Spot, anchor: Anchor) -> Option<Rule> {
         }
     }
     if let (false, Some(offset)) =
-        (view.is_node || sizes.iter().filter(|size| size.is_finite()).count() >= 2, along_longest_axis(&points))
+        (view.is_node || sizes.iter().filter(|size| size.is_finite()).count() >= 2, along_axis(&points, Vec3::imax))
     {
         let radius = ranges(Family::Cylinder, &offset, points.iter().copied())[0].high;
         if radius < below(OBLIQUE_LINE) {
             add(Family::Cylinder, offset, false, [radius, radius, f64::INFINITY], 1.2);
+        }
+    }
+
+    if let Some(offset) = (!view.is_node && seen.len() >= RING_TAKES).then(|| around_centre(&points)).flatten() {
+        let ring = halves(Family::Cylinder, &offset);
+        let mut sorted = widths;
+        sorted.sort_by(f64::total_cmp);
+        let is_curved = ranges(Family::Cylinder, &offset, points.iter().copied())[0].high < 1.5 * scale;
+        if is_curved && ring[0].max(ring[1]) < below(PLANE) && sorted[2] > 4.0 * (ring[0] + NOISE) {
+            add(Family::Cylinder, offset, true, [ring[0], sorted[2], ring[1]], 1.3);
         }
     }
 
@@ -128,11 +141,25 @@ fn on_arc(widths: [f64; 3], travel: f64) -> [f64; 3] {
     within(attempts.into_iter().find(enough).map_or(0.0, |(_, limit)| limit))
 }
 
-/// A frame in the middle of the points, with z along their longest axis.
-fn along_longest_axis(points: &[Vec3]) -> Option<Iso> {
+/// A frame in the centre of the circle that fits the points best, with z across its plane.
+fn around_centre(points: &[Vec3]) -> Option<Iso> {
+    let plane = along_axis(points, Vec3::imin)?;
+    // x² + y² = 2 a x + 2 b y + c is linear in the centre (a, b).
+    let (mut normal, mut right) = (Matrix3::zeros(), Vec3::zeros());
+    for point in points.iter().map(|point| unapply(&plane, point)) {
+        let row = Vec3::new(2.0 * point.x, 2.0 * point.y, 1.0);
+        normal += row * row.transpose();
+        right += row * point.xy().norm_squared();
+    }
+    let centre = normal.cholesky()?.solve(&right);
+    Some(Rounding::COARSE.snap(&(plane * Iso::translation(centre.x, centre.y, 0.0))))
+}
+
+/// A frame in the middle of the points, with z along the principal axis that `pick` chooses by their radii.
+fn along_axis(points: &[Vec3], pick: fn(&Vec3) -> usize) -> Option<Iso> {
     let Region::Ellipsoids(fitted) = Family::Ellipsoid.fit(points)? else { return None };
     let pose = isometry(&fitted[0].pose);
-    let axis = pose.rotation * Vec3::ith(Vec3::from(fitted[0].radii).imax(), 1.0);
+    let axis = pose.rotation * Vec3::ith(pick(&fitted[0].radii.into()), 1.0);
     let turn = Rotation::rotation_between(&Vec3::z(), &(axis * axis.z.signum()))?;
     Some(Rounding::COARSE.snap(&Iso::from_parts(pose.translation, turn)))
 }
