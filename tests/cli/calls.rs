@@ -49,7 +49,9 @@ fn every_code_is_explained() {
     let project = Project::new();
     let listing = project.run("explain", 0).stdout;
     let listed: Vec<_> = listing.lines().map(|line| line.split_once(": ").unwrap().0).collect();
-    let own = include_str!("../../cli/src/problem.rs").split('"').filter(|word| word.starts_with("C0"));
+    let own = include_str!("../../cli/src/problem.rs")
+        .split('"')
+        .filter(|word| word.starts_with("C0") || word.starts_with("L0"));
     for code in own.chain(taskc_compiler::CODES.iter().chain(taskc_runtime::CODES).copied()) {
         assert_eq!(listed.iter().filter(|listed| **listed == code).count(), 1, "{code}");
     }

@@ -38,7 +38,13 @@ impl<'a> Table<'a> {
     /// The rows that have anything in them.
     pub fn rows(&self) -> impl Iterator<Item = Row<'a>> {
         self.text.lines().enumerate().filter_map(|(index, text)| {
-            let content = text.trim_start().strip_prefix(['#', '%']);
+            // A spreadsheet's error in the first cell does not make the row a comment.
+            let is_error = |rest: &&str| {
+                ["N/A", "DIV/0!", "VALUE!", "REF!", "NAME?", "NUM!", "NULL!"]
+                    .iter()
+                    .any(|error| rest.starts_with(error))
+            };
+            let content = text.trim_start().strip_prefix(['#', '%']).filter(|rest| !is_error(rest));
             let cells = self.cells(content.unwrap_or(text));
             let filled = cells.iter().any(|cell| !cell.is_empty());
             filled.then_some(Row { line: index + 1, text, cells, is_comment: content.is_some() })

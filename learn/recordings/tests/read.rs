@@ -98,6 +98,7 @@ fn a_bad_row_is_named() {
         ("1,0.2,0.2,0.4,0,0,0,2", "length 2.000"),
         ("1,inf,0.2,0.4,0,0,0,1", "`inf`"),
         ("0,0.2,0.2,0.4,0,0,0,1", "goes back"),
+        ("#REF!,0.2,0.2,0.4,0,0,0,1", "`#REF!`"),
     ] {
         let error = read(&format!("{PLAIN}{row}\n"), &Options::default()).unwrap_err();
         assert!(error.message.contains(words) && error.place.as_ref().unwrap().0 == 4, "{error:?}");

@@ -9,6 +9,7 @@ mod derived;
 mod fit;
 mod holds;
 mod misfit;
+mod naming;
 mod path;
 mod phase;
 mod segment;

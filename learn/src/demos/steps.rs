@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::cast::Cast;
+use super::cast::{Cast, SpotKind};
 use super::fit::{Form, Rule, View};
 use super::holds::Event;
 use super::phase::{Phase, Spans};
@@ -94,7 +94,10 @@ impl<'a> Pruning<'a, '_> {
         let reach = |pair: &[usize]| {
             let [keep, mut goal] = self.rules([pair[0], pair[1]]).clone();
             // What is kept holds at the node too.
-            goal.retain(|rule| !keep.iter().any(|kept| implies(kept, rule)));
+            let is_new = |rule: &Rule| !keep.iter().any(|kept| implies(kept, rule));
+            if goal.iter().any(is_new) {
+                goal.retain(is_new);
+            }
             let spans = self.spans([pair[0], pair[1]]);
             Reach { phase: self.phase, spans, goal, keep, cut: cuts.get(pair[1] - 1), is_approach: false }
         };
@@ -107,7 +110,19 @@ impl<'a> Pruning<'a, '_> {
                 .filter(|kept| !kept.is_position() && !kept.anchor.is_initial())
                 .cloned()
                 .collect();
-            reaches[next - 1].goal.retain(|rule| !kept.iter().any(|kept| implies(kept, rule)));
+            let pivot = reaches[next]
+                .keep
+                .iter()
+                .find(|kept| kept.subject.kind == SpotKind::Pivot && !kept.anchor.is_initial())
+                .cloned();
+            let goal = &mut reaches[next - 1].goal;
+            if goal.iter().any(Rule::is_position) {
+                goal.retain(|rule| !kept.iter().any(|kept| implies(kept, rule)));
+            }
+            // Before a turn, it is the pivot that must be in place.
+            if let Some(pivot) = pivot {
+                goal.iter_mut().filter(|rule| rule.is_like(&pivot)).for_each(|rule| *rule = pivot.clone());
+            }
         }
         reaches
     }
@@ -183,6 +198,7 @@ fn implies(kept: &Rule, rule: &Rule) -> bool {
         (Form::Direction { axis: own, .. }, Form::Direction { axis, .. }) => {
             kept.is_like(rule) && own.angle(axis) < 20.0 * DEGREE && rule.stray > 0.4 * kept.stray - 2.0 * DEGREE
         }
+        _ if kept.subject.kind == SpotKind::Pivot => kept.is_like(rule),
         _ => {
             bounded(kept) == 3
                 && kept.subject == rule.subject

@@ -1,15 +1,16 @@
 //! The strategy as source: its parameters, the names of its nodes, and a second strategy that replays it in place.
 
 use taskc_ir::Dimension;
-use taskc_kinematics::{Iso, Vec3};
+
 use taskc_source::{Names, Rounding, comment, number};
 
 use super::cast::{Cast, Origin, Spot, SpotKind};
-use super::fit::{Anchor, Form, Rule, up_axis};
+use super::fit::{Rule, up_axis};
 use super::holds::Event;
 use super::median;
+use super::naming::node_name;
 use super::steps::{Reach, Step};
-use super::tuning::{DEGREE, HAND_SLACK, HAND_TWIST, LEVER};
+use super::tuning::{HAND_SLACK, HAND_TWIST};
 
 struct Parameter {
     name: String,
@@ -164,6 +165,9 @@ impl Writer<'_> {
             .unwrap_or_default();
         let (name, meaning) = match (&spot.kind, thing.origin) {
             (SpotKind::Declared(name), _) => (self.names.fresh(name), format!("`{name}` of the scene.")),
+            (_, Origin::Body(_) | Origin::Frame) if !thing.oriented => {
+                (thing.name.clone(), "only its position was recorded.".to_owned())
+            }
             (_, Origin::Body(_)) => (thing.name.clone(), format!("a frame with the axes of the recorded body.{up}")),
             (_, Origin::Frame) => (thing.name.clone(), format!("a fixed frame of the takes.{up}")),
             (_, Origin::Scene) => (thing.name.clone(), "an object of the scene.".to_owned()),
@@ -250,37 +254,5 @@ impl Writer<'_> {
             if reach.is_approach { "Where the takes begin.".to_owned() } else { format!("Until {ending}{lasted}.") };
         let keep = if keep.is_empty() { keep } else { format!(" keep {{\n{keep}}}") };
         format!("\n// {about}\nreach {name} {{\n{goal}}}{keep}\n")
-    }
-}
-
-/// After what the first subject has done, or where it has got to.
-fn node_name(cast: &Cast, reach: &Reach, next: Option<&Step>) -> String {
-    let subject = Spot::own(reach.phase.subjects[0]);
-    let ends = |anchor: &Anchor| -> Vec<Iso> { reach.view(cast, true).seen(&subject, anchor).concat() };
-    let (moved, turned) =
-        (ends(&Anchor::InitialLevel), median(ends(&Anchor::Initial).iter().map(|end| end.rotation.angle())));
-    let typical = |ends: &[Iso], part: fn(&Vec3) -> f64| median(ends.iter().map(|end| part(&end.translation.vector)));
-    let (rise, way) = (typical(&moved, |way| way.z), typical(&moved, |way| way.norm()));
-    let touches = |rules: &[Rule]| rules.iter().any(|rule| matches!(rule.subject.kind, SpotKind::Contact(_)));
-    let is_tilted = reach.goal.iter().any(|rule| matches!(rule.form, Form::Direction { band: true, .. }));
-    let place = reach.goal.iter().find(|rule| rule.is_position()).and_then(|rule| rule.anchor.spot());
-    let place = place.map(|spot| (&cast.things[spot.thing].name, ends(&Anchor::Level(spot.clone()))));
-    match (next, place) {
-        _ if reach.is_approach => "ready".to_owned(),
-        (Some(Step::Act(event)), _) => if event.takes_hold { "grasp" } else { "release" }.to_owned(),
-        _ if turned * LEVER > way && turned > 25.0 * DEGREE => match reach.goal.iter().any(Rule::is_tilt) {
-            _ if is_tilted => "tilted",
-            true => "upright",
-            false => "turned",
-        }
-        .to_owned(),
-        _ if touches(&reach.keep) => "slid".to_owned(),
-        (_, Some((name, _))) if touches(&reach.goal) => format!("on_{name}"),
-        (_, Some((name, ends))) if typical(&ends, |end| end.norm()) < 0.04 => format!("at_{name}"),
-        _ if rise > 0.85 * way => "lifted".to_owned(),
-        (_, Some((name, ends))) if typical(&ends, |end| end.z / end.norm()) > 0.85 => format!("over_{name}"),
-        _ if rise < -0.85 * way => "lowered".to_owned(),
-        (_, Some((name, ends))) if typical(&ends, |end| end.norm()) < 0.25 => format!("near_{name}"),
-        _ => "moved".to_owned(),
     }
 }

@@ -8,7 +8,8 @@ use taskc_ir::Region;
 use taskc_kinematics::{Iso, Rotation, Vec3, isometry, unapply};
 use taskc_source::Rounding;
 
-use super::{Anchor, Form, Rule, View, ranges};
+use super::bounds::ranges;
+use super::{Anchor, Form, Rule, View};
 use crate::demos::cast::{Origin, Spot, SpotKind};
 use crate::demos::path::apart;
 use crate::demos::tuning::{LINE, OBLIQUE_LINE, PLANE, WIDEST_TRACK};
