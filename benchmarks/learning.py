@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Measure `taskc learn demos` on recorded takes: what it accepts, what plans, and its cost (on Linux).
+"""Measure `taskc learn demos` on recorded takes: what passes, what plans, its cost (on Linux).
 
-DEMOS has the folders `cairo_cclfd`, `dlr_ring_transfer` and `robotasks9`, as docs/learning.md describes
-them. ROBOTS has the vendors' packages `moveit_resources_panda_description` and `ur_description`.
+DEMOS has the folders `cairo_cclfd`, `dlr_ring_transfer` and `robotasks9`: see docs/learning.md.
+ROBOTS has the vendors' packages `moveit_resources_panda_description` and `ur_description`.
 """
 
 import argparse
@@ -95,7 +95,8 @@ def cup_pour(taskc: Taskc, good: list[Path], poor: list[Path], robots: Path) -> 
             began = time.perf_counter()
             done = taskc.run("plan", "cell.task", "--package-path", robots, "--seed", str(seed))
             times += [time.perf_counter() - began] * (done.returncode == 0)
-        print(f"  {name}: {len(times)} of {SEEDS} plan, median {statistics.median(times or [0]):.2f} s")
+        median = statistics.median(times or [0])
+        print(f"  {name}: {len(times)} of {SEEDS} plan, median {median:.2f} s")
 
 
 def placed(pose: Sequence[float], point: Any) -> Any:  # noqa: ANN401
@@ -120,21 +121,29 @@ def ring(taskc: Taskc, folder: Path) -> None:
         middle = np.mean(ranges, axis=1) + at.get("xyz", 0.0)
         predicted = placed(pose if "frame" in at else [*pose[:3], 0, 0, 0, 1], middle)
         miss = np.linalg.norm(predicted - np.loadtxt(take, delimiter=",", skiprows=1)[-1, 1:4])
+        radius = next((region[shape]["radius"][1] for shape in region if shape != "box"), 0.0)
+        reach = np.linalg.norm(np.ptp(ranges, axis=1) / 2) + radius
         verdict = "passes" if taskc.accepts([take]) else "is rejected"
         print(f"ring without take {index}: {lines} lines, the goal follows {name},", end=" ")
-        print(f"the end is {100 * miss:.1f} cm off, the take {verdict}")
+        print(f"the end is {100 * miss:.1f} cm off its middle,", end=" ")
+        print(f"its edge is up to {100 * reach:.1f} cm from that, the take {verdict}")
 
 
 def others(taskc: Taskc, folder: Path) -> None:
     """Leave each take out in turn, and try the strategy on the other tasks' takes."""
-    tasks = {task.name: sorted(task.glob("*.csv")) for task in sorted(folder.iterdir()) if task.is_dir()}
+    tasks = {
+        task.name: sorted(task.glob("*.csv")) for task in sorted(folder.iterdir()) if task.is_dir()
+    }
     for name, takes in tasks.items():
         passed = 0
         for take in takes:
             taskc.learn([other for other in takes if other != take])
             passed += taskc.accepts([take])
         foreign = [take for other, its in tasks.items() if other != name for take in its]
-        print(f"{name}: {taskc.learn(takes)} lines, {passed} of {len(takes)} pass when left out,", end=" ")
+        print(
+            f"{name}: {taskc.learn(takes)} lines, {passed} of {len(takes)} pass when left out,",
+            end=" ",
+        )
         print(f"{taskc.accepts(foreign)} of {len(foreign)} takes of other tasks pass")
 
 
@@ -156,7 +165,15 @@ def growth(taskc: Taskc, takes: list[Path]) -> None:
         "10 times the takes": takes * 10,
         "10 times the rows": [denser(take, taskc.folder) for take in takes],
     }.items():
-        command: list[str | Path] = ["/usr/bin/time", "-f", "%M", taskc.binary, "learn", "demos", *files]
+        command: list[str | Path] = [
+            "/usr/bin/time",
+            "-f",
+            "%M",
+            taskc.binary,
+            "learn",
+            "demos",
+            *files,
+        ]
         runs = []
         for _ in range(REPEATS):
             began = time.perf_counter()

@@ -39,7 +39,8 @@ pub fn refine(task: &Task, (source, text): (u32, &str), takes: &[(String, Stage)
             continue;
         }
         // A later waiver may have made an earlier one needless.
-        for span in waived[known..].to_vec() {
+        let added = waived[known..].to_vec();
+        for span in added {
             let others: Vec<_> = waived.iter().copied().filter(|other| *other != span).collect();
             if stage.verify_without(task, &NOISE, &others).is_ok() {
                 waived = others;

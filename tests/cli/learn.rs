@@ -1,7 +1,7 @@
-//! `learn demos`, and `verify` for recordings.
+//! `learn demos`, judged by `verify` and by the known truth.
 
 use crate::project::{Project, json_lines};
-use crate::takes::{Flaw, pouring, serving, sliding, swinging, wiping};
+use crate::takes::{Flaw, handing, picking, pouring, serving, sliding, swinging, wiping};
 
 const ARM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/robots/arm7.task");
 
@@ -113,6 +113,32 @@ fn a_scene_gives_contact_frames_and_a_sensor_gives_forces() {
 }
 
 #[test]
+fn a_gripper_closes_on_what_the_scene_has_between_its_fingers() {
+    let project = Project::new();
+    project.write("scene.task", "object peg = cylinder(radius: 1 cm, length: 10 cm) at pose(xyz: (50, 20, 5) cm) { frame top = pose(xyz: (0, 0, 2) cm) }\n");
+    project.run(&format!("learn demos {} --scene scene.task -o pick.task", record(&project, 8, picking)), 0);
+    let code = code(&project, "pick.task");
+    assert!(step(&code, "grasp").0.contains("at peg_top") && code.contains("close hand on item"), "{code}");
+    assert!(accepted(&project, "pick.task", picking) >= 9);
+    project
+        .write("limp.csv", picking(9).replace(",0.02\n", ",0.08\n"))
+        .run("verify pick.task limp.csv", 3)
+        .says("does not close");
+}
+
+#[test]
+fn a_handover_passes_from_hand_to_hand() {
+    let project = Project::new();
+    project.run(&format!("learn demos {} -o pass.task", record(&project, 10, handing)), 0).says("from 10 takes");
+    let code = code(&project, "pass.task");
+    assert!(
+        code.contains("attach baton to left_hand") && code.contains("detach baton attach baton to right_hand"),
+        "{code}"
+    );
+    assert!(accepted(&project, "pass.task", handing) >= 9);
+}
+
+#[test]
 fn the_point_that_a_body_turns_about_is_found() {
     let project = Project::new();
     project.run(&format!("learn demos {} -o pour.task", record(&project, 10, pouring)), 0);
@@ -192,55 +218,4 @@ fn fixed_frames_are_found_beside_the_takes() {
         project.run(&format!("learn demos {takes}"), 0).stdout
     );
     project.write("other/9.csv", sliding(9, 0.1, 0.5)).run("verify put.task other/9.csv", 1).says("`bin`");
-}
-
-#[test]
-fn written_strategies_are_checked_too() {
-    let project = Project::new();
-    project.write("take.csv", "t,x,y,z\n0,0,0,0\n1,0.1,0,0\n2,0.2,0,0\n3,0.2,0.1,0\n4,0.2,0.2,0\n");
-    let there = "reach { p.position == (20, 20, 0) cm }";
-    let corner = "reach corner { p.position == (20, 0, 0) cm }";
-    let branches = |side: &str| {
-        format!(
-            "node a; node b {{ p.position == (20, 20, 0) cm }}; node c; node d {{ p.position == (0, 0, 1) m }}
-        start -> a when p.position in box(x: {side} cm) priority 1; start -> c when true; a -> b; c -> d"
-        )
-    };
-    for (body, status, words) in [
-        (format!("{corner} keep {{ p.position in box(y: 0) }}; {there}"), 0, "`corner` from 2 s (line 4)"),
-        (
-            format!("{there} keep {{ p.position in box(y: 0..5 cm) or p.position in box(z: 1 m) }}"),
-            3,
-            "at 3 s (line 5)",
-        ),
-        (format!("{there}; {corner}"), 3, "`corner` is never reached"),
-        (format!("{corner}; reach {{ p.position == (0, 20, 0) cm at initial(p) }} takes 2 s"), 0, "satisfies"),
-        (format!("{there} takes 1..2 s"), 3, "not reached in this time"),
-        (format!("{there} keep {{ speed(p) <= 0.11 m/s }}"), 0, "satisfies"),
-        (format!("{there} keep {{ speed(p) <= 0.05 m/s }}"), 3, "this is broken"),
-        (branches("-1..1"), 0, "`b` from 4 s"),
-        (branches("5..6"), 3, "`d` is never reached"),
-        (format!("{there} keep {{ p.z in cone(5 deg) }}"), 1, "no orientation"),
-        (format!("{there} keep {{ force(p) in sphere(radius: 5 N) }}"), 1, "no force"),
-    ] {
-        project
-            .write("s.task", format!("strategy s(p: Frame) {{\n{body}\n}}\n"))
-            .run("verify s.task take.csv", status)
-            .says(words);
-    }
-    project.run("verify main.task take.csv --columns t,boom.x,boom.y,boom.z", 1).says("how `arm` moves");
-}
-
-#[test]
-fn bad_recordings_are_named_with_line_and_cause() {
-    let project = Project::new();
-    for (text, status, words) in [
-        ("", 1, "`bad.csv`: the file is empty"),
-        ("t,x,y,z\n0,0,0,0\n1,0,zero,0\n", 1, "`bad.csv`, line 3: `zero` in column 3"),
-        ("t,x,y,z\n0,0,0,0\n1,0,250,0\n", 2, "--unit mm"),
-        ("t,x,y,z\n0,0,0,0\n1,0,0,0\n", 1, "nothing moves"),
-    ] {
-        project.write("bad.csv", text).run("learn demos bad.csv -o out.task", status).says(words);
-        assert!(!project.path("out.task").exists());
-    }
 }

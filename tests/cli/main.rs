@@ -9,6 +9,7 @@ mod fmt;
 mod learn;
 mod plan;
 mod project;
+mod recordings;
 mod start;
 mod takes;
 mod verify;

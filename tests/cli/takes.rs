@@ -122,6 +122,33 @@ pub fn serving(seed: u64, flaw: Flaw, with_gripper: bool) -> String {
     take.csv(&["hand", "cup", "plate", "vase"], if with_gripper { &["gripper"] } else { &[] })
 }
 
+/// Only the gripper is recorded. It takes a peg at (50, 20, 5) cm from above, and leaves it at (50, -20, 5) cm.
+pub fn picking(seed: u64) -> String {
+    let mut take = Take::new(seed);
+    let mut down =
+        |y, z, reach| pose([take.about(0.5, reach), take.about(y, reach), z], [180.0, 0.0, take.about(0.0, 70.0)]);
+    let (home, pick, put) = (down(0.0, 0.4, 0.2), down(0.2, 0.07, 0.002), down(-0.2, 0.07, 0.002));
+    let opened = |width: f64| move |hand: Pose| (vec![hand], vec![width]);
+    take.go([home, pick], 0.1, opened(0.08));
+    take.during(0.3, |_| opened(0.02)(pick));
+    take.go([pick, put], 0.15, opened(0.02));
+    take.during(0.3, |_| opened(0.08)(put));
+    take.csv(&["hand"], &["gripper"])
+}
+
+/// One hand brings a baton to the middle, both move it a little, and the other takes it away.
+pub fn handing(seed: u64) -> String {
+    let mut take = Take::new(seed);
+    let at = |y: f64| pose([0.5, y, 0.3], [0.0; 3]);
+    let [giver, taker] = [0.1, -0.1].map(|y| move |baton: Pose| baton * Pose::translation(0.0, y, 0.0));
+    take.go([at(0.5), at(0.1)], 0.05, |baton| (vec![giver(baton), taker(at(-0.3)), baton], Vec::new()));
+    take.go([at(-0.3), at(0.1)], 0.05, |hand| (vec![giver(at(0.1)), taker(hand), at(0.1)], Vec::new()));
+    take.go([at(0.1), at(-0.1)], 0.02, |baton| (vec![giver(baton), taker(baton), baton], Vec::new()));
+    take.go([at(-0.1), at(0.3)], 0.05, |hand| (vec![giver(hand), taker(at(-0.1)), at(-0.1)], Vec::new()));
+    take.go([at(-0.1), at(-0.5)], 0.05, |baton| (vec![giver(at(0.3)), taker(baton), baton], Vec::new()));
+    take.csv(&["left_hand", "right_hand", "baton"], &[])
+}
+
 /// A sponge comes down on a table 10 cm high, is pressed along a curve on it, and is lifted off.
 pub fn wiping(seed: u64, hop: f64) -> String {
     let mut take = Take::new(seed);

@@ -26,11 +26,13 @@ pub struct Column {
     pub unit: String,
 }
 
+type OfAxis = fn(usize) -> Role;
+
 const TIMES: [&str; 9] =
     ["t", "time", "times", "timestamp", "time_stamp", "stamp", "secs", "seconds", "field_header_stamp"];
 const SUFFIX_UNITS: [&str; 10] = ["mm", "cm", "m", "inch", "s", "ms", "us", "ns", "deg", "rad"];
 /// What may stand before an axis's letter. A longer word comes before one that it ends in.
-const STEMS: [(&[&str], fn(usize) -> Role); 5] = [
+const STEMS: [(&[&str], OfAxis); 5] = [
     (&["pose_orientation", "orientation", "quaternion", "rotation", "quat", "rot", "q"], Role::Quaternion),
     (&["wrench_force", "force", "f"], Role::Force),
     (&["wrench_torque", "torque", "moment", "m"], Role::Moment),

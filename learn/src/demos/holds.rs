@@ -94,7 +94,8 @@ fn carries(cast: &Cast, take: usize, hand: usize, object: usize) -> Vec<[usize; 
         let parted = (moving..count).take_while(holds).last().unwrap_or(moving);
         if (moving..=parted).any(|sample| moved(moving, sample) > 2.0 * slip) {
             // As near as noise allows to where the object left its rest, and to where it found the next.
-            let from = (rest..moving).rev().find(|&sample| moved(rest, sample) < at_rest).unwrap_or(rest);
+            let met = (rest..moving).rev().take_while(holds).last().unwrap_or(moving);
+            let from = (met..moving).rev().find(|&sample| moved(met, sample) < at_rest).unwrap_or(met);
             let arriving = (moving..parted).rev().find(|&sample| moved(parted, sample) > still).unwrap_or(moving);
             let to = (arriving..parted).find(|&sample| moved(parted, sample) < at_rest).unwrap_or(parted);
             match carries.last_mut() {

@@ -35,11 +35,19 @@ pub fn outliers(cast: &Cast, phases: &[Phase], steps: &[Step]) -> Vec<Misfit> {
         let subject = reach.phase.subjects[0];
         let (arc, node) = (View { thin: true, ..reach.view(cast, false) }, reach.view(cast, true));
         let name = &cast.things[subject].name;
-        let tilts: Vec<_> = arc.seen(&Spot::own(subject), &Anchor::World).iter().map(|poses| tilt(poses)).collect();
+        let seen = arc.seen(&Spot::own(subject), &Anchor::World);
+        let tilts: Vec<_> = seen.iter().map(|poses| tilt(poses)).collect();
         let tipped = stands_out(&tilts, 15.0 * DEGREE);
         for take in (0..count).filter(|&take| tipped[take]) {
             let [own, usual] = [tilts[take], median(tilts.iter().copied())].map(|angle| Dimension::ANGLE.show(angle));
             reasons[take].get_or_insert(format!("`{name}` tilts by {own} where the others tilt by about {usual}"));
+        }
+        let last_tilts: Vec<_> = seen.iter().map(|poses| tilt(&[poses[0], poses[poses.len() - 1]])).collect();
+        let usual = median(last_tilts.iter().copied());
+        let unlike = stands_out(&last_tilts.iter().map(|own| (own - usual).abs()).collect::<Vec<_>>(), 25.0 * DEGREE);
+        for take in (0..count).filter(|&take| unlike[take] && reach.cut.is_none()) {
+            let [own, usual] = [last_tilts[take], usual].map(|angle| Dimension::ANGLE.show(angle));
+            reasons[take].get_or_insert(format!("`{name}` ends tilted by {own}, and in the others by about {usual}"));
         }
         // An end is odd only if no frame explains it.
         let misses = |anchor: &Anchor| {
@@ -62,7 +70,7 @@ pub fn outliers(cast: &Cast, phases: &[Phase], steps: &[Step]) -> Vec<Misfit> {
         }
     }
     for phase in phases.iter().filter(|phase| !phase.is_retreat) {
-        for (reason, odd) in reasons.iter_mut().zip(stands_out(&phase.segmented.costs, 0.15)) {
+        for (reason, odd) in reasons.iter_mut().zip(stands_out(&phase.segmented.costs, 0.3)) {
             if odd {
                 reason.get_or_insert("its motion cannot be aligned with that of the others".to_owned());
             }

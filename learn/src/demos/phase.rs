@@ -49,10 +49,17 @@ pub fn phases(cast: &mut Cast) -> Result<Vec<Phase>, Vec<Misfit>> {
             held.iter().filter(|hold| hold.object.as_ref().is_some_and(is_tracked)).map(|hold| hold.hand).collect();
         let mut moving: Vec<_> = (0..cast.body_count()).map(|body| (body, travel(cast, body, &spans))).collect();
         moving.retain(|(body, travel)| *travel > cast.still(*body) && !carrying.contains(body));
+        let is_retreat = then.is_none() && index > 0 && held.is_empty();
+        // While another hand carries on, one that has let go for good may go anywhere.
+        let is_done = |hand: usize| {
+            let last = events[0].iter().rposition(|(_, event)| event.hand == hand);
+            last.is_some_and(|last| last < index && !events[0][last].1.takes_hold)
+        };
+        moving.retain(|(body, _)| is_retreat || !is_done(*body));
         // Objects before hands: the task is about them.
         moving.sort_by(|a, b| cast.things[a.0].is_hand.cmp(&cast.things[b.0].is_hand).then(b.1.total_cmp(&a.1)));
         let subjects: Vec<_> = moving.iter().map(|(body, _)| *body).collect();
-        let is_retreat = then.is_none() && index > 0 && held.is_empty();
+
         if let Some(&first) = subjects.first().filter(|_| !is_retreat) {
             let ends = spans.iter().enumerate().map(|(take, span)| cast.point(first, take, span[1]));
             let place = Rounding::COARSE.snap(&Iso::from(ends.sum::<Vec3>() / spans.len() as f64));

@@ -32,8 +32,9 @@ pub const TAIL: f64 = 0.08;
 pub const PLANE: f64 = 0.04;
 pub const LINE: f64 = 0.12;
 pub const OBLIQUE_LINE: f64 = 0.04;
-/// And never if it is above this.
-pub const WIDEST_TRACK: f64 = 0.03;
+/// And never if it is above this. A plane gets three quarters of it, a pivot one and a half times, a turn on the spot
+/// three times.
+pub const WIDEST_TRACK: f64 = 0.02;
 /// A direction is kept if it strays no further than this: from the vertical on an arc, in heading on an arc, at a node.
 pub const TILT: f64 = 22.0 * DEGREE;
 pub const HEADING: f64 = 6.0 * DEGREE;

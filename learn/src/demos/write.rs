@@ -50,7 +50,7 @@ pub fn strategy(name: &str, cast: &Cast, steps: &[Step], left_out: &[&str]) -> (
         spots: Vec::new(),
         slacks: Vec::new(),
     };
-    let (mut body, mut constraints) = (String::new(), 0);
+    let (mut body, mut constraints, mut held) = (String::new(), 0, Vec::new());
     for event in writer.events.clone().iter().take(1).filter(|event| event.by_gripper && event.takes_hold) {
         body += &format!("open {}\n", writer.spot(&Spot::own(event.hand)));
     }
@@ -60,7 +60,7 @@ pub fn strategy(name: &str, cast: &Cast, steps: &[Step], left_out: &[&str]) -> (
                 constraints += reach.goal.len() + reach.keep.len();
                 writer.reach(reach, steps.get(index + 1))
             }
-            Step::Act(event) => writer.act(event),
+            Step::Act(event) => writer.change_hold(event, &mut held),
         };
     }
 
@@ -203,6 +203,26 @@ impl Writer<'_> {
             self.slacks.push((dimension, name));
         }
         self.slacks.iter().find(|(known, _)| *known == dimension).map(|(_, name)| name.clone())
+    }
+
+    /// `detach` ends every hold on its object, so the hands that hold on must attach it again.
+    fn change_hold(&mut self, event: &Event, held: &mut Vec<Event>) -> String {
+        let mut lines = self.act(event);
+        let own = held.iter().position(|hold| (hold.hand, hold.object) == (event.hand, event.object));
+        match own.map(|own| held.remove(own)) {
+            _ if event.takes_hold => held.push(*event),
+            Some(hold) if !hold.by_gripper => {
+                if event.by_gripper {
+                    lines.insert_str(0, &self.act(&Event { takes_hold: false, ..hold }));
+                }
+                for other in held.iter_mut().filter(|other| other.object == event.object) {
+                    other.by_gripper = false;
+                    lines += &self.act(other);
+                }
+            }
+            _ => {}
+        }
+        lines
     }
 
     fn act(&mut self, event: &Event) -> String {

@@ -21,6 +21,8 @@ const NOISE: f64 = 0.004;
 const FEW_TAKES: f64 = 0.012;
 /// What a metre between the subject and its anchor costs. Of frames that fit alike, the nearest is the likely cause.
 const REMOTENESS: f64 = 0.02;
+/// An anchor that is no known thing counts as this many metres further away.
+const UNSEEN: f64 = 0.2;
 /// At a node, a coordinate that varies by this share of the whole motion, either way, is free.
 const FREE: f64 = 0.3;
 /// A ring needs this many points to be told from chance.
@@ -109,7 +111,8 @@ fn smallest(view: &View, subject: Spot, anchor: Anchor) -> Option<Rule> {
     let noise = NOISE + FEW_TAKES / seen.len() as f64;
     let size = |sizes: &[f64; 3]| sizes.iter().map(|size| size.min(scale) + noise).product::<f64>().cbrt();
     let (form, sizes, handicap) = cheapest(shapes, |(_, sizes, handicap)| size(sizes) * handicap)?;
-    let distance = if is_real { points.iter().map(|point| point.norm()).fold(f64::INFINITY, f64::min) } else { 0.2 };
+    let nearest = points.iter().map(|point| point.norm()).fold(f64::INFINITY, f64::min);
+    let distance = if anchor.is_initial() { 0.0 } else { nearest } + if is_real { 0.0 } else { UNSEEN };
     let cost = size(&sizes) * handicap * anchor.handicap(view.cast) * subject.handicap() + REMOTENESS * distance;
     let stray = if matches!(form, Form::Position { shell: true, .. }) {
         sizes[0]
@@ -118,7 +121,7 @@ fn smallest(view: &View, subject: Spot, anchor: Anchor) -> Option<Rule> {
     };
     // Any curve has some point that moves less than the body does. Only one that keeps still is a pivot.
     let is_chance =
-        subject.kind == SpotKind::Pivot && (stray > WIDEST_TRACK || sizes.iter().any(|size| size.is_infinite()));
+        subject.kind == SpotKind::Pivot && (stray > 1.5 * WIDEST_TRACK || sizes.iter().any(|size| size.is_infinite()));
     (!is_chance).then_some(Rule { subject, anchor, form, stray, cost })
 }
 
@@ -134,9 +137,9 @@ fn on_arc(widths: [f64; 3], travel: f64) -> [f64; 3] {
     const SPOT: f64 = 0.22;
     let within = |limit: f64| widths.map(|width| if width < limit { width } else { f64::INFINITY });
     let attempts = [
-        (3, (SPOT * travel).min(2.0 * WIDEST_TRACK)),
+        (3, (SPOT * travel).min(3.0 * WIDEST_TRACK)),
         (2, (LINE * travel).min(WIDEST_TRACK)),
-        (1, (PLANE * travel).min(WIDEST_TRACK / 2.0)),
+        (1, (PLANE * travel).min(0.75 * WIDEST_TRACK)),
     ];
     let enough = |&(count, limit): &(usize, f64)| widths.iter().filter(|&&width| width < limit).count() >= count;
     within(attempts.into_iter().find(enough).map_or(0.0, |(_, limit)| limit))
