@@ -41,7 +41,7 @@ pub enum Command {
     /// Compile, plan, verify and write a timed trajectory
     #[command(after_help = "Example:\n  taskc plan serve.task --speed 0.25 --start ready -o serve.csv")]
     Plan(Plan),
-    /// Check that a plan satisfies a task
+    /// Check that a plan or a recording satisfies a task
     #[command(after_help = "Example:\n  taskc verify serve.task serve.plan.json")]
     Verify(Verify),
     /// Draw a task and its motion, as a web page, glTF or DOT
@@ -50,6 +50,12 @@ pub enum Command {
     /// Write source from recordings and experience
     #[command(subcommand)]
     Learn(crate::commands::learn::Learn),
+    /// Write source from a strategy graph, Task Space Regions or a MoveIt scene
+    #[command(after_help = "Example:\n  taskc import kitchen.scene -o kitchen.task")]
+    Import(crate::commands::exchange::Import),
+    /// Write a task or strategy as a graph in JSON
+    #[command(after_help = "Example:\n  taskc export pour.task --task pour -o pour.json")]
+    Export(crate::commands::exchange::Export),
     /// Time the planner on one thread
     #[command(after_help = "Example:\n  taskc bench shelf.task table.task --repeats 5 --json")]
     Bench(Bench),
@@ -164,11 +170,13 @@ pub struct Plan {
 pub struct Verify {
     #[command(flatten)]
     pub subject: Subject,
-    /// A plan in JSON, as `taskc plan` writes it
+    /// A plan in JSON, as `taskc plan` writes it, or a recording
     pub motion: PathBuf,
     /// Write diagnostics to standard error, one JSON object a line, and no summary
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub recordings: crate::recordings::RecordingFlags,
 }
 
 #[derive(Args)]

@@ -12,8 +12,10 @@ mod output;
 mod problem;
 mod progress;
 mod recordings;
+mod replay;
 mod report;
 mod roadmap;
+mod stand_in;
 mod start;
 mod written;
 
@@ -42,6 +44,8 @@ fn main() -> ExitCode {
         Command::Verify(args) => commands::verify::run(args, &loader, reporter),
         Command::View(args) => commands::view::run(args, &loader, reporter),
         Command::Learn(args) => commands::learn::run(args, &loader, reporter),
+        Command::Import(args) => commands::exchange::import(args, &loader, reporter),
+        Command::Export(args) => commands::exchange::export(args, &loader, reporter),
         Command::Bench(args) => commands::bench::run(args, &loader, reporter),
         Command::Fmt(args) => commands::fmt::run(args, reporter),
         Command::Explain(args) => commands::explain::run(args),

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::{Component, Path, PathBuf};
 
 use clap::Args;
+use taskc_grammar::SyntaxError;
 use taskc_ir::Source;
 
 use crate::input::{self, Loader};
@@ -25,6 +26,17 @@ impl SourceOutput {
         output::named_file(self.output.as_deref())
     }
 
+    /// What the written strategy is named after.
+    pub fn stem(&self) -> Option<String> {
+        Some(self.file().filter(|file| !output::is_stream(file))?.file_stem()?.to_string_lossy().into_owned())
+    }
+
+    pub fn replaces(&self, file: &Path) -> bool {
+        self.file()
+            .and_then(|own| own.canonicalize().ok())
+            .is_some_and(|own| file.canonicalize().is_ok_and(|file| file == own))
+    }
+
     fn folder(&self) -> &Path {
         self.file().filter(|file| !output::is_stream(file)).map_or(Path::new("."), output::folder_of)
     }
@@ -40,10 +52,7 @@ impl SourceOutput {
         if old.is_ok_and(|old| old.trim().is_empty() || taskc_source::is_unedited(&old)) {
             return Ok(());
         }
-        let message =
-            format!("`{}` has been edited, or was not written by taskc, so it is left as it is", file.display());
-        Err(Problem::call(code::EDITED, message)
-            .help("name another file, or pass `--force` to overwrite it".to_owned()))
+        Err(edited(file))
     }
 
     /// The string literal by which the written source names `file`, as in an `import`.
@@ -58,10 +67,45 @@ impl SourceOutput {
         taskc_source::quoted(&path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/"))
     }
 
+    /// Writes the files that the source names, each given by its name and text. None replaces a different one unasked.
+    pub fn write_beside(&self, files: &[(String, String)], loader: &Loader) -> Result<(), Problem> {
+        self.check(loader)?;
+        for (name, text) in files {
+            let path = self.folder().join(name);
+            if self.stem().is_none() {
+                return Err(Problem::call(
+                    code::WRONG_CALL,
+                    "the meshes need files beside the source, so name that with `-o`",
+                ));
+            }
+            if !self.force && path.exists() && input::read(&path)? != text.as_bytes() {
+                return Err(edited(&path));
+            }
+        }
+        files.iter().try_for_each(|(name, text)| output::write(Some(&self.folder().join(name)), text))
+    }
+
     /// Formats and compiles `draft`, and only then writes it. Gives the text that was written.
     pub fn write(&self, draft: &str, loader: &Loader) -> Result<String, Problem> {
+        self.write_as(taskc_source::finish, draft, loader)
+    }
+
+    /// Writes a changed copy of `original`. If a user has edited that, the copy counts as edited too.
+    pub fn rewrite(&self, original: &str, draft: &str, loader: &Loader) -> Result<String, Problem> {
+        if taskc_source::is_unedited(original) {
+            return self.write(taskc_source::unsealed(draft), loader);
+        }
+        self.write_as(taskc_grammar::format, draft, loader)
+    }
+
+    fn write_as(
+        &self,
+        finish: fn(&str) -> Result<String, Vec<SyntaxError>>,
+        draft: &str,
+        loader: &Loader,
+    ) -> Result<String, Problem> {
         let name = self.file().map_or("<output>".to_owned(), |file| file.display().to_string());
-        let text = taskc_source::finish(draft).map_err(|errors| Problem {
+        let text = finish(draft).map_err(|errors| Problem {
             status: Status::BadInput,
             diagnostics: errors.iter().map(|error| taskc_compiler::syntax_diagnostic(error, 0)).collect(),
             sources: vec![Source { path: name.clone(), text: draft.into() }],
@@ -87,4 +131,9 @@ impl SourceOutput {
         let trial = trial.map_err(|error| output::unwritable(self.file().unwrap_or(self.folder()), &cause(&error)))?;
         loader.program(trial.path()).map(drop)
     }
+}
+
+fn edited(file: &Path) -> Problem {
+    let message = format!("`{}` has been edited, or was not written by taskc, so it is left as it is", file.display());
+    Problem::call(code::EDITED, message).help("name another file, or pass `--force` to overwrite it".to_owned())
 }

@@ -3,10 +3,14 @@
 mod bench;
 mod calls;
 mod check;
+mod exchange;
 mod experience;
 mod files;
 mod fmt;
+mod learn;
 mod plan;
 mod project;
+mod recordings;
 mod start;
+mod takes;
 mod verify;

@@ -10,6 +10,8 @@ pub enum Role {
     Numbered(usize),
     Euler(usize),
     Gripper,
+    /// A gripper's signal that grows as it closes.
+    Closure,
     Force(usize),
     Moment(usize),
     /// `tx`: a translation in TUM files, and a torque beside `x`.
@@ -24,11 +26,13 @@ pub struct Column {
     pub unit: String,
 }
 
+type OfAxis = fn(usize) -> Role;
+
 const TIMES: [&str; 9] =
     ["t", "time", "times", "timestamp", "time_stamp", "stamp", "secs", "seconds", "field_header_stamp"];
 const SUFFIX_UNITS: [&str; 10] = ["mm", "cm", "m", "inch", "s", "ms", "us", "ns", "deg", "rad"];
 /// What may stand before an axis's letter. A longer word comes before one that it ends in.
-const STEMS: [(&[&str], fn(usize) -> Role); 5] = [
+const STEMS: [(&[&str], OfAxis); 5] = [
     (&["pose_orientation", "orientation", "quaternion", "rotation", "quat", "rot", "q"], Role::Quaternion),
     (&["wrench_force", "force", "f"], Role::Force),
     (&["wrench_torque", "torque", "moment", "m"], Role::Moment),
@@ -68,6 +72,7 @@ fn endings() -> impl Iterator<Item = (String, Role)> {
         ("pitch", Role::Euler(1)),
         ("yaw", Role::Euler(2)),
         ("gripper", Role::Gripper),
+        ("gripper_closed", Role::Closure),
         ("gripper_width", Role::Gripper),
         ("gripper_position", Role::Gripper),
         ("gripper_opening", Role::Gripper),
@@ -97,6 +102,7 @@ pub fn scale(role: Role, unit: &str) -> Option<f64> {
         (Role::Euler(_), "deg" | "degree" | "°") => 1f64.to_radians(),
         (Role::Euler(_), "rad" | "radian") | (Role::Force(_), "n") | (Role::Moment(_), "nm" | "n*m" | "n m") => 1.0,
         (Role::Moment(_), "nmm") => 1e-3,
+        (Role::Closure, _) => -1.0,
         (Role::Quaternion(_) | Role::Numbered(_) | Role::Gripper, _) => 1.0,
         _ => return None,
     })
