@@ -5,7 +5,7 @@
 use std::fs;
 use std::path::Path;
 
-use taskc_grammar::ast::{Action, ExprKind, Statement, StatementKind, Strategy};
+use taskc_grammar::ast::{Action, ExprKind, Statement, StatementKind, Strategy, StrategyWord};
 use taskc_ir::{FrameId, Program, Task};
 use taskc_source::{Names, quoted};
 
@@ -43,7 +43,7 @@ pub fn open(file: &Path, name: Option<&str>, loader: &Loader) -> Result<Opened, 
         .filter_map(
             |item| if let StatementKind::Strategy(strategy) = &item.statement.kind { Some(strategy) } else { None },
         )
-        .filter(|strategy| !strategy.is_task)
+        .filter(|strategy| strategy.word != StrategyWord::Task)
         .collect();
     let is_outermost = |strategy: &&&Strategy| {
         !strategies.iter().flat_map(|other| &other.block).any(|step| calls(step, &strategy.name.text))

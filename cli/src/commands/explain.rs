@@ -4,7 +4,8 @@ use crate::args::Explain;
 use crate::output;
 use crate::problem::{Problem, code};
 
-const PAGES: [&str; 5] = [
+const PAGES: [&str; 6] = [
+    include_str!("../../../docs/guides.md"),
     include_str!("../../../docs/diagnostics.md"),
     include_str!("../../../docs/failures.md"),
     include_str!("../../../docs/commands.md"),

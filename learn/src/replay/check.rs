@@ -207,6 +207,8 @@ impl<'a> Checker<'a> {
     fn pose(&self, place: &Place, now: &[Iso], initial: &[Iso]) -> Iso {
         let base = match &place.base {
             Base::Frame(frame) => self.stage.tree.pose(now, *frame),
+            // Skills are refused before this.
+            Base::Chosen(_) => Iso::identity(),
             Base::Initial(inner) => self.pose(inner, initial, initial),
             Base::Mixed { origin, axes } => {
                 Iso::from_parts(self.pose(origin, now, initial).translation, self.pose(axes, now, initial).rotation)
@@ -221,6 +223,7 @@ fn frames_of(constraint: &Constraint, frames: &mut Vec<FrameId>) {
     fn place(of: &Place, frames: &mut Vec<FrameId>) {
         match &of.base {
             Base::Frame(frame) => frames.push(*frame),
+            Base::Chosen(_) => {}
             Base::Initial(inner) => place(inner, frames),
             Base::Mixed { origin, axes } => [origin, axes].into_iter().for_each(|part| place(part, frames)),
         }

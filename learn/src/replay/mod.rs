@@ -88,15 +88,11 @@ fn further(known: &mut Option<Fault>, new: Fault) -> Result<(), Fault> {
 impl Replay<'_> {
     /// The samples at which the graph can end.
     fn graph(&mut self, graph: &Graph, starts: Samples, scope: Scope) -> Result<Samples, Fault> {
-        let entry = Arc {
-            from: 0,
-            to: 0,
-            action: Action::Move,
-            constraints: Vec::new(),
-            allowed: Vec::new(),
-            takes: None,
-            span: graph.nodes[0].span,
-        };
+        if graph.contract.is_some() {
+            let cause = "a recording does not show the facts and choices of a skill or a goal".to_owned();
+            return Err(Fault::Unknowable { span: graph.nodes[0].span, cause });
+        }
+        let entry = Arc::plain(0, 0, Action::Move, graph.nodes[0].span);
         let starts =
             self.arrive(graph, &entry, starts.iter().map(|&start| (start, start..start + 1)).collect(), scope)?;
         let (mut reached, mut ends, mut fault) = (vec![Samples::new(); graph.nodes.len()], Samples::new(), None);

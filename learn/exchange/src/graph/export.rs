@@ -89,7 +89,7 @@ impl Exporter<'_> {
         let world = &self.program.world;
         let first = &world.bodies[*bodies.first().ok_or((self.span, "a body without a solid"))?];
         let grippers: Vec<_> = (0..world.grippers.len())
-            .filter(|&it| world.joints[world.grippers[it].joint].owner == first.owner)
+            .filter(|&it| world.grippers[it].jaws.iter().any(|jaw| world.joints[jaw.joint].owner == first.owner))
             .collect();
         let is_whole = world.bodies.iter().filter(|body| body.owner == first.owner).count() == bodies.len();
         Ok(match (first.owner, &grippers[..]) {
@@ -105,6 +105,9 @@ impl Exporter<'_> {
     }
 
     fn graph(&mut self, graph: &ir::Graph) -> Exported<Graph> {
+        if graph.contract.is_some() {
+            return Err((graph.nodes[0].span, "a skill or a goal"));
+        }
         let node = |node: &ir::Node| Ok(Node { name: node.name.clone(), constraints: self.lines(&node.constraints)? });
         let nodes = graph.nodes.iter().map(node).collect::<Exported<_>>()?;
         Ok(Graph { nodes, arcs: graph.arcs.iter().map(|arc| self.arc(graph, arc)).collect::<Exported<_>>()? })
@@ -188,7 +191,8 @@ impl Exporter<'_> {
     fn place(&mut self, place: &ir::Place) -> Place {
         let own = Place { xyz: place.offset.xyz, quat: turned(&place.offset), ..Place::default() };
         match &place.base {
-            ir::Base::Frame(WORLD) => own,
+            // Only a skill has choices, and that is refused.
+            ir::Base::Frame(WORLD) | ir::Base::Chosen(_) => own,
             ir::Base::Frame(frame) => Place { frame: Some(self.frame(*frame, Kind::Frame)), ..own },
             ir::Base::Initial(inner) => Place { initial: Some(Box::new(self.place(inner))), ..own },
             ir::Base::Mixed { origin, axes } => {
