@@ -9,6 +9,7 @@ mod export;
 mod input;
 mod interrupt;
 mod output;
+mod overlay;
 mod problem;
 mod progress;
 mod recordings;

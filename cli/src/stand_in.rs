@@ -79,6 +79,12 @@ pub fn open(file: &Path, name: Option<&str>, loader: &Loader) -> Result<Opened, 
     }
 }
 
+/// Whether the file has a task or a strategy.
+pub fn has_motion(program: &Program) -> bool {
+    let tree = taskc_grammar::parse(program.sources.first().map_or("", |source| &source.text)).0;
+    !program.tasks.is_empty() || tree.items.iter().any(|item| matches!(item.statement.kind, StatementKind::Strategy(_)))
+}
+
 fn calls(statement: &Statement, name: &str) -> bool {
     let step = match &statement.kind {
         StatementKind::Step(step) => &**step,

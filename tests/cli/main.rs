@@ -14,3 +14,4 @@ mod recordings;
 mod start;
 mod takes;
 mod verify;
+mod view;

@@ -11,14 +11,17 @@
  * @typedef {{ first: number, last: number, arcs: number[], rules: Rule[] }} Stretch
  *   The frames from one instant to the next, both included, and the arcs that are open then.
  * @typedef {{ name: string, unit: string, range: (number | null)[], values: number[] }} Joint
- * @typedef {{ name: string, times: number[], tracks: Track[], joints: Joint[], stretches: Stretch[] }} Take
+ * @typedef {{ shape: number, role: "trail" | "path" | "body", track: Track }} Mark
+ *   Where a recorded body has been, where a joint lets a handle go, or where the body is.
+ * @typedef {{ name: string, times: number[], tracks: Track[], joints: Joint[], stretches: Stretch[],
+ *   marks: Mark[] }} Take
  *   One way through the motion, with a track for each body.
  * @typedef {{ label: string, constraints: string[], culprit: boolean }} GraphNode
  * @typedef {GraphNode & { id: number, from: number, to: number, conditional: boolean }} GraphArc
  * @typedef {{ nodes: GraphNode[], arcs: GraphArc[] }} Graph
  * @typedef {{ place: string, text: string, message: string }} Label
  * @typedef {{ code: string, message: string, help: string | null, labels: Label[] }} Fault
- * @typedef {"verified" | "refused" | "attempt" | "scene"} Status
+ * @typedef {"verified" | "refused" | "attempt" | "scene" | "recorded"} Status
  * @typedef {{ task: string, status: Status, fault: Fault | null, shapes: Shape[], bodies: Body[],
  *   takes: Take[], graph: Graph }} Data
  * @typedef {{ time: number, frame: number, stretch: Stretch }} Instant Its frame may lie between two.

@@ -11,6 +11,7 @@ const STATUS = {
   refused: "this motion does not satisfy the task",
   attempt: "no plan: the postures of the nearest attempt",
   scene: "the scene at its start",
+  recorded: "recorded",
 };
 
 /** @type {import("./data.js").Data} */

@@ -27,13 +27,16 @@ const CARRIED = [
   [0.6, 0.75, 0.3],
 ];
 const REGIONS = { keep: [0.11, 0.5, 0.88], goal: [0.07, 0.63, 0.4], forbidden: [0.35, 0.3, 0.4] };
+const MARKS = { trail: [0.95, 0.45, 0.1, 1], path: [...REGIONS.keep, 1], body: [0.2, 0.22, 0.28, 1] };
+const OTHER_TRAIL = [0.5, 0.52, 0.58, 0.25];
 
 /**
  * What moves and the robots, with some of their surroundings; everything if nothing moves.
  * @param {import("./data.js").Data} data
  * @returns {import("./renderer.js").Bounds}
  */
-function boundsOf({ bodies, shapes, takes: [take] }) {
+function boundsOf({ bodies, shapes, takes }) {
+  const [take] = takes;
   const boxes = shapes.map((shape) => boxAround(shape.vertices));
   /** @type {(shape: number, track: number[]) => number[][]} */
   const swept = (shape, track) =>
@@ -42,7 +45,7 @@ function boundsOf({ bodies, shapes, takes: [take] }) {
     ).flatMap((pose) => boxes[shape].map((corner) => transform(pose, corner)));
   const all = bodies.map((body, index) => swept(body.shape, take.tracks[index]));
   const glyphs = take.stretches.flatMap((stretch) => stretch.rules.flatMap((rule) => rule.glyphs));
-  const regions = glyphs.map((glyph) => swept(glyph.shape, glyph.track));
+  const regions = [...glyphs, ...takes.flatMap((own) => own.marks)].map((glyph) => swept(glyph.shape, glyph.track));
   const isLively = (/** @type {unknown} */ _, /** @type {number} */ index) =>
     take.times.length === 1 || bodies[index].robot || bodies[index].culprit || take.tracks[index].length > 7;
   const box = boxAround([...all.filter(isLively), ...regions].flat());
@@ -53,7 +56,10 @@ function boundsOf({ bodies, shapes, takes: [take] }) {
           [-0.5, -0.5, 0],
           [0.5, 0.5, 0.5],
         ];
-  const floor = boxAround(all.flat())[0]?.[2] ?? Math.min(low[2], 0);
+  const floor = Math.min(
+    boxAround(all.flat())[0]?.[2] ?? Math.min(low[2], 0),
+    take.marks.length > 0 ? low[2] - 0.02 : Infinity,
+  );
   const size = add(high, low, -1);
   return { centre: add(low, size, 0.5), radius: Math.max(Math.hypot(...size) / 2, 0.1), floor };
 }
@@ -68,6 +74,7 @@ export class Stage {
   constructor(canvas, gl, data, onChange) {
     this.canvas = canvas;
     this.bodies = data.bodies;
+    this.takes = data.takes;
     this.bounds = boundsOf(data);
     this.renderer = new Renderer(gl, data.shapes);
     this.camera = new Camera(canvas, this.bounds, onChange);
@@ -92,6 +99,11 @@ export class Stage {
       pose: poseAt(take.tracks[index], frame),
       colour: this.colours[index],
     }));
+    for (const own of this.takes) {
+      for (const { shape, role, track } of own.marks.filter((mark) => own === take || mark.role === "trail")) {
+        items.push({ shape, pose: poseAt(track, frame), colour: own === take ? MARKS[role] : OTHER_TRAIL });
+      }
+    }
     for (const shown of take.stretches.filter(
       (own) => regions === "all" || (regions === "current" && own === stretch),
     )) {

@@ -10,6 +10,7 @@ mod glb;
 mod glyphs;
 mod margins;
 mod page;
+mod recorded;
 mod shapes;
 mod take;
 
@@ -19,6 +20,7 @@ use taskc_runtime::NearMiss;
 pub use diagram::dot;
 pub use glb::glb;
 pub use page::page;
+pub use recorded::{Recorded, bring_near, drawn_samples};
 
 /// What to show.
 pub struct Subject<'a> {
@@ -36,6 +38,8 @@ pub enum Motion<'a> {
     /// Its joints must be those of the world.
     Plan(&'a Plan),
     NearMiss(&'a NearMiss),
+    /// At least one.
+    Recorded(&'a [Recorded]),
 }
 
 /// The source at `span`, on one line.

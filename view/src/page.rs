@@ -116,7 +116,15 @@ impl Page<'_> {
             })
         });
         let stretches: Vec<Value> = stretches.collect();
-        let joints = tree.variables.iter().enumerate().map(|(index, variable)| {
+        let marks = film.take.marks.iter().map(|mark| {
+            let track = rounded_track(&track(mark.poses.iter().copied()));
+            json!({ "shape": self.shapes.number(&mark.shape), "role": mark.role, "track": track })
+        });
+        let marks: Vec<Value> = marks.collect();
+        // The joints on which a recording carries its frames have no names.
+        let named = tree.variables.iter().enumerate().filter(|(_, it)| !world.joints[it.joint].name.is_empty());
+        let is_shown = |index: usize| marks.is_empty() || frames.iter().any(|it| it.q[index] != frames[0].q[index]);
+        let joints = named.filter(|(index, _)| is_shown(*index)).map(|(index, variable)| {
             let (unit, factor) =
                 unit(if variable.kind == JointKind::Prismatic { Dimension::LENGTH } else { Dimension::ANGLE });
             let values = rounded(frames.iter().map(|frame| frame.q[index] * factor));
@@ -129,6 +137,7 @@ impl Page<'_> {
             "tracks": film.body_tracks().iter().map(|track| rounded_track(track)).collect::<Vec<_>>(),
             "joints": joints.collect::<Vec<_>>(),
             "stretches": stretches,
+            "marks": marks,
         })
     }
 
@@ -163,6 +172,8 @@ pub fn page(Subject { program, task, motion, fault }: &Subject) -> String {
         Motion::Plan(_) if fault.is_none() => "verified",
         Motion::Plan(_) | Motion::NearMiss(NearMiss { refuted: Some(_), .. }) => "refused",
         Motion::NearMiss(_) => "attempt",
+        Motion::Recorded(_) if fault.is_some() => "refused",
+        Motion::Recorded(_) => "recorded",
     };
     let data = json!({
         "task": task.name, "status": status, "fault": fault.map(|fault| page.fault(fault)),

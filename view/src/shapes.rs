@@ -40,7 +40,7 @@ impl Triangles {
     }
 }
 
-fn cuboid(ranges: [Interval; 3]) -> Triangles {
+pub fn cuboid(ranges: [Interval; 3]) -> Triangles {
     let mut cuboid = Triangles::default();
     for corner in 0..8 {
         cuboid.add_vertex(Vec3::from_fn(|axis, _| [ranges[axis].low, ranges[axis].high][corner >> axis & 1]));

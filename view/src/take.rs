@@ -1,11 +1,14 @@
 //! One way through a motion, as a row of frames.
 
+use std::rc::Rc;
+
 use taskc_ir::{NodeTime, Plan, Samples};
 use taskc_kinematics::Tree;
 use taskc_runtime::NearMiss;
 use taskc_strategy::Flow;
 
 use crate::Motion;
+use crate::recorded::Mark;
 
 /// Frames a second, as long as that makes no more than so many.
 const FRAMES: (f64, f64) = (50.0, 2400.0);
@@ -28,6 +31,7 @@ pub struct Take {
     /// At least one.
     pub frames: Vec<Frame>,
     pub nodes: Vec<NodeTime>,
+    pub marks: Rc<[Mark]>,
 }
 
 pub fn takes(motion: Motion, flow: &Flow, tree: &Tree) -> Vec<Take> {
@@ -37,6 +41,7 @@ pub fn takes(motion: Motion, flow: &Flow, tree: &Tree) -> Vec<Take> {
             follow(plan, 0, Take::default(), (flow, tree), &mut takes)
         }
         Motion::NearMiss(NearMiss { postures, .. }) if !postures.is_empty() => takes.push(glide(postures, flow)),
+        Motion::Recorded(all) => takes.extend(all.iter().map(|recorded| recorded.take(tree))),
         _ => takes.push(glide(&[(tree.start(flow.world), Vec::new())], flow)),
     }
     takes

@@ -37,7 +37,7 @@ pub fn run(args: &Verify, loader: &Loader, reporter: Reporter) -> Result<(), Pro
 }
 
 /// A plan is JSON. Its exports are CSV or YAML, which must not be taken for recordings.
-fn read_plan(path: &Path, loader: &Loader) -> Result<Result<Plan, Source>, Problem> {
+pub(super) fn read_plan(path: &Path, loader: &Loader) -> Result<Result<Plan, Source>, Problem> {
     let source = loader.source(path)?;
     if source.text.trim_start().starts_with('{') {
         return input::stored(source, "a plan").map(Ok);

@@ -4,16 +4,18 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use taskc_ir::{Graph, Plan, Program, Task};
+use taskc_ir::{Graph, Program, Source, Task};
 use taskc_runtime::{FailureKind, Options, Planner};
 use taskc_view::{Motion, Subject};
 
 use super::instruction_set;
+use super::verify::read_plan;
 use crate::input::{self, Loader};
 use crate::problem::{Problem, Status, code};
 use crate::progress::Progress;
+use crate::recordings::RecordingFlags;
 use crate::report::Reporter;
-use crate::{args, output};
+use crate::{args, output, overlay, stand_in};
 
 /// How long to look for the nearest attempt at a task that the compiler has proved impossible.
 const HOPELESS: Duration = Duration::from_millis(300);
@@ -22,8 +24,9 @@ const HOPELESS: Duration = Duration::from_millis(300);
 pub struct View {
     #[command(flatten)]
     subject: args::Subject,
-    /// A plan in JSON [default: plan the task]
-    motion: Option<PathBuf>,
+    /// A plan in JSON, or recordings [default: plan the task]
+    #[arg(value_name = "MOTION")]
+    motions: Vec<PathBuf>,
     #[command(flatten)]
     search: args::Search,
     /// Where to write the picture [default: standard output]
@@ -32,6 +35,8 @@ pub struct View {
     /// The picture's format [default: by the extension of -o, else html]
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
+    #[command(flatten)]
+    recordings: RecordingFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -75,7 +80,23 @@ pub fn run(args: &View, loader: &Loader, reporter: Reporter) -> Result<(), Probl
     instruction_set()?;
     let file = output::named_file(args.output.as_deref());
     let format = args.format.map_or_else(|| format_of(file), Ok)?;
-    let given = args.motion.as_deref().map(|path| input::stored::<Plan>(loader.source(path)?, "a plan")).transpose()?;
+    let (mut plans, mut takes) = (Vec::new(), Vec::new());
+    for path in &args.motions {
+        match read_plan(path, loader)? {
+            Ok(plan) => plans.push(plan),
+            Err(source) => takes.push(source),
+        }
+    }
+    if !plans.is_empty() && args.motions.len() > 1 {
+        return Err(Problem::call(code::WRONG_CALL, "a picture shows one plan, or any number of recordings"));
+    }
+    if !takes.is_empty() {
+        return recordings(args, takes, format, loader, reporter);
+    }
+    if args.recordings != RecordingFlags::default() {
+        return Err(Problem::call(code::WRONG_CALL, "the flags for recordings need a recording"));
+    }
+    let given = plans.pop();
     let (mut program, diagnostics) = loader.program_even_if_infeasible(&args.subject.file)?;
     reporter.report(&diagnostics, &program.sources);
     if let Some(state) = &args.subject.start {
@@ -131,4 +152,34 @@ pub fn run(args: &View, loader: &Loader, reporter: Reporter) -> Result<(), Probl
         Some(failure) => Err(Problem::from_failure(failure, sources)),
         None => Ok(()),
     }
+}
+
+/// Over the file's task or strategy, or over its objects if it has neither.
+fn recordings(
+    args: &View,
+    takes: Vec<Source>,
+    format: Format,
+    loader: &Loader,
+    reporter: Reporter,
+) -> Result<(), Problem> {
+    if args.subject.start.is_some() || format != Format::Html {
+        return Err(Problem::call(code::WRONG_CALL, "recordings are drawn as a web page, and have their own start"));
+    }
+    let takes = args.recordings.read_sources(takes.into_iter().map(Ok), loader, reporter)?;
+    let (program, _) = loader.program(&args.subject.file)?;
+    let (program, task, recorded, failure) = if stand_in::has_motion(&program) || args.subject.task.is_some() {
+        let opened = stand_in::open(&args.subject.file, args.subject.task.as_deref(), loader)?;
+        let (world, recorded, failure) = overlay::over_strategy(&opened, &takes)?;
+        (Program { world, ..opened.program }, Task { name: opened.name, ..opened.task }, recorded, failure)
+    } else {
+        let recorded = overlay::over_objects(&program.world, &takes);
+        (program, idle(&args.subject.file), recorded, None)
+    };
+    let file = output::named_file(args.output.as_deref());
+    file.map(|file| output::check_target(file, loader)).transpose()?;
+    let fault = failure.as_ref().map(|failure| &failure.diagnostics[0]);
+    let subject = Subject { program: &program, task: &task, motion: Motion::Recorded(&recorded), fault };
+    output::write(file, &taskc_view::page(&subject))?;
+    file.inspect(|file| reporter.summarise(&format!("wrote {}", file.display())));
+    failure.map_or(Ok(()), Err)
 }

@@ -63,7 +63,10 @@ fn srdf_groups_states_and_pairs() {
     assert_eq!((&world.robots[0].moves[..], joint(&world, "elbow").start), (&[1, 2][..], 1.5));
     assert!(allowed(&world).contains(&"arm.base arm.fore".to_owned()));
     let (gripper, grip) = (&world.grippers[0], joint(&world, "grip"));
-    assert_eq!((gripper.jaws[0].open, gripper.jaws[0].closed, grip.drive, grip.acceleration), (0.05, 0.01, Drive::Gripper, Some(1.0)));
+    assert_eq!(
+        (gripper.jaws[0].open, gripper.jaws[0].closed, grip.drive, grip.acceleration),
+        (0.05, 0.01, Drive::Gripper, Some(1.0))
+    );
 }
 
 #[test]

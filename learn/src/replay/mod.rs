@@ -58,17 +58,25 @@ impl Stage<'_> {
         self.verify_without(task, &task.tolerance, &[])
     }
 
+    /// Every node that is reached, named or not, with its earliest sample; and why the take gets no further.
+    pub fn tour(&self, task: &Task) -> (Vec<(String, usize)>, Option<Fault>) {
+        self.replay(task, &task.tolerance, &[])
+    }
+
     /// As if the constraints at `waived` were not there.
     pub(crate) fn verify_without(&self, task: &Task, tolerance: &Tolerance, waived: &[Span]) -> Result<Passed, Fault> {
+        let (mut nodes, fault) = self.replay(task, tolerance, waived);
+        nodes.retain(|(name, _)| name.rsplit('/').next().is_some_and(|own| !own.starts_with('#')));
+        fault.map_or(Ok(Passed { nodes }), Err)
+    }
+
+    fn replay(&self, task: &Task, tolerance: &Tolerance, waived: &[Span]) -> (Vec<(String, usize)>, Option<Fault>) {
         let geometry = Geometry::new(&self.world, &mut ShapeCache::default());
         let checker = Checker::new(self, Context { geometry: &geometry, tree: &self.tree }, tolerance, waived);
         let mut replay = Replay { checker, nodes: Vec::new() };
-        replay.graph(
-            &task.graph,
-            Samples::from([0]),
-            Scope { prefix: "", epoch: 0.0, horizon: self.take.times.len() },
-        )?;
-        Ok(Passed { nodes: replay.nodes })
+        let scope = Scope { prefix: "", epoch: 0.0, horizon: self.take.times.len() };
+        let fault = replay.graph(&task.graph, Samples::from([0]), scope).err();
+        (replay.nodes, fault)
     }
 }
 
@@ -101,7 +109,7 @@ impl Replay<'_> {
             samples.retain(|&sample| reached[node].insert(sample));
             let Some(&first) = samples.first() else { continue };
             let name = format!("{}{}", scope.prefix, graph.nodes[node].name);
-            if node > 0 && !graph.nodes[node].name.starts_with('#') && self.nodes.iter().all(|known| known.0 != name) {
+            if node > 0 && self.nodes.iter().all(|known| known.0 != name) {
                 self.nodes.push((name.clone(), first));
             }
             let mut arcs: Vec<_> = graph.arcs.iter().filter(|arc| arc.from == node).collect();

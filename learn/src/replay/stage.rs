@@ -48,6 +48,18 @@ impl<'a> Stage<'a> {
         }
     }
 
+    pub fn world(&self) -> &World {
+        &self.world
+    }
+
+    /// The configuration of [`Self::world`] at a sample, and its rates.
+    pub fn state(&self, sample: usize) -> [Vec<f64>; 2] {
+        let (mut q, mut rates) = (self.tree.start(&self.world), vec![0.0; self.tree.variables.len()]);
+        self.place(sample, &mut q);
+        self.pace(sample, &mut rates);
+        [q, rates]
+    }
+
     pub(super) fn body(&self, player: Player) -> Option<&'a Body> {
         if let Player::Body(body) = player { Some(&self.take.bodies[body]) } else { None }
     }
@@ -122,7 +134,8 @@ fn set_free(world: &mut World, frame: FrameId) -> usize {
         let motion = Some(Motion { joint: world.joints.len(), axis: Vec3::ith(axis, 1.0).into() });
         world.joints.push(Joint {
             name: String::new(),
-            owner: Owner::Object(0),
+            // Of no object, which would then count as having a joint.
+            owner: Owner::Object(usize::MAX),
             kind: if index < 3 { JointKind::Prismatic } else { JointKind::Continuous },
             range: Interval::ALL,
             velocity: None,
