@@ -10,7 +10,7 @@ use taskc_ir::{
 use super::shape::is_frozen;
 use super::stance::Stance;
 use super::walk::{ancestry, leaves, places, terms};
-use super::{disjoint, holding, still};
+use super::{disjoint, still};
 use crate::codes;
 use crate::fault::error;
 
@@ -70,7 +70,9 @@ pub(super) fn achievable(world: &World, task: &Task, goal: &Goal) -> Vec<Diagnos
     let at_start = |fact: &Fact| match fact {
         Fact::Free(_) => true,
         Fact::Holding(..) => false,
-        Fact::Resting(object) => !holding::can_travel(world, *object),
+        Fact::Resting(object) => ancestry(world, world.objects[*object].frame)
+            .filter_map(|frame| world.frames[frame].motion)
+            .all(|motion| matches!(world.joints[motion.joint].owner, Owner::Object(_))),
         Fact::Declared { .. } => task.given.contains(fact),
     };
     let (mut brought, mut waiting): (BTreeSet<(&Fact, bool)>, Vec<&Skill>) =

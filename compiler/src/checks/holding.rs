@@ -69,12 +69,6 @@ fn on_itself(world: &World, object: ObjectId, arc: &Arc, is_handled: impl Fn(Fra
     })
 }
 
-/// Whether a joint moves it, its own or any above it.
-pub(super) fn can_travel(world: &World, object: ObjectId) -> bool {
-    let motions = ancestry(world, world.objects[object].frame).filter_map(|frame| world.frames[frame].motion);
-    motions.into_iter().any(|motion| world.joints[motion.joint].drive != taskc_ir::Drive::Held)
-}
-
 /// Whether an object is declared on a robot or on another object, from which `detach` may take it.
 fn starts_held(world: &World, object: ObjectId) -> bool {
     let is_owned = |frame: FrameId| {

@@ -49,17 +49,17 @@ impl Scene {
                 || body_of(world, object).is_some_and(is_stable))
     }
 
-    /// An object that would fall without `object`.
+    /// An object that would fall without `object`, and does not hang on it.
     pub fn load_of(&self, geometry: &Geometry, object: ObjectId, q: &[f64]) -> Option<ObjectId> {
-        let (world, tree) = (geometry.world, &self.tree);
-        let (own, poses) =
-            (body_of(world, object).filter(|_| !self.is_held(object) && !has_joint(world, object))?, tree.poses(q));
-        let others = self.ground(geometry, object, q);
-        others.bodies().iter().find_map(|&(body, shape, ref pose)| {
+        let (world, tree, poses) = (geometry.world, &self.tree, self.tree.poses(q));
+        let is_own = |&body: &BodyId| tree.ancestry(world.bodies[body].frame).any(|frame| frame == world.objects[object].frame);
+        let own: Vec<BodyId> = (0..world.bodies.len()).filter(is_own).filter(|_| !self.is_held(object)).collect();
+        self.ground(geometry, object, q).bodies().iter().find_map(|&(body, shape, ref pose)| {
             let Owner::Object(load) = world.bodies[body].owner else { return None };
-            geometry.proximity(tree, &poses, [own, body], LEAST_MARGIN).filter(|touch| touch.normal.z > 0.5)?;
+            let carries = |&own: &BodyId| geometry.proximity(tree, &poses, [own, body], LEAST_MARGIN).is_some();
+            own.iter().any(carries).then_some(())?;
             let ground = self.ground(geometry, load, q);
-            (ground.margin(shape, pose, &[]) > 0.0 && ground.margin(shape, pose, &[own]) < LEAST_MARGIN).then_some(load)
+            (ground.margin(shape, pose, &[]) > 0.0 && ground.margin(shape, pose, &own) < LEAST_MARGIN).then_some(load)
         })
     }
 

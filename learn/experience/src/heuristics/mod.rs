@@ -25,6 +25,10 @@ use crate::{Error, Learned};
 pub fn learn(program: &Program, task: &Task, plans: &[Plan], tighten: bool) -> Result<Learned, Error> {
     let (world, text) = (&program.world, &*program.sources[task.span.source as usize].text);
     let (flow, geometry) = (Flow::new(world, task), Geometry::new(world, &mut ShapeCache::default()));
+    if flow.nodes.iter().any(|node| node.contract.is_some()) {
+        let help = "a skill's motions differ with its choices; for a goal, keep a `--roadmap` instead";
+        return Err(Error::new("guides are not learned for a task with skills", help));
+    }
     let mut motions = BTreeMap::new();
     plans.iter().for_each(|plan| replay::record(plan, &flow, &geometry, &mut motions));
 
