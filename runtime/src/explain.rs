@@ -126,18 +126,7 @@ pub(crate) fn fixed_variables(request: &Request) -> Vec<bool> {
 /// Two bodies that collide at `goal`, and lie to each other in the same way at every other goal.
 fn unavoidable_clash(geometry: &Geometry, request: &Request, goal: &[f64]) -> Option<Clash> {
     let (tree, is_fixed) = (&request.tree, fixed_variables(request));
-    let is_placed = |rig: usize| {
-        [true, false].iter().all(|&position| {
-            request.keep.iter().chain(&request.goal).any(|bound| bound.fixes_rig() == Some((rig, position)))
-        })
-    };
-    let is_rigid = |a: usize, b: usize| tree.between(a, b).all(|rig| is_fixed[tree.rigs[rig].variable]);
-    let is_known =
-        |rig: usize| (0..tree.rigs.len()).any(|other| (other == 0 || is_placed(other)) && is_rigid(rig, other));
-    let cannot_part = |pair: &Pair| {
-        let [a, b] = pair.bodies.map(|body| geometry.rig(tree, body));
-        is_rigid(a, b) || is_known(a) && is_known(b)
-    };
+    let cannot_part = |pair: &Pair| request.cannot_part(Context { geometry, tree }, pair.bodies, |variable| !is_fixed[variable]);
     Clash::all(geometry, tree, &pairs(geometry, request).into_iter().filter(cannot_part).collect::<Vec<_>>(), goal)
         .first()
         .copied()

@@ -1,5 +1,7 @@
 //! Grasps of any shape: across two surfaces that face away from each other, or for a suction cup on a flat one.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use rand::RngExt;
@@ -38,6 +40,21 @@ fn surface_point(shape: &BodyShape, rng: &mut Rng) -> Option<Contact> {
         };
     let entry = shape.chords(&through, &way).choose(rng)?[0];
     Some((through + way * entry.at, entry.normal))
+}
+
+/// The quality of two opposite contacts depends on a few lengths alone, and most draws repeat them. It is worked out once
+/// for each, rounded to a twelfth of the object's radius.
+fn quality_of_pinch((near, normal): Contact, (far, far_normal): Contact, Ball { centre, radius }: Ball) -> f64 {
+    thread_local!(static KNOWN: RefCell<BTreeMap<[i32; 5], f64>> = RefCell::default());
+    let (middle, step) = ((near + far) / 2.0 - centre, radius / 12.0);
+    let lengths = [(near - far).norm() / 2.0, middle.dot(&normal).abs(), middle.cross(&normal).norm()].map(|length| length / step);
+    let key = [lengths[0], lengths[1], lengths[2], far_normal.cross(&normal).norm() * 12.0, radius.log2() * 4.0].map(|value| value.round() as i32);
+    let work_out = || {
+        let ([half, along, aside, slant, _], radius) = (key.map(|value| f64::from(value) / 12.0), (f64::from(key[4]) / 4.0).exp2());
+        let contact = |x: f64, normal: Vec3| (Vec3::new(x, aside, 0.0) * radius, normal.normalize());
+        quality_of(&[contact(along + half, Vec3::x()), contact(along - half, Vec3::new(-1.0, slant, 0.0))], Ball { centre: Vec3::zeros(), radius })
+    };
+    KNOWN.with_borrow_mut(|known| *known.entry(key).or_insert_with(work_out))
 }
 
 /// The axes of a frame with `closing` along `across`, and z as near to `forward` as that permits.
@@ -186,8 +203,9 @@ impl Chooser<'_> {
                 break;
             }
         }
-        let quality = |Candidate { pose, contacts }: &Candidate| match jaws {
-            0 => -(centre.centre - pose.translation.vector).cross(&(pose.rotation * Vec3::z())).norm(),
+        let quality = |Candidate { pose, contacts }: &Candidate| match contacts[..] {
+            [] => -(centre.centre - pose.translation.vector).cross(&(pose.rotation * Vec3::z())).norm(),
+            [near, far] if jaws == 1 => quality_of_pinch(near, far, centre),
             _ => quality_of(contacts, centre),
         };
         let ranked = rivals.iter().map(|rival| (if rivals.len() > 1 { quality(rival) } else { 0.0 }, rival.pose));

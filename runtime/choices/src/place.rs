@@ -77,9 +77,11 @@ impl<'a> Placing<'a> {
         })
     }
 
-    fn any(&self, rng: &mut Rng) -> Option<Iso> {
-        let face = self.shape.faces().choose_weighted(rng, |face| face.margin).ok()?;
-        let down = if rng.random_range(0..3) == 0 { down_of(&self.levelled(&self.now)?) } else { face.down };
+    /// On the face that is nearest to being down, or else on any other.
+    fn any(&self, turns_over: bool, rng: &mut Rng) -> Option<Iso> {
+        let nearest = down_of(&self.levelled(&self.now)?);
+        let others = self.shape.faces().choose_weighted(rng, |face| if face.down.dot(&nearest) > 0.99 { 0.0 } else { face.margin });
+        let down = others.ok().filter(|_| turns_over).map_or(nearest, |face| face.down);
         let yaw = if rng.random() { within(rng, 0.5) } else { within(rng, PI) };
         let turn = Rotation::from_euler_angles(0.0, 0.0, yaw)
             * turning(&(self.now.rotation * down), &-Vec3::z())
@@ -171,11 +173,12 @@ impl Chooser<'_> {
 
     pub(crate) fn placement(&self, object: ObjectId, manner: Manner, rng: &mut Rng, lack: &mut Lack) -> Option<Iso> {
         let (placing, has_wishes) = (Placing::new(self, object)?, wishes(self.task, object).next().is_some());
+        let turns_over = rng.random_range(0..3) > 0;
         (0..if let Manner::Near(..) = manner { DRAWS / 6 } else { DRAWS }).find_map(|draw| {
             let pose = match manner {
                 Manner::Near(known, spread) => placing.near(&isometry(&known.pose), spread, rng),
                 Manner::Directed if has_wishes => placing.wished(rng),
-                _ => placing.any(rng),
+                _ => placing.any(turns_over && (3 * draw < 2 * DRAWS || rng.random()), rng),
             };
             pose.filter(|pose| placing.will_do(pose, 3 * draw >= 2 * DRAWS, lack))
         })

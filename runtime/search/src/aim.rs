@@ -74,6 +74,8 @@ pub(crate) struct Candidates<'a> {
     /// How often each limb was at fault.
     faults: Vec<usize>,
     setback: Option<Setback>,
+    /// Whether two bodies collide at every goal.
+    is_hopeless: bool,
 }
 
 impl<'a> Candidates<'a> {
@@ -92,6 +94,7 @@ impl<'a> Candidates<'a> {
             is_solvable: vec![false; count],
             faults: vec![0; count],
             setback: None,
+            is_hopeless: false,
         }
     }
 
@@ -123,7 +126,9 @@ impl<'a> Candidates<'a> {
                 Ok(close) => return Ok(close),
                 Err(bodies) => bodies,
             };
+            self.is_hopeless = self.goals.cannot_part(bodies);
             if partings.len() == PARTINGS
+                || self.is_hopeless
                 || self.goals.is_single()
                 || bodies.iter().any(|&body| space.workspace.geometry.shapes[body].has_mesh())
             {
@@ -197,7 +202,7 @@ impl<'a> Candidates<'a> {
             {
                 (least, best) = (shortfall(space, &end.1), Some(end));
             }
-            if least <= 0.0 || attempt > 0 && (space.workspace.must_stop)() {
+            if least <= 0.0 || self.is_hopeless || attempt > 0 && (space.workspace.must_stop)() {
                 break;
             }
         }

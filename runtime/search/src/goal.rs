@@ -118,6 +118,10 @@ impl<'a> Goals<'a> {
         self.ranges.iter().all(|range| range.width() == 0.0)
     }
 
+    pub(crate) fn cannot_part(&self, bodies: [taskc_ir::BodyId; 2]) -> bool {
+        self.request.cannot_part(self.state.context, bodies, |variable| self.ranges[variable].width() > 0.0)
+    }
+
     /// Where the last attempt ended.
     pub fn state(&self) -> &State<'a> {
         &self.state

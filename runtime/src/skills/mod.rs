@@ -78,11 +78,12 @@ pub(crate) fn solve(
     let mut explorer = Explorer::new(&sketcher, contacts);
     progress("choosing skills");
     let first = loop {
-        let row = match explorer.explore(f64::INFINITY, &mut rng) {
+        let mut row = match explorer.explore(f64::INFINITY, &mut rng) {
             ControlFlow::Continue(None) if !must_stop() => continue,
             ControlFlow::Continue(Some(row)) => row,
             ended => break Err(explorer.tally.failure(&sketcher, ended.is_break(), &mut rng)),
         };
+        sketcher.tidy(&mut row, &mut rng);
         let rows = sketcher.merged(&row, &mut rng).into_iter().chain([row]);
         match rows.into_iter().find_map(|row| Found::new(&sketcher, row, &mut explorer.tally, &mut rng)) {
             Some(found) => break Ok(found),

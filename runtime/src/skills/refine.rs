@@ -3,8 +3,10 @@
 use rand::RngExt;
 use taskc_choices::Manner;
 use taskc_constraints::{Rng, uniform};
-use taskc_ir::Interval;
+use taskc_ir::{Interval, Object};
 
+use super::Situation;
+use super::cost::distance;
 use super::sketch::{Deed, Sketcher, Stage, cost};
 
 /// A change is made on a scale drawn from these powers of ten, in metres; ten times that in radians.
@@ -51,12 +53,12 @@ impl Sketcher<'_> {
                 }
                 return Some(3);
             }
+            // Or one of several, with its postures found beside the others'.
             11..14 => {
-                let alone = vec![stages[0].remove(which)];
-                stages.insert(0, alone);
-                let tail = self.replay(from, stages.drain(..), rng, |_| true)?;
-                *stages = tail.into_iter().map(|stage| stage.deeds).collect();
-                return Some(usize::MAX);
+                let old = stages[0][which].clone();
+                let alone = self.sketch(from, vec![self.deed(old.act, old.is_directed, from, rng)], rng).ok()?;
+                stages[0][which] = alone.deeds.into_iter().next()?;
+                return Some(3);
             }
             // A needless regrasp, or a needless step aside.
             14 => {
@@ -78,21 +80,55 @@ impl Sketcher<'_> {
         Some(2)
     }
 
-    /// Whether it has changed `row`.
-    pub fn refine(&self, row: &mut Vec<Stage>, rng: &mut Rng) -> bool {
-        let index = rng.random_range(0..row.len());
-        let mut stages: Vec<Vec<Deed>> = row[index..].iter().map(|stage| stage.deeds.clone()).collect();
-        let Some(reach) = self.change(row, index, &mut stages, rng) else { return false };
-        let (count, bound) = (stages.len(), cost(&row[index..]) - 1e-6);
-        // Beyond the change, the stages are taken to cost what they did.
-        let rest =
-            |done: usize| if done < reach { 0.0 } else { cost(&row[row.len() - (count - done).min(row.len())..]) };
-        let Some(tail) =
-            self.replay(self.before(row, index), stages.into_iter(), rng, |tail| cost(tail) + rest(tail.len()) < bound)
-        else {
-            return false;
+    /// Whether what follows one would follow the other too, well within the tolerance of the checks that it gets later.
+    fn are_alike(&self, a: &Situation, b: &Situation) -> bool {
+        const NEAR: f64 = 2e-5;
+        let [ours, theirs] = [a, b].map(|it| it.scene.tree.poses(&it.q));
+        let lies_alike = |object: &Object| {
+            let apart = a.scene.tree.pose(&ours, object.frame).inv_mul(&b.scene.tree.pose(&theirs, object.frame));
+            apart.translation.vector.norm().max(apart.rotation.angle()) < NEAR
         };
-        row.splice(index.., tail);
-        true
+        distance(&a.q, &b.q) < 50.0 * NEAR && self.world.objects.iter().all(lies_alike)
     }
+
+    /// Puts `stages` in the place of all from `index` on, if that costs less. Only `reach` of them differ from those.
+    fn replace(&self, row: &mut Vec<Stage>, index: usize, mut stages: Vec<Vec<Deed>>, reach: usize, rng: &mut Rng) -> Option<()> {
+        let rest = stages.split_off(reach.min(stages.len()));
+        let (kept, old) = (row.len().checked_sub(rest.len())?, cost(&row[index..]) - 1e-6);
+        let bound = old - cost(&row[kept..]);
+        let mut new = self.replay(self.before(row, index), stages.into_iter(), rng, |new| cost(new) < bound)?;
+        let (end, bound) = (&new.last()?.end, old - cost(&new));
+        let is_same_work = |stages: &[Stage]| {
+            let mut acts: Vec<_> = stages.iter().flat_map(|stage| &stage.deeds).map(|deed| deed.act).collect();
+            acts.sort_unstable();
+            acts
+        };
+        let tail = match self.are_alike(end, self.before(row, kept)) && is_same_work(&new) == is_same_work(&row[index..kept]) {
+            true => row[kept..].to_vec(),
+            false => self.replay(end, rest.into_iter(), rng, |tail| cost(tail) + cost(&row[kept + tail.len()..]) < bound)?,
+        };
+        new.extend(tail);
+        row.splice(index.., new);
+        Some(())
+    }
+
+    pub fn refine(&self, row: &mut Vec<Stage>, rng: &mut Rng) {
+        let index = rng.random_range(0..row.len());
+        let mut stages = deeds(&row[index..]);
+        self.change(row, index, &mut stages, rng).and_then(|reach| self.replace(row, index, stages, reach, rng));
+    }
+
+    /// Leaves out each stage, and each pair, without which the rest works as it is.
+    pub fn tidy(&self, row: &mut Vec<Stage>, rng: &mut Rng) {
+        for index in (0..row.len()).rev() {
+            for count in [1, 2] {
+                let stages = deeds(row.get(index + count..).unwrap_or_default());
+                self.replace(row, index.min(row.len()), stages, 1, rng);
+            }
+        }
+    }
+}
+
+fn deeds(stages: &[Stage]) -> Vec<Vec<Deed>> {
+    stages.iter().map(|stage| stage.deeds.clone()).collect()
 }

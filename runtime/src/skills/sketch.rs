@@ -21,8 +21,6 @@ use crate::portfolio::Portfolio;
 use crate::posture::Posture;
 use crate::route::{Change, Past, Search, Step, Travel};
 
-/// The failures that a stage may have before it is given up. Another choice is the better cure.
-const PATIENCE: u32 = 1;
 /// How many metres an object is pushed or dragged when the goal does not say.
 const SHOVE: Interval = Interval::new(0.02, 0.25);
 
@@ -331,9 +329,8 @@ impl<'a> Search<'a, '_> {
         ];
         let is_known = self.postures.iter().any(Option::is_some);
         let vary = vec![!is_known && self.rng.random_range(0..5) == 0; from.q.len()];
-        let (mut change, mut patience) =
-            (Change { vary, forget: vec![true; from.q.len()] }, if is_known { 0 } else { PATIENCE });
-        self.sketch(&mut steps, &past, 1, &mut patience, &mut change)?;
+        // No second try: another choice is the better cure.
+        self.sketch(&mut steps, &past, 1, &mut 0, &mut Change { vary, forget: vec![true; from.q.len()] })?;
         for step in &mut steps {
             if let Travel::Move(movement) = &mut step.travel
                 && !movement.leg.has_manifold()

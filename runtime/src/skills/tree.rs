@@ -1,14 +1,15 @@
 //! An expansive tree whose edges are skills: MM-EST, and with a bound on the cost MM-EST* (Schmitt, 2020, chapter 5).
 //!
-//! Nodes with the same facts form a *cell*. Each turn takes a *lead*, which is a skill from a cell, and the node that has
-//! tried it least. A lead's share of the turns halves with each skill that it leaves between itself and the goal.
+//! Nodes with the same facts form a *cell*. Each turn takes a *lead*, which is a skill from a cell, and the node that, with
+//! those like it, has tried it least. A lead's share of the turns falls with each skill that it leaves between itself and the goal.
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use rand::RngExt;
 use taskc_constraints::Rng;
-use taskc_ir::Owner;
+use taskc_ir::{Owner, WORLD};
+use taskc_kinematics::Vec3;
 use taskc_strategy::Act;
 
 use super::Situation;
@@ -22,6 +23,8 @@ const MOST_NODES: usize = 4000;
 const TYPICAL_COST: f64 = 2.0;
 /// How many skills nearer to the goal a lead counts at most, for taking away what was in another's way.
 const MOST_CREDIT: f64 = 2.0;
+/// A doubling of a lead's tries counts as much as this many skills.
+const TRIES_WEIGHT: f64 = 2.2;
 /// Each skill before a node counts as much as this many doublings of its tries.
 const DEPTH_WEIGHT: f64 = 0.4;
 
@@ -30,6 +33,8 @@ struct Node {
     /// `None` at the root.
     stage: Option<Stage>,
     cell: usize,
+    /// Nodes of one cell that have the same are much alike.
+    attitude: u64,
     depth: usize,
     cost: f64,
     /// For each lead of its cell.
@@ -42,11 +47,13 @@ struct Lead {
     distance: f64,
     credit: f64,
     tries: u32,
+    /// The same for each attitude.
+    shares: BTreeMap<u64, u32>,
 }
 
 impl Lead {
     fn score(&self) -> f64 {
-        self.distance - self.credit + f64::from(1 + self.tries).log2()
+        self.distance - self.credit + TRIES_WEIGHT * f64::from(1 + self.tries).log2()
     }
 }
 
@@ -114,11 +121,21 @@ impl<'a> SkillTree<'a> {
             // Moving aside is worth something only once a robot has been in the way.
             let distance =
                 after + fee(operator.act) + if matches!(operator.act, Act::Aside(_)) { MOST_CREDIT } else { 0.0 };
-            distance.is_finite().then_some(Lead { operator: index, distance, credit: 0.0, tries: 0 })
+            distance.is_finite().then_some(Lead { operator: index, distance, credit: 0.0, tries: 0, shares: BTreeMap::new() })
         };
         let leads = symbols.operators.iter().enumerate().filter_map(lead).collect();
         self.cells.push(Cell { truths, nodes: Vec::new(), leads, cost_to_go: None });
         self.cells.len() - 1
+    }
+
+    /// A hash of which side of each object is down, or faces the hand that holds it.
+    fn attitude(&self, Situation { scene, q }: &Situation) -> u64 {
+        let poses = scene.tree.poses(q);
+        let sides = self.sketcher.world.objects.iter().enumerate().flat_map(|(index, object)| {
+            let [own, other] = [object.frame, scene.holders(index).next().unwrap_or(WORLD)].map(|frame| scene.tree.pose(&poses, frame).rotation);
+            <[f64; 3]>::from(own.inverse() * other * Vec3::z())
+        });
+        sides.fold(0, |hash: u64, side| hash.wrapping_mul(31).wrapping_add((side + 1.0).round() as u64))
     }
 
     fn add(&mut self, parent: usize, stage: Option<Stage>) {
@@ -128,7 +145,8 @@ impl<'a> SkillTree<'a> {
             .map_or((0, 0.0), |stage| (self.nodes[parent].depth + 1, self.nodes[parent].cost + stage.cost));
         self.newest = Some(self.nodes.len());
         self.cells[cell].nodes.push(self.nodes.len());
-        self.nodes.push(Node { parent, stage, cell, depth, cost, tries: vec![0; self.cells[cell].leads.len()] });
+        let attitude = self.attitude(stage.as_ref().map_or(&self.sketcher.start, |stage| &stage.end));
+        self.nodes.push(Node { parent, stage, cell, attitude, depth, cost, tries: vec![0; self.cells[cell].leads.len()] });
     }
 
     /// Drops the nodes of a cell from which nothing can cost less than `bound`. Robots may share the work.
@@ -172,7 +190,8 @@ impl<'a> SkillTree<'a> {
         let (cell, lead) = lowest(&mut cells.flat_map(|(index, cell)| {
             cell.leads.iter().enumerate().map(move |(lead, it)| ((index, lead), it.score()))
         }))?;
-        let score = |node: &Node| f64::from(1 + node.tries[lead]).log2() + DEPTH_WEIGHT * node.depth as f64;
+        let shares = &self.cells[cell].leads[lead].shares;
+        let score = |node: &Node| f64::from((1 + node.tries[lead]) * (1 + shares.get(&node.attitude).unwrap_or(&0))).log2() + DEPTH_WEIGHT * node.depth as f64;
         lowest(&mut self.cells[cell].nodes.iter().map(|&node| ((node, lead), score(&self.nodes[node]))))
     }
 
@@ -207,6 +226,7 @@ impl<'a> SkillTree<'a> {
         self.nodes[node].tries[index] += 1;
         let lead = &mut self.cells[self.nodes[node].cell].leads[index];
         lead.tries += 1;
+        *lead.shares.entry(self.nodes[node].attitude).or_default() += 1;
         let (number, distance, operator) = (lead.operator, lead.distance, &self.symbols.operators[lead.operator]);
         let (act, sketcher, from) = (operator.act, self.sketcher, self.situation(node));
         // A skill that lets nothing go can only look ahead, which need not help.
