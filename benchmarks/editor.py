@@ -165,7 +165,9 @@ def main() -> None:
             times[kind] += keystrokes(client, text[:at], typed)
         memory.append(client.megabytes())
         client.server.kill()
-    print("| Typing | Keystrokes | Diagnostics, ms | Completion, ms |\n| --- | ---: | ---: | ---: |")
+    print(
+        "| Typing | Keystrokes | Diagnostics, ms | Completion, ms |\n| --- | ---: | ---: | ---: |"
+    )
     for kind, pairs in [*times.items(), ("all", [pair for own in times.values() for pair in own])]:
         cuts = [statistics.quantiles(column, n=20) for column in zip(*pairs, strict=True)]
         print(f"| {kind} | {len(pairs)} |", *(f"{cut[9]:.1f} / {cut[18]:.1f} |" for cut in cuts))

@@ -66,7 +66,7 @@ fn an_edit_reads_no_urdf_and_checks_only_what_uses_it() {
     assert_eq!(Workspace::start().edit("2 s", "30 s"), "text parse check_item check_item check_item feasibility");
     assert_eq!(Workspace::start().edit("(1, 0, 0) m", "(25, 0, 0) cm"), "text parse scene outline feasibility");
     assert!(Workspace::start().edit("let", "let _new = 1\nlet").matches("check_item").count() == 1);
-    assert_eq!(Workspace::start().edit("robot", "// A note.\nrobot"), "text parse");
+    assert_eq!(Workspace::start().edit("robot", "// A note.\nrobot"), "text parse project");
     assert_eq!(Workspace::start().edit("robot", "robot"), "");
 }
 

@@ -51,7 +51,7 @@ fn sound() -> Value {
             "robots": [{"name": "arm", "moves": [0], "has_srdf": true, "span": span, "start_span": span,
                 "states": [{"name": "ready", "values": [[0, 0.5]]}]}],
             "objects": [{"name": "cup", "frame": 4, "span": span}],
-            "grippers": [{"name": "arm.hand", "frame": 1, "joint": 1, "open": 1, "closed": 0, "span": span}],
+            "grippers": [{"name": "arm.hand", "frame": 1, "jaws": [{"joint": 1, "open": 1, "closed": 0}], "span": span}],
             "allowed": [{"bodies": [0, 1], "span": span}],
         },
         "tasks": [{
@@ -134,7 +134,7 @@ fn joints_agree_with_their_limits_and_robots() {
     refused("/world/robots/0/moves", json!([]), "moves: leaves out a planned joint");
     refused("/world/robots/0/moves", json!([0, 0]), "listed twice");
     refused("/world/robots/0/states/0/values/0/0", json!(7), "states[0].values[0]: there is no joint 7");
-    refused("/world/grippers/0/open", json!(2), "open: must lie inside");
+    refused("/world/grippers/0/jaws/0/open", json!(2), "open: must lie inside");
 }
 
 #[test]

@@ -126,7 +126,8 @@ pub(crate) fn fixed_variables(request: &Request) -> Vec<bool> {
 /// Two bodies that collide at `goal`, and lie to each other in the same way at every other goal.
 fn unavoidable_clash(geometry: &Geometry, request: &Request, goal: &[f64]) -> Option<Clash> {
     let (tree, is_fixed) = (&request.tree, fixed_variables(request));
-    let cannot_part = |pair: &Pair| request.cannot_part(Context { geometry, tree }, pair.bodies, |variable| !is_fixed[variable]);
+    let cannot_part =
+        |pair: &Pair| request.cannot_part(Context { geometry, tree }, pair.bodies, |variable| !is_fixed[variable]);
     Clash::all(geometry, tree, &pairs(geometry, request).into_iter().filter(cannot_part).collect::<Vec<_>>(), goal)
         .first()
         .copied()

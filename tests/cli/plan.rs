@@ -73,3 +73,24 @@ fn a_deep_expression_survives_the_ir_and_a_deeper_file_is_refused() {
     project.write("deeper.ir.json", format!("{{\"a\": {}", "[".repeat(100_000)));
     project.run("plan deeper.ir.json", 1).says("levels deep");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_writes_the_best_plan_so_far() {
+    let project = Project::new();
+    let example = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/skills/parcels.task");
+    let mut child = std::process::Command::new(env!("CARGO_BIN_EXE_taskc"))
+        .args(["plan", example, "--optimize", "60min", "--threads", "32", "-o"])
+        .arg(project.path("best.json"))
+        .stderr(std::process::Stdio::null())
+        .spawn()
+        .unwrap();
+    // Its workers start once there is a plan. Nothing before them needs so many threads.
+    while std::fs::read_dir(format!("/proc/{}/task", child.id())).unwrap().count() < 32 {
+        assert_eq!(child.try_wait().unwrap(), None);
+        std::thread::yield_now();
+    }
+    assert!(std::process::Command::new("kill").args(["-INT", &child.id().to_string()]).status().unwrap().success());
+    assert!(child.wait().unwrap().success());
+    assert!(project.read("best.json").contains("\"skill\":\"place\""));
+}

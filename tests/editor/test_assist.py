@@ -74,9 +74,7 @@ async def test_a_robot_offers_the_links_and_joints_of_its_urdf(editor):
 )
 async def test_the_signature_shows_the_argument_at_the_cursor(editor, text, active):
     await editor.body(text)
-    found = await editor.client.text_document_signature_help_async(
-        types.SignatureHelpParams(**editor.at)
-    )
+    found = await editor.client.text_document_signature_help_async(types.SignatureHelpParams(**editor.at))
     [signature] = found.signatures
     start, end = signature.parameters[found.active_parameter].label
     assert signature.label[start:end] == active

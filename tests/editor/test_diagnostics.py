@@ -100,9 +100,7 @@ async def test_every_request_is_answered_while_an_example_is_typed(editor, proje
         await client.text_document_completion_async(types.CompletionParams(**editor.at))
         await client.text_document_hover_async(types.HoverParams(**editor.at))
         await client.text_document_signature_help_async(types.SignatureHelpParams(**editor.at))
-        await client.text_document_inlay_hint_async(
-            types.InlayHintParams(editor.document, editor.whole())
-        )
+        await client.text_document_inlay_hint_async(types.InlayHintParams(editor.document, editor.whole()))
         tokens = await client.text_document_semantic_tokens_full_async(
             types.SemanticTokensParams(editor.document)
         )

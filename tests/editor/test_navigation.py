@@ -29,9 +29,7 @@ def path_of(uri):
 )
 async def test_definition(editor, text, file, line):
     await editor.body(text)
-    [found] = await editor.client.text_document_definition_async(
-        types.DefinitionParams(**editor.at)
-    )
+    [found] = await editor.client.text_document_definition_async(types.DefinitionParams(**editor.at))
     source = editor.text if found.uri == editor.uri else path_of(found.uri).read_text()
     assert path_of(found.uri).name == file
     assert source.split("\n")[found.range.start.line].strip().startswith(line)
@@ -48,9 +46,7 @@ async def test_references_tell_a_name_from_its_shadow(editor, project):
 
 
 async def rename(editor, name):
-    edit = await editor.client.text_document_rename_async(
-        types.RenameParams(new_name=name, **editor.at)
-    )
+    edit = await editor.client.text_document_rename_async(types.RenameParams(new_name=name, **editor.at))
     texts = {uri: editor.text if uri == editor.uri else path_of(uri).read_text() for uri in edit.changes}
     return {path_of(uri).name: applied(texts[uri], edit.changes[uri]) for uri in texts}
 
@@ -95,9 +91,7 @@ async def test_a_rename_that_would_change_the_meaning_is_refused(editor, text, n
 async def test_symbols_and_folds(editor):
     await editor.write(f"// One.\n// Two.\n{CELL}task half {{", "cell.task")
     client = editor.client
-    symbols = await client.text_document_document_symbol_async(
-        types.DocumentSymbolParams(editor.document)
-    )
+    symbols = await client.text_document_document_symbol_async(types.DocumentSymbolParams(editor.document))
     outline = [" ".join(it.name for it in [symbol, *symbol.children]) for symbol in symbols]
     assert outline == ["arm jaws", "Vessel opening", "cup opening", "crate", "above", "visit there", "half"]
     found = await client.workspace_symbol_async(types.WorkspaceSymbolParams("vst"))

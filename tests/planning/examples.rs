@@ -9,8 +9,12 @@ use crate::planned::{Planned, compile, patient};
 /// Covers the tolerance of an equality and that of projection.
 const NEAR: f64 = 2e-3;
 
-fn example(file: &str, task: &str) -> Planned {
-    let program = compile(&Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(file));
+pub fn example_program(file: &str) -> taskc_ir::Program {
+    compile(&Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(file))
+}
+
+pub fn example(file: &str, task: &str) -> Planned {
+    let program = example_program(file);
     let index = program.tasks.iter().position(|listed| listed.name == task).unwrap();
     Planned::new(program, index, &patient())
 }
@@ -26,7 +30,7 @@ impl Planned {
 }
 
 #[track_caller]
-fn within(point: Vector3<f64>, centre: [f64; 3], half: [f64; 3]) {
+pub fn within(point: Vector3<f64>, centre: [f64; 3], half: [f64; 3]) {
     assert!(
         (0..3).all(|axis| (point[axis] - centre[axis]).abs() <= half[axis] + NEAR),
         "{point:?} is not near {centre:?}"

@@ -7,4 +7,5 @@ mod graphs;
 mod guides;
 mod motion;
 mod planned;
+mod skills;
 mod spoiled;

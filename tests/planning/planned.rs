@@ -142,6 +142,10 @@ impl Planned {
         (0..=self.last()).map(|sample| self.tool(sample))
     }
 
+    pub fn way_of(&self, name: &str) -> impl Iterator<Item = Vector3<f64>> {
+        (0..=self.last()).map(move |sample| self.position(name, sample))
+    }
+
     pub fn velocity(&self, sample: usize) -> Vector3<f64> {
         Vector3::from_column_slice(&self.samples().v[sample][..3])
     }

@@ -25,7 +25,7 @@ pub fn compile_snippet(snippet: &str) -> Compiled {
 
 #[test]
 fn the_reference_compiles_without_warnings() {
-    let snippets = snippets(LANGUAGE, "task");
+    let snippets = [snippets(LANGUAGE, "task"), snippets(include_str!("../../../docs/skills.md"), "task")].concat();
     assert!(snippets.len() > 10);
     for snippet in snippets {
         let compiled = compile_snippet(snippet);

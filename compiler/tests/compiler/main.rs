@@ -8,6 +8,7 @@ mod names;
 mod quantities;
 mod random;
 mod scene;
+mod skills;
 mod strategies;
 
 use std::collections::HashMap;

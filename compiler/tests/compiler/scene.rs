@@ -63,7 +63,10 @@ fn srdf_groups_states_and_pairs() {
     assert_eq!((&world.robots[0].moves[..], joint(&world, "elbow").start), (&[1, 2][..], 1.5));
     assert!(allowed(&world).contains(&"arm.base arm.fore".to_owned()));
     let (gripper, grip) = (&world.grippers[0], joint(&world, "grip"));
-    assert_eq!((gripper.jaws[0].open, gripper.jaws[0].closed, grip.drive, grip.acceleration), (0.05, 0.01, Drive::Gripper, Some(1.0)));
+    assert_eq!(
+        (gripper.jaws[0].open, gripper.jaws[0].closed, grip.drive, grip.acceleration),
+        (0.05, 0.01, Drive::Gripper, Some(1.0))
+    );
 }
 
 #[test]
@@ -159,7 +162,7 @@ fn parts_and_joints_of_objects() {
         object e at initial(world) //~ E0206
         object f { joint j = prismatic((1, 0, 0), 0..1 m, start: 2 m) } //~ E0305
         object g { joint j = revolute((1, 0, 0)); joint k = revolute((1, 0, 0)) } //~ E0004
-        object h { mass: 1 kg } //~ E0004
+        object h { mass: 1 kg } //~ E0104
         object i { frame x = pose(); frame x = pose() } //~ E0102
         allow contact(d, a)",
     );

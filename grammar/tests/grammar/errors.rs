@@ -51,12 +51,6 @@ fn hints_guess_the_intent() {
 }
 
 #[test]
-fn skills_are_refused_clearly() {
-    check("«skill» pick(a: B) {\n requires x\n}\nimport «std».skills", &["does not support", "no standard library"]);
-    check("task t {\n «goal» { a }\n «using» b, c\n}", &["does not support"; 2]);
-}
-
-#[test]
 fn depth_is_limited_and_time_is_linear() {
     let says = |text: String, fragment: &str| {
         let errors = parse(&text).1;

@@ -47,12 +47,18 @@ fn surface_point(shape: &BodyShape, rng: &mut Rng) -> Option<Contact> {
 fn quality_of_pinch((near, normal): Contact, (far, far_normal): Contact, Ball { centre, radius }: Ball) -> f64 {
     thread_local!(static KNOWN: RefCell<BTreeMap<[i32; 5], f64>> = RefCell::default());
     let (middle, step) = ((near + far) / 2.0 - centre, radius / 12.0);
-    let lengths = [(near - far).norm() / 2.0, middle.dot(&normal).abs(), middle.cross(&normal).norm()].map(|length| length / step);
-    let key = [lengths[0], lengths[1], lengths[2], far_normal.cross(&normal).norm() * 12.0, radius.log2() * 4.0].map(|value| value.round() as i32);
+    let lengths = [(near - far).norm() / 2.0, middle.dot(&normal).abs(), middle.cross(&normal).norm()]
+        .map(|length| length / step);
+    let key = [lengths[0], lengths[1], lengths[2], far_normal.cross(&normal).norm() * 12.0, radius.log2() * 4.0]
+        .map(|value| value.round() as i32);
     let work_out = || {
-        let ([half, along, aside, slant, _], radius) = (key.map(|value| f64::from(value) / 12.0), (f64::from(key[4]) / 4.0).exp2());
+        let ([half, along, aside, slant, _], radius) =
+            (key.map(|value| f64::from(value) / 12.0), (f64::from(key[4]) / 4.0).exp2());
         let contact = |x: f64, normal: Vec3| (Vec3::new(x, aside, 0.0) * radius, normal.normalize());
-        quality_of(&[contact(along + half, Vec3::x()), contact(along - half, Vec3::new(-1.0, slant, 0.0))], Ball { centre: Vec3::zeros(), radius })
+        quality_of(
+            &[contact(along + half, Vec3::x()), contact(along - half, Vec3::new(-1.0, slant, 0.0))],
+            Ball { centre: Vec3::zeros(), radius },
+        )
     };
     KNOWN.with_borrow_mut(|known| *known.entry(key).or_insert_with(work_out))
 }

@@ -80,7 +80,10 @@ impl<'a> Placing<'a> {
     /// On the face that is nearest to being down, or else on any other.
     fn any(&self, turns_over: bool, rng: &mut Rng) -> Option<Iso> {
         let nearest = down_of(&self.levelled(&self.now)?);
-        let others = self.shape.faces().choose_weighted(rng, |face| if face.down.dot(&nearest) > 0.99 { 0.0 } else { face.margin });
+        let others = self
+            .shape
+            .faces()
+            .choose_weighted(rng, |face| if face.down.dot(&nearest) > 0.99 { 0.0 } else { face.margin });
         let down = others.ok().filter(|_| turns_over).map_or(nearest, |face| face.down);
         let yaw = if rng.random() { within(rng, 0.5) } else { within(rng, PI) };
         let turn = Rotation::from_euler_angles(0.0, 0.0, yaw)

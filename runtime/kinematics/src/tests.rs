@@ -156,3 +156,45 @@ fn a_mesh_is_solid_and_stays_concave() {
     };
     assert_eq!([0.0, 0.24, 0.26, 0.5].map(collides_at), [[false; 2], [false; 2], [true; 2], [true; 2]]);
 }
+
+fn shape_of(world: &taskc_ir::World, shape: taskc_ir::Shape) -> crate::BodyShape {
+    crate::BodyShape::new(&[taskc_ir::Part { shape, pose: taskc_ir::Pose::IDENTITY }], world)
+}
+
+#[test]
+fn chords_end_on_the_surface_and_lie_inside() {
+    let (mut dice, mut world, mut count) = (Dice::new(3), taskc_ir::World::default(), 0);
+    for _ in 0..300 {
+        let shape = dice.shape(&mut world, 0.2);
+        let (body, origin, way) = (shape_of(&world, shape), dice.vector(0.04), dice.vector(1.0).normalize());
+        let (gap, chords) =
+            (|at: f64| body.parts[0].solid.point_gap(&(origin + way * at)).0, body.chords(&origin, &way));
+        assert_eq!(gap(0.0) < 0.0, chords.iter().any(|[enter, leave]| enter.at < 0.0 && leave.at > 0.0));
+        for [enter, leave] in chords {
+            assert!(gap(enter.at).abs() < 1e-6 && gap(leave.at).abs() < 1e-6 && gap((enter.at + leave.at) / 2.0) < 0.0);
+            assert!(enter.normal.dot(&way) < 0.0 && leave.normal.dot(&way) > 0.0);
+            count += 1;
+        }
+    }
+    assert!(count > 200);
+}
+
+#[test]
+fn a_body_lies_only_on_the_faces_that_its_weight_is_over() {
+    let mut world = taskc_ir::World::default();
+    let brick = shape_of(&world, taskc_ir::Shape::Box { size: [0.1, 0.06, 0.02] });
+    let mut margins: Vec<i32> = brick.faces().iter().map(|face| (face.margin * 1e3).round() as i32).collect();
+    margins.sort_unstable();
+    assert_eq!(margins, [10, 10, 10, 10, 30, 30]);
+
+    // A post with a heavy arm to one side: it does not stand on its foot.
+    let mesh = taskc_fixtures::boxes_mesh(
+        &mut world,
+        &[([0.0, 0.0, 0.05], [0.02, 0.02, 0.1]), ([0.09, 0.0, 0.11], [0.2, 0.02, 0.02])],
+    );
+    let gallows = shape_of(&world, mesh);
+    assert!((gallows.centre_of_mass() - crate::Vec3::new(0.06, 0.0, 0.09)).norm() < 1e-6);
+    assert!(
+        gallows.faces().iter().all(|face| face.down.z > -0.99) && gallows.faces().iter().any(|face| face.down.z > 0.99)
+    );
+}

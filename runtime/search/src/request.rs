@@ -48,9 +48,14 @@ impl Request {
     /// Whether two bodies lie to each other in the same way at every goal, if only the variables in `free` change.
     pub fn cannot_part(&self, context: Context, bodies: [BodyId; 2], free: impl Fn(usize) -> bool) -> bool {
         let (tree, bounds) = (&self.tree, || self.keep.iter().chain(&self.goal));
-        let is_placed = |rig: usize| [true, false].iter().all(|&position| bounds().any(|bound| bound.fixes_rig() == Some((rig, position))));
+        let is_placed = |rig: usize| {
+            [true, false].iter().all(|&position| bounds().any(|bound| bound.fixes_rig() == Some((rig, position))))
+        };
         let is_rigid = |a: usize, b: usize| tree.between(a, b).all(|rig| !free(tree.rigs[rig].variable));
-        let is_known = |rig: usize| is_rigid(rig, 0) || bounds().filter_map(Bound::fixes_rig).any(|(other, _)| is_rigid(rig, other) && is_placed(other));
+        let is_known = |rig: usize| {
+            is_rigid(rig, 0)
+                || bounds().filter_map(Bound::fixes_rig).any(|(other, _)| is_rigid(rig, other) && is_placed(other))
+        };
         let [a, b] = bodies.map(|body| context.geometry.rig(tree, body));
         is_rigid(a, b) || is_known(a) && is_known(b)
     }

@@ -76,8 +76,8 @@ pub(crate) fn solve(
         None => Contacts::new(&sketcher).filter(|_| !portfolio.options.tree_only),
     };
     let mut explorer = Explorer::new(&sketcher, contacts);
-    progress("choosing skills");
     let first = loop {
+        progress("choosing skills");
         let mut row = match explorer.explore(f64::INFINITY, &mut rng) {
             ControlFlow::Continue(None) if !must_stop() => continue,
             ControlFlow::Continue(Some(row)) => row,

@@ -1,11 +1,11 @@
-//! Goes on after the first plan. Explorers bring new rows, small changes polish them, and a row that looks better than
+//! Goes on after the first plan. Explorers and other orders bring new rows, small changes polish them, and a row that looks better than
 //! the best is realised. So there is a proved plan whenever the search is ended.
 
 use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use taskc_constraints::Rng;
 
 use super::Explorer;
@@ -16,7 +16,8 @@ use crate::{Effort, Solution, Stats};
 
 /// A new row is worth polishing if it costs less than this many times the best.
 const PROMISE: f64 = 1.6;
-/// In each round: the turns of the explorer at most, and the changes tried for each stage of a row.
+/// In each round: the other orders tried, the turns of the explorer at most, and the changes tried for each stage of a row.
+const REGROUPINGS: usize = 8;
 const TURNS: u64 = 60;
 const CHANGES: u64 = 6;
 /// A new row is polished for another round if, gaining as it did in the last, it would be the best within so many.
@@ -98,6 +99,12 @@ impl Worker<'_> {
             self.polish(&mut row);
             self.submit(&row, &mut explorer.tally);
             let bound = cost(&row);
+            if rival.is_none() && self.rng.random() {
+                let others = (0..REGROUPINGS).filter_map(|_| {
+                    self.may_try().then(|| self.sketcher.regrouped(&row, PROMISE * bound, &mut self.rng))?
+                });
+                rival = others.min_by(|a, b| cost(a).total_cmp(&cost(b)));
+            }
             for _ in 0..TURNS {
                 if rival.is_none()
                     && self.may_try()

@@ -22,7 +22,7 @@ impl Sketcher<'_> {
         let (from, spread, which) =
             (self.before(row, index), 10_f64.powf(uniform(rng, SCALES)), rng.random_range(0..stages[0].len()));
         let deed = &mut stages[0][which];
-        match rng.random_range(0..16) {
+        match rng.random_range(0..15) {
             0..5 => {
                 let slot = rng.random_range(0..deed.choices.len().max(1));
                 let manner = Manner::Near(deed.choices.get(slot)?.as_ref()?, spread);
@@ -61,20 +61,9 @@ impl Sketcher<'_> {
                 return Some(3);
             }
             // A needless regrasp, or a needless step aside.
-            14 => {
+            _ => {
                 stages.drain(..rng.random_range(1..=2).min(stages.len() - 1));
                 stages[0].iter_mut().for_each(forget_paths);
-            }
-            // Another order, of blocks as long as a pick and its place.
-            _ => {
-                let (own, passed) = (rng.random_range(1..=2), rng.random_range(1..=stages.len()));
-                let block = stages.get_mut(..own + passed).filter(|block| block.len() < row.len() - index)?;
-                if rng.random() {
-                    block.rotate_left(own)
-                } else {
-                    block.rotate_right(own)
-                }
-                return Some(own + passed + 1);
             }
         }
         Some(2)
@@ -92,7 +81,14 @@ impl Sketcher<'_> {
     }
 
     /// Puts `stages` in the place of all from `index` on, if that costs less. Only `reach` of them differ from those.
-    fn replace(&self, row: &mut Vec<Stage>, index: usize, mut stages: Vec<Vec<Deed>>, reach: usize, rng: &mut Rng) -> Option<()> {
+    fn replace(
+        &self,
+        row: &mut Vec<Stage>,
+        index: usize,
+        mut stages: Vec<Vec<Deed>>,
+        reach: usize,
+        rng: &mut Rng,
+    ) -> Option<()> {
         let rest = stages.split_off(reach.min(stages.len()));
         let (kept, old) = (row.len().checked_sub(rest.len())?, cost(&row[index..]) - 1e-6);
         let bound = old - cost(&row[kept..]);
@@ -103,9 +99,13 @@ impl Sketcher<'_> {
             acts.sort_unstable();
             acts
         };
-        let tail = match self.are_alike(end, self.before(row, kept)) && is_same_work(&new) == is_same_work(&row[index..kept]) {
+        let tail = match self.are_alike(end, self.before(row, kept))
+            && is_same_work(&new) == is_same_work(&row[index..kept])
+        {
             true => row[kept..].to_vec(),
-            false => self.replay(end, rest.into_iter(), rng, |tail| cost(tail) + cost(&row[kept + tail.len()..]) < bound)?,
+            false => {
+                self.replay(end, rest.into_iter(), rng, |tail| cost(tail) + cost(&row[kept + tail.len()..]) < bound)?
+            }
         };
         new.extend(tail);
         row.splice(index.., new);
@@ -116,6 +116,20 @@ impl Sketcher<'_> {
         let index = rng.random_range(0..row.len());
         let mut stages = deeds(&row[index..]);
         self.change(row, index, &mut stages, rng).and_then(|reach| self.replace(row, index, stages, reach, rng));
+    }
+
+    /// The row with one *job*, which runs from empty hands to empty hands, done at another time or not at all.
+    pub fn regrouped(&self, row: &[Stage], bound: f64, rng: &mut Rng) -> Option<Vec<Stage>> {
+        let mut jobs: Vec<&[Stage]> = row.split_inclusive(|stage| stage.end.scene.grasps().next().is_none()).collect();
+        let last = jobs.pop().filter(|_| jobs.len() > 1)?;
+        let [from, to] = [0; 2].map(|_| rng.random_range(0..jobs.len()));
+        let (kept, job) = (jobs[..from.min(to)].concat(), jobs.remove(from));
+        if from != to {
+            jobs.insert(to, job);
+        }
+        let stages = jobs[from.min(to)..].iter().chain([&last]).flat_map(|job| deeds(job));
+        let tail = self.replay(self.before(&kept, kept.len()), stages, rng, |tail| cost(&kept) + cost(tail) < bound)?;
+        Some([kept, tail].concat())
     }
 
     /// Leaves out each stage, and each pair, without which the rest works as it is.

@@ -121,7 +121,13 @@ impl<'a> SkillTree<'a> {
             // Moving aside is worth something only once a robot has been in the way.
             let distance =
                 after + fee(operator.act) + if matches!(operator.act, Act::Aside(_)) { MOST_CREDIT } else { 0.0 };
-            distance.is_finite().then_some(Lead { operator: index, distance, credit: 0.0, tries: 0, shares: BTreeMap::new() })
+            distance.is_finite().then_some(Lead {
+                operator: index,
+                distance,
+                credit: 0.0,
+                tries: 0,
+                shares: BTreeMap::new(),
+            })
         };
         let leads = symbols.operators.iter().enumerate().filter_map(lead).collect();
         self.cells.push(Cell { truths, nodes: Vec::new(), leads, cost_to_go: None });
@@ -132,7 +138,8 @@ impl<'a> SkillTree<'a> {
     fn attitude(&self, Situation { scene, q }: &Situation) -> u64 {
         let poses = scene.tree.poses(q);
         let sides = self.sketcher.world.objects.iter().enumerate().flat_map(|(index, object)| {
-            let [own, other] = [object.frame, scene.holders(index).next().unwrap_or(WORLD)].map(|frame| scene.tree.pose(&poses, frame).rotation);
+            let [own, other] = [object.frame, scene.holders(index).next().unwrap_or(WORLD)]
+                .map(|frame| scene.tree.pose(&poses, frame).rotation);
             <[f64; 3]>::from(own.inverse() * other * Vec3::z())
         });
         sides.fold(0, |hash: u64, side| hash.wrapping_mul(31).wrapping_add((side + 1.0).round() as u64))
@@ -146,7 +153,15 @@ impl<'a> SkillTree<'a> {
         self.newest = Some(self.nodes.len());
         self.cells[cell].nodes.push(self.nodes.len());
         let attitude = self.attitude(stage.as_ref().map_or(&self.sketcher.start, |stage| &stage.end));
-        self.nodes.push(Node { parent, stage, cell, attitude, depth, cost, tries: vec![0; self.cells[cell].leads.len()] });
+        self.nodes.push(Node {
+            parent,
+            stage,
+            cell,
+            attitude,
+            depth,
+            cost,
+            tries: vec![0; self.cells[cell].leads.len()],
+        });
     }
 
     /// Drops the nodes of a cell from which nothing can cost less than `bound`. Robots may share the work.
@@ -191,7 +206,10 @@ impl<'a> SkillTree<'a> {
             cell.leads.iter().enumerate().map(move |(lead, it)| ((index, lead), it.score()))
         }))?;
         let shares = &self.cells[cell].leads[lead].shares;
-        let score = |node: &Node| f64::from((1 + node.tries[lead]) * (1 + shares.get(&node.attitude).unwrap_or(&0))).log2() + DEPTH_WEIGHT * node.depth as f64;
+        let score = |node: &Node| {
+            f64::from((1 + node.tries[lead]) * (1 + shares.get(&node.attitude).unwrap_or(&0))).log2()
+                + DEPTH_WEIGHT * node.depth as f64
+        };
         lowest(&mut self.cells[cell].nodes.iter().map(|&node| ((node, lead), score(&self.nodes[node]))))
     }
 

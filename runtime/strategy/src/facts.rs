@@ -52,7 +52,8 @@ impl Scene {
     /// An object that would fall without `object`, and does not hang on it.
     pub fn load_of(&self, geometry: &Geometry, object: ObjectId, q: &[f64]) -> Option<ObjectId> {
         let (world, tree, poses) = (geometry.world, &self.tree, self.tree.poses(q));
-        let is_own = |&body: &BodyId| tree.ancestry(world.bodies[body].frame).any(|frame| frame == world.objects[object].frame);
+        let is_own =
+            |&body: &BodyId| tree.ancestry(world.bodies[body].frame).any(|frame| frame == world.objects[object].frame);
         let own: Vec<BodyId> = (0..world.bodies.len()).filter(is_own).filter(|_| !self.is_held(object)).collect();
         self.ground(geometry, object, q).bodies().iter().find_map(|&(body, shape, ref pose)| {
             let Owner::Object(load) = world.bodies[body].owner else { return None };

@@ -1,0 +1,64 @@
+//! Skills, facts and goals.
+
+use crate::check;
+
+const HEAD: &str = "import \"cell.task\"\nimport std.skills\n";
+
+#[test]
+fn a_goal_that_no_skill_brings_about_names_the_missing_fact() {
+    check(&format!(
+        "{HEAD}fact washed(Object)
+        fact soaped
+        skill wash(item: Object) {{ requires soaped; wait 1 s; ensures washed(item) }}
+        task a {{
+            goal {{ washed(cup) }} //~ E0506 the missing fact is `soaped`
+            using wash
+        }}
+        task b {{ given soaped; goal {{ washed(cup) }}; using wash }}
+        task c {{
+            goal {{ cup.position in box(y: 20..30 cm) }} //~ E0506 the missing fact is `holding(arm.hand, cup)`
+            using place
+        }}"
+    ));
+}
+
+#[test]
+fn clauses_stand_only_where_they_mean_something() {
+    check(&format!(
+        "{HEAD}task a {{
+            goal {{ holding(arm.hand, cup) }}
+            wait 1 s //~ E0004 no steps of its own
+        }}
+        task b {{
+            using pick //~ E0004 needs a goal
+            wait 1 s
+        }}
+        task c {{
+            goal {{ holding(arm.hand, cup) }}
+            using approach //~ E0201 not a skill
+            minimize effort //~ E0201 `duration` or `length`
+        }}
+        task d {{
+            given resting(cup) //~ E0201 only a declared fact
+            goal {{ speed(cup) <= 1 m/s }} //~ E0201 cannot read
+        }}"
+    ));
+}
+
+#[test]
+fn skills_are_filled_in_for_the_objects_that_may_move() {
+    let source = format!(
+        "{HEAD}object wall = box(size: (1, 1, 1) cm) at pose(xyz: (1, 1, 0) m)
+        object lid = box(size: (1, 1, 1) cm) at pose(xyz: (0, 0.5, 0) m) {{ movable: true }}
+        task t {{ goal {{ resting(cup) and cup.position in box(y: 20..30 cm) }}; using pick, place(item: cup) }}"
+    );
+    let program = crate::compile(&[("main.task", &source)]).program.unwrap();
+    let skills = program.tasks[0]
+        .goal
+        .as_ref()
+        .unwrap()
+        .skills
+        .iter()
+        .map(|skill| skill.graph.contract.as_ref().unwrap().text());
+    assert_eq!(skills.collect::<Vec<_>>(), ["pick(arm.hand, cup)", "pick(arm.hand, lid)", "place(arm.hand, cup)"]);
+}
