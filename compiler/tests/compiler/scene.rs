@@ -162,7 +162,7 @@ fn parts_and_joints_of_objects() {
         object e at initial(world) //~ E0206
         object f { joint j = prismatic((1, 0, 0), 0..1 m, start: 2 m) } //~ E0305
         object g { joint j = revolute((1, 0, 0)); joint k = revolute((1, 0, 0)) } //~ E0004
-        object h { mass: 1 kg } //~ E0004
+        object h { mass: 1 kg } //~ E0104
         object i { frame x = pose(); frame x = pose() } //~ E0102
         allow contact(d, a)",
     );
