@@ -20,7 +20,7 @@ impl Origins {
     }
 
     pub fn world(&self, world: &mut World) {
-        let World { frames, joints, bodies, meshes: _, robots, objects, grippers, allowed } = world;
+        let World { frames, joints, bodies, meshes: _, curves: _, robots, objects, grippers, allowed } = world;
         (frames.iter_mut().map(|frame| &mut frame.span))
             .chain(joints.iter_mut().map(|joint| &mut joint.span))
             .chain(bodies.iter_mut().map(|body| &mut body.span))

@@ -66,6 +66,7 @@ pub(crate) enum Thing {
         range: Interval,
         start: f64,
     },
+    Track(crate::scene::Track),
     Hand(Vec<Jaw>),
 }
 
@@ -142,7 +143,7 @@ impl Value {
                 Thing::Tsr { .. } => "a region of poses",
                 Thing::Coordinates(_) => "coordinates in a frame",
                 Thing::Urdf(..) => "a robot model",
-                Thing::Hinge { .. } => "a joint declaration",
+                Thing::Hinge { .. } | Thing::Track(_) => "a joint declaration",
                 Thing::Hand(_) => "a gripper declaration",
             },
         };

@@ -4,6 +4,7 @@
 //! This crate knows no syntax, no files and no algorithms.
 
 mod constraint;
+mod curve;
 mod diagnostic;
 mod geometry;
 mod graph;
@@ -17,6 +18,7 @@ mod validate;
 mod world;
 
 pub use constraint::{Base, Condition, Constraint, Ellipsoid, Place, Region, Scalar, Vector};
+pub use curve::Curve;
 pub use diagnostic::{Diagnostic, Label, Severity, Source, Span};
 pub use geometry::{Mesh, Part, Pose, Shape};
 pub use graph::{Action, Arc, Branch, Graph, Guide, Node, Task};

@@ -143,13 +143,21 @@ impl Checker<'_> {
 /// The world.
 impl Checker<'_> {
     fn world(&self) -> Check {
-        let World { frames, joints, bodies, meshes, robots, objects, grippers, allowed } = self.world;
+        let World { frames, joints, bodies, meshes, robots, objects, grippers, allowed, curves } = self.world;
         field("frames", require(!frames.is_empty(), "must start with the world's frame"))?;
         let (mut moved, mut filled) = (HashSet::new(), HashSet::new());
         each("frames", frames, |id, frame| {
             self.frame(id, frame)?;
             require(frame.motion.is_none_or(|motion| moved.insert(motion.joint)), "its joint moves another frame too")
         })?;
+        each("curves", curves, |_, curve| {
+            let rises = curve.knots.len() > 1 && curve.knots.windows(2).all(|pair| pair[0][0] < pair[1][0]);
+            finite(curve.knots.as_flattened()).and(require(rises, "needs two or more knots that rise"))?;
+            finite(&curve.steepest())
+        })?;
+        moved.extend(
+            joints.iter().filter_map(|it| if let Drive::Curve { leader, .. } = it.drive { Some(leader) } else { None }),
+        );
         each("joints", joints, |id, joint| self.joint(joint).and(require(moved.contains(&id), "moves no frame")))?;
         each("bodies", bodies, |_, body| {
             self.body(body).and(require(filled.insert(body.frame), "its frame has another body too"))
@@ -200,7 +208,8 @@ impl Checker<'_> {
         if matches!(joint.drive, Drive::Planned | Drive::Gripper) {
             field("acceleration", require(joint.acceleration.is_some(), "must be given for a joint that moves"))?;
         }
-        let inside = matches!(joint.drive, Drive::Mimic { .. }) || joint.range.contains(joint.start);
+        let inside =
+            matches!(joint.drive, Drive::Mimic { .. } | Drive::Curve { .. }) || joint.range.contains(joint.start);
         field("start", finite(&[joint.start]).and(require(inside, "must lie inside `range`")))?;
         field("drive", self.drive(joint))?;
         self.span(joint.span)
@@ -209,11 +218,20 @@ impl Checker<'_> {
     fn drive(&self, joint: &Joint) -> Check {
         match (joint.drive, joint.owner) {
             (Drive::Planned | Drive::Gripper, Owner::Object(_)) => require(false, "needs a joint of a robot"),
-            (Drive::Passive, Owner::Robot(_)) => require(false, "needs a joint of an object"),
+            (Drive::Passive | Drive::Curve { .. }, Owner::Robot(_)) => require(false, "needs a joint of an object"),
             (Drive::Mimic { leader, factor, offset }, _) => {
                 let leader = index(&self.world.joints, leader, "joint")?;
-                require(!matches!(leader.drive, Drive::Mimic { .. }), "the leader is a mimic itself")?;
+                require(
+                    !matches!(leader.drive, Drive::Mimic { .. } | Drive::Curve { .. }),
+                    "the leader is a mimic itself",
+                )?;
                 finite(&[factor, offset])
+            }
+            (Drive::Curve { leader, curve }, _) => {
+                let leader = index(&self.world.joints, leader, "joint")?;
+                let is_fit = leader.drive == Drive::Passive && leader.range.width().is_finite();
+                require(is_fit, "the leader must be passive and bounded")
+                    .and(index(&self.world.curves, curve, "curve").map(drop))
             }
             (Drive::Planned | Drive::Held | Drive::Gripper | Drive::Passive, _) => Ok(()),
         }
@@ -401,7 +419,10 @@ impl Checker<'_> {
         };
         match scalar {
             Scalar::Constant(value) => finite(&[*value]),
-            Scalar::Joint(joint) => self.joint_id(*joint),
+            Scalar::Joint(joint) => {
+                let drive = index(&self.world.joints, *joint, "joint")?.drive;
+                require(!matches!(drive, Drive::Curve { .. }), "the joint follows a curve; name its leader")
+            }
             Scalar::Time => Ok(()),
             Scalar::Distance(points) => both(points, is_point, "a distance needs two points"),
             Scalar::Angle(directions) => both(directions, is_direction, "an angle needs two directions"),

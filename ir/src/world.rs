@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Dimension, Interval, Mesh, Part, Pose, Span};
+use crate::{Curve, Dimension, Interval, Mesh, Part, Pose, Span};
 
 pub type FrameId = usize;
 pub type JointId = usize;
@@ -27,6 +27,8 @@ pub struct World {
     pub grippers: Vec<Gripper>,
     /// Links joined by one joint, the SRDF's disabled pairs, and what `allow` names.
     pub allowed: Vec<Allowed>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub curves: Vec<Curve>,
 }
 
 /// `parent_from_frame = origin * motion(joint value)`.
@@ -51,7 +53,8 @@ pub struct Mass {
     pub centre: [f64; 3],
 }
 
-/// A turn about, or a slide along, a unit `axis` of the frame itself. Each joint moves one frame.
+/// A turn about, or a slide along, a unit `axis` of the frame itself. Each joint moves one frame,
+/// or none if it only leads curves.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Motion {
@@ -119,6 +122,8 @@ pub enum Drive {
     Passive,
     /// `factor * leader + offset`. The leader is no mimic itself.
     Mimic { leader: JointId, factor: f64, offset: f64 },
+    /// One of [`World::curves`], at the value of the leader, which is passive. No constraint names such a joint.
+    Curve { leader: JointId, curve: usize },
 }
 
 /// What collides: a link or an object, with at least one part. A frame has at most one body.

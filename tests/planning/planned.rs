@@ -158,6 +158,7 @@ impl Planned {
             self.plan.object_joints.iter().position(|listed| listed.object == owner && listed.name == this.name);
         match (this.drive, of_robot, of_object) {
             (Drive::Mimic { leader, factor, offset }, ..) => factor * self.joint_value(leader, sample) + offset,
+            (Drive::Curve { leader, curve }, ..) => world.curves[curve].at(self.joint_value(leader, sample))[0],
             (_, Some(column), _) => self.samples().q[sample][column],
             (_, _, Some(column)) => self.first().objects.as_ref().unwrap().q[sample][column],
             _ => this.start,

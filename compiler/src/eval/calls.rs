@@ -55,6 +55,7 @@ pub(crate) const FUNCTIONS: &[Function] = &[
     function("suction", &[], scene::suction),
     function("revolute", &["axis", "range", "start"], scene::revolute),
     function("prismatic", &["axis", "range", "start"], scene::prismatic),
+    function("curve", &["through", "start", "by"], scene::curve),
 ];
 
 /// The arguments of one call, by the name of their parameter.

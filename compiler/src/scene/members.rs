@@ -41,10 +41,7 @@ impl<'db> Evaluator<'db> {
             (Keyword::Frame, _) => this.add_declared_frame(definition),
             (Keyword::Gripper, Owner::Robot(robot)) => this.add_gripper(robot, definition),
             (Keyword::Part, _) => this.part(definition),
-            (Keyword::Joint, _) => {
-                let joint = this.scene.world.joints.iter().position(|joint| joint.owner == owner);
-                joint.map(|joint| this.scene.joint_value(joint)).ok_or(Fault::SILENT)
-            }
+            (Keyword::Joint, _) => this.joint_of(owner).map(|joint| this.scene.joint_value(joint)).ok_or(Fault::SILENT),
             _ => this.definition(definition),
         }))
     }

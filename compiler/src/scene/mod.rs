@@ -3,6 +3,7 @@
 //! A frame is added when something first refers to it, so declarations may come in any order and every parent still
 //! comes before its children. Settings and solids follow once all frames are there.
 
+mod curve;
 mod gripper;
 mod handling;
 mod lookup;
@@ -17,6 +18,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use taskc_grammar::ast::{Definition, StatementKind};
 use taskc_ir::{Base, BodyId, Frame, FrameId, JointId, ObjectId, Owner, Part, Place, Pose, Span, WORLD, World};
 
+pub(crate) use self::curve::{Track, curve};
 pub(crate) use self::gripper::{fingers, parallel, suction};
 pub(crate) use self::object::{prismatic, revolute};
 pub(crate) use self::robot::urdf;
@@ -90,7 +92,7 @@ pub(crate) fn scene(db: &dyn Db, root: File) -> Scene {
 #[salsa::tracked]
 pub(crate) fn outline(db: &dyn Db, root: File) -> Scene {
     let mut scene = scene(db, root).clone();
-    let (World { frames, joints, bodies, robots, grippers, allowed, .. }, findings) =
+    let (World { frames, joints, bodies, robots, grippers, allowed, curves, .. }, findings) =
         (&mut scene.world, &mut scene.findings);
     frames.iter_mut().for_each(|frame| frame.origin = Pose::IDENTITY);
     let spans = frames.iter_mut().map(|frame| &mut frame.span).chain(joints.iter_mut().map(|joint| &mut joint.span));
@@ -101,6 +103,7 @@ pub(crate) fn outline(db: &dyn Db, root: File) -> Scene {
     joints.iter_mut().for_each(|joint| joint.start = joint.range.clamp(0.0));
     bodies.iter_mut().for_each(|body| body.parts.clear());
     allowed.clear();
+    curves.clear();
     *findings = Findings { meshes: std::mem::take(&mut findings.meshes), ..Findings::default() };
     scene
 }

@@ -85,38 +85,40 @@ impl<'db> Evaluator<'db> {
         mounted: (FrameId, Pose),
     ) -> Checked<(FrameId, Pose)> {
         let term = self.eval(&joint.value)?;
-        let Some((&Thing::Hinge { kind, axis, range, start }, placement)) = term.placed() else {
-            return Err(term.mismatch("`revolute(...)` or `prismatic(...)`").into());
+        let (thing, placement, kind, range, start) = match term.placed() {
+            Some((thing @ &Thing::Hinge { kind, range, start, .. }, placement)) => {
+                (thing, placement, kind, range, start)
+            }
+            Some((thing @ Thing::Track(track), placement)) => {
+                (thing, placement, JointKind::Prismatic, track.range, track.start)
+            }
+            _ => return Err(term.mismatch("`revolute(...)`, `prismatic(...)` or `curve(...)`").into()),
         };
         if placement.base.is_some() {
             let misplaced = error(codes::PLACEMENT, "a joint lies in its own object's frame", term.span);
             return Err(misplaced.help("place it with `at pose(...)` alone").into());
         }
         let (name, span) = (joint.name.text.clone(), self.span(joint.name.span));
-        let frame = self.push_frame(Frame {
+        let mut frame = Frame {
             name: format!("{object}.{name}"),
             parent: mounted.0,
             origin: to_pose(&(to_isometry(&mounted.1) * placement.offset)),
-            motion: Some(Motion { joint: self.scene.world.joints.len(), axis }),
+            motion: None,
             mass: None,
             span,
-        });
+        };
         let (owner, drive) = (Owner::Object(self.scene.world.objects.len()), Drive::Passive);
         let (velocity, acceleration, jerk, effort) = (None, None, None, None);
-        self.world().joints.push(Joint {
-            name,
-            owner,
-            kind,
-            range,
-            velocity,
-            acceleration,
-            jerk,
-            effort,
-            drive,
-            start,
-            span,
-        });
-        Ok((frame, to_pose(&placement.offset.inverse())))
+        let joint = Joint { name, owner, kind, range, velocity, acceleration, jerk, effort, drive, start, span };
+        if let Thing::Track(track) = thing {
+            let (frame, rest) = self.add_track(track, frame, joint);
+            return Ok((frame, to_pose(&(rest * placement.offset.inverse()))));
+        }
+        if let &Thing::Hinge { axis, .. } = thing {
+            frame.motion = Some(Motion { joint: self.scene.world.joints.len(), axis });
+        }
+        self.world().joints.push(joint);
+        Ok((self.push_frame(frame), to_pose(&placement.offset.inverse())))
     }
 
     /// Adds `parts` to the body of the object's own solid, if it has one.

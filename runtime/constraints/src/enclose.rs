@@ -90,12 +90,13 @@ impl Stretch<'_> {
         let (mut turn, mut slide, mut length) = (Rates::default(), Rates::default(), 0.0);
         let offsets = site.chain_from(anchor, tree, &mut |index| {
             let rig = &tree.rigs[index];
-            let (speed, sum) =
-                (rig.factor.abs() * self.speeds[rig.variable], if rig.slides { &mut slide } else { &mut turn });
+            let ([steepest, sharpest], rate) = (rig.steepest(), self.speeds[rig.variable]);
+            let (speed, sum) = (steepest * rate, if rig.slides { &mut slide } else { &mut turn });
             sum.first += speed;
-            sum.second += rig.factor.abs() * self.accelerations[rig.variable];
-            length += rig.origin.translation.vector.norm()
-                + if rig.slides { (rig.factor * q[rig.variable] + rig.offset).abs() + speed } else { 0.0 };
+            sum.second +=
+                steepest * self.accelerations[rig.variable] + if sharpest > 0.0 { sharpest * rate * rate } else { 0.0 };
+            length +=
+                rig.origin.translation.vector.norm() + if rig.slides { rig.joint(q)[0].abs() + speed } else { 0.0 };
         });
         let unit = Rates { first: turn.first, second: turn.second + turn.first.powi(2) };
         let length = length + offsets;

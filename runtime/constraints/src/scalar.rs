@@ -90,7 +90,7 @@ impl Scalar {
                 let (geometry, tree) = (state.context.geometry, state.context.tree);
                 for (body, sense) in pair.into_iter().flatten().zip([-weight, weight]) {
                     tree.add_wrench(
-                        state.poses(),
+                        (state.q(), state.poses()),
                         geometry.rig(tree, body),
                         &found.point,
                         &(found.normal * sense),

@@ -41,7 +41,9 @@ impl Site {
     #[inline]
     pub fn add_wrench(&self, state: &State, point: &Vec3, force: &Vec3, torque: &Vec3, row: &mut [f64]) {
         match self {
-            Self::Fixed { rig, .. } => state.context.tree.add_wrench(state.poses(), *rig, point, force, torque, row),
+            Self::Fixed { rig, .. } => {
+                state.context.tree.add_wrench((state.q(), state.poses()), *rig, point, force, torque, row)
+            }
             Self::Mixed { parts, .. } => {
                 let origin = parts[0].pose(state.poses()).translation.vector;
                 parts[0].add_wrench(state, &origin, force, &Vec3::zeros(), row);
@@ -56,7 +58,7 @@ impl Site {
         match self {
             Self::Fixed { rig, .. } => tree.chain(*rig).fold([Vec3::zeros(); 2], |[linear, angular], index| {
                 let (rig, pose) = (&tree.rigs[index], &poses[index]);
-                let rate = pose.rotation * rig.axis * (rig.factor * state.velocity[rig.variable]);
+                let rate = pose.rotation * rig.axis * (rig.joint(state.q())[1] * state.velocity[rig.variable]);
                 if rig.slides {
                     [linear + rate, angular]
                 } else {

@@ -179,7 +179,10 @@ impl Batch {
     #[inline(always)]
     pub fn pose<V: Lanes>(&mut self, model: &Model) {
         for (index, step) in model.steps.iter().enumerate() {
-            let value = V::load(&self.columns[step.column]).mul_add(V::splat(step.factor), V::splat(step.offset));
+            let value = match &step.curve {
+                None => V::load(&self.columns[step.column]).mul_add(V::splat(step.factor), V::splat(step.offset)),
+                Some(bent) => V::load(&crate::model::along(bent, &self.columns[step.column])[0]),
+            };
             let mut frame = Frame::<V>::splat(&step.origin);
             if step.parent != 0 {
                 frame = Frame::load(&self.frames[step.parent]).then(&frame);

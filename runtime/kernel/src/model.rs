@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use taskc_ir::{BodyId, Owner};
-use taskc_kinematics::{Ball, Convex, Geometry, Iso, Pair, Rotation, Solid, Tree, Vec3, apply, perpendiculars};
+use taskc_kinematics::{Ball, Bent, Convex, Geometry, Iso, Pair, Rotation, Solid, Tree, Vec3, apply, perpendiculars};
 
 use crate::cover::Covers;
 use crate::frame::{Fixed, single};
@@ -22,6 +22,16 @@ pub(crate) struct Step {
     pub column: usize,
     pub factor: f32,
     pub offset: f32,
+    /// Takes the place of the factor and the offset.
+    pub curve: Option<Arc<Bent>>,
+}
+
+/// A curve's values and slopes in each lane. Few scenes have one, so this stays out of the loops that call it.
+#[cold]
+#[inline(never)]
+pub(crate) fn along(bent: &Bent, arguments: &Row) -> [Row; 2] {
+    let both = arguments.0.map(|argument| bent.curve.at(argument.into()));
+    [0, 1].map(|order| Row(both.map(|lane| lane[order] as f32)))
 }
 
 /// A body's range of [`Model::nodes`].
@@ -131,6 +141,7 @@ impl Model {
                 column,
                 factor: rig.factor as f32,
                 offset: rig.offset as f32,
+                curve: rig.curve.clone(),
             });
             self.seats.push((self.steps.len(), rig_from_slot.inverse()));
         }

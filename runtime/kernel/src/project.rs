@@ -207,12 +207,14 @@ impl Manifold {
                         torque.minus(force.cross(frame.origin.minus(Point::load(origin))))
                     };
                     let (q, [low, high]) = (V::load(&batch.columns[step.column]), self.ranges[step.column]);
+                    let slope = match &step.curve {
+                        None => V::splat(sign * step.factor),
+                        Some(bent) => {
+                            V::splat(sign) * V::load(&crate::model::along(bent, &batch.columns[step.column])[1])
+                        }
+                    };
                     // A variable at its limit is left out.
-                    let weight = zero.if_below(
-                        (q - V::splat(low)).min(V::splat(high) - q),
-                        applies * V::splat(sign * step.factor),
-                        zero,
-                    );
+                    let weight = zero.if_below((q - V::splat(low)).min(V::splat(high) - q), applies * slope, zero);
                     Point::load(axis)
                         .dot(load)
                         .mul_add(weight, V::load(&row[step.column]))

@@ -25,7 +25,7 @@ pub use pairs::{Exemptions, Pair, always_overlapping};
 pub use restraint::{Measure, Restraint};
 pub use solid::Solid;
 pub use support::{Face, Ground, LEAST_MARGIN};
-pub use tree::{Lever, Mount, Poses, Rig, Tree, Variable, variables};
+pub use tree::{Bent, Lever, Mount, Poses, Rig, Tree, Variable, variables};
 
 pub type Vec3 = nalgebra::Vector3<f64>;
 pub type Iso = nalgebra::Isometry3<f64>;

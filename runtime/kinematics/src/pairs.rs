@@ -142,6 +142,7 @@ pub fn always_overlapping(geometry: &Geometry, tree: &Tree, known: &Exemptions) 
         frames: world.frames.clone(),
         joints: world.joints.clone(),
         robots: world.robots.clone(),
+        curves: world.curves.clone(),
         ..World::default()
     };
     loose.joints.iter_mut().filter(|joint| joint.drive == Drive::Held).for_each(|joint| joint.drive = Drive::Passive);

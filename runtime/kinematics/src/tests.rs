@@ -39,7 +39,7 @@ fn poses_gradients_and_levers_agree_with_a_chain_of_matrices() {
             let (rig, local, pull) = (tree.mounts[frame].rig, dice.vector(0.2), dice.vector(1.0));
             let point_at = |q: &[f64]| matrices(&world, q)[frame].transform_point(&local.into()).coords;
             let mut gradient = [0.0; 6];
-            tree.add_wrench(&poses, rig, &point_at(&q), &pull, &Vec3::zeros(), &mut gradient);
+            tree.add_wrench((&q, &poses), rig, &point_at(&q), &pull, &Vec3::zeros(), &mut gradient);
             let ball = Ball { centre: apply(&tree.mounts[frame].rig_from_frame, &local), radius: 0.0 };
             let levers = tree.levers(rig, ball, &[Interval::new(-2.0, 2.0); 6]);
             for variable in 0..6 {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use taskc_ir::{Drive, FrameId, Interval, JointId, JointKind, WORLD, World};
+use taskc_ir::{Curve, Drive, FrameId, Interval, JointId, JointKind, WORLD, World};
 
 use crate::{Ball, Iso, Rotation, Vec3, isometry};
 
@@ -26,7 +26,7 @@ pub fn variables(world: &World) -> Vec<Variable> {
     planned.chain(driven(Drive::Gripper)).chain(driven(Drive::Passive)).map(variable).collect()
 }
 
-/// Frames that move as one. Its joint's value is `factor * q[variable] + offset`.
+/// Frames that move as one. Its joint's value is `factor * q[variable] + offset`, unless it has a curve.
 #[derive(Clone, Debug)]
 pub struct Rig {
     pub parent: usize,
@@ -36,12 +36,35 @@ pub struct Rig {
     pub variable: usize,
     pub factor: f64,
     pub offset: f64,
+    pub curve: Option<Arc<Bent>>,
+}
+
+/// The curve that gives a joint's value, and [`Curve::steepest`].
+#[derive(Debug)]
+pub struct Bent {
+    pub curve: Curve,
+    steepest: [f64; 2],
 }
 
 impl Rig {
+    /// The joint's value, and its derivative by the variable.
+    #[inline]
+    pub fn joint(&self, q: &[f64]) -> [f64; 2] {
+        match &self.curve {
+            None => [self.factor * q[self.variable] + self.offset, self.factor],
+            Some(bent) => bent.curve.at(q[self.variable]),
+        }
+    }
+
+    /// Bounds on the size of the first and the second derivative of the joint's value.
+    #[inline]
+    pub fn steepest(&self) -> [f64; 2] {
+        self.curve.as_ref().map_or([self.factor.abs(), 0.0], |bent| bent.steepest)
+    }
+
     #[inline]
     pub fn parent_from_rig(&self, q: &[f64]) -> Iso {
-        self.origin * displacement(&self.axis, self.slides, self.factor * q[self.variable] + self.offset)
+        self.origin * displacement(&self.axis, self.slides, self.joint(q)[0])
     }
 
     /// A ball on the parent around every place of a `ball` on this rig.
@@ -50,6 +73,9 @@ impl Rig {
         let swept = if !self.slides {
             let on_axis = self.axis * self.axis.dot(&centre);
             Ball { centre: on_axis, radius: radius + (centre - on_axis).norm() }
+        } else if let Some(bent) = self.curve.as_ref().filter(|_| extent.width().is_finite()) {
+            let range = bent.curve.range(extent);
+            Ball { centre: centre + self.axis * (0.5 * (range.low + range.high)), radius: radius + 0.5 * range.width() }
         } else if extent.width().is_finite() {
             let middle = self.factor * 0.5 * (extent.low + extent.high) + self.offset;
             Ball { centre: centre + self.axis * middle, radius: radius + 0.5 * self.factor.abs() * extent.width() }
@@ -105,8 +131,16 @@ impl Tree {
 
     fn fold(world: &World, variables: Arc<[Variable]>, hangings: Vec<(FrameId, Iso)>) -> Self {
         let identity = Iso::identity();
-        let root =
-            Rig { parent: 0, origin: identity, axis: Vec3::z(), slides: true, variable: 0, factor: 0.0, offset: 0.0 };
+        let root = Rig {
+            parent: 0,
+            origin: identity,
+            axis: Vec3::z(),
+            slides: true,
+            variable: 0,
+            factor: 0.0,
+            offset: 0.0,
+            curve: None,
+        };
         let mounts = vec![Mount { rig: 0, rig_from_frame: identity }; hangings.len()];
         let mut tree = Self { variables, rigs: vec![root], mounts, hangings };
         let mut mounted = vec![false; tree.mounts.len()];
@@ -132,16 +166,22 @@ impl Tree {
         let origin = rig_from_parent * origin;
         let Some(motion) = world.frames[frame].motion else { return Mount { rig: parent, rig_from_frame: origin } };
         let (axis, slides) = (Vec3::from(motion.axis), world.joints[motion.joint].kind == JointKind::Prismatic);
-        match self.joint_rule(world, motion.joint) {
+        let (joint, curve) = match world.joints[motion.joint].drive {
+            Drive::Curve { leader, curve } => (leader, Some(&world.curves[curve])),
+            _ => (motion.joint, None),
+        };
+        match self.joint_rule(world, joint) {
             (None, _, value) => Mount { rig: parent, rig_from_frame: origin * displacement(&axis, slides, value) },
             (Some(variable), factor, offset) => {
-                self.rigs.push(Rig { parent, origin, axis, slides, variable, factor, offset });
+                let curve = curve.map(|curve| Arc::new(Bent { steepest: curve.steepest(), curve: curve.clone() }));
+                self.rigs.push(Rig { parent, origin, axis, slides, variable, factor, offset, curve });
                 Mount { rig: self.rigs.len() - 1, rig_from_frame: Iso::identity() }
             }
         }
     }
 
     /// A joint's value is `factor * q[variable] + offset`, or `offset` alone if no variable moves it.
+    /// This is not for a joint that follows a curve.
     pub fn joint_rule(&self, world: &World, joint: JointId) -> (Option<usize>, f64, f64) {
         let (leader, factor, offset) = match world.joints[joint].drive {
             Drive::Mimic { leader, factor, offset } => (leader, factor, offset),
@@ -185,7 +225,7 @@ impl Tree {
         let (mut variables, mut parent) = (self.variables.to_vec(), 0);
         for (index, axis) in [0, 1, 2, 2, 1, 0].into_iter().enumerate() {
             let (origin, axis, slides, variable) = (Iso::identity(), Vec3::ith(axis, 1.0), index < 3, variables.len());
-            tree.rigs.push(Rig { parent, origin, axis, slides, variable, factor: 1.0, offset: 0.0 });
+            tree.rigs.push(Rig { parent, origin, axis, slides, variable, factor: 1.0, offset: 0.0, curve: None });
             let kind = if slides { JointKind::Prismatic } else { JointKind::Continuous };
             variables.push(Variable { joint: JointId::MAX, kind, drive: Drive::Passive, range: Interval::ALL });
             parent = tree.rigs.len() - 1;
@@ -262,11 +302,19 @@ impl Tree {
     /// Adds to `row` the joint loads of a `force` at `point` and a `torque` on `rig`, all in world axes.
     /// That is the Jacobian's transpose times the wrench, and so the gradient of any feature of the rig.
     #[inline]
-    pub fn add_wrench(&self, poses: &[Iso], rig: usize, point: &Vec3, force: &Vec3, torque: &Vec3, row: &mut [f64]) {
+    pub fn add_wrench(
+        &self,
+        (q, poses): (&[f64], &[Iso]),
+        rig: usize,
+        point: &Vec3,
+        force: &Vec3,
+        torque: &Vec3,
+        row: &mut [f64],
+    ) {
         for index in self.chain(rig) {
             let (rig, pose) = (&self.rigs[index], &poses[index]);
             let load = if rig.slides { *force } else { torque + (point - pose.translation.vector).cross(force) };
-            row[rig.variable] += rig.factor * (pose.rotation * rig.axis).dot(&load);
+            row[rig.variable] += rig.joint(q)[1] * (pose.rotation * rig.axis).dot(&load);
         }
     }
 
@@ -278,7 +326,7 @@ impl Tree {
             Lever {
                 rig: index,
                 variable: rig.variable,
-                length: rig.factor.abs() * if rig.slides { 1.0 } else { ball.radius },
+                length: rig.steepest()[0] * if rig.slides { 1.0 } else { ball.radius },
             }
         };
         self.chain(rig).map(lever).collect()

@@ -36,7 +36,7 @@ pub fn loads(bounds: &[Bound], state: &State, driven: bool) -> Result<Vec<Load>,
     for (index, mass) in world.frames.iter().enumerate().filter_map(|(index, frame)| Some((index, frame.mass?))) {
         let centre = apply(&tree.pose(state.poses(), index), &mass.centre.into());
         tree.add_wrench(
-            state.poses(),
+            (state.q(), state.poses()),
             tree.mounts[index].rig,
             &centre,
             &(Vec3::z() * mass.kilograms * GRAVITY),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use taskc_ir::{
     BodyId, Condition, Constraint, Drive, Fact, FrameId, Interval, ObjectId, Owner, Place, Span, WORLD, World,
 };
-use taskc_kinematics::{Geometry, Iso, Tree, to_pose};
+use taskc_kinematics::{Geometry, Iso, Tree, Variable, to_pose};
 
 #[derive(Clone)]
 struct Hold {
@@ -129,11 +129,18 @@ impl Scene {
     /// For each variable, whether a motion may change it: those in `moves`, and the joints of what is held.
     pub fn movable(&self, world: &World) -> Vec<bool> {
         let is_held = |owner: Owner| self.holds.iter().any(|hold| owner == Owner::Object(hold.object));
-        self.tree
-            .variables
-            .iter()
-            .map(|variable| variable.drive == Drive::Planned || is_held(world.joints[variable.joint].owner))
-            .collect()
+        let moves =
+            |variable: &Variable| variable.drive == Drive::Planned || is_held(world.joints[variable.joint].owner);
+        let mut movable: Vec<bool> = self.tree.variables.iter().map(moves).collect();
+        // Any part of a linkage moves all of it.
+        for joint in &world.joints {
+            if let Drive::Curve { leader, .. } = joint.drive
+                && is_held(joint.owner)
+            {
+                self.tree.variable_of(leader).into_iter().for_each(|variable| movable[variable] = true);
+            }
+        }
+        movable
     }
 
     /// The nearest rig at or above `rig` that is no part of a gripper.

@@ -93,7 +93,7 @@ impl Sweep<'_> {
         self.centre.iter_mut().zip(&self.hull).for_each(|(centre, hull)| *centre = (hull.low + hull.high) / 2.0);
         self.tree.pose_into(&self.centre, &mut self.poses);
         for ((axis, rig), pose) in self.axes.iter_mut().zip(&self.tree.rigs).zip(&self.poses).skip(1) {
-            *axis = (pose.rotation * rig.axis, rig.factor.abs() * self.hull[rig.variable].width() / 2.0);
+            *axis = (pose.rotation * rig.axis, rig.steepest()[0] * self.hull[rig.variable].width() / 2.0);
         }
         self.stamp += 1;
         let undecided = self.watched.len();

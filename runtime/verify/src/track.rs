@@ -87,6 +87,7 @@ impl Track {
             let joint =
                 world.joints.iter().position(|joint| joint.name == *name && world.owner_name(joint.owner) == owner);
             let joint = joint
+                .filter(|&joint| !matches!(world.joints[joint].drive, taskc_ir::Drive::Curve { .. }))
                 .ok_or_else(|| refuse(format!("the plan moves `{owner}.{name}`, which is no joint of this world")))?;
             if columns.iter().any(|known| known.0 == joint) {
                 return Err(refuse(format!("the plan lists `{owner}.{name}` twice")));
