@@ -28,6 +28,13 @@ pub mod code {
     pub const CANNOT_JUDGE: &str = "L0008";
     pub const BAD_IMPORT: &str = "L0009";
     pub const NOT_CARRIED: &str = "L0010";
+
+    // These have their sections in `docs/mechanisms.md`.
+    pub const CANNOT_TELL: &str = "L0201";
+    pub const MECHANISM_NOTE: &str = "L0202";
+    pub const INEXPRESSIBLE: &str = "L0203";
+    pub const NO_BODY: &str = "L0204";
+    pub const BODY_CHANGED: &str = "L0205";
 }
 
 /// Of several files' statuses, the least is the command's.

@@ -13,7 +13,7 @@ use crate::report::Reporter;
 /// Read without being asked for, if it lies beside a take.
 const FRAMES_FILE: &str = "frames.csv";
 
-#[derive(Args, Default, PartialEq)]
+#[derive(Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "Recordings")]
 pub struct RecordingFlags {
     /// The unit of length, if the file does not name it [default: m]
@@ -31,6 +31,10 @@ pub struct RecordingFlags {
     /// A table of each take's fixed frames [default: frames.csv beside the take]
     #[arg(long, value_name = "FILE")]
     frames: Option<PathBuf>,
+    #[arg(skip)]
+    joints: bool,
+    #[arg(skip)]
+    mechanism: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -67,7 +71,14 @@ impl RecordingFlags {
                 .map(|order| if order == QuaternionOrder::Xyzw { Order::Xyzw } else { Order::Wxyz }),
             up: self.up.map(|axis| if axis == Axis::Y { Up::Y } else { Up::Z }),
             columns: self.columns.clone(),
+            joints: self.joints,
+            mechanism: self.mechanism,
         }
+    }
+
+    /// For a learner that uses only the poses that were seen, and perhaps a robot's `joints`.
+    pub fn for_mechanisms(&self, joints: bool) -> Self {
+        Self { joints, mechanism: true, ..self.clone() }
     }
 
     /// Each take with its path. A table of frames among `paths`, where a wildcard puts it, serves as `--frames`.

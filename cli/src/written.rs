@@ -78,9 +78,13 @@ impl SourceOutput {
                     "the meshes need files beside the source, so name that with `-o`",
                 ));
             }
-            if !self.force && path.exists() && input::read(&path)? != text.as_bytes() {
+            let old = (!self.force && path.exists()).then(|| input::read(&path)).transpose()?;
+            if old
+                .is_some_and(|old| old != text.as_bytes() && !taskc_source::is_unedited(&String::from_utf8_lossy(&old)))
+            {
                 return Err(edited(&path));
             }
+            output::check_target(&path, loader)?;
         }
         files.iter().try_for_each(|(name, text)| output::write(Some(&self.folder().join(name)), text))
     }
@@ -88,6 +92,16 @@ impl SourceOutput {
     /// Formats and compiles `draft`, and only then writes it. Gives the text that was written.
     pub fn write(&self, draft: &str, loader: &Loader) -> Result<String, Problem> {
         self.write_as(taskc_source::finish, draft, loader)
+    }
+
+    pub fn has_extension(&self, extension: &str) -> bool {
+        self.file().and_then(Path::extension).is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    }
+
+    /// Writes text that is sealed already, and no source.
+    pub fn write_sealed(&self, text: &str, loader: &Loader) -> Result<(), Problem> {
+        self.check(loader)?;
+        output::write(self.file(), text)
     }
 
     /// Writes a changed copy of `original`. If a user has edited that, the copy counts as edited too.

@@ -1,6 +1,7 @@
 //! Plans tasks through the library, and checks the plans against what the test itself works out.
 
 mod constraints;
+mod curves;
 mod examples;
 mod failures;
 mod graphs;

@@ -25,7 +25,7 @@ pub(super) fn resolve(world: &World, written: Written) -> Result<Vec<(JointId, f
 }
 
 fn joint(world: &World, Reading { name, dimension, .. }: &Reading) -> Result<JointId, Problem> {
-    let all = 0..world.joints.len();
+    let all = (0..world.joints.len()).filter(|&joint| !matches!(world.joints[joint].drive, Drive::Curve { .. }));
     let is_named = |&joint: &JointId| world.joints[joint].name == *name || world.joint_name(joint) == *name;
     match all.clone().filter(is_named).collect::<Vec<_>>()[..] {
         [] => {

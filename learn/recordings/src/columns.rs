@@ -82,7 +82,7 @@ fn endings() -> impl Iterator<Item = (String, Role)> {
 }
 
 /// Splits `x (mm)`, `x [mm]` and `x_mm`.
-fn without_unit(name: &str) -> (&str, String) {
+pub fn without_unit(name: &str) -> (&str, String) {
     let bracketed = name.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
     let suffixed = || name.rsplit_once(['_', ' ']).filter(|(_, unit)| SUFFIX_UNITS.contains(&&*unit.to_lowercase()));
     let (name, unit) = bracketed.or_else(suffixed).unwrap_or((name, ""));

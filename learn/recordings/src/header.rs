@@ -55,7 +55,7 @@ fn with_units(header: &Row, above: &[Row]) -> Vec<String> {
 }
 
 fn given(names: &[String], first: &Row, options: &Options) -> Result<Layout, Error> {
-    if let Some(name) = names.iter().find(|name| *name != "_" && Column::named(name).is_none()) {
+    if let Some(name) = names.iter().find(|name| *name != "_" && !options.joints && Column::named(name).is_none()) {
         return Err(Error::new(format!("`--columns` has the unknown name `{name}`")).ask(NAME_THEM));
     }
     if names.len() < first.width() || names.len() > first.cells.len() {
@@ -66,7 +66,9 @@ fn given(names: &[String], first: &Row, options: &Options) -> Result<Layout, Err
 }
 
 fn bare(table: &Table, first: &Row, options: &Options) -> Result<Layout, Error> {
-    let is_tum = first.width() == 8 && matches!(table.separator, ' ' | '\t');
+    // Tracks of mechanisms often come in that layout without the time.
+    let is_tum =
+        (first.width() == 8 || first.width() == 7 && options.mechanism) && matches!(table.separator, ' ' | '\t');
     let quaternion = match options.quaternion {
         Some(Order::Wxyz) => "qw qx qy qz",
         None if matches!(first.width(), 7 | 8) && !is_tum => {

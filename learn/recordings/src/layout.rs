@@ -1,6 +1,6 @@
 //! Which column holds what, given their names.
 
-use crate::columns::{Column, Role, scale};
+use crate::columns::{Column, Role, scale, without_unit};
 use crate::{Error, Options, Order, Up};
 
 pub const NAME_THEM: &str = "name the columns, as in `--columns t,x,y,z,qx,qy,qz,qw`, with `_` for one to skip";
@@ -15,6 +15,7 @@ pub struct Layout {
     pub width: usize,
     pub time: Option<Cell>,
     pub bodies: Vec<BodyColumns>,
+    pub joints: Vec<(String, Cell)>,
     /// Nothing said what the unit of length is.
     pub metres_assumed: bool,
     pub y_up: bool,
@@ -37,6 +38,31 @@ pub fn named(names: &[impl AsRef<str>], options: &Options) -> Result<Layout, Err
     let mut layout = Layout { width: names.len(), y_up: options.up == Some(Up::Y), ..Layout::default() };
     let name = |index: usize| names[index].as_ref();
     let mut columns: Vec<_> = (0..names.len()).filter_map(|index| Some((index, Column::named(name(index))?))).collect();
+    if options.joints {
+        // A joint may be called `wrist_roll`, `slide_x` or `q1`.
+        let all = columns.clone();
+        let is_placing = |role| matches!(role, Role::Position(_) | Role::TranslationOrTorque(_));
+        let is_body = |body: &str| all.iter().filter(|(_, it)| it.body == body && is_placing(it.role)).count() >= 3;
+        let has_quaternion = |body: &str| all.iter().any(|(_, it)| it.body == body && it.role == Role::Quaternion(3));
+        columns.retain(|(_, Column { body, role, .. })| match role {
+            Role::Time => true,
+            Role::Gripper | Role::Closure => false,
+            Role::Numbered(_) => !body.is_empty() && is_body(body),
+            Role::Euler(_) => is_body(body) && !has_quaternion(body),
+            _ => is_body(body),
+        });
+        let is_joint = |index: &usize| columns.iter().all(|it| it.0 != *index) && !["", "_"].contains(&name(*index));
+        for index in (0..names.len()).filter(is_joint) {
+            let (joint, unit) = without_unit(name(index));
+            let size =
+                scale(Role::Euler(0), &unit).or(scale(Role::Position(0), &unit)).or(unit.is_empty().then_some(1.0));
+            let fault = |what: &str| Error::new(format!("the column `{}` {what}", name(index))).ask(NAME_THEM);
+            if layout.joints.iter().any(|known| known.0 == joint) {
+                return Err(fault("repeats an earlier one"));
+            }
+            layout.joints.push((joint.to_owned(), (index, size.ok_or_else(|| fault("has a unit that is not known"))?)));
+        }
+    }
     settle_roles(&mut columns, options)?;
 
     let mut cells = Vec::new();
@@ -154,6 +180,6 @@ impl Layout {
             .bodies
             .iter()
             .flat_map(|body| [&body.position, &body.rotation, &body.gripper, &body.force, &body.moment]);
-        lists.flatten().chain(&self.time).any(|cell| cell.0 == column)
+        lists.flatten().chain(&self.time).chain(self.joints.iter().map(|joint| &joint.1)).any(|cell| cell.0 == column)
     }
 }

@@ -21,7 +21,7 @@ pub use samples::read;
 pub type Iso = nalgebra::Isometry3<f64>;
 pub type Vec3 = nalgebra::Vector3<f64>;
 
-/// What a file may not say about itself. Each field is one flag of the command line.
+/// What a file may not say about itself. All but the last two fields are flags of the command line.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// Metres in the file's unit of length.
@@ -30,6 +30,10 @@ pub struct Options {
     pub up: Option<Up>,
     /// Names for the columns, in place of the header's. `_` skips one.
     pub columns: Option<Vec<String>>,
+    /// Whether the columns that belong to no body are a robot's joints. The command decides this.
+    pub joints: bool,
+    /// Whether the command learns a mechanism: it needs no times, and goes by [`Body::seen`].
+    pub mechanism: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +58,8 @@ pub struct Recording {
     /// The line of each sample, from 1.
     pub lines: Vec<usize>,
     pub bodies: Vec<Body>,
+    /// Each with its column's name, if [`Options::joints`] asks for them.
+    pub joints: Vec<(String, Vec<f64>)>,
     /// Frames that stand still during the take, from a [`FrameTable`].
     pub frames: Vec<(String, Iso)>,
     /// Sentences for the user, without the file's name.
@@ -66,6 +72,8 @@ pub struct Body {
     pub name: String,
     /// In the world. Successive quaternions have like signs. Where the tracker lost the body, they are interpolated.
     pub poses: Vec<Iso>,
+    /// Whether each pose was recorded, and not interpolated.
+    pub seen: Vec<bool>,
     /// If not, only positions were recorded, and every rotation is the identity.
     pub oriented: bool,
     /// The opening of its gripper, as recorded: larger is more open.

@@ -28,6 +28,7 @@ pub fn read(text: &str, options: &Options) -> Result<Recording, Error> {
     let layout = header::detect(&table, options)?;
     let mut take = Recording { timed: layout.time.is_some(), notes: layout.notes.clone(), ..Recording::default() };
     let mut series = vec![Series::default(); layout.bodies.len()];
+    take.joints = layout.joints.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
     let mut blind = Vec::new();
     for row in table.rows().filter(|row| row.line > layout.header_line && !row.is_comment) {
         if row.width() > layout.width {
@@ -47,6 +48,11 @@ pub fn read(text: &str, options: &Options) -> Result<Recording, Error> {
             None => take.lines.len() as f64,
         });
         take.lines.push(row.line);
+        for ((name, series), (_, cell)) in take.joints.iter_mut().zip(&layout.joints) {
+            let missing = || table.error(&row, row.text, format!("this row has no value for `{name}`"));
+            let value = values(&table, &row, &[*cell])?.ok_or_else(missing)?[0];
+            series.push(value);
+        }
         for ((series, body), pose) in series.iter_mut().zip(&layout.bodies).zip(poses) {
             let vector = |cells| Ok::<_, Error>(values(&table, &row, cells)?.map(|[x, y, z, _]| Vec3::new(x, y, z)));
             series.poses.push(pose);
@@ -71,7 +77,7 @@ pub fn read(text: &str, options: &Options) -> Result<Recording, Error> {
         error.help("put each take in a file of its own; if the column is not the time, pass `--columns`")
     })?;
     for (series, columns) in series.iter().zip(&layout.bodies) {
-        add_body(&mut take, series, columns);
+        add_body(&mut take, series, columns, options);
     }
     if layout.metres_assumed {
         check_size(&take).map_err(|error| Error { place: table.error_on_line(take.lines[0], "").place, ..error })?;
@@ -79,7 +85,7 @@ pub fn read(text: &str, options: &Options) -> Result<Recording, Error> {
     Ok(take)
 }
 
-fn add_body(take: &mut Recording, series: &Series, columns: &BodyColumns) {
+fn add_body(take: &mut Recording, series: &Series, columns: &BodyColumns, options: &Options) {
     let (name, times) = (columns.name.clone(), &take.times);
     let Some(mut poses) =
         mend::filled(&series.poses, times, |a, b, part| a.try_lerp_slerp(b, part, 1e-9).unwrap_or(*a))
@@ -90,7 +96,8 @@ fn add_body(take: &mut Recording, series: &Series, columns: &BodyColumns) {
     // A pose that is given once is a fixed frame, not a lost body.
     if let Some(first) = series.poses.iter().position(Option::is_none).filter(|_| lost + 1 < poses.len()) {
         take.notes.push(format!(
-            "`{name}` is interpolated where it is missing: {lost} of the rows, from line {}",
+            "`{name}` is {} where it is missing: {lost} of the rows, from line {}",
+            if options.mechanism { "left out" } else { "interpolated" },
             take.lines[first]
         ));
     }
@@ -102,6 +109,7 @@ fn add_body(take: &mut Recording, series: &Series, columns: &BodyColumns) {
     take.bodies.push(Body {
         name,
         poses,
+        seen: series.poses.iter().map(Option::is_some).collect(),
         oriented: !columns.rotation.is_empty(),
         gripper,
         force: mend::filled(&series.force, times, Vec3::lerp),

@@ -6,7 +6,9 @@
 mod names;
 mod numbers;
 mod seal;
+mod urdf;
 
 pub use names::{Names, comment, quoted, safe_name};
 pub use numbers::{Rounding, direction, number};
-pub use seal::{finish, is_unedited, unsealed};
+pub use seal::{finish, finish_xml, is_unedited, unsealed};
+pub use urdf::{Urdf, UrdfMotion, urdf_origin};

@@ -105,7 +105,7 @@ impl Rounding {
     }
 
     /// Roll comes from what the other two leave, which stays accurate at a pitch of a quarter turn.
-    fn angles(self, rotation: &UnitQuaternion<f64>) -> [f64; 3] {
+    pub(crate) fn angles(self, rotation: &UnitQuaternion<f64>) -> [f64; 3] {
         let round = |angle| self.round(angle, Dimension::ANGLE);
         let x = rotation * Vector3::x();
         let yaw = if x.xy().norm() < self.angle / 2.0 { 0.0 } else { round(x.y.atan2(x.x)) };

@@ -10,14 +10,22 @@ pub fn finish(draft: &str) -> Result<String, Vec<SyntaxError>> {
     Ok(format!("{body}{SEAL}{:08x}\n", checksum(&body)))
 }
 
-/// Whether `text` is as [`finish`] left it.
+/// XML with a seal in a comment.
+pub fn finish_xml(draft: &str) -> String {
+    let body = format!("{}\n<!-- ", draft.trim_end());
+    format!("{body}{SEAL}{:08x} -->\n", checksum(&body))
+}
+
+/// Whether `text` is as [`finish`] or [`finish_xml`] left it.
 pub fn is_unedited(text: &str) -> bool {
-    text.rsplit_once(SEAL).is_some_and(|(body, sum)| sum.trim_end() == format!("{:08x}", checksum(body)))
+    let is_sum =
+        |(body, sum): (&str, &str)| sum.trim_end().trim_end_matches(" -->") == format!("{:08x}", checksum(body));
+    text.rsplit_once(SEAL).is_some_and(is_sum)
 }
 
 /// `text` without its seal, to be changed and finished again.
 pub fn unsealed(text: &str) -> &str {
-    text.rsplit_once(SEAL).map_or(text, |(body, _)| body)
+    text.rsplit_once(SEAL).map_or(text, |(body, _)| body.strip_suffix("<!-- ").unwrap_or(body))
 }
 
 /// FNV-1a: unlike the standard library's hasher, it stays the same between releases.
