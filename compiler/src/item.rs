@@ -10,7 +10,7 @@ use crate::db::{Db, File};
 use crate::eval::{Evaluator, Findings};
 use crate::fault::{any_error, error};
 use crate::project::Item;
-use crate::scene::{outline, scene};
+use crate::scene::{Scene, outline, scene};
 use crate::strategy::Expansion;
 use crate::value::{StandIn, Value};
 use crate::{checks, codes};
@@ -33,8 +33,16 @@ pub(crate) fn check_item<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> C
     }
     let is_planned = item.file(db) == root
         && matches!(&statement.kind, StatementKind::Strategy(it) if it.word == StrategyWord::Task && it.parameters.is_empty());
-    let mut evaluator = Evaluator::new(db, root, Cow::Borrowed(outline(db, root)), item);
-    let lowered = evaluator.check_statement(statement, is_planned);
+    let check = |scene: Cow<'db, Scene>, lacks_scene| {
+        let mut evaluator = Evaluator::new(db, root, scene, item);
+        evaluator.lacks_scene = lacks_scene;
+        (evaluator.check_statement(statement, is_planned), evaluator)
+    };
+    // What names no robot, object or frame stays valid when one is added.
+    let alone = (!is_planned).then(|| check(Cow::Owned(Scene::empty(root)), Some(false)));
+    let (lowered, evaluator) = alone
+        .filter(|(_, it)| it.lacks_scene == Some(false))
+        .unwrap_or_else(|| check(Cow::Borrowed(outline(db, root)), None));
     let mut checked = CheckedItem { findings: evaluator.findings, ..CheckedItem::default() };
     match lowered {
         Some(task) if is_planned => checked.task = Some(task),

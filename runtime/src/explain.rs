@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use rand::SeedableRng;
 use taskc_choices::Lack;
 use taskc_constraints::{Bound, Context, Rng, State};
-use taskc_ir::{Among, Choice, Diagnostic, Dimension, ObjectId, Owner, Span, World};
+use taskc_ir::{Choice, Diagnostic, Dimension, ObjectId, Owner, Span, World};
 use taskc_kinematics::{Geometry, Pair};
 use taskc_search::{Goals, Request, Setback};
 use taskc_strategy::{Breach, Run, Window};
@@ -171,7 +171,7 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
         }
         Cause::Unchosen { node, .. } => Diagnostic::error(codes::NO_CHOICE, "no choice has been made")
             .label(flow.nodes[*node].span, "for this skill"),
-        Cause::Lacking { choice, lack } => lacking(world, choice, lack),
+        Cause::Lacking { choice, lack } => crate::skills::lacking(world, choice, lack),
         Cause::Start(clash) => collides_at_start(world, clash),
         Cause::Stroke { arc, clash } => clash.label(
             world,
@@ -250,30 +250,6 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
     let verdict = if *is_final { "proved: no other motion can avoid this".into() } else { ran_out };
     let help = diagnostic.help.as_ref().map_or(verdict.clone(), |advice| format!("{advice}\n{verdict}"));
     diagnostic.help(help)
-}
-
-fn lacking(world: &World, choice: &Choice, lack: &Lack) -> Diagnostic {
-    let name = |object: ObjectId| &world.objects[object].name;
-    let wanted = match choice.among {
-        Among::Grasps { object, gripper, .. } => {
-            format!("no grasp of `{}` was found for `{}`", name(object), world.grippers[gripper].name)
-        }
-        Among::Pushes { object, .. } => format!("no place to push `{}` was found", name(object)),
-        Among::Placements { object } => format!("no stable place for `{}` was found", name(object)),
-        Among::Regions(_) => format!("no pose was found for `{}`", choice.name),
-    };
-    let mut bodies = lack.obstacles.clone();
-    bodies.sort_unstable();
-    let mut counts: Vec<_> =
-        bodies.chunk_by(|a, b| a == b).map(|same| (std::cmp::Reverse(same.len()), same[0])).collect();
-    counts.sort_unstable();
-    let diagnostic = Diagnostic::error(codes::NO_CHOICE, wanted).label(choice.span, "for this choice");
-    counts.iter().take(3).fold(diagnostic, |diagnostic, &(count, body)| {
-        diagnostic.label(
-            world.bodies[body].span,
-            format!("`{}` was in the way of {} of {} draws", world.body_name(body), count.0, bodies.len()),
-        )
-    })
 }
 
 fn collides_at_start(world: &World, clash: &Clash) -> Diagnostic {

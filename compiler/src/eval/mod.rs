@@ -14,6 +14,7 @@ mod types;
 mod weight;
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 
 use taskc_grammar::ast::{self, Expr, ExprKind, Name, Operator};
@@ -53,6 +54,10 @@ pub(crate) struct Evaluator<'db> {
     depth: usize,
     work: usize,
     choices: usize,
+    /// `Some` while it has no scene: whether it has needed one.
+    pub lacks_scene: Option<bool>,
+    /// The answers of [`declared`] so far, which are dear to ask for again.
+    names: RefCell<[HashMap<String, Option<Item<'db>>>; 2]>,
 }
 
 /// A declaration's item, whether it is a member there, and its name. Unlike a span, it outlasts an edit of the item.
@@ -98,6 +103,8 @@ impl<'db> Evaluator<'db> {
             depth: 0,
             work: 0,
             choices: 0,
+            lacks_scene: None,
+            names: RefCell::default(),
         }
     }
 
@@ -108,7 +115,11 @@ impl<'db> Evaluator<'db> {
 
     /// The same, as `item` sees it.
     pub fn declared_for(&self, item: Item<'db>, name: &str) -> Option<Item<'db>> {
-        declared(self.db, self.root, name.to_owned(), item.file(self.db).is_built_in(self.db))
+        let from_library = item.file(self.db).is_built_in(self.db);
+        let known = &mut self.names.borrow_mut()[usize::from(from_library)];
+        known.get(name).copied().unwrap_or_else(|| {
+            *known.entry(name.to_owned()).or_insert(declared(self.db, self.root, name.to_owned(), from_library))
+        })
     }
 
     pub fn next_choice(&mut self) -> usize {

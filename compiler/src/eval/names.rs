@@ -103,6 +103,10 @@ impl<'db> Evaluator<'db> {
 
     /// The value of a top-level declaration, which `span` refers to.
     pub fn global(&mut self, item: Item<'db>, span: Span) -> Checked<Value> {
+        if self.lacks_scene.is_some() && item.role(self.db) == crate::project::Role::Scene {
+            self.lacks_scene = Some(true);
+            return Err(Fault::SILENT);
+        }
         let statement = item.statement(self.db);
         let name = statement.name().filter(|_| !statement.broken).ok_or(Fault::SILENT)?;
         let not_a_value = |what: &str| error(codes::TYPE, format!("`{}` is {what}, not a value", name.text), span);

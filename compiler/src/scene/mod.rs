@@ -62,21 +62,33 @@ struct Model {
     moves: Checked<()>,
 }
 
+impl Scene {
+    pub fn empty(root: File) -> Self {
+        let span = Span { source: origin(root), start: 0, end: 0 };
+        let frames = vec![Frame {
+            name: "world".to_owned(),
+            parent: WORLD,
+            origin: Pose::IDENTITY,
+            motion: None,
+            mass: None,
+            span,
+        }];
+        Self {
+            world: World { frames, ..World::default() },
+            values: HashMap::new(),
+            models: Vec::new(),
+            own_bodies: HashMap::new(),
+            handling: BTreeMap::new(),
+            lost_parts: BTreeSet::new(),
+            model_files: Vec::new(),
+            findings: Findings::default(),
+        }
+    }
+}
+
 #[salsa::tracked]
 pub(crate) fn scene(db: &dyn Db, root: File) -> Scene {
-    let span = Span { source: origin(root), start: 0, end: 0 };
-    let frames =
-        vec![Frame { name: "world".to_owned(), parent: WORLD, origin: Pose::IDENTITY, motion: None, mass: None, span }];
-    let empty = Scene {
-        world: World { frames, ..World::default() },
-        values: HashMap::new(),
-        models: Vec::new(),
-        own_bodies: HashMap::new(),
-        handling: BTreeMap::new(),
-        lost_parts: BTreeSet::new(),
-        model_files: Vec::new(),
-        findings: Findings::default(),
-    };
+    let empty = Scene::empty(root);
     let Some(&first) = [Role::Scene, Role::Allow].iter().find_map(|&role| items_of(db, root, role).first()) else {
         return empty;
     };

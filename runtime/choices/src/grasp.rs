@@ -196,13 +196,13 @@ impl Chooser<'_> {
                     Candidate { pose: Iso::from_parts(point.into(), turn), contacts: Vec::new() }
                 }),
             };
+            let candidate = lack.unless(candidate, "found no surface to hold");
             let Some(Candidate { pose, contacts }) = candidate.filter(|it| attempt.fits(&it.pose, draw, lack)) else {
                 continue;
             };
             // Between two flat pads, the contacts that were aimed at stand for the patches better than any found.
             rivals.extend(
-                attempt
-                    .closes_on(&pose)
+                lack.unless(attempt.closes_on(&pose), "did not hold once the hand had closed")
                     .map(|found| Candidate { pose, contacts: if jaws > 1 { found } else { contacts } }),
             );
             if rivals.len() == RIVALS {

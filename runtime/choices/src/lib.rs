@@ -33,9 +33,16 @@ pub enum Manner<'a> {
 pub struct Lack {
     /// For each draw that collided, the body that was in the way.
     pub obstacles: Vec<BodyId>,
+    /// For each of the others, what was wrong with it.
+    pub flaws: Vec<&'static str>,
 }
 
 impl Lack {
+    fn unless<T>(&mut self, found: Option<T>, flaw: &'static str) -> Option<T> {
+        self.flaws.extend(found.is_none().then_some(flaw));
+        found
+    }
+
     /// Whether nothing is in the way.
     fn passes(&mut self, obstacle: Option<BodyId>) -> bool {
         self.obstacles.extend(obstacle);

@@ -142,9 +142,12 @@ impl<'a> Placing<'a> {
                 (SOLE * self.shape.margin_on(&down_of(pose))).max(LEAST_MARGIN)
             }
         };
-        self.shape.ball.moved(pose).is_within(&self.reach, 0.0)
+        lack.unless(self.shape.ball.moved(pose).is_within(&self.reach, 0.0).then_some(()), "were out of reach")
+            .is_some()
             && lack.passes(self.chooser.obstacle(&self.load, pose, &self.others))
-            && self.ground.margin(self.shape, pose, &[]) >= wanted()
+            && lack
+                .unless((self.ground.margin(self.shape, pose, &[]) >= wanted()).then_some(()), "would tip over")
+                .is_some()
     }
 }
 
@@ -183,7 +186,12 @@ impl Chooser<'_> {
                 Manner::Directed if has_wishes => placing.wished(rng),
                 _ => placing.any(turns_over && (3 * draw < 2 * DRAWS || rng.random()), rng),
             };
-            pose.filter(|pose| placing.will_do(pose, 3 * draw >= 2 * DRAWS, lack))
+            let flaw = if has_wishes && matches!(manner, Manner::Directed) {
+                "had no stable face on a level surface as the goal asks"
+            } else {
+                "had no level surface"
+            };
+            lack.unless(pose, flaw).filter(|pose| placing.will_do(pose, 3 * draw >= 2 * DRAWS, lack))
         })
     }
 

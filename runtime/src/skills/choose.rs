@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use taskc_choices::{Chooser, Manner};
+use taskc_choices::{Chooser, Lack, Manner};
 use taskc_constraints::Rng;
-use taskc_ir::{Among, Chosen, Graph};
+use taskc_ir::{Among, Choice, Chosen, Diagnostic, Graph, ObjectId, World};
 use taskc_strategy::{Flow, Scene, choices, fill};
+use taskc_verify::codes;
 
 use super::sketch::Sketcher;
 use crate::explain::{Cause, Trouble};
@@ -67,4 +68,37 @@ impl Sketcher<'_> {
             Box::new(Trouble { depth: 0, is_final: false, cause: Cause::Lacking { choice: Box::new(choice), lack } })
         })
     }
+}
+
+/// Why no draw for `choice` would do.
+pub(crate) fn lacking(world: &World, choice: &Choice, lack: &Lack) -> Diagnostic {
+    let name = |object: ObjectId| &world.objects[object].name;
+    let wanted = match choice.among {
+        Among::Grasps { object, gripper, .. } => {
+            format!("no grasp of `{}` was found for `{}`", name(object), world.grippers[gripper].name)
+        }
+        Among::Pushes { object, .. } => format!("no place to push `{}` was found", name(object)),
+        Among::Placements { object } => format!("no stable place for `{}` was found", name(object)),
+        Among::Regions(_) => format!("no pose was found for `{}`", choice.name),
+    };
+    let (draws, diagnostic) = (lack.obstacles.len() + lack.flaws.len(), Diagnostic::error(codes::NO_CHOICE, wanted));
+    let flaws: Vec<String> =
+        commonest(&lack.flaws).map(|(count, flaw)| format!("{count} of {draws} draws {flaw}")).collect();
+    let diagnostic =
+        diagnostic.label(choice.span, if flaws.is_empty() { "for this choice".to_owned() } else { flaws.join("; ") });
+    commonest(&lack.obstacles).fold(diagnostic, |diagnostic, (count, body)| {
+        diagnostic.label(
+            world.bodies[body].span,
+            format!("`{}` was in the way of {count} of {draws} draws", world.body_name(body)),
+        )
+    })
+}
+
+/// The first three, with their counts.
+fn commonest<T: Copy + Ord>(items: &[T]) -> impl Iterator<Item = (usize, T)> {
+    let mut items = items.to_vec();
+    items.sort_unstable();
+    let mut counts: Vec<_> = items.chunk_by(|a, b| a == b).map(|same| (same.len(), same[0])).collect();
+    counts.sort_unstable_by(|a, b| b.cmp(a));
+    counts.into_iter().take(3)
 }

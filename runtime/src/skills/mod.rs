@@ -31,7 +31,7 @@ use self::tree::SkillTree;
 use crate::portfolio::Portfolio;
 use crate::{Failure, Solution, Stats};
 
-pub(crate) use self::choose::{Situation, open_choices};
+pub(crate) use self::choose::{Situation, lacking, open_choices};
 pub(crate) use self::steps::solve as solve_steps;
 
 /// The roadmap has the first turns to itself. After those it has one in so many, for a step of it costs far more.
