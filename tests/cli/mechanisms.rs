@@ -114,3 +114,27 @@ fn a_learned_or_calibrated_body_plans() {
     project.run("learn body few.csv", 1).says("too few samples");
     project.edit("babbling.csv", "swing_deg", "_").run("learn body babbling.csv --urdf crane.urdf", 1).says("L0204");
 }
+
+#[test]
+fn a_curve_that_makes_no_sense_is_refused_and_a_sound_one_survives_the_ir() {
+    let project = Project::new();
+    let gate =
+        |arguments: &str| project.extend("gate.task", &format!("object gate {{ joint track = curve({arguments}) }}"));
+    let up = "pose(), pose(xyz: (0, 0, 1) m)";
+    for (arguments, words) in [
+        ("[pose()]".to_owned(), "at least two poses"),
+        ("[pose(), pose(rpy: (0, 10, 0) deg)]".to_owned(), "where the one before it is"),
+        ("[pose(), pose(xyz: (0, 0, 1) m, rpy: (0, 170, 0) deg)]".to_owned(), "turned too far"),
+        (format!("[{up}], start: 2 m"), "past the limit"),
+        (format!("[{up}], by: arm.lift"), "an object's joint with a range"),
+        (format!("[{up}], by: gate.track"), "gate"),
+        (format!("[{up} at arm.boom]"), "without `at`"),
+    ] {
+        gate(&arguments).run("check gate.task", 1).says(words);
+    }
+    gate(&format!("[{up}]")).run("build gate.task -o gate.json", 0);
+    project.run("plan gate.json", 0);
+    let mut program: serde_json::Value = serde_json::from_str(&project.read("gate.json")).unwrap();
+    program["world"]["curves"][0]["knots"][1][0] = 0.into();
+    project.write("gate.json", program.to_string()).run("plan gate.json", 1).says("knots that rise");
+}

@@ -62,8 +62,12 @@ fn the_proof_finds_what_lies_on_the_curve_between_samples() {
 
 #[test]
 fn a_curve_passes_through_poses_that_turn_about_several_axes() {
-    let poses =
-        [[0.0; 6], [0.1, 0.0, 0.2, 0.1, 0.8, 0.0], [0.3, 0.1, 0.3, 0.3, 1.5708, 0.2], [0.5, 0.0, 0.3, 0.2, 2.4, -0.3]];
+    let poses = [
+        [0.0; 6],
+        [0.1, 0.0, 0.2, 0.1, 0.8, 0.0],
+        [0.3, 0.1, 0.3, 0.3, std::f64::consts::FRAC_PI_2, 0.2],
+        [0.5, 0.0, 0.3, 0.2, 2.4, -0.3],
+    ];
     let written = poses
         .map(|[x, y, z, roll, pitch, yaw]| format!("pose(xyz: ({x}, {y}, {z}) m, rpy: ({roll}, {pitch}, {yaw}) rad)"));
     let source =
