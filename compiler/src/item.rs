@@ -77,6 +77,7 @@ impl<'db> Evaluator<'db> {
                 fact.parameters.iter().for_each(|parameter| self.check_fact_type(&parameter.type_name));
                 return None;
             }
+            StatementKind::Mode(_) => "a task",
             StatementKind::Setting(_) => "a robot, an object, a skill or a task",
             StatementKind::Clause(_) | StatementKind::Choose(_) | StatementKind::Goal(_) => "a skill or a task",
             _ => "a strategy or a task",

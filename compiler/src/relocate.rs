@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use taskc_ir::{Action, Among, Condition, Constraint, Contract, Diagnostic, Graph, Region, Shape, Span, Task, World};
+use taskc_ir::{
+    Action, Among, Choice, Condition, Constraint, Contract, Diagnostic, Graph, Region, Shape, Span, Task, World,
+};
 
 /// For each origin, the index of its source and its offset there.
 pub(crate) struct Origins(pub HashMap<u32, (u32, u32)>);
@@ -35,21 +37,29 @@ impl Origins {
     pub fn task(&self, task: &mut Task, meshes: &[usize]) {
         self.span(&mut task.span);
         self.graph(&mut task.graph, meshes);
+        task.running.disturbances.iter_mut().for_each(|disturbance| self.span(&mut disturbance.span));
+        task.running.grasps.iter_mut().for_each(|choice| self.choice(choice, meshes));
+        for mode in &mut task.running.modes {
+            self.span(&mut mode.span);
+            self.constraints(&mut mode.constraints, meshes);
+        }
         for skill in task.goal.iter_mut().flat_map(|goal| &mut goal.skills) {
             self.graph(&mut skill.graph, meshes);
             skill.effects.iter_mut().for_each(|effect| self.span(&mut effect.span));
         }
     }
 
+    fn choice(&self, choice: &mut Choice, meshes: &[usize]) {
+        self.span(&mut choice.span);
+        if let Among::Grasps { declared: regions, .. } | Among::Regions(regions) = &mut choice.among {
+            regions.iter_mut().for_each(|region| renumber(&mut region.position, meshes));
+        }
+    }
+
     fn graph(&self, graph: &mut Graph, meshes: &[usize]) {
         if let Some(Contract { requires, choices, ensures, .. }) = graph.contract.as_deref_mut() {
             requires.iter_mut().chain(ensures).for_each(|literal| self.span(&mut literal.span));
-            for choice in choices {
-                self.span(&mut choice.span);
-                if let Among::Grasps { declared: regions, .. } | Among::Regions(regions) = &mut choice.among {
-                    regions.iter_mut().for_each(|region| renumber(&mut region.position, meshes));
-                }
-            }
+            choices.iter_mut().for_each(|choice| self.choice(choice, meshes));
         }
         for node in &mut graph.nodes {
             self.span(&mut node.span);

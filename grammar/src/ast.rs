@@ -66,6 +66,7 @@ pub enum StatementKind {
     Clause(Clause),
     Choose(Choose),
     Goal(Vec<Line>),
+    Mode(Node),
     /// Text that starts no statement.
     Unknown,
 }
@@ -81,6 +82,7 @@ impl Statement {
             | StatementKind::Definition(Definition { name, .. })
             | StatementKind::Fact(Fact { name, .. })
             | StatementKind::Choose(Choose { name, .. })
+            | StatementKind::Mode(Node { name, .. })
             | StatementKind::Node(Node { name, .. }) => Some(name).filter(|name| !name.text.is_empty()),
             _ => None,
         }
@@ -97,6 +99,7 @@ impl Statement {
             StatementKind::Choose(_) => "choose",
             StatementKind::Definition(definition) => definition.keyword.text(),
             StatementKind::Node(_) => "node",
+            StatementKind::Mode(_) => "mode",
             _ => return None,
         })
     }
@@ -181,13 +184,15 @@ pub enum ClauseWord {
     Given,
     Using,
     Minimize,
+    Disturb,
 }
 
 impl ClauseWord {
-    pub(crate) const ALL: [Self; 5] = [Self::Requires, Self::Ensures, Self::Given, Self::Using, Self::Minimize];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Requires, Self::Ensures, Self::Given, Self::Using, Self::Minimize, Self::Disturb];
 
     pub fn text(self) -> &'static str {
-        ["requires", "ensures", "given", "using", "minimize"][self as usize]
+        ["requires", "ensures", "given", "using", "minimize", "disturb"][self as usize]
     }
 }
 

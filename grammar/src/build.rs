@@ -166,6 +166,7 @@ impl Builder<'_> {
                 })
             }
             Rule::choose => StatementKind::Choose(Choose { name, among: self.value_in(form) }),
+            Rule::mode => StatementKind::Mode(Node { name, lines: self.lines_in(form) }),
             Rule::goal => StatementKind::Goal(self.lines_in(form)),
             _ => StatementKind::Unknown,
         }

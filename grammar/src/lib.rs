@@ -35,7 +35,7 @@ pub const KEYWORDS: &[&str] = &[
     "import", "kind", "robot", "object", "strategy", "task", "let", "frame", "region", "constraint", "part", "joint",
     "gripper", "allow", "node", "reach", "do", "attach", "detach", "open", "close", "wait", "keep", "takes", "when",
     "priority", "to", "on", "guide", "follow", "skill", "fact", "requires", "choose", "ensures", "given", "goal", "using",
-    "minimize",
+    "minimize", "mode", "disturb",
 ];
 /// The words that cannot be names.
 pub const RESERVED: &[&str] = &["and", "or", "not", "in", "at", "true", "false"];

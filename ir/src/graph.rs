@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Allowed, Constraint, Contract, Fact, FrameId, Goal, GripperId, Interval, ObjectId, Span, Tolerance};
+use crate::{
+    Allowed, Constraint, Contract, Fact, FrameId, Goal, GripperId, Interval, ObjectId, Running, Span, Tolerance,
+};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -18,6 +20,8 @@ pub struct Task {
     /// The declared facts that hold at the start.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub given: Vec<Fact>,
+    #[serde(default, skip_serializing_if = "Running::is_empty")]
+    pub running: Running,
     pub span: Span,
 }
 

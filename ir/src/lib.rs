@@ -10,7 +10,9 @@ mod graph;
 mod plan;
 mod program;
 mod quantity;
+mod rewrite;
 mod roadmap;
+mod running;
 mod skill;
 mod stored;
 mod validate;
@@ -25,7 +27,9 @@ pub use plan::{
 };
 pub use program::Program;
 pub use quantity::{Dimension, Interval, Tolerance};
+pub use rewrite::Piece;
 pub use roadmap::{Digest, Roadmap, Transition};
+pub use running::{Disturbance, Mode, Running, Sighting, Upset};
 pub use skill::{Among, Choice, Chosen, Contract, Fact, Goal, Literal, Objective, PoseRegion, Skill, SkillUse};
 pub use stored::{ReadError, Stored};
 pub use world::{

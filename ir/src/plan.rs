@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Chosen, Constraint, Place, SkillUse, Stored, Vector};
+use crate::{Chosen, Constraint, Place, Sighting, SkillUse, Stored, Vector};
 
 /// A timed motion, or a tree of them. Keys that a reader does not know are safe to skip, unless `requires` names them.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -19,6 +19,9 @@ pub struct Plan {
     pub skills: Vec<SkillUse>,
     /// How each `choose` came out, in the order in which the calls are written out.
     pub choices: Vec<Chosen>,
+    /// Only in a *trace*, the record of a run that followed no single plan to its end. There the events and these
+    /// say where things are, and the task's graph does not.
+    pub sightings: Option<Vec<Sighting>>,
     /// The first is where the plan begins. Only a plan that branches has more.
     pub segments: Vec<Segment>,
 }
@@ -146,7 +149,7 @@ impl Segment {
 }
 
 /// Every name that `requires` may have.
-const KNOWN: [&str; 3] = ["guards", "set_points", "branches"];
+const KNOWN: [&str; 4] = ["guards", "set_points", "branches", "sightings"];
 
 impl Plan {
     /// Along the longest way through its branches.
@@ -162,7 +165,12 @@ impl Plan {
     /// The names of what it has that is unsafe to ignore.
     pub fn requires(&self) -> Vec<String> {
         let has = |segment: &Segment| {
-            [!segment.guards.is_empty(), !segment.set_points.is_empty(), !segment.branches.is_empty()]
+            [
+                !segment.guards.is_empty(),
+                !segment.set_points.is_empty(),
+                !segment.branches.is_empty(),
+                self.sightings.is_some(),
+            ]
         };
         (0..KNOWN.len())
             .filter(|&name| self.segments.iter().any(|segment| has(segment)[name]))
@@ -186,6 +194,8 @@ struct PlanFile {
     skills: Vec<SkillUse>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     choices: Vec<Chosen>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sightings: Option<Vec<Sighting>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     segments: Vec<Segment>,
     #[serde(flatten, skip_serializing_if = "Option::is_none")]
@@ -209,11 +219,11 @@ impl<'de> Deserialize<'de> for Only {
 impl From<Plan> for PlanFile {
     fn from(plan: Plan) -> Self {
         let requires = plan.requires();
-        let Plan { task, seed, joints, object_joints, frames, skills, choices, mut segments } = plan;
+        let Plan { task, seed, joints, object_joints, frames, skills, choices, sightings, mut segments } = plan;
         let only = segments
             .pop_if(|_| !requires.iter().any(|name| name == "branches"))
             .map(|segment| Only::Segment(Box::new(segment)));
-        Self { requires, task, seed, joints, object_joints, frames, skills, choices, segments, only }
+        Self { requires, task, seed, joints, object_joints, frames, skills, choices, sightings, segments, only }
     }
 }
 
@@ -221,7 +231,19 @@ impl TryFrom<PlanFile> for Plan {
     type Error = String;
 
     fn try_from(
-        PlanFile { requires, task, seed, joints, object_joints, frames, skills, choices, mut segments, only }: PlanFile,
+        PlanFile {
+            requires,
+            task,
+            seed,
+            joints,
+            object_joints,
+            frames,
+            skills,
+            choices,
+            sightings,
+            mut segments,
+            only,
+        }: PlanFile,
     ) -> Result<Self, String> {
         match only {
             Some(Only::Keys(keys)) if segments.is_empty() => {
@@ -232,7 +254,7 @@ impl TryFrom<PlanFile> for Plan {
             }
             _ => {}
         }
-        let plan = Self { task, seed, joints, object_joints, frames, skills, choices, segments };
+        let plan = Self { task, seed, joints, object_joints, frames, skills, choices, sightings, segments };
         match plan.requires().into_iter().find(|name| !requires.contains(name)) {
             Some(name) => Err(format!("it has `{name}`, but `requires` does not say so")),
             None => Ok(plan),
@@ -273,6 +295,11 @@ impl Stored for Plan {
             .iter()
             .try_for_each(|chosen| crate::validate::pose(&chosen.pose))
             .map_err(|error| format!("choices{error}"))?;
+        self.sightings
+            .iter()
+            .flatten()
+            .try_for_each(|sighting| crate::validate::pose(&sighting.pose))
+            .map_err(|error| format!("sightings{error}"))?;
         let mut entries = vec![0; self.segments.len()];
         *entries.first_mut().ok_or("it has no trajectory")? = 1;
         for (index, segment) in self.segments.iter().enumerate() {

@@ -2,6 +2,7 @@
 //!
 //! An error gives the item's path in the file, then the fault: `world.frames[3].parent: must come before the frame`.
 
+mod running;
 mod skill;
 
 use std::collections::HashSet;
@@ -209,7 +210,8 @@ impl Checker<'_> {
     fn drive(&self, joint: &Joint) -> Check {
         match (joint.drive, joint.owner) {
             (Drive::Planned | Drive::Gripper, Owner::Object(_)) => require(false, "needs a joint of a robot"),
-            (Drive::Passive, Owner::Robot(_)) => require(false, "needs a joint of an object"),
+            (Drive::Passive | Drive::Timed { .. }, Owner::Robot(_)) => require(false, "needs a joint of an object"),
+            (Drive::Timed { speed }, _) => finite(&[speed]),
             (Drive::Mimic { leader, factor, offset }, _) => {
                 let leader = index(&self.world.joints, leader, "joint")?;
                 require(!matches!(leader.drive, Drive::Mimic { .. }), "the leader is a mimic itself")?;
@@ -289,7 +291,7 @@ impl Checker<'_> {
         field("graph", self.graph(&task.graph))?;
         each("given", &task.given, |_, fact| self.fact(fact))?;
         task.goal.iter().try_for_each(|goal| field("goal", self.goal(goal, &task.graph)))?;
-        self.span(task.span)
+        field("running", self.running(task)).and(self.span(task.span))
     }
 
     fn graph(&self, graph: &Graph) -> Check {

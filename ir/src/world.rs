@@ -117,6 +117,8 @@ pub enum Drive {
     Gripper,
     /// It belongs to an object, and moves when the object is held.
     Passive,
+    /// It belongs to an object, and moves by itself at this `speed` until its range ends.
+    Timed { speed: f64 },
     /// `factor * leader + offset`. The leader is no mimic itself.
     Mimic { leader: JointId, factor: f64, offset: f64 },
 }
@@ -192,6 +194,11 @@ pub struct Allowed {
 }
 
 impl World {
+    /// The first joint that moves with time.
+    pub fn timed_joint(&self) -> Option<&Joint> {
+        self.joints.iter().find(|joint| matches!(joint.drive, Drive::Timed { .. }))
+    }
+
     pub fn owner_name(&self, owner: Owner) -> &str {
         match owner {
             Owner::Robot(robot) => &self.robots[robot].name,

@@ -12,6 +12,7 @@ mod guides;
 mod hints;
 mod limits;
 mod near_miss;
+mod open_loop;
 mod overlap;
 mod portfolio;
 mod posture;
@@ -34,6 +35,8 @@ use taskc_strategy::{Flow, fingers};
 use taskc_verify::{Verifier, codes};
 
 pub use near_miss::NearMiss;
+#[doc(hidden)]
+pub use open_loop::undisturbed;
 
 /// Every code that this crate's diagnostics may have.
 pub const CODES: &[&str] = codes::ALL;
@@ -138,7 +141,8 @@ pub struct Failure {
 
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Self {
-        let is_input = [codes::OTHER_JOINTS, codes::TOO_MANY_SAMPLES, codes::ROADMAP].contains(&diagnostic.code);
+        let is_input =
+            [codes::OTHER_JOINTS, codes::TOO_MANY_SAMPLES, codes::ROADMAP, codes::NEEDS_RUN].contains(&diagnostic.code);
         Self {
             kind: if is_input { FailureKind::BadInput } else { FailureKind::Unsatisfied },
             diagnostic: Box::new(diagnostic),
@@ -186,6 +190,7 @@ impl Planner {
         roadmap: Option<&mut Option<Roadmap>>,
         progress: &mut dyn FnMut(&str),
     ) -> Result<Solution, Failure> {
+        open_loop::refuse(world, task)?;
         let began = Instant::now();
         progress("preparing the scene");
         let geometry = Geometry::new(world, &mut self.shapes);
@@ -200,13 +205,16 @@ impl Planner {
                 true => skills::solve(&portfolio, stats, roadmap, progress)?,
                 false => retry::quickest(&portfolio, stats, progress)?,
             };
+            solution.warnings.extend(open_loop::undisturbed(task));
             solution.stats.total = began.elapsed();
             Ok(solution)
         })
     }
 }
 
-fn with_verifier<T>(geometry: &Geometry, task: &Task, speed: f64, work: impl FnOnce(&Verifier) -> T) -> T {
+/// Gives `work` what the planner and the verifier know of a task.
+#[doc(hidden)]
+pub fn with_verifier<T>(geometry: &Geometry, task: &Task, speed: f64, work: impl FnOnce(&Verifier) -> T) -> T {
     let world = geometry.world;
     let (flow, tree) = (Flow::new(world, task), Arc::new(Tree::new(world)));
     // A gripper's fingers are made to meet.
@@ -236,6 +244,9 @@ pub fn as_planned<'a>(world: &World, task: &'a Task, plan: &Plan) -> Result<std:
 /// Proves that `plan` satisfies `task`, or says where it does not.
 pub fn verify(world: &World, task: &Task, plan: &Plan) -> Result<(), Failure> {
     plan.validate().map_err(|cause| Diagnostic::error(codes::OTHER_JOINTS, format!("the plan is damaged: {cause}")))?;
+    if plan.sightings.is_none() {
+        open_loop::refuse(world, task)?;
+    }
     let (geometry, task) = (Geometry::new(world, &mut ShapeCache::default()), as_planned(world, task, plan)?);
     with_verifier(&geometry, &task, 1.0, |verifier| verifier.verify(plan))
         .map_err(|violation| (*violation.diagnostic).into())

@@ -40,6 +40,23 @@ pub fn track(poses: impl IntoIterator<Item = Iso>) -> Vec<[f32; 7]> {
     track
 }
 
+/// Cut wherever a trace's scene changes, and with that scene in place of the graph's.
+fn restaged<'a>(stretches: &[Stretch<'a>], take: &Take) -> Vec<Stretch<'a>> {
+    let last = take.frames.len() - 1;
+    let frame_at = |time: f64| take.frames.partition_point(|frame| frame.time < time - 1e-9).min(last);
+    let changes = take.scenes.iter().map(|(time, _)| frame_at(*time));
+    let mut cuts: Vec<usize> = stretches.iter().map(|it| *it.frames.start()).chain(changes).collect();
+    cuts.sort_unstable();
+    cuts.dedup();
+    let piece = |(&first, &end): (&usize, &usize)| {
+        let own = stretches.iter().rfind(|it| *it.frames.start() <= first)?;
+        let (mut run, scene) = (own.run.clone(), &take.scenes.iter().rfind(|it| frame_at(it.0) <= first)?.1);
+        run.scene = scene.clone();
+        Some(Stretch { frames: first..=end, run, keeps: own.keeps.clone(), goals: own.goals.clone() })
+    };
+    cuts.iter().zip(cuts.iter().skip(1).chain([&last])).filter_map(piece).collect()
+}
+
 impl<'a> Film<'a> {
     pub fn new(flow: &'a Flow<'a>, geometry: &'a Geometry<'a>, tree: Arc<Tree>, take: Take) -> Self {
         let (mut run, last) = (Run::lenient(flow, tree), take.frames.len() - 1);
@@ -86,6 +103,7 @@ impl<'a> Film<'a> {
             });
             frame = end;
         }
+        let stretches = if take.scenes.is_empty() { stretches } else { restaged(&stretches, &take) };
         Self { geometry, take, stretches }
     }
 

@@ -3,7 +3,7 @@
 use taskc_ir::{NodeTime, Plan, Samples};
 use taskc_kinematics::Tree;
 use taskc_runtime::NearMiss;
-use taskc_strategy::Flow;
+use taskc_strategy::{Flow, Scene, scenes};
 
 use crate::Motion;
 
@@ -28,6 +28,8 @@ pub struct Take {
     /// At least one.
     pub frames: Vec<Frame>,
     pub nodes: Vec<NodeTime>,
+    /// Of a trace: the scene from each time on.
+    pub scenes: Vec<(f64, Scene)>,
 }
 
 pub fn takes(motion: Motion, flow: &Flow, tree: &Tree) -> Vec<Take> {
@@ -57,6 +59,7 @@ fn follow(plan: &Plan, index: usize, mut take: Take, (flow, tree): (&Flow, &Tree
     let columns: Vec<(usize, &Samples, usize)> = columns.collect();
     let (times, period, mut due) = (&segment.trajectory.t, (plan.duration() / FRAMES.1).max(1.0 / FRAMES.0), 0.0);
     let mut instants: Vec<f64> = segment.nodes.iter().map(|node| node.t).chain([segment.duration()]).collect();
+    instants.extend(segment.events.iter().map(|event| event.t));
     instants.sort_by(f64::total_cmp);
     for (sample, &time) in times.iter().enumerate() {
         if time < due && instants.binary_search_by(|instant| instant.total_cmp(&time)).is_err() {
@@ -68,6 +71,12 @@ fn follow(plan: &Plan, index: usize, mut take: Take, (flow, tree): (&Flow, &Tree
             (frame.q[variable], frame.velocity[variable]) = (samples.q[sample][column], samples.v[sample][column]);
         }
         take.frames.push(frame);
+    }
+    if plan.sightings.is_some() {
+        let frames = &take.frames;
+        let q_at =
+            |time: f64| frames[frames.partition_point(|it| it.time < time - 1e-9).min(frames.len() - 1)].q.clone();
+        take.scenes = scenes(world, Scene::new(tree.clone().into(), &[]), plan, q_at).unwrap_or_default();
     }
     take.nodes.extend(segment.nodes.iter().map(|node| NodeTime { t: offset + node.t, ..node.clone() }));
     let onward: Vec<usize> = segment.branches.iter().filter_map(|branch| branch.segment).collect();

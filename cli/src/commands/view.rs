@@ -66,6 +66,7 @@ fn idle(file: &Path) -> Task {
         graph: Graph::new(span),
         goal: None,
         given: Vec::new(),
+        running: Default::default(),
         span,
     }
 }

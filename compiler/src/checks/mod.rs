@@ -45,7 +45,8 @@ pub(crate) fn windows(task: &Task) -> Vec<Option<Interval>> {
 
 pub(crate) fn feasibility(world: &World, task: &Task) -> Vec<Diagnostic> {
     if let Some(goal) = &task.goal {
-        return goal::achievable(world, task, goal);
+        let is_reactive = !task.running.modes.is_empty() || world.timed_joint().is_some();
+        return if is_reactive { Vec::new() } else { goal::achievable(world, task, goal) };
     }
     let (flat, tolerance) = (Flat::of(&task.graph), &task.tolerance);
     let mut found = judge(&flat, |run| {

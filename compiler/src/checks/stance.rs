@@ -39,7 +39,7 @@ impl Stance<'_> {
         match joint.drive {
             Drive::Held => Some(joint.start),
             Drive::Mimic { leader, factor, offset } => self.held(leader).map(|leader| factor * leader + offset),
-            Drive::Planned | Drive::Gripper | Drive::Passive => None,
+            Drive::Planned | Drive::Gripper | Drive::Passive | Drive::Timed { .. } => None,
         }
     }
 

@@ -95,16 +95,20 @@ pub(super) fn built_ins(db: &dyn Db) -> impl Iterator<Item = Declared<'_>> {
     built_in_items(db).iter().map(move |&item| Declared::of(db, item)).filter(|it| it.statement.block().is_empty())
 }
 
-/// The built-in `fields`, the `objectives`, or the settings of a `robot`, an `object`, a `skill` or a `task`.
+/// The built-in `fields`, the `objectives`, the `disturbances`, or the settings of a `robot`, an `object`, a `skill` or a `task`.
 pub(super) fn built_in_group<'db>(db: &'db dyn Db, group: &str) -> impl Iterator<Item = Declared<'db>> {
     let group = built_in_items(db).iter().find(|item| item.name(db).as_deref() == Some(group));
     group.into_iter().flat_map(move |&item| Declared::of(db, item).members())
 }
 
 impl<'db> Evaluator<'db> {
-    /// `is_step` after `do`.
-    pub(super) fn callee(&self, callee: &Expr, is_step: bool) -> Option<Declared<'db>> {
+    /// `wanted` is the name of the type that the call should have.
+    pub(super) fn callee(&self, callee: &Expr, wanted: &str) -> Option<Declared<'db>> {
+        let is_step = wanted == "Strategy";
         let name = match &callee.kind {
+            ExprKind::Name(name) if wanted == "Disturbance" => {
+                return built_in_group(self.db, "disturbances").find(|it| it.name() == name);
+            }
             ExprKind::Name(name) => name,
             ExprKind::Field(_, method) => return built_in_group(self.db, "fields").find(|it| it.name() == method.text),
             _ => return None,

@@ -91,7 +91,11 @@ impl<'db> Evaluator<'db> {
                 vec![&["requires", "choose", "ensures", "reach", "node", "constraint"], ACTIONS, DEFINITIONS]
             }
             Some("task") => {
-                vec![&["reach", "node", "goal", "using", "minimize", "given", "constraint"], ACTIONS, DEFINITIONS]
+                vec![
+                    &["reach", "node", "goal", "using", "minimize", "given", "mode", "disturb", "constraint"],
+                    ACTIONS,
+                    DEFINITIONS,
+                ]
             }
             Some(_) => vec![&["reach", "node", "constraint"], ACTIONS, DEFINITIONS],
         });

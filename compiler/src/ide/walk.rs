@@ -55,7 +55,7 @@ pub(super) fn class_of(statement: &Statement, is_member: bool) -> Class {
         StatementKind::Strategy(strategy) if strategy.word == StrategyWord::Task => Class::Task,
         StatementKind::Strategy(_) => Class::Strategy,
         StatementKind::Fact(_) => Class::Function,
-        StatementKind::Node(_) | StatementKind::Step(_) => Class::Node,
+        StatementKind::Node(_) | StatementKind::Mode(_) | StatementKind::Step(_) => Class::Node,
         StatementKind::Definition(definition) if !definition.parameters.is_empty() => Class::Function,
         _ if is_member => Class::Member,
         _ => Class::Variable,
@@ -65,7 +65,7 @@ pub(super) fn class_of(statement: &Statement, is_member: bool) -> Class {
 /// The names that the nodes of a body are given.
 pub(super) fn node_names(block: &[Statement]) -> impl Iterator<Item = &Name> {
     let names = block.iter().filter_map(|statement| match &statement.kind {
-        StatementKind::Node(node) => Some(&node.name),
+        StatementKind::Node(node) | StatementKind::Mode(node) => Some(&node.name),
         StatementKind::Step(step) => {
             if let Action::Reach { name, .. } = &step.action {
                 name.as_ref()
@@ -121,7 +121,7 @@ impl<'db> Walk<'_, 'db> {
                 self.value(&setting.value, if robot.is_some() { self.evaluator.for_move(want, 0) } else { want });
             }
             StatementKind::Allow(contact) => self.value(contact, Want::of("Constraint")),
-            StatementKind::Node(node) => self.lines(&node.lines),
+            StatementKind::Node(node) | StatementKind::Mode(node) => self.lines(&node.lines),
             StatementKind::Arc(arc) => {
                 [&arc.from, &arc.to].into_iter().for_each(|end| self.mention(Mention::Node(end)));
                 self.step(&arc.step);
@@ -134,6 +134,7 @@ impl<'db> Walk<'_, 'db> {
                 let want = Want::of(match clause.word {
                     ClauseWord::Using => "Strategy",
                     ClauseWord::Minimize => "Objective",
+                    ClauseWord::Disturb => "Disturbance",
                     _ => "Fact",
                 });
                 clause.values.iter().for_each(|value| self.value(value, want));
@@ -253,7 +254,7 @@ impl<'db> Walk<'_, 'db> {
                 operands.iter().zip(wants).for_each(|(operand, want)| self.value(operand, want));
             }
             ExprKind::Call(callee, arguments) => {
-                let declared = self.evaluator.callee(callee, want.type_name == "Strategy");
+                let declared = self.evaluator.callee(callee, want.type_name);
                 self.call(Call { whole: expr, callee, arguments, declared, want });
             }
             _ => {}

@@ -1,6 +1,6 @@
-//! An object's settings, which say how skills may handle it.
+//! An object's settings, which say how skills may handle it and whether it moves by itself.
 
-use taskc_ir::{Condition, ObjectId, Owner, PoseRegion};
+use taskc_ir::{Condition, Dimension, Drive, ObjectId, Owner, PoseRegion};
 
 use crate::eval::Evaluator;
 use crate::fault::Checked;
@@ -22,9 +22,22 @@ fn truth(term: &Term) -> Checked<bool> {
 }
 
 impl Evaluator<'_> {
+    fn drive(&mut self, owner: Owner, speed: &Term) -> Checked<()> {
+        let help = "add `joint NAME = prismatic(...)` or `revolute(...)`, and place what travels `at` this object";
+        let joint = self.world().joints.iter_mut().find(|joint| joint.owner == owner);
+        let joint = joint.ok_or_else(|| speed.invalid("only an object with a joint has a speed").help(help))?;
+        joint.drive = Drive::Timed { speed: speed.number(Dimension { time: -1, ..joint.kind.dimension() })? };
+        Ok(())
+    }
+
     pub(super) fn apply_handling(&mut self, object: ObjectId) {
         let (owner, mut handling) = (Owner::Object(object), Handling::default());
-        self.check_setting_names(self.declaration(owner).1.block(), &["movable", "grasps"]);
+        self.check_setting_names(self.declaration(owner).1.block(), &["movable", "grasps", "speed"]);
+        if let Some(setting) = self.setting(owner, "speed") {
+            let applied =
+                setting.and_then(|setting| self.eval(&setting.value)).and_then(|term| self.drive(owner, &term));
+            self.keep(applied);
+        }
         if let Some(setting) = self.setting(owner, "movable") {
             let movable = setting.and_then(|setting| truth(&self.eval(&setting.value)?));
             handling.movable = self.keep(movable);

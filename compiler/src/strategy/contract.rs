@@ -14,6 +14,7 @@ fn home(statement: &Statement) -> Option<(StrategyWord, &'static str)> {
     Some(match &statement.kind {
         StatementKind::Choose(_) => (StrategyWord::Skill, "choose"),
         StatementKind::Goal(_) => (StrategyWord::Task, "goal"),
+        StatementKind::Mode(_) => (StrategyWord::Task, "mode"),
         StatementKind::Clause(clause) => match clause.word {
             ClauseWord::Requires | ClauseWord::Ensures => (StrategyWord::Skill, clause.word.text()),
             word => (StrategyWord::Task, word.text()),

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use taskc_grammar::ast::{self, ClauseWord, ExprKind, LineKind, Statement, StatementKind};
-use taskc_ir::{Action, Arc, Constraint, Contract, Fact, Goal, Literal, Node, ObjectId, Objective, Span};
+use taskc_ir::{Action, Arc, Constraint, Contract, Fact, Goal, Literal, Node, ObjectId, Objective, Running, Span};
 
 use super::contract::clauses;
+use super::running::has_modes;
 use super::{Body, Expansion};
 use crate::checks::{self, conjuncts};
 use crate::codes;
@@ -73,7 +74,8 @@ impl<'db> Body<'_, 'db> {
     }
 
     /// The graph becomes one motion to the goal's constraints, which requires the goal's facts.
-    pub(super) fn add_goal(&mut self, task: &'db ast::Strategy, given: &[Fact]) -> Option<Goal> {
+    pub(super) fn add_goal(&mut self, task: &'db ast::Strategy, given: &[Fact], running: &mut Running) -> Option<Goal> {
+        let is_reactive = has_modes(&task.block) || self.evaluator.scene.world.timed_joint().is_some();
         let (mut lines, mut span) = (Vec::new(), Span::default());
         for statement in task.block.iter().filter(|statement| !statement.broken) {
             match &statement.kind {
@@ -81,7 +83,16 @@ impl<'db> Body<'_, 'db> {
                     span = self.evaluator.span(statement.span);
                     lines.extend(own);
                 }
-                StatementKind::Clause(clause) if !has_goal(&task.block) && clause.word != ClauseWord::Given => {
+                StatementKind::Clause(clause) if matches!(clause.word, ClauseWord::Given | ClauseWord::Disturb) => {}
+                StatementKind::Mode(_) if !has_goal(&task.block) => {
+                    self.misplaced(statement, "`mode` needs a goal", "add `goal { ... }`")
+                }
+                StatementKind::Arc(_) if has_modes(&task.block) => {}
+                StatementKind::Clause(clause) if is_reactive && has_goal(&task.block) => {
+                    let message = format!("`{}` has no place with modes, or in a world that moves", clause.word.text());
+                    self.misplaced(statement, &message, "remove it: such a goal is reached by controllers, not skills")
+                }
+                StatementKind::Clause(clause) if !has_goal(&task.block) => {
                     self.misplaced(statement, &format!("`{}` needs a goal", clause.word.text()), "add `goal { ... }`")
                 }
                 StatementKind::Step(_) | StatementKind::Arc(_) | StatementKind::Node(_) if has_goal(&task.block) => {
@@ -104,7 +115,10 @@ impl<'db> Body<'_, 'db> {
             self.reject(error(codes::TYPE, message, constraint.span).help("say where things are to be in the end"));
         }
         let (cast, objective) = (self.cast(&constraints, &claim.literals, given), self.objective(&task.block));
-        let skills = self.ground(&task.block, Some(&cast).filter(|_| matches!(self.expansion, Expansion::Full)));
+        running.modes = self.modes(&task.block);
+        running.grasps = self.grasps(&cast.movable, &running.modes, span);
+        let cast = Some(&cast).filter(|_| matches!(self.expansion, Expansion::Full));
+        let skills = if is_reactive { Vec::new() } else { self.ground(&task.block, cast) };
         let subjects =
             constraints.iter().map(|constraint| checks::subject(&self.evaluator.scene.world, constraint)).collect();
         self.graph.nodes.truncate(1);

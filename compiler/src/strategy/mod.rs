@@ -4,12 +4,13 @@ mod contract;
 mod goal;
 mod ground;
 mod guide;
+mod running;
 mod step;
 
 use std::collections::{HashMap, HashSet};
 
 use taskc_grammar::ast::{self, Keyword, Name, Statement, StatementKind, StrategyWord};
-use taskc_ir::{Choice, Dimension, Graph, Node, Span, Task, Tolerance};
+use taskc_ir::{Choice, Dimension, Graph, Node, Running, Span, Task, Tolerance};
 
 use crate::eval::Evaluator;
 use crate::fault::{Checked, Fault, duplicate, error};
@@ -61,12 +62,13 @@ impl<'db> Evaluator<'db> {
         let (tolerance, clearance, cost) = body.settings(strategy);
         body.add_nodes(&strategy.block);
         body.add_arcs(&strategy.block)?;
-        let (mut given, mut goal) = (Vec::new(), None);
+        let (mut given, mut goal, mut running) = (Vec::new(), None, Running::default());
         match strategy.word {
             StrategyWord::Skill => body.add_contract(strategy, cost),
             StrategyWord::Task => {
                 given = body.given(&strategy.block);
-                goal = body.add_goal(strategy, &given);
+                running.disturbances = body.disturbances(&strategy.block);
+                goal = body.add_goal(strategy, &given, &mut running);
             }
             StrategyWord::Strategy => {}
         }
@@ -75,7 +77,7 @@ impl<'db> Evaluator<'db> {
             body.keep(if faults.is_empty() { Ok(()) } else { Err(Fault(faults)) });
         }
         if body.is_whole {
-            Ok(Task { name, tolerance, clearance, graph: body.graph, goal, given, span })
+            Ok(Task { name, tolerance, clearance, graph: body.graph, goal, given, running, span })
         } else {
             Err(Fault::SILENT)
         }
@@ -223,7 +225,7 @@ impl<'db> Body<'_, 'db> {
                     };
                     self.add_arc(Some((std::mem::replace(&mut last, to), to)), step, span);
                 }
-                StatementKind::Arc(arc) => {
+                StatementKind::Arc(arc) if !running::has_modes(block) => {
                     let ends = [&arc.from, &arc.to].map(|name| self.node_named(name, has_unknown));
                     self.add_arc(ends[0].zip(ends[1]), &arc.step, span);
                 }

@@ -17,7 +17,7 @@ impl Checker<'_> {
         each(name, literals, |_, literal| field("fact", self.fact(&literal.fact)).and(self.span(literal.span)))
     }
 
-    fn pose_regions(&self, name: &str, regions: &[PoseRegion]) -> Check {
+    pub(super) fn pose_regions(&self, name: &str, regions: &[PoseRegion]) -> Check {
         each(name, regions, |_, region| {
             field("anchor", self.place(&region.anchor)).and(field("position", self.region(&region.position)))?;
             intervals("rpy", &region.rpy).and(field("offset", pose(&region.offset)))

@@ -19,6 +19,7 @@ mod rotation;
 mod scalar;
 mod site;
 mod state;
+mod steer;
 
 pub use bind::{Binding, Frames};
 pub use bound::{Bound, Miss};
@@ -29,6 +30,7 @@ pub use needs::Needs;
 pub use project::Projector;
 pub use region::{Family, Region};
 pub use state::{Context, State};
+pub use steer::Linearised;
 
 pub type Rng = rand::rngs::Xoshiro256PlusPlus;
 

@@ -91,12 +91,18 @@ impl Convex {
         }
     }
 
+    /// Its farthest point along the unit vector `way`, when it lies at `pose`.
+    pub(crate) fn farthest(&self, pose: &Iso, way: &Vec3) -> Vec3 {
+        apply(pose, &self.core_support(&pose.rotation.inverse_transform_vector(way))) + way * self.rounding()
+    }
+
     /// The directions in which its flat faces look, each for both senses.
-    pub(crate) fn face_normals(&self) -> Vec<Vec3> {
-        match self {
-            Self::Triangle([a, b, c]) => (b - a).cross(&(c - a)).try_normalize(1e-150).into_iter().collect(),
-            _ => vec![Vec3::z(), Vec3::x(), Vec3::y()],
-        }
+    pub(crate) fn face_normals(&self) -> impl Iterator<Item = Vec3> + use<> {
+        let normals = match self {
+            Self::Triangle([a, b, c]) => [(b - a).cross(&(c - a)).try_normalize(1e-150), None, None],
+            _ => [Vec3::z(), Vec3::x(), Vec3::y()].map(Some),
+        };
+        normals.into_iter().flatten()
     }
 
     /// The signed distance of `point`, and the direction in which it grows.
@@ -140,6 +146,15 @@ impl Convex {
         }
     }
 
+    /// Flat faces that just touch are the common contact, and the one on which GJK's direction is noise.
+    pub(crate) fn across_faces(&self, other: &Self, self_from_other: &Iso, known: Proximity) -> Proximity {
+        let theirs = other.face_normals().map(|normal| self_from_other.rotation * normal);
+        self.face_normals().chain(theirs).flat_map(|normal| [normal, -normal]).fold(known, |best, normal| {
+            let along = self.gap_along(other, self_from_other, &normal);
+            if along.gap > best.gap { along } else { best }
+        })
+    }
+
     /// A lower bound on the signed distance, in this solid's frame. It is tight if it is under `limit`,
     /// and, when they overlap, only if `depth` is asked for.
     pub fn proximity(&self, other: &Self, self_from_other: &Iso, limit: f64, depth: bool) -> Proximity {
@@ -174,12 +189,7 @@ impl Convex {
         let normal = found.and_then(|(_, normal)| from_parry(normal).try_normalize(1e-9)).unwrap_or(Vec3::z());
         let mut best = self.gap_along(other, self_from_other, &normal);
         if depth && best.gap < 1e-6 {
-            // Flat faces that just touch are the common contact, and the one on which GJK's direction is noise.
-            let theirs = other.face_normals().into_iter().map(|normal| turn * normal);
-            for normal in self.face_normals().into_iter().chain(theirs).flat_map(|normal| [normal, -normal]) {
-                let along = self.gap_along(other, self_from_other, &normal);
-                best = if along.gap > best.gap { along } else { best };
-            }
+            best = self.across_faces(other, self_from_other, best);
         }
         if let Some((Some(point), _)) = found {
             best.point = from_parry(point) + best.normal * self.rounding();

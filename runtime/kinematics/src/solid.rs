@@ -210,6 +210,21 @@ impl Solid {
         nearest
     }
 
+    /// As [`Self::proximity`], but it allocates nothing, and so only bounds the depth of an overlap.
+    pub fn approach(&self, other: &Self, pose: &Iso, limit: f64) -> Option<Proximity> {
+        let (found, [a, b]) = match (self, other) {
+            (Self::Convex(a), Self::Convex(b)) => (a.proximity(b, pose, limit, false), [*a, *b]),
+            _ => self.nearest(other, pose, limit)?,
+        };
+        if found.gap >= 1e-6 {
+            return Some(found).filter(|found| found.gap <= limit);
+        }
+        // The corner of a large face says nothing of where a small body touches it.
+        let across = a.across_faces(&b, pose, found);
+        let is_larger = a.half_extents().norm() > b.half_extents().norm();
+        Some(Proximity { point: if is_larger { b.farthest(pose, &-across.normal) } else { across.point }, ..across })
+    }
+
     fn surface_gap(&self, point: &Vec3) -> (f64, Vec3) {
         let dot = Self::Convex(Convex::Rounded { half: Vec3::zeros(), radius: 0.0 });
         let nearest = self.nearest(&dot, &shifted(&Iso::identity(), *point), f64::MAX);
@@ -263,8 +278,8 @@ impl Solid {
 
 /// Directions in which to try shifting the second solid free, the likeliest first.
 fn escapes([a, b]: &[Convex; 2], pose: &Iso) -> impl Iterator<Item = Vec3> {
-    let theirs = b.face_normals().into_iter().map(|normal| pose.rotation * normal);
-    let faces: Vec<Vec3> = a.face_normals().into_iter().chain(theirs).flat_map(|normal| [normal, -normal]).collect();
+    let theirs = b.face_normals().map(|normal| pose.rotation * normal);
+    let faces: Vec<Vec3> = a.face_normals().chain(theirs).flat_map(|normal| [normal, -normal]).collect();
     let compass = (0..27).filter_map(|i| {
         Vec3::new(f64::from(i % 3 - 1), f64::from(i / 3 % 3 - 1), f64::from(i / 9 - 1)).try_normalize(0.0)
     });

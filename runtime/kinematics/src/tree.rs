@@ -23,7 +23,8 @@ pub fn variables(world: &World) -> Vec<Variable> {
         let taskc_ir::Joint { kind, drive, range, .. } = world.joints[joint];
         Variable { joint, kind, drive, range }
     };
-    planned.chain(driven(Drive::Gripper)).chain(driven(Drive::Passive)).map(variable).collect()
+    let timed = (0..world.joints.len()).filter(|&joint| matches!(world.joints[joint].drive, Drive::Timed { .. }));
+    planned.chain(driven(Drive::Gripper)).chain(driven(Drive::Passive)).chain(timed).map(variable).collect()
 }
 
 /// Frames that move as one. Its joint's value is `factor * q[variable] + offset`.

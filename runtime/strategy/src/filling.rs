@@ -1,8 +1,6 @@
 //! Puts the poses that were chosen into a graph.
 
-use taskc_ir::{
-    Action, Among, Base, Choice, Chosen, Condition, Constraint, Graph, Place, Scalar, Vector, WORLD, World,
-};
+use taskc_ir::{Action, Among, Base, Choice, Chosen, Constraint, Graph, Piece, Place, WORLD, World};
 use taskc_kinematics::{isometry, to_pose};
 
 /// Those of the graph itself, and then those of each call in turn.
@@ -68,40 +66,11 @@ impl Filler<'_> {
     }
 
     fn constraint(&self, constraint: &mut Constraint) {
-        match &mut constraint.condition {
-            Condition::Vector { feature, anchor, .. } => {
-                self.vector(feature);
-                self.place(anchor);
+        constraint.rewrite(&mut |piece| {
+            if let Piece::Place(place) = piece {
+                self.place(place);
             }
-            Condition::Pose { frame, anchor, .. } => [frame, anchor].into_iter().for_each(|place| self.place(place)),
-            Condition::Scalar { value, .. } => self.scalar(value),
-            Condition::Contact(_) => {}
-            Condition::All(parts) | Condition::Any(parts) => parts.iter_mut().for_each(|part| self.constraint(part)),
-            Condition::Not(inner) => self.constraint(inner),
-        }
-    }
-
-    fn scalar(&self, scalar: &mut Scalar) {
-        match scalar {
-            Scalar::Constant(_) | Scalar::Joint(_) | Scalar::Time | Scalar::Gap(_) | Scalar::GraspQuality(_) => {}
-            Scalar::Distance(ends) | Scalar::Angle(ends) => ends.iter_mut().for_each(|end| self.vector(end)),
-            Scalar::Speed(place) => self.place(place),
-            Scalar::Sum(terms) | Scalar::Difference(terms) | Scalar::Product(terms) | Scalar::Quotient(terms) => {
-                terms.iter_mut().for_each(|term| self.scalar(term))
-            }
-        }
-    }
-
-    fn vector(&self, vector: &mut Vector) {
-        match vector {
-            Vector::ContactPoint(_) | Vector::ContactNormal(_) => {}
-            Vector::Position(of)
-            | Vector::Direction { of, .. }
-            | Vector::Orientation(of)
-            | Vector::Velocity(of)
-            | Vector::Force(of)
-            | Vector::Moment(of) => self.place(of),
-        }
+        });
     }
 
     fn place(&self, place: &mut Place) {

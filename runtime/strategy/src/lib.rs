@@ -16,6 +16,7 @@ mod outlook;
 mod run;
 mod scene;
 mod sequence;
+mod trace;
 
 pub use effort::{Overload, loads};
 pub use facts::body_of;
@@ -27,3 +28,4 @@ pub use outlook::Expected;
 pub use run::{Breach, Moment, Open, Passage, Run, Window};
 pub use scene::{Scene, has_joint};
 pub use sequence::{Act, as_planned, sequence};
+pub use trace::scenes;

@@ -5,6 +5,7 @@ use taskc_ir::{Action, Interval};
 use crate::{Open, Role, Rule, Run};
 
 /// A constraint, with the arc that gives it its `initial`, its `time` and its progress.
+#[derive(Clone)]
 pub struct Expected<'a> {
     pub rule: Rule<'a>,
     pub open: Open,

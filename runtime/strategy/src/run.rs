@@ -297,6 +297,11 @@ impl<'a> Run<'a> {
         self.proceed(passage, moment)
     }
 
+    /// The condition of an arc of the fork at which it has stopped.
+    pub fn condition(&self, when: &taskc_ir::Constraint) -> Bound {
+        self.binding(&Open::at(self.fork_epoch)).bind(when)
+    }
+
     /// Goes on from a fork, along one of its arcs.
     pub fn take(&mut self, arc: usize, moment: &Moment) -> Result<Passage<'a>, Breach> {
         let mut passage = Passage::default();

@@ -53,7 +53,7 @@ impl Scene {
     }
 
     /// False if `holder` hangs on the object.
-    pub(crate) fn attach(&mut self, world: &World, object: ObjectId, holder: FrameId, q: &[f64], span: Span) -> bool {
+    pub fn attach(&mut self, world: &World, object: ObjectId, holder: FrameId, q: &[f64], span: Span) -> bool {
         let frame = world.objects[object].frame;
         if self.tree.ancestry(holder).any(|above| above == frame) {
             return false;
@@ -85,7 +85,7 @@ impl Scene {
     }
 
     /// Ends the holds that `ends` picks by object and holder. Returns each object, with the holders that it has left.
-    pub(crate) fn release(
+    pub fn release(
         &mut self,
         world: &World,
         q: &[f64],
@@ -107,10 +107,15 @@ impl Scene {
     }
 
     /// Lets go of an object that may also hang on something from the start.
-    pub(crate) fn detach(&mut self, world: &World, object: ObjectId, q: &[f64]) {
+    pub fn detach(&mut self, world: &World, object: ObjectId, q: &[f64]) {
         if self.release(world, q, |held, _| held == object).is_empty() && !has_joint(world, object) {
             self.hang(world, object, WORLD, q);
         }
+    }
+
+    /// The declared facts that hold.
+    pub fn given(&self) -> Vec<Fact> {
+        self.declared.iter().cloned().collect()
     }
 
     /// Each object that is held, and the step that took it.
@@ -145,7 +150,7 @@ impl Scene {
     }
 
     /// The pairs that a closed chain keeps from moving relative to each other.
-    pub(crate) fn locked_pairs(&self, geometry: &Geometry) -> Vec<[BodyId; 2]> {
+    pub fn locked_pairs(&self, geometry: &Geometry) -> Vec<[BodyId; 2]> {
         let world = geometry.world;
         let moving_with = |frame: FrameId| {
             let wrist = self.wrist(self.tree.mounts[frame].rig);

@@ -79,12 +79,16 @@ pub fn sequence(world: &World, task: &Task, stages: &[Vec<Act>]) -> Task {
         graph,
         goal: None,
         given: given.clone(),
+        running: Default::default(),
         span: *span,
     }
 }
 
-/// The task with the skills and poses that `plan` has chosen, or why they are not the task's.
+/// The task with the skills and poses that `plan` has chosen, or why they are not the task's. A trace names none.
 pub fn as_planned<'a>(world: &World, task: &'a Task, plan: &Plan) -> Result<Cow<'a, Task>, String> {
+    if plan.sightings.is_some() {
+        return Ok(Cow::Borrowed(task));
+    }
     let mut stages: Vec<Vec<Act>> = Vec::new();
     for SkillUse { skill, arguments, stage, .. } in &plan.skills {
         let is_it = |act: &Act| task.goal.is_some() && act.name(world, task) == (skill.clone(), arguments.clone());

@@ -24,6 +24,8 @@ codes! {
     NO_CHOICE = "P0114",
     GOAL_NOT_REACHED = "P0115",
     ROADMAP = "P0116",
+    NEEDS_RUN = "R0001",
+    NOT_DISTURBED = "R0002",
     OTHER_JOINTS = "P0201",
     WRONG_ENDS = "P0202",
     JOINT_LIMIT = "P0203",

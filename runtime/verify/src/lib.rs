@@ -10,6 +10,7 @@ mod keeps;
 mod replay;
 pub mod report;
 mod sweep;
+mod trace;
 mod track;
 
 use std::sync::Arc;
@@ -44,6 +45,9 @@ pub struct Violation {
 impl Verifier<'_> {
     /// `plan` must be valid as a file.
     pub fn verify(&self, plan: &Plan) -> Result<(), Violation> {
+        if plan.sightings.is_some() {
+            return trace::check(self, plan).map_err(|(time, diagnostic)| Violation { diagnostic, segment: 0, time });
+        }
         replay::replay(self, plan, &mut Err)
     }
 

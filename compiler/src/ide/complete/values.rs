@@ -76,6 +76,11 @@ impl<'db> Evaluator<'db> {
 
     /// Everything that is in scope.
     pub(super) fn values(&mut self, want: Want) -> Vec<Candidate> {
+        if want.type_name == "Disturbance" {
+            return built_in_group(self.db, "disturbances")
+                .map(|it| Candidate::declared(self, it, Class::Function))
+                .collect();
+        }
         if want.type_name == "Objective" {
             return built_in_group(self.db, "objectives")
                 .map(|it| Candidate::declared(self, it, Class::Setting))
