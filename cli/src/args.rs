@@ -41,6 +41,9 @@ pub enum Command {
     /// Compile, plan, verify and write a timed trajectory
     #[command(after_help = "Example:\n  taskc plan serve.task --speed 0.25 --start ready -o serve.csv")]
     Plan(Plan),
+    /// Execute a task in closed loop, in a simulator or on a robot
+    #[command(after_help = "Example:\n  taskc run serve.task --sim physics -o serve.run.json")]
+    Run(crate::commands::run::Run),
     /// Check that a plan or a recording satisfies a task
     #[command(after_help = "Example:\n  taskc verify serve.task serve.plan.json")]
     Verify(Verify),
@@ -257,7 +260,7 @@ fn rate(text: &str) -> Result<f64, String> {
     }
 }
 
-fn speed(text: &str) -> Result<f64, &'static str> {
+pub fn speed(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&speed| speed > 0.0 && speed <= 1.0).ok_or("write a number above 0 and at most 1")
 }
 

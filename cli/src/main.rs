@@ -32,6 +32,7 @@ fn main() -> ExitCode {
     let reporter = match &command {
         Command::Build(args) => Reporter::new(args.json),
         Command::Plan(args) => Reporter::new(args.json),
+        Command::Run(args) => Reporter::new(args.json),
         Command::Verify(args) => Reporter::new(args.json),
         _ => Reporter::new(false),
     };
@@ -41,6 +42,7 @@ fn main() -> ExitCode {
         Command::Check(args) => commands::check::run(args, &loader, reporter),
         Command::Build(args) => commands::build::run(args, &loader, reporter),
         Command::Plan(args) => commands::plan::run(args, &loader, reporter),
+        Command::Run(args) => commands::run::run(args, &loader, reporter),
         Command::Verify(args) => commands::verify::run(args, &loader, reporter),
         Command::View(args) => commands::view::run(args, &loader, reporter),
         Command::Learn(args) => commands::learn::run(args, &loader, reporter),

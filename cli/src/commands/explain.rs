@@ -4,11 +4,12 @@ use crate::args::Explain;
 use crate::output;
 use crate::problem::{Problem, code};
 
-const PAGES: [&str; 6] = [
+const PAGES: [&str; 7] = [
     include_str!("../../../docs/guides.md"),
     include_str!("../../../docs/diagnostics.md"),
     include_str!("../../../docs/failures.md"),
     include_str!("../../../docs/commands.md"),
+    include_str!("../../../docs/running.md"),
     include_str!("../../../docs/learning.md"),
     include_str!("../../../docs/importing.md"),
 ];

@@ -9,6 +9,7 @@ pub mod fmt;
 pub mod learn;
 pub mod lsp;
 pub mod plan;
+pub mod run;
 pub mod verify;
 pub mod view;
 

@@ -1,0 +1,143 @@
+//! `taskc run`
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum, value_parser};
+use taskc_control::{Report, Settings, Watcher, codes, handled_bodies, permitted_contacts};
+use taskc_drivers::{Dynamics, Process, Simulator};
+use taskc_ir::{Diagnostic, Dimension, Program, Stored, Task};
+use taskc_kinematics::{Geometry, ShapeCache};
+use taskc_physics::Physics;
+use taskc_runtime::{Failure, Options};
+
+use super::{counted, instruction_set, prepare};
+use crate::args::{Search, Subject};
+use crate::export::Format;
+use crate::input::{self, Loader};
+use crate::output;
+use crate::problem::{Problem, code};
+use crate::report::Reporter;
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    subject: Subject,
+    #[command(flatten)]
+    search: Search,
+    /// How many threads to plan with [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), allow_negative_numbers = true)]
+    threads: Option<u16>,
+    /// Scale the joints' limits by this, above 0 and at most 1
+    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = crate::args::speed, allow_negative_numbers = true)]
+    speed: f64,
+    /// The built-in simulator to run on
+    #[arg(long, value_name = "KIND", default_value = "kinematic", ignore_case = true)]
+    sim: Sim,
+    /// Run on what this shell command connects to, in place of a simulator
+    #[arg(long, value_name = "COMMAND", conflicts_with = "sim")]
+    driver: Option<String>,
+    /// Reach a goal with controllers, as in a world that moves, and not with skills
+    #[arg(long)]
+    reactive: bool,
+    /// Write what was executed to this file, as a plan in JSON
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write diagnostics to standard error and a summary to standard output, one JSON object a line
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Sim {
+    /// Objects stay where they are let go
+    Kinematic,
+    /// Objects fall, slide and can be pushed
+    Physics,
+}
+
+struct Log(Reporter);
+
+impl Watcher for Log {
+    fn note(&mut self, time: f64, what: &str) {
+        self.0.summarise(&format!("{time:8.2} s  {what}"));
+    }
+}
+
+/// With the deepest overlap, and how many disturbances took place.
+fn simulate(
+    args: &Run,
+    (program, task): (&Program, &Task),
+    options: Options,
+    log: &mut Log,
+) -> Result<(Report, Option<(f64, usize)>), Failure> {
+    let (world, seed) = (&program.world, options.seed);
+    let geometry = Geometry::new(world, &mut ShapeCache::default());
+    let physics = || {
+        (args.sim == Sim::Physics)
+            .then(|| Box::new(Physics::new(world, handled_bodies(world, task))) as Box<dyn Dynamics>)
+    };
+    let (mut forward, disturbances) = (physics(), &task.running.disturbances);
+    let mut simulator = Simulator::new(&geometry, permitted_contacts(&geometry, task), disturbances, physics(), seed);
+    let settings = Settings { options, is_reactive: args.reactive, forward_model: forward.as_deref_mut() };
+    let mut report = taskc_control::run(world, task, settings, &mut simulator, log)?;
+    for missed in disturbances.iter().filter(|it| simulator.happened.iter().all(|(_, span)| *span != it.span)) {
+        let warning = Diagnostic::warning(codes::NEVER_HAPPENED, "a disturbance did not take place");
+        report.warnings.push(warning.label(missed.span, "the run ended first, or there was never room for it"));
+    }
+    Ok((report, Some((simulator.deepest, simulator.happened.len()))))
+}
+
+pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
+    instruction_set()?;
+    let program = prepare(&args.subject, loader, reporter)?;
+    let task = input::task(&program, &args.subject.file, args.subject.task.as_deref())?;
+    let file = output::named_file(args.output.as_deref());
+    file.map(|file| output::check_target(file, loader)).transpose()?;
+    if Format::of(file)? != Format::Json {
+        return Err(Problem::call(code::WRONG_CALL, "a run is recorded only as JSON"));
+    }
+    if args.json && args.output.is_some() && file.is_none() {
+        return Err(Problem::call(code::WRONG_CALL, "`--json` and `-o -` would both write to standard output"));
+    }
+    let (options, mut log) = (args.search.options(args.threads.map_or(0, usize::from), args.speed), Log(reporter));
+    let interrupt = options.interrupt.clone();
+    crate::interrupt::on_ctrl_c(&interrupt);
+    let outcome = match &args.driver {
+        None => simulate(args, (&program, task), options, &mut log),
+        Some(command) => {
+            reporter.report(taskc_runtime::undisturbed(task).as_slice(), &program.sources);
+            let (settings, is_interrupted) =
+                (Settings { options, is_reactive: args.reactive, forward_model: None }, || interrupt.is_requested());
+            let driver = Process::spawn(command, &program.world, handled_bodies(&program.world, task), &is_interrupted)
+                .map_err(|fault| Failure::from(*fault));
+            driver.and_then(|mut driver| {
+                Ok((taskc_control::run(&program.world, task, settings, &mut driver, &mut log)?, None))
+            })
+        }
+    };
+    let (Report { result, record, warnings, planning }, truth) =
+        outcome.map_err(|failure| Problem::from_failure(failure, &program.sources))?;
+    reporter.report(&warnings, &program.sources);
+    let written = args.output.as_ref().map(|_| output::write(file, &record.to_json())).transpose();
+    let (verb, plans) = (if result.is_ok() { "achieved" } else { "did not achieve" }, counted(planning.len(), "plan"));
+    let overlap = truth
+        .filter(|it| it.0 > 0.0)
+        .map(|it| format!("; bodies pressed {} into each other", Dimension::LENGTH.show(it.0)));
+    reporter.summarise(&format!(
+        "{verb} `{}` in {:.2} s with {plans}{}",
+        task.name,
+        record.duration(),
+        overlap.unwrap_or_default()
+    ));
+    file.filter(|_| written.is_ok()).inspect(|file| reporter.summarise(&format!("wrote {}", file.display())));
+    if args.json {
+        let planning: Vec<_> = planning.iter().map(|time| time.as_micros() as u64).collect();
+        let (overlap, disturbances) = truth.unzip();
+        let line = serde_json::json!({"achieved": result.is_ok(), "duration": record.duration(), "planning_us": planning, "overlap": overlap, "disturbances": disturbances});
+        output::print(&format!("{line}\n"))?;
+    }
+    if let (Err(_), Err(problem)) = (&result, &written) {
+        reporter.report(&problem.diagnostics, &[]);
+    }
+    result.map_err(|failure| Problem::from_failure(failure, &program.sources)).and(written.map(drop))
+}

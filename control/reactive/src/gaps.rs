@@ -1,0 +1,218 @@
+//! Watches the gaps between bodies, on their true shapes, and says how fast each may close.
+//!
+//! A gap shrinks no faster than its bodies move relative to each other, so most need no look in most periods.
+
+use std::ops::Range;
+
+use taskc_constraints::State;
+use taskc_ir::{BodyId, Drive};
+use taskc_kinematics::{Exemptions, Iso, Placed, Solid, Tree, Vec3, apply, unapply};
+
+use crate::Plant;
+
+/// In metres: what is kept between different robots and objects, and within one robot.
+const MARGINS: (f64, f64) = (8e-3, 2e-3);
+/// What is kept from a body that moves in a way that the model does not know.
+pub const STRAY_MARGIN: f64 = 0.05;
+/// Near its margin, a gap closes by at most this share of what is left, each second.
+const GAIN: f64 = 8.0;
+/// A gap is measured exactly up to this far beyond where it matters.
+const FORESIGHT: f64 = 0.05;
+
+/// A body that is not where the model has it.
+#[derive(Clone, Copy, Debug)]
+pub struct Stray {
+    pub body: BodyId,
+    pub pose: Iso,
+    pub velocity: Vec3,
+}
+
+pub(crate) struct Watched {
+    /// The second is the smaller.
+    pub bodies: [BodyId; 2],
+    pub margin: f64,
+    /// How far the two have moved relative to each other, and up to which such travel their gap is above zero.
+    travel: f64,
+    clear: f64,
+    speed: f64,
+    parts: Range<usize>,
+}
+
+/// The pairs that the `free` variables move. Those with a `delicate` body may come to touch.
+pub(crate) fn watched(
+    plant: &Plant,
+    tree: &Tree,
+    exemptions: &Exemptions,
+    free: &[bool],
+    delicate: &[BodyId],
+) -> Vec<Watched> {
+    let (geometry, mut count) = (plant.geometry, 0);
+    let is_hinged = |body: BodyId| {
+        let rig = geometry.rig(tree, body);
+        rig != 0 && tree.variables[tree.rigs[rig].variable].drive == Drive::Passive
+    };
+    let of_pair = |taskc_kinematics::Pair { mut bodies, spaced }| {
+        bodies.sort_by(|&a, &b| geometry.shapes[b].ball.radius.total_cmp(&geometry.shapes[a].ball.radius));
+        // A door is made to meet its frame.
+        let is_fitted = bodies.iter().any(|&it| is_hinged(it)) && bodies.iter().any(|&it| geometry.rig(tree, it) == 0);
+        let margin = match spaced {
+            _ if is_fitted || bodies.iter().any(|body| delicate.contains(body)) => 0.0,
+            true => MARGINS.0 + plant.task.clearance,
+            false => MARGINS.1,
+        };
+        let first = count;
+        count += geometry.shapes[bodies[0]].parts.len() * geometry.shapes[bodies[1]].parts.len();
+        Watched { bodies, margin, travel: 0.0, clear: f64::MIN, speed: 0.0, parts: first..count }
+    };
+    exemptions.pairs(geometry, tree, |variable| free[variable]).into_iter().map(of_pair).collect()
+}
+
+#[derive(Clone, Copy, Default)]
+struct Moving {
+    pose: Iso,
+    centre: Vec3,
+    /// Of the point that passes the world's origin.
+    linear: Vec3,
+    angular: Vec3,
+    is_stray: bool,
+    has_jumped: bool,
+}
+
+/// A gap that may not close as fast as it could.
+pub(crate) struct Closing<'a> {
+    /// How each variable's velocity widens it.
+    pub row: &'a [f64],
+    /// The least that `row` times the velocities may be.
+    pub least: f64,
+}
+
+pub(crate) struct Gaps {
+    pairs: Vec<Watched>,
+    /// As [`Watched::clear`], for each pair of parts.
+    parts: Vec<f64>,
+    twists: Vec<[Vec3; 2]>,
+    bodies: Vec<Moving>,
+    row: Vec<f64>,
+    braking: f64,
+}
+
+/// A lower bound on the gap, from one part's shape and the ball around the other.
+fn rough_gap(shape: &Placed, pose: &Iso, other: &Placed, other_pose: &Iso) -> f64 {
+    let centre = unapply(pose, &apply(other_pose, &other.ball.centre));
+    match &shape.solid {
+        Solid::Convex(convex) => convex.point_gap(&unapply(&shape.pose, &centre)).0 - other.ball.radius,
+        Solid::Mesh(_) => (centre - shape.ball.centre).norm() - shape.ball.radius - other.ball.radius,
+    }
+}
+
+impl Gaps {
+    pub fn new(plant: &Plant, tree: &Tree, pairs: Vec<Watched>) -> Self {
+        Self {
+            parts: vec![f64::MIN; pairs.last().map_or(0, |pair| pair.parts.end)],
+            pairs,
+            twists: vec![[Vec3::zeros(); 2]; tree.rigs.len()],
+            bodies: vec![Moving::default(); plant.geometry.shapes.len()],
+            row: vec![0.0; tree.variables.len()],
+            braking: plant.braking(),
+        }
+    }
+
+    fn follow(&mut self, state: &State, velocity: &[f64], strays: &[Stray], has_jumped: bool) {
+        let (geometry, tree, poses) = (state.context.geometry, state.context.tree, state.poses());
+        for (index, rig) in tree.rigs.iter().enumerate().skip(1) {
+            let ([linear, angular], pose) = (self.twists[rig.parent], &poses[index]);
+            let rate = pose.rotation * rig.axis * (rig.factor * velocity[rig.variable]);
+            self.twists[index] = match rig.slides {
+                true => [linear + rate, angular],
+                false => [linear + pose.translation.vector.cross(&rate), angular + rate],
+            };
+        }
+        for (body, moving) in self.bodies.iter_mut().enumerate() {
+            let stray = strays.iter().find(|stray| stray.body == body);
+            let (pose, [linear, angular]) = match stray {
+                Some(stray) => (stray.pose, [stray.velocity, Vec3::zeros()]),
+                None => (geometry.pose(tree, poses, body), self.twists[geometry.rig(tree, body)]),
+            };
+            let (centre, has_jumped) =
+                (apply(&pose, &geometry.shapes[body].ball.centre), has_jumped || moving.is_stray);
+            let is_stray = stray.is_some_and(|stray| stray.velocity != Vec3::zeros());
+            let has_jumped = has_jumped || stray.is_some() && pose != moving.pose;
+            *moving = Moving { pose, centre, linear, angular, is_stray, has_jumped };
+        }
+    }
+
+    /// Tells `limit` of each gap that the next `period` may close too fast. Returns the least gap that it measured.
+    /// `has_jumped` says that `state` is not where the last call's velocity has led.
+    pub fn survey(
+        &mut self,
+        (state, velocity): (&State, &[f64]),
+        strays: &[Stray],
+        has_jumped: bool,
+        period: f64,
+        mut limit: impl FnMut(Closing),
+    ) -> (f64, [BodyId; 2]) {
+        self.follow(state, velocity, strays, has_jumped);
+        let (geometry, tree, braking) = (state.context.geometry, state.context.tree, self.braking);
+        let (gain, mut least) = (2.5 * braking * period + 0.01, (f64::MAX, [0; 2]));
+        for pair in &mut self.pairs {
+            let ([a, b], shapes) =
+                (pair.bodies.map(|it| &self.bodies[it]), pair.bodies.map(|it| &*geometry.shapes[it]));
+            let (linear, angular) = (b.linear - a.linear, b.angular - a.angular);
+            let speed = (linear + angular.cross(&b.centre)).norm() + angular.norm() * shapes[1].ball.radius;
+            pair.travel += 1.05 * speed.max(std::mem::replace(&mut pair.speed, speed)) * period;
+            let margin = if a.is_stray || b.is_stray { STRAY_MARGIN } else { pair.margin };
+            let matters = margin + ((speed + gain) / GAIN).max((speed + gain).powi(2) / (2.0 * braking));
+            if a.has_jumped || b.has_jumped {
+                pair.clear = f64::MIN;
+                self.parts[pair.parts.clone()].fill(f64::MIN);
+            }
+            if pair.clear - pair.travel > matters {
+                continue;
+            }
+            pair.clear = f64::MAX;
+            let parts =
+                shapes[0].parts.iter().flat_map(|ours| shapes[1].parts.iter().map(move |theirs| (ours, theirs)));
+            for ((ours, theirs), clear) in parts.zip(&mut self.parts[pair.parts.clone()]) {
+                if *clear - pair.travel <= matters {
+                    let rough =
+                        rough_gap(ours, &a.pose, theirs, &b.pose).max(rough_gap(theirs, &b.pose, ours, &a.pose));
+                    *clear = clear.max(pair.travel + rough);
+                }
+                if *clear - pair.travel <= matters {
+                    let base = a.pose * ours.pose;
+                    let found =
+                        ours.solid.approach(&theirs.solid, &base.inv_mul(&(b.pose * theirs.pose)), matters + FORESIGHT);
+                    *clear = pair.travel + found.map_or(matters + FORESIGHT, |found| found.gap);
+                    if let Some(found) = found.map(|found| found.moved(&base)) {
+                        least = if found.gap < least.0 { (found.gap, pair.bodies) } else { least };
+                        let (room, widening) =
+                            (found.gap - margin, found.normal.dot(&(linear + angular.cross(&found.point))));
+                        let permitted = match room > 0.0 {
+                            true => (GAIN * room).min((2.0 * braking * room).sqrt()),
+                            false if margin == STRAY_MARGIN => GAIN * room,
+                            false => (GAIN * (room + margin / 2.0)).clamp(-0.02, 0.0),
+                        };
+                        if gain - widening > permitted {
+                            self.row.fill(0.0);
+                            for (body, sense) in pair.bodies.into_iter().zip([-1.0, 1.0]) {
+                                let (rig, force) = (geometry.rig(tree, body), found.normal * sense);
+                                tree.add_wrench(
+                                    state.poses(),
+                                    rig,
+                                    &found.point,
+                                    &force,
+                                    &Vec3::zeros(),
+                                    &mut self.row,
+                                );
+                            }
+                            let by_strays = widening - taskc_kinematics::dot(&self.row, velocity);
+                            limit(Closing { row: &self.row, least: -permitted - by_strays });
+                        }
+                    }
+                }
+                pair.clear = pair.clear.min(*clear);
+            }
+        }
+        least
+    }
+}

@@ -1,0 +1,284 @@
+//! The loop of episodes: which plan comes next, and when the task is achieved or given up.
+
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use taskc_drivers::Driver;
+use taskc_ir::{Diagnostic, Drive, NodeTime, Task, World};
+use taskc_kinematics::{Geometry, ShapeCache};
+use taskc_reactive::{Motion, Plant, Stance, is_goal};
+use taskc_runtime::{Failure, FailureKind, Options, Planner, with_verifier};
+use taskc_strategy::{Flow, Run, Scene};
+
+use crate::link::{Link, Surprise};
+use crate::model::Model;
+use crate::play::{Ending, Player};
+use crate::record::Record;
+use crate::resume::Cursor;
+use crate::{Report, Settings, Watcher, codes, survey};
+
+mod planning;
+
+/// A run is given up after this many surprises, or this many plans.
+const MOST: (usize, usize) = (25, 500);
+/// In seconds: how long a blocked robot waits for something to move, and how long the end is watched.
+const WAITS: (f64, f64) = (20.0, 0.3);
+
+struct Executor<'a, 'l> {
+    link: Link<'l>,
+    task: &'a Task,
+    settings: Settings<'a>,
+    planner: Planner,
+    /// Where the last plan was left, and earlier points at which a hand was empty.
+    cursor: Option<Cursor>,
+    checkpoints: Vec<Cursor>,
+    /// Whether to go back to such a point, and which grippers to open first.
+    rewind: Option<Vec<usize>>,
+    mode: Option<usize>,
+    /// Whether an object that may move on again has come into the model.
+    has_visitor: bool,
+    surprises: usize,
+    warnings: Vec<Diagnostic>,
+    planning: Vec<Duration>,
+}
+
+/// What cannot be run at all.
+fn refusal(world: &World, task: &Task, is_reactive: bool) -> Option<Diagnostic> {
+    let refuse = |what: &str, span, label| {
+        Some(Diagnostic::error(codes::UNSUPPORTED, format!("controllers cannot {what}")).label(span, label))
+    };
+    let facts = task.graph.contract.iter().flat_map(|contract| &contract.requires);
+    let declared = facts
+        .clone()
+        .find(|it| matches!(it.fact, taskc_ir::Fact::Declared { .. }) && task.given.contains(&it.fact) != it.holds);
+    let jerk = world
+        .joints
+        .iter()
+        .find(|joint| joint.jerk.is_some() && matches!(joint.drive, Drive::Planned | Drive::Gripper));
+    match (is_reactive, &task.goal, declared, jerk) {
+        (true, None, ..) => {
+            refuse("be planned for steps", task.span, "this needs a `goal`, and perhaps modes, in place of its steps")
+        }
+        (true, _, Some(fact), _) => refuse("bring about a declared fact", fact.span, "only a skill can"),
+        (true, _, _, Some(joint)) => refuse("keep to a jerk limit", joint.span, "this joint has one"),
+        _ => None,
+    }
+}
+
+fn bad_input(diagnostic: Diagnostic) -> Failure {
+    Failure { kind: FailureKind::BadInput, ..diagnostic.into() }
+}
+
+/// Runs `task` on `driver`. The world's start is only a guess: every plan begins at the measured state.
+/// An error means that nothing has moved.
+pub fn run(
+    world: &World,
+    task: &Task,
+    mut settings: Settings,
+    driver: &mut dyn Driver,
+    watcher: &mut dyn Watcher,
+) -> Result<Report, Failure> {
+    let must_react = world.timed_joint().is_some() || !task.running.modes.is_empty();
+    settings.is_reactive |= must_react;
+    refusal(world, task, settings.is_reactive).map_or(Ok(()), |refusal| Err(bad_input(refusal)))?;
+    let (mut shapes, Options { seed, rate, speed, .. }) = (ShapeCache::default(), settings.options.clone());
+    let (geometry, interrupt) = (Geometry::new(world, &mut shapes), settings.options.interrupt.clone());
+    let mut link = Link::open((driver, watcher), &geometry, survey::sensors(task), interrupt)
+        .map_err(|fault| Failure::from(*fault))?;
+    let mut scene = Model { world: world.clone(), holds: Vec::new(), given: task.given.clone() }.scene();
+    let outside =
+        scene.tree.variables.iter().zip(&link.motion.q).find(|(it, q)| it.range.excess(**q) > link.traits.joint_error);
+    if let Some((variable, _)) = outside {
+        let message = format!("the driver has `{}` outside its range", world.joint_name(variable.joint));
+        link.close(&message);
+        return Err(Diagnostic::error(codes::JUMP, message)
+            .label(world.joints[variable.joint].span, "this joint")
+            .into());
+    }
+    link.motion.q.iter_mut().zip(scene.tree.variables.iter()).for_each(|(q, variable)| *q = variable.range.clamp(*q));
+    link.record.curve.push(0.0, &link.motion);
+    link.look(&geometry, &scene);
+    link.adopt(&geometry, &mut scene, |_, _| true);
+    let mut model = Model::of(world, &scene, &link.motion.q);
+    let (planner, cursor, checkpoints, rewind, mode, has_visitor, surprises, warnings, planning) = Default::default();
+    let mut executor = Executor {
+        link,
+        task,
+        settings,
+        planner,
+        cursor,
+        checkpoints,
+        rewind,
+        mode,
+        has_visitor,
+        surprises,
+        warnings,
+        planning,
+    };
+    if executor.settings.is_reactive && !must_react {
+        let unused = Diagnostic::warning(
+            codes::SKILLS_UNUSED,
+            "controllers take, hand over and set down objects in their own way",
+        );
+        executor.warnings.push(unused.label(task.span, "the steps and costs of this task's skills are not used"));
+    }
+    let result = loop {
+        executor.link.watcher.revise(&mut model.world);
+        let geometry = Geometry::new(&model.world, &mut shapes);
+        let next = with_verifier(&geometry, task, speed, |it| {
+            let plant = Plant {
+                geometry: &geometry,
+                task,
+                variables: &it.tree.variables,
+                exemptions: it.exemptions,
+                limits: it.limits,
+            };
+            executor.episode(plant, &model)
+        });
+        match next {
+            Ok(Some(next)) => model = next,
+            over => break over.map(drop),
+        }
+    };
+    let Executor { mut link, warnings, planning, .. } = executor;
+    link.close(result.as_ref().err().map_or("done", |failure| &failure.diagnostic.message));
+    let record = std::mem::take(&mut link.record);
+    let record = Record { followed: record.followed.filter(|_| result.is_ok() && planning.len() == 1), ..record };
+    Ok(Report { result, record: record.into_plan(world, &task.name, seed, rate), warnings, planning })
+}
+
+impl Executor<'_, '_> {
+    fn stopped(&mut self) -> Failure {
+        let interrupted =
+            || Diagnostic::error(codes::INTERRUPTED, format!("interrupted, and at rest after {:.3} s", self.link.time));
+        self.link.fault.take().map_or_else(interrupted, |fault| *fault).into()
+    }
+
+    fn give_up(&self, why: &str) -> Failure {
+        Diagnostic::error(codes::GIVEN_UP, format!("given up after {:.3} s: {why}", self.link.time))
+            .label(self.task.span, "this task")
+            .into()
+    }
+
+    /// Returns the model for the next episode, or none once the task is achieved.
+    fn episode(&mut self, plant: Plant, model: &Model) -> Result<Option<Model>, Failure> {
+        let (geometry, world, relevant) = (plant.geometry, &model.world, survey::relevant(&model.world, self.task));
+        let (mut scene, mut ends) = (model.scene(), Vec::new());
+        self.link.motion = Motion::resting(scene.tree.start(world));
+        let acted = match self.settings.is_reactive {
+            true => self.react(plant, &mut scene),
+            false => self.follow(plant, model, &mut scene, &mut ends),
+        };
+        let mut ending = match acted {
+            _ if self.link.must_stop() => Ending::Stopped,
+            Ok(ending) => ending,
+            Err(failure) if !std::mem::take(&mut self.has_visitor) => return Err(failure),
+            Err(failure) => {
+                self.link.note("there is no way; waiting for something to move");
+                self.link
+                    .hold(plant, &scene, WAITS.0, |_, strays| !strays.is_empty())
+                    .then_some(Ending::Onward)
+                    .ok_or(failure)?
+            }
+        };
+        if let Ending::Finished = ending {
+            let until = self.link.time + WAITS.1;
+            self.link.hold(plant, &scene, 10.0 * WAITS.1, |link, _| link.time >= until);
+            ending = self.link.surprise(geometry, &scene, &relevant).map_or(ending, |_| Ending::Onward);
+            if !self.link.must_stop() && matches!(ending, Ending::Finished) && self.is_achieved(&plant, &scene, &[]) {
+                return Ok(None);
+            }
+        }
+        if let Ending::Surprised(surprise) = ending {
+            self.surprises += 1;
+            self.link.note(&surprise.describe(&plant));
+        }
+        let held = crate::model::holds(world, &scene);
+        self.link.forget_lost(geometry, &mut scene);
+        let is_calm = match ending {
+            Ending::Failed(_) | Ending::Stopped => self.link.hold(plant, &scene, 0.0, |_, _| true),
+            _ => self.link.calm(plant, &scene, &relevant),
+        };
+        match ending {
+            _ if self.link.must_stop() => return Err(self.stopped()),
+            Ending::Failed(diagnostic) => return Err(diagnostic.into()),
+            _ if !is_calm => return Err(self.give_up("the robot or its surroundings do not come to rest")),
+            _ if self.surprises > MOST.0 || self.planning.len() > MOST.1 => {
+                return Err(self.give_up("plan after plan has failed to hold"));
+            }
+            _ => self.link.pushed = None,
+        }
+        self.link.forget_lost(geometry, &mut scene);
+        let moved = self.link.adopt(geometry, &mut scene, |_, _| true);
+        self.has_visitor = moved.iter().any(|&object| !relevant[object]);
+        let lost: Vec<_> = held.into_iter().filter(|&(object, _)| scene.holders(object).next().is_none()).collect();
+        if !lost.is_empty() || self.rewind.is_some() {
+            let grippers = lost.iter().filter_map(|hold| world.grippers.iter().position(|it| it.frame == hold.1));
+            self.rewind.get_or_insert_default().extend(grippers);
+        }
+        let is_at_end = self.task.goal.is_some()
+            || self.rewind.is_none() && self.cursor.as_ref().is_some_and(|it| it.open.is_empty());
+        let next = Model::of(world, &scene, &self.link.motion.q);
+        match is_at_end && self.is_achieved(&plant, &next.scene(), &ends) {
+            true => Ok(None),
+            false if is_at_end && self.task.goal.is_none() => Err(self.give_up("the last node no longer holds")),
+            false => Ok(Some(next)),
+        }
+    }
+
+    /// A task without a goal has come to its `ends`.
+    fn is_achieved(&mut self, plant: &Plant, scene: &Scene, ends: &[taskc_ir::Constraint]) -> bool {
+        let (q, time) = (&self.link.motion.q, self.link.time);
+        if self.task.goal.is_none() {
+            return plant.bind(&scene.tree, q, ends).iter().all(|bound| bound.holds(&plant.state(&scene.tree, q)));
+        }
+        let is_there = is_goal(plant, &Stance { scene: scene.clone(), motion: self.link.motion.clone(), mode: None });
+        if is_there && self.settings.is_reactive {
+            self.link.record.nodes.push(NodeTime { name: self.task.graph.nodes[1].name.clone(), t: time });
+        }
+        is_there
+    }
+
+    /// Plans a trajectory and plays it. `ends` gets the constraints of the nodes at which it stops.
+    fn follow(
+        &mut self,
+        plant: Plant,
+        model: &Model,
+        scene: &mut Scene,
+        ends: &mut Vec<taskc_ir::Constraint>,
+    ) -> Result<Ending, Failure> {
+        let (task, plan) = self.trajectory(plant, model, scene)?;
+        let (world, task) = (&model.world, Rc::new(task));
+        let (flow, relevant) = (Flow::new(world, &task), survey::relevant(world, self.task));
+        let run = Run::lenient(&flow, std::sync::Arc::new(taskc_kinematics::Tree::new(world)));
+        let mut player = Player::new(&mut self.link, plant, run, (&task, &plan), &mut self.checkpoints);
+        let ending = player.play(&relevant);
+        let rules = player.last.iter().flat_map(|&node| &flow.nodes[node].rules);
+        let is_plain = |needs: &taskc_constraints::Needs| {
+            *needs == taskc_constraints::Needs { surfaces: needs.surfaces, ..Default::default() }
+        };
+        ends.extend(rules.filter(|rule| is_plain(&rule.needs)).map(|rule| rule.constraint.clone()));
+        // Fingers that were closing on something would now miss it.
+        let closing = player.run.arcs().filter_map(|(_, arc)| match arc.role {
+            taskc_strategy::Role::Act(&taskc_ir::Action::Close { gripper, on: Some(_) }) => Some(gripper),
+            _ => None,
+        });
+        let has_shifted =
+            matches!(ending, Ending::Surprised(Surprise::Pushed(_) | Surprise::Moved(_) | Surprise::InTheWay(_)));
+        self.rewind = Some(closing.collect::<Vec<_>>()).filter(|grippers| has_shifted && !grippers.is_empty());
+        (self.cursor, *scene) = (Some(player.cursor()), player.run.scene.clone());
+        if player.is_exact && matches!(ending, Ending::Finished) && plan.segments.len() == 1 {
+            self.link.record.followed = Some(plan.clone());
+        }
+        Ok(ending)
+    }
+
+    /// Plans controllers and runs them.
+    fn react(&mut self, plant: Plant, scene: &mut Scene) -> Result<Ending, Failure> {
+        let mut stance = Stance { scene: scene.clone(), motion: self.link.motion.clone(), mode: self.mode };
+        let legs = self.controllers(plant, &mut stance)?;
+        let ending = self.link.react(plant, &mut stance, &legs);
+        (self.mode, *scene) = (stance.mode, stance.scene);
+        Ok(ending)
+    }
+}

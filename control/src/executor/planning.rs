@@ -1,0 +1,142 @@
+//! Finds the plan of an episode.
+
+use taskc_ir::Plan;
+use taskc_reactive::{Leg, search};
+use taskc_runtime::as_planned;
+
+use super::*;
+use crate::push::{Pusher, push_of};
+
+/// Plans are sampled at least this often a second, at a multiple of the record's rate.
+const LEAST_RATE: f64 = 200.0;
+/// So many earlier points of the task are tried after a hold is lost, and so many strokes for one push.
+const TRIES: (usize, u64) = (3, 6);
+
+impl Executor<'_, '_> {
+    /// Those of the run, but with another seed for each plan.
+    fn options(&self) -> Options {
+        let (own, number) = (&self.settings.options, self.planning.len() as u64);
+        Options {
+            seed: own.seed.wrapping_add(number << 24),
+            rate: own.rate * (LEAST_RATE / own.rate).ceil(),
+            ..own.clone()
+        }
+    }
+
+    fn took(&mut self, began: Instant, what: &str) {
+        self.planning.push(began.elapsed());
+        let again = if self.planning.len() > 1 { " again" } else { "" };
+        self.link.note(&format!("planned{again} in {:.1?}: {what}", began.elapsed()));
+    }
+
+    pub(super) fn controllers(&mut self, plant: Plant, stance: &mut Stance) -> Result<Vec<Leg>, Failure> {
+        let (options, began, modes) = (self.options(), Instant::now(), &self.task.running.modes);
+        let failure =
+            |message: String| Diagnostic::error(codes::NO_CONTROLLERS, message).label(self.task.span, "for this task");
+        // After a disturbance the controllers pull the robot back into its mode, unless a hold has ended.
+        let kept = stance.mode.filter(|&mode| modes[mode].holds.len() == stance.scene.grasps().count());
+        stance.mode = stance.fitting_mode(&plant).or(kept);
+        match stance.mode {
+            None if !modes.is_empty() => {
+                return Err(failure(format!("at {:.3} s no mode holds", self.link.time)).into());
+            }
+            Some(mode) if stance.mode != self.mode => {
+                self.link.record.nodes.push(NodeTime { name: modes[mode].name.clone(), t: self.link.time })
+            }
+            _ => {}
+        }
+        let must_stop = || began.elapsed() > options.timeout || options.interrupt.is_requested();
+        let legs = self.link.meanwhile(plant, &stance.scene, || search(plant, stance, options.seed, &must_stop));
+        let help = "check that the goal is within reach, or give a longer `--timeout`";
+        let legs = legs.ok_or_else(|| {
+            failure(format!("no sequence of controllers was found in {:?}", options.timeout)).help(help)
+        })?;
+        self.took(began, &format!("{} controllers", legs.len()));
+        Ok(legs)
+    }
+
+    /// With the task as the plan spells it out.
+    fn solve(&mut self, plant: Plant, model: &Model, scene: &Scene, task: &Task) -> Result<(Task, Plan), Failure> {
+        let (options, planner, task) =
+            (self.options(), &mut self.planner, Task { running: Default::default(), ..task.clone() });
+        let solution =
+            self.link.meanwhile(plant, scene, || planner.plan(&model.world, &task, &options, &mut |_| {}))?;
+        let is_new =
+            |warning: &Diagnostic| warning.code != taskc_verify::codes::LOOP_CUT && !self.warnings.contains(warning);
+        self.warnings.extend(solution.warnings.into_iter().filter(is_new).collect::<Vec<_>>());
+        Ok((as_planned(&model.world, &task, &solution.plan)?.into_owned(), solution.plan))
+    }
+
+    pub(super) fn trajectory(&mut self, plant: Plant, model: &Model, scene: &Scene) -> Result<(Task, Plan), Failure> {
+        let began = Instant::now();
+        let found = match &self.cursor {
+            Some(_) if self.task.goal.is_none() || !model.holds.is_empty() => self.take_up(plant, model, scene),
+            _ => self.afresh(plant, model, scene),
+        }?;
+        self.took(began, &format!("{:.2} s of motion", found.1.segments[0].duration()));
+        Ok(found)
+    }
+
+    /// Goes on from where the last plan was left, or from before the hold that was lost.
+    fn take_up(&mut self, plant: Plant, model: &Model, scene: &Scene) -> Result<(Task, Plan), Failure> {
+        let cursors: Vec<Cursor> = match self.rewind {
+            Some(_) => {
+                self.checkpoints.iter().rev().filter(|it| it.holds == model.holds).take(TRIES.0).cloned().collect()
+            }
+            None => self.cursor.iter().filter(|it| !it.open.is_empty()).cloned().collect(),
+        };
+        let (emptied, mut failure) = (self.rewind.clone().unwrap_or_default(), None);
+        for cursor in cursors {
+            match self.solve(plant, model, scene, &cursor.rest(plant.geometry, model, &emptied, self.link.time)) {
+                Err(why) => failure = failure.or(Some(why)),
+                found => return found,
+            }
+        }
+        Err(failure.unwrap_or_else(|| self.give_up("the task has no point to go on from with what is held now")))
+    }
+
+    /// The whole task. Where it takes a push and there is a forward model, one stroke of that.
+    fn afresh(&mut self, plant: Plant, model: &Model, scene: &Scene) -> Result<(Task, Plan), Failure> {
+        let (task, q) = (Task { given: model.given.clone(), ..self.task.clone() }, self.link.motion.q.clone());
+        let skills = self
+            .task
+            .goal
+            .as_ref()
+            .filter(|_| self.settings.forward_model.is_some())
+            .map_or(&[][..], |goal| &goal.skills);
+        let pushers =
+            || skills.iter().filter_map(|skill| Some((skill, Pusher::new(plant, scene, &q, push_of(&skill.graph)?)?)));
+        let only_pushes = pushers().next().is_some() && skills.iter().all(|skill| push_of(&skill.graph).is_some());
+        let ordinary = (!only_pushes).then(|| self.solve(plant, model, scene, &task));
+        let comes_first = |skill: &taskc_ir::Skill| match (&ordinary, &skill.graph.contract) {
+            (Some(Ok((_, plan))), Some(it)) => {
+                plan.skills.first().is_some_and(|first| (&first.skill, &first.arguments) == (&it.skill, &it.arguments))
+            }
+            _ => true,
+        };
+        let mut failure = None;
+        for (_, pusher) in pushers().filter(|(skill, _)| comes_first(skill)) {
+            for attempt in 0..TRIES.1 {
+                let (options, began, forward) =
+                    (self.options(), Instant::now(), self.settings.forward_model.as_deref_mut());
+                let must_stop = || began.elapsed() > options.timeout || options.interrupt.is_requested();
+                let Some(stroke) =
+                    forward.and_then(|it| pusher.plan(it, options.seed.wrapping_add(attempt), &must_stop))
+                else {
+                    continue;
+                };
+                match self.solve(plant, model, scene, &stroke) {
+                    Err(why) => failure = Some(why),
+                    found => {
+                        self.link.pushed = Some(pusher.object);
+                        return found;
+                    }
+                }
+            }
+            return Err(
+                failure.unwrap_or_else(|| self.give_up("no simulated push brings the object nearer to its goal"))
+            );
+        }
+        ordinary.unwrap_or_else(|| self.solve(plant, model, scene, &task))
+    }
+}

@@ -1,0 +1,270 @@
+//! The executor's end of a driver: sends set points, checks what comes back, and notices what the model did not expect.
+//!
+//! After a fault it goes on taking set points, and gathers them for the driver's last message. So the same code brakes
+//! for Ctrl-C and for a driver that no longer answers.
+
+use taskc_drivers::{Command, Driver, Fault, Reading, Traits};
+use taskc_ir::{
+    Diagnostic, Drive, Event, EventKind, FrameId, ObjectId, Owner, Samples, Sighting, Vector, WORLD, World,
+};
+use taskc_kinematics::{Geometry, Iso, Variable, Vec3, to_pose, variables};
+use taskc_reactive::{Motion, Plant};
+use taskc_runtime::Interrupt;
+use taskc_strategy::{Scene, has_joint};
+
+use crate::belief::Belief;
+use crate::record::Record;
+use crate::survey::frame_of;
+use crate::{Watcher, codes};
+
+/// A reading has jumped if it moves this many times as fast as the joint can. One without a limit can go this fast.
+const JUMP: (f64, f64) = (2.0, 10.0);
+/// A driver has this many seconds to confirm a grasp.
+const GRASP_DELAY: f64 = 0.1;
+/// Where the driver cannot tell, a held object is lost once it is seen this many metres from the hand's hold.
+const LOST: f64 = 0.015;
+
+/// Why a plan no longer fits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Surprise {
+    Pushed(usize),
+    Lost(ObjectId),
+    Moved(ObjectId),
+    InTheWay(taskc_ir::BodyId),
+    Stuck,
+    Asked,
+}
+
+pub(crate) struct Link<'a> {
+    driver: &'a mut dyn Driver,
+    pub watcher: &'a mut dyn Watcher,
+    pub interrupt: Interrupt,
+    pub traits: Traits,
+    variables: Vec<Variable>,
+    sensors: Vec<FrameId>,
+    pub time: f64,
+    /// The set point that was sent last, or is sent next.
+    pub motion: Motion,
+    pub reading: Reading,
+    pub belief: Belief,
+    pub record: Record,
+    /// An object that is meant to move by itself.
+    pub pushed: Option<ObjectId>,
+    pub fault: Option<Fault>,
+    events: Vec<EventKind>,
+    last_grasp: f64,
+    is_rebased: bool,
+    is_asked: bool,
+    ramp: Samples,
+}
+
+impl<'a> Link<'a> {
+    pub fn open(
+        (driver, watcher): (&'a mut dyn Driver, &'a mut dyn Watcher),
+        geometry: &Geometry,
+        sensors: Vec<FrameId>,
+        interrupt: Interrupt,
+    ) -> Result<Self, Fault> {
+        let ((traits, reading), variables) = (driver.start(&sensors)?, variables(geometry.world));
+        let q =
+            variables.iter().zip(&reading.q).map(|(it, read)| read.unwrap_or(geometry.world.joints[it.joint].start));
+        let (motion, belief) = (Motion::resting(q.collect()), Belief::new(geometry, &traits));
+        let (record, pushed, fault, events, ramp) = Default::default();
+        let (time, last_grasp, is_rebased, is_asked) = (0.0, 0.0, false, false);
+        Ok(Self {
+            driver,
+            watcher,
+            interrupt,
+            traits,
+            variables,
+            sensors,
+            time,
+            motion,
+            reading,
+            belief,
+            record,
+            pushed,
+            fault,
+            events,
+            last_grasp,
+            is_rebased,
+            is_asked,
+            ramp,
+        })
+    }
+
+    pub fn close(&mut self, reason: &str) {
+        self.driver.stop(reason, &self.ramp);
+    }
+
+    pub fn must_stop(&self) -> bool {
+        self.fault.is_some() || self.interrupt.is_requested()
+    }
+
+    pub fn note(&mut self, what: &str) {
+        self.watcher.note(self.time, what);
+    }
+
+    /// The event goes out with the next set point.
+    pub fn announce(&mut self, t: f64, kind: EventKind) {
+        if self.fault.is_none() {
+            self.last_grasp = if let EventKind::Attach { .. } = kind { t } else { self.last_grasp };
+            self.events.push(kind.clone());
+            self.record.events.push(Event { t, kind });
+        }
+    }
+
+    /// The set point where nothing is measured.
+    pub fn measured(&self) -> Vec<f64> {
+        self.reading.q.iter().zip(&self.motion.q).map(|(read, &sent)| read.unwrap_or(sent)).collect()
+    }
+
+    /// Goes on from where the joints are, of those that are not where they should be.
+    pub fn rebase(&mut self) {
+        if self.fault.is_none() && self.straying().is_some() {
+            let read = self.variables.iter().zip(&self.reading.q).zip(&mut self.motion.q);
+            read.filter(|((it, _), _)| it.drive == Drive::Planned)
+                .for_each(|((it, read), q)| *q = it.range.clamp(read.unwrap_or(*q)));
+            self.is_rebased = true;
+        }
+    }
+
+    pub fn straying(&self) -> Option<usize> {
+        let is_off = |it: usize| {
+            self.reading.q[it].is_some_and(|read| (read - self.motion.q[it]).abs() > self.traits.joint_error)
+        };
+        (0..self.variables.len()).find(|&it| self.variables[it].drive == Drive::Planned && is_off(it))
+    }
+
+    /// Sends `motion` and records it.
+    pub fn send(&mut self, geometry: &Geometry, scene: &Scene) {
+        self.exchange(geometry, scene);
+        self.record.curve.push(self.time, &self.motion);
+    }
+
+    /// Sends the set point that stays at rest.
+    pub fn stay(&mut self, plant: &Plant, scene: &Scene) {
+        (0..self.variables.len()).for_each(|variable| plant.drive(&mut self.motion, variable, 0.0, self.traits.period));
+        self.send(plant.geometry, scene);
+    }
+
+    /// Sends `motion`, and takes in the answer.
+    pub fn exchange(&mut self, geometry: &Geometry, scene: &Scene) {
+        self.time += self.traits.period;
+        let Motion { q, v, a } = &self.motion;
+        if self.fault.is_some() {
+            self.ramp.t.push((self.ramp.t.len() + 1) as f64 * self.traits.period);
+            [(&mut self.ramp.q, q), (&mut self.ramp.v, v), (&mut self.ramp.a, a)]
+                .into_iter()
+                .for_each(|(rows, row)| rows.push(row.clone()));
+            return;
+        }
+        let answer = self.driver.step(Command { q, v, a, events: &self.events, is_rebased: self.is_rebased });
+        (self.events, self.is_rebased) = (Vec::new(), false);
+        match answer.and_then(|reading| self.without_jumps(geometry.world, reading)) {
+            Ok(reading) => self.reading = reading,
+            Err(fault) => return self.fault = Some(fault),
+        }
+        for ((variable, read), q) in self.variables.iter().zip(&self.reading.q).zip(&mut self.motion.q) {
+            *q = read.filter(|_| matches!(variable.drive, Drive::Timed { .. })).unwrap_or(*q);
+        }
+        self.is_asked |= self.watcher.observe(&self.motion.q, &self.reading);
+        if self.look(geometry, scene) {
+            for stray in self.belief.strays(geometry, scene).iter().filter(|it| geometry.rig(&scene.tree, it.body) == 0)
+            {
+                self.sight(geometry.world, self.time, (geometry.world.bodies[stray.body].frame, WORLD), &stray.pose);
+            }
+        }
+    }
+
+    /// Brings the belief up to the last reading. Returns whether it is time to record it.
+    pub fn look(&mut self, geometry: &Geometry, scene: &Scene) -> bool {
+        self.belief.observe(geometry, scene, &self.measured(), &self.reading.objects, self.time)
+    }
+
+    /// Records that an object's frame lies at `pose` in another.
+    pub fn sight(&mut self, world: &World, t: f64, (frame, on): (FrameId, FrameId), pose: &Iso) {
+        let [object, on] = [frame, on].map(|it| world.frames[it].name.clone());
+        let new = Sighting { t, object, on, pose: to_pose(pose) };
+        let last = self.record.sightings.iter().rfind(|known| known.object == new.object);
+        if last.is_none_or(|last| (&last.on, last.pose) != (&new.on, new.pose)) {
+            self.record.sightings.push(new);
+        }
+    }
+
+    fn without_jumps(&self, world: &World, reading: Reading) -> Result<Reading, Fault> {
+        let driven =
+            self.variables.iter().zip(reading.q.iter().zip(&self.reading.q)).filter(|it| it.0.drive == Drive::Planned);
+        for (variable, (now, before)) in driven {
+            let (joint, way) =
+                (&world.joints[variable.joint], now.zip(*before).map_or(0.0, |(now, before)| (now - before).abs()));
+            if way > JUMP.0 * joint.velocity.unwrap_or(JUMP.1) * self.traits.period + self.traits.joint_error {
+                let (name, way) = (world.joint_name(variable.joint), joint.kind.dimension().show(way));
+                let jump = Diagnostic::error(
+                    codes::JUMP,
+                    format!("at {:.3} s the reading of `{name}` jumps by {way}", self.time),
+                );
+                return Err(Box::new(jump.label(joint.span, "this joint cannot move so fast")));
+            }
+        }
+        Ok(reading)
+    }
+
+    /// The measured force or moment, for the pose of its place.
+    pub fn load(&self, scene: &Scene, feature: &Vector, pose: &Iso) -> Vec3 {
+        let (Vector::Force(place) | Vector::Moment(place)) = feature else { return Vec3::zeros() };
+        let frame = frame_of(place);
+        let [force, moment] =
+            self.sensors.iter().position(|&it| it == frame).map_or([Vec3::zeros(); 2], |it| self.reading.loads[it]);
+        let lever =
+            || scene.tree.pose(&scene.tree.poses(&self.motion.q), frame).translation.vector - pose.translation.vector;
+        if let Vector::Force(_) = feature { force } else { moment + lever().cross(&force) }
+    }
+
+    pub fn is_lost(&self, geometry: &Geometry, scene: &Scene, object: ObjectId) -> bool {
+        let offset = self.belief.offset(geometry, scene, object);
+        let is_due = offset.is_some() || self.time > self.last_grasp + GRASP_DELAY;
+        scene.holders(object).next().is_some()
+            && self.reading.held.as_ref().map_or(offset > Some(LOST), |held| is_due && !held.contains(&object))
+    }
+
+    /// Whether its joint is measured elsewhere than the set point has it, while no robot moves it.
+    pub fn has_swung(&self, world: &World, scene: &Scene, object: ObjectId) -> bool {
+        let is_off = |((it, read), q): ((&Variable, &Option<f64>), &f64)| {
+            world.joints[it.joint].owner == Owner::Object(object)
+                && read.is_some_and(|read| (read - q).abs() > self.traits.pose_error + self.traits.joint_error)
+        };
+        has_joint(world, object)
+            && scene.holders(object).next().is_none()
+            && self.variables.iter().zip(&self.reading.q).zip(&self.motion.q).any(is_off)
+    }
+
+    /// Only the moves of the objects that are `relevant` count.
+    pub fn surprise(&mut self, geometry: &Geometry, scene: &Scene, relevant: &[bool]) -> Option<Surprise> {
+        let objects = || (0..relevant.len()).filter(|&object| self.pushed != Some(object));
+        let has_moved = |&it: &ObjectId| {
+            relevant[it] && self.belief.offset(geometry, scene, it).is_some()
+                || self.has_swung(geometry.world, scene, it)
+        };
+        let found = (self.straying().map(Surprise::Pushed))
+            .or_else(|| objects().find(|&object| self.is_lost(geometry, scene, object)).map(Surprise::Lost))
+            .or_else(|| objects().find(has_moved).map(Surprise::Moved));
+        found.or_else(|| std::mem::take(&mut self.is_asked).then_some(Surprise::Asked))
+    }
+}
+
+impl Surprise {
+    pub fn describe(self, plant: &Plant) -> String {
+        let world = plant.geometry.world;
+        match self {
+            Self::Pushed(variable) => {
+                format!("`{}` is off its set point", world.joint_name(plant.variables[variable].joint))
+            }
+            Self::Lost(object) => format!("`{}` is not in the hand", world.objects[object].name),
+            Self::Moved(object) => format!("`{}` has moved", world.objects[object].name),
+            Self::InTheWay(body) => format!("`{}` is in the way", world.body_name(body)),
+            Self::Stuck => "a controller is stuck".to_owned(),
+            Self::Asked => "the model needs revising".to_owned(),
+        }
+    }
+}

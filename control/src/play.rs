@@ -1,0 +1,266 @@
+//! Follows a proved trajectory, and steps through the task's graph along it.
+//!
+//! While nothing is amiss the set points are the plan's own. To stop, it slows down along the same path, which is known
+//! to be free.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use taskc_ir::{Action, Diagnostic, EventKind, NodeTime, Plan, Task};
+use taskc_kinematics::{Iso, Vec3};
+use taskc_reactive::{Plant, STRAY_MARGIN};
+use taskc_strategy::{FlowArc, Moment, Passage, Role, Run};
+
+use crate::codes;
+use crate::curve::{Curve, SAME_TIME};
+use crate::feel::{CREEP, Guards, REACH, Shift, touch_up};
+use crate::link::{Link, Surprise};
+use crate::model::holds;
+use crate::resume::{ADDED, Cursor};
+
+/// In seconds: how far ahead the path is searched for strays beyond the time to stop, and in which steps.
+const LOOKOUT: (f64, f64) = (0.4, 0.04);
+/// In seconds: how long a set point may take to build up, may then be missed, and a guard is waited for at rest.
+const LENIENCE: [f64; 3] = [2.0, 0.2, 10.0];
+/// The share of its distance from the path that a joint makes up each second.
+const TRACKING: f64 = 30.0;
+
+pub(crate) enum Ending {
+    Finished,
+    /// All is well, but what comes next depends on what was felt.
+    Onward,
+    Surprised(Surprise),
+    Stopped,
+    Failed(Diagnostic),
+}
+
+pub(crate) struct Player<'a, 'l> {
+    pub link: &'a mut Link<'l>,
+    pub plant: Plant<'a>,
+    pub run: Run<'a>,
+    pub task: &'a Rc<Task>,
+    /// Points of the graph from which the task may be taken up again after a hold is lost.
+    pub checkpoints: &'a mut Vec<Cursor>,
+    pub plan: &'a Plan,
+    pub curve: Curve,
+    /// The plan's nodes that are still to come, and the next one with its time.
+    listed: VecDeque<&'a NodeTime>,
+    next: Option<(usize, f64)>,
+    /// The time in the plan, when that was zero, and how fast it goes.
+    clock: f64,
+    began: f64,
+    pace: f64,
+    /// When the last node was passed, in the plan.
+    passed: f64,
+    pub is_exact: bool,
+    holding: Guards,
+    ending: Guards,
+    /// Until when the guards of the open arcs may be broken, and whether they have held yet.
+    grace: (f64, bool),
+    shift: Shift,
+    fork: Vec<usize>,
+    /// The nodes that were reached last.
+    pub last: Vec<usize>,
+}
+
+mod stepping;
+
+impl<'a, 'l> Player<'a, 'l> {
+    pub fn new(
+        link: &'a mut Link<'l>,
+        plant: Plant<'a>,
+        run: Run<'a>,
+        (task, plan): (&'a Rc<Task>, &'a Plan),
+        checkpoints: &'a mut Vec<Cursor>,
+    ) -> Self {
+        let (next, clock, passed, holding, ending, grace, shift, fork, last) = Default::default();
+        let (curve, listed, began) = (Curve::of(plan), plan.segments[0].nodes.iter().collect(), link.time);
+        Self {
+            link,
+            plant,
+            run,
+            task,
+            checkpoints,
+            plan,
+            curve,
+            listed,
+            next,
+            clock,
+            began,
+            pace: 1.0,
+            passed,
+            is_exact: true,
+            holding,
+            ending,
+            grace,
+            shift,
+            fork,
+            last,
+        }
+    }
+
+    pub fn play(&mut self, relevant: &[bool]) -> Ending {
+        self.pass(0, 0.0);
+        let (mut ending, mut waited) = (None, 0.0);
+        // Only what was proved from this very state may be played.
+        if self.curve.0[0].1.q.iter().zip(&self.link.motion.q).any(|(planned, now)| (planned - now).abs() > 1e-5) {
+            return Ending::Surprised(Surprise::Pushed(self.link.straying().unwrap_or(0)));
+        }
+        loop {
+            let is_pushed = self.link.fault.is_none() && self.link.straying().is_some();
+            ending = match ending {
+                None | Some(Ending::Onward | Ending::Surprised(_)) if self.link.must_stop() => Some(Ending::Stopped),
+                None => self.watch(relevant, waited),
+                some => some,
+            };
+            let is_over =
+                self.next.is_none() && self.plant.is_still(&self.link.motion) && self.clock >= self.curve.end();
+            match ending {
+                // Off its path, the robot is the controller's to stop.
+                Some(ending) if is_pushed => {
+                    return if let Ending::Onward = ending { Ending::Surprised(Surprise::Stuck) } else { ending };
+                }
+                Some(Ending::Onward) if self.plant.is_still(&self.link.motion) => return self.go_on(),
+                Some(ending) if self.plant.is_still(&self.link.motion) => return ending,
+                None if is_over => return self.conclude(),
+                _ => {}
+            }
+            waited = if self.advance(ending.is_some()) { waited + self.link.traits.period } else { 0.0 };
+        }
+    }
+
+    fn fail(&self, what: &str, span: taskc_ir::Span, label: &str) -> Option<Ending> {
+        Some(Ending::Failed(
+            Diagnostic::error(codes::GUARD, format!("at {:.3} s {what}", self.link.time)).label(span, label),
+        ))
+    }
+
+    fn has_set_point(&self) -> bool {
+        self.plan.segments[0].set_points.iter().any(|point| (point.from..point.to).contains(&self.clock))
+    }
+
+    /// A reason to stop. It has `waited` so long at a guarded node.
+    fn watch(&mut self, relevant: &[bool], waited: f64) -> Option<Ending> {
+        if let Some(surprise) =
+            self.link.surprise(self.plant.geometry, &self.run.scene, relevant).or_else(|| self.threat())
+        {
+            return Some(Ending::Surprised(surprise));
+        }
+        let (state, time) =
+            (self.plant.state(&self.run.scene.tree, &self.link.motion.q).at(self.link.time), self.link.time);
+        match self.holding.broken(self.link, &self.run, &state) {
+            Some(span) if time > self.grace.0 || !self.has_set_point() && self.shift.is_none() => {
+                return self.fail("a measured load breaks its guard", span, "this does not hold");
+            }
+            Some(_) => {}
+            None => self.grace = (time + LENIENCE[1], true),
+        }
+        let span = self.next.map_or(self.task.span, |(node, _)| self.run.flow.nodes[node].span);
+        if self.shift.way.norm() > REACH || waited > LENIENCE[2] {
+            return self.fail("the hand has felt nothing where it should have", span, "on the way to this node");
+        }
+        if let Some(bodies) = self.shift.clash(&self.plant, &self.run, &self.link.motion.q) {
+            let [a, b] = bodies.map(|body| self.plant.geometry.world.body_name(body));
+            return self.fail(&format!("feeling further would take `{b}` into `{a}`"), span, "on the way to this node");
+        }
+        let is_shifted = !self.shift.is_none()
+            && !self.has_set_point()
+            && waited == 0.0
+            && self.next.is_some_and(|it| it.1 > self.clock);
+        (self.ending.have_tripped(self.link, &self.run, &state) || is_shifted).then_some(Ending::Onward)
+    }
+
+    /// A stray body that the path comes near before the robot could stop.
+    fn threat(&self) -> Option<Surprise> {
+        let (plant, world) = (&self.plant, self.plant.geometry.world);
+        let mut strays = self.link.belief.strays(plant.geometry, &self.run.scene);
+        strays.retain(|stray| {
+            self.link.pushed.is_none_or(|it| world.bodies[stray.body].owner != taskc_ir::Owner::Object(it))
+        });
+        let to_stop = self
+            .link
+            .motion
+            .v
+            .iter()
+            .zip(&plant.limits.acceleration)
+            .fold(0.0, |most, (v, limit)| f64::max(most, v.abs() / limit));
+        let steps = if strays.is_empty() { 0 } else { ((1.5 * to_stop + LOOKOUT.0) / LOOKOUT.1) as usize };
+        let near = (0..steps).map(|step| step as f64 * LOOKOUT.1).find_map(|ahead| {
+            Link::nearby(plant, &self.run.scene, &strays, (&self.curve.at(self.clock + ahead).q, ahead), STRAY_MARGIN)
+        });
+        near.map(|stray| Surprise::InTheWay(stray.body))
+    }
+
+    /// Sends one set point. Returns whether it is waiting at a node whose guard does not hold.
+    fn advance(&mut self, is_braking: bool) -> bool {
+        let (plant, period, before) = (self.plant, self.link.traits.period, self.curve.at(self.clock));
+        let tree = self.run.scene.tree.clone();
+        let state = plant.state(&tree, &self.link.motion.q).at(self.link.time);
+        let is_barred = self.ending.broken(self.link, &self.run, &state).is_some()
+            || is_braking && self.ending.have_tripped(self.link, &self.run, &state);
+        let barrier = self.next.filter(|_| is_barred).map_or(self.curve.end(), |(_, time)| time);
+        let is_waiting = is_barred && self.clock >= barrier;
+        if !is_braking {
+            let points =
+                self.plan.segments[0].set_points.iter().filter(|point| (point.from..point.to).contains(&self.clock));
+            points.for_each(|point| self.shift.admit(self.link, &self.run, &state, point));
+            if let Some(way) =
+                is_waiting.then(|| self.ending.heading(&self.run, &self.curve, [self.passed, barrier])).flatten()
+            {
+                self.shift.add(self.ending.frame, way * (CREEP.0 * period), Vec3::zeros());
+            }
+        }
+        if self.is_exact && (is_braking || is_waiting || !self.shift.is_none()) {
+            self.is_exact = false;
+            self.link.record.curve.push(self.link.time, &self.link.motion);
+        }
+        let (pace, from) = (if is_braking { self.slowed(&before) } else { self.pace }, self.clock);
+        (self.clock, self.pace) = (barrier.min(self.clock + (self.pace + pace) / 2.0 * period), pace);
+        let planned = self.curve.at(self.clock);
+        if self.is_exact {
+            let knots = &self.curve.0[self.curve.passed(from)..self.curve.passed(self.clock)];
+            knots.iter().for_each(|(time, motion)| self.link.record.curve.push(self.began + time, motion));
+            self.link.motion = planned;
+        } else {
+            self.shift.offsets.resize(before.q.len(), 0.0);
+            let shifted = self.shift.offsets.clone();
+            self.shift.follow(&plant, &self.run, &planned.q);
+            for (variable, (old, new)) in shifted.iter().zip(&self.shift.offsets).enumerate() {
+                let behind = before.q[variable] + old - self.link.motion.q[variable];
+                let velocity = planned.v[variable] * pace + (new - old) / period + TRACKING * behind;
+                let is_done = pace == 0.0 || self.clock >= self.curve.end() && !is_barred;
+                plant.drive(&mut self.link.motion, variable, if is_done { 0.0 } else { velocity }, period);
+            }
+        }
+        while let Some((node, time)) =
+            self.next.filter(|it| it.1 <= self.clock + SAME_TIME && !is_barred && self.link.fault.is_none())
+        {
+            self.pass(node, time);
+            if !self.ending.is_empty() {
+                break;
+            }
+        }
+        if self.is_exact {
+            self.link.exchange(plant.geometry, &self.run.scene)
+        } else {
+            self.link.send(plant.geometry, &self.run.scene)
+        }
+        is_waiting
+    }
+
+    /// The least pace that the acceleration limits permit after one period.
+    fn slowed(&self, before: &taskc_reactive::Motion) -> f64 {
+        let (period, after) =
+            (self.link.traits.period, self.curve.at(self.clock + self.pace * self.link.traits.period));
+        let rates = before
+            .v
+            .iter()
+            .zip(&after.v)
+            .zip(&self.plant.limits.acceleration)
+            .filter(|((_, after), _)| after.abs() > 1e-9);
+        let least = rates.map(|((before, after), limit)| {
+            (before * after.signum() * self.pace - 0.98 * limit * period) / after.abs()
+        });
+        least.fold(0.0, f64::max).min(self.pace)
+    }
+}

@@ -1,0 +1,74 @@
+//! Runs a sequence of controllers. They follow the objects as these are seen, and dodge what moves.
+
+use taskc_ir::{NodeTime, WORLD};
+use taskc_kinematics::Vec3;
+use taskc_reactive::{Leg, Plant, Progress, Stance};
+
+use crate::link::{Link, Surprise};
+use crate::play::Ending;
+
+impl Link<'_> {
+    pub fn react(&mut self, plant: Plant, stance: &mut Stance, legs: &[Leg]) -> Ending {
+        let (geometry, world) = (plant.geometry, plant.geometry.world);
+        for leg in legs {
+            let ending = loop {
+                if let Some(ending) = self.fly(plant, stance, leg) {
+                    break ending;
+                }
+                let moved = self
+                    .adopt(geometry, &mut stance.scene, |link, object| link.belief.velocity(object) == Vec3::zeros());
+                // Fingers that are closing would miss.
+                if let Some(object) = leg.handles().filter(|object| moved.contains(object)) {
+                    break Ending::Surprised(Surprise::Moved(object));
+                }
+            };
+            let Ending::Finished = ending else { return ending };
+            let Some(events) = leg.finish(&plant, &mut stance.scene, &self.motion.q) else {
+                return Ending::Surprised(Surprise::Stuck);
+            };
+            events.into_iter().for_each(|event| self.announce(self.time, event));
+            if let Some(object) = leg
+                .handles()
+                .filter(|&it| stance.scene.holders(it).next().is_none() && !taskc_strategy::has_joint(world, it))
+            {
+                let (tree, frame) = (stance.scene.tree.clone(), world.objects[object].frame);
+                if tree.ancestry(frame).nth(1).unwrap_or(WORLD) != WORLD {
+                    self.put(
+                        world,
+                        &mut stance.scene,
+                        (object, self.time),
+                        &tree.pose(&tree.poses(&self.motion.q), frame),
+                    );
+                }
+            }
+            if let Some(mode) = leg.mode.filter(|_| leg.mode != stance.mode) {
+                self.record.nodes.push(NodeTime { name: plant.task.running.modes[mode].name.clone(), t: self.time });
+            }
+            stance.mode = leg.mode;
+        }
+        Ending::Finished
+    }
+
+    /// `None` once the model is out of date.
+    fn fly(&mut self, plant: Plant, stance: &Stance, leg: &Leg) -> Option<Ending> {
+        let (geometry, scene) = (plant.geometry, &stance.scene);
+        let mut pilot = leg.pilot(plant, scene, &self.motion.q, self.traits.period);
+        loop {
+            self.rebase();
+            let strays = self.belief.strays(geometry, scene);
+            let (progress, _) = pilot.step(&mut self.motion, &strays);
+            self.send(geometry, scene);
+            self.rebase();
+            let still: Vec<bool> =
+                (0..geometry.world.objects.len()).map(|it| self.belief.velocity(it) == Vec3::zeros()).collect();
+            match (self.surprise(geometry, scene, &still), progress) {
+                _ if self.must_stop() => return Some(Ending::Stopped),
+                (Some(Surprise::Moved(_)), _) => return None,
+                (Some(surprise), _) => return Some(Ending::Surprised(surprise)),
+                (None, Progress::Stuck) => return Some(Ending::Surprised(Surprise::Stuck)),
+                (None, Progress::Done) => return Some(Ending::Finished),
+                (None, Progress::Going) => {}
+            }
+        }
+    }
+}
