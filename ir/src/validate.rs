@@ -2,6 +2,7 @@
 //!
 //! An error gives the item's path in the file, then the fault: `world.frames[3].parent: must come before the frame`.
 
+mod running;
 mod skill;
 
 use std::collections::HashSet;
@@ -218,7 +219,8 @@ impl Checker<'_> {
     fn drive(&self, joint: &Joint) -> Check {
         match (joint.drive, joint.owner) {
             (Drive::Planned | Drive::Gripper, Owner::Object(_)) => require(false, "needs a joint of a robot"),
-            (Drive::Passive | Drive::Curve { .. }, Owner::Robot(_)) => require(false, "needs a joint of an object"),
+            (Drive::Passive | Drive::Curve { .. } | Drive::Timed { .. }, Owner::Robot(_)) => require(false, "needs a joint of an object"),
+            (Drive::Timed { speed }, _) => finite(&[speed]),
             (Drive::Mimic { leader, factor, offset }, _) => {
                 let leader = index(&self.world.joints, leader, "joint")?;
                 require(
@@ -229,8 +231,8 @@ impl Checker<'_> {
             }
             (Drive::Curve { leader, curve }, _) => {
                 let leader = index(&self.world.joints, leader, "joint")?;
-                let is_fit = leader.drive == Drive::Passive && leader.range.width().is_finite();
-                require(is_fit, "the leader must be passive and bounded")
+                let is_fit = matches!(leader.drive, Drive::Passive | Drive::Timed { .. }) && leader.range.width().is_finite();
+                require(is_fit, "the leader must be an object's own joint, and bounded")
                     .and(index(&self.world.curves, curve, "curve").map(drop))
             }
             (Drive::Planned | Drive::Held | Drive::Gripper | Drive::Passive, _) => Ok(()),
@@ -307,7 +309,7 @@ impl Checker<'_> {
         field("graph", self.graph(&task.graph))?;
         each("given", &task.given, |_, fact| self.fact(fact))?;
         task.goal.iter().try_for_each(|goal| field("goal", self.goal(goal, &task.graph)))?;
-        self.span(task.span)
+        field("running", self.running(task)).and(self.span(task.span))
     }
 
     fn graph(&self, graph: &Graph) -> Check {

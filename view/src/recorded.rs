@@ -104,6 +104,6 @@ impl Recorded {
             marks.push(still(dots(points, PATH), "path"));
         }
         let frames = self.times.iter().zip(&self.states).map(frame).collect();
-        Take { name: self.name.clone(), frames, nodes: self.nodes.clone(), marks: marks.into() }
+        Take { name: self.name.clone(), frames, nodes: self.nodes.clone(), marks: marks.into(), ..Take::default() }
     }
 }

@@ -9,6 +9,7 @@ const PAGES: [&str; 7] = [
     include_str!("../../../docs/diagnostics.md"),
     include_str!("../../../docs/failures.md"),
     include_str!("../../../docs/commands.md"),
+    include_str!("../../../docs/running.md"),
     include_str!("../../../docs/learning.md"),
     include_str!("../../../docs/importing.md"),
     include_str!("../../../docs/mechanisms.md"),
