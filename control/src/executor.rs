@@ -10,6 +10,7 @@ use taskc_reactive::{Motion, Plant, Stance, is_goal};
 use taskc_runtime::{Failure, FailureKind, Options, Planner, with_verifier};
 use taskc_strategy::{Flow, Run, Scene};
 
+use crate::estimate::Estimator;
 use crate::link::{Link, Surprise};
 use crate::model::Model;
 use crate::play::{Ending, Player};
@@ -83,9 +84,19 @@ pub fn run(
     refusal(world, task, settings.is_reactive).map_or(Ok(()), |refusal| Err(bad_input(refusal)))?;
     let (mut shapes, Options { seed, rate, speed, .. }) = (ShapeCache::default(), settings.options.clone());
     let (geometry, interrupt) = (Geometry::new(world, &mut shapes), settings.options.interrupt.clone());
-    let mut link = Link::open((driver, watcher), &geometry, survey::sensors(task), interrupt)
-        .map_err(|fault| Failure::from(*fault))?;
+    let estimator = settings.estimated.map(|object| Estimator::new(world, task, object));
+    let (estimator, mut sensors) =
+        (estimator.transpose().map_err(|refusal| bad_input(*refusal))?, survey::sensors(task));
+    let hands = world.grippers.iter().map(|gripper| gripper.frame).filter(|_| estimator.is_some());
+    sensors.extend(hands.filter(|hand| !sensors.contains(hand)).collect::<Vec<_>>());
+    let mut link =
+        Link::open((driver, watcher), &geometry, sensors, interrupt).map_err(|fault| Failure::from(*fault))?;
     let mut scene = Model { world: world.clone(), holds: Vec::new(), given: task.given.clone() }.scene();
+    if let Some(estimator) = &estimator {
+        estimator.blind(world, &scene.tree, &mut link.reading);
+        link.motion.q[estimator.variable] = scene.tree.start(world)[estimator.variable];
+    }
+    link.estimator = estimator;
     let outside =
         scene.tree.variables.iter().zip(&link.motion.q).find(|(it, q)| it.range.excess(**q) > link.traits.joint_error);
     if let Some((variable, _)) = outside {
@@ -141,6 +152,7 @@ pub fn run(
         }
     };
     let Executor { mut link, warnings, planning, .. } = executor;
+    link.estimator.take().inspect(|estimator| link.note(&estimator.conclusion(world)));
     link.close(result.as_ref().err().map_or("done", |failure| &failure.diagnostic.message));
     let record = std::mem::take(&mut link.record);
     let record = Record { followed: record.followed.filter(|_| result.is_ok() && planning.len() == 1), ..record };
@@ -174,6 +186,8 @@ impl Executor<'_, '_> {
             Ok(ending) => ending,
             Err(failure) if !std::mem::take(&mut self.has_visitor) => return Err(failure),
             Err(failure) => {
+                // A stray that never goes away would end each wait at once.
+                self.surprises += 1;
                 self.link.note("there is no way; waiting for something to move");
                 self.link
                     .hold(plant, &scene, WAITS.0, |_, strays| !strays.is_empty())
@@ -218,7 +232,15 @@ impl Executor<'_, '_> {
         }
         let is_at_end = self.task.goal.is_some()
             || self.rewind.is_none() && self.cursor.as_ref().is_some_and(|it| it.open.is_empty());
-        let next = Model::of(world, &scene, &self.link.motion.q);
+        let revised = self.link.give_way(&plant, &scene).map_err(|fault| Failure::from(*fault))?;
+        if self.link.must_stop() {
+            return Err(self.stopped());
+        }
+        let mut next = Model::of(world, &scene, &self.link.motion.q);
+        revised
+            .iter()
+            .zip(&self.link.estimator)
+            .for_each(|(revised, estimator)| estimator.copy(revised, &mut next.world));
         match is_at_end && self.is_achieved(&plant, &next.scene(), &ends) {
             true => Ok(None),
             false if is_at_end && self.task.goal.is_none() => Err(self.give_up("the last node no longer holds")),

@@ -15,7 +15,7 @@ use crate::survey::frame_of;
 /// In m/s, and in rad/s: the fastest that the hand feels its way.
 pub(crate) const CREEP: (f64, f64) = (0.01, 0.05);
 /// In N s/m and N m s/rad: how much the hand resists as it gives way to a load that is off its set point.
-const DAMPING: (f64, f64) = (1500.0, 30.0);
+pub(crate) const DAMPING: (f64, f64) = (1500.0, 30.0);
 /// In metres: how far the hand may leave its plan.
 pub(crate) const REACH: f64 = 0.05;
 

@@ -6,6 +6,7 @@
 mod belief;
 mod calm;
 mod curve;
+mod estimate;
 mod executor;
 mod feel;
 mod link;
@@ -37,6 +38,7 @@ pub mod codes {
     pub const GUARD: &str = "R0106";
     pub const NO_CONTROLLERS: &str = "R0107";
     pub const GIVEN_UP: &str = "R0108";
+    pub const CANNOT_ESTIMATE: &str = "L0206";
 }
 
 pub struct Settings<'a> {
@@ -44,6 +46,8 @@ pub struct Settings<'a> {
     pub options: Options,
     /// Reach a goal by controllers even if the world stands still.
     pub is_reactive: bool,
+    /// An object whose joint is only a guess, to be estimated while a hand moves it.
+    pub estimated: Option<taskc_ir::ObjectId>,
     /// Predicts what a push does.
     pub forward_model: Option<&'a mut (dyn Dynamics + 'static)>,
 }

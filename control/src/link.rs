@@ -13,6 +13,7 @@ use taskc_runtime::Interrupt;
 use taskc_strategy::{Scene, has_joint};
 
 use crate::belief::Belief;
+use crate::estimate::Estimator;
 use crate::record::Record;
 use crate::survey::frame_of;
 use crate::{Watcher, codes};
@@ -50,11 +51,12 @@ pub(crate) struct Link<'a> {
     pub record: Record,
     /// An object that is meant to move by itself.
     pub pushed: Option<ObjectId>,
+    pub estimator: Option<Estimator>,
     pub fault: Option<Fault>,
     events: Vec<EventKind>,
     last_grasp: f64,
     is_rebased: bool,
-    is_asked: bool,
+    pub is_asked: bool,
     ramp: Samples,
 }
 
@@ -84,6 +86,7 @@ impl<'a> Link<'a> {
             belief,
             record,
             pushed,
+            estimator: None,
             fault,
             events,
             last_grasp,
@@ -167,6 +170,13 @@ impl<'a> Link<'a> {
         }
         for ((variable, read), q) in self.variables.iter().zip(&self.reading.q).zip(&mut self.motion.q) {
             *q = read.filter(|_| matches!(variable.drive, Drive::Timed { .. })).unwrap_or(*q);
+        }
+        if let Some(mut estimator) = self.estimator.take() {
+            estimator.blind(geometry.world, &scene.tree, &mut self.reading);
+            let force = |frame: FrameId| self.load(scene, &Vector::Force(frame.into()), &Iso::identity());
+            self.is_asked |=
+                estimator.observe(geometry.world, scene, [&self.motion.q, &self.measured()], self.time, force);
+            self.estimator = Some(estimator);
         }
         self.is_asked |= self.watcher.observe(&self.motion.q, &self.reading);
         if self.look(geometry, scene) {

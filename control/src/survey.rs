@@ -28,7 +28,7 @@ fn arcs(task: &Task) -> impl Iterator<Item = &Arc> {
     graphs(task).into_iter().flat_map(|graph| &graph.arcs)
 }
 
-fn visit(task: &Task, visit: &mut dyn FnMut(Piece)) {
+pub(crate) fn visit(task: &Task, visit: &mut dyn FnMut(Piece)) {
     let when = |arc| if let &Arc { action: Action::Branch(ref branch), .. } = arc { Some(&branch.when) } else { None };
     let of_nodes = graphs(task).into_iter().flat_map(|graph| &graph.nodes).flat_map(|node| &node.constraints);
     let of_arcs = arcs(task).flat_map(|arc| arc.constraints.iter().chain(when(arc)));

@@ -219,7 +219,9 @@ impl Checker<'_> {
     fn drive(&self, joint: &Joint) -> Check {
         match (joint.drive, joint.owner) {
             (Drive::Planned | Drive::Gripper, Owner::Object(_)) => require(false, "needs a joint of a robot"),
-            (Drive::Passive | Drive::Curve { .. } | Drive::Timed { .. }, Owner::Robot(_)) => require(false, "needs a joint of an object"),
+            (Drive::Passive | Drive::Curve { .. } | Drive::Timed { .. }, Owner::Robot(_)) => {
+                require(false, "needs a joint of an object")
+            }
             (Drive::Timed { speed }, _) => finite(&[speed]),
             (Drive::Mimic { leader, factor, offset }, _) => {
                 let leader = index(&self.world.joints, leader, "joint")?;
@@ -231,7 +233,8 @@ impl Checker<'_> {
             }
             (Drive::Curve { leader, curve }, _) => {
                 let leader = index(&self.world.joints, leader, "joint")?;
-                let is_fit = matches!(leader.drive, Drive::Passive | Drive::Timed { .. }) && leader.range.width().is_finite();
+                let is_fit =
+                    matches!(leader.drive, Drive::Passive | Drive::Timed { .. }) && leader.range.width().is_finite();
                 require(is_fit, "the leader must be an object's own joint, and bounded")
                     .and(index(&self.world.curves, curve, "curve").map(drop))
             }

@@ -3,6 +3,7 @@
 mod bench;
 mod calls;
 mod check;
+mod estimate;
 mod exchange;
 mod experience;
 mod files;

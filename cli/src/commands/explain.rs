@@ -4,7 +4,7 @@ use crate::args::Explain;
 use crate::output;
 use crate::problem::{Problem, code};
 
-const PAGES: [&str; 7] = [
+const PAGES: [&str; 8] = [
     include_str!("../../../docs/guides.md"),
     include_str!("../../../docs/diagnostics.md"),
     include_str!("../../../docs/failures.md"),

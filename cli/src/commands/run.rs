@@ -1,11 +1,11 @@
 //! `taskc run`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum, value_parser};
 use taskc_control::{Report, Settings, Watcher, codes, handled_bodies, permitted_contacts};
 use taskc_drivers::{Dynamics, Process, Simulator};
-use taskc_ir::{Diagnostic, Dimension, Program, Stored, Task};
+use taskc_ir::{Diagnostic, Dimension, ObjectId, Program, Stored, Task, World};
 use taskc_kinematics::{Geometry, ShapeCache};
 use taskc_physics::Physics;
 use taskc_runtime::{Failure, Options};
@@ -15,7 +15,7 @@ use crate::args::{Search, Subject};
 use crate::export::Format;
 use crate::input::{self, Loader};
 use crate::output;
-use crate::problem::{Problem, code};
+use crate::problem::{Problem, code, hint};
 use crate::report::Reporter;
 
 #[derive(Args)]
@@ -39,6 +39,12 @@ pub struct Run {
     /// Reach a goal with controllers, as in a world that moves, and not with skills
     #[arg(long)]
     reactive: bool,
+    /// Take this object's joint for a guess, and estimate it by feel while a hand moves it
+    #[arg(long, value_name = "OBJECT")]
+    estimate: Option<String>,
+    /// Simulate this file's world, which has the task's robots and objects with other places, sizes or joints
+    #[arg(long, value_name = "FILE", conflicts_with = "driver")]
+    truth: Option<PathBuf>,
     /// Write what was executed to this file, as a plan in JSON
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -67,18 +73,20 @@ impl Watcher for Log {
 fn simulate(
     args: &Run,
     (program, task): (&Program, &Task),
+    (truth, estimated): (&World, Option<ObjectId>),
     options: Options,
     log: &mut Log,
 ) -> Result<(Report, Option<(f64, usize)>), Failure> {
     let (world, seed) = (&program.world, options.seed);
-    let geometry = Geometry::new(world, &mut ShapeCache::default());
-    let physics = || {
+    let geometry = Geometry::new(truth, &mut ShapeCache::default());
+    let physics = |world| {
         (args.sim == Sim::Physics)
             .then(|| Box::new(Physics::new(world, handled_bodies(world, task))) as Box<dyn Dynamics>)
     };
-    let (mut forward, disturbances) = (physics(), &task.running.disturbances);
-    let mut simulator = Simulator::new(&geometry, permitted_contacts(&geometry, task), disturbances, physics(), seed);
-    let settings = Settings { options, is_reactive: args.reactive, forward_model: forward.as_deref_mut() };
+    let (mut forward, disturbances) = (physics(world), &task.running.disturbances);
+    let mut simulator =
+        Simulator::new(&geometry, permitted_contacts(&geometry, task), disturbances, physics(truth), seed);
+    let settings = Settings { options, is_reactive: args.reactive, estimated, forward_model: forward.as_deref_mut() };
     let mut report = taskc_control::run(world, task, settings, &mut simulator, log)?;
     for missed in disturbances.iter().filter(|it| simulator.happened.iter().all(|(_, span)| *span != it.span)) {
         let warning = Diagnostic::warning(codes::NEVER_HAPPENED, "a disturbance did not take place");
@@ -87,10 +95,41 @@ fn simulate(
     Ok((report, Some((simulator.deepest, simulator.happened.len()))))
 }
 
+/// Its spans are those of the `model`, whose sources the messages show.
+fn true_world(file: &Path, model: &World, loader: &Loader) -> Result<World, Problem> {
+    let mut truth = loader.program(file)?.0.world;
+    let outline = |world: &World| {
+        let frames: Vec<_> = world.frames.iter().map(|it| (it.parent, it.motion.map(|motion| motion.joint))).collect();
+        let joints: Vec<_> = world.joints.iter().map(|it| (it.owner, std::mem::discriminant(&it.drive))).collect();
+        let bodies: Vec<_> =
+            (0..world.bodies.len()).map(|it| (world.bodies[it].frame, world.body_name(it).to_owned())).collect();
+        let objects: Vec<_> = world.objects.iter().map(|it| (it.name.clone(), it.frame)).collect();
+        let grippers: Vec<_> = world.grippers.iter().map(|it| (it.name.clone(), it.frame)).collect();
+        (frames, joints, bodies, objects, grippers, world.robots.iter().map(|it| it.moves.clone()).collect::<Vec<_>>())
+    };
+    if outline(&truth) != outline(model) {
+        let message = format!("`{}` does not have the task's robots, objects, frames and joints", file.display());
+        return Err(
+            Problem::input(codes::CANNOT_ESTIMATE, message).help("declare the same ones, in the same order".to_owned())
+        );
+    }
+    truth.bodies.iter_mut().zip(&model.bodies).for_each(|(own, model)| own.span = model.span);
+    Ok(truth)
+}
+
 pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
     instruction_set()?;
     let program = prepare(&args.subject, loader, reporter)?;
     let task = input::task(&program, &args.subject.file, args.subject.task.as_deref())?;
+    let truth = args.truth.as_deref().map(|file| true_world(file, &program.world, loader)).transpose()?;
+    let names: Vec<&String> = program.world.objects.iter().map(|object| &object.name).collect();
+    let estimated = args.estimate.as_ref().map(|name| {
+        let unknown = || {
+            Problem::call(code::WRONG_CALL, format!("there is no object `{name}`")).help(hint(name, "objects", &names))
+        };
+        names.iter().position(|known| *known == name).ok_or_else(unknown)
+    });
+    let estimated = estimated.transpose()?;
     let file = output::named_file(args.output.as_deref());
     file.map(|file| output::check_target(file, loader)).transpose()?;
     if Format::of(file)? != Format::Json {
@@ -103,11 +142,15 @@ pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Proble
     let interrupt = options.interrupt.clone();
     crate::interrupt::on_ctrl_c(&interrupt);
     let outcome = match &args.driver {
-        None => simulate(args, (&program, task), options, &mut log),
+        None => {
+            simulate(args, (&program, task), (truth.as_ref().unwrap_or(&program.world), estimated), options, &mut log)
+        }
         Some(command) => {
             reporter.report(taskc_runtime::undisturbed(task).as_slice(), &program.sources);
             let (settings, is_interrupted) =
-                (Settings { options, is_reactive: args.reactive, forward_model: None }, || interrupt.is_requested());
+                (Settings { options, is_reactive: args.reactive, estimated, forward_model: None }, || {
+                    interrupt.is_requested()
+                });
             let driver = Process::spawn(command, &program.world, handled_bodies(&program.world, task), &is_interrupted)
                 .map_err(|fault| Failure::from(*fault));
             driver.and_then(|mut driver| {

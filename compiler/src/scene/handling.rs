@@ -24,8 +24,13 @@ fn truth(term: &Term) -> Checked<bool> {
 impl Evaluator<'_> {
     fn drive(&mut self, owner: Owner, speed: &Term) -> Checked<()> {
         let help = "add `joint NAME = prismatic(...)` or `revolute(...)`, and place what travels `at` this object";
-        let joint = self.world().joints.iter_mut().find(|joint| joint.owner == owner && !matches!(joint.drive, Drive::Curve { .. }));
-        let joint = joint.ok_or_else(|| speed.invalid("only an object with a joint of its own has a speed").help(help))?;
+        let joint = self
+            .world()
+            .joints
+            .iter_mut()
+            .find(|joint| joint.owner == owner && !matches!(joint.drive, Drive::Curve { .. }));
+        let joint =
+            joint.ok_or_else(|| speed.invalid("only an object with a joint of its own has a speed").help(help))?;
         joint.drive = Drive::Timed { speed: speed.number(Dimension { time: -1, ..joint.kind.dimension() })? };
         Ok(())
     }

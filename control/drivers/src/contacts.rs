@@ -40,6 +40,20 @@ impl Simulator<'_> {
             tree.variables.iter().zip(&self.q).zip(self.scene.movable(world)).map(range).collect();
         let mut state = State::new(Context { geometry: self.geometry, tree }, &self.q);
         Projector::default().project(&bounds, &mut state, &ranges);
+        // A grip twists far more easily than it stretches, so where the two disagree, the position decides.
+        if bounds.iter().any(|bound| !bound.holds(&state)) {
+            let mut closures: Vec<_> = self.scene.closures().cloned().collect();
+            for closure in &mut closures {
+                if let taskc_ir::Condition::Pose { rpy, .. } = &mut closure.condition {
+                    *rpy = [Interval::ALL; 3];
+                }
+            }
+            Projector::default().project(
+                &closures.iter().map(|it| binding.bind(it)).collect::<Vec<_>>(),
+                &mut state,
+                &ranges,
+            );
+        }
         self.q.copy_from_slice(state.q());
     }
 

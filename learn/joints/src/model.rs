@@ -66,7 +66,8 @@ impl Model {
         Some(Self::hinge(from, *axis, (chord + axis.cross(&chord) / (angle / 2.0).tan()) / 2.0))
     }
 
-    fn hinge(origin: &Iso, axis: Vec3, to_centre: Vec3) -> Self {
+    /// `to_centre` leads from `origin` to any point of the axis.
+    pub fn hinge(origin: &Iso, axis: Vec3, to_centre: Vec3) -> Self {
         let to_centre = to_centre - axis * axis.dot(&to_centre);
         let inward = to_centre.try_normalize(1e-9).unwrap_or_else(|| perpendiculars(&axis)[0]);
         Self::Revolute { origin: *origin, axis, inward, radius: to_centre.norm(), middle: 0.0 }
