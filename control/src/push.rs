@@ -8,8 +8,8 @@ use taskc_choices::{Chooser, Manner, wishes};
 use taskc_constraints::Rng;
 use taskc_drivers::Dynamics;
 use taskc_ir::{
-    Action, Allowed, Among, Arc, BodyId, Choice, Condition, Constraint, Dimension, Graph, Interval, Node, ObjectId,
-    Place, Scalar, Task, WORLD,
+    Action, Allowed, Among, Arc, BodyId, Choice, Chosen, Condition, Constraint, Dimension, Graph, Interval, Node,
+    ObjectId, Place, Scalar, Task, WORLD,
 };
 use taskc_kinematics::{Iso, Vec3, isometry, to_pose};
 use taskc_reactive::Plant;
@@ -22,7 +22,7 @@ const SPEED: f64 = 0.08;
 /// In seconds.
 const PERIOD: f64 = 0.01;
 /// Strokes that are tried from each node, and nodes that are expanded.
-const TRIES: (usize, usize) = (24, 5);
+const TRIES: (usize, usize) = (32, 4);
 /// The object is pushed this many tolerances into the goal's regions.
 const INSET: f64 = 150.0;
 
@@ -96,16 +96,22 @@ impl<'a> Pusher<'a> {
         (0..geometry.shapes.len()).filter(|&body| self.scene.wrist(geometry.rig(tree, body)) == wrist).collect()
     }
 
-    /// A random stroke at the object at `pose`, cut where the object is best; with that pose and its cost.
-    fn try_stroke(&self, model: &mut dyn Dynamics, pose: Iso, rng: &mut Rng) -> Option<(Stroke, Iso, (f64, bool))> {
+    /// A random stroke at the object at `pose`, perhaps `like` another, cut where the object is best; with that pose and its cost.
+    fn try_stroke(
+        &self,
+        model: &mut dyn Dynamics,
+        (pose, like): (Iso, Option<Stroke>),
+        rng: &mut Rng,
+    ) -> Option<(Stroke, Iso, (f64, bool))> {
         let (Plant { geometry, exemptions, task, .. }, scene) = (self.plant, self.with(pose));
-        let touch = pose
-            * isometry(
-                &Chooser::new(geometry, exemptions, task, &scene, &self.q)
-                    .choose(self.choice, Manner::Directed, rng)
-                    .ok()?
-                    .pose,
-            );
+        let chooser = Chooser::new(geometry, exemptions, task, &scene, &self.q);
+        let near = like.map(|it| Chosen { name: String::new(), region: 0, pose: to_pose(&pose.inv_mul(&it.from)) });
+        let manner = near
+            .as_ref()
+            .map_or(if rng.random() { Manner::Directed } else { Manner::Any }, |it| Manner::Near(it, 0.15));
+        let chosen =
+            chooser.choose(self.choice, manner, rng).or_else(|_| chooser.choose(self.choice, Manner::Any, rng));
+        let touch = pose * isometry(&chosen.ok()?.pose);
         let aside =
             geometry.shapes[self.body].ball.radius * rng.random_range(-0.5..0.5) * f64::from(rng.random_range(0..2));
         let (from, rigs, hand) =
@@ -153,11 +159,16 @@ impl<'a> Pusher<'a> {
         for _ in 0..TRIES.1 {
             open.sort_by(|a, b| b.2.total_cmp(&a.2));
             let Some((first, pose, _)) = open.pop() else { break };
-            let (mut is_there, tries) = (false, (0..TRIES.0).take_while(|_| !must_stop()));
-            for (stroke, pose, (cost, is_inside)) in tries.filter_map(|_| self.try_stroke(model, pose, &mut rng)) {
-                open.push((first.or(Some(stroke)), pose, cost));
-                (best, is_there) =
-                    (if cost < best.1 { (first.or(Some(stroke)), cost) } else { best }, is_there || is_inside);
+            let (mut is_there, mut finest) = (false, (None, f64::MAX));
+            for attempt in (0..TRIES.0).take_while(|_| !must_stop()) {
+                let like = finest.0.filter(|_| 2 * attempt >= TRIES.0);
+                let Some((stroke, end, (cost, is_inside))) = self.try_stroke(model, (pose, like), &mut rng) else {
+                    continue;
+                };
+                open.push((first.or(Some(stroke)), end, cost));
+                finest = if cost < finest.1 { (Some(stroke), cost) } else { finest };
+                best = if cost < best.1 { (first.or(Some(stroke)), cost) } else { best };
+                is_there |= is_inside;
             }
             if is_there {
                 break;

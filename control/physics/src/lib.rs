@@ -2,6 +2,7 @@
 //!
 //! Loose bodies fall, slide and topple. All others go where they are told, and push the loose ones out of their way.
 
+use rapier3d_f64::dynamics::FrictionModel;
 use rapier3d_f64::prelude::{
     ColliderBuilder, PhysicsWorld, Pose, RigidBodyBuilder, RigidBodyHandle, RigidBodyType, Rotation, SharedShape,
     Vector,
@@ -64,6 +65,8 @@ impl Physics {
         let mut world = PhysicsWorld::new();
         world.gravity = Vector::new(0.0, 0.0, -9.81);
         world.integration_parameters.length_unit = SIZE;
+        // The default adds a friction against twisting that keeps a pushed body from turning.
+        world.integration_parameters.friction_model = FrictionModel::Coulomb;
         let insert = |(index, body): (usize, &taskc_ir::Body)| {
             let handle = world.insert_body(RigidBodyBuilder::kinematic_position_based().can_sleep(false));
             let may_move = movable.contains(&index) || matches!(body.owner, taskc_ir::Owner::Robot(_));

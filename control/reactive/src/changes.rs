@@ -17,6 +17,10 @@ use crate::{Leg, Plant, Stance};
 const STAND_OFF: (f64, f64) = (0.06, 0.03);
 /// Postures that are tried for one draw of a grasp or placement; and where two arms may meet anywhere.
 const TRIES: (usize, usize) = (8, 40);
+/// One placement in so many has no regard for the goal.
+const WHIM_EVERY: u32 = 16;
+/// The best of so many grasps is tried for a handover.
+const HANDOVER_DRAWS: usize = 3;
 
 type Hold = (GripperId, ObjectId);
 
@@ -152,8 +156,18 @@ impl Changer<'_> {
         let is_it = |it: &&Choice| matches!(it.among, Among::Grasps { gripper: g, object: o, .. } if (g, o) == hold);
         let choice = self.plant.task.running.grasps.iter().find(is_it)?;
         scene.load_of(self.plant.geometry, object, &self.stance.motion.q).is_none().then_some(())?;
-        let grip = chosen_place(world, &choice.among, &self.chooser().choose(choice, Manner::Directed, rng).ok()?)?;
         let (hand, item) = (world.grippers[gripper].frame, world.objects[object].frame);
+        let (chooser, giver) = (self.chooser(), scene.holders(object).next());
+        let draw = |_| chosen_place(world, &choice.among, &chooser.choose(choice, Manner::Directed, rng).ok()?);
+        // Two hands that face each other leave their arms the most room.
+        let facing = |grip: &Place| match (giver, &grip.base) {
+            (Some(giver), &Base::Frame(frame)) => {
+                (self.pose(giver).inv_mul(&(self.pose(frame) * isometry(&grip.offset))) * Vec3::z()).z
+            }
+            _ => 0.0,
+        };
+        let draws = (0..if giver.is_some() { HANDOVER_DRAWS } else { 1 }).filter_map(draw);
+        let grip = draws.min_by(|a, b| facing(a).total_cmp(&facing(b)))?;
         let stages = [self.at(hand, shifted(&grip, -Vec3::z() * STAND_OFF.0)), self.at(hand, grip)];
         let mut legs = self.dock(stages, hold, Switch::Take(gripper, object), next, rng)?;
         if scene.holders(object).next().is_none() && !has_joint(world, object) {
@@ -203,8 +217,11 @@ impl Changer<'_> {
             };
             [self.reach(goal, rng)?, vec![open]].concat()
         } else {
-            let (spot, up, carrier) =
-                self.spot(object, if rng.random_range(0..8) > 0 { Manner::Directed } else { Manner::Any }, rng)?;
+            let (spot, up, carrier) = self.spot(
+                object,
+                if rng.random_range(0..WHIM_EVERY) > 0 { Manner::Directed } else { Manner::Any },
+                rng,
+            )?;
             let stages = [self.at(item, shifted(&spot, up)), self.at(item, spot)];
             self.dock(stages, hold, Switch::Release(gripper, object, carrier), next, rng)?
         };

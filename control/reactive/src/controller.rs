@@ -6,7 +6,7 @@ use taskc_kinematics::dot;
 use taskc_strategy::Scene;
 
 use crate::gaps::{Gaps, watched};
-use crate::qp::Qp;
+use crate::qp::{Qp, Rank};
 use crate::{Motion, Plant, Stray};
 
 const MOST_ROWS: usize = 512;
@@ -18,8 +18,6 @@ const HORIZONS: [f64; 2] = [0.35, 0.06];
 const CUTS: usize = 2;
 /// A broken row is never asked to mend faster than this, in its unit a second.
 const MENDING: f64 = 0.02;
-/// Of the rows that give way when they conflict.
-const COMPLIANCE: f64 = 1e-3;
 
 /// The soft part of a controller.
 pub enum Aim {
@@ -82,9 +80,9 @@ pub struct Controller<'a> {
 }
 
 /// Asks that `row` times the next velocities, times `sense`, be at most `most`. False if the program is full.
-fn cap(qp: &mut Qp, free: &[usize], coasting: &[f64], (row, sense): (&[f64], f64), most: f64) -> bool {
+fn cap(qp: &mut Qp, free: &[usize], coasting: &[f64], (row, sense): (&[f64], f64), (most, rank): (f64, Rank)) -> bool {
     let entries = free.iter().map(|&variable| sense * row[variable]);
-    entries.clone().all(|entry| entry.abs() < 1e-4) || qp.require(entries, most - sense * dot(row, coasting), true)
+    entries.clone().all(|entry| entry.abs() < 1e-4) || qp.require(entries, most - sense * dot(row, coasting), rank)
 }
 
 impl<'a> Controller<'a> {
@@ -140,30 +138,30 @@ impl<'a> Controller<'a> {
                 self.qp.require(
                     (0..self.free.len()).map(|other| if other == column { sense } else { 0.0 }),
                     most,
-                    false,
+                    Rank::Limit,
                 );
             }
         }
         let (has_jumped, mut fits) = (motion.q.iter().zip(&self.expected).any(|(a, b)| (a - b).abs() > 1e-6), true);
         let nearest = self.gaps.survey((&self.state, &self.coasting), strays, has_jumped, period, |closing| {
-            fits &= cap(&mut self.qp, &self.free, &self.coasting, (closing.row, -1.0), -closing.least);
+            fits &= cap(&mut self.qp, &self.free, &self.coasting, (closing.row, -1.0), (-closing.least, closing.rank));
         });
         self.keep_equalities(motion);
         self.qp.x.fill(0.0);
         self.keep_inequalities(motion);
-        let mut is_solved = fits && self.qp.solve(0.0);
+        let mut is_solved = fits && self.qp.solve(None);
         for _ in 0..CUTS {
-            is_solved = is_solved && (!self.keep_inequalities(motion) || self.qp.solve(0.0));
+            is_solved = is_solved && (!self.keep_inequalities(motion) || self.qp.solve(None));
         }
         if !is_solved {
             self.prefer_rest(motion, 1.0);
-            if !self.qp.solve(COMPLIANCE) {
+            if !(fits && [Rank::Berth, Rank::Safety].into_iter().any(|rank| self.qp.solve(Some(rank)))) {
                 self.qp.x.iter_mut().zip(&self.free).for_each(|(change, &variable)| *change = -motion.v[variable]);
             }
         }
         self.free.iter().zip(&self.qp.x).for_each(|(&variable, change)| self.coasting[variable] += change);
         for (variable, &velocity) in self.coasting.iter().enumerate() {
-            plant.drive(motion, variable, if velocity.abs() < 1e-7 { 0.0 } else { velocity }, period);
+            plant.drive(motion, variable, velocity, period);
         }
         self.expected.copy_from_slice(&motion.q);
         let kept = Bound::excess(&self.keeps, &self.state);
@@ -202,7 +200,7 @@ impl<'a> Controller<'a> {
         for (row, residual) in self.rows.rows() {
             let rate = (-0.5 * residual / period).clamp(-MENDING, MENDING);
             for sense in [1.0, -1.0] {
-                cap(&mut self.qp, &self.free, coasting, (row, sense), sense * rate);
+                cap(&mut self.qp, &self.free, coasting, (row, sense), (sense * rate, Rank::Safety));
             }
         }
     }
@@ -221,7 +219,8 @@ impl<'a> Controller<'a> {
                 let changes = self.free.iter().zip(&self.qp.x).map(|(&variable, change)| row[variable] * change);
                 let outward = residual.signum() * (dot(row, &self.coasting) + changes.sum::<f64>());
                 let most = (outward - residual.abs() / horizon).max(-MENDING / 4.0);
-                has_added |= cap(&mut self.qp, &self.free, &self.coasting, (row, residual.signum()), most);
+                has_added |=
+                    cap(&mut self.qp, &self.free, &self.coasting, (row, residual.signum()), (most, Rank::Safety));
             }
         }
         has_added

@@ -9,6 +9,7 @@ use taskc_ir::{BodyId, Drive};
 use taskc_kinematics::{Exemptions, Iso, Placed, Solid, Tree, Vec3, apply, unapply};
 
 use crate::Plant;
+use crate::qp::Rank;
 
 /// In metres: what is kept between different robots and objects, and within one robot.
 const MARGINS: (f64, f64) = (8e-3, 2e-3);
@@ -84,6 +85,7 @@ pub(crate) struct Closing<'a> {
     pub row: &'a [f64],
     /// The least that `row` times the velocities may be.
     pub least: f64,
+    pub rank: Rank,
 }
 
 pub(crate) struct Gaps {
@@ -96,12 +98,15 @@ pub(crate) struct Gaps {
     braking: f64,
 }
 
-/// A lower bound on the gap, from one part's shape and the ball around the other.
-fn rough_gap(shape: &Placed, pose: &Iso, other: &Placed, other_pose: &Iso) -> f64 {
-    let centre = unapply(pose, &apply(other_pose, &other.ball.centre));
+/// A lower bound on the gap, from one part's shape and the ball around the other, whose body lies at `pose` in ours.
+fn rough_gap(shape: &Placed, other: &Placed, pose: &Iso, enough: f64) -> f64 {
+    let centre = apply(pose, &other.ball.centre);
+    let of_balls = (centre - shape.ball.centre).norm() - shape.ball.radius - other.ball.radius;
     match &shape.solid {
-        Solid::Convex(convex) => convex.point_gap(&unapply(&shape.pose, &centre)).0 - other.ball.radius,
-        Solid::Mesh(_) => (centre - shape.ball.centre).norm() - shape.ball.radius - other.ball.radius,
+        Solid::Convex(convex) if of_balls <= enough => {
+            convex.point_gap(&unapply(&shape.pose, &centre)).0 - other.ball.radius
+        }
+        _ => of_balls,
     }
 }
 
@@ -169,19 +174,28 @@ impl Gaps {
             if pair.clear - pair.travel > matters {
                 continue;
             }
+            let relative = a.pose.inv_mul(&b.pose);
+            let centre = apply(&relative, &shapes[1].ball.centre);
+            pair.clear =
+                pair.travel + (centre - shapes[0].ball.centre).norm() - shapes[0].ball.radius - shapes[1].ball.radius;
+            if pair.clear - pair.travel > matters + FORESIGHT {
+                continue;
+            }
             pair.clear = f64::MAX;
             let parts =
                 shapes[0].parts.iter().flat_map(|ours| shapes[1].parts.iter().map(move |theirs| (ours, theirs)));
             for ((ours, theirs), clear) in parts.zip(&mut self.parts[pair.parts.clone()]) {
                 if *clear - pair.travel <= matters {
-                    let rough =
-                        rough_gap(ours, &a.pose, theirs, &b.pose).max(rough_gap(theirs, &b.pose, ours, &a.pose));
+                    let rough = rough_gap(ours, theirs, &relative, matters + FORESIGHT);
                     *clear = clear.max(pair.travel + rough);
                 }
                 if *clear - pair.travel <= matters {
                     let base = a.pose * ours.pose;
-                    let found =
-                        ours.solid.approach(&theirs.solid, &base.inv_mul(&(b.pose * theirs.pose)), matters + FORESIGHT);
+                    let found = ours.solid.approach(
+                        &theirs.solid,
+                        &ours.pose.inv_mul(&(relative * theirs.pose)),
+                        matters + FORESIGHT,
+                    );
                     *clear = pair.travel + found.map_or(matters + FORESIGHT, |found| found.gap);
                     if let Some(found) = found.map(|found| found.moved(&base)) {
                         least = if found.gap < least.0 { (found.gap, pair.bodies) } else { least };
@@ -206,7 +220,8 @@ impl Gaps {
                                 );
                             }
                             let by_strays = widening - taskc_kinematics::dot(&self.row, velocity);
-                            limit(Closing { row: &self.row, least: -permitted - by_strays });
+                            let rank = if margin == STRAY_MARGIN { Rank::Berth } else { Rank::Safety };
+                            limit(Closing { row: &self.row, least: -permitted - by_strays, rank });
                         }
                     }
                 }

@@ -53,7 +53,7 @@ pub enum Progress {
 
 pub struct Pilot<'a> {
     controller: Controller<'a>,
-    target: &'a Target,
+    leg: &'a Leg,
     time: f64,
     /// The least distance so far, and when.
     best: (f64, f64),
@@ -90,7 +90,7 @@ impl Leg {
         };
         Pilot {
             controller: Controller::new(plant, scene, orders, q, period),
-            target: &self.target,
+            leg: self,
             time: 0.0,
             best: (f64::MAX, 0.0),
         }
@@ -135,9 +135,12 @@ impl Leg {
 
 impl Pilot<'_> {
     pub fn step(&mut self, motion: &mut Motion, strays: &[Stray]) -> (Progress, Step) {
+        // With its fingers around an object, a hand has nowhere to dodge to.
+        let (target, is_gripping) = (&self.leg.target, self.leg.switch.is_some());
+        let strays = if is_gripping { &[] } else { strays };
         let (step, plant) = (self.controller.step(motion, strays), &self.controller.plant);
         self.time += self.controller.period;
-        let is_there = match self.target {
+        let is_there = match target {
             Target::Rest => plant.is_still(motion),
             Target::Posture(_) => step.distance < PASSED.0,
             Target::Towards(_, longest) => step.distance < PASSED.0 || self.time >= *longest,
@@ -150,8 +153,9 @@ impl Pilot<'_> {
         {
             self.best = (step.distance, self.time);
         }
-        let progress = match is_there && (step.jaws_are_there || matches!(self.target, Target::Posture(_))) {
+        let progress = match is_there && (step.jaws_are_there || matches!(target, Target::Posture(_))) {
             true => Progress::Done,
+            false if is_gripping && step.distance > PASSED.1 => Progress::Stuck,
             false if self.time - self.best.1 > STALL.1 / plant.braking().sqrt() => Progress::Stuck,
             false => Progress::Going,
         };

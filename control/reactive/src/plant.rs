@@ -1,7 +1,7 @@
 //! What is controlled, and its state.
 
 use taskc_constraints::{Binding, Bound, Context, Frames, State};
-use taskc_ir::{Constraint, Drive, Interval, JointKind, Task};
+use taskc_ir::{Constraint, Drive, Interval, JointKind, LIMIT_ROUNDING, Task};
 use taskc_kinematics::{Exemptions, Geometry, Tree, Variable};
 use taskc_timing::Limits;
 
@@ -76,10 +76,12 @@ impl<'a> Plant<'a> {
         let towards = |room: f64| match room > 0.0 {
             true => (room / period / 2.0)
                 .min((1.6 * limit * room + (0.4 * limit * period).powi(2)).sqrt() - 0.4 * limit * period),
-            false => room / period / 2.0,
+            // Rounding past a limit must not keep a joint from resting.
+            false => (room + LIMIT_ROUNDING / 10.0).min(0.0) / period / 2.0,
         };
         let coasted = q + v * period / 2.0;
         let within = wanted.min(towards(range.high - coasted)).max(-towards(coasted - range.low));
+        let within = if within.abs() < 1e-7 { 0.0 } else { within };
         within.clamp(-top, top).clamp(v - limit * period, v + limit * period)
     }
 

@@ -8,6 +8,17 @@ use taskc_kinematics::dot;
 const SLACK: f64 = 1e-8;
 /// A unit row that keeps less of its squared length than this depends on the active ones.
 const DEPENDENT: f64 = 1e-11;
+/// Of the rows that give way: how far, for each unit of their multiplier.
+const COMPLIANCE: f64 = 1e-4;
+
+/// The order in which rows give way when they conflict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rank {
+    /// The wide berth around what moves unforeseen.
+    Berth,
+    Safety,
+    Limit,
+}
 
 /// Minimises `½ xᵀ H x - pullᵀ x` such that `row · x <= bound` for each row.
 pub(crate) struct Qp {
@@ -16,8 +27,9 @@ pub(crate) struct Qp {
     hessian: Vec<f64>,
     pull: Vec<f64>,
     rows: Vec<f64>,
-    /// Each row's bound, and whether it may give way.
-    bounds: Vec<(f64, bool)>,
+    bounds: Vec<(f64, Rank)>,
+    /// Rows of this rank or a lower one give way.
+    yielding: Option<Rank>,
     factor: Vec<f64>,
     /// The active rows' numbers and multipliers, the rows for `y` with length 1, and the factor of their Gram matrix.
     active: Vec<(usize, f64)>,
@@ -62,6 +74,7 @@ impl Qp {
             pull: zeros(size),
             rows: Vec::with_capacity(most_rows * size),
             bounds: Vec::with_capacity(most_rows),
+            yielding: None,
             factor: zeros(size * size),
             active: Vec::with_capacity(most_active),
             units: zeros(most_active * size),
@@ -93,28 +106,30 @@ impl Qp {
     }
 
     /// False if there is no room for it.
-    pub fn require(&mut self, row: impl Iterator<Item = f64>, bound: f64, may_give: bool) -> bool {
+    pub fn require(&mut self, row: impl Iterator<Item = f64>, bound: f64, rank: Rank) -> bool {
         let fits = self.bounds.len() < self.bounds.capacity();
         if fits {
             self.rows.extend(row);
-            self.bounds.push((bound, may_give));
+            self.bounds.push((bound, rank));
         }
         fits
     }
 
     /// Makes row `i` of the Gram matrix's factor, and returns what the row has that the earlier ones lack.
-    fn extend_gram(&mut self, i: usize, compliance: f64) -> f64 {
+    fn extend_gram(&mut self, i: usize) -> f64 {
         let (n, stride) = (self.size, self.shares.len());
         for j in 0..=i {
             self.gram[i * stride + j] = dot(&self.units[i * n..][..n], &self.units[j * n..][..n]);
         }
-        self.gram[i * stride + i] += if self.bounds[self.active[i].0].1 { compliance } else { 0.0 };
+        self.gram[i * stride + i] +=
+            if Some(self.bounds[self.active[i].0].1) <= self.yielding { COMPLIANCE } else { 0.0 };
         factorise_row(&mut self.gram, stride, i)
     }
 
-    /// False if the rows conflict. With a `compliance` above zero, those that may give way do so like springs.
-    pub fn solve(&mut self, compliance: f64) -> bool {
+    /// False if the rows conflict. Those up to the rank `yielding` give way like springs.
+    pub fn solve(&mut self, yielding: Option<Rank>) -> bool {
         let n = self.size;
+        self.yielding = yielding;
         self.factor.copy_from_slice(&self.hessian);
         (0..n).for_each(|i| _ = factorise_row(&mut self.factor, n, i));
         self.y.copy_from_slice(&self.pull);
@@ -131,7 +146,7 @@ impl Qp {
                 }
             }
             let Some(index) = worst.0 else { return self.x.iter().all(|value| value.is_finite()) };
-            if self.active.len() == self.shares.len() || !self.activate(index, worst.1, compliance) {
+            if self.active.len() == self.shares.len() || !self.activate(index, worst.1) {
                 return false;
             }
         }
@@ -139,7 +154,7 @@ impl Qp {
     }
 
     /// Moves `y` onto a broken row, and drops the active ones that stop pushing on the way.
-    fn activate(&mut self, index: usize, excess: f64, compliance: f64) -> bool {
+    fn activate(&mut self, index: usize, excess: f64) -> bool {
         let (n, stride) = (self.size, self.shares.len());
         let unit = &mut self.units[self.active.len() * n..][..n];
         unit.copy_from_slice(&self.rows[index * n..][..n]);
@@ -150,7 +165,7 @@ impl Qp {
         let mut excess = excess / length;
         loop {
             let last = self.active.len() - 1;
-            let own = self.extend_gram(last, compliance);
+            let own = self.extend_gram(last);
             let shares = &mut self.shares[..=last];
             shares[..last].copy_from_slice(&self.gram[last * stride..][..last]);
             backward(&self.gram, stride, &mut shares[..last]);
@@ -170,7 +185,7 @@ impl Qp {
             let Some((dropped, _)) = blocking else { return true };
             self.active.remove(dropped);
             self.units.copy_within((dropped + 1) * n..(last + 1) * n, dropped * n);
-            (dropped..last - 1).for_each(|i| _ = self.extend_gram(i, compliance));
+            (dropped..last - 1).for_each(|i| _ = self.extend_gram(i));
         }
     }
 }
@@ -203,8 +218,8 @@ mod tests {
             let (target, mut qp) = (draw(4.0), Qp::new(size, 12));
             let rows: Vec<_> = (0..12).map(|_| (draw(1.0), draw(1.0)[0].abs())).collect();
             qp.prefer(&target, 3.0);
-            rows.iter().for_each(|(row, bound)| assert!(qp.require(row.iter().copied(), *bound, true)));
-            assert!(qp.solve(0.0));
+            rows.iter().for_each(|(row, bound)| assert!(qp.require(row.iter().copied(), *bound, Rank::Safety)));
+            assert!(qp.solve(None));
             assert!(qp.x.iter().zip(nearest(target, &rows)).all(|(ours, theirs)| (ours - theirs).abs() < 1e-6));
         }
     }
@@ -214,8 +229,10 @@ mod tests {
         let mut qp = Qp::new(2, 3);
         qp.prefer(&[0.0, 0.0], 1.0);
         qp.wish(&[0.0, 1.0], 4.0);
-        [([1.0, 0.0], 1.0), ([-1.0, 0.0], -3.0)].map(|(row, bound)| qp.require(row.into_iter(), bound, true));
-        assert!(!qp.solve(0.0) && qp.solve(1e-6));
-        assert!((qp.x[0] - 2.0).abs() < 1e-4 && (qp.x[1] - 2.0).abs() < 1e-9);
+        for (row, bound) in [([1.0, 0.0], 1.0), ([-1.0, 0.0], -3.0)] {
+            assert!(qp.require(row.into_iter(), bound, Rank::Safety));
+        }
+        assert!(!qp.solve(None) && qp.solve(Some(Rank::Safety)));
+        assert!((qp.x[0] - 2.0).abs() < 1e-3 && (qp.x[1] - 2.0).abs() < 1e-9);
     }
 }

@@ -21,6 +21,8 @@ const PERIOD: f64 = 0.025;
 const LONGEST_LEG: usize = 4000;
 /// One expansion in so many begins with a random controller.
 const WANDER_EVERY: u32 = 4;
+/// A mode with more nodes than this is entered ever more seldom.
+const CROWD: usize = 2;
 /// The first tree is given up after so many expansions, and each later one after half as many again.
 const FIRST_TREE: u32 = 120;
 
@@ -160,13 +162,25 @@ impl Tree<'_> {
         let mut node = *self.cells[cell].nodes.choose_weighted(rng, |&it| rarity(self.nodes[it].tries)).ok()?;
         self.cells[cell].tries += 1;
         self.nodes[node].tries += 1;
-        if self.cells[cell].tries.is_multiple_of(WANDER_EVERY) {
+        let mut changes = self.changer(node).changes();
+        // A mode that has many states already is seldom entered again.
+        let holds = self.nodes[node].stance.holds(&self.plant);
+        changes.retain(|change| {
+            let mut after: Vec<_> =
+                holds.iter().copied().filter(|&it| Some(it) != change.release).chain(change.take).collect();
+            after.sort_unstable();
+            let known = self.cells.iter().filter(|cell| (cell.key.0, &cell.key.1) == (change.mode, &after));
+            let is_setting_down = change.take.is_none() && change.release.is_some();
+            is_setting_down || rng.random_range(0..=known.map(|cell| cell.nodes.len()).sum::<usize>()) < CROWD
+        });
+        if self.cells[cell].tries.is_multiple_of(WANDER_EVERY)
+            && (!changes.is_empty() || rng.random_range(0..WANDER_EVERY) == 0)
+        {
             node = self.wander(node, rng)?;
         }
         if let Some(end) = self.finish(node, rng) {
             return Some(end);
         }
-        let mut changes = self.changer(node).changes();
         changes.shuffle(rng);
         changes.into_iter().find_map(|change| self.change(node, change, rng).and_then(|next| self.finish(next, rng)))
     }
