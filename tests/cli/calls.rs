@@ -49,9 +49,13 @@ fn every_code_is_explained() {
     let project = Project::new();
     let listing = project.run("explain", 0).stdout;
     let listed: Vec<_> = listing.lines().map(|line| line.split_once(": ").unwrap().0).collect();
-    let own = include_str!("../../cli/src/problem.rs")
-        .split('"')
-        .filter(|word| word.starts_with("C0") || word.starts_with("L0"));
+    let sources = [
+        include_str!("../../cli/src/problem.rs"),
+        include_str!("../../control/src/lib.rs"),
+        include_str!("../../control/drivers/src/lib.rs"),
+    ];
+    let words = sources.into_iter().flat_map(|source| source.split('"'));
+    let own = words.filter(|word| ["C0", "L0", "R0"].iter().any(|family| word.starts_with(family)));
     for code in own.chain(taskc_compiler::CODES.iter().chain(taskc_runtime::CODES).copied()) {
         assert_eq!(listed.iter().filter(|listed| **listed == code).count(), 1, "{code}");
     }

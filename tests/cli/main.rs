@@ -3,6 +3,7 @@
 mod bench;
 mod calls;
 mod check;
+mod driver;
 mod exchange;
 mod experience;
 mod files;
@@ -11,6 +12,7 @@ mod learn;
 mod plan;
 mod project;
 mod recordings;
+mod run;
 mod start;
 mod takes;
 mod verify;

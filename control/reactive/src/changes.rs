@@ -9,6 +9,7 @@ use taskc_ir::{
 use taskc_kinematics::{Iso, LEAST_MARGIN, Vec3, isometry, to_pose};
 use taskc_strategy::{Grip, body_of, chosen_place, has_joint};
 
+use crate::handover::merit;
 use crate::leg::{Switch, Target};
 use crate::posture::Poser;
 use crate::{Leg, Plant, Stance};
@@ -20,7 +21,7 @@ const TRIES: (usize, usize) = (8, 40);
 /// One placement in so many has no regard for the goal.
 const WHIM_EVERY: u32 = 16;
 /// The best of so many grasps is tried for a handover.
-const HANDOVER_DRAWS: usize = 3;
+const HANDOVER_DRAWS: usize = 4;
 
 type Hold = (GripperId, ObjectId);
 
@@ -157,17 +158,16 @@ impl Changer<'_> {
         let choice = self.plant.task.running.grasps.iter().find(is_it)?;
         scene.load_of(self.plant.geometry, object, &self.stance.motion.q).is_none().then_some(())?;
         let (hand, item) = (world.grippers[gripper].frame, world.objects[object].frame);
-        let (chooser, giver) = (self.chooser(), scene.holders(object).next());
-        let draw = |_| chosen_place(world, &choice.among, &chooser.choose(choice, Manner::Directed, rng).ok()?);
-        // Two hands that face each other leave their arms the most room.
-        let facing = |grip: &Place| match (giver, &grip.base) {
-            (Some(giver), &Base::Frame(frame)) => {
-                (self.pose(giver).inv_mul(&(self.pose(frame) * isometry(&grip.offset))) * Vec3::z()).z
-            }
-            _ => 0.0,
+        let giver = self.stance.holds(&self.plant).into_iter().find(|hold| hold.1 == object).map(|hold| hold.0);
+        let (chooser, q) = (self.chooser(), &self.stance.motion.q);
+        let draw = |_| {
+            let grip = chosen_place(world, &choice.among, &chooser.choose(choice, Manner::Directed, rng).ok()?)?;
+            let (Some(giver), &Base::Frame(frame)) = (giver, &grip.base) else { return Some((0.0, grip)) };
+            let in_object = self.pose(item).inv_mul(&(self.pose(frame) * isometry(&grip.offset)));
+            Some((merit(&self.plant, scene, q, [giver, gripper], object, &in_object)?, grip))
         };
         let draws = (0..if giver.is_some() { HANDOVER_DRAWS } else { 1 }).filter_map(draw);
-        let grip = draws.min_by(|a, b| facing(a).total_cmp(&facing(b)))?;
+        let (_, grip) = draws.max_by(|a, b| a.0.total_cmp(&b.0))?;
         let stages = [self.at(hand, shifted(&grip, -Vec3::z() * STAND_OFF.0)), self.at(hand, grip)];
         let mut legs = self.dock(stages, hold, Switch::Take(gripper, object), next, rng)?;
         if scene.holders(object).next().is_none() && !has_joint(world, object) {

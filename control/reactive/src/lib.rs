@@ -7,6 +7,7 @@
 mod changes;
 mod controller;
 mod gaps;
+mod handover;
 mod leg;
 mod plant;
 mod posture;

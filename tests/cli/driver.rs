@@ -1,0 +1,68 @@
+//! `run --driver`: the protocol, and the stop after each kind of fault.
+
+use serde_json::Value;
+
+use crate::project::{Project, Run, json_lines, numbers, run};
+
+/// With the set points that the driver has heard, those of `stop` included.
+fn drive(how: &str, status: i32) -> (Project, Run, Vec<Vec<f64>>) {
+    let project = Project::new();
+    project.write("driver.py", include_str!("echo_driver.py"));
+    let run =
+        run(project.command("run main.task -o run.json --driver").arg(format!("exec python3 driver.py {how}")), status);
+    let rows = |message: &Value| match message["type"].as_str() {
+        Some("stop") => message["q"].as_array().unwrap().iter().map(numbers).collect(),
+        _ => vec![numbers(&message["q"])],
+    };
+    let heard = json_lines(&std::fs::read_to_string(project.path("heard.jsonl")).unwrap_or_default());
+    (project, run, heard.iter().flat_map(rows).collect())
+}
+
+/// By finite differences, from the driver's start to rest.
+#[track_caller]
+fn assert_within_limits(rows: &[Vec<f64>]) {
+    let rows = [&[vec![0.1, -0.5], vec![0.1, -0.5]], rows, &rows[rows.len() - 1..]].concat();
+    for (joint, limit) in [2.0, 4.0].into_iter().enumerate() {
+        for (tick, three) in rows.windows(3).enumerate() {
+            let [a, b, c] = [0, 1, 2].map(|index| three[index][joint]);
+            assert!((c - b).abs() <= 1.001e-2 && (a - 2.0 * b + c).abs() <= 1.01e-4 * limit, "joint {joint} at {tick}");
+        }
+    }
+}
+
+#[test]
+fn the_plan_begins_where_the_robot_is() {
+    for how in ["good", "real"] {
+        let (project, _, heard) = drive(how, 0);
+        assert_within_limits(&heard);
+        assert!(heard.last().unwrap().iter().zip([0.5, 1.0]).all(|(end, goal)| (end - goal).abs() < 1e-3));
+        project.run("verify main.task run.json --start 0.1,-0.5", 0);
+    }
+}
+
+#[test]
+fn each_fault_brakes_within_the_limits() {
+    let faults = [
+        ("late", "is late"),
+        ("garbled", "is garbled"),
+        ("short", "1 values"),
+        ("jump", "R0103"),
+        ("fault", "motor hot"),
+    ];
+    for (how, words) in faults.into_iter().chain(cfg!(unix).then_some(("interrupt", "R0105"))) {
+        let (project, run, heard) = drive(how, 3);
+        run.says(words);
+        assert_within_limits(&heard);
+        assert!((70..100).contains(&heard.len()), "{how}: {}", heard.len());
+        project.run("verify main.task run.json --start 0.1,-0.5", 3).says("without reaching `up`");
+    }
+}
+
+#[test]
+fn a_driver_that_dies_or_never_starts_is_reported() {
+    drive("dead", 3).1.says("R0102").says("at tick 60");
+    let (project, refused, heard) = drive("version", 3);
+    assert!(refused.says("version 2").stderr.contains("R0101") && heard.is_empty());
+    run(project.command("run main.task --driver").arg("exit 5"), 3).says("R0101");
+    project.run("run main.task --driver x --sim physics", 2);
+}
