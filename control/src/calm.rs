@@ -54,7 +54,8 @@ impl Link<'_> {
                 return false;
             }
             self.rebase();
-            if is_late || self.must_stop() && self.motion.v.iter().all(|v| v.abs() < 0.05) {
+            let is_idle = strays.is_empty() && plant.is_still(&self.motion);
+            if is_late || is_idle || self.must_stop() && self.motion.v.iter().all(|v| v.abs() < 0.05) {
                 self.stay(&plant, scene);
             } else {
                 controller.step(&mut self.motion, &strays);

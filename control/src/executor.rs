@@ -34,6 +34,8 @@ struct Executor<'a, 'l> {
     checkpoints: Vec<Cursor>,
     /// Whether to go back to such a point, and which grippers to open first.
     rewind: Option<Vec<usize>>,
+    /// Where the task stands while the present plan only leads back there.
+    detour: Option<Cursor>,
     mode: Option<usize>,
     /// Whether an object that may move on again has come into the model.
     has_visitor: bool,
@@ -100,7 +102,8 @@ pub fn run(
     link.look(&geometry, &scene);
     link.adopt(&geometry, &mut scene, |_, _| true);
     let mut model = Model::of(world, &scene, &link.motion.q);
-    let (planner, cursor, checkpoints, rewind, mode, has_visitor, surprises, warnings, planning) = Default::default();
+    let (planner, cursor, checkpoints, rewind, detour, mode, has_visitor, surprises, warnings, planning) =
+        Default::default();
     let mut executor = Executor {
         link,
         task,
@@ -109,6 +112,7 @@ pub fn run(
         cursor,
         checkpoints,
         rewind,
+        detour,
         mode,
         has_visitor,
         surprises,
@@ -163,11 +167,11 @@ impl Executor<'_, '_> {
     /// Returns the model for the next episode, or none once the task is achieved.
     fn episode(&mut self, plant: Plant, model: &Model) -> Result<Option<Model>, Failure> {
         let (geometry, world, relevant) = (plant.geometry, &model.world, survey::relevant(&model.world, self.task));
-        let (mut scene, mut ends) = (model.scene(), Vec::new());
+        let mut scene = model.scene();
         self.link.motion = Motion::resting(scene.tree.start(world));
         let acted = match self.settings.is_reactive {
             true => self.react(plant, &mut scene),
-            false => self.follow(plant, model, &mut scene, &mut ends),
+            false => self.follow(plant, model, &mut scene),
         };
         let mut ending = match acted {
             _ if self.link.must_stop() => Ending::Stopped,
@@ -185,9 +189,12 @@ impl Executor<'_, '_> {
             let until = self.link.time + WAITS.1;
             self.link.hold(plant, &scene, 10.0 * WAITS.1, |link, _| link.time >= until);
             ending = self.link.surprise(geometry, &scene, &relevant).map_or(ending, |_| Ending::Onward);
-            if !self.link.must_stop() && matches!(ending, Ending::Finished) && self.is_achieved(&plant, &scene, &[]) {
+            // What was just played has been proved, but for a goal's facts.
+            let is_calm = !self.link.must_stop() && matches!(ending, Ending::Finished);
+            if is_calm && (self.task.goal.is_none() || self.is_achieved(&plant, &scene)) {
                 return Ok(None);
             }
+            self.surprises += 1;
         }
         if let Ending::Surprised(surprise) = ending {
             self.surprises += 1;
@@ -219,17 +226,14 @@ impl Executor<'_, '_> {
         let is_at_end = self.task.goal.is_some()
             || self.rewind.is_none() && self.cursor.as_ref().is_some_and(|it| it.open.is_empty());
         let next = Model::of(world, &scene, &self.link.motion.q);
-        match is_at_end && self.is_achieved(&plant, &next.scene(), &ends) {
-            true => Ok(None),
-            false if is_at_end && self.task.goal.is_none() => Err(self.give_up("the last node no longer holds")),
-            false => Ok(Some(next)),
-        }
+        Ok((!is_at_end || !self.is_achieved(&plant, &next.scene())).then_some(next))
     }
 
-    /// A task without a goal has come to its `ends`.
-    fn is_achieved(&mut self, plant: &Plant, scene: &Scene, ends: &[taskc_ir::Constraint]) -> bool {
+    /// A task without a goal has come to its end, whose nodes must still hold.
+    fn is_achieved(&mut self, plant: &Plant, scene: &Scene) -> bool {
         let (q, time) = (&self.link.motion.q, self.link.time);
         if self.task.goal.is_none() {
+            let ends = self.cursor.iter().flat_map(|cursor| &cursor.ends);
             return plant.bind(&scene.tree, q, ends).iter().all(|bound| bound.holds(&plant.state(&scene.tree, q)));
         }
         let is_there = is_goal(plant, &Stance { scene: scene.clone(), motion: self.link.motion.clone(), mode: None });
@@ -239,25 +243,16 @@ impl Executor<'_, '_> {
         is_there
     }
 
-    /// Plans a trajectory and plays it. `ends` gets the constraints of the nodes at which it stops.
-    fn follow(
-        &mut self,
-        plant: Plant,
-        model: &Model,
-        scene: &mut Scene,
-        ends: &mut Vec<taskc_ir::Constraint>,
-    ) -> Result<Ending, Failure> {
+    /// Plans a trajectory and plays it.
+    fn follow(&mut self, plant: Plant, model: &Model, scene: &mut Scene) -> Result<Ending, Failure> {
         let (task, plan) = self.trajectory(plant, model, scene)?;
         let (world, task) = (&model.world, Rc::new(task));
         let (flow, relevant) = (Flow::new(world, &task), survey::relevant(world, self.task));
         let run = Run::lenient(&flow, std::sync::Arc::new(taskc_kinematics::Tree::new(world)));
-        let mut player = Player::new(&mut self.link, plant, run, (&task, &plan), &mut self.checkpoints);
+        let (detour, mut unused) = (self.detour.take(), Vec::new());
+        let checkpoints = if detour.is_some() { &mut unused } else { &mut self.checkpoints };
+        let mut player = Player::new(&mut self.link, plant, run, (&task, &plan), checkpoints);
         let ending = player.play(&relevant);
-        let rules = player.last.iter().flat_map(|&node| &flow.nodes[node].rules);
-        let is_plain = |needs: &taskc_constraints::Needs| {
-            *needs == taskc_constraints::Needs { surfaces: needs.surfaces, ..Default::default() }
-        };
-        ends.extend(rules.filter(|rule| is_plain(&rule.needs)).map(|rule| rule.constraint.clone()));
         // Fingers that were closing on something would now miss it.
         let closing = player.run.arcs().filter_map(|(_, arc)| match arc.role {
             taskc_strategy::Role::Act(&taskc_ir::Action::Close { gripper, on: Some(_) }) => Some(gripper),
@@ -267,6 +262,10 @@ impl Executor<'_, '_> {
             matches!(ending, Ending::Surprised(Surprise::Pushed(_) | Surprise::Moved(_) | Surprise::InTheWay(_)));
         self.rewind = Some(closing.collect::<Vec<_>>()).filter(|grippers| has_shifted && !grippers.is_empty());
         (self.cursor, *scene) = (Some(player.cursor()), player.run.scene.clone());
+        if detour.is_some() {
+            self.cursor = detour;
+            return Ok(if let Ending::Finished = ending { Ending::Onward } else { ending });
+        }
         if player.is_exact && matches!(ending, Ending::Finished) && plan.segments.len() == 1 {
             self.link.record.followed = Some(plan.clone());
         }

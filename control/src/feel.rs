@@ -137,12 +137,13 @@ impl Guards {
 }
 
 /// Moves the unseen objects that the robot has felt to where they touch it: those that a `contact` among `expected`
-/// names, and those that it overlaps in the model.
+/// names, and those that it overlaps in the model. The step has been under way `since` then.
 pub(crate) fn touch_up<'a>(
     link: &mut Link,
     plant: &Plant,
     run: &mut Run,
     expected: impl Iterator<Item = Expected<'a>>,
+    since: f64,
 ) {
     let (geometry, world, q) = (plant.geometry, plant.geometry.world, link.motion.q.clone());
     let mut named: Vec<[BodyId; 2]> = Vec::new();
@@ -171,9 +172,8 @@ pub(crate) fn touch_up<'a>(
         if link.belief.is_seen(object) && touch.gap.abs() > 2e-3 + link.traits.pose_error || touch.gap.abs() < 1e-5 {
             continue;
         }
-        // It has been there all along.
-        let is_news = link.record.sightings.iter().all(|known| known.object != world.objects[object].name);
-        link.put(world, &mut run.scene, (object, if is_news { 0.0 } else { link.time }), &pose);
+        // It was there when the step began, which the record must know to see that the step was free.
+        link.put(world, &mut run.scene, (object, link.time.min(since + link.traits.period)), &pose);
         if link.belief.is_seen(object) {
             link.belief.make_room(2.0 * touch.gap.abs());
         }

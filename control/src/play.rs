@@ -52,15 +52,19 @@ pub(crate) struct Player<'a, 'l> {
     pace: f64,
     /// When the last node was passed, in the plan.
     passed: f64,
+    /// The same in the run, of the last that opened an arc.
+    entered: f64,
     pub is_exact: bool,
     holding: Guards,
     ending: Guards,
     /// Until when the guards of the open arcs may be broken, and whether they have held yet.
     grace: (f64, bool),
+    /// A guard whose arc has ended before it ever held.
+    unmet: Option<taskc_ir::Span>,
     shift: Shift,
     fork: Vec<usize>,
     /// The nodes that were reached last.
-    pub last: Vec<usize>,
+    last: Vec<usize>,
 }
 
 mod stepping;
@@ -73,7 +77,7 @@ impl<'a, 'l> Player<'a, 'l> {
         (task, plan): (&'a Rc<Task>, &'a Plan),
         checkpoints: &'a mut Vec<Cursor>,
     ) -> Self {
-        let (next, clock, passed, holding, ending, grace, shift, fork, last) = Default::default();
+        let (next, clock, passed, entered, unmet, holding, ending, grace, shift, fork, last) = Default::default();
         let (curve, listed, began) = (Curve::of(plan), plan.segments[0].nodes.iter().collect(), link.time);
         Self {
             link,
@@ -89,6 +93,8 @@ impl<'a, 'l> Player<'a, 'l> {
             began,
             pace: 1.0,
             passed,
+            entered,
+            unmet,
             is_exact: true,
             holding,
             ending,
@@ -148,6 +154,9 @@ impl<'a, 'l> Player<'a, 'l> {
         }
         let (state, time) =
             (self.plant.state(&self.run.scene.tree, &self.link.motion.q).at(self.link.time), self.link.time);
+        if let Some(span) = self.unmet {
+            return self.fail("a step has ended without its load", span, "this never held");
+        }
         match self.holding.broken(self.link, &self.run, &state) {
             Some(span) if time > self.grace.0 || !self.has_set_point() && self.shift.is_none() => {
                 return self.fail("a measured load breaks its guard", span, "this does not hold");

@@ -7,12 +7,18 @@ use taskc_reactive::{Leg, Plant, Progress, Stance};
 use crate::link::{Link, Surprise};
 use crate::play::Ending;
 
+/// A controller whose objects have moved this often is stuck.
+const MOST_REVISIONS: usize = 1000;
+
 impl Link<'_> {
     pub fn react(&mut self, plant: Plant, stance: &mut Stance, legs: &[Leg]) -> Ending {
         let (geometry, world) = (plant.geometry, plant.geometry.world);
         for leg in legs {
+            let mut revisions = 0..MOST_REVISIONS;
             let ending = loop {
-                if let Some(ending) = self.fly(plant, stance, leg) {
+                if let Some(ending) =
+                    revisions.next().map_or(Some(Ending::Surprised(Surprise::Stuck)), |_| self.fly(plant, stance, leg))
+                {
                     break ending;
                 }
                 let moved = self

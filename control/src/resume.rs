@@ -20,6 +20,8 @@ pub(crate) struct Cursor {
     pub open: Vec<Open>,
     pub time: f64,
     pub holds: Holds,
+    /// What the nodes that were reached last ask of the state.
+    pub ends: Vec<Constraint>,
 }
 
 struct Remainder<'a> {
@@ -161,8 +163,9 @@ fn prefixed(mut graph: Graph, action: Action, constraints: Vec<Constraint>) -> G
 }
 
 impl Cursor {
-    /// It begins by taking what is held, opens the grippers `emptied`, and goes back into what the open arcs keep.
-    pub fn rest(&self, geometry: &Geometry, model: &Model, emptied: &[usize], now: f64) -> Task {
+    /// It begins by taking what is held, and opens the grippers `emptied`. If the robot has left what the open arcs
+    /// keep, or the last node, the task is only the way back there, and the flag is set.
+    pub fn rest(&self, geometry: &Geometry, model: &Model, emptied: &[usize], now: f64) -> (Task, bool) {
         let (flow, scene) = (Flow::new(&model.world, &self.task), model.scene());
         let (state, mut run) = (
             State::new(Context { geometry, tree: &scene.tree }, &scene.tree.start(&model.world)),
@@ -176,8 +179,12 @@ impl Cursor {
             .filter(|it| !(it.rule.is_timed() || it.rule.needs.velocity || it.rule.needs.sensor));
         let kept: Vec<Constraint> =
             kept.flat_map(|it| remainder.frozen(std::slice::from_ref(it.rule.constraint), &it.open)).collect();
-        if self.open.first().is_some_and(|open| kept.iter().any(|it| !run.binding(open).bind(it).holds(&state))) {
-            graph = prefixed(graph, Action::Move, kept);
+        let is_detour =
+            self.open.first().is_none_or(|open| kept.iter().any(|it| !run.binding(open).bind(it).holds(&state)));
+        if is_detour {
+            let mut there = Graph::new(self.task.span);
+            ADDED.clone_into(&mut there.nodes[0].name);
+            graph = prefixed(there, Action::Move, if self.open.is_empty() { self.ends.clone() } else { kept });
         }
         let opening = emptied.iter().map(|&gripper| Action::Open { gripper });
         let taking = model.holds.iter().rev().map(|&(object, to)| Action::Attach { object, to });
@@ -186,6 +193,6 @@ impl Cursor {
             prefixed(graph, action, own)
         });
         forget_choices(&mut graph);
-        Task { graph, given: model.given.clone(), ..Task::clone(&self.task) }
+        (Task { graph, goal: None, given: model.given.clone(), ..Task::clone(&self.task) }, is_detour)
     }
 }

@@ -83,13 +83,17 @@ impl Executor<'_, '_> {
             Some(_) => {
                 self.checkpoints.iter().rev().filter(|it| it.holds == model.holds).take(TRIES.0).cloned().collect()
             }
-            None => self.cursor.iter().filter(|it| !it.open.is_empty()).cloned().collect(),
+            None => self.cursor.iter().map(|it| Cursor { time: self.link.time, ..it.clone() }).collect(),
         };
         let (emptied, mut failure) = (self.rewind.clone().unwrap_or_default(), None);
         for cursor in cursors {
-            match self.solve(plant, model, scene, &cursor.rest(plant.geometry, model, &emptied, self.link.time)) {
+            let (rest, is_detour) = cursor.rest(plant.geometry, model, &emptied, self.link.time);
+            match self.solve(plant, model, scene, &rest) {
                 Err(why) => failure = failure.or(Some(why)),
-                found => return found,
+                found => {
+                    self.detour = is_detour.then_some(cursor);
+                    return found;
+                }
             }
         }
         Err(failure.unwrap_or_else(|| self.give_up("the task has no point to go on from with what is held now")))

@@ -5,7 +5,9 @@ use super::*;
 impl<'a> Player<'a, '_> {
     pub fn cursor(&self) -> Cursor {
         let holds = holds(self.plant.geometry.world, &self.run.scene);
-        Cursor { task: self.task.clone(), open: self.run.open.clone(), time: self.link.time, holds }
+        let rules = self.last.iter().flat_map(|&node| &self.run.flow.nodes[node].rules);
+        let ends = rules.filter(|rule| rule.needs.is_of_state()).map(|rule| rule.constraint.clone()).collect();
+        Cursor { task: self.task.clone(), open: self.run.open.clone(), time: self.link.time, holds, ends }
     }
 
     /// Reaches a node, which the plan has at `planned`.
@@ -14,8 +16,15 @@ impl<'a> Player<'a, '_> {
             true => (self.began + planned, self.curve.at(planned).q),
             false => (self.link.time, self.link.motion.q.clone()),
         };
+        let state = self.plant.state(&self.run.scene.tree, &q).at(time);
+        let ending = Guards::of(
+            &self.run,
+            self.run.expected_on_the_way().filter(|it| self.run.flow.arcs[it.open.arc].to == node),
+        );
+        self.unmet = self.unmet.or(ending.broken(self.link, &self.run, &state).filter(|_| !self.grace.1));
         self.step(time, &q, |run, moment| run.reach(&[node], moment));
         self.passed = planned;
+        self.entered = if self.run.open.is_empty() { self.entered } else { time };
     }
 
     fn step(
@@ -76,7 +85,7 @@ impl<'a> Player<'a, '_> {
         let expected =
             guarded.iter().flat_map(|it| self.run.expected_at(&[it.0])).chain(self.run.expected_on_the_way());
         let expected: Vec<_> = expected.collect();
-        touch_up(self.link, &self.plant, &mut self.run, expected.into_iter());
+        touch_up(self.link, &self.plant, &mut self.run, expected.into_iter(), self.entered);
         self.is_exact = false;
         if let Some((node, time)) = guarded {
             self.pass(node, time);
@@ -90,7 +99,7 @@ impl<'a> Player<'a, '_> {
 
     /// At the end of the plan's first segment.
     pub(super) fn conclude(&mut self) -> Ending {
-        if self.fork.is_empty() && self.run.open.is_empty() {
+        if self.fork.is_empty() && self.run.open.is_empty() && self.shift.is_none() {
             return Ending::Finished;
         }
         self.go_on()

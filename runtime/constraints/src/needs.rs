@@ -30,6 +30,11 @@ impl Needs {
         needs
     }
 
+    /// Whether it reads only where things are now.
+    pub fn is_of_state(self) -> bool {
+        self == Self { surfaces: self.surfaces, ..Self::default() }
+    }
+
     fn add(&mut self, constraint: &Constraint) {
         match &constraint.condition {
             Condition::Vector { feature, anchor, region } => {

@@ -2,9 +2,9 @@
 //!
 //! A run that was disturbed leaves its arcs and comes back, so their constraints and time bounds are not checked.
 
-use taskc_constraints::{Binding, Bound, Context, Frames, Needs, State};
-use taskc_ir::{Constraint, Diagnostic, Drive, Interval, NodeTime, Plan};
-use taskc_strategy::{Role, Scene, scenes};
+use taskc_constraints::{Binding, Bound, Context, Frames, State};
+use taskc_ir::{Among, BodyId, Constraint, Diagnostic, Drive, Interval, NodeTime, Plan};
+use taskc_strategy::{Role, Scene, body_of, choices, scenes};
 
 use crate::track::Track;
 use crate::{Fault, Verifier, codes, joints, report, sweep};
@@ -82,14 +82,28 @@ impl Trace<'_> {
         Ok(())
     }
 
+    /// Each hand with each object that it may push, whose place is known only from one sighting to the next.
+    fn pushing(&self, scene: &Scene) -> Vec<[BodyId; 2]> {
+        let Verifier { flow, geometry, .. } = *self.verifier;
+        let skills = flow.task.goal.iter().flat_map(|goal| &goal.skills);
+        let mut pairs = Vec::new();
+        for choice in skills.flat_map(|skill| choices(&skill.graph)) {
+            let Among::Pushes { object, gripper } = choice.among else { continue };
+            let wrist = scene.wrist(scene.tree.mounts[flow.world.grippers[gripper].frame].rig);
+            let hand = (0..geometry.shapes.len()).filter(|&body| scene.wrist(geometry.rig(&scene.tree, body)) == wrist);
+            pairs.extend(hand.filter_map(|link| Some([link, body_of(flow.world, object)?])));
+        }
+        pairs
+    }
+
     fn check_collisions(&self) -> Result<(), Fault> {
         let Verifier { flow, geometry, exemptions, .. } = *self.verifier;
         let allowed = || flow.arcs.iter().flat_map(|arc| arc.allowed).map(|allowed| allowed.bodies);
         let ends = self.scenes.iter().skip(1).map(|it| sample_at(&self.track, it.0)).chain([self.track.last()]);
         for ((time, scene), end) in self.scenes.iter().zip(ends) {
             let (tree, samples) = (&*scene.tree, sample_at(&self.track, *time)..end);
-            let exempt =
-                taskc_kinematics::Exemptions::clone(exemptions).with(allowed().chain(scene.locked_pairs(geometry)));
+            let exempt = taskc_kinematics::Exemptions::clone(exemptions)
+                .with(allowed().chain(scene.locked_pairs(geometry)).chain(self.pushing(scene)));
             let is_driven = |variable: usize| !matches!(tree.variables[variable].drive, Drive::Timed { .. });
             let pairs = exempt.pairs(geometry, tree, is_driven);
             if let Some((time, clash)) = sweep::first_clash(geometry, tree, &pairs, 0.0, &self.track, samples) {
@@ -175,10 +189,7 @@ impl Trace<'_> {
                 // A skill's chosen frames are not in a trace, and a guard may end a motion anywhere.
                 Some(_) if flow.nodes[this.graph].is_in_skill || this.rules.iter().any(|rule| rule.needs.sensor) => {}
                 Some(listed) => {
-                    let plain = this
-                        .rules
-                        .iter()
-                        .filter(|rule| rule.needs == Needs { surfaces: rule.needs.surfaces, ..Needs::default() });
+                    let plain = this.rules.iter().filter(|rule| rule.needs.is_of_state());
                     self.holds(sample_at(&self.track, listed.t), plain.map(|rule| rule.constraint))?
                 }
             }
