@@ -32,6 +32,13 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Write a starter task, with its robot, into a folder
+    #[command(after_help = "Example:\n  taskc new cell")]
+    New {
+        /// It is created if need be
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
     /// Report errors and warnings without planning
     #[command(after_help = "Example:\n  taskc check serve.task kitchen.task")]
     Check(Check),
@@ -65,6 +72,9 @@ pub enum Command {
     /// Explain a diagnostic code, or list them all
     #[command(after_help = "Example:\n  taskc explain E0001")]
     Explain(Explain),
+    /// Print a script that lets a shell complete taskc's commands and flags
+    #[command(after_help = "Example:\n  taskc completions bash > ~/.local/share/bash-completion/completions/taskc")]
+    Completions { shell: clap_complete::Shell },
     /// Serve an editor, over standard input and output
     #[command(after_help = "Example:\n  taskc lsp --package-path ~/ros_ws/src")]
     Lsp {

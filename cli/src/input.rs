@@ -11,9 +11,6 @@ use taskc_ir::{Diagnostic, Program, Source, Stored, Task};
 
 use crate::problem::{Problem, Status, cause, code, hint, listed};
 
-/// An IR file holds its meshes, so it can be far larger than any source.
-const MOST_BYTES: u64 = 512 << 20;
-
 /// Opens tasks, and remembers every file that went into them so that no output overwrites one.
 pub struct Loader {
     compiler: Compiler,
@@ -110,12 +107,7 @@ pub fn is_json(path: &Path) -> bool {
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>, Problem> {
-    let mut bytes = Vec::new();
-    match std::fs::File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes)) {
-        Err(error) => Err(unreadable(path, &cause(&error))),
-        Ok(size) if size as u64 > MOST_BYTES => Err(unreadable(path, &format!("it is over {} MiB", MOST_BYTES >> 20))),
-        Ok(_) => Ok(bytes),
-    }
+    Disk.read(path).map_err(|error| unreadable(path, &cause(&error)))
 }
 
 pub fn decode(path: &Path, bytes: &[u8]) -> Result<Source, Problem> {

@@ -38,6 +38,8 @@ fn main() -> ExitCode {
     let package_paths = input::package_paths(package_path);
     let loader = Loader::new(package_paths.clone());
     let result = match &command {
+        Command::New { folder } => commands::new::run(folder, reporter),
+        Command::Completions { shell } => commands::completions::run(*shell),
         Command::Check(args) => commands::check::run(args, &loader, reporter),
         Command::Build(args) => commands::build::run(args, &loader, reporter),
         Command::Plan(args) => commands::plan::run(args, &loader, reporter),

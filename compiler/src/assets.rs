@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use taskc_ir::{Diagnostic, Mesh, Span};
-use taskc_readers::{Srdf, Urdf};
+use taskc_readers::{JointLimits, Srdf, Urdf};
 
-use crate::db::{Db, File, ReadFailure, origin};
+use crate::db::{Db, File, ReadFailure, XacroArguments, origin};
 use crate::fault::{error, quoted};
 use crate::{codes, library};
 
@@ -90,7 +90,63 @@ fn read<T>(
 
 #[salsa::tracked]
 pub(crate) fn text(db: &dyn Db, file: File) -> Result<Arc<str>, Unavailable> {
-    read(db, file, taskc_readers::decode_text).map(Arc::from)
+    match file.expands(db) {
+        Some(_) => Ok(expansion(db, file).text.clone().unwrap_or_default()),
+        None => read(db, file, taskc_readers::decode_text).map(Arc::from),
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Expansion {
+    pub text: Result<Arc<str>, Diagnostic>,
+    /// Those that it was made from.
+    pub files: Vec<File>,
+}
+
+#[salsa::tracked]
+pub(crate) fn expansion(db: &dyn Db, file: File) -> Expansion {
+    let Some((xacro, arguments)) = file.expands(db) else {
+        return Expansion { text: Ok("".into()), files: Vec::new() };
+    };
+    let mut files = vec![*xacro];
+    let mut open = |path: &str, from: usize| {
+        let found =
+            find(db, path, files[from], Some(*xacro)).and_then(|file| Ok((file, text(db, file).as_ref()?.clone())));
+        let (file, text) = found.map_err(|why| taskc_readers::Error {
+            message: why.message.clone(),
+            help: why.help.clone(),
+            range: None,
+        })?;
+        Ok((crate::scene::index_of(&mut files, file), text))
+    };
+    let expanded = taskc_readers::expand_xacro(text(db, *xacro).as_deref().unwrap_or_default(), arguments, &mut open);
+    Expansion {
+        text: expanded.map(Arc::from).map_err(|fault| in_model(codes::BROKEN_MODEL, files[fault.file], &fault.error)),
+        files,
+    }
+}
+
+/// `file`, or what it expands to if it is xacro.
+#[salsa::tracked(returns(copy))]
+pub(crate) fn expanded(db: &dyn Db, file: File, arguments: XacroArguments) -> File {
+    let is_named_so = file.path(db).extension().is_some_and(|extension| extension == "xacro");
+    let needs_it =
+        text(db, file).as_ref().is_ok_and(|text| is_named_so || !arguments.is_empty() || taskc_readers::is_xacro(text));
+    if needs_it { db.expansion(file, arguments) } else { file }
+}
+
+#[salsa::tracked]
+pub(crate) fn joint_limits(db: &dyn Db, file: File) -> Result<Vec<JointLimits>, Vec<Diagnostic>> {
+    read_model(db, file, |text| taskc_readers::read_joint_limits(text).map_err(|error| vec![error]))
+}
+
+/// The sides of the box around a mesh.
+#[salsa::tracked(returns(copy))]
+pub(crate) fn mesh_size(db: &dyn Db, file: File) -> [f32; 3] {
+    let vertices = || mesh(db, file).iter().flat_map(|mesh| mesh.vertices.iter());
+    [0, 1, 2].map(|axis| {
+        vertices().map(|it| it[axis]).fold(f32::MIN, f32::max) - vertices().map(|it| it[axis]).fold(f32::MAX, f32::min)
+    })
 }
 
 #[salsa::tracked]
@@ -114,6 +170,7 @@ fn read_model<T>(
     file: File,
     reader: impl FnOnce(&str) -> Result<T, Vec<taskc_readers::Error>>,
 ) -> Result<T, Vec<Diagnostic>> {
+    expansion(db, file).text.as_ref().map_err(|fault| vec![fault.clone()])?;
     let text = text(db, file).as_ref().map_err(|why| vec![why.diagnostic(codes::UNREADABLE)])?;
     reader(text).map_err(|errors| errors.iter().map(|fault| in_model(codes::BROKEN_MODEL, file, fault)).collect())
 }

@@ -49,4 +49,5 @@ codes! {
     NO_EFFECT = "W0003",
     DEAD_BRANCH = "W0004",
     STALE_SRDF = "W0005",
+    HUGE_MESH = "W0006",
 }

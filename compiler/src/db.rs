@@ -19,7 +19,11 @@ pub(crate) struct File {
     /// The canonical folder that it lies in.
     pub folder: PathBuf,
     pub bytes: Result<Vec<u8>, ReadFailure>,
+    /// If it is no file but what another expands to.
+    pub expands: Option<(File, XacroArguments)>,
 }
+
+pub(crate) type XacroArguments = Vec<(String, String)>;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum ReadFailure {
@@ -46,6 +50,7 @@ pub(crate) fn origin(file_or_item: impl AsId) -> u32 {
 #[salsa::db]
 pub(crate) trait Db: salsa::Database {
     fn file(&self, path: &Path) -> File;
+    fn expansion(&self, xacro: File, arguments: XacroArguments) -> File;
     fn package_paths(&self) -> &[PathBuf];
     /// What they remember changes no result, so salsa need not know of it.
     fn parsers(&self) -> MutexGuard<'_, HashMap<File, Parser>>;
@@ -106,7 +111,17 @@ impl Db for Database {
         let folder = self.folder(path);
         let key = folder.join(path.file_name().unwrap_or_default());
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        *known.entry(key).or_insert_with(|| File::new(self, path.to_owned(), folder, self.read(path)))
+        *known.entry(key).or_insert_with(|| File::new(self, path.to_owned(), folder, self.read(path), None))
+    }
+
+    fn expansion(&self, xacro: File, arguments: XacroArguments) -> File {
+        let given: String =
+            arguments.iter().map(|(name, value)| format!(" {name}={}", value.replace(['/', '\\'], "|"))).collect();
+        let path = PathBuf::from(format!("{} (expanded{given})", xacro.path(self).display()));
+        let folder = xacro.folder(self).clone();
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = folder.join(path.file_name().unwrap_or_default());
+        *known.entry(key).or_insert_with(|| File::new(self, path, folder, Ok(Vec::new()), Some((xacro, arguments))))
     }
 
     fn package_paths(&self) -> &[PathBuf] {

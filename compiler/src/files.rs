@@ -1,6 +1,6 @@
 //! The compiler's only way to the outside.
 
-use std::io;
+use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
 pub trait Files: Send + Sync {
@@ -20,12 +20,22 @@ pub trait Files: Send + Sync {
     }
 }
 
-/// The machine's file system.
+/// An IR file holds its meshes, so it can be far larger than any source.
+const MOST_BYTES: u64 = 512 << 20;
+
+/// The machine's file system. It reads no file of more than 512 MiB.
 pub struct Disk;
 
 impl Files for Disk {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
-        std::fs::read(path)
+        let mut bytes = Vec::new();
+        let file = std::fs::File::open(path)?;
+        match file.metadata()?.len() > MOST_BYTES
+            || file.take(MOST_BYTES + 1).read_to_end(&mut bytes)? as u64 > MOST_BYTES
+        {
+            true => Err(io::Error::other(format!("it is over {} megabytes", MOST_BYTES >> 20))),
+            false => Ok(bytes),
+        }
     }
 
     fn canonicalize(&self, folder: &Path) -> PathBuf {

@@ -74,14 +74,16 @@ impl Workspace {
     }
 
     pub fn url(&mut self, path: &Path) -> Option<Url> {
-        let Ok(name) = path.strip_prefix(LIBRARY) else {
+        // Neither the library nor expanded xacro is on the disk.
+        let expanded = path.file_name().filter(|name| name.to_string_lossy().contains(" (expanded") && !path.exists());
+        let Some(name) = path.strip_prefix(LIBRARY).ok().or(expanded.map(Path::new)) else {
             return self.documents.get(path).map(|it| it.url.clone()).or_else(|| Url::from_file_path(path).ok());
         };
         if self.library.is_none() {
             self.library = tempfile::Builder::new().prefix("taskc-std-").tempdir().ok();
         }
         let copy = self.library.as_ref()?.path().join(name);
-        if !copy.exists() {
+        if !copy.exists() || expanded.is_some() {
             std::fs::write(&copy, &*self.compiler.text(path)?).ok()?;
         }
         Url::from_file_path(copy).ok()

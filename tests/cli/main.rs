@@ -8,6 +8,7 @@ mod experience;
 mod files;
 mod fmt;
 mod learn;
+mod new;
 mod plan;
 mod project;
 mod recordings;

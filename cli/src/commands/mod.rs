@@ -3,11 +3,13 @@
 pub mod bench;
 pub mod build;
 pub mod check;
+pub mod completions;
 pub mod exchange;
 pub mod explain;
 pub mod fmt;
 pub mod learn;
 pub mod lsp;
+pub mod new;
 pub mod plan;
 pub mod verify;
 pub mod view;

@@ -10,21 +10,26 @@ use crate::Error;
 /// Each repair costs a parse of the whole text.
 const MOST_REPAIRS: usize = 64;
 
+pub(crate) const EXPAND_IT: &str =
+    "run `xacro FILE > EXPANDED` and name the result; `pip install xacro` gives that command without ROS";
+
 /// Hands the root element, which must be `<expected>`, to `read`.
-///
+pub(crate) fn with_root<T>(text: &str, expected: &str, read: impl FnOnce(Node) -> T) -> Result<T, Error> {
+    with_any_root(text, |root| match tag(root) == expected {
+        true => Ok(read(root)),
+        false => Err(error(root, format!("the root element is <{}>, not <{expected}>", tag(root)))),
+    })
+}
+
 /// ROS's parser lets pass an undeclared prefix, `--` in a comment and a late XML declaration, so files have them.
 /// They are repaired in a copy without moving a byte, which keeps ranges true for `text`.
-pub(crate) fn with_root<T>(text: &str, expected: &str, read: impl FnOnce(Node) -> T) -> Result<T, Error> {
+pub(crate) fn with_any_root<T>(text: &str, read: impl FnOnce(Node) -> Result<T, Error>) -> Result<T, Error> {
     let mut text = Cow::Borrowed(text);
     let mut repairs = 0;
     loop {
         let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
         let error = match Document::parse_with_options(&text, options) {
-            Ok(document) if tag(document.root_element()) == expected => return Ok(read(document.root_element())),
-            Ok(document) => {
-                let root = document.root_element();
-                return Err(error(root, format!("the root element is <{}>, not <{expected}>", tag(root))));
-            }
+            Ok(document) => return read(document.root_element()),
             Err(error) => error,
         };
         match repaired(&text, &error) {
@@ -68,7 +73,7 @@ fn syntax_error(text: &str, error: &roxmltree::Error) -> Error {
     }
 }
 
-fn offset(text: &str, position: TextPos) -> usize {
+pub(crate) fn offset(text: &str, position: TextPos) -> usize {
     let line: usize = text.split_inclusive('\n').take(position.row as usize - 1).map(str::len).sum();
     text[line..].char_indices().nth(position.col as usize - 1).map_or(text.len(), |(column, _)| line + column)
 }
@@ -169,6 +174,5 @@ pub(crate) fn refuse_xacro(root: Node) -> Result<(), Error> {
         pending.extend(element.children().rev().filter(Node::is_element).filter(is_read));
     }
     let Some((range, what)) = found else { return Ok(()) };
-    Err(Error::at(range, format!("this {what} has not been expanded"))
-        .help("run `xacro FILE > EXPANDED` and name the result; `pip install xacro` gives that command without ROS"))
+    Err(Error::at(range, format!("this {what} has not been expanded")).help(EXPAND_IT))
 }

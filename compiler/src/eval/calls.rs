@@ -49,7 +49,7 @@ pub(crate) const FUNCTIONS: &[Function] = &[
     function("grasps", &["item", "hand"], facts::grasps),
     function("pushes", &["item", "hand"], facts::pushes),
     function("placements", &["item"], facts::placements),
-    function("urdf", &["file"], scene::urdf),
+    function("urdf", &["file", "args"], scene::urdf),
     function("parallel", &["joint", "open", "closed"], scene::parallel),
     function("fingers", &["joints", "open", "closed"], scene::fingers),
     function("suction", &[], scene::suction),

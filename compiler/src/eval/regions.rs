@@ -148,7 +148,7 @@ pub(super) fn mesh(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked<
         if scale.contains(&0.0) { Err(term.invalid("a scale cannot be zero").into()) } else { Ok(scale) }
     })?;
     let path = arguments.need("file")?;
-    let mesh = evaluator.mesh(path.text()?, evaluator.file_of(path.span), None, path.span)?;
+    let mesh = evaluator.mesh(path.text()?, evaluator.file_of(path.span), None, scale, path.span)?;
     solid(Shape::Mesh { mesh, scale }, Some(Dimension::LENGTH))
 }
 

@@ -230,7 +230,8 @@ impl<'db> Cursor<'db> {
         let typed = self.text.get(quote + 1..self.offset).unwrap_or_default();
         let folder = &typed[..typed.rfind('/').map_or(0, |slash| slash + 1)];
         let extensions: &[&str] = match type_name {
-            "UrdfFile" => &["urdf", "xml"],
+            "UrdfFile" => &["urdf", "xacro", "xml"],
+            "YamlFile" => &["yaml", "yml"],
             "SrdfFile" => &["srdf", "xml"],
             "MeshFile" => &["stl", "obj", "dae"],
             _ => &["task"],

@@ -5,6 +5,7 @@
 
 mod gripper;
 mod handling;
+mod limits;
 mod lookup;
 mod members;
 mod object;
@@ -185,9 +186,31 @@ impl<'db> Evaluator<'db> {
     }
 
     /// The index of the mesh that `naming` refers to at `span`.
-    pub fn mesh(&mut self, reference: &str, naming: File, nearby: Option<File>, span: Span) -> Checked<usize> {
+    pub fn mesh(
+        &mut self,
+        reference: &str,
+        naming: File,
+        nearby: Option<File>,
+        scale: [f64; 3],
+        span: Span,
+    ) -> Checked<usize> {
         let file = assets::find(self.db, reference, naming, nearby).map_err(|why| why.at(codes::MISSING_MESH, span))?;
         assets::mesh(self.db, file).as_ref().map_err(|why| why.at(codes::BROKEN_MESH, span))?;
+        let size = assets::mesh_size(self.db, file)
+            .iter()
+            .zip(scale)
+            .map(|(&side, scale)| f64::from(side) * scale.abs())
+            .fold(0.0, f64::max);
+        // Only a robot's file has something `nearby`.
+        let (most, fix) = if nearby.is_some() { (10.0, "scale=\"0.001 0.001 0.001\"") } else { (25.0, "scale: 0.001") };
+        if size > most && scale.iter().all(|scale| scale.abs() <= 1.0) {
+            let warning = taskc_ir::Diagnostic::warning(codes::HUGE_MESH, format!("this mesh is {size:.0} m long"));
+            self.report(
+                warning
+                    .label(span, "meshes are read in metres")
+                    .help(format!("if it is in millimetres, write `{fix}`")),
+            );
+        }
         Ok(index_of(&mut self.findings.meshes, file))
     }
 }

@@ -10,25 +10,46 @@ use taskc_readers::{self as readers, Geometry, Srdf, Urdf};
 use super::{Model, index_of, mounting};
 use crate::assets::{self, span_in};
 use crate::codes;
-use crate::db::File;
+use crate::db::{File, XacroArguments};
 use crate::eval::{Arguments, Evaluator};
 use crate::fault::{Checked, Fault, error};
 use crate::value::{Term, Thing, Value};
 
 pub(crate) fn urdf(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked<Value> {
     let path = arguments.need("file")?;
-    Ok(Thing::Urdf(evaluator.find(path, None)?, path.span).into())
+    let file =
+        assets::expanded(evaluator.db, evaluator.find(path, None)?, arguments.or("args", Vec::new(), xacro_arguments)?);
+    Ok(Thing::Urdf(file, path.span).into())
+}
+
+/// One string as on xacro's command line, or a list with one argument in each.
+fn xacro_arguments(term: &Term) -> Checked<XacroArguments> {
+    let one = |text: &str, term: &Term| match text.split_once(":=") {
+        Some((name, value)) => Ok((name.to_owned(), value.to_owned())),
+        None => Err(term.invalid(format!("`{text}` is not of the form `NAME:=VALUE`")).into()),
+    };
+    match term.list() {
+        Ok(items) => items.iter().map(|item| one(item.text()?, item)).collect(),
+        Err(_) => term.text()?.split_whitespace().map(|text| one(text, term)).collect(),
+    }
 }
 
 /// Errors inside a file also point at the line that names it.
-fn named_at(errors: &[Diagnostic], span: Span) -> Fault {
+pub(super) fn named_at(errors: &[Diagnostic], span: Span) -> Fault {
     Fault(errors.iter().map(|error| error.clone().label(span, "the file is named here")).collect())
 }
 
 impl<'db> Evaluator<'db> {
-    fn find(&self, path: &Term, nearby: Option<File>) -> Checked<File> {
+    pub(super) fn find(&self, path: &Term, nearby: Option<File>) -> Checked<File> {
         let found = assets::find(self.db, path.text()?, self.file_of(path.span), nearby);
         Ok(found.map_err(|why| why.at(codes::UNREADABLE, path.span))?)
+    }
+
+    /// Spans may point into it, and into the files that it was expanded from.
+    fn note_model(&mut self, file: File) {
+        for &file in [file].iter().chain(&assets::expansion(self.db, file).files) {
+            index_of(&mut self.scene.to_mut().model_files, file);
+        }
     }
 
     pub fn add_robot(&mut self, robot: &'db ast::Robot) -> Checked<Value> {
@@ -37,7 +58,7 @@ impl<'db> Evaluator<'db> {
             return Err(term.mismatch("`urdf(...)`").into());
         };
         let (parent, origin) = mounting(placement.clone().or_in(WORLD), term.span)?;
-        index_of(&mut self.scene.to_mut().model_files, file);
+        self.note_model(file);
         let urdf = assets::urdf(self.db, file).as_ref().map_err(|errors| named_at(errors, path_span))?;
 
         let (id, span) = (self.scene.world.robots.len(), self.span(robot.name.span));
@@ -49,6 +70,7 @@ impl<'db> Evaluator<'db> {
         for joint in &urdf.joints {
             self.allow_links(id, [joint.parent, joint.child], span_in(file, &joint.range));
         }
+        self.apply_limits_file(id)?;
         Ok(Value::Robot(id))
     }
 
@@ -117,7 +139,7 @@ impl<'db> Evaluator<'db> {
                 let shape = match &collision.geometry {
                     Geometry::Primitive(shape) => shape.clone(),
                     Geometry::Mesh { file: reference, range, scale } => {
-                        let mesh = self.mesh(reference, file, Some(self.file_of(named)), span_in(file, range));
+                        let mesh = self.mesh(reference, file, Some(self.file_of(named)), *scale, span_in(file, range));
                         // The link keeps a body, so that nothing which refers to it fails too.
                         let mesh = mesh.map_err(|fault| missing.extend(fault.0)).unwrap_or_default();
                         Shape::Mesh { mesh, scale: *scale }
@@ -162,8 +184,8 @@ impl<'db> Evaluator<'db> {
 
     fn read_srdf(&mut self, robot: RobotId, path: &'db ast::Expr) -> Checked<()> {
         let (path, urdf) = (self.eval(path)?, self.scene.models[robot].urdf);
-        let file = self.find(&path, Some(urdf))?;
-        index_of(&mut self.scene.to_mut().model_files, file);
+        let file = assets::expanded(self.db, self.find(&path, Some(urdf))?, Vec::new());
+        self.note_model(file);
         let srdf = assets::srdf(self.db, file, urdf).as_ref().map_err(|errors| named_at(errors, path.span))?;
         if let Some(first) = srdf.unknown_names.first() {
             let mut stale = assets::in_model(codes::STALE_SRDF, file, first).label(path.span, "the file is named here");

@@ -11,7 +11,7 @@ use crate::fault::{Checked, Fault, all, duplicate, error, suggest};
 use crate::value::{Term, Value};
 use crate::{codes, units};
 
-const SETTINGS: [&str; 6] = ["srdf", "moves", "start", "velocity", "acceleration", "jerk"];
+const SETTINGS: [&str; 7] = ["srdf", "limits", "moves", "start", "velocity", "acceleration", "jerk"];
 
 type Limit = fn(&mut Joint) -> &mut Option<f64>;
 

@@ -52,7 +52,13 @@ impl Files for Memory {
 }
 
 fn compiler(files: &[(&str, &str)]) -> Compiler {
-    let standard = [("scara.urdf", SCARA), ("scara.srdf", SRDF), ("cell.task", CELL), ("tet.obj", TETRAHEDRON)];
+    let standard = [
+        ("millimetres.obj", "v 0 0 0\nv 80 0 0\nv 0 40 0\nf 1 2 3\n"),
+        ("scara.urdf", SCARA),
+        ("scara.srdf", SRDF),
+        ("cell.task", CELL),
+        ("tet.obj", TETRAHEDRON),
+    ];
     let files = standard.iter().chain(files).map(|(path, text)| (PathBuf::from(path), (*text).to_owned()));
     Compiler::new(Memory(files.collect()), vec![PathBuf::from("share")])
 }

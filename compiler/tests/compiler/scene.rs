@@ -200,3 +200,23 @@ fn files_share_the_data_of_a_mesh() {
     assert_eq!(a.bodies[0].parts[0].shape, Shape::Mesh { mesh: 0, scale: [2.0; 3] });
     assert!(Arc::ptr_eq(&a.meshes[0].vertices, &b.meshes[0].vertices));
 }
+
+#[test]
+fn xacro_is_expanded_and_a_limits_file_applied() {
+    let xacro = "<robot name='r' xmlns:xacro='x'><xacro:arg name='reach' default='1'/><xacro:include filename='parts/slide.xacro'/>
+        <link name='a'/><link name='b'/><xacro:slide upper='$(arg reach)'/></robot>";
+    let slide = "<robot><xacro:macro name='slide' params='upper'><joint name='j' type='prismatic'><parent link='a'/><child link='b'/>
+        <limit lower='0' upper='${2 * upper}' velocity='1'/></joint></xacro:macro></robot>";
+    let limits =
+        "joint_limits:\n  j: {has_position_limits: true, min_position: 0.5, max_position: 9, max_acceleration: 3}\n";
+    let main = "robot r = urdf(\"r.xacro\", args: \"reach:=2\") { limits: \"limits.yaml\" }";
+    let mut files = [("main.task", main), ("r.xacro", xacro), ("parts/slide.xacro", slide), ("limits.yaml", limits)];
+    let world = crate::check_files(&files).unwrap().world;
+    let slide_joint = &world.joints[0];
+    assert_eq!((slide_joint.range.low, slide_joint.range.high, slide_joint.acceleration), (0.5, 4.0, Some(3.0)));
+
+    let faulty =
+        slide.replace("upper}' velocity='1'/>", "uper}' velocity='1'/> <!-- //~ E0301 did you mean `upper` -->\n");
+    files[2].1 = &faulty;
+    crate::check_files(&files);
+}

@@ -5,6 +5,7 @@ mod mesh;
 mod srdf;
 mod text;
 mod urdf;
+mod xacro;
 
 use taskc_readers::Error;
 
