@@ -28,7 +28,6 @@ KINDS = {
     "dishwasher": "revolute",
     "microwave": "revolute",
     "drawer": "prismatic",
-    "synth": "curve",
 }
 NOISE = 0.003
 JOINTS = 7
@@ -36,7 +35,7 @@ JOINTS = 7
 
 @dataclass
 class Run:
-    """One call of a learner."""
+    """One call of a learner. Its peak memory is never reported below this script's own."""
 
     report: dict[str, Any]
     seconds: float
