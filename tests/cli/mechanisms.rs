@@ -110,6 +110,10 @@ fn a_learned_or_calibrated_body_plans() {
         let stuck = "import \"arm.task\"\ntask main { reach { arm.tip.position == (47.924, 17.843, 30) cm } }";
         project.write("reach.task", stuck).run("plan reach.task", 0);
     }
+    project
+        .write("noted.csv", babbling(60).replace('\n', ",note\n"))
+        .run("learn body noted.csv", 0)
+        .says("has no numbers");
     project.write("few.csv", babbling(60).lines().take(6).collect::<Vec<_>>().join("\n"));
     project.run("learn body few.csv", 1).says("too few samples");
     project.edit("babbling.csv", "swing_deg", "_").run("learn body babbling.csv --urdf crane.urdf", 1).says("L0204");

@@ -61,7 +61,11 @@ function boundsOf({ bodies, shapes, takes }) {
     take.marks.length > 0 ? low[2] - 0.02 : Infinity,
   );
   const size = add(high, low, -1);
-  return { centre: add(low, size, 0.5), radius: Math.max(Math.hypot(...size) / 2, 0.1), floor };
+  return {
+    centre: add(low, size, 0.5),
+    radius: Math.max(Math.hypot(...size) / (take.marks.length > 0 ? 1.5 : 2), 0.1),
+    floor,
+  };
 }
 
 export class Stage {

@@ -25,7 +25,16 @@ struct Series {
 
 pub fn read(text: &str, options: &Options) -> Result<Recording, Error> {
     let table = Table::new(text);
-    let layout = header::detect(&table, options)?;
+    let mut layout = header::detect(&table, options)?;
+    let header_line = layout.header_line;
+    let has_numbers = |column: usize| {
+        table
+            .rows()
+            .any(|row| row.line > header_line && row.cells.get(column).is_some_and(|it| table.number(it).is_some()))
+    };
+    for (name, _) in layout.joints.extract_if(.., |(_, cell)| !has_numbers(cell.0)) {
+        layout.notes.push(format!("the column `{name}` has no numbers, and is not used"));
+    }
     let mut take = Recording { timed: layout.time.is_some(), notes: layout.notes.clone(), ..Recording::default() };
     let mut series = vec![Series::default(); layout.bodies.len()];
     take.joints = layout.joints.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
