@@ -25,7 +25,8 @@ UPSETS = {
     "shove({arm}.joint4, by: -15..15 deg, after: 0.2..3 s)",
     "shift": "shift({item}, x: -5..5 cm, y: -5..5 cm, turn: -30..30 deg, after: 0..0.6 s)",
     "drop": "drop({item}, after: 0..2.5 s)",
-    "intruder": "intrude(visitor, x: -90..-70 cm, speed: 0.3..0.6 m/s, after: 0..1 s, stays: 1..3 s)",
+    "intruder": "intrude(visitor, x: -90..-70 cm, speed: 0.3..0.6 m/s, "
+    "after: 0..1 s, stays: 1..3 s)",
     "noise": "noise({item}, by: 0.5 mm, turn: 0.3 deg), shift({item}, x: -1..1 cm, y: -1..1 cm)",
 }
 # A task that follows trajectories, one that does so with skills, and two with controllers.
@@ -68,7 +69,9 @@ def breaks_limits(world: dict[str, Any], record: dict[str, Any]) -> bool:
     joints = [by_name[joint["robot"], joint["name"]] for joint in record["joints"]]
     t, q, v = (np.array(record["trajectory"][key]) for key in "tqv")
     low, high = np.array([joint["range"] for joint in joints]).T
-    velocity, acceleration = (np.array([it[key] for it in joints]) for key in ("velocity", "acceleration"))
+    velocity, acceleration = (
+        np.array([it[key] for it in joints]) for key in ("velocity", "acceleration")
+    )
     # A pushed joint has no sample between two periods that means anything.
     on_grid = np.abs(t * 200 - np.round(t * 200)) < 1e-6
     t, q, v = t[on_grid], q[on_grid], v[on_grid]
@@ -95,12 +98,14 @@ def disturbed(taskc: str, count: int, folder: Path) -> None:
             "disturbed": it["disturbances"] > 0,
             "achieved": it["achieved"],
             "planned again": len(it["planning_us"]) > 1,
-            "broke a limit": breaks_limits(json.loads(built.stdout)["world"], json.loads(record.read_text())),
+            "broke a limit": breaks_limits(
+                json.loads(built.stdout)["world"], json.loads(record.read_text())
+            ),
             "collided": it["overlap"] > TOUCH,
         }
         totals.update({key: int(value) for key, value in outcomes.items()})
         if not it["achieved"] or outcomes["broke a limit"] or outcomes["collided"]:
-            print(f"{name}, {upset}, seed {seed}: {it['error']}, overlap {it['overlap']:.4f}, {outcomes}")
+            print(f"{name}, {upset}, seed {seed}: {it}, {outcomes}")
     print(f"of {count} runs: " + ", ".join(f"{number} {key}" for key, number in totals.items()))
 
 

@@ -15,6 +15,7 @@ mod push;
 mod react;
 mod record;
 mod resume;
+mod surprise;
 mod survey;
 
 use std::time::Duration;

@@ -1,16 +1,14 @@
-//! The executor's end of a driver: sends set points, checks what comes back, and notices what the model did not expect.
+//! The executor's end of a driver: sends set points, and checks what comes back.
 //!
 //! After a fault it goes on taking set points, and gathers them for the driver's last message. So the same code brakes
 //! for Ctrl-C and for a driver that no longer answers.
 
 use taskc_drivers::{Command, Driver, Fault, Reading, Traits};
-use taskc_ir::{
-    Diagnostic, Drive, Event, EventKind, FrameId, ObjectId, Owner, Samples, Sighting, Vector, WORLD, World,
-};
+use taskc_ir::{Diagnostic, Drive, Event, EventKind, FrameId, ObjectId, Samples, Sighting, Vector, WORLD, World};
 use taskc_kinematics::{Geometry, Iso, Variable, Vec3, to_pose, variables};
 use taskc_reactive::{Motion, Plant};
 use taskc_runtime::Interrupt;
-use taskc_strategy::{Scene, has_joint};
+use taskc_strategy::Scene;
 
 use crate::belief::Belief;
 use crate::record::Record;
@@ -19,28 +17,13 @@ use crate::{Watcher, codes};
 
 /// A reading has jumped if it moves this many times as fast as the joint can. One without a limit can go this fast.
 const JUMP: (f64, f64) = (2.0, 10.0);
-/// A driver has this many seconds to confirm a grasp.
-const GRASP_DELAY: f64 = 0.1;
-/// Where the driver cannot tell, a held object is lost once it is seen this many metres from the hand's hold.
-const LOST: f64 = 0.015;
-
-/// Why a plan no longer fits.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Surprise {
-    Pushed(usize),
-    Lost(ObjectId),
-    Moved(ObjectId),
-    InTheWay(taskc_ir::BodyId),
-    Stuck,
-    Asked,
-}
 
 pub(crate) struct Link<'a> {
     driver: &'a mut dyn Driver,
     pub watcher: &'a mut dyn Watcher,
     pub interrupt: Interrupt,
     pub traits: Traits,
-    variables: Vec<Variable>,
+    pub variables: Vec<Variable>,
     sensors: Vec<FrameId>,
     pub time: f64,
     /// The set point that was sent last, or is sent next.
@@ -52,9 +35,9 @@ pub(crate) struct Link<'a> {
     pub pushed: Option<ObjectId>,
     pub fault: Option<Fault>,
     events: Vec<EventKind>,
-    last_grasp: f64,
+    pub last_grasp: f64,
     is_rebased: bool,
-    is_asked: bool,
+    pub is_asked: bool,
     ramp: Samples,
 }
 
@@ -219,52 +202,5 @@ impl<'a> Link<'a> {
         let lever =
             || scene.tree.pose(&scene.tree.poses(&self.motion.q), frame).translation.vector - pose.translation.vector;
         if let Vector::Force(_) = feature { force } else { moment + lever().cross(&force) }
-    }
-
-    pub fn is_lost(&self, geometry: &Geometry, scene: &Scene, object: ObjectId) -> bool {
-        let offset = self.belief.offset(geometry, scene, object);
-        let is_due = offset.is_some() || self.time > self.last_grasp + GRASP_DELAY;
-        scene.holders(object).next().is_some()
-            && self.reading.held.as_ref().map_or(offset > Some(LOST), |held| is_due && !held.contains(&object))
-    }
-
-    /// Whether its joint is measured elsewhere than the set point has it, while no robot moves it.
-    pub fn has_swung(&self, world: &World, scene: &Scene, object: ObjectId) -> bool {
-        let is_off = |((it, read), q): ((&Variable, &Option<f64>), &f64)| {
-            world.joints[it.joint].owner == Owner::Object(object)
-                && read.is_some_and(|read| (read - q).abs() > self.traits.pose_error + self.traits.joint_error)
-        };
-        has_joint(world, object)
-            && scene.holders(object).next().is_none()
-            && self.variables.iter().zip(&self.reading.q).zip(&self.motion.q).any(is_off)
-    }
-
-    /// Only the moves of the objects that are `relevant` count.
-    pub fn surprise(&mut self, geometry: &Geometry, scene: &Scene, relevant: &[bool]) -> Option<Surprise> {
-        let objects = || (0..relevant.len()).filter(|&object| self.pushed != Some(object));
-        let has_moved = |&it: &ObjectId| {
-            relevant[it] && self.belief.offset(geometry, scene, it).is_some()
-                || self.has_swung(geometry.world, scene, it)
-        };
-        let found = (self.straying().map(Surprise::Pushed))
-            .or_else(|| objects().find(|&object| self.is_lost(geometry, scene, object)).map(Surprise::Lost))
-            .or_else(|| objects().find(has_moved).map(Surprise::Moved));
-        found.or_else(|| std::mem::take(&mut self.is_asked).then_some(Surprise::Asked))
-    }
-}
-
-impl Surprise {
-    pub fn describe(self, plant: &Plant) -> String {
-        let world = plant.geometry.world;
-        match self {
-            Self::Pushed(variable) => {
-                format!("`{}` is off its set point", world.joint_name(plant.variables[variable].joint))
-            }
-            Self::Lost(object) => format!("`{}` is not in the hand", world.objects[object].name),
-            Self::Moved(object) => format!("`{}` has moved", world.objects[object].name),
-            Self::InTheWay(body) => format!("`{}` is in the way", world.body_name(body)),
-            Self::Stuck => "a controller is stuck".to_owned(),
-            Self::Asked => "the model needs revising".to_owned(),
-        }
     }
 }

@@ -91,9 +91,8 @@ impl<'a> Pusher<'a> {
     }
 
     fn hand(&self) -> Vec<BodyId> {
-        let (geometry, tree) = (self.plant.geometry, &self.scene.tree);
-        let wrist = self.scene.wrist(tree.mounts[geometry.world.grippers[self.gripper].frame].rig);
-        (0..geometry.shapes.len()).filter(|&body| self.scene.wrist(geometry.rig(tree, body)) == wrist).collect()
+        let geometry = self.plant.geometry;
+        self.scene.moving_with(geometry, geometry.world.grippers[self.gripper].frame).collect()
     }
 
     /// A random stroke at the object at `pose`, perhaps `like` another, cut where the object is best; with that pose and its cost.

@@ -4,8 +4,9 @@ use taskc_ir::{NodeTime, WORLD};
 use taskc_kinematics::Vec3;
 use taskc_reactive::{Leg, Plant, Progress, Stance};
 
-use crate::link::{Link, Surprise};
+use crate::link::Link;
 use crate::play::Ending;
+use crate::surprise::Surprise;
 
 /// A controller whose objects have moved this often is stuck.
 const MOST_REVISIONS: usize = 1000;

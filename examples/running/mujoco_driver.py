@@ -114,7 +114,9 @@ def joint_values(world: Json, commanded: dict[int, float], seconds: float) -> li
         if mimic := drive.get("mimic"):
             values[index] = mimic["factor"] * values[mimic["leader"]] + mimic["offset"]
         if timed := drive.get("timed"):
-            values[index] = float(np.clip(values[index] + timed["speed"] * seconds, *joint["range"]))
+            values[index] = float(
+                np.clip(values[index] + timed["speed"] * seconds, *joint["range"])
+            )
     return values
 
 
@@ -144,14 +146,19 @@ class Robot:
     def step(self, q: list[float]) -> None:
         """Follow the straight way to the next set point for one period."""
         commanded = dict(zip(self.driven, q, strict=True))
-        before, self.targets = self.targets, joint_values(self.world, commanded, self.data.time + PERIOD)
+        before, self.targets = (
+            self.targets,
+            joint_values(self.world, commanded, self.data.time + PERIOD),
+        )
         for joint, squeeze in self.squeezes.items():
             # The squeeze fades as the jaw opens.
             opened = max(0.0, (before[joint] - self.targets[joint]) * np.sign(squeeze))
             self.squeezes[joint] = float(np.sign(squeeze) * max(0.0, abs(squeeze) - 20 * opened))
             commanded[joint] += self.squeezes[joint]
         ends = joint_values(self.world, commanded, self.data.time + PERIOD)
-        joints = [int(self.model.actuator(servo).name[len("joint") :]) for servo in range(self.model.nu)]
+        joints = [
+            int(self.model.actuator(servo).name[len("joint") :]) for servo in range(self.model.nu)
+        ]
         way = (np.array(self.targets) - before)[joints]
         lead = self.model.actuator_biasprm[:, 2] / self.model.actuator_biasprm[:, 1] / PERIOD
         for substep in range(1, SUBSTEPS + 1):
@@ -185,10 +192,15 @@ class Robot:
         objects, hinges = {}, {}
         for item in (item for item in self.world["objects"] if item["name"] in self.loose):
             body = self.data.body(f"frame{item['frame']}")
-            objects[item["name"]] = {"xyz": body.xpos.tolist(), "quat": np.roll(body.xquat, -1).tolist()}
+            objects[item["name"]] = {
+                "xyz": body.xpos.tolist(),
+                "quat": np.roll(body.xquat, -1).tolist(),
+            }
         for joint, value in zip(self.world["joints"], q, strict=True):
             if "object" in joint["owner"]:
-                hinges[f"{self.world['objects'][joint['owner']['object']]['name']}.{joint['name']}"] = value
+                hinges[
+                    f"{self.world['objects'][joint['owner']['object']]['name']}.{joint['name']}"
+                ] = value
         loads = {name: self.load(name) for name in self.sensors}
         measured = {"objects": objects, "object_joints": hinges, "loads": loads}
         return {"type": "state", "tick": tick, "q": [q[index] for index in self.driven], **measured}
@@ -202,7 +214,9 @@ def say(message: Json) -> None:
 def main() -> None:
     """Answer each message of taskc until `stop`."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--real-time", action="store_true", help="keep to the clock, as a robot does")
+    parser.add_argument(
+        "--real-time", action="store_true", help="keep to the clock, as a robot does"
+    )
     parser.add_argument("--final-state", metavar="FILE", help="write the last state here")
     args = parser.parse_args()
     hello = json.loads(sys.stdin.readline())

@@ -100,6 +100,10 @@ fn graph(opened: &stand_in::Opened, reporter: Reporter) -> Result<String, Proble
         reporter
             .report(&[warning.label(task.span, "").help("set them again in the task that calls it")], &program.sources);
     }
+    if let Some(disturbance) = task.running.disturbances.first() {
+        let warning = Diagnostic::warning(code::NOT_CARRIED, "a strategy graph has no disturbances");
+        reporter.report(&[warning.label(disturbance.span, "")], &program.sources);
+    }
     let given: Vec<_> =
         opened.parameters.iter().flatten().map(|it| (it.name.as_str(), it.kind.as_str(), it.frame)).collect();
     taskc_exchange::export(&opened.name, &opened.docs, program, &task.graph, &given, code::NOT_CARRIED).map_err(

@@ -4,7 +4,7 @@ use rand::RngExt;
 use taskc_choices::{Chooser, Manner};
 use taskc_constraints::Rng;
 use taskc_ir::{
-    Among, Base, BodyId, Choice, Condition, Constraint, Drive, FrameId, GripperId, Interval, ObjectId, Owner, Place,
+    Among, Base, BodyId, Choice, Condition, Constraint, Drive, FrameId, GripperId, Interval, ObjectId, Place,
 };
 use taskc_kinematics::{Iso, LEAST_MARGIN, Vec3, isometry, to_pose};
 use taskc_strategy::{Grip, body_of, chosen_place, has_joint};
@@ -95,13 +95,8 @@ impl Changer<'_> {
 
     /// The hand and the object.
     fn bodies(&self, (gripper, object): Hold) -> Vec<BodyId> {
-        let (geometry, scene) = (self.plant.geometry, &self.stance.scene);
-        let wrist = scene.wrist(scene.tree.mounts[geometry.world.grippers[gripper].frame].rig);
-        let counts = |&body: &BodyId| {
-            geometry.world.bodies[body].owner == Owner::Object(object)
-                || scene.wrist(geometry.rig(&scene.tree, body)) == wrist
-        };
-        (0..geometry.shapes.len()).filter(counts).collect()
+        let (geometry, world) = (self.plant.geometry, self.plant.geometry.world);
+        self.stance.scene.moving_with(geometry, world.grippers[gripper].frame).chain(body_of(world, object)).collect()
     }
 
     /// The legs to where `goal` holds, in the present mode.

@@ -60,6 +60,10 @@ impl Stage<'_> {
 
     /// As if the constraints at `waived` were not there.
     pub(crate) fn verify_without(&self, task: &Task, tolerance: &Tolerance, waived: &[Span]) -> Result<Passed, Fault> {
+        if let Some(joint) = self.world.timed_joint() {
+            let cause = "a recording does not say where the things are that move with time".to_owned();
+            return Err(Fault::Unknowable { span: joint.span, cause });
+        }
         let geometry = Geometry::new(&self.world, &mut ShapeCache::default());
         let checker = Checker::new(self, Context { geometry: &geometry, tree: &self.tree }, tolerance, waived);
         let mut replay = Replay { checker, nodes: Vec::new() };

@@ -149,13 +149,16 @@ impl Scene {
             .unwrap_or(0)
     }
 
+    /// The bodies that only a gripper's joints can move relative to `frame`.
+    pub fn moving_with<'a>(&'a self, geometry: &'a Geometry, frame: FrameId) -> impl Iterator<Item = BodyId> + 'a {
+        let wrist = self.wrist(self.tree.mounts[frame].rig);
+        (0..geometry.world.bodies.len()).filter(move |&body| self.wrist(geometry.rig(&self.tree, body)) == wrist)
+    }
+
     /// The pairs that a closed chain keeps from moving relative to each other.
     pub fn locked_pairs(&self, geometry: &Geometry) -> Vec<[BodyId; 2]> {
         let world = geometry.world;
-        let moving_with = |frame: FrameId| {
-            let wrist = self.wrist(self.tree.mounts[frame].rig);
-            (0..world.bodies.len()).filter(move |&body| self.wrist(geometry.rig(&self.tree, body)) == wrist)
-        };
+        let moving_with = |frame: FrameId| self.moving_with(geometry, frame);
         let of_hold = |&Hold { object, holder, .. }: &Hold| {
             moving_with(world.objects[object].frame).flat_map(move |a| moving_with(holder).map(move |b| [a, b]))
         };

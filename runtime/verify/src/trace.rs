@@ -89,8 +89,7 @@ impl Trace<'_> {
         let mut pairs = Vec::new();
         for choice in skills.flat_map(|skill| choices(&skill.graph)) {
             let Among::Pushes { object, gripper } = choice.among else { continue };
-            let wrist = scene.wrist(scene.tree.mounts[flow.world.grippers[gripper].frame].rig);
-            let hand = (0..geometry.shapes.len()).filter(|&body| scene.wrist(geometry.rig(&scene.tree, body)) == wrist);
+            let hand = scene.moving_with(geometry, flow.world.grippers[gripper].frame);
             pairs.extend(hand.filter_map(|link| Some([link, body_of(flow.world, object)?])));
         }
         pairs

@@ -1,0 +1,43 @@
+//! Carries out the plan of an episode, and notes where that leaves the task.
+
+use super::*;
+
+impl Executor<'_, '_> {
+    /// Plans a trajectory and plays it.
+    pub(super) fn follow(&mut self, plant: Plant, model: &Model, scene: &mut Scene) -> Result<Ending, Failure> {
+        let (task, plan) = self.trajectory(plant, model, scene)?;
+        let (world, task) = (&model.world, Rc::new(task));
+        let (flow, relevant) = (Flow::new(world, &task), survey::relevant(world, self.task));
+        let run = Run::lenient(&flow, std::sync::Arc::new(taskc_kinematics::Tree::new(world)));
+        let (detour, mut unused) = (self.detour.take(), Vec::new());
+        let checkpoints = if detour.is_some() { &mut unused } else { &mut self.checkpoints };
+        let mut player = Player::new(&mut self.link, plant, run, (&task, &plan), checkpoints);
+        let ending = player.play(&relevant);
+        // Fingers that were closing on something would now miss it.
+        let closing = player.run.arcs().filter_map(|(_, arc)| match arc.role {
+            taskc_strategy::Role::Act(&taskc_ir::Action::Close { gripper, on: Some(_) }) => Some(gripper),
+            _ => None,
+        });
+        let has_shifted =
+            matches!(ending, Ending::Surprised(Surprise::Pushed(_) | Surprise::Moved(_) | Surprise::InTheWay(_)));
+        self.rewind = Some(closing.collect::<Vec<_>>()).filter(|grippers| has_shifted && !grippers.is_empty());
+        (self.cursor, *scene) = (Some(player.cursor()), player.run.scene.clone());
+        if detour.is_some() {
+            self.cursor = detour;
+            return Ok(if let Ending::Finished = ending { Ending::Onward } else { ending });
+        }
+        if player.is_exact && matches!(ending, Ending::Finished) && plan.segments.len() == 1 {
+            self.link.record.followed = Some(plan.clone());
+        }
+        Ok(ending)
+    }
+
+    /// Plans controllers and runs them.
+    pub(super) fn react(&mut self, plant: Plant, scene: &mut Scene) -> Result<Ending, Failure> {
+        let mut stance = Stance { scene: scene.clone(), motion: self.link.motion.clone(), mode: self.mode };
+        let legs = self.controllers(plant, &mut stance)?;
+        let ending = self.link.react(plant, &mut stance, &legs);
+        (self.mode, *scene) = (stance.mode, stance.scene);
+        Ok(ending)
+    }
+}
