@@ -47,7 +47,7 @@ struct Executor<'a, 'l> {
 }
 
 /// What cannot be run at all.
-fn refusal(world: &World, task: &Task, is_reactive: bool) -> Option<Diagnostic> {
+fn refusal(world: &World, task: &Task, settings: &Settings) -> Option<Diagnostic> {
     let refuse = |what: &str, span, label| {
         Some(Diagnostic::error(codes::UNSUPPORTED, format!("controllers cannot {what}")).label(span, label))
     };
@@ -59,12 +59,15 @@ fn refusal(world: &World, task: &Task, is_reactive: bool) -> Option<Diagnostic> 
         .joints
         .iter()
         .find(|joint| joint.jerk.is_some() && matches!(joint.drive, Drive::Planned | Drive::Gripper));
-    match (is_reactive, &task.goal, declared, jerk) {
+    match (settings.is_reactive, &task.goal, declared, jerk) {
         (true, None, ..) => {
             refuse("be planned for steps", task.span, "this needs a `goal`, and perhaps modes, in place of its steps")
         }
         (true, _, Some(fact), _) => refuse("bring about a declared fact", fact.span, "only a skill can"),
         (true, _, _, Some(joint)) => refuse("keep to a jerk limit", joint.span, "this joint has one"),
+        (true, ..) if settings.options.optimize.is_some() => {
+            refuse("be optimised", task.span, "this task is run by them")
+        }
         _ => None,
     }
 }
@@ -84,7 +87,7 @@ pub fn run(
 ) -> Result<Report, Failure> {
     let must_react = world.timed_joint().is_some() || !task.running.modes.is_empty();
     settings.is_reactive |= must_react;
-    refusal(world, task, settings.is_reactive).map_or(Ok(()), |refusal| Err(bad_input(refusal)))?;
+    refusal(world, task, &settings).map_or(Ok(()), |refusal| Err(bad_input(refusal)))?;
     let (mut shapes, Options { seed, rate, speed, .. }) = (ShapeCache::default(), settings.options.clone());
     let (geometry, interrupt) = (Geometry::new(world, &mut shapes), settings.options.interrupt.clone());
     let mut link = Link::open((driver, watcher), &geometry, survey::sensors(task), interrupt)
@@ -188,15 +191,17 @@ impl Executor<'_, '_> {
             }
         };
         if let Ending::Finished = ending {
-            let until = self.link.time + WAITS.1;
+            let (until, end) = (self.link.time + WAITS.1, self.link.motion.q.clone());
             self.link.hold(plant, &scene, 10.0 * WAITS.1, |link, _| link.time >= until);
-            ending = self.link.surprise(geometry, &scene, &relevant).map_or(ending, |_| Ending::Onward);
+            let mut joints = plant.variables.iter().zip(end.iter().zip(&self.link.motion.q));
+            let has_left = joints.any(|(variable, (end, now))| variable.drive == Drive::Planned && end != now);
+            let is_calm =
+                !has_left && !self.link.must_stop() && self.link.surprise(geometry, &scene, &relevant).is_none();
             // What was just played has been proved, but for a goal's facts.
-            let is_calm = !self.link.must_stop() && matches!(ending, Ending::Finished);
             if is_calm && (self.task.goal.is_none() || self.is_achieved(&plant, &scene)) {
                 return Ok(None);
             }
-            self.surprises += 1;
+            (ending, self.surprises) = (Ending::Onward, self.surprises + 1);
         }
         if let Ending::Surprised(surprise) = ending {
             self.surprises += 1;

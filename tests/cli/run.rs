@@ -161,6 +161,14 @@ fn after_a_shove_the_step_still_counts_from_where_it_began() {
 }
 
 #[test]
+fn a_shove_just_after_the_last_node_is_undone() {
+    let project =
+        over_floor("disturb shove(arm.swing, by: 0.1 rad, after: 0.6 s)\nreach { arm.joints == [0.4 m, 0 rad] }");
+    let record = project.run("run main.task -o -", 0).says("with 2 plans").json();
+    assert!(last(&record["trajectory"]["q"])[1].abs() < 1e-3);
+}
+
+#[test]
 fn plan_refuses_what_only_a_run_can_do() {
     let project = Project::new();
     for name in ["conveyor", "watched_door"] {
