@@ -72,6 +72,9 @@ pub enum Command {
     /// Explain a diagnostic code, or list them all
     #[command(after_help = "Example:\n  taskc explain E0001")]
     Explain(Explain),
+    /// Print the JSON Schema of a stored format
+    #[command(after_help = "Example:\n  taskc schema plan")]
+    Schema { format: crate::commands::schema::Format },
     /// Print a script that lets a shell complete taskc's commands and flags
     #[command(after_help = "Example:\n  taskc completions bash > ~/.local/share/bash-completion/completions/taskc")]
     Completions { shell: clap_complete::Shell },

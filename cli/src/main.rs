@@ -39,6 +39,7 @@ fn main() -> ExitCode {
     let loader = Loader::new(package_paths.clone());
     let result = match &command {
         Command::New { folder } => commands::new::run(folder, reporter),
+        Command::Schema { format } => commands::schema::run(*format),
         Command::Completions { shell } => commands::completions::run(*shell),
         Command::Check(args) => commands::check::run(args, &loader, reporter),
         Command::Build(args) => commands::build::run(args, &loader, reporter),

@@ -21,7 +21,7 @@ pub(crate) enum Linking {
 }
 
 pub(crate) fn compile(db: &dyn Db, root: File, linking: Linking) -> Compiled {
-    if let Err(why) = assets::text(db, root) {
+    if let Err(why) = assets::source(db, root) {
         return Compiled { program: None, diagnostics: vec![why.diagnostic(codes::UNREADABLE)], sources: Vec::new() };
     }
     let (project, scene) = (project(db, root), scene(db, root));

@@ -96,6 +96,14 @@ pub(crate) fn text(db: &dyn Db, file: File) -> Result<Arc<str>, Unavailable> {
     }
 }
 
+/// The text of a `.task` file.
+#[salsa::tracked]
+pub(crate) fn source(db: &dyn Db, file: File) -> Result<Arc<str>, Unavailable> {
+    const MOST_BYTES: usize = 4 << 20;
+    let too_long = || Unavailable::unreadable(file.path(db), "a task file may have 4 megabytes", None);
+    Some(text(db, file).clone()?).filter(|text| text.len() <= MOST_BYTES).ok_or_else(too_long)
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Expansion {
     pub text: Result<Arc<str>, Diagnostic>,

@@ -57,7 +57,7 @@ pub(crate) fn check_item<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> C
 pub(crate) fn feasibility<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> Vec<Diagnostic> {
     let Some(task) = &check_item(db, root, item).task else { return Vec::new() };
     let scene = scene(db, root);
-    if any_error(&scene.findings.diagnostics) {
+    if scene.lost_settings || any_error(&scene.findings.diagnostics) {
         checks::schedule(task)
     } else {
         checks::feasibility(&scene.world, task)

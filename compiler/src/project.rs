@@ -68,7 +68,7 @@ pub(crate) struct Parsed<'db> {
 
 #[salsa::tracked]
 pub(crate) fn parse<'db>(db: &'db dyn Db, file: File) -> Parsed<'db> {
-    let Ok(text) = assets::text(db, file) else { return Parsed::default() };
+    let Ok(text) = assets::source(db, file) else { return Parsed::default() };
     let (tree, errors) = db.parsers().entry(file).or_default().parse(text);
     let item = |ast::Item { range, statement }| {
         let role = match &statement.kind {
@@ -131,6 +131,9 @@ fn broken_items<'db>(db: &'db dyn Db, root: File) -> Vec<Item<'db>> {
     project(db, root).items.iter().copied().filter(|item| item.statement(db).broken).collect()
 }
 
+const DEEPEST_IMPORT: usize = 64;
+const MOST_FILES: usize = 1000;
+
 #[salsa::tracked]
 pub(crate) fn project<'db>(db: &'db dyn Db, root: File) -> Project<'db> {
     let mut project = Project { files: vec![root], ..Project::default() };
@@ -148,6 +151,10 @@ pub(crate) fn project<'db>(db: &'db dyn Db, root: File) -> Project<'db> {
             let paths: Vec<_> = files.map(|file| file.path(db).display().to_string()).collect();
             let cycle = error(codes::IMPORT_CYCLE, format!("import cycle: {}", paths.join(" -> ")), span);
             project.diagnostics.push(cycle.help("remove this import: a file already sees the names of its importers"));
+        } else if !seen.contains(&file) && (chain.len() == DEEPEST_IMPORT || seen.len() == MOST_FILES) {
+            let message = format!("imports may go {DEEPEST_IMPORT} deep, and bring {MOST_FILES} files");
+            project.diagnostics.push(error(codes::TOO_LARGE, message, span));
+            project.import_failed = true;
         } else if seen.insert(file) {
             project.files.push(file);
             chain.push((file, parse(db, file).items.iter()));
@@ -176,7 +183,7 @@ impl<'db> Project<'db> {
         let StatementKind::Import(path) = &statement.kind else { return None };
         let span = item.span(path.span);
         let found = assets::find(db, &path.text, item.file(db), None);
-        let readable = found.and_then(|file| assets::text(db, file).as_ref().map(|_| (file, span)));
+        let readable = found.and_then(|file| assets::source(db, file).as_ref().map(|_| (file, span)));
         if let Err(why) = readable {
             self.import_failed = true;
             self.diagnostics.extend((!statement.broken).then(|| why.at(codes::UNREADABLE, span)));

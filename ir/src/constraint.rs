@@ -1,11 +1,12 @@
 //! A constraint says that a feature lies in a region, and a region is anchored to a frame.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{BodyId, Dimension, FrameId, Interval, JointId, ObjectId, Pose, Shape, Span};
 
 /// A frame as an expression: `world_from_place = world_from_base * offset`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Place {
     pub base: Base,
@@ -18,7 +19,7 @@ impl From<FrameId> for Place {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Base {
     Frame(FrameId),
@@ -34,7 +35,7 @@ pub enum Base {
 }
 
 /// A feature with three coordinates, which a constraint reads in its anchor's frame.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Vector {
     Position(Place),
@@ -52,7 +53,7 @@ pub enum Vector {
     ContactNormal([Vec<BodyId>; 2]),
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Scalar {
     Constant(f64),
@@ -75,7 +76,7 @@ pub enum Scalar {
 
 /// A set of three coordinates. A `sector` bounds the angle about z, from +x, modulo a turn.
 /// Radii are not negative, and a cone's `angle` from +z lies within 0..π.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Region {
     Box([Interval; 3]),
@@ -100,14 +101,14 @@ pub enum Region {
     Ellipsoids(Vec<Ellipsoid>),
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Ellipsoid {
     pub pose: Pose,
     pub radii: [f64; 3],
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Constraint {
     pub condition: Condition,
@@ -127,7 +128,7 @@ impl Constraint {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Condition {
     Vector {

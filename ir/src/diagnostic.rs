@@ -1,9 +1,10 @@
 //! Places in source, and messages about them.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// A text that spans point into: a `.task` file, a URDF or an SRDF.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Source {
     pub path: String,
@@ -11,7 +12,7 @@ pub struct Source {
 }
 
 /// A range of bytes in the source with index `source`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Span {
     pub source: u32,

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// A rigid transform. `quat` is a unit quaternion in the order x, y, z, w.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Pose {
     pub xyz: [f64; 3],
@@ -17,7 +18,7 @@ impl Pose {
 }
 
 /// A solid centred on its frame, with its long axis along z.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Shape {
     Box {
@@ -43,7 +44,7 @@ pub enum Shape {
 }
 
 /// One solid of a body, placed in the body's frame.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Part {
     pub shape: Shape,
@@ -51,7 +52,7 @@ pub struct Part {
 }
 
 /// At least one triangle, around a solid that may be concave. Clones share their data.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Mesh {
     pub vertices: Arc<[[f32; 3]]>,

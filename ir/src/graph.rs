@@ -1,10 +1,11 @@
 //! Tasks, as strategy graphs with every parameter filled in.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Allowed, Constraint, Contract, Fact, FrameId, Goal, GripperId, Interval, ObjectId, Span, Tolerance};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Task {
     pub name: String,
@@ -22,7 +23,7 @@ pub struct Task {
 }
 
 /// Node 0 is `start`. A list of steps is a chain with one arc and one node for each step.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Graph {
     pub nodes: Vec<Node>,
@@ -47,7 +48,7 @@ impl Arc {
 }
 
 /// Constraints that hold at one instant.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Node {
     /// Unique in its graph. The node that ends an unnamed step is `#N`, for the step's number from 1.
@@ -57,7 +58,7 @@ pub struct Node {
 }
 
 /// Constraints that hold from one node to another, both included.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Arc {
     pub from: usize,
@@ -75,7 +76,7 @@ pub struct Arc {
 
 /// A hint on where a stretch of a motion lies. A plan need not obey it.
 /// It stands on an [`Action::Move`], or unless it is followed on an [`Action::Call`], for each motion in there.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Guide {
     /// A sequence of ellipsoids is spread over the stretch.
@@ -84,7 +85,7 @@ pub struct Guide {
     pub is_followed: bool,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Action {
     Move,
@@ -113,7 +114,7 @@ pub enum Action {
 }
 
 /// A conditional, instantaneous arc.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Branch {
     pub when: Constraint,

@@ -27,7 +27,7 @@ pub use program::Program;
 pub use quantity::{Dimension, Interval, Tolerance};
 pub use roadmap::{Digest, Roadmap, Transition};
 pub use skill::{Among, Choice, Chosen, Contract, Fact, Goal, Literal, Objective, PoseRegion, Skill, SkillUse};
-pub use stored::{ReadError, Stored};
+pub use stored::{ReadError, Stored, schema_of};
 pub use world::{
     Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Jaw, Joint, JointId, JointKind, Mass, Motion,
     NamedState, Object, ObjectId, Owner, Robot, RobotId, WORLD, World,

@@ -1,11 +1,12 @@
 //! The plan file.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Chosen, Constraint, Place, SkillUse, Stored, Vector};
 
 /// A timed motion, or a tree of them. Keys that a reader does not know are safe to skip, unless `requires` names them.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(try_from = "PlanFile", into = "PlanFile")]
 pub struct Plan {
     pub task: String,
@@ -23,20 +24,20 @@ pub struct Plan {
     pub segments: Vec<Segment>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct PlanJoint {
     pub robot: String,
     pub name: String,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ObjectJoint {
     pub object: String,
     pub name: String,
 }
 
 /// A motion from rest to rest. Its times count from its own start.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Segment {
     pub trajectory: Samples,
     /// For the plan's `object_joints`, at the same times.
@@ -54,7 +55,7 @@ pub struct Segment {
 }
 
 /// One row of `q`, `v` and `a` for each time, and one column for each joint.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Samples {
     pub t: Vec<f64>,
     pub q: Vec<Vec<f64>>,
@@ -62,20 +63,20 @@ pub struct Samples {
     pub a: Vec<Vec<f64>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct NodeTime {
     pub name: String,
     pub t: f64,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Event {
     pub t: f64,
     #[serde(flatten)]
     pub kind: EventKind,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub enum EventKind {
     Attach {
@@ -97,7 +98,7 @@ pub enum EventKind {
 }
 
 /// A constraint on a measured force or moment, which whoever runs the plan must watch.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Guard {
     pub kind: GuardKind,
     pub from: f64,
@@ -105,7 +106,7 @@ pub struct Guard {
     pub constraint: Constraint,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum GuardKind {
     /// It must hold all the time.
@@ -115,7 +116,7 @@ pub enum GuardKind {
 }
 
 /// A force or moment to exert, in the anchor's axes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct SetPoint {
     pub from: f64,
     pub to: f64,
@@ -124,7 +125,7 @@ pub struct SetPoint {
     pub value: [f64; 3],
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct PlanBranch {
     pub when: Constraint,
     /// A later segment that no other branch leads to. `None` where a loop is not planned further: the task fails.
@@ -172,7 +173,7 @@ impl Plan {
 }
 
 /// A plan without branches has its one segment's keys at the top, and no `segments`.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 struct PlanFile {
     requires: Vec<String>,
     task: String,
@@ -189,6 +190,7 @@ struct PlanFile {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     segments: Vec<Segment>,
     #[serde(flatten, skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<Segment>")]
     only: Option<Only>,
 }
 

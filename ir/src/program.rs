@@ -1,11 +1,12 @@
 //! The IR file.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Source, Stored, Task, World};
 
 /// Everything that planning needs, meshes and source texts included.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Program {
     pub sources: Vec<Source>,

@@ -1,9 +1,10 @@
 //! Dimensions, ranges and tolerances.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// Exponents of the base units. Angle is a dimension of its own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Dimension {
     pub length: i8,
@@ -40,7 +41,7 @@ impl Dimension {
 }
 
 /// A closed range with `low <= high`. An open end is infinite in memory and `null` when stored.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(from = "[Option<f64>; 2]", into = "[Option<f64>; 2]")]
 pub struct Interval {
     pub low: f64,
@@ -99,7 +100,7 @@ impl From<Interval> for [Option<f64>; 2] {
 }
 
 /// How far a feature may lie from its region. All are positive.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Tolerance {
     pub length: f64,

@@ -1,11 +1,12 @@
 //! The roadmap file. Nothing in it is trusted: what a plan takes from it is checked again.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Pose, Stored};
 
 /// What is known of moving one object with one gripper in one scene.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Roadmap {
     pub gripper: String,
@@ -25,7 +26,7 @@ pub struct Roadmap {
     pub transitions: Vec<Transition>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Digest {
     pub name: String,
@@ -33,7 +34,7 @@ pub struct Digest {
 }
 
 /// A posture in which the gripper has the object at both a grasp and a placement.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Transition {
     pub grasp: usize,

@@ -1,10 +1,11 @@
 //! Skills, which are strategies with a symbolic contract, and the goals that they serve.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Graph, GripperId, Interval, ObjectId, Place, Pose, Region, Span, World};
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Fact {
     /// It holds nothing.
@@ -35,7 +36,7 @@ impl Fact {
 }
 
 /// A fact or its opposite.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Literal {
     pub fact: Fact,
@@ -50,7 +51,7 @@ impl Literal {
 }
 
 /// What makes a graph a skill.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Contract {
     pub skill: String,
@@ -72,7 +73,7 @@ impl Contract {
 }
 
 /// A frame that the planner picks. Its graph, and those called from it, refer to it as [`Base::Chosen`](crate::Base).
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Choice {
     /// No enclosing graph has a choice with the same.
@@ -85,7 +86,7 @@ pub struct Choice {
     pub made: Option<Chosen>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Among {
     /// Poses of the gripper on the object: in the `declared` regions, or without any wherever its shape permits.
@@ -100,7 +101,7 @@ pub enum Among {
 
 /// The frames `anchor * pose * offset` for the poses with a position in `position`, which is bounded, and with their
 /// roll, pitch and yaw in `rpy`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PoseRegion {
     pub anchor: Place,
@@ -110,7 +111,7 @@ pub struct PoseRegion {
 }
 
 /// How a choice was made.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Chosen {
     pub name: String,
     /// Which of the regions, if it has any.
@@ -120,7 +121,7 @@ pub struct Chosen {
 }
 
 /// What the planner may do to bring about the contract's `requires` and the last node of its task's graph.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Goal {
     pub skills: Vec<Skill>,
@@ -130,7 +131,7 @@ pub struct Goal {
 }
 
 /// A skill with its arguments filled in.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Skill {
     /// It has a contract, and no conditional arc.
@@ -141,7 +142,7 @@ pub struct Skill {
     pub handles: Vec<ObjectId>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Objective {
     /// In seconds.
@@ -152,7 +153,7 @@ pub enum Objective {
 }
 
 /// A skill that the planner has chosen for a goal.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct SkillUse {
     pub skill: String,
     pub arguments: Vec<String>,

@@ -1,5 +1,6 @@
 //! The JSON envelope that gives every stored format its name and version.
 
+use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -69,8 +70,23 @@ fn parse<T: DeserializeOwned>(text: &str) -> Result<T, serde_json::Error> {
     reader.end().map(|()| value)
 }
 
+/// The JSON Schema of a file that holds `T`, with its format and version.
+pub fn schema_of<T: JsonSchema>(format: &str, version: u32) -> String {
+    let mut schema = schemars::schema_for!(T).to_value();
+    schema["title"] = format.into();
+    for (key, value) in [("format", serde_json::json!(format)), ("version", version.into())] {
+        schema["properties"][key] = serde_json::json!({ "const": value });
+        schema["required"]
+            .as_array_mut()
+            .filter(|keys| !keys.contains(&key.into()))
+            .into_iter()
+            .for_each(|keys| keys.push(key.into()));
+    }
+    format!("{schema:#}\n")
+}
+
 /// A format that users keep on disk.
-pub trait Stored: Serialize + DeserializeOwned {
+pub trait Stored: Serialize + DeserializeOwned + JsonSchema {
     const FORMAT: &str;
     const VERSION: u32;
     /// The names that `requires` may have.
@@ -78,6 +94,10 @@ pub trait Stored: Serialize + DeserializeOwned {
 
     /// Checks what the types cannot: indices, sizes, ranges.
     fn validate(&self) -> Result<(), String>;
+
+    fn schema() -> String {
+        schema_of::<Self>(Self::FORMAT, Self::VERSION)
+    }
 
     fn to_json(&self) -> String {
         let envelope = Envelope { format: Self::FORMAT.to_owned(), version: Self::VERSION, content: self };

@@ -1,5 +1,6 @@
 //! Robots and objects, as one tree of frames.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Dimension, Interval, Mesh, Part, Pose, Span};
@@ -14,7 +15,7 @@ pub type GripperId = usize;
 /// The root of the frame tree. It is its own parent.
 pub const WORLD: FrameId = 0;
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct World {
     /// [`WORLD`] first, and every parent before its children.
@@ -30,7 +31,7 @@ pub struct World {
 }
 
 /// `parent_from_frame = origin * motion(joint value)`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Frame {
     /// As messages and plans show it: `table`, `arm.wrist_link`, `arm.tcp`.
@@ -43,7 +44,7 @@ pub struct Frame {
 }
 
 /// What a link weighs, and where in its frame. Both are finite.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Mass {
     /// Positive.
@@ -52,14 +53,14 @@ pub struct Mass {
 }
 
 /// A turn about, or a slide along, a unit `axis` of the frame itself. Each joint moves one frame.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Motion {
     pub joint: JointId,
     pub axis: [f64; 3],
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Owner {
     Robot(RobotId),
@@ -67,7 +68,7 @@ pub enum Owner {
 }
 
 /// One degree of freedom. A planar joint `J` is three: `J/x`, `J/y` and `J/theta`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Joint {
     /// The URDF's own name, without the robot's.
@@ -90,7 +91,7 @@ pub struct Joint {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum JointKind {
     Revolute,
@@ -106,7 +107,7 @@ impl JointKind {
 }
 
 /// What changes a joint's value.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Drive {
     /// It is in its robot's `moves`.
@@ -122,7 +123,7 @@ pub enum Drive {
 }
 
 /// What collides: a link or an object, with at least one part. A frame has at most one body.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Body {
     pub frame: FrameId,
@@ -131,7 +132,7 @@ pub struct Body {
     pub span: Span,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Robot {
     pub name: String,
@@ -146,14 +147,14 @@ pub struct Robot {
     pub start_span: Span,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NamedState {
     pub name: String,
     pub values: Vec<(JointId, f64)>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Object {
     pub name: String,
@@ -162,7 +163,7 @@ pub struct Object {
     pub span: Span,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Gripper {
     /// With its robot's: `arm.hand`.
@@ -173,7 +174,7 @@ pub struct Gripper {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Jaw {
     pub joint: JointId,
@@ -184,7 +185,7 @@ pub struct Jaw {
 }
 
 /// Two bodies that are not checked against each other.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Allowed {
     pub bodies: [BodyId; 2],

@@ -47,53 +47,15 @@ fn assert_close(a: &Value, b: &Value) {
     }
 }
 
-/// For the part of JSON Schema that ours uses.
-fn fits(value: &Value, schema: &Value, root: &Value) -> bool {
-    if let Some(path) = schema["$ref"].as_str() {
-        return fits(value, root.pointer(&path[1..]).unwrap(), root);
-    }
-    let list = |key: &str| schema[key].as_array().into_iter().flatten();
-    let within = |count: usize, what: &str| {
-        (schema[format!("min{what}")].as_u64().unwrap_or(0)..=schema[format!("max{what}")].as_u64().unwrap_or(u64::MAX))
-            .contains(&(count as u64))
-    };
-    let is = |kind: &str| schema["type"] == kind || list("type").any(|own| own == kind);
-    let is_listed = schema.get("const") == Some(value)
-        || list("enum").any(|own| own == value)
-        || list("oneOf").any(|own| fits(value, own, root));
-    is_listed
-        || match value {
-            Value::Object(fields) => {
-                is("object")
-                    && within(fields.len(), "Properties")
-                    && list("required").all(|key| fields.contains_key(key.as_str().unwrap()))
-                    && fields.iter().all(|(key, field)| fits(field, &schema["properties"][key], root))
-            }
-            Value::Array(items) => {
-                is("array")
-                    && within(items.len(), "Items")
-                    && items.iter().all(|item| fits(item, &schema["items"], root))
-            }
-            Value::Number(_) => is("number") || is("integer"),
-            Value::String(_) => is("string"),
-            _ => value.is_null() && is("null"),
-        }
-}
-
 #[test]
-fn a_graph_survives_the_round_trip_and_fits_the_schema() {
+fn a_graph_survives_the_round_trip() {
     let project = Project::new();
     project.write("all.task", EVERYTHING).run("export all.task -o all.json", 0);
     project.run("import all.json -o again.task", 0);
     project.run("fmt --check again.task", 0);
     assert!(project.read("again.task").contains("// Seen twice.\n"));
-    let mut first: Value = serde_json::from_str(&project.read("all.json").replace("#1", "step_1")).unwrap();
+    let first: Value = serde_json::from_str(&project.read("all.json").replace("#1", "step_1")).unwrap();
     assert_close(&first, &project.run("export again.task", 0).json());
-
-    let schema = project.run("export --schema", 0).json();
-    assert!(fits(&first, &schema, &schema));
-    first["graph"]["arcs"][0]["duration"] = 1.into();
-    assert!(!fits(&first, &schema, &schema));
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod exchange;
 mod experience;
 mod files;
 mod fmt;
+mod frozen;
 mod learn;
 mod new;
 mod plan;

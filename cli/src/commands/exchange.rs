@@ -26,14 +26,10 @@ pub struct Import {
 #[derive(Args)]
 pub struct Export {
     /// A task file
-    #[arg(required_unless_present = "schema")]
-    file: Option<PathBuf>,
+    file: PathBuf,
     /// Which task or strategy, if the file has several
     #[arg(long, value_name = "NAME")]
     task: Option<String>,
-    /// Write the format's JSON Schema instead
-    #[arg(long, conflicts_with_all = ["file", "task"])]
-    schema: bool,
     /// Where to write the JSON [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -84,10 +80,7 @@ fn read(path: &Path, prefix: &str, names: &mut Names, loader: &Loader) -> Result
 }
 
 pub fn export(args: &Export, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
-    let json = match &args.file {
-        Some(file) => graph(&stand_in::open(file, args.task.as_deref(), loader)?, reporter)?,
-        None => taskc_exchange::SCHEMA.to_owned(),
-    };
+    let json = graph(&stand_in::open(&args.file, args.task.as_deref(), loader)?, reporter)?;
     let file = output::named_file(args.output.as_deref());
     file.map_or(Ok(()), |file| output::check_target(file, loader))?;
     output::write(file, &json)

@@ -11,6 +11,7 @@ pub mod learn;
 pub mod lsp;
 pub mod new;
 pub mod plan;
+pub mod schema;
 pub mod verify;
 pub mod view;
 

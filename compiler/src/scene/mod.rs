@@ -45,6 +45,8 @@ pub(crate) struct Scene {
     pub lost_parts: BTreeSet<ObjectId>,
     /// The URDFs and SRDFs that spans point into.
     pub model_files: Vec<File>,
+    /// Whether a robot has lost a setting to an error.
+    pub lost_settings: bool,
     pub findings: Findings,
 }
 
@@ -82,6 +84,7 @@ impl Scene {
             handling: BTreeMap::new(),
             lost_parts: BTreeSet::new(),
             model_files: Vec::new(),
+            lost_settings: false,
             findings: Findings::default(),
         }
     }
@@ -114,6 +117,7 @@ pub(crate) fn outline(db: &dyn Db, root: File) -> Scene {
     joints.iter_mut().for_each(|joint| joint.start = joint.range.clamp(0.0));
     bodies.iter_mut().for_each(|body| body.parts.clear());
     allowed.clear();
+    scene.lost_settings = false;
     *findings = Findings { meshes: std::mem::take(&mut findings.meshes), ..Findings::default() };
     scene
 }

@@ -86,6 +86,7 @@ impl<'db> Evaluator<'db> {
                 complete &= self.keep(set).is_some();
             }
         }
+        self.scene.to_mut().lost_settings |= !complete;
         if complete {
             self.default_accelerations(robot);
         }

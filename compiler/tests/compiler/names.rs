@@ -160,3 +160,11 @@ fn growth_is_bounded() {
     let fan = |i| format!("strategy s{i} {{ {} }}", format!("do s{};", i - 1).repeat(10));
     assert_eq!(chain("strategy s0 {}; task t { do s11 }", &fan, 12), ["E0106"]);
 }
+
+#[test]
+fn imports_and_sources_have_limits() {
+    let files: Vec<_> = (0..70).map(|n| (format!("{n}.task"), format!("import \"{}.task\"", n + 1))).collect();
+    let compiled = crate::compile(&files.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect::<Vec<_>>());
+    assert!(matches!(&compiled.diagnostics[..], [only] if only.message.contains("64 deep")));
+    assert!(crate::compile(&[("main.task", &"\n".repeat(5 << 20))]).diagnostics[0].message.contains("4 megabytes"));
+}

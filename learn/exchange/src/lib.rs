@@ -7,7 +7,7 @@ mod graph;
 mod scene;
 mod tsr;
 
-pub use graph::{SCHEMA, export, import_graph};
+pub use graph::{export, import_graph, schema};
 pub use scene::import_scene;
 pub use tsr::import_tsr;
 

@@ -246,8 +246,17 @@ impl Expander<'_> {
     }
 
     fn read(&mut self, path: &str) -> Outcome<(usize, Arc<str>)> {
-        let (file, text) = (self.open)(path, self.file)
-            .map_err(|error| Fault { file: self.here.0, error: Error { range: Some(self.here.1.clone()), ..error } })?;
+        let (file, text) = (self.open)(path, self.file).map_err(|error| {
+            // Vendors give an argument that must be chosen a default that leads nowhere.
+            let argument = self.arguments.iter().find(|(_, value)| path.split('/').skip(3).any(|part| part == *value));
+            let hint = argument.map(|(name, value)| {
+                format!("the argument `{name}` is `{value}`; set it with `args: \"{name}:=VALUE\"`")
+            });
+            Fault {
+                file: self.here.0,
+                error: Error { range: Some(self.here.1.clone()), help: hint.or(error.help), ..error },
+            }
+        })?;
         self.spend(text.len()).map(|()| (file, text))
     }
 

@@ -1,5 +1,5 @@
 //! The strategy graph in JSON. It names things where the IR numbers them, and stays as it is when the IR changes.
-//! Everything is in SI units. `strategy.schema.json` describes the same types.
+//! Everything is in SI units.
 
 mod export;
 mod expressions;
@@ -11,15 +11,18 @@ use taskc_ir::{Dimension, Interval};
 pub use export::export;
 pub use import::import_graph;
 
-pub const SCHEMA: &str = include_str!("../../strategy.schema.json");
 const FORMAT: &str = "taskc-strategy";
 const VERSION: u32 = 1;
 /// Ends the comment on a constraint that came without evidence.
 const NO_EVIDENCE: &str = "gives no evidence for this.";
 
+pub fn schema() -> String {
+    taskc_ir::schema_of::<Document>(FORMAT, VERSION)
+}
+
 macro_rules! stored {
     ($($item:item)*) => {$(
-        #[derive(Clone, PartialEq, Serialize, Deserialize)]
+        #[derive(Clone, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
         #[serde(rename_all = "snake_case", deny_unknown_fields)]
         $item
     )*};

@@ -1,0 +1,25 @@
+//! `taskc schema`
+
+use clap::ValueEnum;
+use taskc_ir::{Plan, Program, Roadmap, Stored};
+
+use crate::output;
+use crate::problem::Problem;
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Plan,
+    Ir,
+    Roadmap,
+    /// As `import` and `export` have it
+    Strategy,
+}
+
+pub fn run(format: Format) -> Result<(), Problem> {
+    output::print(&match format {
+        Format::Plan => Plan::schema(),
+        Format::Ir => Program::schema(),
+        Format::Roadmap => Roadmap::schema(),
+        Format::Strategy => taskc_exchange::schema(),
+    })
+}
