@@ -1,5 +1,8 @@
 //! The loop of episodes: which plan comes next, and when the task is achieved or given up.
 
+mod acting;
+mod planning;
+
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -11,14 +14,13 @@ use taskc_runtime::{Failure, FailureKind, Options, Planner, with_verifier};
 use taskc_strategy::{Flow, Run, Scene};
 
 use crate::estimate::Estimator;
-use crate::link::{Link, Surprise};
+use crate::link::Link;
 use crate::model::Model;
 use crate::play::{Ending, Player};
 use crate::record::Record;
 use crate::resume::Cursor;
+use crate::surprise::Surprise;
 use crate::{Report, Settings, Watcher, codes, survey};
-
-mod planning;
 
 /// A run is given up after this many surprises, or this many plans.
 const MOST: (usize, usize) = (25, 500);
@@ -46,7 +48,7 @@ struct Executor<'a, 'l> {
 }
 
 /// What cannot be run at all.
-fn refusal(world: &World, task: &Task, is_reactive: bool) -> Option<Diagnostic> {
+fn refusal(world: &World, task: &Task, settings: &Settings) -> Option<Diagnostic> {
     let refuse = |what: &str, span, label| {
         Some(Diagnostic::error(codes::UNSUPPORTED, format!("controllers cannot {what}")).label(span, label))
     };
@@ -58,12 +60,15 @@ fn refusal(world: &World, task: &Task, is_reactive: bool) -> Option<Diagnostic> 
         .joints
         .iter()
         .find(|joint| joint.jerk.is_some() && matches!(joint.drive, Drive::Planned | Drive::Gripper));
-    match (is_reactive, &task.goal, declared, jerk) {
+    match (settings.is_reactive, &task.goal, declared, jerk) {
         (true, None, ..) => {
             refuse("be planned for steps", task.span, "this needs a `goal`, and perhaps modes, in place of its steps")
         }
         (true, _, Some(fact), _) => refuse("bring about a declared fact", fact.span, "only a skill can"),
         (true, _, _, Some(joint)) => refuse("keep to a jerk limit", joint.span, "this joint has one"),
+        (true, ..) if settings.options.optimize.is_some() => {
+            refuse("be optimised", task.span, "this task is run by them")
+        }
         _ => None,
     }
 }
@@ -83,7 +88,7 @@ pub fn run(
 ) -> Result<Report, Failure> {
     let must_react = world.timed_joint().is_some() || !task.running.modes.is_empty();
     settings.is_reactive |= must_react;
-    refusal(world, task, settings.is_reactive).map_or(Ok(()), |refusal| Err(bad_input(refusal)))?;
+    refusal(world, task, &settings).map_or(Ok(()), |refusal| Err(bad_input(refusal)))?;
     let (mut shapes, Options { seed, rate, speed, .. }) = (ShapeCache::default(), settings.options.clone());
     let (geometry, interrupt) = (Geometry::new(world, &mut shapes), settings.options.interrupt.clone());
     let estimator = settings.estimated.map(|object| Estimator::new(world, task, object));
@@ -200,15 +205,17 @@ impl Executor<'_, '_> {
             }
         };
         if let Ending::Finished = ending {
-            let until = self.link.time + WAITS.1;
+            let (until, end) = (self.link.time + WAITS.1, self.link.motion.q.clone());
             self.link.hold(plant, &scene, 10.0 * WAITS.1, |link, _| link.time >= until);
-            ending = self.link.surprise(geometry, &scene, &relevant).map_or(ending, |_| Ending::Onward);
+            let mut joints = plant.variables.iter().zip(end.iter().zip(&self.link.motion.q));
+            let has_left = joints.any(|(variable, (end, now))| variable.drive == Drive::Planned && end != now);
+            let is_calm =
+                !has_left && !self.link.must_stop() && self.link.surprise(geometry, &scene, &relevant).is_none();
             // What was just played has been proved, but for a goal's facts.
-            let is_calm = !self.link.must_stop() && matches!(ending, Ending::Finished);
             if is_calm && (self.task.goal.is_none() || self.is_achieved(&plant, &scene)) {
                 return Ok(None);
             }
-            self.surprises += 1;
+            (ending, self.surprises) = (Ending::Onward, self.surprises + 1);
         }
         if let Ending::Surprised(surprise) = ending {
             self.surprises += 1;
@@ -263,43 +270,5 @@ impl Executor<'_, '_> {
             self.link.record.nodes.push(NodeTime { name: self.task.graph.nodes[1].name.clone(), t: time });
         }
         is_there
-    }
-
-    /// Plans a trajectory and plays it.
-    fn follow(&mut self, plant: Plant, model: &Model, scene: &mut Scene) -> Result<Ending, Failure> {
-        let (task, plan) = self.trajectory(plant, model, scene)?;
-        let (world, task) = (&model.world, Rc::new(task));
-        let (flow, relevant) = (Flow::new(world, &task), survey::relevant(world, self.task));
-        let run = Run::lenient(&flow, std::sync::Arc::new(taskc_kinematics::Tree::new(world)));
-        let (detour, mut unused) = (self.detour.take(), Vec::new());
-        let checkpoints = if detour.is_some() { &mut unused } else { &mut self.checkpoints };
-        let mut player = Player::new(&mut self.link, plant, run, (&task, &plan), checkpoints);
-        let ending = player.play(&relevant);
-        // Fingers that were closing on something would now miss it.
-        let closing = player.run.arcs().filter_map(|(_, arc)| match arc.role {
-            taskc_strategy::Role::Act(&taskc_ir::Action::Close { gripper, on: Some(_) }) => Some(gripper),
-            _ => None,
-        });
-        let has_shifted =
-            matches!(ending, Ending::Surprised(Surprise::Pushed(_) | Surprise::Moved(_) | Surprise::InTheWay(_)));
-        self.rewind = Some(closing.collect::<Vec<_>>()).filter(|grippers| has_shifted && !grippers.is_empty());
-        (self.cursor, *scene) = (Some(player.cursor()), player.run.scene.clone());
-        if detour.is_some() {
-            self.cursor = detour;
-            return Ok(if let Ending::Finished = ending { Ending::Onward } else { ending });
-        }
-        if player.is_exact && matches!(ending, Ending::Finished) && plan.segments.len() == 1 {
-            self.link.record.followed = Some(plan.clone());
-        }
-        Ok(ending)
-    }
-
-    /// Plans controllers and runs them.
-    fn react(&mut self, plant: Plant, scene: &mut Scene) -> Result<Ending, Failure> {
-        let mut stance = Stance { scene: scene.clone(), motion: self.link.motion.clone(), mode: self.mode };
-        let legs = self.controllers(plant, &mut stance)?;
-        let ending = self.link.react(plant, &mut stance, &legs);
-        (self.mode, *scene) = (stance.mode, stance.scene);
-        Ok(ending)
     }
 }

@@ -1,11 +1,12 @@
 //! A smooth function of a joint's value, which another joint follows.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::Interval;
 
 /// Cubic between its knots and straight beyond them, so its slope is continuous.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Curve {
     /// At least two, with rising arguments: the argument, the value and the slope.

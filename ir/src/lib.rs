@@ -33,7 +33,7 @@ pub use rewrite::Piece;
 pub use roadmap::{Digest, Roadmap, Transition};
 pub use running::{Disturbance, Mode, Running, Sighting, Upset};
 pub use skill::{Among, Choice, Chosen, Contract, Fact, Goal, Literal, Objective, PoseRegion, Skill, SkillUse};
-pub use stored::{ReadError, Stored};
+pub use stored::{ReadError, Stored, schema_of};
 pub use world::{
     Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Jaw, Joint, JointId, JointKind, Mass, Motion,
     NamedState, Object, ObjectId, Owner, Robot, RobotId, WORLD, World,

@@ -9,6 +9,7 @@ mod exchange;
 mod experience;
 mod files;
 mod fmt;
+mod frozen;
 mod learn;
 mod mechanisms;
 mod new;

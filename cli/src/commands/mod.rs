@@ -12,6 +12,7 @@ pub mod lsp;
 pub mod new;
 pub mod plan;
 pub mod run;
+pub mod schema;
 pub mod verify;
 pub mod view;
 

@@ -47,6 +47,8 @@ pub(crate) struct Scene {
     pub lost_parts: BTreeSet<ObjectId>,
     /// The URDFs and SRDFs that spans point into.
     pub model_files: Vec<File>,
+    /// Whether a robot has lost a setting to an error.
+    pub lost_settings: bool,
     pub findings: Findings,
 }
 
@@ -84,6 +86,7 @@ impl Scene {
             handling: BTreeMap::new(),
             lost_parts: BTreeSet::new(),
             model_files: Vec::new(),
+            lost_settings: false,
             findings: Findings::default(),
         }
     }
@@ -117,6 +120,7 @@ pub(crate) fn outline(db: &dyn Db, root: File) -> Scene {
     bodies.iter_mut().for_each(|body| body.parts.clear());
     allowed.clear();
     curves.clear();
+    scene.lost_settings = false;
     *findings = Findings { meshes: std::mem::take(&mut findings.meshes), ..Findings::default() };
     scene
 }

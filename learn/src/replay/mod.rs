@@ -71,6 +71,10 @@ impl Stage<'_> {
     }
 
     fn replay(&self, task: &Task, tolerance: &Tolerance, waived: &[Span]) -> (Vec<(String, usize)>, Option<Fault>) {
+        if let Some(joint) = self.world.timed_joint() {
+            let cause = "a recording does not say where the things are that move with time".to_owned();
+            return (Vec::new(), Some(Fault::Unknowable { span: joint.span, cause }));
+        }
         let geometry = Geometry::new(&self.world, &mut ShapeCache::default());
         let checker = Checker::new(self, Context { geometry: &geometry, tree: &self.tree }, tolerance, waived);
         let mut replay = Replay { checker, nodes: Vec::new() };
