@@ -27,6 +27,10 @@ use crate::args::{Cli, Command};
 use crate::input::Loader;
 use crate::report::Reporter;
 
+/// The compiler and the language server make and drop very many small values.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let Cli { command, package_path } = Cli::parse();
     let reporter = match &command {
