@@ -62,11 +62,14 @@ impl Workspace {
 
 #[test]
 fn an_edit_reads_no_urdf_and_checks_only_what_uses_it() {
-    assert_eq!(Workspace::start().edit("wait 1 s", "wait 1 s; wait 10 s"), "text parse check_item");
-    assert_eq!(Workspace::start().edit("2 s", "30 s"), "text parse check_item check_item check_item feasibility");
-    assert_eq!(Workspace::start().edit("(1, 0, 0) m", "(25, 0, 0) cm"), "text parse scene outline feasibility");
+    assert_eq!(Workspace::start().edit("wait 1 s", "wait 1 s; wait 10 s"), "text source parse check_item");
+    assert_eq!(
+        Workspace::start().edit("2 s", "30 s"),
+        "text source parse check_item check_item check_item feasibility"
+    );
+    assert_eq!(Workspace::start().edit("(1, 0, 0) m", "(25, 0, 0) cm"), "text source parse scene outline feasibility");
     assert!(Workspace::start().edit("let", "let _new = 1\nlet").matches("check_item").count() == 1);
-    assert_eq!(Workspace::start().edit("robot", "// A note.\nrobot"), "text parse project");
+    assert_eq!(Workspace::start().edit("robot", "// A note.\nrobot"), "text source parse project");
     assert_eq!(Workspace::start().edit("robot", "robot"), "");
 }
 

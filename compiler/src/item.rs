@@ -38,10 +38,10 @@ pub(crate) fn check_item<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> C
         evaluator.lacks_scene = lacks_scene;
         (evaluator.check_statement(statement, is_planned), evaluator)
     };
-    // What names no robot, object or frame stays valid when one is added.
+    // What names no robot, object or frame stays valid when one is added. A hint may need them too.
     let alone = (!is_planned).then(|| check(Cow::Owned(Scene::empty(root)), Some(false)));
     let (lowered, evaluator) = alone
-        .filter(|(_, it)| it.lacks_scene == Some(false))
+        .filter(|(_, it)| it.lacks_scene == Some(false) && it.findings.diagnostics.is_empty())
         .unwrap_or_else(|| check(Cow::Borrowed(outline(db, root)), None));
     let mut checked = CheckedItem { findings: evaluator.findings, ..CheckedItem::default() };
     match lowered {

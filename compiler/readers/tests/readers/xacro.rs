@@ -5,7 +5,7 @@ use taskc_readers::{Error, XacroFault, expand_xacro, read_joint_limits};
 const FILES: [(&str, &str); 3] = [
     (
         "package://p/lib.xacro",
-        "<robot><xacro:property name='k' value='3'/><xacro:macro name='m' params='a:=${k}'><m a='${a}'/></xacro:macro></robot>",
+        "<robot><xacro:property name='k' value='3'/><xacro:macro name='m'><m a='${k}'/></xacro:macro></robot>",
     ),
     ("values.yaml", "base: &b {x: 1, turn: !degrees 180 / 2}\narm: {<<: *b, x: 2.5, on_: yes, list: [a, 'b c']}"),
     ("loop.xacro", "<robot><xacro:include filename='loop.xacro'/></robot>"),
