@@ -1,10 +1,11 @@
 //! What only a run in closed loop reads: modes, disturbances, and where objects were seen.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Choice, Constraint, GripperId, Interval, JointId, ObjectId, Pose, Span};
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Running {
     /// The dynamic constraint graph, if it is written out. The task then has a goal.
@@ -21,7 +22,7 @@ impl Running {
 }
 
 /// Who holds what, and the constraints that hold for as long as that lasts.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Mode {
     pub name: String,
@@ -34,7 +35,7 @@ pub struct Mode {
 }
 
 /// Something that a simulator does to its world. It draws one value from each range, all of which are bounded.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Disturbance {
     pub upset: Upset,
@@ -44,7 +45,7 @@ pub struct Disturbance {
 }
 
 /// A `by` with three ranges is a way along the world's axes, and a `turn` is about its z.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Upset {
     Shove {
@@ -80,7 +81,7 @@ pub enum Upset {
 }
 
 /// From the time `t` of a run on, an object lies at `pose` in the frame `on`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Sighting {
     pub t: f64,
     pub object: String,
