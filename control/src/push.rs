@@ -33,6 +33,9 @@ struct Stroke {
     length: f64,
 }
 
+/// A stroke, where it leaves the object, and the cost of that.
+type Outcome = (Stroke, Iso, (f64, bool));
+
 pub(crate) struct Pusher<'a> {
     plant: Plant<'a>,
     scene: &'a Scene,
@@ -95,13 +98,13 @@ impl<'a> Pusher<'a> {
         self.scene.moving_with(geometry, geometry.world.grippers[self.gripper].frame).collect()
     }
 
-    /// A random stroke at the object at `pose`, perhaps `like` another, cut where the object is best; with that pose and its cost.
+    /// A random stroke at the object at `pose`, perhaps `like` another, cut where the object is best.
     fn try_stroke(
         &self,
         model: &mut dyn Dynamics,
         (pose, like): (Iso, Option<Stroke>),
         rng: &mut Rng,
-    ) -> Option<(Stroke, Iso, (f64, bool))> {
+    ) -> Option<Outcome> {
         let (Plant { geometry, exemptions, task, .. }, scene) = (self.plant, self.with(pose));
         let chooser = Chooser::new(geometry, exemptions, task, &scene, &self.q);
         let near = like.map(|it| Chosen { name: String::new(), region: 0, pose: to_pose(&pose.inv_mul(&it.from)) });
@@ -123,8 +126,7 @@ impl<'a> Pusher<'a> {
         (0..poses.len())
             .filter(|&body| geometry.rig(&scene.tree, body) != 0)
             .for_each(|body| poses[body].translation.z += 100.0);
-        let (mut best, mut judged, first): (Option<(Stroke, Iso, (f64, bool))>, f64, _) =
-            (None, 0.0, self.cost(pose).0);
+        let (mut best, mut judged, first): (Option<Outcome>, f64, _) = (None, 0.0, self.cost(pose).0);
         for length in (0..).map(|step| f64::from(step) * SPEED * PERIOD).take_while(|&length| length < STROKE[1]) {
             hand.iter()
                 .zip(&grips)

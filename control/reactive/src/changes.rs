@@ -23,7 +23,7 @@ const WHIM_EVERY: u32 = 16;
 /// The best of so many grasps is tried for a handover.
 const HANDOVER_DRAWS: usize = 4;
 
-type Hold = (GripperId, ObjectId);
+pub(crate) type Hold = (GripperId, ObjectId);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Change {

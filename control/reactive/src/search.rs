@@ -7,10 +7,10 @@
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 use taskc_constraints::Rng;
-use taskc_ir::{CONTACT_DEPTH, Drive, GripperId, ObjectId};
+use taskc_ir::{CONTACT_DEPTH, Drive};
 use taskc_strategy::Scene;
 
-use crate::changes::{Change, Changer};
+use crate::changes::{Change, Changer, Hold};
 use crate::leg::Target;
 use crate::posture::near;
 use crate::{Leg, Motion, Plant, Progress};
@@ -36,7 +36,7 @@ pub struct Stance {
 }
 
 impl Stance {
-    pub(crate) fn holds(&self, plant: &Plant) -> Vec<(GripperId, ObjectId)> {
+    pub(crate) fn holds(&self, plant: &Plant) -> Vec<Hold> {
         let world = plant.geometry.world;
         let pairs =
             (0..world.grippers.len()).flat_map(|gripper| (0..world.objects.len()).map(move |object| (gripper, object)));
@@ -95,7 +95,7 @@ struct Node {
 
 /// The nodes with one mode that are equally near to the goal.
 struct Cell {
-    key: (Option<usize>, Vec<(GripperId, ObjectId)>, (bool, usize)),
+    key: (Option<usize>, Vec<Hold>, (bool, usize)),
     nodes: Vec<usize>,
     tries: u32,
 }

@@ -119,7 +119,7 @@ impl Executor<'_, '_> {
             _ => true,
         };
         let mut failure = None;
-        for (_, pusher) in pushers().filter(|(skill, _)| comes_first(skill)) {
+        if let Some((_, pusher)) = pushers().find(|(skill, _)| comes_first(skill)) {
             for attempt in 0..TRIES.1 {
                 let (options, began, forward) =
                     (self.options(), Instant::now(), self.settings.forward_model.as_deref_mut());
