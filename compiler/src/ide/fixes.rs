@@ -55,7 +55,7 @@ impl Analysis<'_> {
     /// Imports `target` after the last import, or else before the first statement and its comments.
     pub fn import(&self, target: &str) -> Fix {
         let (text, imports) = (self.text(), self.statements().into_iter().filter(|(_, is_import)| *is_import));
-        let edit = match imports.last() {
+        let edit = match imports.next_back() {
             Some((last, _)) => (
                 text[last.end..].find('\n').map_or(text.len(), |length| last.end + length),
                 format!("\nimport {target}"),

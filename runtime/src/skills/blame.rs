@@ -32,8 +32,8 @@ pub(super) fn obstacles(sketcher: &Sketcher, act: Act, trouble: &Trouble) -> Vec
             let mut pairs = request.exemptions.pairs(geometry, &request.tree, |_| true);
             pairs.retain(|pair| {
                 let [a, b] = pair.bodies.map(|body| world.bodies[body].owner);
-                a != b && [a, b].iter().any(|owner| matches!(owner, Owner::Object(_)) && suspects.contains(owner))
-                    || a != b && matches!([a, b], [Owner::Robot(_), Owner::Robot(_)])
+                let is_suspect = |owner: &Owner| matches!(owner, Owner::Object(_)) && suspects.contains(owner);
+                a != b && ([a, b].iter().any(is_suspect) || matches!([a, b], [Owner::Robot(_), Owner::Robot(_)]))
             });
             let (clashes, moving) = match setback {
                 Setback::GoalCollides { goals } => (Clash::all(geometry, &request.tree, &pairs, &goals[0]), &goals[0]),

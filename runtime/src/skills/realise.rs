@@ -6,7 +6,7 @@ use taskc_strategy::{Act, Flow};
 
 use super::sketch::{Deed, Mishap, Sketcher, Stage, nodes_of_deeds};
 use crate::Solution;
-use crate::explain::{Cause, Trouble};
+use crate::explain::Trouble;
 use crate::near_miss::NearMiss;
 
 /// All its legs have been connected once, so a row gets only this budget.
@@ -20,13 +20,14 @@ impl Sketcher<'_> {
         let found = self.searching(&task, &deeds, rng, |search| {
             search.budget = BUDGET;
             let outcome = search.run(self.options);
-            let (mut plan, warnings) = outcome.result.map_err(|finding| finding.map(|finding| finding.trouble))?;
+            let (mut plan, warnings) =
+                outcome.result.map_err(|finding| finding.map(|finding| Box::new(finding.trouble)))?;
             plan.skills = self.uses(row, search.verifier.flow, &plan);
             plan.choices = deeds.iter().flat_map(|deed| deed.choices.iter().flatten().cloned()).collect();
             Ok(Solution { plan, warnings, stats: outcome.stats, costs: Vec::new() })
         });
-        let solution = found.map_err(|trouble: Option<Trouble>| {
-            let trouble = trouble.unwrap_or(Trouble { depth: 0, is_final: false, cause: Cause::Rough { node: 0 } });
+        let solution = found.map_err(|trouble: Option<Box<Trouble>>| {
+            let trouble = Mishap::trouble_or_stop(trouble);
             Box::new(Mishap { task: task.clone(), trouble, deeds: Vec::new() })
         })?;
         let motion =

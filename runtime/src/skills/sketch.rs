@@ -60,6 +60,13 @@ pub(crate) struct Mishap {
     pub deeds: Vec<Deed>,
 }
 
+impl Mishap {
+    /// A search that is stopped may have found no trouble.
+    pub(super) fn trouble_or_stop(found: Option<Box<Trouble>>) -> Trouble {
+        found.map_or(Trouble { depth: 0, is_final: false, cause: Cause::Rough { node: 0 } }, |trouble| *trouble)
+    }
+}
+
 pub(crate) struct Sketcher<'a> {
     /// For the task as it is written.
     pub base: &'a Verifier<'a>,
@@ -238,12 +245,12 @@ impl<'a> Sketcher<'a> {
             let found = self.searching(&task, &deeds.iter().collect::<Vec<_>>(), rng, |search| {
                 let steps = search
                     .connect_from(from, router)
-                    .ok_or_else(|| search.trouble.take().map(|finding| finding.trouble))?;
+                    .ok_or_else(|| search.trouble.take().map(|finding| Box::new(finding.trouble)))?;
                 Ok(self.stage(&deeds, search.verifier.flow, &steps))
             });
-            match found {
+            match found.map_err(Mishap::trouble_or_stop) {
                 Ok(stage) => return Ok(stage),
-                Err(Some(Trouble { cause: Cause::Unchosen { slots, situation, .. }, .. })) => {
+                Err(Trouble { cause: Cause::Unchosen { slots, situation, .. }, .. }) => {
                     let (mut index, mut first) = (0, slots.start);
                     while first >= deeds[index].choices.len() {
                         (first, index) = (first - deeds[index].choices.len(), index + 1);
@@ -251,8 +258,6 @@ impl<'a> Sketcher<'a> {
                     due.push((index, first..first + slots.len(), *situation));
                 }
                 Err(trouble) => {
-                    let trouble =
-                        trouble.unwrap_or(Trouble { depth: 0, is_final: false, cause: Cause::Rough { node: 0 } });
                     return Err(Box::new(Mishap { task, trouble, deeds }));
                 }
             }

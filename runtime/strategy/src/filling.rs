@@ -38,7 +38,7 @@ struct Filler<'a> {
 }
 
 impl Filler<'_> {
-    fn graph<'b>(&mut self, graph: &mut Graph, made: &mut dyn Iterator<Item = Option<&'b Chosen>>) {
+    fn graph(&mut self, graph: &mut Graph, made: &mut dyn Iterator<Item = Option<&Chosen>>) {
         let outer = self.known.len();
         for choice in graph.contract.iter_mut().flat_map(|contract| &mut contract.choices) {
             if let Among::Grasps { declared: regions, .. } | Among::Regions(regions) = &mut choice.among {

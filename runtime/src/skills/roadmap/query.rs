@@ -44,11 +44,11 @@ impl Contacts<'_> {
     /// The contact in which the motion to `vertex` lies.
     fn contact_before(&self, vertex: Vertex) -> usize {
         let transition = &self.transitions[vertex / 2];
-        if vertex % 2 == 0 { 2 * transition.placement } else { 2 * transition.grasp + 1 }
+        if vertex.is_multiple_of(2) { 2 * transition.placement } else { 2 * transition.grasp + 1 }
     }
 
     fn act(&self, vertex: Vertex) -> Act {
-        if vertex % 2 == 0 { self.shape.pick.0 } else { self.shape.place.0 }
+        if vertex.is_multiple_of(2) { self.shape.pick.0 } else { self.shape.place.0 }
     }
 
     fn cheapest_way(&self, inflation: f64, bound: f64) -> Option<Vec<Vertex>> {
