@@ -54,7 +54,7 @@ impl Analysis<'_> {
 
     /// Imports `target` after the last import, or else before the first statement and its comments.
     pub fn import(&self, target: &str) -> Fix {
-        let (text, imports) = (self.text(), self.statements().into_iter().filter(|(_, is_import)| *is_import));
+        let (text, mut imports) = (self.text(), self.statements().into_iter().filter(|(_, is_import)| *is_import));
         let edit = match imports.next_back() {
             Some((last, _)) => (
                 text[last.end..].find('\n').map_or(text.len(), |length| last.end + length),
