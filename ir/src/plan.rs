@@ -118,7 +118,7 @@ pub enum GuardKind {
     Until,
 }
 
-/// A force or moment to exert, in the anchor's axes.
+/// A force or moment for the surroundings to exert, in the anchor's axes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct SetPoint {
     pub from: f64,

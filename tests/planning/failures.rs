@@ -66,9 +66,9 @@ fn a_force_beyond_the_joints_counts_their_own_load() {
     let push = |newtons: i32| {
         format!("task t {{ reach {{ g.gx == 0.1 m }} keep {{ force(g.tool) == (0, 0, {newtons}) N }} }}")
     };
-    // The tool weighs 19.62 N.
-    crate::planned::plan(&push(80));
-    says(&failure(&push(81), &patient()), &["P0110", "`g.gz` would need 100.6 N"]);
+    // The tool weighs 19.62 N, and is pressed down as well.
+    crate::planned::plan(&push(-80));
+    says(&failure(&push(-81), &patient()), &["P0110", "`g.gz` would need 100.6 N"]);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The forces and moments that constraints ask a robot to exert.
+//! The forces and moments that constraints ask the surroundings to exert on a robot.
 
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ pub(crate) struct LoadTest {
     pub source: Arc<(Vector, Place)>,
 }
 
-/// What one frame must exert to satisfy all the constraints on it.
+/// What one frame must feel to satisfy all the constraints on it.
 #[derive(Clone, Debug)]
 pub struct Load {
     test: LoadTest,
@@ -67,8 +67,10 @@ impl Load {
     /// What it takes from each variable's joint.
     pub fn efforts(&self, state: &State) -> Vec<f64> {
         let (frame, zero, mut efforts) = (&self.test.frame, Vec3::zeros(), vec![0.0; state.q().len()]);
+        // The joints work against it.
+        let reaction = -self.value;
         let (force, torque) =
-            if matches!(self.test.source.0, Vector::Moment(_)) { (&zero, &self.value) } else { (&self.value, &zero) };
+            if matches!(self.test.source.0, Vector::Moment(_)) { (&zero, &reaction) } else { (&reaction, &zero) };
         frame.add_wrench(state, &frame.pose(state.poses()).translation.vector, force, torque, &mut efforts);
         efforts
     }
