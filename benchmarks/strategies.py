@@ -3,7 +3,8 @@
 
 Besides each example task, it runs the three pouring grids of Jäkel's thesis (section 5.2.2)
 and the fridge task over a range of door angles. Those scenes are made from the examples, in a
-temporary folder. Each row's runs are its scenes times the seeds; times are of solved runs.
+temporary folder. Each run of a row has a seed of its own, and its scenes take turns equally
+often. Times are of solved runs.
 """
 
 from __future__ import annotations
@@ -125,21 +126,19 @@ def generated_rows(folder: Path) -> Iterator[Row]:
     yield row(f"fridge sweep: {DOOR_ANGLES[0]} to {DOOR_ANGLES[-1]} deg", "stow", doors)
 
 
-def bench(taskc: str, row: Row, seed: int, timeout: str) -> Iterator[Solved | Failed]:
-    """Plan each scene of the row once."""
+def bench(taskc: str, row: Row, seed: int, timeout: str) -> Solved | Failed:
+    """Plan the scene whose turn it is."""
+    scene = row.scenes[seed % len(row.scenes)]
     options = ["--json", "--task", row.task, "--seed", str(seed), "--timeout", timeout]
-    command = [taskc, "bench", *options, *map(str, row.scenes)]
+    command = [taskc, "bench", *options, str(scene)]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
-    lines = done.stdout.splitlines()
-    # Status 3 means that some scene was not solved, which is a result like any other.
-    if done.returncode not in (0, 3) or len(lines) != len(row.scenes):
+    # Status 3 means that it was not solved, which is a result like any other.
+    if done.returncode not in (0, 3):
         sys.exit(f"{row.name}, seed {seed}: taskc exited with {done.returncode}\n{done.stderr}")
-    for scene, line in zip(row.scenes, lines, strict=True):
-        result = json.loads(line)
-        if result["solved"]:
-            yield Solved(result["total_us"] / 1000, result["duration"])
-        else:
-            yield Failed(scene.stem, seed, f"{result['code']} {result['message']}")
+    result = json.loads(done.stdout)
+    if result["solved"]:
+        return Solved(result["total_us"] / 1000, result["duration"])
+    return Failed(scene.stem, seed, f"{result['code']} {result['message']}")
 
 
 def table_line(name: str, runs: Sequence[Solved | Failed]) -> str:
@@ -175,15 +174,12 @@ def arguments() -> argparse.Namespace:
     """Read and check the command line."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--taskc", default=str(ROOT / "target/release/taskc"), help="the binary")
-    parser.add_argument("--seeds", type=int, default=100, help="seeds a scene (default: 100)")
-    parser.add_argument("--grid-seeds", type=int, help="seeds a generated scene (default: --seeds)")
+    parser.add_argument("--seeds", type=int, default=100, help="at least, a row (default: 100)")
     parser.add_argument("--timeout", default="10s", help="time limit of a run (default: 10s)")
     parser.add_argument("--only", default="", metavar="TEXT", help="rows with TEXT in their name")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="copy the scenes to this folder")
     args = parser.parse_args()
-    if args.grid_seeds is None:
-        args.grid_seeds = args.seeds
-    if min(args.seeds, args.grid_seeds) < 1:
+    if args.seeds < 1:
         parser.error("at least one seed is needed")
     if shutil.which(args.taskc) is None:
         parser.error(f"cannot run {args.taskc}: use `cargo build --release`, or give --taskc")
@@ -196,9 +192,8 @@ def main() -> None:
     failures: list[str] = []
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(shutil.copytree(ROOT / "examples", Path(temporary) / "examples"))
-        rows = [(row, args.seeds) for row in example_rows(folder)]
-        rows += [(row, args.grid_seeds) for row in generated_rows(folder)]
-        rows = [(row, seeds) for row, seeds in rows if args.only in row.name]
+        rows = [*example_rows(folder), *generated_rows(folder)]
+        rows = [row for row in rows if args.only in row.name]
         if not rows:
             sys.exit(f"no row has `{args.only}` in its name")
         if args.keep:
@@ -206,10 +201,9 @@ def main() -> None:
 
         print("| task | runs | solved % | median ms | 95th percentile ms | median motion s |")
         print("| --- | ---: | ---: | ---: | ---: | ---: |")
-        for row, seeds in rows:
-            runs = [
-                run for seed in range(seeds) for run in bench(args.taskc, row, seed, args.timeout)
-            ]
+        for row in rows:
+            seeds = math.ceil(args.seeds / len(row.scenes)) * len(row.scenes)
+            runs = [bench(args.taskc, row, seed, args.timeout) for seed in range(seeds)]
             print(table_line(row.name, runs), flush=True)
             failures += failure_lines(row, runs)
 
