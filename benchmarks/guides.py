@@ -111,9 +111,7 @@ def main() -> None:
         print("| task | runs | solved % | median ms | 95th percentile ms | median motion s |")
         print("| --- | ---: | ---: | ---: | ---: | ---: |")
         for row in rows:
-            runs = [
-                it for seed in range(args.seeds) for it in bench(taskc, row, seed, args.timeout)
-            ]
+            runs = [bench(taskc, row, seed, args.timeout) for seed in range(args.seeds)]
             print(table_line(row.name, runs), flush=True)
         right = sum(repair(taskc, learning / "fridge", seed) for seed in range(args.repairs))
         print(f"\nfridge: the true strategy ranks first in {right} of {args.repairs} repairs")
