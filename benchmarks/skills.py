@@ -25,7 +25,6 @@ ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = ROOT / "examples/skills"
 OPTIMISED = (
     ("cube_in_bin", "flipped"),
-    ("assembly", "left_to_left"),
     ("assembly", "both"),
     ("parcels", "sort"),
 )

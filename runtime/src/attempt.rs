@@ -68,6 +68,7 @@ impl<'a, 'b> Search<'a, 'b> {
             failures,
             last_goals,
             postures,
+            prefers_stops: false,
             trouble: None,
             warnings,
         };
@@ -214,7 +215,8 @@ impl<'a, 'b> Search<'a, 'b> {
             windows: &windows,
             steps: &mut route.steps,
         };
-        let schedule = match scheduler.schedule() {
+        let stopping = self.prefers_stops.then(|| scheduler.with_stops()).flatten();
+        let schedule = match stopping.map_or_else(|| scheduler.schedule(), Ok) {
             Err(late @ Cause::Late { .. }) if may_overlap => {
                 let in_turn = Scheduler { windows: &[], ..scheduler }.with_stops().ok_or(late)?;
                 overlapped(&route.steps, in_turn, &windows)?

@@ -141,6 +141,8 @@ pub(crate) struct Search<'a, 'b> {
     pub last_goals: BTreeMap<Vec<usize>, Vec<f64>>,
     /// For each node, or for none.
     pub postures: Vec<Option<Posture>>,
+    /// Flowing through a node is quicker, but bends the path and so makes it longer.
+    pub prefers_stops: bool,
     /// The one that came furthest.
     pub trouble: Option<Finding>,
     pub warnings: Vec<Diagnostic>,

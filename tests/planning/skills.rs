@@ -151,7 +151,7 @@ fn optimising_comes_near_the_known_optimum() {
         )
     };
     assert_eq!(after(500).plan, after(500).plan);
-    let it = after(20_000);
+    let it = after(12_000);
     let distance = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
     let length: f64 = it.samples().q.windows(2).map(|pair| distance(&pair[0], &pair[1])).sum();
     // To `near`, by its area's corner to `far`, and to the edge of that one's area; with 15 cm up and down for each.

@@ -1,6 +1,6 @@
 //! What a motion costs, before it is timed and after.
 
-use taskc_ir::Objective;
+use taskc_ir::{Objective, Plan};
 use taskc_strategy::Act;
 
 use super::sketch::{Deed, Sketcher};
@@ -35,6 +35,17 @@ impl Sketcher<'_> {
         match self.objective() {
             Objective::Duration => (0..points[0].len()).map(of_variable).fold(0.0, f64::max),
             Objective::Length => points.windows(2).map(|ends| distance(ends[0], ends[1])).sum(),
+        }
+    }
+
+    /// Of its samples. A gripper's strokes have no length.
+    pub fn cost_of_plan(&self, plan: &Plan) -> f64 {
+        let arms: usize = self.world.robots.iter().map(|robot| robot.moves.len()).sum();
+        match self.objective() {
+            Objective::Duration => plan.duration(),
+            Objective::Length => {
+                plan.segments[0].trajectory.q.windows(2).map(|rows| distance(&rows[0][..arms], &rows[1][..arms])).sum()
+            }
         }
     }
 

@@ -18,7 +18,7 @@ impl Sketcher<'_> {
         let stages: Vec<&[Deed]> = row.iter().map(|stage| &stage.deeds[..]).collect();
         let (task, deeds) = (self.spell(&stages), stages.iter().copied().flatten().collect::<Vec<_>>());
         let found = self.searching(&task, &deeds, rng, |search| {
-            search.budget = BUDGET;
+            (search.budget, search.prefers_stops) = (BUDGET, self.objective() == Objective::Length);
             let outcome = search.run(self.options);
             let (mut plan, warnings) =
                 outcome.result.map_err(|finding| finding.map(|finding| Box::new(finding.trouble)))?;
@@ -30,8 +30,7 @@ impl Sketcher<'_> {
             let trouble = Mishap::trouble_or_stop(trouble);
             Box::new(Mishap { task: task.clone(), trouble, deeds: Vec::new() })
         })?;
-        let motion =
-            if self.objective() == Objective::Length { solution.stats.length } else { solution.plan.duration() };
+        let motion = self.cost_of_plan(&solution.plan);
         Ok((solution, motion + self.fees(deeds)))
     }
 
