@@ -1,32 +1,13 @@
 //! Turns the grammar's pairs into the tree.
 
+mod expression;
+
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
-use std::sync::LazyLock;
-
-use pest::pratt_parser::{Assoc, Op, PrattParser};
 
 use crate::ast::*;
 use crate::parser::Piece;
 use crate::{Pair, Rule, SyntaxError, faults, range_of, run};
-
-/// Bounds an expression's depth: its operators and those of the expressions around it.
-const MAX_OPERATORS: usize = 200;
-
-static PRECEDENCE: LazyLock<PrattParser<Rule>> = LazyLock::new(|| {
-    let left = |rule| Op::infix(rule, Assoc::Left);
-    PrattParser::new()
-        .op(left(Rule::or))
-        .op(left(Rule::and))
-        .op(Op::prefix(Rule::not))
-        .op(left(Rule::within) | left(Rule::equal) | left(Rule::at_most) | left(Rule::at_least))
-        .op(left(Rule::at))
-        .op(left(Rule::range) | left(Rule::around))
-        .op(left(Rule::add) | left(Rule::subtract))
-        .op(left(Rule::multiply) | left(Rule::divide))
-        .op(Op::prefix(Rule::negate))
-        .op(Op::postfix(Rule::arguments) | Op::postfix(Rule::field) | Op::postfix(Rule::unit))
-});
 
 /// The piece that begins at the offset `start` of `text` and of its `code`, unless only space is left.
 pub(crate) fn piece(text: &str, code: &str, comments: &[Range<usize>], start: usize) -> Option<Piece> {
@@ -297,98 +278,6 @@ impl Builder<'_> {
 
     fn value_in(&self, pair: &Pair) -> Expr {
         self.values_in(pair).next().unwrap_or_default()
-    }
-
-    fn expression(&self, pair: Pair) -> Expr {
-        let outer = self.operators.get();
-        let is_operand = |rule| {
-            use Rule::*;
-            matches!(rule, number | string | boolean | name | tuple | list | no_value)
-        };
-        let operators = outer + pair.clone().into_inner().filter(|part| !is_operand(part.as_rule())).count();
-        if operators > MAX_OPERATORS {
-            let message = format!("this expression has more than {MAX_OPERATORS} operators");
-            self.report(SyntaxError::new(message, range_of(&pair)).help("name parts of it with `let` or `constraint`"));
-            return Expr { kind: ExprKind::Missing, span: self.span(&pair) };
-        }
-        self.operators.set(operators);
-        let expression = PRECEDENCE
-            .map_primary(|primary| Expr { span: self.span(&primary), kind: self.primary(&primary) })
-            .map_prefix(|operator, operand: Expr| {
-                let kind = if operator.as_rule() == Rule::not { ExprKind::Not } else { ExprKind::Negate };
-                Expr { span: self.span(&operator).to(operand.span), kind: kind(Box::new(operand)) }
-            })
-            .map_postfix(|operand, operator| Expr {
-                span: operand.span.to(self.span(&operator)),
-                kind: self.postfix(Box::new(operand), &operator),
-            })
-            .map_infix(|left, operator, right| Expr {
-                span: left.span.to(right.span),
-                kind: ExprKind::Binary(binary(operator.as_rule()), Box::new([left, right])),
-            })
-            .parse(pair.into_inner());
-        self.operators.set(outer);
-        expression
-    }
-
-    fn primary(&self, pair: &Pair) -> ExprKind {
-        match pair.as_rule() {
-            Rule::number => pair.as_str().parse().map_or(ExprKind::Missing, ExprKind::Number),
-            Rule::string => ExprKind::Text(unquote(pair.as_str())),
-            Rule::boolean => ExprKind::Boolean(pair.as_str() == "true"),
-            Rule::name => ExprKind::Name(pair.as_str().to_owned()),
-            Rule::list => ExprKind::List(self.values_in(pair).collect()),
-            Rule::tuple => match <[Expr; 1]>::try_from(self.values_in(pair).collect::<Vec<_>>()) {
-                Ok([only]) => ExprKind::Group(Box::new(only)),
-                Err(items) => ExprKind::Tuple(items),
-            },
-            _ => ExprKind::Missing,
-        }
-    }
-
-    fn postfix(&self, operand: Box<Expr>, pair: &Pair) -> ExprKind {
-        match pair.as_rule() {
-            Rule::field => ExprKind::Field(operand, self.name_in(pair, 0)),
-            Rule::arguments => {
-                let argument = |argument: Pair| {
-                    let label = child(&argument, Rule::name).or_else(|| child(&argument, Rule::string));
-                    Argument { label: label.map(|label| self.name(&label)), value: self.value_in(&argument) }
-                };
-                ExprKind::Call(operand, children(pair, Rule::argument).map(argument).collect())
-            }
-            _ => ExprKind::WithUnit(operand, self.unit(pair)),
-        }
-    }
-
-    fn unit(&self, pair: &Pair) -> Vec<UnitFactor> {
-        let (mut factors, mut sign) = (Vec::new(), 1);
-        for part in pair.clone().into_inner() {
-            let Some(name) = child(&part, Rule::unit_name) else {
-                sign = if part.as_rule() == Rule::divide { -1 } else { 1 };
-                continue;
-            };
-            let power = child(&part, Rule::exponent).map_or(1, |power| power.as_str().parse().unwrap_or(i32::MAX));
-            factors.push(UnitFactor { name: self.name(&name), power: power.saturating_mul(sign) });
-        }
-        factors
-    }
-}
-
-fn binary(rule: Rule) -> Operator {
-    match rule {
-        Rule::or => Operator::Or,
-        Rule::and => Operator::And,
-        Rule::within => Operator::In,
-        Rule::equal => Operator::Equal,
-        Rule::at_most => Operator::AtMost,
-        Rule::at_least => Operator::AtLeast,
-        Rule::at => Operator::At,
-        Rule::range => Operator::Range,
-        Rule::around => Operator::Around,
-        Rule::add => Operator::Add,
-        Rule::subtract => Operator::Subtract,
-        Rule::multiply => Operator::Multiply,
-        _ => Operator::Divide,
     }
 }
 

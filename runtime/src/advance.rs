@@ -10,12 +10,13 @@ use taskc_search::{Aim, Goals, Leg, Request, Setback};
 use taskc_strategy::{Breach, FlowArc, Role};
 use taskc_verify::first_collision_on_line;
 
-use crate::explain::{Cause, Trouble, fixed_variables, is_proved};
 use crate::hints::bind_all;
-use crate::route::{Change, Move, Past, Search, Step, Travel};
+use crate::route::{Change, Search};
 use crate::run_up::{RunUp, is_long_enough};
 use crate::schedule::solve_windows;
+use crate::step::{Move, Past, Step, Travel};
 use crate::stroke;
+use crate::trouble::{Cause, Trouble, fixed_variables, is_proved};
 
 /// The share of the usual budget for a leg that another choice could make easier.
 const CHOICE_BUDGET: f64 = 0.15;

@@ -8,12 +8,13 @@ use taskc_search::Workspace;
 use taskc_strategy::Window;
 use taskc_verify::{Verifier, Violation, codes};
 
-use crate::explain::{Cause, Trouble};
 use crate::near_miss::Finding;
 use crate::overlap::overlapped;
-use crate::route::{Route, Search, Step, Travel};
+use crate::route::Search;
 use crate::samples::{Sampler, Timed};
 use crate::schedule::{Scheduler, solve_windows};
+use crate::step::{Route, Step, Travel};
+use crate::trouble::{Cause, Trouble};
 use crate::{Options, Stats};
 
 /// A route is proved at this rate first, so that the path does not depend on the rate asked for.
@@ -166,7 +167,7 @@ impl<'a, 'b> Search<'a, 'b> {
             let at_start = violation.segment == 0 && violation.time == 0.0;
             if at_start
                 && violation.diagnostic.code == codes::COLLISION
-                && let Some(cause) = crate::explain::start_clash(self.verifier, &route.steps[0].run)
+                && let Some(cause) = crate::trouble::start_clash(self.verifier, &route.steps[0].run)
             {
                 return Err(trouble(cause, true));
             }

@@ -7,9 +7,10 @@ use taskc_search::{Leg, Request};
 use taskc_timing::{Course, Motion, Spline};
 
 use crate::advance::{Failed, Origin};
-use crate::explain::Cause;
-use crate::route::{Move, Search, Step, Travel};
+use crate::route::Search;
 use crate::schedule::speed_limit;
+use crate::step::{Move, Step, Travel};
+use crate::trouble::Cause;
 
 impl<'a> Search<'a, '_> {
     /// A guess at how long a motion may take whose constraints read the clock. It changes with each attempt.

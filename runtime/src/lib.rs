@@ -7,6 +7,7 @@
 mod advance;
 mod attempt;
 mod clock;
+mod conflict;
 mod explain;
 mod guides;
 mod hints;
@@ -22,7 +23,9 @@ mod run_up;
 mod samples;
 mod schedule;
 mod skills;
+mod step;
 mod stroke;
+mod trouble;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};

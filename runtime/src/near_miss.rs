@@ -3,8 +3,8 @@
 use taskc_ir::{Plan, Task};
 use taskc_search::Setback;
 
-use crate::explain::{Cause, Trouble};
-use crate::route::Step;
+use crate::step::Step;
+use crate::trouble::{Cause, Trouble};
 
 #[doc(hidden)]
 #[derive(Clone, Debug, Default)]

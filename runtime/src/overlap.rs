@@ -6,9 +6,9 @@
 use taskc_ir::Interval;
 use taskc_strategy::Window;
 
-use crate::explain::Cause;
-use crate::route::Step;
 use crate::schedule::{Schedule, solve_windows};
+use crate::step::Step;
+use crate::trouble::Cause;
 
 /// `in_turn` must stop at every step, and heed no time bound.
 pub(crate) fn overlapped(steps: &[Step], in_turn: Schedule, windows: &[Window]) -> Result<Schedule, Cause> {

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::route::{Change, Search, Step, Travel};
+use crate::route::{Change, Search};
 use crate::run_up::RunUp;
+use crate::step::{Step, Travel};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Posture {

@@ -12,16 +12,16 @@ use std::collections::BTreeMap;
 use rand::RngExt;
 use taskc_constraints::Rng;
 use taskc_ir::Diagnostic;
-use taskc_search::{Leg, Request, Workspace, join, overlap};
-use taskc_strategy::{Breach, FlowArc, Moment, Passage, Run, Window};
-use taskc_timing::{Motion, Spline};
+use taskc_search::{Workspace, join, overlap};
+use taskc_strategy::{Breach, FlowArc, Moment, Passage, Run};
 use taskc_verify::{Verifier, codes};
 
 use crate::Stats;
-use crate::explain::{Cause, Trouble};
 use crate::near_miss::{Finding, postures};
 use crate::posture::Posture;
 use crate::skills::{Situation, open_choices};
+use crate::step::{Past, Route, Step, Travel};
+use crate::trouble::{Cause, Trouble};
 
 /// A loop whose condition needs a sensor is planned for this many laps.
 const SENSED_LAPS: usize = 8;
@@ -33,23 +33,6 @@ const BRANCH_PATIENCE: u32 = 24;
 const GOAL_FAILURE: f64 = 0.06;
 /// A sketch that took random choices is compared with this many others, each permitted this many failures.
 const RIVALS: (usize, u32) = (3, 3);
-
-pub(crate) enum Travel<'a> {
-    Still,
-    /// A gripper's joint moves, on a line.
-    Stroke(Spline),
-    Move(Box<Move<'a>>),
-    /// Timed already, because a constraint reads the clock; with its path's length.
-    Fixed(Motion, f64),
-}
-
-pub(crate) struct Move<'a> {
-    pub leg: Leg<'a>,
-    pub request: Request,
-    /// The nodes that it was aimed at.
-    pub nodes: Vec<usize>,
-    pub spline: Option<Spline>,
-}
 
 /// How often no end, and no path, was found for a leg.
 #[derive(Clone, Copy, Default)]
@@ -65,65 +48,6 @@ pub(crate) struct Change {
     pub vary: Vec<bool>,
     /// The others keep the goals that they had, if they can.
     pub forget: Vec<bool>,
-}
-
-/// An instant, and how the robot gets there from the one before.
-pub(crate) struct Step<'a> {
-    pub travel: Travel<'a>,
-    pub q: Vec<f64>,
-    /// Known during the search only if a constraint reads the clock.
-    pub time: f64,
-    pub passage: Passage<'a>,
-    /// Afterwards.
-    pub run: Run<'a>,
-    /// The variables in which another try could end elsewhere; empty if there are none.
-    pub choices: Vec<bool>,
-    /// How often the verifier has sent it back.
-    pub care: u32,
-}
-
-impl Step<'_> {
-    pub fn is_choice(&self) -> bool {
-        self.choices.contains(&true)
-    }
-
-    pub fn length(&self) -> f64 {
-        match &self.travel {
-            Travel::Move(movement) => movement.leg.length(),
-            Travel::Fixed(_, length) => *length,
-            Travel::Still | Travel::Stroke(_) => 0.0,
-        }
-    }
-}
-
-/// What came before a route.
-#[derive(Clone, Default)]
-pub(crate) struct Past {
-    /// The number of the route's first instant.
-    pub instant: usize,
-    pub windows: Vec<Window>,
-    /// Of the instants before the route's first.
-    pub times: Vec<f64>,
-    pub forks: Vec<usize>,
-    pub had_choice: bool,
-}
-
-impl Past {
-    pub fn with(&self, steps: &[Step]) -> Self {
-        let mut past = self.clone();
-        past.instant += steps.len() - 1;
-        past.windows.extend(steps.iter().flat_map(|step| &step.passage.windows));
-        past.times.extend(steps[..steps.len() - 1].iter().map(|step| step.time));
-        past.had_choice |= steps.iter().any(Step::is_choice);
-        past
-    }
-}
-
-/// The steps up to the end or a fork. The first is where it begins, and has no travel.
-pub(crate) struct Route<'a> {
-    pub steps: Vec<Step<'a>>,
-    /// For each arc of the fork.
-    pub branches: Vec<Option<Route<'a>>>,
 }
 
 pub(crate) struct Search<'a, 'b> {

@@ -4,8 +4,8 @@ use taskc_ir::{Drive, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Sample
 use taskc_strategy::Role;
 use taskc_verify::Verifier;
 
-use crate::route::Route;
 use crate::schedule::Schedule;
+use crate::step::Route;
 
 /// A sample of the grid gives way to a node's within this share of the period.
 const CROWDED: f64 = 1e-4;

@@ -7,8 +7,8 @@ use taskc_search::flow_through;
 use taskc_strategy::Window;
 use taskc_timing::{Course, Limits, Motion, Spline, earliest_times};
 
-use crate::explain::Cause;
-use crate::route::{Step, Travel};
+use crate::step::{Step, Travel};
+use crate::trouble::Cause;
 
 /// The share of its tolerance that a constraint on velocity may use up at a grid point.
 const RATE_EXCESS: f64 = 0.3;

@@ -6,7 +6,7 @@ use taskc_strategy::{Grip, Role, Run};
 use taskc_timing::Spline;
 use taskc_verify::codes;
 
-use crate::route::{Step, Travel};
+use crate::step::{Step, Travel};
 
 /// A grasp is lopsided if the second finger is then further away than this.
 const LOPSIDED: f64 = 2e-3;

@@ -8,5 +8,6 @@ mod graphs;
 mod guides;
 mod motion;
 mod planned;
+mod random;
 mod skills;
 mod spoiled;

@@ -1,5 +1,6 @@
-//! Paths as rows of poses: even spacing, and dynamic time warping (Sakoe and Chiba, 1978).
+//! Paths as rows of poses: even spacing, and alignment.
 
+use taskc_fitting::warp;
 use taskc_kinematics::Iso;
 
 /// How far a body's points travel between two poses, if they lie `lever` from its origin.
@@ -48,22 +49,6 @@ pub fn even_places(poses: &[Iso], lever: f64, count: usize) -> Vec<f64> {
     (0..count).map(place).collect()
 }
 
-/// The pairs of indices that match two series of `count` items at the least sum of `cost`, in order, and that sum.
-/// A step in only one series costs `stall` more.
-pub fn warp(count: usize, stall: f64, cost: impl Fn(usize, usize) -> f64) -> (Vec<[usize; 2]>, f64) {
-    let mut table = vec![(0.0, [0, 0]); count * count];
-    for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
-        let steps = [(1, 1, 0.0), (1, 0, stall), (0, 1, stall)].into_iter().filter(|&(di, dj, _)| di <= i && dj <= j);
-        let sums = steps.map(|(di, dj, extra)| (table[(i - di) * count + j - dj].0 + extra, [i - di, j - dj]));
-        let (sum, before) = sums.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        table[i * count + j] = (sum + cost(i, j), before);
-    }
-    let back = |&[i, j]: &[usize; 2]| (i + j > 0).then(|| table[i * count + j].1);
-    let mut pairs: Vec<_> = std::iter::successors(Some([count - 1; 2]), back).collect();
-    pairs.reverse();
-    (pairs, table[count * count - 1].0)
-}
-
 /// For each of `takes` series of `count` items, the places in it that match each item of the most typical series.
 /// `cost` compares two items, each given by its series and its index.
 pub fn align(takes: usize, count: usize, stall: f64, cost: impl Fn([usize; 2], [usize; 2]) -> f64) -> Vec<Vec<f64>> {
@@ -75,7 +60,7 @@ pub fn align(takes: usize, count: usize, stall: f64, cost: impl Fn([usize; 2], [
     let candidates = (0..takes.min(CANDIDATES)).map(|take| (oddness(take), take));
     let typical = candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, take)| take);
     let places = |take: usize| {
-        let (pairs, _) = warp(count, stall, |i, j| cost([typical, i], [take, j]));
+        let (pairs, _) = warp([count; 2], stall, |i, j| cost([typical, i], [take, j]));
         let mean = |run: &[[usize; 2]]| (run[0][1] + run[run.len() - 1][1]) as f64 / 2.0;
         let mut places: Vec<f64> = pairs.chunk_by(|a, b| a[0] == b[0]).map(mean).collect();
         (places[0], places[count - 1]) = (0.0, (count - 1) as f64);
@@ -87,13 +72,6 @@ pub fn align(takes: usize, count: usize, stall: f64, cost: impl Fn([usize; 2], [
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn warping_finds_a_known_delay() {
-        let (early, late) = ([0.0, 5.0, 9.0, 2.0, 2.0, 2.0], [0.0, 0.0, 0.0, 5.0, 9.0, 2.0]);
-        let (pairs, sum) = warp(6, 0.25, |i, j| f64::abs(early[i] - late[j]));
-        assert_eq!((pairs, sum), (vec![[0, 0], [0, 1], [0, 2], [1, 3], [2, 4], [3, 5], [4, 5], [5, 5]], 1.0));
-    }
 
     #[test]
     fn a_trembling_pause_takes_no_room() {

@@ -1,11 +1,13 @@
-//! Regression and least squares over poses, for the learners of joints and bodies. Nothing here is random.
+//! Regression and least squares over poses, and time warping, for the learners. Nothing here is random.
 
 mod descent;
 mod process;
+mod warp;
 
 pub use descent::{Normal, descend};
 pub use process::{Outputs, Process};
 use taskc_kinematics::{Iso, Rotation, Vec3};
+pub use warp::warp;
 
 /// Standard deviations along and about each axis, in metres and radians.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

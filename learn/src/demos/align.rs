@@ -19,9 +19,10 @@ pub struct Alignment {
 pub fn align(paths: &[Path]) -> Alignment {
     let features: Vec<_> = paths.iter().map(features).collect();
     let some = |count: usize| (0..paths.len()).step_by(paths.len().div_ceil(count));
-    let unlikeness = |&take: &usize| some(JUDGES).map(|other| warp(&features[take], &features[other]).1.sqrt()).sum();
+    let unlikeness =
+        |&take: &usize| some(JUDGES).map(|other| matches(&features[take], &features[other]).1.sqrt()).sum();
     let reference = cheapest(some(TRIED), unlikeness).unwrap_or(0);
-    let (stations, costs) = features.iter().map(|take| warp(&features[reference], take)).unzip();
+    let (stations, costs) = features.iter().map(|take| matches(&features[reference], take)).unzip();
     Alignment { reference, stations, costs }
 }
 
@@ -50,22 +51,9 @@ fn features(path: &Path) -> Vec<Vec<f64>> {
 }
 
 /// For each item of `a` the best of those of `b` that it is matched with, and the mean cost of the match.
-fn warp(a: &[Vec<f64>], b: &[Vec<f64>]) -> (Vec<usize>, f64) {
+fn matches(a: &[Vec<f64>], b: &[Vec<f64>]) -> (Vec<usize>, f64) {
     let cost = |i: usize, j: usize| a[i].iter().zip(&b[j]).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
-    let mut totals = vec![vec![f64::INFINITY; b.len() + 1]; a.len() + 1];
-    totals[0][0] = 0.0;
-    for i in 0..a.len() {
-        for j in 0..b.len() {
-            totals[i + 1][j + 1] = cost(i, j) + totals[i][j].min(totals[i][j + 1]).min(totals[i + 1][j]);
-        }
-    }
-    let (mut matched, mut i, mut j) = (vec![None; a.len()], a.len(), b.len());
-    while i > 0 && j > 0 {
-        matched[i - 1] = cheapest(matched[i - 1].into_iter().chain([j - 1]), |&j| cost(i - 1, j));
-        (i, j) = cheapest([(i - 1, j - 1), (i - 1, j), (i, j - 1)], |&(i, j)| totals[i][j]).unwrap_or_default();
-    }
-    (
-        matched.into_iter().map(Option::unwrap_or_default).collect(),
-        totals[a.len()][b.len()] / a.len().max(b.len()) as f64,
-    )
+    let (pairs, sum) = taskc_fitting::warp([a.len(), b.len()], 0.0, cost);
+    let best = |run: &[[usize; 2]]| cheapest(run.iter().rev(), |&&[i, j]| cost(i, j)).map_or(0, |pair| pair[1]);
+    (pairs.chunk_by(|a, b| a[0] == b[0]).map(best).collect(), sum / a.len().max(b.len()) as f64)
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use taskc_ir::{Base, Condition, Constraint, Dimension, Interval, JointKind, Place, Span, Tolerance, Vector, World};
 use taskc_kinematics::{Iso, Tree, isometry};
 
-use crate::bound::{Form, Leaf, Test};
+use crate::bound::Form;
 use crate::feature::{Bodies, Feature};
+use crate::leaf::{Leaf, Test};
 use crate::load::LoadTest;
 use crate::region::{beside, widened};
 use crate::rotation::Rotations;

@@ -2,7 +2,8 @@
 
 use taskc_kinematics::{Iso, Rotation};
 
-use crate::bound::{Form, Test, relative_rotation, see};
+use crate::bound::Form;
+use crate::leaf::{Test, relative_rotation, see};
 use crate::rotation::Rotations;
 use crate::{Bound, Region, State};
 

@@ -9,8 +9,9 @@ use std::f64::consts::PI;
 use taskc_ir::Interval;
 use taskc_kinematics::Vec3;
 
-use crate::bound::{Form, Leaf, Test, relative_rotation, see, signed_miss};
+use crate::bound::Form;
 use crate::feature::{Bodies, Feature};
+use crate::leaf::{Leaf, Test, relative_rotation, see, signed_miss};
 use crate::region::widened;
 use crate::rotation::Rotations;
 use crate::scalar::{Operator, Scalar};

@@ -10,6 +10,7 @@ mod closest;
 mod enclose;
 mod feature;
 mod grasp;
+mod leaf;
 mod load;
 mod needs;
 mod project;

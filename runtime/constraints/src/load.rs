@@ -5,7 +5,8 @@ use std::sync::Arc;
 use taskc_ir::{Place, Span, Vector};
 use taskc_kinematics::Vec3;
 
-use crate::bound::{Form, Test};
+use crate::bound::Form;
+use crate::leaf::Test;
 use crate::site::Site;
 use crate::{Bound, Region, State};
 

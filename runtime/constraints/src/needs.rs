@@ -3,8 +3,9 @@
 use taskc_ir::{Base, Condition, Constraint, Place, Vector};
 use taskc_kinematics::Iso;
 
-use crate::bound::{Form, Test};
+use crate::bound::Form;
 use crate::feature::Feature;
+use crate::leaf::Test;
 use crate::scalar::Scalar;
 use crate::site::Site;
 use crate::{Bound, Context};

@@ -9,8 +9,8 @@ use taskc_ir::Interval;
 use taskc_kinematics::{Measure, Mount, Restraint, Vec3, perpendiculars};
 
 use crate::Bound;
-use crate::bound::Test;
 use crate::feature::Feature;
+use crate::leaf::Test;
 use crate::rotation::Rotations;
 use crate::scalar::Scalar;
 use crate::site::Site;

@@ -3,7 +3,8 @@
 use taskc_ir::{Interval, Vector};
 use taskc_kinematics::{Iso, Vec3};
 
-use crate::bound::{Form, Leaf, Test};
+use crate::bound::Form;
+use crate::leaf::{Leaf, Test};
 use crate::project::Rows;
 use crate::region::THIN;
 use crate::rotation::Rotations;

@@ -11,7 +11,8 @@ use taskc_verify::{Verifier, codes, first_collision_on_line};
 
 use super::sketch::{Deed, Mishap, Sketcher, Stage};
 use crate::Failure;
-use crate::explain::{Cause, Trouble, explain};
+use crate::explain::explain;
+use crate::trouble::{Cause, Trouble};
 
 /// The other objects that a skill may move, and the other robots, that had a part in the trouble.
 pub(super) fn obstacles(sketcher: &Sketcher, act: Act, trouble: &Trouble) -> Vec<Owner> {

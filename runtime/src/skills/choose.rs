@@ -9,7 +9,7 @@ use taskc_strategy::{Flow, Scene, choices, fill};
 use taskc_verify::codes;
 
 use super::sketch::Sketcher;
-use crate::explain::{Cause, Trouble};
+use crate::trouble::{Cause, Trouble};
 
 /// All that the future depends on.
 #[derive(Clone)]

@@ -4,7 +4,7 @@ use taskc_ir::{Objective, Plan};
 use taskc_strategy::Act;
 
 use super::sketch::{Deed, Sketcher};
-use crate::route::{Step, Travel};
+use crate::step::{Step, Travel};
 
 impl Sketcher<'_> {
     pub fn objective(&self) -> Objective {

@@ -6,8 +6,8 @@ use taskc_strategy::{Act, Flow};
 
 use super::sketch::{Deed, Mishap, Sketcher, Stage, nodes_of_deeds};
 use crate::Solution;
-use crate::explain::Trouble;
 use crate::near_miss::NearMiss;
+use crate::trouble::Trouble;
 
 /// All its legs have been connected once, so a row gets only this budget.
 const BUDGET: f64 = 1.0;

@@ -16,10 +16,11 @@ use taskc_verify::Verifier;
 
 use super::Situation;
 use crate::Options;
-use crate::explain::{Cause, Trouble};
 use crate::portfolio::Portfolio;
 use crate::posture::Posture;
-use crate::route::{Change, Past, Search, Step, Travel};
+use crate::route::{Change, Search};
+use crate::step::{Past, Step, Travel};
+use crate::trouble::{Cause, Trouble};
 
 /// How many metres an object is pushed or dragged when the goal does not say.
 const SHOVE: Interval = Interval::new(0.02, 0.25);

@@ -9,10 +9,11 @@ use taskc_strategy::{Flow, choices, fill};
 use taskc_verify::Verifier;
 
 use super::sketch::Sketcher;
-use crate::explain::{Cause, Trouble, explain};
+use crate::explain::explain;
 use crate::near_miss::{Finding, NearMiss};
 use crate::portfolio::Portfolio;
 use crate::route::{Search, ruler};
+use crate::trouble::{Cause, Trouble};
 use crate::{Failure, Solution, Stats};
 
 /// A search's budget at first. It grows, in case the choices are not at fault.

@@ -5,7 +5,8 @@ use taskc_kinematics::{Iso, Vec3};
 use super::mixture::Mixture;
 use super::replay::Approaches;
 use crate::gaussian::Gaussian;
-use crate::series::{align, apart, at, even_places, extent, warp};
+use crate::series::{align, apart, at, even_places, extent};
+use taskc_fitting::warp;
 
 /// The points at which approaches are compared, and the step between those that are written.
 const POINTS: usize = 25;
@@ -48,7 +49,7 @@ pub fn of(approaches: &Approaches) -> Vec<Bundle> {
 /// The largest weighted distance between matching points.
 fn distance(a: &[Iso], b: &[Iso]) -> f64 {
     let gap = |i: usize, j: usize| (a[i].translation.vector - b[j].translation.vector).norm();
-    let (pairs, _) = warp(POINTS, STALL, gap);
+    let (pairs, _) = warp([POINTS; 2], STALL, gap);
     let weighted = |(step, &[i, j]): (usize, &[usize; 2])| {
         let rise = 1.0 / (1.0 + (WEIGHTING.1 * (1.0 - 2.0 * step as f64 / (pairs.len() - 1) as f64)).exp());
         (WEIGHTING.0 + (1.0 - WEIGHTING.0) * rise) * gap(i, j)

@@ -144,7 +144,7 @@ fn the_gradient_of_a_miss_matches_finite_differences() {
 
 /// The depth of an overlap with a mesh is an estimate, and so is its gradient.
 fn overlaps(bound: &Bound, state: &State) -> bool {
-    matches!(&bound.leaf().unwrap().test, crate::bound::Test::Scalar { value, .. } if value.value(state) < 0.0)
+    matches!(&bound.leaf().unwrap().test, crate::leaf::Test::Scalar { value, .. } if value.value(state) < 0.0)
 }
 
 #[test]

@@ -139,7 +139,7 @@ impl Contacts<'_> {
             Err(mishap) => {
                 let is_path = matches!(
                     mishap.trouble.cause,
-                    crate::explain::Cause::Leg { setback: taskc_search::Setback::NoPath { .. }, .. }
+                    crate::trouble::Cause::Leg { setback: taskc_search::Setback::NoPath { .. }, .. }
                 );
                 *self.memory.faults.entry(to).or_default() += if is_path { 1 } else { MOST_FAULTS };
             }
