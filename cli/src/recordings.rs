@@ -121,7 +121,7 @@ impl RecordingFlags {
         }
         let mut opened: Option<(PathBuf, FrameTable)> = None;
         for (path, take) in &mut takes {
-            let beside = path.with_file_name(FRAMES_FILE);
+            let beside = frames_beside(path);
             let listed = tables.iter().find(|table| table.parent() == path.parent()).or(tables.first());
             let given = self.frames.as_ref().or(listed);
             let is_table = || {
@@ -145,6 +145,14 @@ impl RecordingFlags {
         reporter.report(&notes(&takes), &[]);
         Ok(takes)
     }
+}
+
+/// In any letter case.
+fn frames_beside(take: &Path) -> PathBuf {
+    let usual = take.with_file_name(FRAMES_FILE);
+    let entries = std::fs::read_dir(take.with_file_name(".")).into_iter().flatten().flatten();
+    let mut names = entries.map(|entry| entry.file_name()).filter(|name| name.eq_ignore_ascii_case(FRAMES_FILE));
+    if usual.is_file() { usual } else { names.next().map_or(usual, |name| take.with_file_name(name)) }
 }
 
 pub fn file_name(path: &Path) -> String {

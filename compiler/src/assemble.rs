@@ -5,12 +5,16 @@ use std::collections::{HashMap, HashSet};
 use taskc_ir::{Diagnostic, Program, Source};
 
 use crate::db::{Db, File, origin};
-use crate::fault::any_error;
+use crate::eval::MAX_WORK;
+use crate::fault::{any_error, error};
 use crate::item::{CheckedItem, check_item, feasibility};
-use crate::project::{Project, Role, parse, project};
+use crate::project::{Item, Project, Role, parse, project};
 use crate::relocate::Origins;
 use crate::scene::{Scene, index_of, scene};
 use crate::{Compiled, assets, checks, codes, syntax_diagnostic};
+
+const MOST_FAULTY: usize = 500;
+const TOO_MANY: &str = "there are too many errors to report from here on";
 
 /// When to build the program.
 pub(crate) enum Linking {
@@ -26,14 +30,17 @@ pub(crate) fn compile(db: &dyn Db, root: File, linking: Linking) -> Compiled {
     }
     let (project, scene) = (project(db, root), scene(db, root));
     let others = project.items.iter().filter(|item| item.role(db) == Role::Other);
-    let items: Vec<_> = others.clone().map(|&item| check_item(db, root, item)).collect();
+    let (items, excess) = check_all(db, root, others.clone());
     let findings = || items.iter().map(|item| &item.findings).chain([&scene.findings]);
 
     let mut diagnostics = project.diagnostics.clone();
     for &file in &project.files {
-        diagnostics.extend(parse(db, file).errors.iter().map(|error| syntax_diagnostic(error, origin(file))));
+        let mut errors = parse(db, file).errors.iter().map(|error| syntax_diagnostic(error, origin(file)));
+        diagnostics.extend(errors.by_ref().take(MOST_FAULTY));
+        diagnostics.extend(errors.next().map(|next| error(codes::TOO_LARGE, TOO_MANY, next.labels[0].span)));
     }
     diagnostics.extend(findings().flat_map(|findings| findings.diagnostics.iter().cloned()));
+    diagnostics.extend(excess);
     let is_well_formed = !any_error(&diagnostics);
     let tasks = others.zip(&items).filter(|(_, checked)| checked.task.is_some());
     diagnostics.extend(tasks.flat_map(|(&item, _)| feasibility(db, root, item).iter().cloned()));
@@ -54,6 +61,29 @@ pub(crate) fn compile(db: &dyn Db, root: File, linking: Linking) -> Compiled {
     };
     let program = is_linked.then(|| link(db, scene, &items, &origins, sources.clone()));
     Compiled { program, diagnostics, sources }
+}
+
+/// Stops, with the reason, once all together have taken twice the work that one may, or too many have errors.
+fn check_all<'db>(
+    db: &'db dyn Db,
+    root: File,
+    items: impl Iterator<Item = &'db Item<'db>>,
+) -> (Vec<&'db CheckedItem>, Option<Diagnostic>) {
+    let (mut checked, mut work, mut faulty) = (Vec::<&CheckedItem>::new(), 0, 0);
+    for &item in items {
+        let why = match () {
+            () if work > 2 * MAX_WORK => Some("all definitions together expand to more than the compiler will build"),
+            () if faulty >= MOST_FAULTY => Some(TOO_MANY),
+            () => None,
+        };
+        if let Some(why) = why {
+            return (checked, Some(error(codes::TOO_LARGE, why, item.span(item.statement(db).span))));
+        }
+        let own = check_item(db, root, item);
+        (work, faulty) = (work + own.work, faulty + usize::from(any_error(&own.findings.diagnostics)));
+        checked.push(own);
+    }
+    (checked, None)
 }
 
 fn sources(db: &dyn Db, project: &Project, scene: &Scene) -> (Vec<Source>, Origins) {

@@ -50,4 +50,5 @@ codes! {
     DEAD_BRANCH = "W0004",
     STALE_SRDF = "W0005",
     HUGE_MESH = "W0006",
+    NO_SHAPES = "W0007",
 }

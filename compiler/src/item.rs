@@ -22,6 +22,7 @@ pub(crate) struct CheckedItem {
     pub findings: Findings,
     /// The name of a strategy, and faults that count only if nothing calls it: a caller's check knows more.
     pub unless_called: Option<(Span, Vec<Diagnostic>)>,
+    pub work: usize,
 }
 
 /// For the items that are no part of the scene.
@@ -43,7 +44,7 @@ pub(crate) fn check_item<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> C
     let (lowered, evaluator) = alone
         .filter(|(_, it)| it.lacks_scene == Some(false) && it.findings.diagnostics.is_empty())
         .unwrap_or_else(|| check(Cow::Borrowed(outline(db, root)), None));
-    let mut checked = CheckedItem { findings: evaluator.findings, ..CheckedItem::default() };
+    let mut checked = CheckedItem { work: evaluator.work(), findings: evaluator.findings, ..CheckedItem::default() };
     match lowered {
         Some(task) if is_planned => checked.task = Some(task),
         Some(strategy) => checked.unless_called = Some((strategy.span, checks::schedule(&strategy))),

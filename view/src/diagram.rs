@@ -7,7 +7,7 @@ use taskc_ir::{Action, Dimension, Program, Task};
 use taskc_strategy::{Flow, FlowArc, Role};
 
 use crate::culprits::Culprits;
-use crate::quote;
+use crate::{quote, wording};
 
 #[derive(Serialize)]
 pub struct Diagram {
@@ -76,9 +76,8 @@ impl Diagram {
             if index == 0 || node.graph != index && !own.starts_with('#') && !node.name.contains("->") {
                 shown.label += &format!("{}{}", if shown.label.is_empty() { "" } else { ", " }, node.name);
             }
-            let spans =
-                node.rules.iter().map(|rule| rule.constraint.span).chain(node.times.iter().map(|(_, span)| *span));
-            shown.constraints.extend(spans.map(|span| quote(&program.sources, span)));
+            shown.constraints.extend(node.rules.iter().map(|rule| wording(program, rule.constraint)));
+            shown.constraints.extend(node.times.iter().map(|(_, span)| quote(&program.sources, *span)));
             shown.culprit |= node.graph != index && culprits.names(node.span);
         }
         let is_shown = |(_, arc): &(usize, &FlowArc)| match arc.role {
@@ -90,7 +89,7 @@ impl Diagram {
             from: numbers[arc.from],
             to: numbers[arc.to],
             label: label(arc, program),
-            constraints: arc.rules.iter().map(|rule| quote(&program.sources, rule.constraint.span)).collect(),
+            constraints: arc.rules.iter().map(|rule| wording(program, rule.constraint)).collect(),
             conditional: matches!(arc.role, Role::Branch(_)),
             culprit: culprits.names(arc.span) || arc.takes.is_some_and(|(_, span)| culprits.names(span)),
         });

@@ -14,7 +14,7 @@ mod recorded;
 mod shapes;
 mod take;
 
-use taskc_ir::{Diagnostic, Plan, Program, Source, Span, Task};
+use taskc_ir::{Condition, Constraint, Diagnostic, Plan, Program, Scalar, Source, Span, Task};
 use taskc_runtime::NearMiss;
 
 pub use diagram::dot;
@@ -43,6 +43,19 @@ pub enum Motion<'a> {
 }
 
 /// The source at `span`, on one line.
+/// As it is written. An item of a list of joints is only a number there, so it gets its joint.
+fn wording(program: &Program, constraint: &Constraint) -> String {
+    let text = quote(&program.sources, constraint.span);
+    match constraint.condition {
+        Condition::Scalar { value: Scalar::Joint(joint), .. }
+            if !text.contains(['=', '<', '>']) && !text.contains(" in ") =>
+        {
+            format!("{}: {text}", program.world.joint_name(joint))
+        }
+        _ => text,
+    }
+}
+
 fn quote(sources: &[Source], span: Span) -> String {
     let text = sources.get(span.source as usize).and_then(|it| it.text.get(span.start as usize..span.end as usize));
     text.unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")

@@ -95,7 +95,7 @@ impl Page<'_> {
             self.flow.arcs.iter().any(|arc| arc.span == span) || self.flow.nodes.iter().any(|node| node.span == span)
         };
         json!({
-            "text": quote(&self.program.sources, constraint.span),
+            "text": crate::wording(self.program, constraint),
             "goal": is_goal,
             "culprit": self.culprits.has_constraint(constraint.span, is_step),
             "glyphs": glyphs,

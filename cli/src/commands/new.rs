@@ -20,6 +20,7 @@ pub fn run(folder: &Path, reporter: Reporter) -> Result<(), Problem> {
     std::fs::create_dir_all(folder).map_err(|error| output::unwritable(folder, &cause(&error)))?;
     FILES.iter().try_for_each(|(name, text)| output::write(Some(&folder.join(name)), text))?;
     let main = folder.join("main.task");
-    reporter.summarise(&format!("wrote {0} and its robot; next: taskc plan {0} -o plan.json", main.display()));
+    let (main, quote) = (main.display(), if main.to_string_lossy().contains(' ') { "\"" } else { "" });
+    reporter.summarise(&format!("wrote {main} and its robot; next: taskc plan {quote}{main}{quote} -o plan.json"));
     Ok(())
 }

@@ -100,6 +100,15 @@ pub(crate) fn required_child<'a, 'input>(parent: Node<'a, 'input>, name: &str) -
     child(parent, name).ok_or_else(|| error(parent, format!("<{}> has no <{name}>", tag(parent))))
 }
 
+/// Unknown elements are extensions, and are passed over. One that is nearly a `known` one must not be.
+pub(crate) fn refuse_slips(parent: Node, known: &[&str]) -> Result<(), Error> {
+    elements(parent).filter(|child| !known.contains(&tag(*child))).try_for_each(|child| {
+        let slip =
+            |meant| error(child, format!("unknown element <{}>", tag(child))).help(format!("did you mean <{meant}>?"));
+        crate::closest(tag(child), known.iter().copied()).map_or(Ok(()), |meant| Err(slip(meant)))
+    })
+}
+
 pub(crate) fn tag_range(element: Node) -> Range<usize> {
     let start = element.range().start + 1;
     start..start + tag(element).len()

@@ -38,7 +38,7 @@ use crate::value::{Term, Value};
 /// How many expressions and definitions may be open at once. It bounds the stack.
 const MAX_DEPTH: usize = 400;
 /// Roughly how many values one query may make. It bounds time and memory when definitions multiply.
-const MAX_WORK: usize = 2_000_000;
+pub(crate) const MAX_WORK: usize = 2_000_000;
 
 pub(crate) struct Evaluator<'db> {
     pub db: &'db dyn Db,
@@ -145,6 +145,10 @@ impl<'db> Evaluator<'db> {
         let result = run(self);
         self.scope = outer;
         result
+    }
+
+    pub fn work(&self) -> usize {
+        self.work
     }
 
     pub fn spend(&mut self, work: usize, span: Span) -> Checked<()> {

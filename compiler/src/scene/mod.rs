@@ -209,7 +209,7 @@ impl<'db> Evaluator<'db> {
             .map(|(&side, scale)| f64::from(side) * scale.abs())
             .fold(0.0, f64::max);
         // Only a robot's file has something `nearby`.
-        let (most, fix) = if nearby.is_some() { (10.0, "scale=\"0.001 0.001 0.001\"") } else { (25.0, "scale: 0.001") };
+        let (most, fix) = if nearby.is_some() { (10.0, "scale=\"0.001 0.001 0.001\"") } else { (15.0, "scale: 0.001") };
         if size > most && scale.iter().all(|scale| scale.abs() <= 1.0) {
             let warning = taskc_ir::Diagnostic::warning(codes::HUGE_MESH, format!("this mesh is {size:.0} m long"));
             self.report(

@@ -60,6 +60,10 @@ impl<'db> Evaluator<'db> {
         let (parent, origin) = mounting(placement.clone().or_in(WORLD), term.span)?;
         self.note_model(file);
         let urdf = assets::urdf(self.db, file).as_ref().map_err(|errors| named_at(errors, path_span))?;
+        if urdf.has_visuals && urdf.links.iter().all(|link| link.collisions.is_empty()) {
+            let warning = Diagnostic::warning(codes::NO_SHAPES, "this robot collides with nothing");
+            self.report(warning.label(path_span, "its links have <visual> elements, but no <collision>"));
+        }
 
         let (id, span) = (self.scene.world.robots.len(), self.span(robot.name.span));
         let (name, moves, states) = (robot.name.text.clone(), Vec::new(), Vec::new());

@@ -216,8 +216,12 @@ impl Joint {
                 "no joint with one degree of freedom explains the motion: it scatters by {shown} about the best"
             ));
         }
+        let [way, turn] = self.model.rates().map(|rate| rate * self.range.high);
         let radius = match self.model {
             Model::Rigid(_) => return Some(format!("too little motion to tell: it stays within its noise of {shown}")),
+            _ if way < LEAST_MOTION[0] && turn < LEAST_MOTION[1] => {
+                return Some(format!("too little motion to tell: it moves {}", Dimension::LENGTH.show(way)));
+            }
             Model::Prismatic { .. } => USUAL_RADIUS,
             Model::Revolute { radius, .. } => radius.abs(),
             Model::Curve(_) => return None,

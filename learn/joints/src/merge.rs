@@ -12,6 +12,8 @@ use crate::{Mechanism, Part};
 
 /// Written models are rounded, so they are never held to less than this.
 const ROUNDING: Noise = Noise { position: 3e-4, rotation: 1e-3 };
+/// The share of the shorter track that two tracks of a curve must have in common.
+const OVERLAP: f64 = 0.25;
 
 impl Joint {
     /// What is saved, in the criterion's terms, if `model` stands for the joint's own. `kept` of its parameters still
@@ -47,6 +49,10 @@ impl Cluster {
         // A curve can join any two tracks, and a line any point.
         let is_trivial =
             joint.model.kind() == Kind::Curve && !kinds.contains(&Kind::Curve) || kinds.contains(&Kind::Rigid);
+        // Tracks of one curve overlap. Laid end to end, they are more likely one mechanism at two places.
+        let [whole, ours, theirs] = [&joint, &self.joint, &other.joint].map(|it| it.range.high * it.model.rates()[0]);
+        let is_trivial =
+            is_trivial || joint.model.kind() == Kind::Curve && whole > ours + theirs - OVERLAP * ours.min(theirs);
         let saving = other.joint.saving(&joint.model, 0.0) - self.joint.misfit(&joint.model);
         let members = [&self.members[..], &other.members].concat();
         (saving > 0.0 && !is_trivial).then_some((Self { members, track, joint }, saving))

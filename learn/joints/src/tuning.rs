@@ -25,6 +25,8 @@ pub const FLAT_ANGLES: [f64; 2] = [0.35, 0.17];
 
 /// A motion spans at least this many deviations of the noise.
 pub const LEAST_TRAVEL: f64 = 8.0;
+/// And at least these metres, or these radians: less is play, or a tracker's drift.
+pub const LEAST_MOTION: [f64; 2] = [5e-3, 0.05];
 /// A line is only believed if a hinge of this radius would have shown, by this many standard errors.
 pub const USUAL_RADIUS: f64 = 0.5;
 pub const SIGNIFICANT: f64 = 3.0;

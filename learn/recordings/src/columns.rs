@@ -14,7 +14,7 @@ pub enum Role {
     Closure,
     Force(usize),
     Moment(usize),
-    /// `tx`: a translation in TUM files, and a torque beside `x`.
+    /// `tx`: a translation in TUM files, and a torque beside `x`, or beside forces alone.
     TranslationOrTorque(usize),
 }
 

@@ -44,7 +44,9 @@ pub fn detect(table: &Table, options: &Options) -> Result<Layout, Error> {
 /// The header's names, joined with the units if a row below it has them.
 fn with_units(header: &Row, above: &[Row]) -> Vec<String> {
     let bare = |cell: &str| cell.trim_matches(['(', ')', '[', ']']).to_lowercase();
-    let is_length = |cell: &&str| scale(Role::Position(0), &bare(cell)).is_some();
+    let is_length = |cell: &&str| {
+        scale(Role::Position(0), &bare(cell)).is_some() || ["dm", "um", "µm", "ft", "feet"].contains(&&*bare(cell))
+    };
     let units = above.iter().find(|row| row.line > header.line && row.cells.iter().any(is_length));
     let unit = |index: usize| units.and_then(|row| row.cells.get(index)).filter(|cell| !cell.is_empty());
     let name = |(index, name): (usize, &&str)| match unit(index) {

@@ -18,6 +18,7 @@ pub struct Layout {
     pub joints: Vec<(String, Cell)>,
     /// Nothing said what the unit of length is.
     pub metres_assumed: bool,
+    pub seconds_assumed: bool,
     pub y_up: bool,
     pub notes: Vec<String>,
 }
@@ -80,6 +81,7 @@ pub fn named(names: &[impl AsRef<str>], options: &Options) -> Result<Layout, Err
             }
             _ => {
                 layout.metres_assumed |= matches!(role, Role::Position(_));
+                layout.seconds_assumed |= *role == Role::Time;
                 1.0
             }
         };
@@ -146,6 +148,9 @@ fn settle_roles(columns: &mut Vec<(usize, Column)>, options: &Options) -> Result
     for (_, Column { body, role, .. }) in columns {
         *role = match (*role, options.quaternion) {
             (Role::TranslationOrTorque(axis), _) if has(body, Role::Position(axis)) => Role::Moment(axis),
+            (Role::TranslationOrTorque(axis), _) if has(body, Role::Force(axis)) && !has(body, Role::Quaternion(3)) => {
+                Role::Moment(axis)
+            }
             (Role::TranslationOrTorque(axis), _) => Role::Position(axis),
             (Role::Numbered(index), Some(Order::Xyzw)) => Role::Quaternion(index),
             (Role::Numbered(index), Some(Order::Wxyz)) => Role::Quaternion((index + 3) % 4),

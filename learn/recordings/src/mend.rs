@@ -1,4 +1,4 @@
-//! The ordinary flaws of recordings: repeated stamps, gaps and flipped quaternions.
+//! The ordinary flaws of recordings: repeated stamps, gaps, glitches and flipped quaternions.
 
 use nalgebra::UnitQuaternion;
 
@@ -49,6 +49,27 @@ pub fn filled<T: Copy>(values: &[Option<T>], times: &[f64], between: impl Fn(&T,
     }
     all.resize(values.len(), before);
     Some(all)
+}
+
+/// Forgets the poses of each run of up to three samples that leaps away and comes back. Returns the samples.
+pub fn glitches(poses: &mut [Option<Iso>]) -> Vec<usize> {
+    /// A leap is longer than these metres, and so many times as long as the steps around it.
+    const LEAP: (f64, f64) = (0.05, 10.0);
+    let known: Vec<_> =
+        poses.iter().enumerate().filter_map(|(at, pose)| Some((at, (*pose)?.translation.vector))).collect();
+    let apart = |a: usize, b: usize| (known[a].1 - known[b].1).norm();
+    let mut found = Vec::new();
+    for before in 1..known.len() {
+        let is_glitch = |&after: &usize| {
+            let around = apart(before - 1, before).max(apart(after, after + 1)).max(apart(before, after) / 2.0);
+            (before + 1..after).all(|at| apart(before, at).min(apart(at, after)) > LEAP.0.max(LEAP.1 * around))
+        };
+        if let Some(after) = (before + 2..(before + 5).min(known.len() - 1)).find(is_glitch) {
+            found.extend(known[before + 1..after].iter().map(|(at, _)| *at));
+        }
+    }
+    found.iter().for_each(|&at| poses[at] = None);
+    found
 }
 
 pub fn signs(poses: &mut [Iso]) {

@@ -11,6 +11,10 @@ use crate::{Body, Error, Iso, Options, Recording, Vec3, header, mend};
 /// A manipulation that is wider than this many metres, or further from the origin than the next, is in another unit.
 const WIDEST: f64 = 5.0;
 const FURTHEST: f64 = 25.0;
+/// Samples that lie further apart than this are not timed in seconds; further than the next, they may not be.
+const LONGEST_STEP: (f64, f64) = (2.0, 0.5);
+/// A file with fewer rows may list waypoints, between which any leap is real.
+const FEWEST_DENSE: usize = 30;
 /// Rounding to two decimals stays within this of unit length.
 const QUATERNION_ROUNDING: f64 = 0.05;
 
@@ -81,11 +85,27 @@ pub fn read(text: &str, options: &Options) -> Result<Recording, Error> {
             .first()
             .map(|line| format!("rows without a pose are left out: {}, the first on line {line}", blind.len())),
     );
+    if take.timed && take.times.iter().all(|&time| time == take.times[0]) {
+        take.notes.push("all rows have the same time, which is not used".to_owned());
+        take.timed = false;
+    }
     mend::clock(&mut take.times).map_err(|(sample, step)| {
         let error = table.error_on_line(take.lines[sample], format!("the time goes back by {step:.3} here"));
         error.help("put each take in a file of its own; if the column is not the time, pass `--columns`")
     })?;
-    for (series, columns) in series.iter().zip(&layout.bodies) {
+    if take.timed && layout.seconds_assumed && !options.mechanism {
+        check_pace(&mut take)
+            .map_err(|error| Error { place: table.error_on_line(take.lines[1], "").place, ..error })?;
+    }
+    for (series, columns) in series.iter_mut().zip(&layout.bodies) {
+        columns.position.iter().try_for_each(|cell| table.refuse_thousands(cell.0, layout.header_line))?;
+        // The learners of mechanisms weigh outliers themselves.
+        let is_dense = !options.mechanism && take.times.len() >= FEWEST_DENSE;
+        let glitches = if is_dense { mend::glitches(&mut series.poses) } else { Vec::new() };
+        take.notes.extend(glitches.first().map(|&first| {
+            let (count, line) = (glitches.len(), take.lines[first]);
+            format!("poses that leap away and back are taken for missing: {count}, the first on line {line}")
+        }));
         add_body(&mut take, series, columns, options);
     }
     if layout.metres_assumed {
@@ -169,6 +189,20 @@ pub(crate) fn pose(table: &Table, row: &Row, layout: &Layout, body: &BodyColumns
         }
         if body.rotation.is_empty() { pose.translation.into() } else { pose }
     }))
+}
+
+fn check_pace(take: &mut Recording) -> Result<(), Error> {
+    const NAME_IT: &str = "name the column `t_ms`, `t_us`, `t_ns` or `t_s`, in the header or with `--columns`";
+    let step = take.duration() / (take.times.len() - 1) as f64;
+    let doubt = format!("the unit of time is not given; in seconds, the rows are {step:.1} s apart");
+    if take.times.len() >= FEWEST_DENSE && step > LONGEST_STEP.0 {
+        return Err(Error::new(doubt).ask(NAME_IT));
+    }
+    take.notes.extend(
+        (take.times.len() >= FEWEST_DENSE && step > LONGEST_STEP.1 || step > 60.0)
+            .then(|| format!("{doubt}; {NAME_IT}")),
+    );
+    Ok(())
 }
 
 fn check_size(take: &Recording) -> Result<(), Error> {

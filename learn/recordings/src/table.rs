@@ -99,6 +99,26 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// Refuses a column such as `998`, `1,002`, in which the decimal mark may as well group thousands.
+    pub fn refuse_thousands(&self, column: usize, header_line: usize) -> Result<(), Error> {
+        let (mut grouped, mut has_hundreds) = (None, false);
+        for row in self.rows().filter(|row| row.line > header_line && !row.is_comment) {
+            let Some(&cell) = row.cells.get(column) else { continue };
+            let Some(size) = self.number(cell).map(f64::abs) else { continue };
+            match cell.split_once(self.decimal) {
+                None => has_hundreds |= size >= 100.0,
+                Some((_, rest)) if rest.len() == 3 && (1.0..100.0).contains(&size) => {
+                    _ = grouped.get_or_insert((row, cell))
+                }
+                Some(_) => return Ok(()),
+            }
+        }
+        grouped.filter(|_| has_hundreds).map_or(Ok(()), |(row, cell)| {
+            let message = format!("`{cell}` may have a decimal mark or a separator of thousands");
+            Err(self.error(&row, cell, message).help("save the file without such separators"))
+        })
+    }
+
     pub fn numbers_in(&self, row: &Row) -> usize {
         row.cells.iter().filter(|cell| self.number(cell).is_some()).count()
     }

@@ -116,3 +116,31 @@ fn frames_find_their_take() {
     let xs = |file| table.of(file).iter().map(|(_, pose)| pose.translation.x).collect::<Vec<_>>();
     assert_eq!([xs("demo_01.csv"), xs("last.csv"), xs("demo_11.csv")], [vec![1.0, 3.0], vec![2.0, 3.0], vec![3.0]]);
 }
+
+/// Forty rows along x.
+fn dense(header: &str, step: f64, x: impl Fn(usize) -> String) -> Result<Recording, taskc_recordings::Error> {
+    let rows: String = (0..40).map(|row| format!("{};{};0;0\n", row as f64 * step, x(row))).collect();
+    read(&format!("{header}\n{rows}"), &Options::default())
+}
+
+#[test]
+fn a_glitch_is_bridged_but_a_lasting_jump_is_not() {
+    let x_at_20 = |leaps: fn(usize) -> bool| {
+        let take = dense("t;x;y;z", 0.01, |row| (row as f64 / 100.0 + f64::from(leaps(row))).to_string()).unwrap();
+        ((take.bodies[0].poses[20].translation.x * 100.0).round(), take.notes.iter().any(|it| it.contains("line 22")))
+    };
+    assert_eq!(x_at_20(|row| (20..22).contains(&row)), (20.0, true));
+    assert_eq!(x_at_20(|row| row >= 20), (120.0, false));
+}
+
+#[test]
+fn what_could_be_misread_is_refused() {
+    let still = |_| "0".to_owned();
+    assert!(dense("t;x;y;z", 10.0, still).unwrap_err().message.contains("unit of time"));
+    assert_eq!(dense("t_ms;x;y;z", 10.0, still).unwrap().duration(), 0.39);
+    assert!(!dense("t;x;y;z", 0.0, still).unwrap().timed);
+    assert!(dense("t;x;y;z\ns;dm;dm;dm", 0.01, still).unwrap_err().message.contains("unit"));
+    let grouped = |row: usize| if row < 20 { format!("{}", 980 + row) } else { format!("1.0{row}") };
+    assert!(dense("t;x_mm;y_mm;z_mm", 0.01, grouped).unwrap_err().message.contains("thousands"));
+    assert!(read("Fx,Fy,Fz,Tx,Ty,Tz\n1,2,3,0,0,0\n1,2,3,0,0,1\n", &Options::default()).is_err());
+}

@@ -9,10 +9,13 @@ use taskc_source::{Rounding, comment};
 
 use super::cast::Origin;
 use super::fit::{Anchor, Bounds, Form, Rule, View, up_axis};
+use super::steps::Reach;
 use super::tuning::DEGREE;
 use super::write::Writer;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
+/// In metres.
+const LEAST_DEPARTURE: f64 = 0.05;
 
 /// A wide range needs no millimetres.
 fn rounding(range: Interval) -> Rounding {
@@ -40,6 +43,23 @@ pub fn direction(frame: &str, axis: &Vec3) -> String {
 }
 
 impl Writer<'_> {
+    /// Where the takes agree on no more than a plane or line through their start, standing still must not do.
+    pub fn departure(&mut self, reach: &Reach) -> String {
+        let view = reach.view(self.cast, true);
+        let is_open = |rule: &&Rule| matches!(rule.form, Form::Position { free, .. } if free.contains(&true));
+        let Some(rule) = reach.goal.iter().filter(is_open).find(|rule| rule.anchor.is_initial()) else {
+            return String::new();
+        };
+        let ends = view.seen(&rule.subject, &Anchor::InitialLevel);
+        let least = ends.iter().flatten().map(|end| end.translation.vector.norm()).fold(f64::INFINITY, f64::min);
+        if least < LEAST_DEPARTURE {
+            return String::new();
+        }
+        let (subject, show) = (self.spot(&rule.subject), |way| Rounding::COARSE.quantity(way, Dimension::LENGTH));
+        let evidence = comment("//", &format!("Has left its start: by {} or more in {}.", show(least), self.takes()));
+        format!("{evidence}distance({subject}.position, initial({subject}).position) >= {}\n", show(0.7 * least))
+    }
+
     pub fn rule(&mut self, rule: &Rule, view: &View) -> String {
         let (bounds, dimension, subject) = (view.bounds(rule), rule.dimension(), self.spot(&rule.subject));
         let spot = rule.anchor.spot().map(|spot| self.spot(spot));

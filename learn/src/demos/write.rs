@@ -254,6 +254,7 @@ impl Writer<'_> {
         let [goal, keep] = [(&reach.goal, true), (&reach.keep, false)].map(|(rules, is_node)| {
             rules.iter().map(|rule| self.rule(rule, &reach.view(cast, is_node))).collect::<String>()
         });
+        let goal = goal + &self.departure(reach);
         let name = self.nodes.fresh(&node_name(cast, reach, next));
         let ending = match (reach.cut, next) {
             (Some(cut), _) if cut.contact => "a contact begins or ends",

@@ -3,6 +3,7 @@
 mod collada;
 mod obj;
 mod stl;
+mod winding;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -17,7 +18,7 @@ type Triangle = [[f32; 3]; 3];
 
 /// Reads an STL, OBJ or COLLADA file, by the extension of `path` in any letter case.
 ///
-/// Vertices at the same place become one, and triangles that have a corner twice are dropped.
+/// Vertices at the same place become one, triangles that have a corner twice are dropped, and mixed winding is mended.
 pub fn read_mesh(path: &Path, bytes: &[u8]) -> Result<Mesh, Error> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
     let read = match extension.as_str() {
@@ -79,9 +80,10 @@ fn merged(soup: &[Triangle]) -> Result<Mesh, Error> {
         })
     };
     let proper = soup.iter().filter(|[a, b, c]| a != b && b != c && c != a);
-    let triangles: Vec<_> = proper.map(|triangle| triangle.map(&mut index_of)).collect();
+    let mut triangles: Vec<_> = proper.map(|triangle| triangle.map(&mut index_of)).collect();
     if triangles.is_empty() {
         return Err(Error::new("the mesh has no triangles"));
     }
+    winding::mend(&vertices, &mut triangles);
     Ok(Mesh { vertices: vertices.into(), triangles: triangles.into() })
 }

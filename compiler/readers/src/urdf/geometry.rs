@@ -8,9 +8,26 @@ use super::{Collision, Geometry};
 use crate::error::Errors;
 use crate::{Error, xml};
 
+/// In metres, or as a scale. Far larger numbers would overflow in the geometry.
+const LARGEST: f64 = 1e9;
+
+fn bounded<const N: usize>(element: Node, name: &str, values: [f64; N]) -> Result<[f64; N], Error> {
+    match xml::attribute(element, name).filter(|_| values.iter().any(|value| value.abs() > LARGEST)) {
+        Some(value) => Err(value.error(format!("`{name}` is over {LARGEST:e}"))),
+        None => Ok(values),
+    }
+}
+
 pub(super) fn origin(parent: Node) -> Result<Pose, Error> {
     let Some(origin) = xml::child(parent, "origin") else { return Ok(Pose::IDENTITY) };
-    let xyz = xml::numbers_or(origin, "xyz", [0.0; 3])?;
+    for name in origin.attributes().map(|it| it.name()).filter(|name| !["xyz", "rpy"].contains(name)) {
+        if let Some(meant) = crate::closest(name, ["xyz", "rpy"]) {
+            return Err(
+                xml::error(origin, format!("unknown attribute `{name}`")).help(format!("did you mean `{meant}`?"))
+            );
+        }
+    }
+    let xyz = bounded(origin, "xyz", xml::numbers_or(origin, "xyz", [0.0; 3])?)?;
     let [roll, pitch, yaw] = xml::numbers_or(origin, "rpy", [0.0; 3])?;
     let mut rotation = UnitQuaternion::from_euler_angles(roll, pitch, yaw);
     if let Some(value) = xml::attribute(origin, "quat_xyzw") {
@@ -32,7 +49,9 @@ pub(super) fn mass(link: Node) -> Result<Option<taskc_ir::Mass>, Error> {
 
 pub(super) fn collisions(link: Node, errors: &mut Errors) -> Vec<Collision> {
     let mut collisions = Vec::new();
+    errors.keep(xml::refuse_slips(link, &["collision"]));
     for collision in xml::children(link, "collision") {
+        errors.keep(xml::refuse_slips(collision, &["origin"]));
         let origin = errors.keep(origin(collision)).unwrap_or(Pose::IDENTITY);
         let Some(solids) = errors.keep(xml::required_child(collision, "geometry")) else { continue };
         if xml::elements(solids).next().is_none() {
@@ -70,7 +89,7 @@ fn sizes<const N: usize>(solid: Node, name: &str) -> Result<[f64; N], Error> {
     if sizes.iter().any(|&size| size < 0.0) {
         return Err(value.error(format!("`{name}` is negative")));
     }
-    Ok(sizes)
+    bounded(solid, name, sizes)
 }
 
 fn scale(mesh: Node) -> Result<[f64; 3], Error> {
@@ -83,7 +102,7 @@ fn scale(mesh: Node) -> Result<[f64; 3], Error> {
     if scale.contains(&0.0) {
         return Err(value.error("a scale of 0 flattens the mesh"));
     }
-    Ok(scale)
+    bounded(mesh, "scale", scale)
 }
 
 /// Files give a link a solid of size 0 to say that it has none.

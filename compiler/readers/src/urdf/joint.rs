@@ -25,6 +25,7 @@ pub(super) fn read(element: Node, name: &Value, errors: &mut Errors) -> Joint {
         effort: None,
         mimic: None,
     };
+    errors.keep(xml::refuse_slips(element, &["origin", "axis", "limit", "mimic"]));
     if joint.kind == JointKind::Fixed {
         return joint;
     }

@@ -17,6 +17,7 @@ pub struct Urdf {
     pub links: Vec<Link>,
     /// `joints[i]` carries `links[i + 1]`.
     pub joints: Vec<Joint>,
+    pub has_visuals: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

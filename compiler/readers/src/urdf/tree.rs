@@ -82,7 +82,8 @@ pub(super) fn read(robot: Node, errors: &mut Errors) -> Option<Urdf> {
         let joint = (0..links.len()).try_fold(carrier(stray)?, |joint, _| carrier(joint.parent))?;
         errors.push(loop_error(joint, format!("joint `{}` is part of a loop", joint.name)));
     }
-    errors.is_empty().then(|| reordered(&links, &joints, &order, &carriers))
+    let has_visuals = link_names.items.iter().any(|link| xml::child(link.element, "visual").is_some());
+    errors.is_empty().then(|| Urdf { has_visuals, ..reordered(&links, &joints, &order, &carriers) })
 }
 
 /// Fills in each joint's links, and gives the joint that carries each link. `None` if a joint could not be placed,
@@ -130,5 +131,6 @@ fn reordered(links: &[Link], joints: &[Joint], order: &[usize], carriers: &[Opti
     Urdf {
         links: order.iter().map(|&link| links[link].clone()).collect(),
         joints: order.iter().filter_map(|&link| carriers[link]).map(|joint| moved(&joints[joint])).collect(),
+        has_visuals: false,
     }
 }

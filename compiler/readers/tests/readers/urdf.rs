@@ -189,3 +189,17 @@ fn other_files_and_broken_xml_are_refused() {
         }
     }
 }
+
+#[test]
+fn a_slip_of_the_hand_does_not_drop_geometry() {
+    let ball = with_geometry(&["<sphere radius='1'/>"]);
+    for (text, words) in [
+        (ball.replace("collision", "collison"), "<collison>"),
+        (ball.replace("<geometry>", "<Origin/><geometry>"), "<Origin>"),
+        (ball.replace("<geometry>", "<origin xzy='1 0 0'/><geometry>"), "`xzy`"),
+        (ball.replace("'1'", "'1e300'"), "over 1e9"),
+    ] {
+        assert!(read_urdf(&text).unwrap_err()[0].message.contains(words), "{text}");
+    }
+    read_urdf(&ball.replace("<collision>", "<contact/><collision_checking/><collision>")).unwrap();
+}

@@ -138,3 +138,9 @@ fn tracks_of_one_mechanism_are_merged() {
     assert!((here.range.high - 1.5).abs() < 0.05 && (there.range.high - 1.2).abs() < 0.05);
     assert!(missed(there, truths[4]) < 0.003);
 }
+
+#[test]
+fn play_of_under_a_millimetre_is_no_joint() {
+    let poses = (0..200).map(|sample| door(1.2, f64::from(sample) * 3e-6)).collect();
+    assert!(learned(&Track { poses, oriented: true }).doubt.unwrap().contains("too little motion"));
+}
