@@ -31,7 +31,7 @@ impl Link<'_> {
         })
     }
 
-    /// Dodges what comes near until `is_over`, which is asked only at rest. False if that took too long.
+    /// Dodges what comes near, within `keeps`, until `is_over`, which is asked only at rest. False if that took too long.
     pub fn hold(
         &mut self,
         plant: Plant,
@@ -42,7 +42,11 @@ impl Link<'_> {
         let (geometry, began) = (plant.geometry, self.time);
         // It must not back away from what it was meant to touch.
         let delicate = (0..geometry.shapes.len()).collect();
-        let orders = Orders { aim: Aim::Rest, keeps: Vec::new(), jaws: Vec::new(), allowed: Vec::new(), delicate };
+        let (mut keeps, state) =
+            (plant.bind(&scene.tree, &self.motion.q, &self.keeps), plant.state(&scene.tree, &self.motion.q));
+        // What a push has broken is for the next plan to mend.
+        keeps.retain(|keep| keep.holds(&state) && self.straying().is_none());
+        let orders = Orders { aim: Aim::Rest, keeps, jaws: Vec::new(), allowed: Vec::new(), delicate };
         let mut controller = Controller::new(plant, scene, orders, &self.motion.q, self.traits.period);
         loop {
             let strays = if self.must_stop() { Vec::new() } else { self.belief.strays(geometry, scene) };
@@ -54,7 +58,8 @@ impl Link<'_> {
                 return false;
             }
             self.rebase();
-            let is_idle = strays.is_empty() && plant.is_still(&self.motion);
+            let is_threatened = !strays.is_empty() || geometry.world.timed_joint().is_some() && !self.must_stop();
+            let is_idle = !is_threatened && plant.is_still(&self.motion);
             if is_late || is_idle || self.must_stop() && self.motion.v.iter().all(|v| v.abs() < 0.05) {
                 self.stay(&plant, scene);
             } else {

@@ -42,8 +42,9 @@ struct Executor<'a, 'l> {
     mode: Option<usize>,
     /// Whether an object that may move on again has come into the model.
     has_visitor: bool,
+    /// Whether one that the task speaks of, and that no hand holds, has moved since the last plan.
+    has_scene_changed: bool,
     surprises: usize,
-    warnings: Vec<Diagnostic>,
     planning: Vec<Duration>,
 }
 
@@ -118,8 +119,7 @@ pub fn run(
     link.look(&geometry, &scene);
     link.adopt(&geometry, &mut scene, |_, _| true);
     let mut model = Model::of(world, &scene, &link.motion.q);
-    let (planner, cursor, checkpoints, rewind, detour, mode, has_visitor, surprises, warnings, planning) =
-        Default::default();
+    let (planner, cursor, checkpoints, rewind, detour, mode, has_visitor, surprises, planning) = Default::default();
     let mut executor = Executor {
         link,
         task,
@@ -131,8 +131,8 @@ pub fn run(
         detour,
         mode,
         has_visitor,
+        has_scene_changed: false,
         surprises,
-        warnings,
         planning,
     };
     if executor.settings.is_reactive && !must_react {
@@ -140,7 +140,7 @@ pub fn run(
             codes::SKILLS_UNUSED,
             "controllers take, hand over and set down objects in their own way",
         );
-        executor.warnings.push(unused.label(task.span, "the steps and costs of this task's skills are not used"));
+        executor.link.warn(unused.label(task.span, "the steps and costs of this task's skills are not used"));
     }
     let result = loop {
         executor.link.watcher.revise(&mut model.world);
@@ -160,10 +160,11 @@ pub fn run(
             over => break over.map(drop),
         }
     };
-    let Executor { mut link, warnings, planning, .. } = executor;
+    let Executor { mut link, planning, .. } = executor;
     link.estimator.take().inspect(|estimator| link.note(&estimator.conclusion(world)));
     link.close(result.as_ref().err().map_or("done", |failure| &failure.diagnostic.message));
-    let record = std::mem::take(&mut link.record);
+    let (mut record, warnings) = (std::mem::take(&mut link.record), link.warnings);
+    record.has_crashed = result.as_ref().is_err_and(|failure| failure.diagnostic.code == taskc_drivers::codes::CRASH);
     let record = Record { followed: record.followed.filter(|_| result.is_ok() && planning.len() == 1), ..record };
     Ok(Report { result, record: record.into_plan(world, &task.name, seed, rate), warnings, planning })
 }
@@ -239,6 +240,7 @@ impl Executor<'_, '_> {
         self.link.forget_lost(geometry, &mut scene);
         let moved = self.link.adopt(geometry, &mut scene, |_, _| true);
         self.has_visitor = moved.iter().any(|&object| !relevant[object]);
+        self.has_scene_changed = moved.iter().any(|&object| relevant[object] && scene.holders(object).next().is_none());
         let lost: Vec<_> = held.into_iter().filter(|&(object, _)| scene.holders(object).next().is_none()).collect();
         if !lost.is_empty() || self.rewind.is_some() {
             let grippers = lost.iter().filter_map(|hold| world.grippers.iter().position(|it| it.frame == hold.1));

@@ -89,6 +89,25 @@ impl Shift {
     }
 }
 
+/// What the open arcs keep, as far as it does not depend on where an object is that no sensor sees.
+pub(crate) fn fences(link: &Link, run: &Run) -> Vec<Bound> {
+    let (objects, tree) = (&run.flow.world.objects, &run.scene.tree);
+    let is_unknown = |frame| {
+        let is_unseen = |&object: &ObjectId| !link.belief.is_seen(object) && run.scene.holders(object).next().is_none();
+        (0..objects.len()).filter(is_unseen).any(|object| tree.ancestry(frame).any(|it| it == objects[object].frame))
+    };
+    let is_known = |it: &Expected| {
+        let mut is_known = it.rule.needs.is_of_state() || it.rule.needs.initial && !it.rule.is_timed();
+        it.rule.constraint.clone().rewrite(&mut |piece| match piece {
+            Piece::Place(place) => is_known &= !is_unknown(frame_of(place)),
+            Piece::Bodies(_) | Piece::Sensor(_) => is_known = false,
+            Piece::Scalar(_) => {}
+        });
+        is_known && !it.rule.needs.velocity
+    };
+    run.expected_on_the_way().filter(is_known).map(|it| run.binding(&it.open).bind(it.rule.constraint)).collect()
+}
+
 /// The constraints on loads that one node or the open arcs have.
 #[derive(Default)]
 pub(crate) struct Guards {
@@ -119,6 +138,13 @@ impl Guards {
     pub fn broken(&self, link: &Link, run: &Run, state: &State) -> Option<Span> {
         let measured = |feature: &Vector, pose: &Iso| link.load(&run.scene, feature, pose);
         self.bounds.iter().find(|bound| !bound.holds_under(state, &measured)).map(|bound| bound.span)
+    }
+
+    /// One that they break, and that would hold without a load.
+    pub fn exceeded(&self, link: &Link, run: &Run, state: &State) -> Option<Span> {
+        let measured = |feature: &Vector, pose: &Iso| link.load(&run.scene, feature, pose);
+        let mut caps = self.bounds.iter().filter(|bound| bound.holds_under(state, &|_, _| Vec3::zeros()));
+        caps.find(|bound| !bound.holds_under(state, &measured)).map(|bound| bound.span)
     }
 
     /// Whether they hold, and would not without a load.

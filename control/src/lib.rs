@@ -34,11 +34,14 @@ pub mod codes {
     pub const SKILLS_UNUSED: &str = "R0004";
     pub const NEVER_HAPPENED: &str = "R0005";
     pub const TRACE: &str = "R0006";
+    pub const LAPSE: &str = "R0007";
     pub const JUMP: &str = "R0103";
     pub const INTERRUPTED: &str = "R0105";
     pub const GUARD: &str = "R0106";
     pub const NO_CONTROLLERS: &str = "R0107";
     pub const GIVEN_UP: &str = "R0108";
+    pub const SHUT: &str = "R0109";
+    pub const DECEIVED: &str = "R0110";
     pub const CANNOT_ESTIMATE: &str = "L0206";
 }
 

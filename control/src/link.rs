@@ -4,7 +4,9 @@
 //! for Ctrl-C and for a driver that no longer answers.
 
 use taskc_drivers::{Command, Driver, Fault, Reading, Traits};
-use taskc_ir::{Diagnostic, Drive, Event, EventKind, FrameId, ObjectId, Samples, Sighting, Vector, WORLD, World};
+use taskc_ir::{
+    Constraint, Diagnostic, Drive, Event, EventKind, FrameId, ObjectId, Samples, Sighting, Vector, WORLD, World,
+};
 use taskc_kinematics::{Geometry, Iso, Variable, Vec3, to_pose, variables};
 use taskc_reactive::{Motion, Plant};
 use taskc_runtime::Interrupt;
@@ -18,6 +20,8 @@ use crate::{Watcher, codes};
 
 /// A reading has jumped if it moves this many times as fast as the joint can. One without a limit can go this fast.
 const JUMP: (f64, f64) = (2.0, 10.0);
+/// A gripper that should be open may lack this share of its stroke, for so many seconds.
+const OPENING: (f64, f64) = (0.2, 0.2);
 
 pub(crate) struct Link<'a> {
     driver: &'a mut dyn Driver,
@@ -41,6 +45,11 @@ pub(crate) struct Link<'a> {
     is_rebased: bool,
     pub is_asked: bool,
     ramp: Samples,
+    /// What the robot keeps while it waits and dodges.
+    pub keeps: Vec<Constraint>,
+    pub warnings: Vec<Diagnostic>,
+    /// When the grippers that should be open were last so.
+    last_open: f64,
 }
 
 impl<'a> Link<'a> {
@@ -76,6 +85,9 @@ impl<'a> Link<'a> {
             is_rebased,
             is_asked,
             ramp,
+            keeps: Vec::new(),
+            warnings: Vec::new(),
+            last_open: 0.0,
         })
     }
 
@@ -89,6 +101,14 @@ impl<'a> Link<'a> {
 
     pub fn note(&mut self, what: &str) {
         self.watcher.note(self.time, what);
+    }
+
+    /// Once for each code and place.
+    pub fn warn(&mut self, warning: Diagnostic) {
+        let key = |it: &Diagnostic| (it.code, it.labels.first().map(|label| label.span));
+        if self.warnings.iter().all(|known| key(known) != key(&warning)) {
+            self.warnings.push(warning);
+        }
     }
 
     /// The event goes out with the next set point.
@@ -151,6 +171,7 @@ impl<'a> Link<'a> {
             Ok(reading) => self.reading = reading,
             Err(fault) => return self.fault = Some(fault),
         }
+        self.fault = self.unopened(geometry.world, scene);
         for ((variable, read), q) in self.variables.iter().zip(&self.reading.q).zip(&mut self.motion.q) {
             *q = read.filter(|_| matches!(variable.drive, Drive::Timed { .. })).unwrap_or(*q);
         }
@@ -185,13 +206,32 @@ impl<'a> Link<'a> {
         }
     }
 
+    /// Closing fingers may stop anywhere, but opening ones must follow.
+    fn unopened(&mut self, world: &World, scene: &Scene) -> Option<Fault> {
+        let is_shut = |jaw: &taskc_ir::Jaw| {
+            let share = |value: f64| (value - jaw.open) / (jaw.closed - jaw.open);
+            scene.tree.variable_of(jaw.joint).is_some_and(|it| {
+                share(self.motion.q[it]) < 1e-2 && self.reading.q[it].is_some_and(|read| share(read) > OPENING.0)
+            })
+        };
+        let Some(gripper) = world.grippers.iter().find(|gripper| gripper.jaws.iter().any(is_shut)) else {
+            self.last_open = self.time;
+            return None;
+        };
+        (self.time > self.last_open + OPENING.1).then(|| {
+            let message = format!("at {:.3} s `{}` is not open", self.time, gripper.name);
+            Box::new(Diagnostic::error(codes::SHUT, message).label(gripper.span, "its reading does not follow"))
+        })
+    }
+
     fn without_jumps(&self, world: &World, reading: Reading) -> Result<Reading, Fault> {
-        let driven =
-            self.variables.iter().zip(reading.q.iter().zip(&self.reading.q)).filter(|it| it.0.drive == Drive::Planned);
-        for (variable, (now, before)) in driven {
+        let readings = self.variables.iter().zip(reading.q.iter().zip(&self.reading.q));
+        for (variable, (now, before)) in readings.filter(|it| matches!(it.0.drive, Drive::Planned | Drive::Gripper)) {
             let (joint, way) =
                 (&world.joints[variable.joint], now.zip(*before).map_or(0.0, |(now, before)| (now - before).abs()));
-            if way > JUMP.0 * joint.velocity.unwrap_or(JUMP.1) * self.traits.period + self.traits.joint_error {
+            // Fingers snap shut when they lose an object.
+            let play = if variable.drive == Drive::Gripper { variable.range.width() } else { 0.0 };
+            if way > JUMP.0 * joint.velocity.unwrap_or(JUMP.1) * self.traits.period + self.traits.joint_error + play {
                 let (name, way) = (world.joint_name(variable.joint), joint.kind.dimension().show(way));
                 let jump = Diagnostic::error(
                     codes::JUMP,

@@ -1,7 +1,7 @@
 //! Follows a proved trajectory, and steps through the task's graph along it.
 //!
 //! While nothing is amiss the set points are the plan's own. To stop, it slows down along the same path, which is known
-//! to be free.
+//! to be free, unless something is seen there.
 
 mod stepping;
 mod watching;
@@ -9,14 +9,15 @@ mod watching;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
+use taskc_constraints::Bound;
 use taskc_ir::{Action, Diagnostic, EventKind, NodeTime, Plan, Task};
 use taskc_kinematics::{Iso, Vec3};
-use taskc_reactive::{Plant, STRAY_MARGIN};
+use taskc_reactive::{Plant, STRAY_MARGIN, Stray};
 use taskc_strategy::{FlowArc, Moment, Passage, Role, Run};
 
 use crate::codes;
 use crate::curve::{Curve, SAME_TIME};
-use crate::feel::{CREEP, Guards, REACH, Shift, touch_up};
+use crate::feel::{CREEP, Guards, REACH, Shift, fences, touch_up};
 use crate::link::Link;
 use crate::model::holds;
 use crate::resume::{ADDED, Cursor};
@@ -59,6 +60,8 @@ pub(crate) struct Player<'a, 'l> {
     pub is_exact: bool,
     holding: Guards,
     ending: Guards,
+    /// What feeling must not lead out of.
+    fences: Vec<Bound>,
     /// Until when the guards of the open arcs may be broken, and whether they have held yet.
     grace: (f64, bool),
     /// A guard whose arc has ended before it ever held.
@@ -98,6 +101,7 @@ impl<'a, 'l> Player<'a, 'l> {
             is_exact: true,
             holding,
             ending,
+            fences: Vec::new(),
             grace,
             shift,
             fork,
@@ -126,6 +130,7 @@ impl<'a, 'l> Player<'a, 'l> {
                 Some(ending) if is_pushed => {
                     return if let Ending::Onward = ending { Ending::Surprised(Surprise::Stuck) } else { ending };
                 }
+                Some(Ending::Surprised(surprise)) if self.is_blocked() => return Ending::Surprised(surprise),
                 Some(Ending::Onward) if self.plant.is_still(&self.link.motion) => return self.go_on(),
                 Some(ending) if self.plant.is_still(&self.link.motion) => return ending,
                 None if is_over => return self.conclude(),

@@ -18,6 +18,8 @@ pub(crate) struct Record {
     pub sightings: Vec<Sighting>,
     /// The run's only plan, if that was followed exactly and to its end.
     pub followed: Option<Plan>,
+    /// If so, it goes on to the crash, even with the robots at rest.
+    pub has_crashed: bool,
 }
 
 impl Record {
@@ -33,6 +35,7 @@ impl Record {
         }
         let (knots, driven) = (&self.curve.0, plan.joints.len());
         let stops = knots.windows(2).rfind(|pair| pair[0].1.q[..driven] != pair[1].1.q[..driven]).map(|pair| pair[1].0);
+        let stops = if self.has_crashed { Some(self.curve.end()) } else { stops };
         self.sightings.sort_by(|a, b| a.t.total_cmp(&b.t));
         let mut instants: Vec<f64> = (self.nodes.iter().map(|it| it.t).chain(self.events.iter().map(|it| it.t)))
             .chain(self.sightings.iter().map(|it| it.t).chain(stops).chain([0.0]))

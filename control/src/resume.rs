@@ -3,9 +3,11 @@
 use std::rc::Rc;
 
 use taskc_constraints::{Context, State};
-use taskc_ir::{Action, Arc, Base, Condition, Constraint, Graph, Interval, Node, Piece, Place, Scalar, Task, WORLD};
+use taskc_ir::{
+    Action, Arc, Base, Condition, Constraint, Graph, Interval, Node, Piece, Place, Scalar, Span, Task, WORLD,
+};
 use taskc_kinematics::{Geometry, to_pose};
-use taskc_strategy::{Flow, FlowArc, Open, Role, Run};
+use taskc_strategy::{Flow, FlowArc, Open, Role, Run, Scene};
 
 use crate::model::{Holds, Model};
 
@@ -163,24 +165,39 @@ fn prefixed(mut graph: Graph, action: Action, constraints: Vec<Constraint>) -> G
 }
 
 impl Cursor {
+    fn with_remainder<T>(&self, geometry: &Geometry, scene: &Scene, now: f64, work: impl FnOnce(&Remainder) -> T) -> T {
+        let flow = Flow::new(geometry.world, &self.task);
+        let state = State::new(Context { geometry, tree: &scene.tree }, &scene.tree.start(geometry.world));
+        let mut run = Run::from_scene(&flow, scene.clone());
+        run.open.clone_from(&self.open);
+        work(&Remainder { run: &run, state: &state, then: self.time, now })
+    }
+
+    /// What the open arcs keep of the state.
+    pub fn kept(&self, geometry: &Geometry, scene: &Scene) -> Vec<Constraint> {
+        self.with_remainder(geometry, scene, self.time, |remainder| {
+            let all = remainder.run.expected_on_the_way();
+            let kept = all.filter(|it| !(it.rule.is_timed() || it.rule.needs.velocity || it.rule.needs.sensor));
+            kept.flat_map(|it| remainder.frozen(std::slice::from_ref(it.rule.constraint), &it.open)).collect()
+        })
+    }
+
+    /// One of those that does not hold in the model.
+    pub fn broken(&self, geometry: &Geometry, model: &Model) -> Option<Span> {
+        let (scene, open) = (model.scene(), self.open.first()?);
+        let kept = self.kept(geometry, &scene);
+        self.with_remainder(geometry, &scene, self.time, |Remainder { run, state, .. }| {
+            kept.iter().find(|it| !run.binding(open).bind(it).holds(state)).map(|it| it.span)
+        })
+    }
+
     /// It begins by taking what is held, and opens the grippers `emptied`. If the robot has left what the open arcs
     /// keep, or the last node, the task is only the way back there, and the flag is set.
     pub fn rest(&self, geometry: &Geometry, model: &Model, emptied: &[usize], now: f64) -> (Task, bool) {
-        let (flow, scene) = (Flow::new(&model.world, &self.task), model.scene());
-        let (state, mut run) = (
-            State::new(Context { geometry, tree: &scene.tree }, &scene.tree.start(&model.world)),
-            Run::from_scene(&flow, scene.clone()),
-        );
-        run.open.clone_from(&self.open);
-        let remainder = Remainder { run: &run, state: &state, then: self.time, now };
-        let mut graph = remainder.graph(&self.task.graph, 0);
-        let kept = run
-            .expected_on_the_way()
-            .filter(|it| !(it.rule.is_timed() || it.rule.needs.velocity || it.rule.needs.sensor));
-        let kept: Vec<Constraint> =
-            kept.flat_map(|it| remainder.frozen(std::slice::from_ref(it.rule.constraint), &it.open)).collect();
-        let is_detour =
-            self.open.first().is_none_or(|open| kept.iter().any(|it| !run.binding(open).bind(it).holds(&state)));
+        let scene = model.scene();
+        let mut graph = self.with_remainder(geometry, &scene, now, |remainder| remainder.graph(&self.task.graph, 0));
+        let (kept, is_detour) =
+            (self.kept(geometry, &scene), self.open.is_empty() || self.broken(geometry, model).is_some());
         if is_detour {
             let mut there = Graph::new(self.task.span);
             ADDED.clone_into(&mut there.nodes[0].name);
@@ -193,6 +210,6 @@ impl Cursor {
             prefixed(graph, action, own)
         });
         forget_choices(&mut graph);
-        (Task { graph, goal: None, given: model.given.clone(), ..Task::clone(&self.task) }, is_detour)
+        (Task { graph, goal: None, given: model.given.clone(), held: Vec::new(), ..Task::clone(&self.task) }, is_detour)
     }
 }

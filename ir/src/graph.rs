@@ -21,6 +21,12 @@ pub struct Task {
     /// The declared facts that hold at the start.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub given: Vec<Fact>,
+    /// The objects that only lie where they are: those marked `movable`, and those that the goal moves.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub loose: Vec<ObjectId>,
+    /// What is held at the start, and by which frame. Set only by a run that plans again.
+    #[serde(skip)]
+    pub held: Vec<(ObjectId, FrameId)>,
     #[serde(default, skip_serializing_if = "Running::is_empty")]
     pub running: Running,
     pub span: Span,

@@ -302,6 +302,9 @@ impl Stored for Plan {
             .flatten()
             .try_for_each(|sighting| crate::validate::pose(&sighting.pose))
             .map_err(|error| format!("sightings{error}"))?;
+        if let Some(index) = self.skills.iter().position(|skill| !(0.0..=skill.to).contains(&skill.from)) {
+            return Err(format!("`skills[{index}]` must begin at 0 or later, and end after that"));
+        }
         let mut entries = vec![0; self.segments.len()];
         *entries.first_mut().ok_or("it has no trajectory")? = 1;
         for (index, segment) in self.segments.iter().enumerate() {

@@ -54,6 +54,11 @@ fn finite(values: &[f64]) -> Check {
     require(values.iter().all(|value| value.is_finite()), "must be finite")
 }
 
+/// The geometry multiplies several of these, which must not overflow.
+fn sized(values: &[f64]) -> Check {
+    finite(values).and(require(values.iter().all(|value| value.abs() < 1e61), "is too large"))
+}
+
 fn positive(values: &[f64]) -> Check {
     finite(values).and(require(values.iter().all(|&value| value > 0.0), "must be positive"))
 }

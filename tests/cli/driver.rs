@@ -49,7 +49,9 @@ fn each_fault_brakes_within_the_limits() {
         ("jump", "R0103"),
         ("fault", "motor hot"),
     ];
-    for (how, words) in faults.into_iter().chain(cfg!(unix).then_some(("interrupt", "R0105"))) {
+    for (how, words) in
+        faults.into_iter().chain([("SIGINT", "R0105"), ("SIGTERM", "R0105")].into_iter().filter(|_| cfg!(unix)))
+    {
         let (project, run, heard) = drive(how, 3);
         run.says(words);
         assert_within_limits(&heard);
@@ -65,4 +67,25 @@ fn a_driver_that_dies_or_never_starts_is_reported() {
     assert!(refused.says("version 2").stderr.contains("R0101") && heard.is_empty());
     run(project.command("run main.task --driver").arg("exit 5"), 3).says("R0101");
     project.run("run main.task --driver x --sim physics", 2);
+}
+
+#[test]
+fn a_cap_on_a_force_has_no_grace() {
+    let project = Project::new();
+    project.write("driver.py", include_str!("echo_driver.py"));
+    let keep = "keep { force(arm.boom) in box(z: 8..12 N); force(arm.boom) in sphere(radius: 25 N) }";
+    project.edit("main.task", "1 rad] }", &format!("1 rad] }} {keep}"));
+    run(project.command("run main.task --driver").arg("exec python3 driver.py jam"), 3)
+        .says("at 0.600 s")
+        .says("R0106");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_driver_that_hangs_is_ended() {
+    let project = Project::new();
+    project.write("driver.py", include_str!("echo_driver.py"));
+    // The test's own pipes would stay open, and this call would not return, while the driver lived.
+    run(project.command("run main.task --driver").arg("python3 driver.py linger; true"), 0);
+    assert!(!project.path("survived").exists());
 }

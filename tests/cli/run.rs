@@ -136,6 +136,54 @@ fn guards_fail_the_run_and_leave_a_record_at_rest() {
 }
 
 #[test]
+fn feeling_keeps_to_the_steps_bounds() {
+    let feel = |more: &str| format!("disturb misplace(floor, z: -3 cm)\n{}", FEEL.replace("cm/s }", more));
+    over_floor(&feel("cm/s } takes 0..9 s")).run("run main.task", 0);
+    over_floor(&feel("cm/s } takes 0..7 s")).run("run main.task", 3).says("run out of time");
+    let record = over_floor(&feel("cm/s; arm.lift >= 19 cm }")).run("run main.task -o -", 3).says("R0106").json();
+    assert!((0.187..0.19).contains(&last(&record["trajectory"]["q"])[0]));
+}
+
+#[test]
+fn a_dodge_stays_within_what_is_kept() {
+    let swings = |keep: &str| {
+        let project = over_floor(&format!("disturb intrude(ball, y: -27 cm, stays: 0.5 s)\nwait 4 s {keep}"));
+        let ball = "object ball = sphere(radius: 5 cm) at pose(xyz: (40, 40, 30) cm)\nobject floor";
+        let record = project.edit("main.task", "object floor", ball).run("run main.task -o -", 0).json();
+        record["trajectory"]["q"].as_array().unwrap().iter().any(|row| numbers(row)[1].abs() > 2e-3)
+    };
+    assert!(swings("") && !swings("keep { arm.swing == 0 }"));
+}
+
+#[test]
+fn a_target_that_moves_is_followed_only_if_it_is_seen() {
+    let cell = |disturbance: &str| {
+        let project = Project::new();
+        project.write(
+            "cell.task",
+            format!(
+                "import \"{EXAMPLES}/robots/arm7.task\"\nimport std.skills
+                object table = box(size: (140, 140, 4) cm) at pose(xyz: (45, 0, -2) cm)
+                object can = cylinder(radius: 25 mm, length: 10 cm) at pose(xyz: (45, 30, 5) cm)
+                object tray = box(size: (12, 12, 2) cm) at pose(xyz: (45, -30, 1) cm)
+                task t {{
+                    disturb {disturbance}
+                    goal {{ resting(can) and can.position in box(x: 0 +- 2 cm, y: 0 +- 2 cm, z: 0..8 cm) at tray }}
+                    using pick, place
+                }}"
+            ),
+        );
+        project
+    };
+    let record = cell("shift(tray, y: 15 cm, after: 2.5 s)").run("run cell.task --timeout 5min -o -", 0).json();
+    assert_eq!(events(&record, "attach", "object").len(), 1);
+    assert!(
+        record["events"].as_array().unwrap().iter().any(|it| it["kind"] == "attach" && it["t"].as_f64() < Some(2.5))
+    );
+    cell("misplace(tray, y: -15 cm)").run("run cell.task --timeout 5min", 3).says("R0110");
+}
+
+#[test]
 fn the_measured_load_picks_the_branch() {
     let graph = "node low { arm.lift == 21 cm }\nnode hit\nnode missed\nstart -> low { speed(arm.boom) <= 5 cm/s }
         low -> hit when force(arm.boom) in box(z: 5..50 N)\nlow -> missed when true";

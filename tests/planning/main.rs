@@ -11,3 +11,4 @@ mod planned;
 mod random;
 mod skills;
 mod spoiled;
+mod stacks;

@@ -7,7 +7,8 @@ use taskc_runtime::{Effort, Options, Planner};
 use crate::examples::{example, example_program, within};
 use crate::planned::{Planned, failure, patient, plan, program_with, render, says};
 
-const TABLE: &str = "import std.skills\nobject table = box(size: (1.6, 1.6, 0.1) m) at pose(xyz: (0, 0, -0.55) m)\n";
+pub const TABLE: &str =
+    "import std.skills\nobject table = box(size: (1.6, 1.6, 0.1) m) at pose(xyz: (0, 0, -0.55) m)\n";
 
 /// The arm of the examples at a table, then `source`.
 fn cell(source: &str) -> Program {
@@ -228,17 +229,17 @@ fn a_broken_contract_is_proved_and_named() {
     );
 }
 
-#[test]
-fn an_object_let_go_over_an_edge_does_not_rest() {
-    let source = |x: f64| {
-        format!(
-            "{TABLE}object cube = box(size: (4, 4, 4) cm) at pose(xyz: (0, 0, -0.48) m)
-            skill shift() {{ attach cube to g.tool; reach {{ g.joints == [{x} m, 0, 0, 0] }}; detach cube; ensures resting(cube) }}
-            task t {{ do shift() }}"
-        )
+/// Why the first task has no plan after so many turns of the search.
+fn given_up(program: &Program, most_turns: usize) -> String {
+    let (options, mut turns) = (patient(), 0);
+    let stop = |_: &str| {
+        turns += 1;
+        if turns > most_turns {
+            options.interrupt.request();
+        }
     };
-    plan(&source(0.79));
-    says(&failure(&source(0.805), &patient()), &["P0113", "`resting(cube)` does not hold when `shift()` ends"]);
+    let failure = Planner::default().plan(&program.world, &program.tasks[0], &options, &mut { stop }).unwrap_err();
+    render(program, &failure.diagnostic)
 }
 
 #[test]
@@ -246,18 +247,33 @@ fn a_goal_out_of_reach_names_the_skill_that_failed_most() {
     let program = cell(
         "object ball = sphere(radius: 6 cm) at pose(xyz: (45, 0, 6) cm)\ntask t { goal { holding(arm.jaws, ball) }; using pick }",
     );
-    let (options, mut turns) = (patient(), 0);
-    let stop = |_: &str| {
-        turns += 1;
-        if turns > 20 {
-            options.interrupt.request();
-        }
-    };
-    let failure = Planner::default().plan(&program.world, &program.tasks[0], &options, &mut { stop }).unwrap_err();
     says(
-        &render(&program, &failure.diagnostic),
+        &given_up(&program, 20),
         &["P0115", "`pick(arm.jaws, ball)` failed most", "no grasp of `ball`", "`ball` was in the way", "not proved"],
     );
+}
+
+#[test]
+fn nothing_is_pushed_over_a_gap() {
+    let program = |width: f64| {
+        cell(&format!(
+            "object near = box(size: (20, {width}, 10) cm) at pose(xyz: (50, 0, 5) cm)
+            object far = box(size: (20, {width}, 10) cm) at pose(xyz: (50, -30, 5) cm)
+            object crate = box(size: (10, 10, 5) cm) at pose(xyz: (50, 0, 12.5) cm)
+            task t {{ goal {{ resting(crate) and crate.position in box(x: 45..55 cm, y: -32..-28 cm) }}; using push }}"
+        ))
+    };
+    Planned::new(program(29.0), 0, &patient());
+    says(&given_up(&program(15.0), 50), &["P0115", "`crate` would fall"]);
+}
+
+#[test]
+fn a_later_step_aims_a_placement() {
+    let program = cell(
+        "object a = box(size: (4, 4, 4) cm) at pose(xyz: (45, 20, 2) cm)
+        task t { do pick(arm.jaws, a); do place(arm.jaws, a); reach { a.position == (40, -40, 2) cm } }",
+    );
+    within(Planned::new(program, 0, &patient()).end("a"), [0.4, -0.4, 0.02], [0.0; 3]);
 }
 
 #[test]

@@ -71,6 +71,8 @@ fn idle(file: &Path) -> Task {
         graph: Graph::new(span),
         goal: None,
         given: Vec::new(),
+        loose: Vec::new(),
+        held: Vec::new(),
         running: Default::default(),
         span,
     }

@@ -104,7 +104,7 @@ pub(super) fn built_in_group<'db>(db: &'db dyn Db, group: &str) -> impl Iterator
 impl<'db> Evaluator<'db> {
     /// `wanted` is the name of the type that the call should have.
     pub(super) fn callee(&self, callee: &Expr, wanted: &str) -> Option<Declared<'db>> {
-        let is_step = wanted == "Strategy";
+        let is_step = ["Strategy", "Skill"].contains(&wanted);
         let name = match &callee.kind {
             ExprKind::Name(name) if wanted == "Disturbance" => {
                 return built_in_group(self.db, "disturbances").find(|it| it.name() == name);

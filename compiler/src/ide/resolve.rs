@@ -140,7 +140,7 @@ impl<'db> Evaluator<'db> {
     fn name_meaning(&self, name: &str, want: Want) -> Meaning {
         let global = self.declared(name).map(|item| meaning_of(Declared::of(self.db, item), false));
         match want.type_name {
-            "Strategy" => return global.unwrap_or((Class::Strategy, Vec::new())),
+            "Strategy" | "Skill" => return global.unwrap_or((Class::Strategy, Vec::new())),
             "Objective" => return (Class::Setting, Vec::new()),
             "JointName" if !self.joints_named(want.robot, name).is_empty() => return self.joint_meaning(want, name),
             _ => {}

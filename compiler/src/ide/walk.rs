@@ -132,7 +132,7 @@ impl<'db> Walk<'_, 'db> {
             }
             StatementKind::Clause(clause) => {
                 let want = Want::of(match clause.word {
-                    ClauseWord::Using => "Strategy",
+                    ClauseWord::Using => "Skill",
                     ClauseWord::Minimize => "Objective",
                     ClauseWord::Disturb => "Disturbance",
                     _ => "Fact",

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use taskc_grammar::ast::{self, ClauseWord, ExprKind, LineKind, Statement, StatementKind};
-use taskc_ir::{Action, Arc, Constraint, Contract, Fact, Goal, Literal, Node, ObjectId, Objective, Running, Span};
+use taskc_ir::{
+    Action, Arc, Constraint, Contract, Fact, Goal, Literal, Node, ObjectId, Objective, Owner, Running, Span,
+};
 
 use super::contract::clauses;
 use super::running::has_modes;
@@ -20,6 +22,8 @@ pub(super) fn has_goal(block: &[Statement]) -> bool {
 pub(super) struct Cast {
     /// Those that it may take hold of.
     pub movable: BTreeSet<ObjectId>,
+    /// Those on a joint, which it may also take hold of where a skill asks for their kind.
+    pub operable: BTreeSet<ObjectId>,
     /// Those that the task names.
     pub named: BTreeSet<ObjectId>,
 }
@@ -51,8 +55,14 @@ impl<'db> Body<'_, 'db> {
         objective
     }
 
+    /// The objects with this value for `movable`.
+    pub(super) fn marked(&self, as_movable: bool) -> impl Iterator<Item = ObjectId> {
+        let handling = self.evaluator.scene.handling.iter();
+        handling.filter(move |(_, it)| it.movable == Some(as_movable)).map(|(object, _)| *object)
+    }
+
     fn cast(&self, constraints: &[Constraint], wanted: &[Literal], given: &[Fact]) -> Cast {
-        let (scene, world) = (&self.evaluator.scene, &self.evaluator.scene.world);
+        let world = &self.evaluator.scene.world;
         let objects = |fact: &Fact| match fact {
             Fact::Free(_) => Vec::new(),
             Fact::Holding(_, object) | Fact::Resting(object) => vec![*object],
@@ -62,19 +72,28 @@ impl<'db> Body<'_, 'db> {
         };
         let of_goal = constraints.iter().map(|constraint| checks::objects(world, constraint));
         let of_goal: Vec<Vec<ObjectId>> = of_goal.chain(wanted.iter().map(|literal| objects(&literal.fact))).collect();
-        let is_marked =
-            |object: &ObjectId, as_movable| scene.handling.get(object).is_some_and(|it| it.movable == Some(as_movable));
+        let may_move = |object: &ObjectId| self.marked(false).all(|fixed| fixed != *object);
         let subjects = constraints.iter().filter_map(|constraint| checks::subject(world, constraint));
         let subjects = subjects.chain(wanted.iter().filter_map(|literal| objects(&literal.fact).first().copied()));
-        let marked = scene.handling.keys().copied().filter(|object| is_marked(object, true));
+        let jointed = world.joints.iter().filter_map(|joint| match joint.owner {
+            Owner::Object(object) => Some(object),
+            Owner::Robot(_) => None,
+        });
         Cast {
-            movable: subjects.filter(|object| !is_marked(object, false)).chain(marked).collect(),
+            movable: subjects.filter(may_move).chain(self.marked(true)).collect(),
+            operable: jointed.filter(may_move).collect(),
             named: of_goal.into_iter().flatten().chain(given.iter().flat_map(objects)).collect(),
         }
     }
 
     /// The graph becomes one motion to the goal's constraints, which requires the goal's facts.
-    pub(super) fn add_goal(&mut self, task: &'db ast::Strategy, given: &[Fact], running: &mut Running) -> Option<Goal> {
+    /// Returns the objects that may be moved too.
+    pub(super) fn add_goal(
+        &mut self,
+        task: &'db ast::Strategy,
+        given: &[Fact],
+        running: &mut Running,
+    ) -> Option<(Goal, Vec<ObjectId>)> {
         let is_reactive = has_modes(&task.block) || self.evaluator.scene.world.timed_joint().is_some();
         let (mut lines, mut span) = (Vec::new(), Span::default());
         for statement in task.block.iter().filter(|statement| !statement.broken) {
@@ -117,8 +136,8 @@ impl<'db> Body<'_, 'db> {
         let (cast, objective) = (self.cast(&constraints, &claim.literals, given), self.objective(&task.block));
         running.modes = self.modes(&task.block);
         running.grasps = self.grasps(&cast.movable, &running.modes, span);
-        let cast = Some(&cast).filter(|_| matches!(self.expansion, Expansion::Full));
-        let skills = if is_reactive { Vec::new() } else { self.ground(&task.block, cast) };
+        let is_full = matches!(self.expansion, Expansion::Full);
+        let skills = if is_reactive { Vec::new() } else { self.ground(&task.block, is_full.then_some(&cast)) };
         let subjects =
             constraints.iter().map(|constraint| checks::subject(&self.evaluator.scene.world, constraint)).collect();
         self.graph.nodes.truncate(1);
@@ -127,6 +146,6 @@ impl<'db> Body<'_, 'db> {
         let (skill, arguments, choices, ensures) = ("goal".to_owned(), Vec::new(), Vec::new(), Vec::new());
         self.graph.contract =
             Some(Box::new(Contract { skill, arguments, requires: claim.literals, choices, ensures, cost: 0.0 }));
-        Some(Goal { skills, objective, subjects })
+        Some((Goal { skills, objective, subjects }, cast.movable.into_iter().collect()))
     }
 }

@@ -182,6 +182,11 @@ impl<'db> Body<'_, 'db> {
         }
         let mut skills = Vec::new();
         for row in rows {
+            let by_kind = skill.parameters.iter().zip(&row).filter_map(|(parameter, value)| match *value {
+                Value::Object(object) if parameter.type_name.text != "Object" => Some(object),
+                _ => None,
+            });
+            let operable: Vec<ObjectId> = by_kind.filter(|object| cast.operable.contains(object)).collect();
             let locals =
                 skill.parameters.iter().zip(row).map(|(parameter, value)| (&parameter.name, Some(value))).collect();
             let scope = Scope { locals, ..Scope::of(item) };
@@ -194,7 +199,8 @@ impl<'db> Body<'_, 'db> {
                 return Err(refused.label(branch, "it branches here").help("call it as a step, with `do`").into());
             }
             let ground = with_effects(graph, &self.evaluator.scene.world);
-            skills.extend(ground.filter(|ground| ground.handles.iter().all(|object| cast.movable.contains(object))));
+            let may_handle = |object: &ObjectId| cast.movable.contains(object) || operable.contains(object);
+            skills.extend(ground.filter(|ground| ground.handles.iter().all(may_handle)));
         }
         Ok(skills)
     }

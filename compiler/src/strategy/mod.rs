@@ -63,12 +63,16 @@ impl<'db> Evaluator<'db> {
         body.add_nodes(&strategy.block);
         body.add_arcs(&strategy.block)?;
         let (mut given, mut goal, mut running) = (Vec::new(), None, Running::default());
+        let mut loose = Vec::new();
         match strategy.word {
             StrategyWord::Skill => body.add_contract(strategy, cost),
             StrategyWord::Task => {
                 given = body.given(&strategy.block);
                 running.disturbances = body.disturbances(&strategy.block);
-                goal = body.add_goal(strategy, &given, &mut running);
+                (goal, loose) = match body.add_goal(strategy, &given, &mut running) {
+                    Some((goal, movable)) => (Some(goal), movable),
+                    None => (None, body.marked(true).collect()),
+                };
             }
             StrategyWord::Strategy => {}
         }
@@ -77,7 +81,18 @@ impl<'db> Evaluator<'db> {
             body.keep(if faults.is_empty() { Ok(()) } else { Err(Fault(faults)) });
         }
         if body.is_whole {
-            Ok(Task { name, tolerance, clearance, graph: body.graph, goal, given, running, span })
+            Ok(Task {
+                name,
+                tolerance,
+                clearance,
+                graph: body.graph,
+                goal,
+                given,
+                loose,
+                held: Vec::new(),
+                running,
+                span,
+            })
         } else {
             Err(Fault::SILENT)
         }

@@ -62,3 +62,17 @@ fn skills_are_filled_in_for_the_objects_that_may_move() {
         .map(|skill| skill.graph.contract.as_ref().unwrap().text());
     assert_eq!(skills.collect::<Vec<_>>(), ["pick(arm.hand, cup)", "pick(arm.hand, lid)", "place(arm.hand, cup)"]);
 }
+
+#[test]
+fn a_door_may_be_opened_though_the_goal_does_not_name_it() {
+    let skills = |setting: &str| {
+        let program = check(&format!(
+            "{HEAD}object door: Openable {{ joint hinge = revolute(axis: (0, 0, 1)); frame handle = pose(xyz: (50, 0, 10) cm); {setting} }}
+            task t {{ goal {{ holding(arm.hand, cup) }}; using pick, operate }}"
+        ));
+        let goal = program.unwrap().tasks.remove(0).goal.unwrap();
+        goal.skills.iter().map(|skill| skill.graph.contract.as_ref().unwrap().text()).collect::<Vec<_>>()
+    };
+    assert_eq!(skills(""), ["pick(arm.hand, cup)", "operate(arm.hand, door)"]);
+    assert_eq!(skills("movable: false"), ["pick(arm.hand, cup)"]);
+}

@@ -15,13 +15,17 @@ const GRIP_PLAY: f64 = 2e-3;
 const CRASH_DEPTH: f64 = 4e-3;
 
 impl Simulator<'_> {
-    /// Whether the object is between the fingers.
+    /// Whether the object is between the fingers, or at the cup.
     pub(crate) fn grips(&self, gripper: GripperId, object: ObjectId) -> bool {
         let (tree, jaws) = (&self.scene.tree, &self.geometry.world.grippers[gripper].jaws);
         let (grip, poses) = (Grip::new(self.geometry, tree, gripper, Some(object)), tree.poses(&self.q));
         let pairs: Vec<[BodyId; 2]> = jaws.iter().flat_map(|jaw| grip.pairs(jaw)).collect();
         let is_near = |&pair: &[BodyId; 2]| self.geometry.proximity(tree, &poses, pair, GRIP_PLAY).is_some();
-        if pairs.is_empty() { !grip.contacts(&self.q).is_empty() } else { pairs.iter().any(is_near) }
+        if pairs.is_empty() {
+            grip.seals(&self.q, GRIP_PLAY) || !grip.contacts(&self.q).is_empty()
+        } else {
+            pairs.iter().any(is_near)
+        }
     }
 
     /// Lets each held joint of an object follow the hand as well as it can.

@@ -152,6 +152,9 @@ impl Drop for Process<'_> {
         if self.to_child.take().is_some() {
             self.wait(GRACE);
         }
+        // The shell may have left the driver itself behind.
+        #[cfg(unix)]
+        let _ = nix::sys::signal::killpg(nix::unistd::Pid::from_raw(self.child.id() as i32), nix::sys::signal::SIGKILL);
         let _ = self.child.kill();
         let _ = self.child.wait();
     }

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use rand::SeedableRng;
-use taskc_constraints::Rng;
-use taskc_ir::{BodyId, Disturbance, Drive, EventKind, FrameId, ObjectId, Samples, Span, WORLD};
+use taskc_constraints::{Binding, Context, Frames, Miss, Rng, State};
+use taskc_ir::{
+    BodyId, Constraint, Disturbance, Drive, EventKind, FrameId, Interval, ObjectId, Samples, Span, Tolerance, WORLD,
+};
 use taskc_kinematics::{Exemptions, Geometry, Iso, Pair, Tree, Vec3};
 use taskc_strategy::{Scene, body_of, has_joint};
 
@@ -14,6 +16,8 @@ use crate::{Command, Driver, Fault, Reading, Traits};
 pub(crate) const PERIOD: f64 = 0.005;
 /// In metres. An event takes effect at a set point, and so up to a period from its time.
 const POSE_ERROR: f64 = 5e-4;
+/// How far the truth may end from the model, in metres and radians.
+const SETTLING: (f64, f64) = (5e-3, 0.1);
 
 /// Moves the objects that nothing holds.
 pub trait Dynamics {
@@ -95,6 +99,17 @@ impl<'a> Simulator<'a> {
     /// Where a frame truly is.
     pub fn pose(&self, frame: FrameId) -> Iso {
         self.scene.tree.pose(&self.scene.tree.poses(&self.q), frame)
+    }
+
+    /// One of `constraints` that truly does not hold, by more than the sensors and the settling of objects explain.
+    pub fn miss(&self, constraints: &[Constraint], tolerance: Tolerance) -> Option<Miss> {
+        let noise = self.senses.iter().fold([0.0; 2], |most, (_, own)| [0, 1].map(|it| f64::max(most[it], own[it])));
+        let (length, angle) = (tolerance.length + SETTLING.0 + noise[0], tolerance.angle + SETTLING.1 + noise[1]);
+        let (tree, tolerance) = (&*self.scene.tree, &Tolerance { length, angle, ..tolerance });
+        let (now, during) = (Frames::Live(tree), Interval::exactly(0.0));
+        let binding = Binding { world: self.geometry.world, tolerance, now, initial: now, epoch: 0.0, during };
+        let state = State::new(Context { geometry: self.geometry, tree }, &self.q);
+        constraints.iter().map(|it| binding.bind(it).miss(&state)).find(|miss| miss.excess > 1.0)
     }
 
     pub(crate) fn is_held(&self, object: ObjectId) -> bool {

@@ -23,10 +23,12 @@ impl Executor<'_, '_> {
         self.rewind = Some(closing.collect::<Vec<_>>()).filter(|grippers| has_shifted && !grippers.is_empty());
         (self.cursor, *scene) = (Some(player.cursor()), player.run.scene.clone());
         if detour.is_some() {
-            self.cursor = detour;
+            (self.cursor, self.link.keeps) = (detour, Vec::new());
             return Ok(if let Ending::Finished = ending { Ending::Onward } else { ending });
         }
-        if player.is_exact && matches!(ending, Ending::Finished) && plan.segments.len() == 1 {
+        let is_exact = player.is_exact;
+        self.link.keeps = self.cursor.iter().flat_map(|cursor| cursor.kept(plant.geometry, scene)).collect();
+        if is_exact && matches!(ending, Ending::Finished) && plan.segments.len() == 1 {
             self.link.record.followed = Some(plan.clone());
         }
         Ok(ending)
@@ -38,6 +40,7 @@ impl Executor<'_, '_> {
         let legs = self.controllers(plant, &mut stance)?;
         let ending = self.link.react(plant, &mut stance, &legs);
         (self.mode, *scene) = (stance.mode, stance.scene);
+        self.link.keeps = self.mode.map_or(Vec::new(), |mode| self.task.running.modes[mode].constraints.clone());
         Ok(ending)
     }
 }

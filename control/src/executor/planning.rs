@@ -61,16 +61,22 @@ impl Executor<'_, '_> {
             (self.options(), &mut self.planner, Task { running: Default::default(), ..task.clone() });
         let solution =
             self.link.meanwhile(plant, scene, || planner.plan(&model.world, &task, &options, &mut |_| {}))?;
-        let is_new =
-            |warning: &Diagnostic| warning.code != taskc_verify::codes::LOOP_CUT && !self.warnings.contains(warning);
-        self.warnings.extend(solution.warnings.into_iter().filter(is_new).collect::<Vec<_>>());
+        let warnings = solution.warnings.into_iter().filter(|warning| warning.code != taskc_verify::codes::LOOP_CUT);
+        warnings.for_each(|warning| self.link.warn(warning));
         Ok((as_planned(&model.world, &task, &solution.plan)?.into_owned(), solution.plan))
     }
 
     pub(super) fn trajectory(&mut self, plant: Plant, model: &Model, scene: &Scene) -> Result<(Task, Plan), Failure> {
         let began = Instant::now();
         let found = match &self.cursor {
-            Some(_) if self.task.goal.is_none() || !model.holds.is_empty() => self.take_up(plant, model, scene),
+            Some(_) if self.task.goal.is_none() => self.take_up(plant, model, scene),
+            // The skill's choices were made for where things lay before.
+            Some(_) if !model.holds.is_empty() && self.has_scene_changed => {
+                self.afresh(plant, model, scene).or_else(|why| self.take_up(plant, model, scene).map_err(|_| why))
+            }
+            Some(_) if !model.holds.is_empty() => {
+                self.take_up(plant, model, scene).or_else(|why| self.afresh(plant, model, scene).map_err(|_| why))
+            }
             _ => self.afresh(plant, model, scene),
         }?;
         self.took(began, &format!("{:.2} s of motion", found.1.segments[0].duration()));
@@ -91,6 +97,12 @@ impl Executor<'_, '_> {
             match self.solve(plant, model, scene, &rest) {
                 Err(why) => failure = failure.or(Some(why)),
                 found => {
+                    if let Some(span) = cursor.broken(plant.geometry, model).filter(|_| self.rewind.is_none()) {
+                        let message = format!("before {:.3} s a disturbance has broken a constraint", self.link.time);
+                        self.link.warn(
+                            Diagnostic::warning(codes::LAPSE, message).label(span, "the robot goes back into this"),
+                        );
+                    }
                     self.detour = is_detour.then_some(cursor);
                     return found;
                 }
@@ -101,12 +113,13 @@ impl Executor<'_, '_> {
 
     /// The whole task. Where it takes a push and there is a forward model, one stroke of that.
     fn afresh(&mut self, plant: Plant, model: &Model, scene: &Scene) -> Result<(Task, Plan), Failure> {
-        let (task, q) = (Task { given: model.given.clone(), ..self.task.clone() }, self.link.motion.q.clone());
+        let task = Task { given: model.given.clone(), held: model.holds.clone(), ..self.task.clone() };
+        let q = self.link.motion.q.clone();
         let skills = self
             .task
             .goal
             .as_ref()
-            .filter(|_| self.settings.forward_model.is_some())
+            .filter(|_| self.settings.forward_model.is_some() && model.holds.is_empty())
             .map_or(&[][..], |goal| &goal.skills);
         let pushers =
             || skills.iter().filter_map(|skill| Some((skill, Pusher::new(plant, scene, &q, push_of(&skill.graph)?)?)));

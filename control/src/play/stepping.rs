@@ -70,6 +70,7 @@ impl<'a> Player<'a, '_> {
         self.next = self.next.filter(|_| passage.fork.is_empty());
         self.holding = Guards::of(&self.run, self.run.expected_on_the_way());
         self.ending = Guards::of(&self.run, self.next.iter().flat_map(|it| self.run.expected_at(&[it.0])));
+        self.fences = fences(self.link, &self.run);
         self.grace = (time + LENIENCE[0], false);
         (self.fork, self.last) = (passage.fork, passage.nodes);
     }
@@ -82,6 +83,11 @@ impl<'a> Player<'a, '_> {
             !self.ending.is_empty()
                 && (self.shift.is_none() || self.has_waited() || self.ending.have_tripped(self.link, &self.run, &state))
         });
+        if let Some(span) = guarded.and_then(|_| self.ending.broken(self.link, &self.run, &state)) {
+            let message = format!("at {:.3} s the hand has stopped with a load outside its region", self.link.time);
+            let help = "move more slowly towards the contact, or widen the region";
+            self.link.warn(Diagnostic::warning(codes::LAPSE, message).label(span, "it passed through this").help(help));
+        }
         let expected =
             guarded.iter().flat_map(|it| self.run.expected_at(&[it.0])).chain(self.run.expected_on_the_way());
         let expected: Vec<_> = expected.collect();

@@ -10,6 +10,7 @@ impl Checker<'_> {
         field("clearance", not_negative(&[task.clearance]))?;
         field("graph", self.graph(&task.graph))?;
         each("given", &task.given, |_, fact| self.fact(fact))?;
+        each("loose", &task.loose, |_, &object| self.object_id(object))?;
         task.goal.iter().try_for_each(|goal| field("goal", self.goal(goal, &task.graph)))?;
         field("running", self.running(task)).and(self.span(task.span))
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Check, Checker, each, field, finite, index, interval, not_negative, pose, positive, require, unit};
+use super::{Check, Checker, each, field, finite, index, interval, not_negative, pose, positive, require, sized, unit};
 use crate::{
     Allowed, Body, Drive, Frame, Gripper, Interval, Joint, JointKind, LIMIT_ROUNDING, Mesh, Owner, Pose, Robot, Shape,
     WORLD, World,
@@ -128,12 +128,14 @@ impl Checker<'_> {
 
     pub(super) fn shape(&self, shape: &Shape) -> Check {
         match *shape {
-            Shape::Box { size } => not_negative(&size),
-            Shape::Sphere { radius } => not_negative(&[radius]),
-            Shape::Cylinder { radius, length } | Shape::Capsule { radius, length } => not_negative(&[radius, length]),
+            Shape::Box { size } => not_negative(&size).and(sized(&size)),
+            Shape::Sphere { radius } => not_negative(&[radius]).and(sized(&[radius])),
+            Shape::Cylinder { radius, length } | Shape::Capsule { radius, length } => {
+                not_negative(&[radius, length]).and(sized(&[radius, length]))
+            }
             Shape::Mesh { mesh, scale } => {
                 index(&self.world.meshes, mesh, "mesh")?;
-                field("mesh.scale", finite(&scale).and(require(!scale.contains(&0.0), "must not be zero")))
+                field("mesh.scale", sized(&scale).and(require(!scale.contains(&0.0), "must not be zero")))
             }
         }
     }

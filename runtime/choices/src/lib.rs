@@ -12,7 +12,7 @@ mod wish;
 
 use rand::RngExt;
 use taskc_constraints::{Rng, uniform};
-use taskc_ir::{Among, BodyId, Choice, Chosen, Interval, Task};
+use taskc_ir::{Among, BodyId, Choice, Chosen, Constraint, Interval, ObjectId, Task};
 use taskc_kinematics::{Exemptions, Geometry, Iso, Poses, Vec3, to_pose};
 use taskc_strategy::Scene;
 
@@ -58,6 +58,8 @@ pub struct Chooser<'a> {
     scene: &'a Scene,
     q: &'a [f64],
     poses: Poses,
+    /// Wishes beside the goal's.
+    later: Vec<(ObjectId, &'a Constraint)>,
 }
 
 impl<'a> Chooser<'a> {
@@ -68,7 +70,7 @@ impl<'a> Chooser<'a> {
         scene: &'a Scene,
         q: &'a [f64],
     ) -> Self {
-        Self { geometry, exemptions, task, scene, q, poses: scene.tree.poses(q) }
+        Self { geometry, exemptions, task, scene, q, poses: scene.tree.poses(q), later: Vec::new() }
     }
 
     /// The anchors of `choice` must not depend on a choice that is still open.

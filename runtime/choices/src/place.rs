@@ -10,7 +10,7 @@ use taskc_kinematics::{Ball, BodyShape, Ground, Iso, LEAST_MARGIN, Rotation, Vec
 use taskc_strategy::body_of;
 
 use crate::hand::Group;
-use crate::{Chooser, Lack, Manner, in_cube, wishes, within};
+use crate::{Chooser, Lack, Manner, in_cube, within};
 
 const DRAWS: usize = 30;
 /// Half of the draws without a goal lie within this many metres of where the object is.
@@ -170,7 +170,7 @@ impl Chooser<'_> {
 
     /// One that meets the goal's constraints on the object, if there are any, with no regard for what holds it.
     pub(crate) fn wished_placement(&self, object: ObjectId, rng: &mut Rng) -> Option<Iso> {
-        wishes(self.task, object).next()?;
+        self.wishes(object).next()?;
         let mut placing = Placing::new(self, object)?;
         placing.load.truncate(1);
         (0..DRAWS / 6)
@@ -178,7 +178,7 @@ impl Chooser<'_> {
     }
 
     pub(crate) fn placement(&self, object: ObjectId, manner: Manner, rng: &mut Rng, lack: &mut Lack) -> Option<Iso> {
-        let (placing, has_wishes) = (Placing::new(self, object)?, wishes(self.task, object).next().is_some());
+        let (placing, has_wishes) = (Placing::new(self, object)?, self.wishes(object).next().is_some());
         let turns_over = rng.random_range(0..3) > 0;
         (0..if let Manner::Near(..) = manner { DRAWS / 6 } else { DRAWS }).find_map(|draw| {
             let pose = match manner {

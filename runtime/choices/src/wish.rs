@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use taskc_constraints::{Binding, Bound, Context, Frames, Projector, Rng, State};
-use taskc_ir::{Constraint, Interval, ObjectId, Task};
+use taskc_ir::{Constraint, Drive, Interval, ObjectId, Task};
 use taskc_kinematics::{Iso, Rotation, Tree};
 
 use crate::{Chooser, direction, within};
@@ -17,7 +17,28 @@ pub fn wishes(task: &Task, object: ObjectId) -> impl Iterator<Item = &Constraint
     subjects.filter(move |(subject, _)| **subject == Some(object)).map(|(_, constraint)| constraint)
 }
 
-impl Chooser<'_> {
+impl<'a> Chooser<'a> {
+    pub(crate) fn wishes(&self, object: ObjectId) -> impl Iterator<Item = &Constraint> {
+        let later = self.later.iter().filter(move |(subject, _)| *subject == object);
+        wishes(self.task, object).chain(later.map(|(_, constraint)| *constraint))
+    }
+
+    /// Takes those of `constraints` for wishes that depend on where `object` lies, and on no joint of a robot.
+    pub fn wish_for(&mut self, object: ObjectId, constraints: impl Iterator<Item = &'a Constraint>) -> bool {
+        let (world, frame) = (self.geometry.world, self.geometry.world.objects[object].frame);
+        let tree = self.scene.tree.floating(world, frame, Rotation::identity());
+        let is_about_it = |constraint: &&Constraint| {
+            let mut marks = vec![false; tree.variables.len()];
+            let context = Context { geometry: self.geometry, tree: &tree };
+            self.binding(&tree).bind(constraint).mark_variables(context, &mut marks);
+            marks[self.q.len()..].contains(&true)
+                && marks.iter().zip(&*tree.variables).all(|(marked, it)| !marked || it.drive == Drive::Passive)
+        };
+        let found: Vec<_> = constraints.filter(is_about_it).map(|constraint| (object, constraint)).collect();
+        self.later.extend(&found);
+        !found.is_empty()
+    }
+
     pub fn binding<'b>(&'b self, tree: &'b Tree) -> Binding<'b> {
         let (now, during) = (Frames::Live(tree), Interval::exactly(0.0));
         Binding { world: self.geometry.world, tolerance: &self.task.tolerance, now, initial: now, epoch: 0.0, during }
@@ -28,7 +49,7 @@ impl Chooser<'_> {
     pub(crate) fn grant(&self, object: ObjectId, pose: &Iso, free: [bool; 6], rng: Option<&mut Rng>) -> Option<Iso> {
         let (world, frame) = (self.geometry.world, self.geometry.world.objects[object].frame);
         let (tree, mut bounds) = (self.scene.tree.floating(world, frame, pose.rotation), Vec::new());
-        wishes(self.task, object).for_each(|wish| self.binding(&tree).bind(wish).split_into(&mut bounds));
+        self.wishes(object).for_each(|wish| self.binding(&tree).bind(wish).split_into(&mut bounds));
         let q: Vec<f64> = self.q.iter().chain(&pose.translation.vector).copied().chain([0.0; 3]).collect();
         let is_free = std::iter::repeat_n(false, self.q.len()).chain(free);
         let ranges: Vec<Interval> = q

@@ -14,7 +14,7 @@ use crate::{BodyShape, Convex, Geometry, Iso, Placed, Solid, Tree, Vec3, apply, 
 const FLUSH: f64 = 5e-4;
 /// A stable body has its centre of mass at least this far inside what carries it.
 pub const LEAST_MARGIN: f64 = 1e-3;
-/// A round surface does not roll off by itself: it counts as flat for this far.
+/// A body does not roll off a round surface by itself, unless it is top-heavy: that counts as flat for this far.
 const ROLLING: f64 = 2.5e-3;
 /// A surface is level if its normal's z is above this, which is 2.5 degrees.
 const LEVEL: f64 = 0.999;
@@ -56,28 +56,30 @@ impl Solid {
 }
 
 impl Placed {
-    /// Points of the surface in the body's frame, the furthest along `down` among them, each with whether it is round there.
-    fn outline(&self, down: &Vec3) -> Vec<(Vec3, bool)> {
+    /// Points of the surface in the body's frame, the furthest along `down` among them, each with the radius on which
+    /// it would roll there.
+    fn outline(&self, down: &Vec3) -> Vec<(Vec3, f64)> {
         let down = self.pose.rotation.inverse_transform_vector(down);
-        let points: Vec<(Vec3, bool)> = match &self.solid {
+        let points: Vec<(Vec3, f64)> = match &self.solid {
             Solid::Convex(Convex::Rounded { half, radius }) => {
                 let corner = |index: usize| {
                     Vec3::from_fn(|axis, _| if index >> axis & 1 == 0 { half[axis] } else { -half[axis] })
                 };
-                (0..8).map(|index| (corner(index) + down * *radius, *radius > 0.0)).collect()
+                (0..8).map(|index| (corner(index) + down * *radius, *radius)).collect()
             }
             Solid::Convex(Convex::Cylinder { radius, half_length }) => {
-                let (first, lies) = (down.y.atan2(down.x), down.z.abs() * half_length < FLUSH);
+                let (first, rolling) =
+                    (down.y.atan2(down.x), if down.z.abs() * half_length < FLUSH { *radius } else { 0.0 });
                 let rims = (0..RIM_POINTS).flat_map(|index| {
                     let (sin, cos) = (first + TAU * index as f64 / RIM_POINTS as f64).sin_cos();
-                    [1.0, -1.0].map(|end| (Vec3::new(radius * cos, radius * sin, end * half_length), lies))
+                    [1.0, -1.0].map(|end| (Vec3::new(radius * cos, radius * sin, end * half_length), rolling))
                 });
                 rims.collect()
             }
-            Solid::Convex(Convex::Triangle(corners)) => corners.iter().map(|&corner| (corner, false)).collect(),
-            Solid::Mesh(mesh) => mesh.vertices.iter().map(|&vertex| (vertex, false)).collect(),
+            Solid::Convex(Convex::Triangle(corners)) => corners.iter().map(|&corner| (corner, 0.0)).collect(),
+            Solid::Mesh(mesh) => mesh.vertices.iter().map(|&vertex| (vertex, 0.0)).collect(),
         };
-        points.into_iter().map(|(point, is_round)| (apply(&self.pose, &point), is_round)).collect()
+        points.into_iter().map(|(point, radius)| (apply(&self.pose, &point), radius)).collect()
     }
 }
 
@@ -129,6 +131,16 @@ impl BodyShape {
         })
     }
 
+    pub fn volume(&self) -> f64 {
+        self.parts.iter().map(|part| part.solid.volume_and_centre().0).sum()
+    }
+
+    /// Whether it lies on a round surface at `pose`.
+    pub fn rolls(&self, pose: &Iso) -> bool {
+        let Footprint { corners, is_round, .. } = self.footprint(pose);
+        is_round && depth(&corners, false) < LEAST_MARGIN
+    }
+
     /// How far it extends along the unit vector `way`.
     pub fn extent_along(&self, way: &Vec3) -> f64 {
         self.parts.iter().flat_map(|part| part.outline(way)).map(|(point, _)| point.dot(way)).fold(f64::MIN, f64::max)
@@ -140,9 +152,10 @@ impl BodyShape {
         let lowest = points.iter().map(|(point, _)| point.dot(&down)).fold(f64::MIN, f64::max);
         points.retain(|(point, _)| point.dot(&down) > lowest - FLUSH);
         let from_above = points.iter().map(|(point, _)| to_parry(&(apply(pose, point) - centre)).truncate());
+        let height = lowest - self.centre_of_mass().dot(&down);
         Footprint {
             corners: hull(from_above),
-            is_round: points.iter().all(|(_, is_round)| *is_round),
+            is_round: points.iter().all(|&(_, radius)| radius > 0.0 && height < radius + FLUSH),
             foot: Vec3::new(centre.x, centre.y, pose.translation.z - lowest),
         }
     }
@@ -216,6 +229,11 @@ impl<'a> Ground<'a> {
     /// How far the centre of mass of `shape` at `pose` lies inside the part of its footprint that is carried.
     /// `ignored` carries nothing.
     pub fn margin(&self, shape: &BodyShape, pose: &Iso, ignored: &[BodyId]) -> f64 {
+        self.margin_under(shape, pose, ignored, &apply(pose, &shape.centre_of_mass()))
+    }
+
+    /// The same for `centre`, which is that of the body with all that it carries.
+    pub fn margin_under(&self, shape: &BodyShape, pose: &Iso, ignored: &[BodyId], centre: &Vec3) -> f64 {
         let Footprint { corners, is_round, foot } = shape.footprint(pose);
         let is_carried = |probe: &Vector2| {
             self.ledges(foot + Vec3::new(probe.x, probe.y, 0.0))
@@ -245,6 +263,7 @@ impl<'a> Ground<'a> {
                     .filter(has_sole),
             );
         }
+        feet.iter_mut().for_each(|point| *point -= to_parry(&(centre - foot)).truncate());
         depth(&feet, is_round)
     }
 }

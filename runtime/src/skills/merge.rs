@@ -1,4 +1,4 @@
-//! Lets robots work at the same time.
+//! Lets arms work at the same time.
 
 use taskc_constraints::Rng;
 use taskc_strategy::Act;
@@ -6,16 +6,11 @@ use taskc_strategy::Act;
 use super::sketch::{Deed, Sketcher, Stage, cost};
 
 impl Sketcher<'_> {
-    /// Whether they share a robot, a gripper or an object, or one ends the row.
+    /// Whether they share a joint, a gripper or an object, or one ends the row.
     pub fn conflict(&self, a: &Deed, b: &Deed) -> bool {
-        let owners = |deed: &Deed| {
-            deed.variables()
-                .map(|variable| self.world.joints[self.base.tree.variables[variable].joint].owner)
-                .collect::<Vec<_>>()
-        };
         let arguments = |deed: &Deed| deed.act.name(self.world, self.task).1;
         [a.act, b.act].contains(&Act::Goal)
-            || owners(a).iter().any(|owner| owners(b).contains(owner))
+            || a.variables().any(|variable| b.variables().any(|other| other == variable))
             || arguments(a).iter().any(|name| arguments(b).contains(name))
     }
 

@@ -22,13 +22,16 @@ use std::ops::ControlFlow;
 use rand::SeedableRng;
 use taskc_constraints::Rng;
 use taskc_ir::Roadmap;
+use taskc_strategy::Run;
 
 use self::blame::Tally;
 use self::optimise::Found;
 use self::roadmap::Contacts;
 use self::sketch::{Sketcher, Stage};
 use self::tree::SkillTree;
+use crate::explain::explain;
 use crate::portfolio::Portfolio;
+use crate::trouble::{Trouble, start_clash};
 use crate::{Failure, Solution, Stats};
 
 pub(crate) use self::choose::{Situation, lacking, open_choices};
@@ -71,6 +74,9 @@ pub(crate) fn solve(
 ) -> Result<Solution, Failure> {
     let (must_stop, mut rng) = (|| portfolio.is_over(), Rng::seed_from_u64(portfolio.options.seed));
     let sketcher = Sketcher::new(portfolio, &must_stop);
+    if let Some(cause) = start_clash(sketcher.base, &Run::new(sketcher.base.flow, sketcher.base.tree.clone())) {
+        return Err(explain(sketcher.base, Some(&Trouble { depth: 0, is_final: true, cause }), sketcher.options).into());
+    }
     let contacts = match &roadmap {
         Some(stored) => Some(Contacts::open(&sketcher, stored.as_ref(), &mut rng)?),
         None => Contacts::new(&sketcher).filter(|_| !portfolio.options.tree_only),

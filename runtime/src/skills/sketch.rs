@@ -97,7 +97,7 @@ impl<'a> Sketcher<'a> {
     pub fn new(portfolio: &Portfolio<'a>, must_stop: &'a (dyn Fn() -> bool + Sync)) -> Self {
         let (base, options) = (portfolio.verifier, portfolio.options);
         let (world, task) = (base.flow.world, base.flow.task);
-        let start = Situation { scene: Scene::new(base.tree.clone(), &task.given), q: base.tree.start(world) };
+        let start = Situation { scene: Scene::of(base.tree.clone(), world, task), q: base.tree.start(world) };
         Self { base, world, task, workspace: portfolio.workspace(must_stop), options, start }
     }
 

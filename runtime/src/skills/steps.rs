@@ -1,13 +1,14 @@
 //! Plans a task that calls skills as steps. Each choice is made when the search comes to it; after a failure the last
 //! few are made again: one often, many ever more seldom.
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use taskc_choices::Manner;
 use taskc_constraints::Rng;
-use taskc_ir::Task;
+use taskc_ir::{Among, Chosen, Task};
 use taskc_strategy::{Flow, choices, fill};
 use taskc_verify::Verifier;
 
+use super::Situation;
 use super::sketch::Sketcher;
 use crate::explain::explain;
 use crate::near_miss::{Finding, NearMiss};
@@ -19,6 +20,31 @@ use crate::{Failure, Solution, Stats};
 /// A search's budget at first. It grows, in case the choices are not at fault.
 const BUDGET: f64 = 0.2;
 const FAILURES_PER_ATTEMPT: u32 = 16;
+
+/// Draws the placements of the skill that starts at `start` so that they suit the next step that speaks of their object.
+fn aim(
+    sketcher: &Sketcher,
+    flow: &Flow,
+    start: usize,
+    situation: &Situation,
+    made: &mut [Option<Chosen>],
+    rng: &mut Rng,
+) {
+    for (choice, made) in flow.nodes[start].contract.iter().flat_map(|contract| &contract.choices).zip(made) {
+        let Among::Placements { object } = choice.among else { continue };
+        let is_later = |&node: &usize| flow.nodes[flow.nodes[node].graph].skill.is_none() && flow.leads_to(start, node);
+        let mut chooser = sketcher.chooser(situation);
+        let is_aimed = (0..flow.nodes.len()).filter(is_later).any(|node| {
+            let rules = flow.nodes[node].rules.iter();
+            let of_state =
+                rules.filter(|it| !(it.is_timed() || it.needs.velocity || it.needs.sensor || it.needs.initial));
+            chooser.wish_for(object, of_state.map(|rule| rule.constraint))
+        });
+        if is_aimed {
+            *made = chooser.choose(choice, Manner::Directed, rng).ok();
+        }
+    }
+}
 
 pub(crate) fn solve(portfolio: &Portfolio, before: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Failure> {
     let (must_stop, options) = (|| portfolio.is_over(), portfolio.options);
@@ -66,6 +92,10 @@ pub(crate) fn solve(portfolio: &Portfolio, before: Stats, progress: &mut dyn FnM
         if let Some(Finding { trouble: trouble @ Trouble { cause: Cause::Unchosen { .. }, .. }, .. }) = &mut finding
             && let Cause::Unchosen { node, slots, situation } = &trouble.cause
         {
+            // A later step may speak of another placement than this one, so some draws ignore it.
+            if rng.random_range(0..4) > 0 {
+                aim(&sketcher, &flow, *node, situation, &mut made[slots.clone()], &mut rng);
+            }
             match sketcher.choose(&written.graph, &mut made, slots.clone(), situation, Manner::Any, &mut rng) {
                 Ok(()) => {
                     order.push((*node, slots.clone()));

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use rand::RngExt;
 use taskc_constraints::Rng;
-use taskc_ir::{Owner, WORLD};
+use taskc_ir::{Drive, Owner, WORLD};
 use taskc_kinematics::Vec3;
 use taskc_strategy::Act;
 
@@ -134,7 +134,7 @@ impl<'a> SkillTree<'a> {
         self.cells.len() - 1
     }
 
-    /// A hash of which side of each object is down, or faces the hand that holds it.
+    /// A hash of which side of each object is down, or faces the hand that holds it, and of how far each is open.
     fn attitude(&self, Situation { scene, q }: &Situation) -> u64 {
         let poses = scene.tree.poses(q);
         let sides = self.sketcher.world.objects.iter().enumerate().flat_map(|(index, object)| {
@@ -142,7 +142,9 @@ impl<'a> SkillTree<'a> {
                 .map(|frame| scene.tree.pose(&poses, frame).rotation);
             <[f64; 3]>::from(own.inverse() * other * Vec3::z())
         });
-        sides.fold(0, |hash: u64, side| hash.wrapping_mul(31).wrapping_add((side + 1.0).round() as u64))
+        let joints = scene.tree.variables.iter().zip(q).filter(|(it, _)| it.drive == Drive::Passive);
+        let openings = joints.map(|(it, value)| 3.0 * (value - it.range.low) / it.range.width());
+        sides.chain(openings).fold(0, |hash: u64, side| hash.wrapping_mul(31).wrapping_add((side + 1.0).round() as u64))
     }
 
     fn add(&mut self, parent: usize, stage: Option<Stage>) {

@@ -59,12 +59,13 @@ impl Run<'_> {
             object: name(object),
             to: world.frames[holder].name.clone(),
         };
-        let (involved, is_in_skill) = (self.involved(action), self.flow.nodes[self.flow.arcs[arc].graph].is_in_skill);
+        let (involved, is_in_skill) = (self.involved(action), self.flow.skill_of(arc).is_some());
         passage.rest(moment, |variable| involved[variable]);
         let attachment = match *action {
             Action::Attach { object, to } => Some((object, to)),
             Action::Detach { object } => {
                 self.scene.detach(world, object, moment.q);
+                self.let_go.extend(is_in_skill.then_some((object, arc)));
                 passage.events.push(EventKind::Detach { object: name(object) });
                 None
             }
@@ -75,6 +76,7 @@ impl Run<'_> {
                     .ok_or(Breach::Grip { arc })?;
                 passage.events.push(EventKind::Open { gripper: this.name.clone() });
                 for (object, holders) in self.scene.release(world, moment.q, |_, holder| holder == this.frame) {
+                    self.let_go.extend(is_in_skill.then_some((object, arc)));
                     // A `detach` event ends every hold, so those that remain are named again.
                     passage.events.push(EventKind::Detach { object: name(object) });
                     passage.events.extend(holders.into_iter().map(|holder| attached(object, holder)));

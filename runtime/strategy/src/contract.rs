@@ -1,6 +1,8 @@
 //! Holds a skill to its contract, when it begins and when it ends.
 
-use taskc_ir::{Among, Choice, Chosen, Condition, Constraint, Interval, Literal, Place, PoseRegion, Vector, WORLD};
+use taskc_ir::{
+    Among, Choice, Chosen, Condition, Constraint, Fact, Interval, Literal, ObjectId, Place, PoseRegion, Vector, WORLD,
+};
 use taskc_kinematics::{LEAST_MARGIN, Vec3, isometry, unapply};
 
 use crate::{Breach, Moment, Open, Run, body_of};
@@ -26,7 +28,28 @@ impl Run<'_> {
     pub(crate) fn end_skill(&mut self, start: usize, moment: &Moment) -> Result<(), Breach> {
         let Some(contract) = self.flow.nodes[start].contract else { return Ok(()) };
         contract.ensures.iter().for_each(|literal| self.scene.ensure(literal));
-        self.check_facts(start, &contract.ensures, false, moment)
+        self.check_facts(start, &contract.ensures, false, moment)?;
+        let (flow, scene) = (self.flow, &self.scene);
+        let is_in_air = |&(object, _): &(ObjectId, usize)| {
+            let is_ensured = contract.ensures.iter().any(|it| it.fact == Fact::Resting(object));
+            !is_ensured && !self.is_lenient && scene.would_fall(moment.geometry, object, moment.q)
+        };
+        let own: Vec<_> = self.let_go.extract_if(.., |&mut (_, arc)| flow.skill_of(arc) == Some(start)).collect();
+        own.into_iter().find(is_in_air).map_or(Ok(()), |(object, arc)| Err(Breach::Falls { arc, object }))
+    }
+
+    /// What a skill pushes must be carried all the way along an arc that has ended.
+    pub(crate) fn check_slide(&self, open: &Open, moment: &Moment) -> Result<(), Breach> {
+        let (Some((tree, q)), false) = (&open.began, self.is_lenient) else { return Ok(()) };
+        let contract = self.flow.skill_of(open.arc).and_then(|start| self.flow.nodes[start].contract);
+        contract.iter().flat_map(|contract| &contract.choices).try_for_each(|choice| match choice.among {
+            Among::Pushes { object, .. } if self.scene.is_held(object) => {
+                let from = tree.pose(&tree.poses(q), self.flow.world.objects[object].frame);
+                let has_slid = self.scene.has_slid(moment.geometry, object, &from, moment.q);
+                has_slid.then_some(()).ok_or(Breach::Falls { arc: open.arc, object })
+            }
+            _ => Ok(()),
+        })
     }
 
     /// A sampled grasp is judged when the gripper has closed.

@@ -2,66 +2,24 @@
 
 use std::sync::Arc;
 
-use taskc_ir::{BodyId, Fact, Literal, ObjectId, Owner, World};
-use taskc_kinematics::{Geometry, Ground, LEAST_MARGIN};
+use taskc_ir::{Fact, Literal, ObjectId, Owner};
+use taskc_kinematics::Geometry;
 
 use crate::{Scene, has_joint};
 
-/// The body on an object's own frame, if it has any solid.
-pub fn body_of(world: &World, object: ObjectId) -> Option<BodyId> {
-    world.bodies.iter().position(|body| body.frame == world.objects[object].frame)
-}
-
 impl Scene {
-    fn is_held(&self, object: ObjectId) -> bool {
+    pub(crate) fn is_held(&self, object: ObjectId) -> bool {
         self.holders(object).next().is_some()
-    }
-
-    /// The bodies of objects that no robot moves, without `object` and what hangs on it.
-    pub fn ground<'a>(&self, geometry: &'a Geometry, object: ObjectId, q: &[f64]) -> Ground<'a> {
-        let (world, tree) = (geometry.world, &self.tree);
-        let is_still =
-            |rig: usize| matches!(world.joints[tree.variables[tree.rigs[rig].variable].joint].owner, Owner::Object(_));
-        let carries = |&body: &BodyId| {
-            matches!(world.bodies[body].owner, Owner::Object(_))
-                && tree.chain(geometry.rig(tree, body)).all(is_still)
-                && tree.ancestry(world.bodies[body].frame).all(|frame| frame != world.objects[object].frame)
-        };
-        Ground::new(geometry, tree, &tree.poses(q), (0..world.bodies.len()).filter(carries))
     }
 
     pub fn is_resting(&self, geometry: &Geometry, object: ObjectId, q: &[f64]) -> bool {
         let (world, tree) = (geometry.world, &self.tree);
-        let is_stable = |body: BodyId| {
-            self.ground(geometry, object, q).margin(
-                &geometry.shapes[body],
-                &geometry.pose(tree, &tree.poses(q), body),
-                &[],
-            ) >= LEAST_MARGIN
-        };
         let on_robot =
             |rig: usize| matches!(world.joints[tree.variables[tree.rigs[rig].variable].joint].owner, Owner::Robot(_));
         !self.is_held(object)
             && !self.fixed.contains(&object)
             && !tree.chain(tree.mounts[world.objects[object].frame].rig).any(on_robot)
-            && (!self.moved.contains(&object)
-                || has_joint(world, object)
-                || body_of(world, object).is_some_and(is_stable))
-    }
-
-    /// An object that would fall without `object`, and does not hang on it.
-    pub fn load_of(&self, geometry: &Geometry, object: ObjectId, q: &[f64]) -> Option<ObjectId> {
-        let (world, tree, poses) = (geometry.world, &self.tree, self.tree.poses(q));
-        let is_own =
-            |&body: &BodyId| tree.ancestry(world.bodies[body].frame).any(|frame| frame == world.objects[object].frame);
-        let own: Vec<BodyId> = (0..world.bodies.len()).filter(is_own).filter(|_| !self.is_held(object)).collect();
-        self.ground(geometry, object, q).bodies().iter().find_map(|&(body, shape, ref pose)| {
-            let Owner::Object(load) = world.bodies[body].owner else { return None };
-            let carries = |&own: &BodyId| geometry.proximity(tree, &poses, [own, body], LEAST_MARGIN).is_some();
-            own.iter().any(carries).then_some(())?;
-            let ground = self.ground(geometry, load, q);
-            (ground.margin(shape, pose, &[]) > 0.0 && ground.margin(shape, pose, &own) < LEAST_MARGIN).then_some(load)
-        })
+            && (!self.moved.contains(&object) || has_joint(world, object) || self.is_stable(geometry, object, q))
     }
 
     pub fn holds(&self, geometry: &Geometry, fact: &Fact, q: &[f64]) -> bool {

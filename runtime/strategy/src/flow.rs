@@ -28,8 +28,8 @@ pub struct FlowNode<'a> {
     pub graph: usize,
     /// Of a skill, on its start node.
     pub contract: Option<&'a Contract>,
-    /// On a start node: whether its graph is a skill or is called from one.
-    pub is_in_skill: bool,
+    /// On a start node: that of the innermost skill that its graph is, or is called from.
+    pub skill: Option<usize>,
     pub incoming: Vec<usize>,
     pub outgoing: Vec<usize>,
 }
@@ -109,7 +109,7 @@ impl<'a> Flow<'a> {
             has_branches: false,
             is_parallel: false,
         };
-        flow.add_graph(&task.graph, "", false);
+        flow.add_graph(&task.graph, "", None);
         let rules =
             || flow.nodes.iter().flat_map(|node| &node.rules).chain(flow.arcs.iter().flat_map(|arc| &arc.rules));
         let conditions = || {
@@ -132,7 +132,7 @@ impl<'a> Flow<'a> {
             times: Vec::new(),
             graph,
             contract: None,
-            is_in_skill: false,
+            skill: None,
             incoming: Vec::new(),
             outgoing: Vec::new(),
         };
@@ -163,13 +163,13 @@ impl<'a> Flow<'a> {
     }
 
     /// Returns the number of the graph's start.
-    fn add_graph(&mut self, graph: &'a Graph, prefix: &str, is_in_skill: bool) -> usize {
+    fn add_graph(&mut self, graph: &'a Graph, prefix: &str, skill: Option<usize>) -> usize {
         let first = self.nodes.len();
         for node in &graph.nodes {
             self.add_node(format!("{prefix}{}", node.name), node.span, &node.constraints, first);
         }
-        let is_in_skill = is_in_skill || graph.contract.is_some();
-        (self.nodes[first].contract, self.nodes[first].is_in_skill) = (graph.contract.as_deref(), is_in_skill);
+        let skill = if graph.contract.is_some() { Some(first) } else { skill };
+        (self.nodes[first].contract, self.nodes[first].skill) = (graph.contract.as_deref(), skill);
         let mut arrivals = vec![0; graph.nodes.len()];
         graph.arcs.iter().for_each(|arc| arrivals[arc.to] += 1);
         for arc in &graph.arcs {
@@ -178,7 +178,7 @@ impl<'a> Flow<'a> {
                 Action::Move => self.add_arc([from, to], Role::Move, span, Some(arc)),
                 Action::Branch(branch) => self.add_arc([from, to], Role::Branch(branch), span, Some(arc)),
                 Action::Call { name, graph: inner } => {
-                    let start = self.add_graph(inner, &format!("{prefix}{name}/"), is_in_skill);
+                    let start = self.add_graph(inner, &format!("{prefix}{name}/"), skill);
                     self.add_arc([from, to], Role::Call, span, Some(arc));
                     self.arcs.last_mut().expect("just added").callee = Some(start);
                     self.add_arc([from, start], Role::Link, span, None);
@@ -205,6 +205,11 @@ impl<'a> Flow<'a> {
             }
         }
         first
+    }
+
+    /// The start node of the innermost skill that has this arc.
+    pub fn skill_of(&self, arc: usize) -> Option<usize> {
+        self.nodes[self.arcs[arc].graph].skill
     }
 
     /// Whether arcs lead from the node `from` to `to`.

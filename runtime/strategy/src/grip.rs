@@ -125,7 +125,7 @@ impl<'a> Grip<'a> {
     /// Whether the contacts squeeze from opposite sides, within what friction permits; or a suction cup seals.
     pub fn is_firm(&self, q: &[f64]) -> bool {
         if self.geometry.world.grippers[self.gripper].jaws.is_empty() {
-            return self.seals(q);
+            return self.seals(q, TOUCH);
         }
         // The least net force of any squeeze, by Gilbert's algorithm.
         let normals: Vec<Vec3> = self.contacts(q).iter().map(|contact| contact.normal).collect();
@@ -137,7 +137,8 @@ impl<'a> Grip<'a> {
         net.norm() <= (FRICTION.atan() / 2.0).sin()
     }
 
-    fn seals(&self, q: &[f64]) -> bool {
+    /// Whether the whole lip of a suction cup is within `play` of a target.
+    pub fn seals(&self, q: &[f64], play: f64) -> bool {
         let (geometry, tree, poses) = (self.geometry, self.tree, self.tree.poses(q));
         self.targets.iter().any(|&target| {
             let cup = geometry
@@ -149,7 +150,7 @@ impl<'a> Grip<'a> {
                 geometry.shapes[target]
                     .chords(&lip, &(cup.rotation * Vec3::z()))
                     .iter()
-                    .any(|chord| chord[0].at.abs() <= TOUCH)
+                    .any(|chord| chord[0].at.abs() <= play)
             })
         })
     }

@@ -18,10 +18,10 @@ mod reach;
 mod run;
 mod scene;
 mod sequence;
+mod stacks;
 mod trace;
 
 pub use effort::{Overload, loads};
-pub use facts::body_of;
 pub use filling::{choices, chosen_place, fill};
 pub use flow::{Flow, FlowArc, FlowNode, Role, Rule};
 pub use grip::{Grip, fingers};
@@ -31,4 +31,5 @@ pub use passage::{Breach, Moment, Passage, Window};
 pub use run::{Open, Run};
 pub use scene::{Scene, has_joint};
 pub use sequence::{Act, as_planned, sequence};
+pub use stacks::body_of;
 pub use trace::scenes;

@@ -95,6 +95,11 @@ pub enum Breach {
         object: ObjectId,
         load: ObjectId,
     },
+    /// A skill lets an object go, or pushes it, where it does not stay put.
+    Falls {
+        arc: usize,
+        object: ObjectId,
+    },
     /// The skill that starts at `node` requires this, or ensures it, and it does not hold.
     Contract {
         node: usize,

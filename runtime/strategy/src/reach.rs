@@ -68,6 +68,8 @@ impl<'a> Run<'a> {
             self.check(&arc.rules, open, Some(GuardKind::Hold), node, moment, passage)?;
             if let Role::Act(action) = arc.role {
                 self.act(action, open.arc, moment, passage)?;
+            } else if let Role::Move = arc.role {
+                self.check_slide(open, moment)?;
             }
         }
         ended

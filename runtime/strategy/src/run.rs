@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use taskc_constraints::{Binding, Bound, Frames, Needs};
-use taskc_ir::{Action, GripperId, Interval};
+use taskc_ir::{Action, GripperId, Interval, ObjectId};
 use taskc_kinematics::{Exemptions, Geometry, Tree};
 
 use crate::{Flow, FlowArc, Role, Rule, Scene, Window};
@@ -37,17 +37,27 @@ pub struct Run<'a> {
     pub(crate) queue: VecDeque<usize>,
     /// For the arcs of a fork.
     pub(crate) fork_epoch: (usize, f64),
+    /// What the skills under way have let go, and by which arc.
+    pub(crate) let_go: Vec<(ObjectId, usize)>,
     pub(crate) is_lenient: bool,
 }
 
 impl<'a> Run<'a> {
     /// Before the start, which is the first node to reach.
     pub fn new(flow: &'a Flow<'a>, tree: Arc<Tree>) -> Self {
-        Self::from_scene(flow, Scene::new(tree, &flow.task.given))
+        Self::from_scene(flow, Scene::of(tree, flow.world, flow.task))
     }
 
     pub fn from_scene(flow: &'a Flow<'a>, scene: Scene) -> Self {
-        Self { flow, scene, open: Vec::new(), queue: VecDeque::new(), fork_epoch: (0, 0.0), is_lenient: false }
+        Self {
+            flow,
+            scene,
+            open: Vec::new(),
+            queue: VecDeque::new(),
+            fork_epoch: (0, 0.0),
+            let_go: Vec::new(),
+            is_lenient: false,
+        }
     }
 
     /// One that follows a motion whether or not its constraints hold and its grippers grip.
@@ -64,6 +74,10 @@ impl<'a> Run<'a> {
         let (flow, arrived) = (self.flow, self.arcs().filter(|(_, arc)| arc.to == node).count());
         if arrived == 0 || arrived == flow.nodes[node].incoming.len() {
             return arrived > 0;
+        }
+        // A call that is still under way spares the search of the whole graph.
+        if self.arcs().all(|(_, arc)| arc.to != node || matches!(arc.role, Role::Call)) {
+            return false;
         }
         let seen = flow.reachable(self.arcs().map(|(_, arc)| arc.to).collect(), Some(node));
         // An arc that is open already does not make its end wait for itself in the next lap of a loop.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use taskc_ir::{
-    BodyId, Condition, Constraint, Drive, Fact, FrameId, Interval, ObjectId, Owner, Place, Span, WORLD, World,
+    BodyId, Condition, Constraint, Drive, Fact, FrameId, Interval, ObjectId, Owner, Place, Span, Task, WORLD, World,
 };
 use taskc_kinematics::{Geometry, Iso, Tree, Variable, to_pose};
 
@@ -25,6 +25,8 @@ pub struct Scene {
     holds: Vec<Hold>,
     /// The objects that have been held.
     pub(crate) moved: BTreeSet<ObjectId>,
+    /// Those that only lie where they are from the start.
+    pub(crate) loose: Arc<[ObjectId]>,
     /// Those that a skill has fixed in place.
     pub(crate) fixed: BTreeSet<ObjectId>,
     /// The declared facts that hold.
@@ -37,8 +39,17 @@ pub fn has_joint(world: &World, object: ObjectId) -> bool {
 
 impl Scene {
     pub fn new(tree: Arc<Tree>, given: &[Fact]) -> Self {
-        let (moved, fixed) = Default::default();
-        Self { tree, holds: Vec::new(), moved, fixed, declared: Arc::new(given.iter().cloned().collect()) }
+        let (moved, loose, fixed) = Default::default();
+        Self { tree, holds: Vec::new(), moved, loose, fixed, declared: Arc::new(given.iter().cloned().collect()) }
+    }
+
+    /// At the start of `task`.
+    pub fn of(tree: Arc<Tree>, world: &World, task: &Task) -> Self {
+        let mut scene = Self { loose: task.loose.as_slice().into(), ..Self::new(tree, &task.given) };
+        for &(object, holder) in &task.held {
+            scene.attach(world, object, holder, &scene.tree.start(world), task.span);
+        }
+        scene
     }
 
     /// The same but for an object without joints, which is held by `parent`, or let go in the world, at `pose`.

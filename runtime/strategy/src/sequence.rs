@@ -71,7 +71,7 @@ pub fn sequence(world: &World, task: &Task, stages: &[Vec<Act>]) -> Task {
             ));
         }
     }
-    let Task { name, tolerance, clearance, given, span, .. } = task;
+    let Task { name, tolerance, clearance, given, loose, held, span, .. } = task;
     Task {
         name: name.clone(),
         tolerance: *tolerance,
@@ -79,6 +79,8 @@ pub fn sequence(world: &World, task: &Task, stages: &[Vec<Act>]) -> Task {
         graph,
         goal: None,
         given: given.clone(),
+        loose: loose.clone(),
+        held: held.clone(),
         running: Default::default(),
         span: *span,
     }

@@ -4,7 +4,7 @@
 //! sample, and in between by asking whether *any* motion within the limits joins the two. The cubic's own
 //! velocity may pass the limit only by as much as it does for dense samples.
 
-use taskc_ir::{Diagnostic, Dimension, Interval, JointKind, LIMIT_ROUNDING};
+use taskc_ir::{Diagnostic, Dimension, Drive, Interval, JointKind, LIMIT_ROUNDING};
 
 use crate::track::{Cubic, Track};
 use crate::{Fault, Verifier, codes};
@@ -78,7 +78,8 @@ pub(crate) fn check(verifier: &Verifier, track: &Track) -> Result<(), Fault> {
         let rows = [0, 1, 2].map(|order| [track.row(order, sample), track.row(order, sample + 1)]);
         for (index, cubic) in track.cubics(sample).enumerate() {
             let (range, kind) = (variables[index].range, variables[index].kind);
-            if leaves(cubic, range, 12) {
+            // A joint that moves with time stops dead at its end, where the cubic overshoots.
+            if !matches!(variables[index].drive, Drive::Timed { .. }) && leaves(cubic, range, 12) {
                 let show = |value| Dimension::show(kind.dimension(), value);
                 return Err(fault(
                     sample,

@@ -113,6 +113,16 @@ pub fn breach(flow: &Flow, breach: &Breach) -> Diagnostic {
             .label(flow.arcs[arc].span, "in this step")
             .label(load.span, format!("`{}` is defined here", load.name))
         }
+        Breach::Falls { arc, object } => {
+            let name = &world.objects[object].name;
+            let falls = Diagnostic::error(codes::CONTRACT, format!("`{name}` would fall"));
+            match flow.arcs[arc].role {
+                Role::Move => falls.label(flow.arcs[arc].span, "nothing carries it on part of this way"),
+                _ => falls.label(flow.arcs[arc].span, "it is let go here").help(format!(
+                    "set it down on a placement, or add `ensures not resting({name})` if something keeps it there"
+                )),
+            }
+        }
         Breach::Contract { node, ref literal, is_required } => {
             let skill = flow.nodes[node].contract.map(|contract| contract.text()).unwrap_or_default();
             let (when, label) = if is_required { ("begins", "it requires this") } else { ("ends", "it ensures this") };

@@ -186,7 +186,8 @@ impl Trace<'_> {
                     ));
                 }
                 // A skill's chosen frames are not in a trace, and a guard may end a motion anywhere.
-                Some(_) if flow.nodes[this.graph].is_in_skill || this.rules.iter().any(|rule| rule.needs.sensor) => {}
+                Some(_)
+                    if flow.nodes[this.graph].skill.is_some() || this.rules.iter().any(|rule| rule.needs.sensor) => {}
                 Some(listed) => {
                     let plain = this.rules.iter().filter(|rule| rule.needs.is_of_state());
                     self.holds(sample_at(&self.track, listed.t), plain.map(|rule| rule.constraint))?

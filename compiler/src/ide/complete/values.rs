@@ -1,6 +1,6 @@
 //! The names and fields that may stand for a value, and whether each has the type that is wanted.
 
-use taskc_grammar::ast::{Expr, Keyword, StatementKind};
+use taskc_grammar::ast::{Expr, Keyword, StatementKind, StrategyWord};
 use taskc_ir::{Condition, Owner, Span};
 
 use super::Candidate;
@@ -28,7 +28,7 @@ fn type_fits(type_name: &str, want: Want) -> bool {
 impl<'db> Evaluator<'db> {
     /// Whether nothing but a value of that very type can stand there, so that no longer expression is of use.
     fn is_strict(&self, want: Want) -> bool {
-        ["Object", "Robot", "Gripper", "Strategy", "Kind", "JointName"].contains(&want.type_name)
+        ["Object", "Robot", "Gripper", "Strategy", "Skill", "Kind", "JointName"].contains(&want.type_name)
             || self.kind(want.type_name).is_some()
     }
 
@@ -54,6 +54,7 @@ impl<'db> Evaluator<'db> {
             let fits = match &declared.statement.kind {
                 StatementKind::Kind(_) if want.type_name == "Kind" => true,
                 StatementKind::Strategy(_) if want.type_name == "Strategy" => item != self.scope.item,
+                StatementKind::Strategy(it) if want.type_name == "Skill" => it.word == StrategyWord::Skill,
                 StatementKind::Kind(_) | StatementKind::Strategy(_) => continue,
                 StatementKind::Fact(_) => type_fits("Fact", want),
                 StatementKind::Definition(it) if it.keyword == Keyword::Constraint => type_fits("Constraint", want),

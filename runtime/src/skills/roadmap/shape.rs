@@ -38,6 +38,7 @@ pub(super) fn of<'a>(sketcher: &Sketcher<'a>) -> Result<Shape<'a>, &'static str>
     let asks_for_more = |fact: &Fact| !matches!(fact, Fact::Free(_) | Fact::Resting(_));
     let mut wanted = task.graph.contract.iter().flat_map(|contract| &contract.requires);
     if placed != object
+        || !task.held.is_empty()
         || has_joint(world, object)
         || wishes(task, object).next().is_none()
         || wanted.any(|it| !it.holds || asks_for_more(&it.fact))
