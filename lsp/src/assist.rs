@@ -4,13 +4,16 @@ use std::path::Path;
 
 use taskc_compiler::ide::{Candidate, Class, Completions, Hint};
 use tower_lsp::lsp_types::{
-    CompletionItem, CompletionItemKind as Kind, CompletionTextEdit, Documentation, Hover, HoverContents, InlayHint,
-    InlayHintKind, InlayHintLabel, InlayHintParams, MarkupContent, MarkupKind, ParameterInformation, ParameterLabel,
-    SignatureHelp, SignatureInformation, TextDocumentPositionParams, TextEdit,
+    CompletionItem, CompletionItemKind as Kind, CompletionList, CompletionTextEdit, Documentation, Hover,
+    HoverContents, InlayHint, InlayHintKind, InlayHintLabel, InlayHintParams, MarkupContent, MarkupKind,
+    ParameterInformation, ParameterLabel, SignatureHelp, SignatureInformation, TextDocumentPositionParams, TextEdit,
 };
 
 use crate::files;
 use crate::workspace::{View, Workspace};
+
+/// Of a longer list, only the best matches are sent, and the client asks again as the word grows.
+const MOST_COMPLETIONS: usize = 200;
 
 fn markdown(value: String) -> MarkupContent {
     MarkupContent { kind: MarkupKind::Markdown, value }
@@ -49,9 +52,19 @@ fn entries(folder: &Path, extensions: &[&str], own: &Path) -> Vec<(String, Kind)
 
 impl Workspace {
     /// Those of the type that is wanted come first.
-    pub fn complete(&mut self, at: &TextDocumentPositionParams) -> Vec<CompletionItem> {
+    pub fn complete(&mut self, at: &TextDocumentPositionParams) -> CompletionList {
         let View { path, lines, analysis } = self.view(&at.text_document.uri);
         let Completions { range, mut candidates, files } = analysis.complete(lines.offset(at.position));
+        let is_incomplete = candidates.len() > MOST_COMPLETIONS;
+        if is_incomplete {
+            let typed = analysis.text()[range.clone()].to_lowercase();
+            let matches = |label: &str| {
+                let mut letters = label.chars().flat_map(char::to_lowercase);
+                typed.chars().all(|wanted| letters.any(|letter| letter == wanted))
+            };
+            candidates.retain(|candidate| matches(&candidate.label));
+            candidates.sort_by_cached_key(|candidate| !candidate.label.to_lowercase().starts_with(&typed));
+        }
         let range = lines.range(range);
         let item = |label: String, text: Option<String>, kind| CompletionItem {
             text_edit: Some(CompletionTextEdit::Edit(TextEdit::new(range, text.unwrap_or_else(|| label.clone())))),
@@ -61,7 +74,8 @@ impl Workspace {
         };
         if let Some((folder, extensions)) = files {
             let entries = entries(&path.with_file_name(folder + "."), extensions, &path);
-            return entries.into_iter().map(|(name, kind)| item(name, None, kind)).collect();
+            let items = entries.into_iter().map(|(name, kind)| item(name, None, kind)).collect();
+            return CompletionList { is_incomplete: false, items };
         }
         candidates.sort_by_key(|candidate| !candidate.fits);
         let convert = |(rank, Candidate { label, text, class, detail, docs, .. })| CompletionItem {
@@ -70,7 +84,8 @@ impl Workspace {
             documentation: documentation(docs),
             ..item(label, text, kind_of(class))
         };
-        candidates.into_iter().enumerate().map(convert).collect()
+        let items = candidates.into_iter().take(MOST_COMPLETIONS).enumerate().map(convert).collect();
+        CompletionList { is_incomplete, items }
     }
 
     pub fn signature(&mut self, at: &TextDocumentPositionParams) -> Option<SignatureHelp> {

@@ -6,8 +6,8 @@ from lsprotocol import types
 
 
 async def offered(editor):
-    items = await editor.client.text_document_completion_async(types.CompletionParams(**editor.at))
-    return [item.label for item in sorted(items, key=lambda item: item.sort_text or item.label)]
+    found = await editor.client.text_document_completion_async(types.CompletionParams(**editor.at))
+    return [item.label for item in sorted(found.items, key=lambda item: item.sort_text or item.label)]
 
 
 @pytest.mark.parametrize(
@@ -119,3 +119,9 @@ async def test_inlay_hints(editor):
         ("node a", "at 1..2 s"),
         ("node b", "at 3..4 s"),
     ]
+
+
+async def test_a_long_list_is_cut_to_what_matches(editor):
+    await editor.body("".join(f"let spare{n} = 1 m\n" for n in range(900)) + "let zebra = 1 m\nlet x = zb|")
+    found = await editor.client.text_document_completion_async(types.CompletionParams(**editor.at))
+    assert found.is_incomplete and [item.label for item in found.items] == ["zebra"]

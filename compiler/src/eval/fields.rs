@@ -54,9 +54,8 @@ impl<'db> Evaluator<'db> {
             _ => None,
         };
         let mut known = owner.map(|owner| self.member_names(owner)).unwrap_or_default();
-        if owner
-            .is_some_and(|owner| self.declaration(owner).1.block().iter().any(|it| it.kind == StatementKind::Unknown))
-        {
+        let declaration = owner.map(|owner| self.declaration(owner).1);
+        if declaration.is_some_and(|it| it.broken || it.block().iter().any(|it| it.kind == StatementKind::Unknown)) {
             return Fault::SILENT;
         }
         let who =

@@ -108,14 +108,17 @@ impl<'db> Evaluator<'db> {
             return Err(Fault::SILENT);
         }
         let statement = item.statement(self.db);
-        let name = statement.name().filter(|_| !statement.broken).ok_or(Fault::SILENT)?;
+        let is_object = matches!(statement.kind, StatementKind::Object(_));
+        let name = statement.name().filter(|_| is_object || !statement.broken).ok_or(Fault::SILENT)?;
         let not_a_value = |what: &str| error(codes::TYPE, format!("`{}` is {what}, not a value", name.text), span);
         if span != item.span(name.span) {
             self.findings.used.insert(item.span(name.span));
         }
         match &statement.kind {
             StatementKind::Robot(robot) => self.once(Scope::of(item), name, |this| this.add_robot(robot)),
-            StatementKind::Object(object) => self.once(Scope::of(item), name, |this| this.add_object(object)),
+            StatementKind::Object(object) => {
+                self.once(Scope::of(item), name, |this| this.add_object(object, statement.broken))
+            }
             StatementKind::Definition(it) if !it.parameters.is_empty() => Err(needs_arguments(&name.text, span).into()),
             StatementKind::Definition(it) if it.keyword == Keyword::Frame => {
                 self.once(Scope::of(item), name, |this| this.add_declared_frame(it))

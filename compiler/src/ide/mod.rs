@@ -102,7 +102,7 @@ impl Compiler {
 }
 
 impl<'db> Analysis<'db> {
-    fn text(&self) -> &'db str {
+    pub fn text(&self) -> &'db str {
         assets::text(self.db, self.file).as_deref().unwrap_or_default()
     }
 

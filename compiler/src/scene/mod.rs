@@ -47,7 +47,7 @@ pub(crate) struct Scene {
     pub lost_parts: BTreeSet<ObjectId>,
     /// The URDFs and SRDFs that spans point into.
     pub model_files: Vec<File>,
-    /// Whether a robot has lost a setting to an error.
+    /// Whether a robot has lost a setting to an error, or an object its place.
     pub lost_settings: bool,
     pub findings: Findings,
 }

@@ -46,12 +46,23 @@ fn solid(term: &Term) -> Checked<(Shape, Placement)> {
 }
 
 impl<'db> Evaluator<'db> {
-    pub fn add_object(&mut self, object: &'db ast::Object) -> Checked<Value> {
+    /// While its solid or its place is at fault, it lies at the origin as a point. So what names it is still checked, and
+    /// need not be checked again at each keystroke there.
+    pub fn add_object(&mut self, object: &'db ast::Object, is_broken: bool) -> Checked<Value> {
         let span = self.span(object.name.span);
-        let (shape, placement) = match (&object.solid, &object.placement) {
-            (Some(expr), _) => solid(&self.eval(expr)?).map(|(shape, placement)| (Some(shape), placement))?,
-            (None, Some(expr)) => (None, self.eval(expr).and_then(|term| self.placement(&term))?),
-            (None, None) => (None, Placement::default()),
+        let written = match (&object.solid, &object.placement) {
+            (Some(expr), _) => self.eval(expr).and_then(|term| solid(&term)).map(|(shape, place)| (Some(shape), place)),
+            (None, Some(expr)) => self.eval(expr).and_then(|term| self.placement(&term)).map(|place| (None, place)),
+            (None, None) => Ok((None, Placement::default())),
+        };
+        let (shape, placement) = match written {
+            Ok(_) if is_broken => return Err(Fault::SILENT),
+            Ok(written) => written,
+            Err(fault) => {
+                self.keep(Err::<(), _>(if is_broken { Fault::SILENT } else { fault }));
+                self.scene.to_mut().lost_settings = true;
+                (object.solid.as_ref().map(|_| Shape::Sphere { radius: 0.0 }), Placement::default())
+            }
         };
         let mut mounted = mounting(placement.or_in(WORLD), span)?;
         let mut joints = definitions(&object.block).filter(|(it, _)| it.keyword == Keyword::Joint);
@@ -168,7 +179,9 @@ impl<'db> Evaluator<'db> {
             Ok(parts) => self.extend_body(id, parts),
             Err(_) => drop(self.scene.to_mut().lost_parts.insert(id)),
         }
-        let kinds = all(object.kinds.iter().map(|kind| self.check_members(object, kind)));
+        // A syntax error may have swallowed the block.
+        let is_whole = !self.declaration(owner).1.broken;
+        let kinds = all(object.kinds.iter().filter(|_| is_whole).map(|kind| self.check_members(object, kind)));
         self.keep(kinds);
     }
 

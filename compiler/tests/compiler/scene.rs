@@ -220,3 +220,11 @@ fn xacro_is_expanded_and_a_limits_file_applied() {
     files[2].1 = &faulty;
     crate::check_files(&files);
 }
+
+#[test]
+fn what_names_an_object_is_checked_while_its_place_is_half_typed() {
+    crate::check_in_cell(
+        "object bin = box(size: (1, 1, 1) m) at pose(xyz: (9, 9, 2 + ) m) { frame top = pose() } //~ E0001
+        task t { reach { arm.hand.position == bin.top.position; bin.top.z == 1 m } } //~ E0201",
+    );
+}
