@@ -150,9 +150,12 @@ impl RecordingFlags {
 /// In any letter case.
 fn frames_beside(take: &Path) -> PathBuf {
     let usual = take.with_file_name(FRAMES_FILE);
+    if usual.is_file() {
+        return usual;
+    }
     let entries = std::fs::read_dir(take.with_file_name(".")).into_iter().flatten().flatten();
     let mut names = entries.map(|entry| entry.file_name()).filter(|name| name.eq_ignore_ascii_case(FRAMES_FILE));
-    if usual.is_file() { usual } else { names.next().map_or(usual, |name| take.with_file_name(name)) }
+    names.next().map_or(usual, |name| take.with_file_name(name))
 }
 
 pub fn file_name(path: &Path) -> String {

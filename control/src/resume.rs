@@ -97,6 +97,12 @@ impl Remainder<'_> {
         all
     }
 
+    fn kept(&self) -> Vec<Constraint> {
+        let all = self.run.expected_on_the_way();
+        let kept = all.filter(|it| !(it.rule.is_timed() || it.rule.needs.velocity || it.rule.needs.sensor));
+        kept.flat_map(|it| self.frozen(std::slice::from_ref(it.rule.constraint), &it.open)).collect()
+    }
+
     /// The open arc that stands for the written one at `index`, in a graph whose start is the flow's node `first`.
     fn open(&self, graph: &Graph, first: usize, index: usize) -> Option<(&Open, &FlowArc<'_>)> {
         let (flow, from) = (self.run.flow, graph.arcs[index].from);
@@ -175,29 +181,19 @@ impl Cursor {
 
     /// What the open arcs keep of the state.
     pub fn kept(&self, geometry: &Geometry, scene: &Scene) -> Vec<Constraint> {
-        self.with_remainder(geometry, scene, self.time, |remainder| {
-            let all = remainder.run.expected_on_the_way();
-            let kept = all.filter(|it| !(it.rule.is_timed() || it.rule.needs.velocity || it.rule.needs.sensor));
-            kept.flat_map(|it| remainder.frozen(std::slice::from_ref(it.rule.constraint), &it.open)).collect()
-        })
-    }
-
-    /// One of those that does not hold in the model.
-    pub fn broken(&self, geometry: &Geometry, model: &Model) -> Option<Span> {
-        let (scene, open) = (model.scene(), self.open.first()?);
-        let kept = self.kept(geometry, &scene);
-        self.with_remainder(geometry, &scene, self.time, |Remainder { run, state, .. }| {
-            kept.iter().find(|it| !run.binding(open).bind(it).holds(state)).map(|it| it.span)
-        })
+        self.with_remainder(geometry, scene, self.time, |remainder| remainder.kept())
     }
 
     /// It begins by taking what is held, and opens the grippers `emptied`. If the robot has left what the open arcs
-    /// keep, or the last node, the task is only the way back there, and the flag is set.
-    pub fn rest(&self, geometry: &Geometry, model: &Model, emptied: &[usize], now: f64) -> (Task, bool) {
-        let scene = model.scene();
-        let mut graph = self.with_remainder(geometry, &scene, now, |remainder| remainder.graph(&self.task.graph, 0));
-        let (kept, is_detour) =
-            (self.kept(geometry, &scene), self.open.is_empty() || self.broken(geometry, model).is_some());
+    /// keep, or the last node, the task is only the way back there, and the flag is set. The span is what it has left.
+    pub fn rest(&self, geometry: &Geometry, model: &Model, emptied: &[usize], now: f64) -> (Task, bool, Option<Span>) {
+        let (mut graph, kept, broken) = self.with_remainder(geometry, &model.scene(), now, |remainder| {
+            let (kept, Remainder { run, state, .. }) = (remainder.kept(), remainder);
+            let left = |open| kept.iter().find(|it| !run.binding(open).bind(it).holds(state)).map(|it| it.span);
+            let broken = self.open.first().and_then(left);
+            (remainder.graph(&self.task.graph, 0), kept, broken)
+        });
+        let is_detour = self.open.is_empty() || broken.is_some();
         if is_detour {
             let mut there = Graph::new(self.task.span);
             ADDED.clone_into(&mut there.nodes[0].name);
@@ -210,6 +206,10 @@ impl Cursor {
             prefixed(graph, action, own)
         });
         forget_choices(&mut graph);
-        (Task { graph, goal: None, given: model.given.clone(), held: Vec::new(), ..Task::clone(&self.task) }, is_detour)
+        (
+            Task { graph, goal: None, given: model.given.clone(), held: Vec::new(), ..Task::clone(&self.task) },
+            is_detour,
+            broken,
+        )
     }
 }

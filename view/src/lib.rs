@@ -42,7 +42,6 @@ pub enum Motion<'a> {
     Recorded(&'a [Recorded]),
 }
 
-/// The source at `span`, on one line.
 /// As it is written. An item of a list of joints is only a number there, so it gets its joint.
 fn wording(program: &Program, constraint: &Constraint) -> String {
     let text = quote(&program.sources, constraint.span);
@@ -56,6 +55,7 @@ fn wording(program: &Program, constraint: &Constraint) -> String {
     }
 }
 
+/// The source at `span`, on one line.
 fn quote(sources: &[Source], span: Span) -> String {
     let text = sources.get(span.source as usize).and_then(|it| it.text.get(span.start as usize..span.end as usize));
     text.unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")

@@ -93,11 +93,11 @@ impl Executor<'_, '_> {
         };
         let (emptied, mut failure) = (self.rewind.clone().unwrap_or_default(), None);
         for cursor in cursors {
-            let (rest, is_detour) = cursor.rest(plant.geometry, model, &emptied, self.link.time);
+            let (rest, is_detour, broken) = cursor.rest(plant.geometry, model, &emptied, self.link.time);
             match self.solve(plant, model, scene, &rest) {
                 Err(why) => failure = failure.or(Some(why)),
                 found => {
-                    if let Some(span) = cursor.broken(plant.geometry, model).filter(|_| self.rewind.is_none()) {
+                    if let Some(span) = broken.filter(|_| self.rewind.is_none()) {
                         let message = format!("before {:.3} s a disturbance has broken a constraint", self.link.time);
                         self.link.warn(
                             Diagnostic::warning(codes::LAPSE, message).label(span, "the robot goes back into this"),

@@ -18,6 +18,7 @@ mod text;
 mod tuning;
 mod write;
 
+use taskc_fitting::quantile;
 use taskc_ir::World;
 use taskc_recordings::Recording;
 
@@ -72,13 +73,6 @@ pub fn learn(name: &str, takes: &[(String, Recording)], scene: Option<&World>) -
 
 fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     quantile(values, 0.5)
-}
-
-/// Zero without values.
-fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
-    let mut values: Vec<_> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    values.get((values.len().saturating_sub(1) as f64 * share).round() as usize).copied().unwrap_or_default()
 }
 
 fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
