@@ -22,7 +22,7 @@ use taskc_compiler::{Compiler, Disk};
 use taskc_ir::{Diagnostic, Severity, Source, Stored};
 
 /// Why something failed. It displays as the code, the message, and each place at fault as `file:line:column`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Error {
     code: &'static str,
     text: String,
@@ -138,21 +138,24 @@ impl Program {
         };
         let solution =
             taskc_runtime::Planner::default().plan(&self.program.world, self.task(task)?, &options, &mut |_| {});
-        solution
-            .map(|solution| Plan(solution.plan))
-            .map_err(|failure| Error::of(&failure.diagnostic, &self.program.sources))
+        let show = |diagnostic: &Diagnostic| Error::of(diagnostic, &self.program.sources);
+        let solution = solution.map_err(|failure| show(&failure.diagnostic))?;
+        Ok(Plan { plan: solution.plan, warnings: solution.warnings.iter().map(show).collect() })
     }
 
     /// Proves that `plan` satisfies the task that it names.
     pub fn verify(&self, plan: &Plan) -> Result<(), Error> {
-        taskc_runtime::verify(&self.program.world, self.task(&plan.0.task)?, &plan.0)
+        taskc_runtime::verify(&self.program.world, self.task(&plan.plan.task)?, &plan.plan)
             .map_err(|failure| Error::of(&failure.diagnostic, &self.program.sources))
     }
 }
 
 /// A timed motion. Its JSON form has the nodes, events, guards and branches too.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Plan(taskc_ir::Plan);
+pub struct Plan {
+    plan: taskc_ir::Plan,
+    warnings: Vec<Error>,
+}
 
 /// In SI units, with a row for each time and a column for each of [`Plan::joints`].
 #[derive(Clone, Copy, Debug)]
@@ -167,27 +170,32 @@ pub struct Samples<'a> {
 impl Plan {
     pub fn from_json(text: &str) -> Result<Self, Error> {
         taskc_ir::Plan::from_json(text)
-            .map(Self)
+            .map(|plan| Self { plan, warnings: Vec::new() })
             .map_err(|error| Error::new("C0002", format!("this is no plan: {}", error.message)))
     }
 
+    /// What the planner had to say, such as that it slowed the motion. These are not stored.
+    pub fn warnings(&self) -> &[Error] {
+        &self.warnings
+    }
+
     pub fn to_json(&self) -> String {
-        self.0.to_json()
+        self.plan.to_json()
     }
 
     /// In seconds, along the longest way through its branches.
     pub fn duration(&self) -> f64 {
-        self.0.duration()
+        self.plan.duration()
     }
 
     /// Each as the name of its robot and its own.
     pub fn joints(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.joints.iter().map(|joint| (joint.robot.as_str(), joint.name.as_str()))
+        self.plan.joints.iter().map(|joint| (joint.robot.as_str(), joint.name.as_str()))
     }
 
     /// `None` if it has guards, set points or branches, without which the samples are unsafe to follow.
     pub fn samples(&self) -> Option<Samples<'_>> {
-        let taskc_ir::Samples { t, q, v, a } = &self.0.segments[0].trajectory;
-        self.0.requires().is_empty().then_some(Samples { times: t, positions: q, velocities: v, accelerations: a })
+        let taskc_ir::Samples { t, q, v, a } = &self.plan.segments[0].trajectory;
+        self.plan.requires().is_empty().then_some(Samples { times: t, positions: q, velocities: v, accelerations: a })
     }
 }

@@ -28,6 +28,9 @@ pub struct Cli {
     /// A folder to search for `package://` files, before ROS_PACKAGE_PATH and AMENT_PREFIX_PATH; may be repeated
     #[arg(long, global = true, value_name = "DIR", value_parser = folder, display_order = 100)]
     pub package_path: Vec<PathBuf>,
+    /// For tools: diagnostics, and any findings that a command prints, as one JSON object a line; no summary
+    #[arg(long, global = true, display_order = 101)]
+    pub json: bool,
 }
 
 #[derive(Subcommand)]
@@ -95,9 +98,6 @@ pub struct Check {
     /// Task or IR files
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// Write diagnostics to standard output, one JSON object a line
-    #[arg(long)]
-    pub json: bool,
 }
 
 #[derive(Args)]
@@ -107,9 +107,6 @@ pub struct Build {
     /// Where to write the IR [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// Write diagnostics to standard error, one JSON object a line
-    #[arg(long)]
-    pub json: bool,
 }
 
 /// One task, and where its robots start.
@@ -125,7 +122,7 @@ pub struct Subject {
     pub start: Option<String>,
 }
 
-/// What `plan` and `bench` both tell the planner.
+/// What every command that plans tells the planner, which has one thread.
 #[derive(Args)]
 pub struct Search {
     /// The same seed gives the same plan
@@ -143,16 +140,34 @@ pub struct Search {
 }
 
 impl Search {
-    pub fn options(&self, threads: usize, speed: f64) -> Options {
+    pub fn options(&self) -> Options {
         Options {
             seed: self.seed,
             timeout: self.timeout,
             rate: self.rate,
-            threads,
-            speed,
+            threads: 1,
             optimize: self.optimize,
             ..Options::default()
         }
+    }
+}
+
+/// What the commands that make one motion tell the planner.
+#[derive(Args)]
+pub struct Planning {
+    #[command(flatten)]
+    search: Search,
+    /// How many threads to use; the plan does not depend on it [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), allow_negative_numbers = true)]
+    threads: Option<u16>,
+    /// Scale the joints' limits by this, above 0 and at most 1
+    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = speed, allow_negative_numbers = true)]
+    speed: f64,
+}
+
+impl Planning {
+    pub fn options(&self) -> Options {
+        Options { threads: self.threads.map_or(0, usize::from), speed: self.speed, ..self.search.options() }
     }
 }
 
@@ -161,13 +176,7 @@ pub struct Plan {
     #[command(flatten)]
     pub subject: Subject,
     #[command(flatten)]
-    pub search: Search,
-    /// How many threads to use; the plan does not depend on it [default: all cores]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), allow_negative_numbers = true)]
-    pub threads: Option<u16>,
-    /// Scale the joints' limits by this, above 0 and at most 1
-    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = speed, allow_negative_numbers = true)]
-    pub speed: f64,
+    pub planning: Planning,
     /// For a goal with one gripper and one object: use this roadmap, or make it if there is no such file
     #[arg(long, value_name = "FILE")]
     pub roadmap: Option<PathBuf>,
@@ -177,9 +186,6 @@ pub struct Plan {
     /// The plan's format [default: by the extension of -o, else json]
     #[arg(long, ignore_case = true)]
     pub format: Option<Format>,
-    /// Write diagnostics to standard error, one JSON object a line, and no summary
-    #[arg(long)]
-    pub json: bool,
 }
 
 #[derive(Args)]
@@ -188,9 +194,6 @@ pub struct Verify {
     pub subject: Subject,
     /// A plan in JSON, as `taskc plan` writes it, or a recording
     pub motion: PathBuf,
-    /// Write diagnostics to standard error, one JSON object a line, and no summary
-    #[arg(long)]
-    pub json: bool,
     #[command(flatten)]
     pub recordings: crate::recordings::RecordingFlags,
 }
@@ -217,9 +220,6 @@ pub struct Bench {
     /// Write each plan to this folder, as STEM.plan.json
     #[arg(long, value_name = "DIR")]
     pub plans: Option<PathBuf>,
-    /// Write one JSON object a file instead of a table
-    #[arg(long)]
-    pub json: bool,
 }
 
 #[derive(Args)]
@@ -273,7 +273,7 @@ fn rate(text: &str) -> Result<f64, String> {
     }
 }
 
-pub fn speed(text: &str) -> Result<f64, &'static str> {
+fn speed(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&speed| speed > 0.0 && speed <= 1.0).ok_or("write a number above 0 and at most 1")
 }
 

@@ -33,14 +33,8 @@ use crate::report::Reporter;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    let Cli { command, package_path } = Cli::parse();
-    let reporter = match &command {
-        Command::Build(args) => Reporter::new(args.json),
-        Command::Plan(args) => Reporter::new(args.json),
-        Command::Run(args) => Reporter::new(args.json),
-        Command::Verify(args) => Reporter::new(args.json),
-        _ => Reporter::new(false),
-    };
+    let Cli { command, package_path, json } = Cli::parse();
+    let reporter = Reporter::new(json);
     let package_paths = input::package_paths(package_path);
     let loader = Loader::new(package_paths.clone());
     let result = match &command {

@@ -119,8 +119,14 @@ impl RecordingFlags {
                 format!("`{}` is a table of frames, not a take", table.display()),
             ));
         }
-        let mut opened: Option<(PathBuf, FrameTable)> = None;
-        for (path, take) in &mut takes {
+        if let Some(table) = self.frames.as_ref().filter(|_| self.mechanism) {
+            return Err(Problem::call(
+                code::WRONG_CALL,
+                format!("this command has no use for the frames in `{}`", table.display()),
+            ));
+        }
+        let mut opened: Option<((PathBuf, bool), FrameTable)> = None;
+        for (path, take) in takes.iter_mut().filter(|_| !self.mechanism) {
             let beside = frames_beside(path);
             let listed = tables.iter().find(|table| table.parent() == path.parent()).or(tables.first());
             let given = self.frames.as_ref().or(listed);
@@ -129,11 +135,14 @@ impl RecordingFlags {
                     && loader.source(&beside).is_ok_and(|source| taskc_recordings::is_frame_table(&source.text))
             };
             let Some(file) = given.or_else(|| is_table().then_some(&beside)) else { continue };
-            if opened.as_ref().is_none_or(|(known, _)| known != file) {
-                let source = loader.source(file)?;
+            let key = (file.clone(), take.was_y_up);
+            if opened.as_ref().is_none_or(|(known, _)| *known != key) {
+                let (source, options) =
+                    (loader.source(file)?, Options { up: take.was_y_up.then_some(Up::Y), ..options.clone() });
                 let table =
                     taskc_recordings::read_frames(&source.text, &options).map_err(|error| problem(error, source))?;
-                opened = Some((file.clone(), table));
+                take.notes.extend(table.notes.iter().map(|note| format!("in `{}`, {note}", file.display())));
+                opened = Some((key, table));
             }
             take.frames = opened.iter().flat_map(|(_, table)| table.of(&file_name(path))).collect();
             match (take.frames.is_empty(), given) {

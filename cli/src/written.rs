@@ -32,9 +32,7 @@ impl SourceOutput {
     }
 
     pub fn replaces(&self, file: &Path) -> bool {
-        self.file()
-            .and_then(|own| own.canonicalize().ok())
-            .is_some_and(|own| file.canonicalize().is_ok_and(|file| file == own))
+        self.file().is_some_and(|own| taskc_compiler::is_same_file(own, file))
     }
 
     fn folder(&self) -> &Path {

@@ -48,7 +48,7 @@ codes! {
     UNUSED = "W0002",
     NO_EFFECT = "W0003",
     DEAD_BRANCH = "W0004",
-    STALE_SRDF = "W0005",
+    STALE_NAME = "W0005",
     HUGE_MESH = "W0006",
     NO_SHAPES = "W0007",
 }

@@ -1,23 +1,20 @@
 //! The compiler's only way to the outside.
 
 use std::io::{self, Read};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 pub trait Files: Send + Sync {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>>;
 
     /// One spelling for all paths that lead to `folder`, which need not exist.
     fn canonicalize(&self, folder: &Path) -> PathBuf {
-        let mut canonical = PathBuf::new();
-        for component in folder.components().filter(|component| *component != Component::CurDir) {
-            if component == Component::ParentDir && canonical.file_name().is_some() {
-                canonical.pop();
-            } else {
-                canonical.push(component);
-            }
-        }
-        canonical
+        taskc_readers::without_dots(folder)
     }
+}
+
+/// Whether both paths lead to one file on the disk.
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
 
 /// An IR file holds its meshes, so it can be far larger than any source.

@@ -120,6 +120,7 @@ impl<'db> Evaluator<'db> {
         if strategy.word == StrategyWord::Task && !strategy.parameters.is_empty() {
             let refused = error(codes::MISPLACED, "a task takes no parameters", self.span(strategy.name.span));
             self.report(refused.help("make it a `strategy`, and call that from a task"));
+            return None;
         }
         let mut expansion = if is_planned { Expansion::Full } else { Expansion::Once(HashSet::new()) };
         let scope = self.stand_ins(&strategy.parameters);

@@ -39,7 +39,7 @@ use taskc_ir::{Diagnostic, Program, Source, Span};
 use assemble::Linking;
 pub use codes::CODES;
 use db::{Database, Db};
-pub use files::{Disk, Files};
+pub use files::{Disk, Files, is_same_file};
 
 /// Remembers its work, so that files which share a robot, or a file after an edit, compile quickly.
 pub struct Compiler {

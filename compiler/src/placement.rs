@@ -1,7 +1,20 @@
 //! Poses that may still wait for the frame that they lie in.
 
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
-use taskc_ir::{Base, FrameId, Place, Pose};
+use taskc_ir::{Base, Frame, FrameId, JointId, JointKind, Place, Pose, World};
+
+/// A frame in its parent, with its joint, if it has one, at the `value` that that has.
+pub(crate) fn in_parent(
+    world: &World,
+    frame: FrameId,
+    value: impl Fn(JointId) -> Option<f64>,
+) -> Option<Isometry3<f64>> {
+    let Frame { origin, motion, .. } = &world.frames[frame];
+    let Some(motion) = motion else { return Some(to_isometry(origin)) };
+    let step = Vector3::from(motion.axis) * value(motion.joint)?;
+    let slides = world.joints[motion.joint].kind == JointKind::Prismatic;
+    Some(to_isometry(origin) * if slides { step.into() } else { Isometry3::rotation(step) })
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Placement {

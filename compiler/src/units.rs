@@ -75,30 +75,9 @@ pub(crate) fn describe(dimension: Dimension) -> String {
         Dimension::FORCE => "a force",
         Dimension::MOMENT => "a moment",
         MASS => "a mass",
-        _ => return format!("a quantity in {}", si_unit(dimension)),
+        _ => return format!("a quantity in {}", dimension.si_unit()),
     };
     name.to_owned()
-}
-
-pub(crate) fn si_unit(dimension: Dimension) -> String {
-    match dimension {
-        Dimension::FORCE => return "N".to_owned(),
-        Dimension::MOMENT => return "N*m".to_owned(),
-        _ => {}
-    }
-    let mut factors =
-        [("kg", dimension.mass), ("m", dimension.length), ("rad", dimension.angle), ("s", dimension.time)];
-    factors.sort_by_key(|(_, power)| *power < 0);
-    let mut unit = String::new();
-    for (name, power) in factors.into_iter().filter(|(_, power)| *power != 0) {
-        let (operator, power) = match power {
-            _ if unit.is_empty() => ("", i32::from(power)),
-            ..0 => ("/", -i32::from(power)),
-            _ => ("*", i32::from(power)),
-        };
-        unit += &if power == 1 { format!("{operator}{name}") } else { format!("{operator}{name}^{power}") };
-    }
-    unit
 }
 
 /// The unit that a longer name such as `degrees` stands for.
@@ -122,7 +101,7 @@ pub(crate) fn spelled_out(name: &str) -> Option<&'static str> {
 /// The usual ways to write a unit of `dimension`, the SI one first; none for a plain number.
 pub(crate) fn spellings(dimension: Dimension) -> Vec<String> {
     let own: Vec<_> = UNITS.iter().filter(|unit| unit.2 == dimension).map(|unit| unit.0.to_owned()).collect();
-    let si = si_unit(dimension);
+    let si = dimension.si_unit();
     match si.split_once('/') {
         _ if !own.is_empty() || si.is_empty() => own,
         Some(("m", rest)) => ["m", "cm", "mm"].map(|first| format!("{first}/{rest}")).into(),

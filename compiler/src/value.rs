@@ -179,7 +179,7 @@ impl Term {
         let message = format!("expected {}, found {}", units::describe(wanted), units::describe(found));
         let help = self.value.bare_text().map(|text| match wanted {
             Dimension::ANGLE => format!("add a unit: `{text} deg` or `{text} rad`"),
-            _ => format!("add a unit: `{text} {}`", units::si_unit(wanted)),
+            _ => format!("add a unit: `{text} {}`", wanted.si_unit()),
         });
         Diagnostic { help, ..error(codes::DIMENSION, message, self.span) }
     }
@@ -276,7 +276,7 @@ impl Term {
         match self.value {
             Value::Constraint(condition) => Ok(Constraint { condition: *condition, span: self.span }),
             Value::Claim(_) => {
-                let help = "facts stand in `requires`, `ensures`, `given` and `goal`, joined by `and`";
+                let help = "facts stand in `requires`, `ensures`, `given`, `goal` and `mode`, joined by `and`";
                 Err(self.mismatch("a constraint").help(help).into())
             }
             _ => Err(self.mismatch("a constraint").help("a constraint is `FEATURE in REGION` or a comparison").into()),

@@ -112,7 +112,7 @@ impl Link<'_> {
         // The run's clock starts with its first motion.
         if is_first && self.motion.q == start.q && self.record.sightings.is_empty() {
             self.belief.rewind(self.time);
-            self.record.curve.0.truncate(1);
+            self.record.curve.knots.truncate(1);
             self.time = 0.0;
         }
         result

@@ -1,14 +1,19 @@
 //! A motion that is known at some times, and between them.
 
 use taskc_ir::{Plan, Samples};
-use taskc_reactive::Motion;
+use taskc_reactive::{Motion, after};
+use taskc_timing::Limits;
 
 /// Times this close are one.
 pub(crate) const SAME_TIME: f64 = 1e-9;
 
 /// Times increase, and there is at least one before it is asked for a value.
 #[derive(Default)]
-pub(crate) struct Curve(pub Vec<(f64, Motion)>);
+pub(crate) struct Curve {
+    pub knots: Vec<(f64, Motion)>,
+    /// For each variable, whether a jerk limit keeps its acceleration from jumping.
+    smooth: Vec<bool>,
+}
 
 /// The position and velocity at `time`, on the way between two samples that needs the least acceleration.
 /// Unlike their cubic, it stays within any limit that some motion through them stays within.
@@ -22,9 +27,30 @@ fn between([q0, v0]: [f64; 2], [q1, v1]: [f64; 2], span: f64, time: f64) -> [f64
     }
 }
 
+/// Position, velocity and acceleration at `time`, on the quintic between two samples of them.
+fn smoothly(from: [f64; 3], to: [f64; 3], span: f64, time: f64) -> [f64; 3] {
+    let (coasted, x) = (after(from, 0.0, span), time / span);
+    let [q, v, a] = [0, 1, 2].map(|order| (to[order] - coasted[order]) * span.powi(order as i32));
+    let [c3, c4, c5] = [10.0 * q - 4.0 * v + a / 2.0, -15.0 * q + 7.0 * v - a, 6.0 * q - 3.0 * v + a / 2.0];
+    let [q, v, a] = after(from, 0.0, time);
+    [
+        q + x.powi(3) * (c3 + x * (c4 + x * c5)),
+        v + x * x * (3.0 * c3 + x * (4.0 * c4 + x * 5.0 * c5)) / span,
+        a + x * (6.0 * c3 + x * (12.0 * c4 + x * 20.0 * c5)) / (span * span),
+    ]
+}
+
 impl Curve {
+    pub fn new(limits: &Limits) -> Self {
+        Self { knots: Vec::new(), smooth: limits.jerk.iter().map(|limit| limit.is_finite()).collect() }
+    }
+
+    pub fn is_smooth(&self) -> bool {
+        self.smooth.contains(&true)
+    }
+
     /// The first segment of a plan that the planner has made, whose columns are the variables in their order.
-    pub fn of(plan: &Plan) -> Self {
+    pub fn of(limits: &Limits, plan: &Plan) -> Self {
         let (robots, objects) = (&plan.segments[0].trajectory, &plan.segments[0].objects);
         let motion = |sample: usize| {
             let row = |of: fn(&Samples) -> &Vec<Vec<f64>>| {
@@ -32,37 +58,57 @@ impl Curve {
             };
             Motion { q: row(|it| &it.q), v: row(|it| &it.v), a: row(|it| &it.a) }
         };
-        Self(robots.t.iter().enumerate().map(|(sample, &time)| (time, motion(sample))).collect())
+        Self {
+            knots: robots.t.iter().enumerate().map(|(sample, &time)| (time, motion(sample))).collect(),
+            ..Self::new(limits)
+        }
     }
 
     pub fn end(&self) -> f64 {
-        self.0.last().map_or(0.0, |knot| knot.0)
+        self.knots.last().map_or(0.0, |knot| knot.0)
     }
 
     /// Ignores a time that is not later than the last.
     pub fn push(&mut self, time: f64, motion: &Motion) {
-        if self.0.is_empty() || time > self.end() + 1e3 * SAME_TIME {
-            self.0.push((time, motion.clone()));
+        if self.knots.is_empty() || time > self.end() + 1e3 * SAME_TIME {
+            self.knots.push((time, motion.clone()));
         }
     }
 
     /// How many knots are no later than `time`.
     pub fn passed(&self, time: f64) -> usize {
-        self.0.partition_point(|knot| knot.0 <= time + SAME_TIME)
+        self.knots.partition_point(|knot| knot.0 <= time + SAME_TIME)
     }
 
     pub fn at(&self, time: f64) -> Motion {
         let next = self.passed(time).max(1);
-        let (since, mut motion) = self.0[next - 1].clone();
-        if let Some((until, end)) = self.0.get(next).filter(|_| time > since + SAME_TIME) {
+        let (since, mut motion) = self.knots[next - 1].clone();
+        if let Some((until, end)) = self.knots.get(next).filter(|_| time > since + SAME_TIME) {
             let (span, time) = (until - since, time - since);
             for (variable, a) in motion.a.iter_mut().enumerate() {
-                let ends = ([motion.q[variable], motion.v[variable]], [end.q[variable], end.v[variable]]);
-                [motion.q[variable], motion.v[variable]] = between(ends.0, ends.1, span, time);
-                *a += (end.a[variable] - *a) * time / span;
+                let (q, v) = (&mut motion.q[variable], &mut motion.v[variable]);
+                if self.smooth[variable] {
+                    [*q, *v, *a] = smoothly([*q, *v, *a], end.of(variable), span, time);
+                } else {
+                    [*q, *v] = between([*q, *v], [end.q[variable], end.v[variable]], span, time);
+                    *a += (end.a[variable] - *a) * time / span;
+                }
             }
         }
         motion
+    }
+
+    /// Each variable's velocity, acceleration and jerk around `time`, taken as linear between the knots.
+    pub fn rates(&self, time: f64) -> impl Iterator<Item = [f64; 3]> {
+        let next = self.passed(time).max(1);
+        let (since, from) = &self.knots[next - 1];
+        self.knots.get(next).into_iter().flat_map(move |(until, to)| {
+            (0..from.v.len()).map(move |variable| {
+                let jerk = (to.a[variable] - from.a[variable]) / (until - since);
+                let [_, v, a] = after(from.of(variable), jerk, time - since);
+                [v, a, jerk]
+            })
+        })
     }
 }
 

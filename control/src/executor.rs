@@ -13,6 +13,7 @@ use taskc_reactive::{Motion, Plant, Stance, is_goal};
 use taskc_runtime::{Failure, FailureKind, Options, Planner, with_verifier};
 use taskc_strategy::{Flow, Run, Scene};
 
+use crate::curve::Curve;
 use crate::estimate::Estimator;
 use crate::link::Link;
 use crate::model::Model;
@@ -49,7 +50,7 @@ struct Executor<'a, 'l> {
 }
 
 /// What cannot be run at all.
-fn refusal(world: &World, task: &Task, settings: &Settings) -> Option<Diagnostic> {
+fn refusal(task: &Task, settings: &Settings) -> Option<Diagnostic> {
     let refuse = |what: &str, span, label| {
         Some(Diagnostic::error(codes::UNSUPPORTED, format!("controllers cannot {what}")).label(span, label))
     };
@@ -57,16 +58,11 @@ fn refusal(world: &World, task: &Task, settings: &Settings) -> Option<Diagnostic
     let declared = facts
         .clone()
         .find(|it| matches!(it.fact, taskc_ir::Fact::Declared { .. }) && task.given.contains(&it.fact) != it.holds);
-    let jerk = world
-        .joints
-        .iter()
-        .find(|joint| joint.jerk.is_some() && matches!(joint.drive, Drive::Planned | Drive::Gripper));
-    match (settings.is_reactive, &task.goal, declared, jerk) {
+    match (settings.is_reactive, &task.goal, declared) {
         (true, None, ..) => {
             refuse("be planned for steps", task.span, "this needs a `goal`, and perhaps modes, in place of its steps")
         }
-        (true, _, Some(fact), _) => refuse("bring about a declared fact", fact.span, "only a skill can"),
-        (true, _, _, Some(joint)) => refuse("keep to a jerk limit", joint.span, "this joint has one"),
+        (true, _, Some(fact)) => refuse("bring about a declared fact", fact.span, "only a skill can"),
         (true, ..) if settings.options.optimize.is_some() => {
             refuse("be optimised", task.span, "this task is run by them")
         }
@@ -89,7 +85,7 @@ pub fn run(
 ) -> Result<Report, Failure> {
     let must_react = world.timed_joint().is_some() || !task.running.modes.is_empty();
     settings.is_reactive |= must_react;
-    refusal(world, task, &settings).map_or(Ok(()), |refusal| Err(bad_input(refusal)))?;
+    refusal(task, &settings).map_or(Ok(()), |refusal| Err(bad_input(refusal)))?;
     let (mut shapes, Options { seed, rate, speed, .. }) = (ShapeCache::default(), settings.options.clone());
     let (geometry, interrupt) = (Geometry::new(world, &mut shapes), settings.options.interrupt.clone());
     let estimator = settings.estimated.map(|object| Estimator::new(world, task, object));
@@ -115,6 +111,7 @@ pub fn run(
             .into());
     }
     link.motion.q.iter_mut().zip(scene.tree.variables.iter()).for_each(|(q, variable)| *q = variable.range.clamp(*q));
+    link.record.curve = Curve::new(&taskc_runtime::limits(world, &scene.tree, speed));
     link.record.curve.push(0.0, &link.motion);
     link.look(&geometry, &scene);
     link.adopt(&geometry, &mut scene, |_, _| true);

@@ -157,7 +157,7 @@ impl Guards {
     pub fn heading(&self, run: &Run, curve: &Curve, [begin, end]: [f64; 2]) -> Option<Vec3> {
         let position = |q: &[f64]| run.scene.tree.pose(&run.scene.tree.poses(q), self.frame).translation.vector;
         let (last, before) =
-            (position(&curve.at(end).q), &curve.0[curve.passed(begin).saturating_sub(1)..curve.passed(end)]);
+            (position(&curve.at(end).q), &curve.knots[curve.passed(begin).saturating_sub(1)..curve.passed(end)]);
         before.iter().rev().find_map(|knot| (last - position(&knot.1.q)).try_normalize(1e-3))
     }
 }

@@ -150,7 +150,7 @@ impl<'a> Link<'a> {
 
     /// Sends the set point that stays at rest.
     pub fn stay(&mut self, plant: &Plant, scene: &Scene) {
-        (0..self.variables.len()).for_each(|variable| plant.drive(&mut self.motion, variable, 0.0, self.traits.period));
+        (0..self.variables.len()).for_each(|it| plant.follow(&mut self.motion, it, [0.0; 2], self.traits.period));
         self.send(plant.geometry, scene);
     }
 

@@ -3,6 +3,7 @@
 //! While nothing is amiss the set points are the plan's own. To stop, it slows down along the same path, which is known
 //! to be free, unless something is seen there.
 
+mod braking;
 mod stepping;
 mod watching;
 
@@ -25,8 +26,6 @@ use crate::surprise::Surprise;
 
 /// In seconds: how long a set point may take to build up, may then be missed, and a guard is waited for at rest.
 const LENIENCE: [f64; 3] = [2.0, 0.2, 10.0];
-/// The share of its distance from the path that a joint makes up each second.
-const TRACKING: f64 = 30.0;
 
 pub(crate) enum Ending {
     Finished,
@@ -53,6 +52,8 @@ pub(crate) struct Player<'a, 'l> {
     clock: f64,
     began: f64,
     pace: f64,
+    /// How the pace falls under a jerk limit, once it does.
+    ramp: Option<braking::Ramp>,
     /// When the last node was passed, in the plan.
     passed: f64,
     /// The same in the run, of the last that opened an arc.
@@ -81,7 +82,8 @@ impl<'a, 'l> Player<'a, 'l> {
         checkpoints: &'a mut Vec<Cursor>,
     ) -> Self {
         let (next, clock, passed, entered, unmet, holding, ending, grace, shift, fork, last) = Default::default();
-        let (curve, listed, began) = (Curve::of(plan), plan.segments[0].nodes.iter().collect(), link.time);
+        let (curve, listed, began) =
+            (Curve::of(plant.limits, plan), plan.segments[0].nodes.iter().collect(), link.time);
         Self {
             link,
             plant,
@@ -95,6 +97,7 @@ impl<'a, 'l> Player<'a, 'l> {
             clock,
             began,
             pace: 1.0,
+            ramp: None,
             passed,
             entered,
             unmet,
@@ -113,7 +116,7 @@ impl<'a, 'l> Player<'a, 'l> {
         self.pass(0, 0.0);
         let (mut ending, mut waited) = (None, 0.0);
         // Only what was proved from this very state may be played.
-        if self.curve.0[0].1.q.iter().zip(&self.link.motion.q).any(|(planned, now)| (planned - now).abs() > 1e-5) {
+        if self.curve.knots[0].1.q.iter().zip(&self.link.motion.q).any(|(planned, now)| (planned - now).abs() > 1e-5) {
             return Ending::Surprised(Surprise::Pushed(self.link.straying().unwrap_or(0)));
         }
         loop {
@@ -159,15 +162,16 @@ impl<'a, 'l> Player<'a, 'l> {
                 self.shift.add(self.ending.frame, way * (CREEP.0 * period), Vec3::zeros());
             }
         }
-        if self.is_exact && (is_braking || is_waiting || !self.shift.is_none()) {
+        let ([pace, change], from) = (if is_braking { self.slowed(&before) } else { [self.pace, 0.0] }, self.clock);
+        let is_slowed = is_braking && (pace < 1.0 || !self.curve.is_smooth());
+        if self.is_exact && (is_slowed || is_waiting || !self.shift.is_none() || self.clock >= self.curve.end()) {
             self.is_exact = false;
             self.link.record.curve.push(self.link.time, &self.link.motion);
         }
-        let (pace, from) = (if is_braking { self.slowed(&before) } else { self.pace }, self.clock);
         (self.clock, self.pace) = (barrier.min(self.clock + (self.pace + pace) / 2.0 * period), pace);
         let planned = self.curve.at(self.clock);
         if self.is_exact {
-            let knots = &self.curve.0[self.curve.passed(from)..self.curve.passed(self.clock)];
+            let knots = &self.curve.knots[self.curve.passed(from)..self.curve.passed(self.clock)];
             knots.iter().for_each(|(time, motion)| self.link.record.curve.push(self.began + time, motion));
             self.link.motion = planned;
         } else {
@@ -176,9 +180,11 @@ impl<'a, 'l> Player<'a, 'l> {
             self.shift.follow(&plant, &self.run, &planned.q);
             for (variable, (old, new)) in shifted.iter().zip(&self.shift.offsets).enumerate() {
                 let behind = before.q[variable] + old - self.link.motion.q[variable];
-                let velocity = planned.v[variable] * pace + (new - old) / period + TRACKING * behind;
+                let (v, a) = (planned.v[variable], planned.a[variable]);
+                let velocity = v * pace + (new - old) / period + plant.catching_up(variable, behind, period);
                 let is_done = pace == 0.0 || self.clock >= self.curve.end() && !is_barred;
-                plant.drive(&mut self.link.motion, variable, if is_done { 0.0 } else { velocity }, period);
+                let rates = if is_done { [0.0; 2] } else { [velocity, a * pace * pace + v * change] };
+                plant.follow(&mut self.link.motion, variable, rates, period);
             }
         }
         while let Some((node, time)) =
@@ -195,21 +201,5 @@ impl<'a, 'l> Player<'a, 'l> {
             self.link.send(plant.geometry, &self.run.scene)
         }
         is_waiting
-    }
-
-    /// The least pace that the acceleration limits permit after one period.
-    fn slowed(&self, before: &taskc_reactive::Motion) -> f64 {
-        let (period, after) =
-            (self.link.traits.period, self.curve.at(self.clock + self.pace * self.link.traits.period));
-        let rates = before
-            .v
-            .iter()
-            .zip(&after.v)
-            .zip(&self.plant.limits.acceleration)
-            .filter(|((_, after), _)| after.abs() > 1e-9);
-        let least = rates.map(|((before, after), limit)| {
-            (before * after.signum() * self.pace - 0.98 * limit * period) / after.abs()
-        });
-        least.fold(0.0, f64::max).min(self.pace)
     }
 }

@@ -63,10 +63,7 @@ impl<'a> Pusher<'a> {
         else {
             return None;
         };
-        world.grippers[*gripper]
-            .jaws
-            .iter()
-            .for_each(|jaw| _ = scene.tree.variable_of(jaw.joint).inspect(|&it| q[it] = jaw.closed));
+        taskc_strategy::Grip::shut(world, &scene.tree, *gripper, &mut q);
         let state = plant.state(&scene.tree, &q);
         plant.bind(&scene.tree, &q, wishes(plant.task, *object)).iter().any(|wish| !wish.holds(&state)).then_some(())?;
         Some(Self { plant, scene, choice, object: *object, gripper: *gripper, body: body_of(world, *object)?, q })

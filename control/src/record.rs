@@ -33,7 +33,7 @@ impl Record {
                 _ => plan.object_joints.push(ObjectJoint { object: owner, name }),
             }
         }
-        let (knots, driven) = (&self.curve.0, plan.joints.len());
+        let (knots, driven) = (&self.curve.knots, plan.joints.len());
         let stops = knots.windows(2).rfind(|pair| pair[0].1.q[..driven] != pair[1].1.q[..driven]).map(|pair| pair[1].0);
         let stops = if self.has_crashed { Some(self.curve.end()) } else { stops };
         self.sightings.sort_by(|a, b| a.t.total_cmp(&b.t));

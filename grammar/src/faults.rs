@@ -30,7 +30,7 @@ fn describe(text: &str, pair: &Pair, parent: &Pair) -> Option<SyntaxError> {
         Rule::no_equals => expected("`=`"),
         Rule::no_type => expected("a type").help("a type follows a colon, as in `item: Object`"),
         Rule::no_to => expected("`to`").help("write `attach OBJECT to FRAME`"),
-        Rule::no_in => expected("`in`").help("write `choose NAME in grasps(item, hand)`, or in a region"),
+        Rule::no_in => expected("`in`").help("write `choose NAME in grasps(hand, item)`, or in a region"),
         Rule::no_path => expected("a path in quotes").help("write `import \"cell.task\"`"),
         Rule::no_block if pair.as_str().is_empty() => expected("`{`"),
         Rule::no_block => expected("`{`").help("move the `{` up to the end of this line"),

@@ -76,3 +76,8 @@ fn range_of(pair: &Pair) -> Range<usize> {
 fn run(rule: Rule, text: &str) -> impl Iterator<Item = Pair<'_>> {
     Grammar::parse(rule, text).into_iter().flatten().flat_map(Pair::into_inner)
 }
+
+/// A string literal. The language has no escape for a line end, so control characters become spaces.
+pub fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace(char::is_control, " "))
+}

@@ -42,6 +42,14 @@ pub struct Graph {
     pub contract: Option<Box<Contract>>,
 }
 
+impl Task {
+    /// With the default settings.
+    pub fn new(name: String, graph: Graph) -> Self {
+        let (tolerance, clearance, goal, given, loose, held, running) = Default::default();
+        Self { name, tolerance, clearance, span: graph.nodes[0].span, graph, goal, given, loose, held, running }
+    }
+}
+
 impl Graph {
     /// With only its start.
     pub fn new(span: Span) -> Self {

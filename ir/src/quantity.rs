@@ -22,17 +22,34 @@ impl Dimension {
     pub const FORCE: Self = Self { length: 1, time: -2, mass: 1, ..Self::NONE };
     pub const MOMENT: Self = Self { length: 2, ..Self::FORCE };
 
+    /// As source spells it.
+    pub fn si_unit(self) -> String {
+        match self {
+            Self::FORCE => return "N".to_owned(),
+            Self::MOMENT => return "N*m".to_owned(),
+            _ => {}
+        }
+        let mut factors = [("kg", self.mass), ("m", self.length), ("rad", self.angle), ("s", self.time)];
+        factors.sort_by_key(|(_, power)| *power < 0);
+        let mut unit = String::new();
+        for (name, power) in factors.into_iter().filter(|(_, power)| *power != 0) {
+            let (operator, power) = match power {
+                _ if unit.is_empty() => ("", i32::from(power)),
+                ..0 => ("/", -i32::from(power)),
+                _ => ("*", i32::from(power)),
+            };
+            unit += &if power == 1 { format!("{operator}{name}") } else { format!("{operator}{name}^{power}") };
+        }
+        unit
+    }
+
     /// `value`, given in SI, as a person would write it: `1.5 mm`, `30 deg`.
     pub fn show(self, value: f64) -> String {
         let (value, unit) = match self {
-            Self::LENGTH if value.abs() < 1.0 => (value * 1e3, " mm"),
-            Self::LENGTH => (value, " m"),
-            Self::ANGLE => (value.to_degrees(), " deg"),
-            Self::TIME => (value, " s"),
-            Self::SPEED => (value, " m/s"),
-            Self::FORCE => (value, " N"),
-            Self::NONE => (value, ""),
-            _ => (value, " (in SI units)"),
+            Self::LENGTH if value.abs() < 1.0 => (value * 1e3, " mm".to_owned()),
+            Self::ANGLE => (value.to_degrees(), " deg".to_owned()),
+            Self::NONE => (value, String::new()),
+            _ => (value, format!(" {}", self.si_unit())),
         };
         let decimals = (2.0 - value.abs().log10().floor()).clamp(1.0, 9.0) as usize;
         let digits = format!("{value:.decimals$}");

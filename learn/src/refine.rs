@@ -1,6 +1,6 @@
 //! Drops the constraints that further takes contradict, in the source itself, so that a user's edits stay.
 
-use taskc_ir::{Action, Condition, Graph, Span, Task, Tolerance, Vector};
+use taskc_ir::{Action, Condition, Graph, Region, Scalar, Span, Task, Tolerance, Vector};
 use taskc_source::comment;
 
 use crate::{Fault, Stage};
@@ -62,7 +62,8 @@ fn collect_optional(graph: &Graph, optional: &mut Vec<Span>) {
             leaving.peek().is_none() || leaving.any(|arc| !matches!(arc.action, Action::Move | Action::Call { .. }));
         let essential = |condition: &Condition| match condition {
             Condition::Vector { feature: Vector::Position(_), .. } | Condition::Pose { .. } => true,
-            Condition::Vector { region: taskc_ir::Region::Cone { angle, .. }, .. } => angle.low > 0.0,
+            Condition::Vector { region: Region::Cone { angle: range, .. }, .. }
+            | Condition::Scalar { value: Scalar::Angle(_), range, .. } => range.low > 0.0,
             _ => node.constraints.len() == 1,
         };
         optional.extend(node.constraints.iter().filter(|it| !(is_goal && essential(&it.condition))).map(|it| it.span));
@@ -75,7 +76,7 @@ fn collect_optional(graph: &Graph, optional: &mut Vec<Span>) {
     }
 }
 
-/// A constraint on lines of its own becomes a comment, in place of the comment above it. Any other becomes `true`.
+/// A constraint on lines of its own becomes a comment. Any other becomes `true`.
 fn without(text: &str, span: Span, take: &str) -> String {
     let (before, after) = (&text[..span.start as usize], &text[span.end as usize..]);
     let line_start = before.rfind('\n').map_or(0, |end| end + 1);
@@ -84,11 +85,7 @@ fn without(text: &str, span: Span, take: &str) -> String {
     else {
         return format!("{before}true{after}");
     };
-    let is_evidence = |line: &&str| {
-        line.trim_start().starts_with("//") && !line.contains("Dropped, since") && !line.contains("//   ")
-    };
-    let evidence: usize = before[..line_start].split_inclusive('\n').rev().take_while(is_evidence).map(str::len).sum();
     let constraint = text[span.start as usize..span.end as usize].split_whitespace().collect::<Vec<_>>().join(" ");
     let note = comment("//", &format!("Dropped, since {take} contradicts it:")) + &comment("//  ", &constraint);
-    format!("{}{note}{rest}", &before[..line_start - evidence])
+    format!("{}{note}{rest}", &before[..line_start])
 }

@@ -32,7 +32,7 @@ impl Workspace {
         });
         let mut ways: Vec<String> = files.iter().map(|file| relative(path, file)).collect();
         ways.sort_by_key(|way| way.matches('/').count());
-        ways.iter().map(|way| compiler.analyse(root, path).import(&format!("{way:?}"))).collect()
+        ways.iter().map(|way| compiler.analyse(root, path).import(&taskc_grammar::quoted(way))).collect()
     }
 
     pub fn quick_fixes(&mut self, params: &CodeActionParams) -> Vec<CodeAction> {

@@ -58,11 +58,7 @@ impl Workspace {
         let is_incomplete = candidates.len() > MOST_COMPLETIONS;
         if is_incomplete {
             let typed = analysis.text()[range.clone()].to_lowercase();
-            let matches = |label: &str| {
-                let mut letters = label.chars().flat_map(char::to_lowercase);
-                typed.chars().all(|wanted| letters.any(|letter| letter == wanted))
-            };
-            candidates.retain(|candidate| matches(&candidate.label));
+            candidates.retain(|candidate| crate::structure::matches(&typed, &candidate.label));
             candidates.sort_by_cached_key(|candidate| !candidate.label.to_lowercase().starts_with(&typed));
         }
         let range = lines.range(range);

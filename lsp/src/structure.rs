@@ -38,7 +38,7 @@ fn nested(symbol: Symbol, lines: &Lines) -> DocumentSymbol {
 }
 
 /// Whether the letters of `query` come in `name` in their order, in any case.
-fn matches(query: &str, name: &str) -> bool {
+pub fn matches(query: &str, name: &str) -> bool {
     let mut letters = name.chars().flat_map(char::to_lowercase);
     query.chars().flat_map(char::to_lowercase).all(|wanted| letters.any(|letter| letter == wanted))
 }

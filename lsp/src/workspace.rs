@@ -195,5 +195,8 @@ impl Workspace {
 
 /// An editor may also hand over the files of a robot, and the built-in ones.
 pub fn is_source(path: &Path) -> bool {
-    !path.starts_with(LIBRARY) && !files::has_extension(path, &["urdf", "srdf", "xml", "xacro", "stl", "obj", "dae"])
+    let others = ["urdf", "srdf", "xml", "xacro", "stl", "obj", "dae", "yaml", "yml"];
+    !path.starts_with(LIBRARY)
+        && !files::has_extension(path, &others)
+        && !path.to_string_lossy().ends_with(" (expanded)")
 }

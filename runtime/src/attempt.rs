@@ -181,10 +181,7 @@ impl<'a, 'b> Search<'a, 'b> {
                     .find(|violation| !is_on_the_way(violation) || !take_more_care(route, &timed, violation)),
             };
             if let Some(violation) = unmendable {
-                return Err(trouble(
-                    Cause::Refuted(violation.diagnostic.clone()),
-                    at_start && route.steps[0].run.flow.arcs.is_empty(),
-                ));
+                return Err(trouble(Cause::Refuted(violation.diagnostic.clone()), at_start && route.steps.len() == 1));
             }
         }
     }
@@ -283,20 +280,7 @@ impl<'a, 'b> Search<'a, 'b> {
                 .filter(|(is_end, step)| *is_end || step.passage.at_rest())
                 .count() as f64;
             let of_variable = |variable: usize| {
-                let (way, top, acceleration) = (
-                    (steps[index].q[variable] - steps[index - 1].q[variable]).abs(),
-                    limits.velocity[variable],
-                    limits.acceleration[variable],
-                );
-                // Each stop costs a ramp, which a short way cuts off before the top speed.
-                let ramps = stops / (2.0 * acceleration);
-                if ramps == 0.0 {
-                    way / top
-                } else if way >= ramps * top * top {
-                    way / top + ramps * top
-                } else {
-                    2.0 * (way * ramps).sqrt()
-                }
+                limits.least_time(variable, (steps[index].q[variable] - steps[index - 1].q[variable]).abs(), stops)
             };
             (0..limits.velocity.len()).map(of_variable).fold(0.0, f64::max)
         };

@@ -49,6 +49,14 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
         }
         Cause::Late { deadlines, overrun } => {
             let message = match deadlines[..] {
+                [Window { instants, span }] if instants.from == instants.to => {
+                    return Diagnostic::error(
+                        codes::TIME_BOUND,
+                        "a time bound cannot be met: these steps take no time",
+                    )
+                    .label(span, format!("this asks for at least {}", seconds(instants.range.low)))
+                    .help("add a `wait`");
+                }
                 [Window { instants, .. }]
                     if instants.range.high.is_finite()
                         && seconds(instants.range.high + overrun) != seconds(instants.range.high) =>

@@ -37,6 +37,8 @@ use taskc_kinematics::{Exemptions, Geometry, ShapeCache, Tree, always_overlappin
 use taskc_strategy::{Flow, fingers};
 use taskc_verify::{Verifier, codes};
 
+#[doc(hidden)]
+pub use limits::limits;
 pub use near_miss::NearMiss;
 #[doc(hidden)]
 pub use open_loop::undisturbed;
@@ -230,7 +232,7 @@ pub fn with_verifier<T>(geometry: &Geometry, task: &Task, speed: f64, work: impl
     if !overlapping.is_empty() {
         exemptions = exemptions.with(overlapping);
     }
-    let limits = limits::of(world, &tree, speed);
+    let limits = limits(world, &tree, speed);
     work(&Verifier { flow: &flow, geometry, tree: &tree, exemptions: &Arc::new(exemptions), limits: &limits })
 }
 

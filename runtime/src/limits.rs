@@ -5,7 +5,7 @@ use taskc_kinematics::{Tree, Variable};
 use taskc_timing::Limits;
 
 /// A joint also keeps its mimics within their limits. `speed` scales time.
-pub(crate) fn of(world: &World, tree: &Tree, speed: f64) -> Limits {
+pub fn limits(world: &World, tree: &Tree, speed: f64) -> Limits {
     let each = |limit: fn(&Joint) -> Option<f64>, order: i32| {
         let of_variable = |variable: &Variable| {
             let through_mimic = |joint: &Joint| match joint.drive {

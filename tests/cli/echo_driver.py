@@ -1,4 +1,4 @@
-"""A driver whose joints are where they are told. It misbehaves as its argument says."""
+"""A driver whose joints are where they are told. It misbehaves as and when its arguments say."""
 
 import json
 import os
@@ -6,7 +6,7 @@ import signal
 import sys
 import time
 
-how = sys.argv[1]
+how, when = sys.argv[1], int(sys.argv[2]) if len(sys.argv) > 2 else 60
 hello = json.loads(input())
 version, is_real = 2 if how == "version" else 1, how == "real"
 deadline = 0.3 if how == "late" else 30
@@ -27,7 +27,7 @@ with open("heard.jsonl", "w", encoding="utf-8") as heard:
         if message["type"] == "stop":
             break
         answer = state(message["tick"], message["q"])
-        if message["tick"] == 60:
+        if message["tick"] == when:
             if how == "late":
                 time.sleep(0.6)
             elif how == "dead":

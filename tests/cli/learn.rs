@@ -88,6 +88,32 @@ fn a_learned_strategy_plans_in_a_new_scene() {
 }
 
 #[test]
+fn a_hand_gets_the_slack_that_the_robots_build_needs() {
+    let project = Project::new();
+    let takes = record(&project, 8, |seed| serving(seed, Flaw::None, true));
+    // The takes hold the cup some way down. On a taller one the robot's palm is in the way, and it must hold it higher.
+    let scene = |height: f64| {
+        format!(
+            "import {ARM:?}
+            object cup at pose(xyz: (45, -25, 5) cm) {{ part side = cylinder(radius: 2 cm, length: {height} cm) }}
+            object plate at pose(xyz: (40, 30, 10) cm)\n"
+        )
+    };
+    let learn = |flags: &str| {
+        project.run(&format!("learn demos {takes} {flags} -o serve.task"), 0);
+        code(&project, "serve.task")
+    };
+    let cell = scene(30.0) + "import \"serve.task\"\ntask main { do serve(hand: arm.jaws, cup: cup, plate: plate) }";
+    project.write("short.task", scene(10.0)).write("tall.task", scene(30.0)).write("cell.task", cell);
+    assert!(learn("").contains("hand_slack = 1 cm"));
+    project.run("plan cell.task --timeout 1s", 3);
+    assert_ne!(learn("--scene short.task"), learn("--scene tall.task"));
+    project.run("plan cell.task --timeout 2min", 0);
+    project.edit("tall.task", "radius: 2 cm", "radius: 20 cm");
+    project.run(&format!("learn demos {takes} --scene tall.task"), 0).says("`arm.jaws` finds no grasp on `cup`");
+}
+
+#[test]
 fn a_scene_gives_contact_frames_and_a_sensor_gives_forces() {
     let project = Project::new();
     project.write("scene.task", "object table = box(size: (80, 120, 10) cm) at pose(xyz: (50, 0, 5) cm)\nobject sponge = box(size: (8, 6, 4) cm) at pose(xyz: (0, 0, 1) m)\n");

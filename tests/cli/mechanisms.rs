@@ -23,7 +23,8 @@ fn turned(degrees: f64) -> Pose {
 #[test]
 fn a_track_becomes_json_source_or_urdf() {
     let project = with_examples();
-    let fit = project.run("learn joint door.csv --json -o door.task", 0).says("a hinge of radius 35").json();
+    project.run("learn joint door.csv -o door.task", 0).says("a hinge of radius 35").says("wrote door.task");
+    let fit = project.run("learn joint door.csv --json", 0).json();
     assert_eq!(fit["kind"], "revolute");
     assert!((fit["radius"].as_f64().unwrap() - 0.3529).abs() < 0.003 && numbers(&fit["axis"])[2] < -0.999);
     assert!((numbers(&fit["range"])[1].to_degrees() - 85.0).abs() < 2.0 && fit["error"].as_f64().unwrap() < 0.004);
@@ -70,7 +71,7 @@ fn a_parallelogram_is_written_as_one_joint_that_the_others_follow() {
         (vec![crank * middle, pin * Pose::translation(0.25, 0.0, 0.0), rocker * middle], Vec::new())
     });
     project.write("lamp.csv", take.csv(&["crank", "coupler", "rocker"], &[]));
-    let fit = project.run("learn joint lamp.csv --json -o lamp.task", 0).says("1 degree of freedom").json();
+    let fit = project.run("learn joint lamp.csv --json -o lamp.task", 0).json();
     assert_eq!((&fit["dof"], fit["loops"].as_array().unwrap().len()), (&1.into(), 1));
     assert_eq!(project.read("lamp.task").matches("by: ").count(), 2);
     project.run("view lamp.task lamp.csv", 0);
@@ -117,6 +118,41 @@ fn a_learned_or_calibrated_body_plans() {
     project.write("few.csv", babbling(60).lines().take(6).collect::<Vec<_>>().join("\n"));
     project.run("learn body few.csv", 1).says("too few samples");
     project.edit("babbling.csv", "swing_deg", "_").run("learn body babbling.csv --urdf crane.urdf", 1).says("L0204");
+}
+
+#[test]
+fn a_cam_is_written_as_a_curve_and_planned_on() {
+    // The swing turns unevenly, and rises as it does.
+    let tip = |lift: f64, swing: f64| {
+        let (turn, rise) = (swing + 0.3 * (2.0 * swing).sin(), 0.05 * swing * swing);
+        Pose::translation(0.0, 0.0, lift + rise) * turned(turn.to_degrees()) * Pose::translation(0.5, 0.0, 0.0)
+    };
+    let row = |index: i32| {
+        let [lift, swing] = [(0.618, 1.0), (0.414, 3.0)].map(|(step, width)| (f64::from(index) * step).fract() * width);
+        let (at, quat) = (tip(lift, swing - 1.5).translation, tip(lift, swing - 1.5).rotation);
+        format!("{lift},{},0,0,{lift},0,0,0,1,{},{},{},0,0,{},{}\n", swing - 1.5, at.x, at.y, at.z, quat.k, quat.w)
+    };
+    let columns = |name: &str| ["x", "y", "z", "qx", "qy", "qz", "qw"].map(|part| format!("{name}.{part}")).join(",");
+    let project = Project::new();
+    project.write(
+        "cam.csv",
+        format!("lift,swing,{},{}\n{}", columns("mast"), columns("tip"), (0..150).map(row).collect::<String>()),
+    );
+    project.run("learn body cam.csv", 1).says("URDF has no curves");
+    project.run("learn body cam.csv -o arm.task", 0);
+    let goal = tip(0.4, 0.9).translation.vector;
+    let task = format!(
+        "import \"arm.task\"\ntask main {{ reach {{ arm.tip.position == ({}, {}, {}) m }} }}",
+        goal.x, goal.y, goal.z
+    );
+    project.write("reach.task", task).run("build reach.task -o reach.json", 0);
+    let end = numbers(project.run("plan reach.json", 0).json()["trajectory"]["q"].as_array().unwrap().last().unwrap());
+    assert!((tip(end[0], end[1]).translation.vector - goal).norm() < 1e-3, "{end:?}");
+    project.run("run reach.task", 0);
+    project
+        .edit("arm.task", "over: -1.5", "over: -1.4")
+        .run("check arm.task", 1)
+        .says("must cover the range of `swing`");
 }
 
 #[test]

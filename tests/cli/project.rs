@@ -137,3 +137,18 @@ pub fn json_lines(text: &str) -> Vec<Value> {
 pub fn numbers(list: &Value) -> Vec<f64> {
     list.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
 }
+
+impl Project {
+    /// Copies the examples of running and their robots, with `from` replaced in each task file.
+    pub fn copy_examples_with(&self, from: &str, to: &str) {
+        for folder in ["", "lib", "robots", "running"] {
+            fs::create_dir_all(self.path(folder)).unwrap();
+            let entries =
+                fs::read_dir(PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("examples").join(folder)).unwrap();
+            for path in entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file()) {
+                let text = fs::read_to_string(&path).unwrap().replace(from, to);
+                fs::write(self.path(folder).join(path.file_name().unwrap()), text).unwrap();
+            }
+        }
+    }
+}

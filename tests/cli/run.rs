@@ -251,3 +251,23 @@ fn faulty_modes_and_disturbances_are_refused() {
     }
     Project::new().extend("still.task", "object belt { speed: 1 m/s }").run("check still.task", 1).says("with a joint");
 }
+
+#[test]
+fn a_sensed_condition_counts_from_where_its_step_began() {
+    let project = Project::new();
+    let graph = "node up { arm.lift == 0.5 m }; node far; node near; start -> up; up -> near when true
+        up -> far when not arm.boom.position in sphere(radius: 10 cm) at initial(arm.boom) and force(arm.boom) in box(z: -9..9 N) priority 1";
+    project.edit("main.task", "reach up { arm.joints == [0.5 m, 1 rad] }", graph);
+    project.run("run main.task -o run.json", 0);
+    assert!(project.read("run.json").contains("\"far\""));
+}
+
+#[test]
+fn jerk_limits_hold_while_controllers_steer_and_dodge() {
+    for (file, flags) in [("open_table", "--reactive"), ("conveyor", ""), ("visitor", ""), ("unknown_table", "")] {
+        let project = Project::new();
+        project.copy_examples_with("acceleration: ", "jerk: 200 rad/s^3\n    acceleration: ");
+        project.run(&format!("run running/{file}.task --timeout 5min --rate 200 -o run.json {flags}"), 0);
+        project.run(&format!("verify running/{file}.task run.json"), 0);
+    }
+}

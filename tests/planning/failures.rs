@@ -92,3 +92,11 @@ fn a_held_object_is_blamed_before_the_links_around_it() {
         task t { attach ball to g.tool; reach { ball.position in box(x: 0.45 m) } }";
     says(&failure(source, &impatient()), &["P0104", "`ball` is 10 mm deep in `wall`"]);
 }
+
+#[test]
+fn steps_that_take_no_time() {
+    let ball = "object c = sphere(radius: 1 cm) at pose(xyz: (0.5, 0, -0.5) m)\nstrategy s { attach c to g.tool }\n";
+    let roof = "object roof = box(size: (1, 1, 0.1) m) at pose(xyz: (0, 0, 0.09) m)\n";
+    says(&failure(&format!("{ball}{roof}task t {{ do s() }}"), &patient()), &["`roof`"]);
+    says(&failure(&format!("{ball}task t {{ do s() takes 1 s }}"), &patient()), &["take no time"]);
+}

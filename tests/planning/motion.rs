@@ -77,21 +77,20 @@ fn a_continuous_joint_takes_the_short_way_unless_it_may_not() {
 fn a_mesh_obstacle_stays_concave() {
     let folder = tempfile::tempdir().unwrap();
     // An open cup around the start: a floor and four walls.
-    let corners =
-        (0..8).map(|corner| format!("v {} {} {}\n", corner & 1, corner >> 1 & 1, corner >> 2)).collect::<String>();
-    std::fs::write(folder.path().join("cup.obj"), corners + "f 1 3 4 2\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8 6\n")
-        .unwrap();
-    let wall = |index: i32| {
-        let (x, y) = [(0.15, -0.15), (-0.16, -0.15), (-0.15, 0.15), (-0.15, -0.16)][index as usize];
-        format!(
-            "part w{index} = mesh(\"{}\", scale: {}) at pose(xyz: ({x}, {y}, -0.2) m)\n",
-            folder.path().join("cup.obj").display(),
-            if index < 2 { "(0.01, 0.3, 0.5)" } else { "(0.3, 0.01, 0.5)" }
-        )
+    let corners = |low: f64, high: f64, floor: f64| {
+        let corner = move |it: usize| ([low, high][it & 1], [low, high][it >> 1 & 1], [floor, 0.5][it >> 2]);
+        (0..8).map(corner).map(|(x, y, z)| format!("v {x} {y} {z}\n")).collect::<String>()
     };
-    let walls: String = (0..4).map(wall).collect();
+    let outer = "f 1 3 4 2\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8 6\n";
+    let inner = "f 10 12 11 9\nf 13 14 10 9\nf 12 16 15 11\nf 11 15 13 9\nf 14 16 12 10\n";
+    let rim = "f 5 6 14 13\nf 6 8 16 14\nf 8 7 15 16\nf 7 5 13 15\n";
+    let text = corners(0.0, 0.32, 0.0) + &corners(0.01, 0.31, 0.01) + outer + inner + rim;
+    std::fs::write(folder.path().join("cup.obj"), text).unwrap();
+    let cup = folder.path().join("cup.obj");
     let planned = plan(&format!(
-        "object well {{\n{walls}}}\ntask t {{ reach {{ g.tool.position == (0.5, 0, 0) m }} keep {{ g.gz >= 0 }} }}"
+        "object well = mesh(\"{}\") at pose(xyz: (-0.16, -0.16, -0.2) m)
+        task t {{ reach {{ g.tool.position == (0.5, 0, 0) m }} }}",
+        cup.display()
     ));
     assert!(planned.way().any(|tool| tool.z > 0.3));
 }
@@ -110,13 +109,12 @@ fn the_same_seed_gives_the_same_plan_on_any_number_of_threads() {
 
 #[test]
 fn samples_too_far_apart_slow_the_motion() {
-    let planned = Planned::new(
-        program_with("", "task t { reach { g.gx == 1 m } }"),
-        0,
-        &Options { rate: 0.1, ..Options { speed: 1.0, ..patient() } },
-    );
-    // A single cubic peaks at one and a half times its mean speed.
-    assert!(planned.last() == 1 && planned.plan.duration() >= 1.5 / 1.01);
+    // Two seconds at the top speed leave no room for a single cubic, which peaks at one and a half times its mean.
+    let program = || program_with("velocity: joints(gx: 0.5 m/s)", "task t { reach { g.gx == 1 m } }");
+    let planned = Planned::new(program(), 0, &Options { rate: 0.1, ..patient() });
+    assert!(planned.last() == 1 && planned.plan.duration() >= 3.0 / 1.02);
+    assert_eq!(planned.warnings[0].code, "P0301");
+    assert!(Planned::new(program(), 0, &patient()).plan.duration() < 2.3);
 }
 
 #[test]

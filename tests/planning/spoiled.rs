@@ -76,3 +76,59 @@ fn limits_ends_nodes_and_events() {
         says(&planned.verdict(&planned.program, spoil), &[expected]);
     }
 }
+
+#[test]
+fn a_wait_is_entered_at_rest() {
+    let planned = plan("task t { reach a { g.gx == 0.2 m }; wait 4 s }");
+    let entering_at = |speed: f64| {
+        planned.verdict(&planned.program, |segment| {
+            let rows = |firsts: [f64; 3]| firsts.map(|first| vec![first, 0.0, 0.0, 0.0, 0.0]).to_vec();
+            let (q, v, a) = (rows([0.0, 0.2, 0.2]), rows([0.0, speed, 0.0]), rows([0.0; 3]));
+            segment.trajectory = Samples { t: vec![0.0, 1.0, 5.0], q, v, a };
+            (segment.nodes[0].t, segment.nodes[1].t) = (1.0, 5.0);
+        })
+    };
+    assert_eq!(entering_at(0.0), "");
+    says(&entering_at(0.4), &["must leave it still"]);
+}
+
+#[test]
+fn an_actions_block_holds_until_its_arc_ends() {
+    let source = |block: &str| {
+        format!(
+            "task t {{ node a {{ g.gx == 0.15 m }}; start -> a; start -> a open g.jaws; start -> a wait 0.2 s {block} }}"
+        )
+    };
+    let planned = plan(&source(""));
+    let verdict = |block: &str| planned.verdict(&program_with("", &source(block)), |_| {});
+    assert_eq!(verdict("{ g.tool.position in sphere(radius: 16 cm) at initial(g.tool); time <= 9 s }"), "");
+    says(&verdict("{ g.tool.position in sphere(radius: 10 cm) at initial(g.tool) }"), &["P0102"]);
+    says(&verdict(&format!("{{ time <= {} s }}", planned.plan.duration() - 0.05)), &["P0106"]);
+}
+
+#[test]
+fn only_the_way_back_into_a_loop_may_be_cut() {
+    let mut planned = plan(
+        "task t {
+            node ask; node again; node hit; node moved { g.tool.position == (0, 0, -1) cm at initial(g.tool) }
+            ask -> hit when force(g.tool) in box(z: 5..50 N) priority 1; ask -> again when true
+            start -> ask; again -> moved; moved -> ask
+        }",
+    );
+    let is_cut = |segment: &&mut Segment| segment.branches.iter().any(|branch| branch.segment.is_none());
+    let exit = planned.plan.segments.iter_mut().find(is_cut).unwrap().branches[0].segment.take().unwrap();
+    planned.plan.segments.remove(exit);
+    let later = planned.plan.segments.iter_mut().flat_map(|it| &mut it.branches).filter_map(|it| it.segment.as_mut());
+    later.filter(|index| **index > exit).for_each(|index| *index -= 1);
+    says(&planned.verdict(&planned.program, |_| {}), &["branches at `ask`"]);
+}
+
+#[test]
+fn a_load_on_the_way_needs_its_set_point() {
+    let source = |free: &str| {
+        format!(
+            "task t {{ reach {{ g.gx == 0.5 m }} keep {{ g.gx <= 0.1 m or g.gx >= {free} or force(g.tool) in box(z: 5..10 N) }} }}"
+        )
+    };
+    says(&plan(&source("0.05 m")).verdict(&program_with("", &source("0.4 m")), |_| {}), &["no set point"]);
+}

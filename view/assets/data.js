@@ -3,7 +3,7 @@
 /**
  * @typedef {{ vertices: number[][], triangles: number[][] }} Shape
  * @typedef {number[]} Track For each frame, or once for all: x, y, z and a quaternion.
- * @typedef {{ name: string, shape: number, robot: boolean, culprit: boolean }} Body
+ * @typedef {{ shape: number, robot: boolean, culprit: boolean }} Body
  * @typedef {{ shape: number, role: "region" | "forbidden" | "feature", track: Track }} Glyph
  * @typedef {{ part: string, unit: string, tolerance: number, values: (number | null)[] }} Margin
  * @typedef {{ text: string, goal: boolean, culprit: boolean, glyphs: Glyph[], margins: Margin[] }} Rule

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use taskc_ir::{Base, Condition, Constraint, Interval, Place, Pose, Region, Scalar, Vector, World};
-use taskc_kinematics::{Iso, Rotation, Vec3};
+use taskc_kinematics::{Iso, Vec3};
 
 use crate::shapes::{self, Triangles};
 
@@ -24,8 +24,7 @@ fn mixed(origin: &Place, axes: &Place) -> Place {
 }
 
 fn along(axis: [f64; 3]) -> Iso {
-    let turn = Rotation::rotation_between(&Vec3::z(), &axis.into());
-    Iso::from_parts(Vec3::zeros().into(), turn.unwrap_or(Rotation::from_scaled_axis(Vec3::x() * PI)))
+    Iso::from_parts(Vec3::zeros().into(), taskc_kinematics::turning(&Vec3::z(), &axis.into()))
 }
 
 struct Drawing<'a> {

@@ -161,7 +161,7 @@ pub fn page(Subject { program, task, motion, fault }: &Subject) -> String {
     let mut page = Page { program, flow: &flow, culprits: Culprits::of(*fault), shapes: Shapes::default() };
     let bodies = world.bodies.iter().enumerate().map(|(index, body)| {
         let (shape, culprit) = (page.shapes.number(&shapes::body(body, world)), page.culprits.has_body(world, index));
-        json!({ "name": world.body_name(index), "shape": shape, "robot": matches!(body.owner, Owner::Robot(_)), "culprit": culprit })
+        json!({ "shape": shape, "robot": matches!(body.owner, Owner::Robot(_)), "culprit": culprit })
     });
     let bodies: Vec<Value> = bodies.collect();
     let takes = take::takes(*motion, &flow, &tree).into_iter();

@@ -59,10 +59,10 @@ pub fn run(args: &Bench, loader: &Loader, reporter: Reporter) -> Result<(), Prob
         prepare_folder(folder, &args.files)?;
     }
     let progress = Progress::new(Some(u64::from(args.repeats) * args.files.len() as u64), true);
-    let (options, planner) = (Options { tree_only: args.tree, ..args.search.options(1, 1.0) }, Planner::default());
+    let (options, planner) = (Options { tree_only: args.tree, ..args.search.options() }, Planner::default());
     let mut run = Run { args, loader, reporter, options, planner, progress, warned: HashSet::new() };
     let width = args.files.iter().map(|file| file.to_string_lossy().chars().count()).fold(4, usize::max);
-    if !args.json {
+    if !reporter.is_json() {
         let titles =
             ["setup µs", "search µs", "shorten µs", "timing µs", "verify µs", "total µs", "length", "motion s"];
         output::print(&format!("{:width$}{}\n", "file", titles.map(|title| format!("{title:>11}")).concat()))?;
@@ -77,7 +77,7 @@ pub fn run(args: &Bench, loader: &Loader, reporter: Reporter) -> Result<(), Prob
             }
             if pass == args.repeats {
                 let outcome = &outcomes[index];
-                let line = if args.json { json_line(file, outcome) } else { table_row(file, outcome, width) };
+                let line = if reporter.is_json() { json_line(file, outcome) } else { table_row(file, outcome, width) };
                 run.progress.bar.suspend(|| output::print(&line))?;
             }
             run.progress.bar.inc(1);

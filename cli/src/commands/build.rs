@@ -15,5 +15,5 @@ pub fn run(args: &Build, loader: &Loader, reporter: Reporter) -> Result<(), Prob
     if let Some(file) = file {
         output::check_target(file, loader)?;
     }
-    output::write(file, &program.to_json())
+    output::write(file, &program.to_json()).map(|()| reporter.wrote(file))
 }

@@ -21,13 +21,13 @@ pub fn run(args: &Check, loader: &Loader, reporter: Reporter) -> Result<(), Prob
         };
         // A fault in a file that several import is one fault.
         diagnostics.retain(|diagnostic| seen.insert(json_lines(std::slice::from_ref(diagnostic), &sources)));
-        if args.json {
+        if reporter.is_json() {
             output::print(&json_lines(&diagnostics, &sources))?;
         } else {
             reporter.report(&diagnostics, &sources);
         }
     }
-    if failed > 0 && args.files.len() > 1 && !args.json {
+    if failed > 0 && args.files.len() > 1 && !reporter.is_json() {
         reporter.summarise(&format!("errors in {failed} of {}", counted(args.files.len(), "file")));
     }
     if failed > 0 { Err(Problem::reported(Status::BadInput)) } else { Ok(()) }

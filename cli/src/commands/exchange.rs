@@ -45,7 +45,7 @@ pub fn import(args: &Import, loader: &Loader, reporter: Reporter) -> Result<(), 
         meshes.extend(imported.meshes);
     }
     args.output.write_beside(&meshes, loader)?;
-    args.output.write(&source, loader).map(drop)
+    args.output.write(&source, loader).map(|_| reporter.wrote(args.output.file()))
 }
 
 /// The format is told by the file's extension, or else by its text.
@@ -83,7 +83,7 @@ pub fn export(args: &Export, loader: &Loader, reporter: Reporter) -> Result<(), 
     let json = graph(&stand_in::open(&args.file, args.task.as_deref(), loader)?, reporter)?;
     let file = output::named_file(args.output.as_deref());
     file.map_or(Ok(()), |file| output::check_target(file, loader))?;
-    output::write(file, &json)
+    output::write(file, &json).map(|()| reporter.wrote(file))
 }
 
 fn graph(opened: &stand_in::Opened, reporter: Reporter) -> Result<String, Problem> {

@@ -26,8 +26,8 @@ pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Probl
     }
     let format = args.format.map_or_else(|| Format::of(file), Ok)?;
 
-    let options = args.search.options(args.threads.map_or(0, usize::from), args.speed);
-    let progress = Progress::new(None, reporter.is_for_people());
+    let options = args.planning.options();
+    let progress = Progress::new(None, !reporter.is_json());
     let mut show = |stage: &str| progress.bar.set_message(stage.to_owned());
     if options.optimize.is_some() {
         crate::interrupt::on_ctrl_c(&options.interrupt);

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Args, ValueEnum, value_parser};
+use clap::{Args, ValueEnum};
 use taskc_control::{Report, Settings, Watcher, codes, handled_bodies, permitted_contacts};
 use taskc_drivers::{Dynamics, Process, Simulator};
 use taskc_ir::{Diagnostic, Dimension, ObjectId, Program, Stored, Task, World};
@@ -11,7 +11,7 @@ use taskc_physics::Physics;
 use taskc_runtime::{Failure, Options};
 
 use super::{counted, instruction_set, prepare};
-use crate::args::{Search, Subject};
+use crate::args::{Planning, Subject};
 use crate::export::Format;
 use crate::input::{self, Loader};
 use crate::output;
@@ -23,13 +23,7 @@ pub struct Run {
     #[command(flatten)]
     subject: Subject,
     #[command(flatten)]
-    search: Search,
-    /// How many threads to plan with [default: all cores]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), allow_negative_numbers = true)]
-    threads: Option<u16>,
-    /// Scale the joints' limits by this, above 0 and at most 1
-    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = crate::args::speed, allow_negative_numbers = true)]
-    speed: f64,
+    planning: Planning,
     /// The built-in simulator to run on
     #[arg(long, value_name = "KIND", default_value = "kinematic", ignore_case = true)]
     sim: Sim,
@@ -48,9 +42,6 @@ pub struct Run {
     /// Write what was executed to this file, as a plan in JSON
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Write diagnostics to standard error and a summary to standard output, one JSON object a line
-    #[arg(long)]
-    pub json: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -92,8 +83,7 @@ fn simulate(
     if let Some(miss) = is_judged.then(|| simulator.miss(&task.graph.nodes[1].constraints, task.tolerance)).flatten() {
         let deceived =
             Diagnostic::error(codes::DECEIVED, "the goal holds in the model, but not in the simulated world");
-        report.result =
-            Err(deceived.label(miss.span, format!("missed by {}", miss.dimension.show(miss.amount))).into());
+        report.result = Err(deceived.label(miss.span, taskc_verify::report::missed(&miss)).into());
     }
     for missed in disturbances.iter().filter(|it| simulator.happened.iter().all(|(_, span)| *span != it.span)) {
         let warning = Diagnostic::warning(codes::NEVER_HAPPENED, "a disturbance did not take place");
@@ -142,10 +132,10 @@ pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Proble
     if Format::of(file)? != Format::Json {
         return Err(Problem::call(code::WRONG_CALL, "a run is recorded only as JSON"));
     }
-    if args.json && args.output.is_some() && file.is_none() {
+    if reporter.is_json() && args.output.is_some() && file.is_none() {
         return Err(Problem::call(code::WRONG_CALL, "`--json` and `-o -` would both write to standard output"));
     }
-    let (options, mut log) = (args.search.options(args.threads.map_or(0, usize::from), args.speed), Log(reporter));
+    let (options, mut log) = (args.planning.options(), Log(reporter));
     let interrupt = options.interrupt.clone();
     crate::interrupt::on_ctrl_c(&interrupt);
     let outcome = match &args.driver {
@@ -179,8 +169,8 @@ pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Proble
         record.duration(),
         overlap.unwrap_or_default()
     ));
-    file.filter(|_| written.is_ok()).inspect(|file| reporter.summarise(&format!("wrote {}", file.display())));
-    if args.json {
+    reporter.wrote(file.filter(|_| written.is_ok()));
+    if reporter.is_json() {
         let planning: Vec<_> = planning.iter().map(|time| time.as_micros() as u64).collect();
         let (overlap, disturbances) = truth.unzip();
         let line = serde_json::json!({"achieved": result.is_ok(), "duration": record.duration(), "planning_us": planning, "overlap": overlap, "disturbances": disturbances});

@@ -27,7 +27,7 @@ pub fn run(args: &Verify, loader: &Loader, reporter: Reporter) -> Result<(), Pro
     let planned = program.tasks.iter().map(|task| task.name.as_str()).find(|&name| name == plan.task);
     let task = input::task(&program, &args.subject.file, args.subject.task.as_deref().or(planned))?;
 
-    let progress = Progress::new(None, reporter.is_for_people());
+    let progress = Progress::new(None, !reporter.is_json());
     progress.bar.set_message("verifying");
     let result = taskc_runtime::verify(&program.world, task, &plan);
     drop(progress);

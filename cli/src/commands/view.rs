@@ -28,7 +28,7 @@ pub struct View {
     #[arg(value_name = "MOTION")]
     motions: Vec<PathBuf>,
     #[command(flatten)]
-    search: args::Search,
+    planning: args::Planning,
     /// Where to write the picture [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -63,19 +63,7 @@ fn format_of(file: Option<&Path>) -> Result<Format, Problem> {
 
 /// Stands in for the task of a file that has only a scene.
 fn idle(file: &Path) -> Task {
-    let (name, span) = (file.file_stem().unwrap_or_default().to_string_lossy().into(), Default::default());
-    Task {
-        name,
-        tolerance: Default::default(),
-        clearance: 0.0,
-        graph: Graph::new(span),
-        goal: None,
-        given: Vec::new(),
-        loose: Vec::new(),
-        held: Vec::new(),
-        running: Default::default(),
-        span,
-    }
+    Task::new(file.file_stem().unwrap_or_default().to_string_lossy().into(), Graph::new(Default::default()))
 }
 
 /// The picture is written even if the task fails, since that is when it helps most.
@@ -115,7 +103,7 @@ pub fn run(args: &View, loader: &Loader, reporter: Reporter) -> Result<(), Probl
         .map_or_else(|| input::task(&program, &args.subject.file, args.subject.task.as_deref().or(planned)), Ok)?;
     let impossible = diagnostics.iter().find(|diagnostic| diagnostic.severity == taskc_ir::Severity::Error);
 
-    let progress = Progress::new(None, reporter.is_for_people());
+    let progress = Progress::new(None, !reporter.is_json());
     let (plan, failure) = match given {
         _ if format == Format::Dot && task.goal.is_none() || idle.is_some() => (None, None),
         Some(plan) => {
@@ -123,7 +111,7 @@ pub fn run(args: &View, loader: &Loader, reporter: Reporter) -> Result<(), Probl
             (Some(plan), failure)
         }
         None => {
-            let options = args.search.options(0, 1.0);
+            let options = args.planning.options();
             let options = Options { timeout: impossible.map_or(options.timeout, |_| HOPELESS), ..options };
             match Planner::default()
                 .plan(world, task, &options, &mut |stage| progress.bar.set_message(stage.to_owned()))
@@ -149,7 +137,7 @@ pub fn run(args: &View, loader: &Loader, reporter: Reporter) -> Result<(), Probl
         Format::Dot => taskc_view::dot(&program, task).into_bytes(),
     };
     output::write(file, &bytes)?;
-    file.inspect(|file| reporter.summarise(&format!("wrote {}", file.display())));
+    reporter.wrote(file);
     match failure {
         _ if impossible.is_some() => Err(Problem::reported(Status::BadInput)),
         Some(failure) => Err(Problem::from_failure(failure, sources)),
@@ -183,6 +171,6 @@ fn recordings(
     let fault = failure.as_ref().map(|failure| &failure.diagnostics[0]);
     let subject = Subject { program: &program, task: &task, motion: Motion::Recorded(&recorded), fault };
     output::write(file, &taskc_view::page(&subject))?;
-    file.inspect(|file| reporter.summarise(&format!("wrote {}", file.display())));
+    reporter.wrote(file);
     failure.map_or(Ok(()), Err)
 }

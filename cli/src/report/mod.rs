@@ -22,8 +22,8 @@ impl Reporter {
         Self { json }
     }
 
-    pub fn is_for_people(self) -> bool {
-        !self.json
+    pub fn is_json(self) -> bool {
+        self.json
     }
 
     pub fn report(self, diagnostics: &[Diagnostic], sources: &[Source]) {
@@ -43,8 +43,13 @@ impl Reporter {
         }
     }
 
+    /// Nothing is said of standard output.
+    pub fn wrote(self, file: Option<&std::path::Path>) {
+        file.inspect(|file| self.summarise(&format!("wrote {}", file.display())));
+    }
+
     pub fn summarise(self, text: &str) {
-        if self.is_for_people() {
+        if !self.json {
             tell(&format!("{}\n", printable(text)));
         }
     }

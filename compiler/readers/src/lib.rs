@@ -17,7 +17,7 @@ mod xml;
 
 pub use error::Error;
 pub use limits::{JointLimits, read_joint_limits};
-pub use locate::candidate_paths;
+pub use locate::{candidate_paths, without_dots};
 pub use mesh::read_mesh;
 pub use spelling::closest;
 pub use srdf::{DisabledPair, Group, GroupState, Srdf, read_srdf};

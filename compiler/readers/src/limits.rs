@@ -7,6 +7,20 @@ use taskc_ir::Interval;
 use crate::Error;
 use crate::xacro::{Value, read_yaml};
 
+const KEYS: [&str; 11] = [
+    "min_position",
+    "max_position",
+    "max_velocity",
+    "max_acceleration",
+    "max_jerk",
+    "max_effort",
+    "has_position_limits",
+    "has_velocity_limits",
+    "has_acceleration_limits",
+    "has_jerk_limits",
+    "has_effort_limits",
+];
+
 /// `None` leaves a limit as it is. The rates are positive.
 #[derive(Clone, Debug, PartialEq)]
 pub struct JointLimits {
@@ -31,8 +45,16 @@ fn table(value: &Value, depth: usize) -> Option<&Value> {
 fn of_joint(text: &str, joint: String, entry: &Value) -> Result<JointLimits, Error> {
     let range = text.find(&format!("{joint}:")).or(text.find(&joint)).map_or(0..0, |start| start..start + joint.len());
     let fault = |message: String| Error::at(range.clone(), message);
-    if !matches!(entry, Value::Dict(_)) {
+    let Value::Dict(keys) = entry else {
         return Err(fault(format!("`{joint}` must have keys such as `max_velocity`")));
+    };
+    for key in keys.iter().filter_map(|(key, _)| key.text().ok()).filter(|key| !KEYS.contains(&key.as_str())) {
+        // Other tools have keys that are much like these, such as `max_deceleration`.
+        if let Some(meant) = KEYS.iter().find(|known| strsim::osa_distance(&key, known) == 1) {
+            return Err(
+                fault(format!("`{joint}` has the unknown key `{key}`")).help(format!("did you mean `{meant}`?"))
+            );
+        }
     }
     let is_on = |kind: &str, key: &str| match entry.get(&format!("has_{kind}_limits").as_str().into()) {
         Some(Value::Bool(is_on)) => Ok(*is_on),
@@ -58,7 +80,7 @@ fn of_joint(text: &str, joint: String, entry: &Value) -> Result<JointLimits, Err
         }
     };
     let ends = || Ok(Interval::new(number("min_position")?, number("max_position")?));
-    let position = is_on("position", "max_position")?.then(ends).transpose()?;
+    let position = (is_on("position", "min_position")? || is_on("position", "max_position")?).then(ends).transpose()?;
     if position.is_some_and(|position: Interval| position.width() < 0.0) {
         return Err(fault(format!("`min_position` of `{joint}` is above its `max_position`")));
     }

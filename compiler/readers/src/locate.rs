@@ -59,7 +59,7 @@ fn package_roots(package: &str, files: &[PathBuf], package_paths: &[PathBuf]) ->
 }
 
 /// Folds `a/../b` to `b`, so that a path's ancestors are the folders above it.
-fn without_dots(path: &Path) -> PathBuf {
+pub fn without_dots(path: &Path) -> PathBuf {
     let mut folded = PathBuf::new();
     for component in path.components() {
         match component {

@@ -25,20 +25,15 @@ pub struct Group {
     pub name: String,
     /// Neither fixed nor mimics, in the order of the URDF's tree, as in MoveIt.
     pub joints: Vec<usize>,
-    /// Of its name.
-    pub range: Range<usize>,
 }
 
 /// States of different groups may share a name.
 #[derive(Clone, Debug, PartialEq)]
 pub struct GroupState {
     pub name: String,
-    pub group: String,
     /// For joints that are neither fixed nor mimics: one value, or x, y and theta of a planar joint.
     /// They may lie outside the joint's limits.
     pub values: Vec<(usize, Vec<f64>)>,
-    /// Of its name.
-    pub range: Range<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -123,7 +118,7 @@ impl Reader<'_> {
             }
             joints.sort_unstable();
             joints.dedup();
-            Group { name: name.text.to_owned(), joints, range: name.range.clone() }
+            Group { name: name.text.to_owned(), joints }
         };
         declared.iter().enumerate().map(resolve).collect()
     }
@@ -161,9 +156,8 @@ impl Reader<'_> {
 
     fn state(&mut self, state: Node) -> Option<GroupState> {
         let name = self.errors.keep(xml::required(state, "name"))?;
-        let group = state.attribute("group").unwrap_or_default().to_owned();
         let values = xml::children(state, "joint").filter_map(|joint| self.joint_value(joint)).collect();
-        Some(GroupState { name: name.text.to_owned(), group, values, range: name.range })
+        Some(GroupState { name: name.text.to_owned(), values })
     }
 
     fn joint_value(&mut self, element: Node) -> Option<(usize, Vec<f64>)> {

@@ -109,6 +109,15 @@ pub(crate) fn refuse_slips(parent: Node, known: &[&str]) -> Result<(), Error> {
     })
 }
 
+/// The same for the attributes of `element`.
+pub(crate) fn refuse_attribute_slips(element: Node, known: &[&str]) -> Result<(), Error> {
+    element.attributes().map(|it| it.name()).filter(|name| !known.contains(name)).try_for_each(|name| {
+        let slip =
+            |meant| error(element, format!("unknown attribute `{name}`")).help(format!("did you mean `{meant}`?"));
+        crate::closest(name, known.iter().copied()).map_or(Ok(()), |meant| Err(slip(meant)))
+    })
+}
+
 pub(crate) fn tag_range(element: Node) -> Range<usize> {
     let start = element.range().start + 1;
     start..start + tag(element).len()

@@ -112,7 +112,7 @@ pub(super) fn achievable(world: &World, task: &Task, goal: &Goal) -> Vec<Diagnos
         .collect();
     let (stance, end) = (Stance { world, tolerance: &task.tolerance, loose }, &task.graph.nodes[1]);
     for (constraint, subject) in end.constraints.iter().zip(&goal.subjects) {
-        faults.extend(still::violated(&stance, constraint).map(|violated| {
+        let unmoved = still::violated(&stance, constraint).map(|violated| {
             let Some(object) = subject else { return violated };
             let name = &world.objects[*object].name;
             let unmet =
@@ -120,7 +120,8 @@ pub(super) fn achievable(world: &World, task: &Task, goal: &Goal) -> Vec<Diagnos
             let help =
                 format!("name one after `using` that takes hold of it: `holding(..., {name})` never comes about");
             explain(unmet.help(help), waiting.iter().copied().find(|skill| skill.handles.contains(object)))
-        }));
+        });
+        faults.extend(unmoved.or_else(|| super::reach::exceeded(&stance, constraint)));
     }
     faults.extend(disjoint::pair(&stance, &end.constraints.iter().collect::<Vec<_>>(), "goal"));
     faults

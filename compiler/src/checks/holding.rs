@@ -41,8 +41,16 @@ pub(super) fn misuse(world: &World, run: &Run) -> Vec<Diagnostic> {
                 closed_on.push((gripper, object));
                 vec![object]
             }
+            Action::Attach { object, to } => {
+                closed_on.extend(world.grippers.iter().position(|it| it.frame == to).map(|gripper| (gripper, object)));
+                vec![object]
+            }
+            Action::Detach { object } => {
+                closed_on.retain(|it| it.1 != object);
+                vec![object]
+            }
             Action::Open { gripper } => closed_on.extract_if(.., |it| it.0 == gripper).map(|it| it.1).collect(),
-            _ => handled(written).into_iter().collect(),
+            _ => Vec::new(),
         };
         objects.into_iter().for_each(|object| events.entry(object).or_default().push(arc));
     }

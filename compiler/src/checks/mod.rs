@@ -22,7 +22,7 @@ use self::runs::{Flat, Run};
 pub(crate) use self::shape::shape;
 use self::stance::Stance;
 pub(crate) use self::unused::unused;
-pub(crate) use self::walk::{ancestry, conjuncts, is_about_posture, leaves, place_of};
+pub(crate) use self::walk::{ancestry, arcs_in_order, conjuncts, is_about_posture, leaves, place_of};
 use crate::codes;
 use crate::fault::any_error;
 

@@ -24,7 +24,7 @@ pub(super) fn exceeded(stance: &Stance, constraint: &Constraint) -> Option<Diagn
         // Lowering has brought a value that is past the limit by rounding back to it.
         let slack = if range.width() == 0.0 { 0.0 } else { stance.tolerance.of(dimension) };
         let is_past = apart(range, joint.range) > slack && !matches!(joint.drive, Drive::Mimic { .. });
-        let (name, nearest) = (stance.world.joint_name(id), range.clamp(joint.range.low));
+        let (name, nearest) = (format!("`{}`", stance.world.joint_name(id)), range.clamp(joint.range.low));
         return is_past.then(|| past_limit(&name, joint.kind, joint.range, nearest, constraint.span));
     }
     let PointIn { point, anchor, region } = stance.point_in(&constraint.condition)?;

@@ -1,7 +1,7 @@
 //! Which frames are rigidly joined at some instant of a task.
 
 use nalgebra::{Isometry3, Point3, Vector3};
-use taskc_ir::{Base, Condition, Drive, FrameId, JointId, JointKind, Place, Region, Tolerance, Vector, WORLD, World};
+use taskc_ir::{Base, Condition, Drive, FrameId, JointId, Place, Region, Tolerance, Vector, WORLD, World};
 
 use crate::placement::to_isometry;
 
@@ -48,11 +48,7 @@ impl Stance<'_> {
         if id == WORLD || self.loose.contains(&id) {
             return None;
         }
-        let frame = &self.world.frames[id];
-        let Some(motion) = frame.motion else { return Some(to_isometry(&frame.origin)) };
-        let step = Vector3::from(motion.axis) * self.held(motion.joint)?;
-        let slides = self.world.joints[motion.joint].kind == JointKind::Prismatic;
-        Some(to_isometry(&frame.origin) * if slides { step.into() } else { Isometry3::rotation(step) })
+        crate::placement::in_parent(self.world, id, |joint| self.held(joint))
     }
 
     pub fn on_frame(&self, mut root: FrameId, mut pose: Isometry3<f64>) -> Rigid {

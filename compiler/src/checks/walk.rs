@@ -68,6 +68,14 @@ impl Links {
     }
 }
 
+/// Each arc after those that lead to it; as written if there is a loop.
+pub(crate) fn arcs_in_order(graph: &Graph) -> Vec<&taskc_ir::Arc> {
+    let links = Links::of(graph);
+    let sorted =
+        |order: Vec<usize>| order.iter().flat_map(|&node| &links.leaving[node]).map(|&arc| &graph.arcs[arc]).collect();
+    links.order().map_or_else(|_| graph.arcs.iter().collect(), sorted)
+}
+
 /// The arcs of a cycle, in their order, if following each node's one `entering` arc backwards comes round.
 pub(super) fn cycle(entering: &[Option<usize>], source: impl Fn(usize) -> usize) -> Option<Vec<usize>> {
     let mut visitor = vec![None; entering.len()];

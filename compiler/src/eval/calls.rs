@@ -42,12 +42,12 @@ pub(crate) const FUNCTIONS: &[Function] = &[
     function("speed", &["frame"], features::speed),
     function("force", &["frame"], features::force),
     function("moment", &["frame"], features::moment),
-    function("grasp_quality", &["object"], features::grasp_quality),
+    function("grasp_quality", &["item"], features::grasp_quality),
     function("free", &["hand"], facts::free),
     function("holding", &["hand", "item"], facts::holding),
     function("resting", &["item"], facts::resting),
-    function("grasps", &["item", "hand"], facts::grasps),
-    function("pushes", &["item", "hand"], facts::pushes),
+    function("grasps", &["hand", "item"], facts::grasps),
+    function("pushes", &["hand", "item"], facts::pushes),
     function("placements", &["item"], facts::placements),
     function("urdf", &["file", "args"], scene::urdf),
     function("parallel", &["joint", "open", "closed"], scene::parallel),
@@ -55,7 +55,7 @@ pub(crate) const FUNCTIONS: &[Function] = &[
     function("suction", &[], scene::suction),
     function("revolute", &["axis", "range", "start"], scene::revolute),
     function("prismatic", &["axis", "range", "start"], scene::prismatic),
-    function("curve", &["through", "start", "by"], scene::curve),
+    function("curve", &["through", "start", "by", "over"], scene::curve),
 ];
 
 /// The arguments of one call, by the name of their parameter.

@@ -7,10 +7,10 @@ use taskc_ir::{
 
 use super::arithmetic::{common_dimension, scalar};
 use super::{Evaluator, regions};
+use crate::codes;
 use crate::fault::{Checked, Fault, both, error};
 use crate::placement::{Placement, shifted, to_isometry, z_along};
 use crate::value::{StandIn, Term, Thing, Value};
-use crate::{codes, units};
 
 const ZERO: Interval = Interval::exactly(0.0);
 
@@ -148,9 +148,9 @@ impl Evaluator<'_> {
                 let mut wrong = error(codes::DIMENSION, "", right.span).label(left.span, "");
                 wrong.message = match found {
                     Dimension::NONE => "this region's sizes have no unit".to_owned(),
-                    _ => format!("this region is measured in {}", units::si_unit(found)),
+                    _ => format!("this region is measured in {}", found.si_unit()),
                 };
-                Err(wrong.help(format!("{} needs one in {}", left.value.describe(), units::si_unit(wanted))).into())
+                Err(wrong.help(format!("{} needs one in {}", left.value.describe(), wanted.si_unit())).into())
             }
             _ => Ok(Condition::Vector { feature, anchor, region }),
         }

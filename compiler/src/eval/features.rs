@@ -40,5 +40,5 @@ pub(super) fn moment(evaluator: &mut Evaluator, arguments: &Arguments) -> Checke
 }
 
 pub(super) fn grasp_quality(_: &mut Evaluator, arguments: &Arguments) -> Checked<Value> {
-    Ok(Value::Scalar(Scalar::GraspQuality(arguments.need("object")?.object()?), Dimension::NONE))
+    Ok(Value::Scalar(Scalar::GraspQuality(arguments.need("item")?.object()?), Dimension::NONE))
 }

@@ -53,7 +53,8 @@ impl Candidate {
 
     /// As the name of an argument or a setting.
     fn with_colon(self) -> Self {
-        let name = if taskc_grammar::is_name(&self.label) { self.label.clone() } else { format!("{:?}", self.label) };
+        let name =
+            if taskc_grammar::is_name(&self.label) { self.label.clone() } else { taskc_grammar::quoted(&self.label) };
         Self { text: Some(format!("{name}: ")), ..self }
     }
 }
@@ -236,7 +237,7 @@ impl<'db> Cursor<'db> {
         let extensions: &[&str] = match type_name {
             "UrdfFile" => &["urdf", "xacro", "xml"],
             "YamlFile" => &["yaml", "yml"],
-            "SrdfFile" => &["srdf", "xml"],
+            "SrdfFile" => &["srdf", "xacro", "xml"],
             "MeshFile" => &["stl", "obj", "dae"],
             _ => &["task"],
         };

@@ -1,12 +1,11 @@
 //! Puts values into words and SI numbers.
 
-use nalgebra::{Isometry3, Translation3, Vector3};
+use nalgebra::{Isometry3, Vector3};
 use taskc_ir::{Base, Dimension, Drive, FrameId, Interval, JointId, JointKind, Place, Scalar, Vector, World};
 
 use crate::checks::ancestry;
 use crate::eval::Evaluator;
 use crate::placement::{Placement, to_isometry};
-use crate::units;
 use crate::value::{Term, UNKNOWN, Value};
 
 /// To six digits, without trailing zeros.
@@ -16,7 +15,7 @@ fn number(value: f64) -> String {
 }
 
 fn with_unit(numbers: String, dimension: Dimension) -> String {
-    format!("{numbers} {}", units::si_unit(dimension)).trim_end().to_owned()
+    format!("{numbers} {}", dimension.si_unit()).trim_end().to_owned()
 }
 
 fn range(range: Interval, dimension: Dimension) -> String {
@@ -51,19 +50,14 @@ pub(super) fn window(window: Interval) -> Option<String> {
 fn start_value(world: &World, joint: JointId) -> f64 {
     match world.joints[joint].drive {
         Drive::Mimic { leader, factor, offset } => factor * world.joints[leader].start + offset,
+        Drive::Curve { leader, curve } => world.curves[curve].at(world.joints[leader].start)[0],
         _ => world.joints[joint].start,
     }
 }
 
 fn world_from_frame(world: &World, frame: FrameId) -> Isometry3<f64> {
     ancestry(world, frame).fold(Isometry3::identity(), |below, frame| {
-        let frame = &world.frames[frame];
-        let motion = frame.motion.map_or(Isometry3::identity(), |motion| {
-            let moved = Vector3::from(motion.axis) * start_value(world, motion.joint);
-            let slides = world.joints[motion.joint].kind == JointKind::Prismatic;
-            if slides { Translation3::from(moved).into() } else { Isometry3::rotation(moved) }
-        });
-        to_isometry(&frame.origin) * motion * below
+        crate::placement::in_parent(world, frame, |joint| Some(start_value(world, joint))).unwrap_or_default() * below
     })
 }
 

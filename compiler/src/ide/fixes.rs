@@ -34,7 +34,7 @@ impl Analysis<'_> {
         let meant = diagnostic.help.as_deref().and_then(|help| help.strip_prefix("did you mean `")?.strip_suffix("`?"));
         let respell = |meant: &str| {
             let is_plain = meant.split(['.', '*']).all(taskc_grammar::is_name) && !written.starts_with('"');
-            let text = if is_plain { meant.to_owned() } else { format!("{meant:?}") };
+            let text = if is_plain { meant.to_owned() } else { taskc_grammar::quoted(meant) };
             Fix { title: format!("Change to `{meant}`"), edits: vec![(range.clone(), text)] }
         };
         let mut fixes: Vec<Fix> = meant.map(respell).into_iter().collect();

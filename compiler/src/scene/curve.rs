@@ -1,18 +1,23 @@
-//! `curve(...)`: an object's joint that passes through poses.
+//! `curve(...)`: a joint that passes through poses.
 //!
 //! It becomes three slides and three hinges, each of which follows a spline of one value. Those that would not move
 //! are left out.
 
+use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
 
 use nalgebra::{Isometry3, UnitQuaternion, Vector3};
-use taskc_ir::{Curve, Drive, Frame, FrameId, Interval, Joint, JointId, JointKind, Owner, Pose, Scalar};
+use taskc_ir::{
+    Curve, Dimension, Drive, Frame, FrameId, Interval, Joint, JointId, JointKind, LIMIT_ROUNDING, Owner, Pose, Scalar,
+};
+use taskc_readers::{self as readers, Urdf};
 
 use super::settings::within_limits;
+use crate::codes;
 use crate::eval::{Arguments, Evaluator};
-use crate::fault::Checked;
-use crate::placement::{to_isometry, to_pose};
-use crate::value::{Thing, Value};
+use crate::fault::{Checked, Fault, error, suggest};
+use crate::placement::{Placement, to_isometry, to_pose};
+use crate::value::{JointEntry, Thing, Value};
 
 /// Successive poses are at least this many metres apart, and less than this many radians.
 const LEAST_STEP: f64 = 1e-4;
@@ -28,13 +33,21 @@ pub(crate) struct Track {
     pub start: f64,
     /// The joint of another object, whose value this one takes.
     pub leader: Option<JointId>,
+    /// If `range` was given, which makes it a curve for a robot's joint: its dimension.
+    pub over: Option<Dimension>,
     /// Each with its name, its axis, and its value's curve. The slides come first.
     stages: Vec<(&'static str, JointKind, Vector3<f64>, Curve)>,
     first: Isometry3<f64>,
 }
 
+impl Track {
+    pub fn led_by(&self, joint: JointId) -> Self {
+        Self { leader: Some(joint), ..self.clone() }
+    }
+}
+
 pub(crate) fn curve(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked<Value> {
-    arguments.exclusive("start", "by")?;
+    [["start", "by"], ["start", "over"], ["by", "over"]].iter().try_for_each(|[a, b]| arguments.exclusive(a, b))?;
     let list = arguments.need("through")?;
     let items = Some(list.list()?).filter(|items| items.len() > 1);
     let items = items.ok_or_else(|| list.invalid("a curve needs at least two poses"))?;
@@ -50,10 +63,20 @@ pub(crate) fn curve(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked
             _ => Err(by.mismatch("an object's joint with a range").into()),
         }
     })?;
+    if poses.iter().any(|pose| pose.to_homogeneous().iter().any(|entry| entry.is_nan())) {
+        // They depend on a parameter.
+        return Err(Fault::SILENT);
+    }
+    let mut over = None;
+    let given = arguments.or("over", None, |range| match range.interval_in(&mut over)? {
+        given if (LEAST_STEP..f64::INFINITY).contains(&given.width()) => Ok(Some((given, given.low))),
+        _ => Err(range.mismatch("a range with two different ends").into()),
+    })?;
+    let given = given.or(leader.map(|leader| &evaluator.scene.world.joints[leader]).map(|it| (it.range, it.start)));
     let mut knots = vec![0.0];
     for (pair, item) in poses.windows(2).zip(&items[1..]) {
         let step = (pair[1].translation.vector - pair[0].translation.vector).norm();
-        if step < LEAST_STEP && leader.is_none() {
+        if step < LEAST_STEP && given.is_none() {
             let help = "a curve's value is the distance travelled, so each pose must lie at least 0.1 mm further";
             return Err(item.invalid("this pose is where the one before it is").help(help).into());
         }
@@ -65,8 +88,8 @@ pub(crate) fn curve(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked
         }
         knots.push(knots[knots.len() - 1] + step);
     }
-    let (range, start) = match leader.map(|leader| &evaluator.scene.world.joints[leader]) {
-        Some(&Joint { range, start, .. }) => {
+    let (range, start) = match given {
+        Some((range, start)) => {
             let step = range.width() / (poses.len() - 1) as f64;
             knots = (0..poses.len()).map(|knot| range.low + step * knot as f64).collect();
             (range, start)
@@ -92,7 +115,7 @@ pub(crate) fn curve(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked
     if stages.is_empty() {
         return Err(list.invalid("these poses are all the same").into());
     }
-    Ok(Thing::Track(Track { range, start, leader, stages, first: poses[0] }).into())
+    Ok(Thing::Track(Track { range, start, leader, over, stages, first: poses[0] }).into())
 }
 
 /// The yaw, pitch and roll of each turn, without jumps, in a basis in which the yaw does most of the turning.
@@ -143,6 +166,54 @@ impl Evaluator<'_> {
             (frame.parent, frame.origin) = (self.push_frame(Frame { name, motion, ..frame.clone() }), Pose::IDENTITY);
         }
         (frame.parent, Isometry3::from_parts(Vector3::zeros().into(), track.first.rotation))
+    }
+
+    /// A robot's `curves:`, by the index of the URDF's joint. Each has that of the joint whose value it reads.
+    pub(super) fn robot_curves(&mut self, owner: Owner, urdf: &Urdf) -> Checked<BTreeMap<usize, (Track, usize)>> {
+        let Some(setting) = self.setting(owner, "curves") else { return Ok(BTreeMap::new()) };
+        let term = self.eval(&setting?.value)?;
+        let Value::ByJoint(entries) = &term.value else { return Err(term.mismatch("`joints(...)`").into()) };
+        let mut curves = BTreeMap::new();
+        for JointEntry { name, span, value } in entries.iter() {
+            let Some(index) = urdf.joints.iter().position(|joint| joint.name == *name) else {
+                let unknown = error(codes::UNKNOWN_FIELD, format!("the URDF has no joint `{name}`"), *span);
+                return Err(suggest(unknown, name, urdf.joints.iter().map(|joint| joint.name.as_str())).into());
+            };
+            let track = match value.placed() {
+                Some((Thing::Track(track), placement))
+                    if track.over.is_some() && *placement == Placement::default() =>
+                {
+                    track
+                }
+                _ => return Err(value.mismatch("`curve(through: ..., over: ...)` without `at`").into()),
+            };
+            let leader = match urdf.joints[index].mimic {
+                Some(mimic) if (mimic.factor, mimic.offset) == (1.0, 0.0) => mimic.leader,
+                Some(_) => {
+                    return Err(value
+                        .invalid(format!("`{name}` must mimic with the multiplier 1 and no offset"))
+                        .into());
+                }
+                None => index,
+            };
+            let (limits, dimension) = match &urdf.joints[leader] {
+                joint if joint.kind == readers::JointKind::Revolute => (joint.limits, Dimension::ANGLE),
+                joint if joint.kind == readers::JointKind::Prismatic => (joint.limits, Dimension::LENGTH),
+                _ => return Err(value.invalid("a curve needs a revolute or prismatic joint").into()),
+            };
+            if track.over != Some(dimension)
+                || track.range.excess(limits.low).max(track.range.excess(limits.high)) > LIMIT_ROUNDING
+            {
+                let short = value.invalid(format!("`over` must cover the range of `{name}`"));
+                return Err(short
+                    .help(format!("that is {}..{} {}", limits.low, limits.high, dimension.si_unit()))
+                    .into());
+            }
+            if curves.insert(index, (track.clone(), leader)).is_some() {
+                return Err(error(codes::DUPLICATE, format!("`{name}` has two curves"), *span).into());
+            }
+        }
+        Ok(curves)
     }
 
     /// The joint whose value says where an object with a joint is.

@@ -22,7 +22,7 @@ impl Evaluator<'_> {
             let JointLimits { joint: name, position, velocity, acceleration, jerk, effort, .. } = limits;
             let span = span_in(file, &limits.range);
             let Some(&[id]) = named(&self.scene.models[robot].joints, name).map(|parts| &parts[..]) else {
-                let stale = Diagnostic::warning(codes::STALE_SRDF, format!("the URDF has no moving joint `{name}`"));
+                let stale = Diagnostic::warning(codes::STALE_NAME, format!("the URDF has no moving joint `{name}`"));
                 self.report(stale.label(span, "these limits are left out").label(path.span, "the file is named here"));
                 continue;
             };

@@ -4,6 +4,7 @@
 //! comes before its children. Settings and solids follow once all frames are there.
 
 mod curve;
+mod drives;
 mod gripper;
 mod handling;
 mod limits;

@@ -26,8 +26,13 @@ pub(crate) fn prismatic(_: &mut Evaluator, arguments: &Arguments) -> Checked<Val
 
 fn hinge(kind: JointKind, arguments: &Arguments) -> Checked<Value> {
     let axis = arguments.need("axis")?.unit_tuple("axis")?;
-    let range = arguments.or("range", Interval::ALL, |range| range.interval(kind.dimension()))?;
-    let start = arguments.or("start", range.clamp(0.0), |start| within_limits(start, "range", kind, range))?;
+    let range = arguments.or("range", Interval::ALL, |range| match range.value {
+        Value::Number(..) => {
+            Err(range.invalid("one value would lock the joint").help("give both ends, as in `0..90 deg`").into())
+        }
+        _ => range.interval(kind.dimension()),
+    })?;
+    let start = arguments.or("start", range.clamp(0.0), |start| within_limits(start, "the joint", kind, range))?;
     Ok(Thing::Hinge { kind, axis, range, start }.into())
 }
 
@@ -99,6 +104,9 @@ impl<'db> Evaluator<'db> {
         let (thing, placement, kind, range, start) = match term.placed() {
             Some((thing @ &Thing::Hinge { kind, range, start, .. }, placement)) => {
                 (thing, placement, kind, range, start)
+            }
+            Some((Thing::Track(super::Track { over: Some(_), .. }), _)) => {
+                return Err(term.invalid("`over` is for a robot's `curves:`").help("leave it out, or use `by`").into());
             }
             Some((thing @ Thing::Track(track), placement)) => {
                 (thing, placement, JointKind::Prismatic, track.range, track.start)

@@ -1,5 +1,7 @@
 //! Adds a robot from its URDF and SRDF.
 
+use std::collections::BTreeMap;
+
 use taskc_grammar::ast;
 use taskc_ir::{
     Allowed, Body, Diagnostic, Drive, Frame, FrameId, Joint, JointId, JointKind, Motion, NamedState, Owner, Part, Pose,
@@ -7,12 +9,13 @@ use taskc_ir::{
 };
 use taskc_readers::{self as readers, Geometry, Srdf, Urdf};
 
-use super::{Model, index_of, mounting};
+use super::{Model, Track, index_of, mounting};
 use crate::assets::{self, span_in};
 use crate::codes;
 use crate::db::{File, XacroArguments};
 use crate::eval::{Arguments, Evaluator};
 use crate::fault::{Checked, Fault, error};
+use crate::placement::to_pose;
 use crate::value::{Term, Thing, Value};
 
 pub(crate) fn urdf(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked<Value> {
@@ -68,17 +71,25 @@ impl<'db> Evaluator<'db> {
         let (id, span) = (self.scene.world.robots.len(), self.span(robot.name.span));
         let (name, moves, states) = (robot.name.text.clone(), Vec::new(), Vec::new());
         self.world().robots.push(Robot { name, moves, has_srdf: false, states, span, start_span: span });
-        let model = self.add_tree(id, file, urdf, (parent, origin));
+        let curves = self.within(self.scope_of(Owner::Robot(id)), |this| this.robot_curves(Owner::Robot(id), urdf));
+        let curves = self.keep(curves).unwrap_or_default();
+        let model = self.add_tree(id, (file, urdf), (parent, origin), &curves);
         self.scene.to_mut().models.push(model);
         self.add_links(id, urdf, path_span);
         for joint in &urdf.joints {
             self.allow_links(id, [joint.parent, joint.child], span_in(file, &joint.range));
         }
-        self.apply_limits_file(id)?;
+        self.within(self.scope_of(Owner::Robot(id)), |this| this.apply_limits_file(id))?;
         Ok(Value::Robot(id))
     }
 
-    fn add_tree(&mut self, robot: RobotId, file: File, urdf: &Urdf, mounted: (FrameId, Pose)) -> Model {
+    fn add_tree(
+        &mut self,
+        robot: RobotId,
+        (file, urdf): (File, &Urdf),
+        mounted: (FrameId, Pose),
+        curves: &BTreeMap<usize, (Track, usize)>,
+    ) -> Model {
         let prefix = self.scene.world.robots[robot].name.clone();
         let frame = |name: &str, (parent, origin), motion, range| Frame {
             name: format!("{prefix}.{name}"),
@@ -91,7 +102,8 @@ impl<'db> Evaluator<'db> {
         let root = &urdf.links[0];
         let mut links = vec![(root.name.clone(), self.push_frame(frame(&root.name, mounted, None, &root.range)))];
         let (mut joints, mut planar_parts) = (Vec::new(), Vec::new());
-        for joint in &urdf.joints {
+        let mut stages = Vec::new();
+        for (index, joint) in urdf.joints.iter().enumerate() {
             let (mut mounted, mut motion, mut parts) = ((links[joint.parent].1, joint.origin), None, Vec::new());
             for (name, kind, axis) in freedoms(joint) {
                 if let Some(slide @ Motion { joint: earlier, .. }) = motion {
@@ -116,6 +128,13 @@ impl<'db> Evaluator<'db> {
                 motion = Some(Motion { joint: id, axis });
                 parts.push(id);
             }
+            if let Some((track, leader)) = curves.get(&index) {
+                let (own, first) = (self.scene.world.joints[parts[0]].clone(), self.scene.world.joints.len());
+                let frame = frame(&format!("{}/curve", joint.name), mounted, None, &joint.range);
+                let (last, rest) = self.add_track(&track.led_by(parts[0]), frame, own);
+                stages.push((first..self.scene.world.joints.len(), *leader));
+                (mounted, motion) = ((last, to_pose(&rest)), None);
+            }
             let child = &urdf.links[joint.child];
             links.push((child.name.clone(), self.push_frame(frame(&child.name, mounted, motion, &child.range))));
             joints.push((joint.name.clone(), parts));
@@ -123,6 +142,13 @@ impl<'db> Evaluator<'db> {
         for (joint, (_, parts)) in urdf.joints.iter().zip(&joints) {
             if let Some(readers::Mimic { leader, factor, offset }) = joint.mimic {
                 self.world().joints[parts[0]].drive = Drive::Mimic { leader: joints[leader].1[0], factor, offset };
+            }
+        }
+        // A mimic's leader may come after it.
+        for (stage, leader) in stages.into_iter().flat_map(|(stages, leader)| stages.map(move |stage| (stage, leader)))
+        {
+            if let Drive::Curve { leader: own, .. } = &mut self.world().joints[stage].drive {
+                *own = joints[leader].1[0];
             }
         }
         for (link, (_, frame)) in urdf.links.iter().zip(&links) {
@@ -192,7 +218,7 @@ impl<'db> Evaluator<'db> {
         self.note_model(file);
         let srdf = assets::srdf(self.db, file, urdf).as_ref().map_err(|errors| named_at(errors, path.span))?;
         if let Some(first) = srdf.unknown_names.first() {
-            let mut stale = assets::in_model(codes::STALE_SRDF, file, first).label(path.span, "the file is named here");
+            let mut stale = assets::in_model(codes::STALE_NAME, file, first).label(path.span, "the file is named here");
             stale.labels[0].message = match srdf.unknown_names.len() {
                 1 => "what names it is left out".to_owned(),
                 count => format!("the first of {count} unknown names; what names them is left out"),

@@ -15,13 +15,13 @@ use crate::value::{Term, Value};
 /// What trying one set of arguments costs, in the evaluator's units of work.
 const TRY_WORK: usize = 20;
 
-/// Every action of a graph and of its calls, in the order in which they are written.
+/// Every action of a graph and of its calls, each after those that must come before it.
 fn actions(graph: &Graph) -> Vec<(&Action, Span)> {
     let of_arc = |arc| match arc {
         &taskc_ir::Arc { action: Action::Call { ref graph, .. }, .. } => actions(graph),
         _ => vec![(&arc.action, arc.span)],
     };
-    graph.arcs.iter().flat_map(of_arc).collect()
+    crate::checks::arcs_in_order(graph).into_iter().flat_map(of_arc).collect()
 }
 
 /// Works out what the steps take and let go.
@@ -102,7 +102,7 @@ impl<'db> Body<'_, 'db> {
                         codes::DUPLICATE,
                         format!("`{}` is given twice", named(&skill).unwrap_or_default()),
                         span,
-                    ));
+                    ).help("two uses of a skill must differ in an object, gripper or robot; else wrap each in a skill of its own"));
                 }
                 skills.push(skill);
             }

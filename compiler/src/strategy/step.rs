@@ -38,10 +38,13 @@ impl<'db> Body<'_, 'db> {
                 }
                 (_, Some(extras)) => self.guide(line, extras.action).map(|guide| extras.guides.push(guide)),
                 (kind, None) => {
-                    let message =
-                        if kind == LineKind::Allow { "a node cannot allow a contact" } else { "a node has no guides" };
+                    let message = if kind == LineKind::Allow {
+                        "only a motion can allow a contact"
+                    } else {
+                        "only a motion has guides"
+                    };
                     let misplaced = error(codes::MISPLACED, message, self.evaluator.span(line.value.span));
-                    Err(misplaced.help("move it to the step's `keep { }`, or to the arc that leads here").into())
+                    Err(misplaced.help("move it to a step's `keep { }` or to an arc; an `allow` may also stand at the top of the file").into())
                 }
             };
             self.keep(added);

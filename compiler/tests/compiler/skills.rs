@@ -76,3 +76,14 @@ fn a_door_may_be_opened_though_the_goal_does_not_name_it() {
     assert_eq!(skills(""), ["pick(arm.hand, cup)", "operate(arm.hand, door)"]);
     assert_eq!(skills("movable: false"), ["pick(arm.hand, cup)"]);
 }
+
+#[test]
+fn a_goal_is_checked_whatever_the_order_of_a_skills_arcs() {
+    check(&format!(
+        "{HEAD}skill grab(hand: Gripper, item: Object) {{ node a; node b; a -> b close hand on item; start -> a open hand }}
+        task a {{ goal {{ holding(arm.hand, cup) }}; using grab }}
+        task b {{ goal {{ arm.tip.position == (9, 0, 0) m }} }} //~ E0503
+        task c(o: Object) {{ goal {{ o.z == world.z }} }} //~ E0004 no parameters
+        task d {{ attach cup to arm.hand; open arm.hand; attach cup to arm.hand }}"
+    ));
+}

@@ -14,7 +14,7 @@ fn guides_keep_their_order_and_are_no_constraints() {
         arc.guides.iter().map(|guide| (text(&program.sources, guide.constraint.span), guide.is_followed)).collect();
     assert_eq!((arc.constraints.len(), guides), (1, vec![("arm.lift >= 0.3 m", false), ("arm.elbow <= 0", true)]));
     check_in_cell(
-        "task a { reach { guide arm.lift >= 0 } } //~ E0004 a node has no guides
+        "task a { reach { guide arm.lift >= 0 } } //~ E0004 only a motion has guides
         task b { wait 1 s keep { follow arm.lift >= 0 } } //~ E0004 only a motion
         task c { reach {} keep { guide speed(arm.tip) <= 1 m/s } } //~ E0201 velocities
         task d { reach {} keep { guide cup } } //~ E0201

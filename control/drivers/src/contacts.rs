@@ -1,6 +1,6 @@
 //! What touches what in the simulator: grips, loads, joints that a hand moves, and crashes.
 
-use taskc_constraints::{Binding, Bound, Context, Frames, Projector, State};
+use taskc_constraints::{Binding, Bound, Context, Projector, State};
 use taskc_ir::{BodyId, Diagnostic, Dimension, Drive, FrameId, GripperId, Interval, ObjectId, Owner, Tolerance};
 use taskc_kinematics::{Iso, Vec3};
 use taskc_strategy::Grip;
@@ -34,8 +34,8 @@ impl Simulator<'_> {
         if self.scene.closures().next().is_none() {
             return;
         }
-        let (now, tolerance, during) = (Frames::Live(tree), &Tolerance::default(), Interval::exactly(0.0));
-        let binding = Binding { world, tolerance, now, initial: now, epoch: 0.0, during };
+        let tolerance = Tolerance::default();
+        let binding = Binding::timeless(world, &tolerance, tree);
         let bounds: Vec<Bound> = self.scene.closures().map(|closure| binding.bind(closure)).collect();
         let range = |((variable, &value), moves): ((&taskc_kinematics::Variable, &f64), bool)| {
             if moves && variable.drive == Drive::Passive { variable.range } else { Interval::exactly(value) }

@@ -3,10 +3,8 @@
 use std::sync::Arc;
 
 use rand::SeedableRng;
-use taskc_constraints::{Binding, Context, Frames, Miss, Rng, State};
-use taskc_ir::{
-    BodyId, Constraint, Disturbance, Drive, EventKind, FrameId, Interval, ObjectId, Samples, Span, Tolerance, WORLD,
-};
+use taskc_constraints::{Binding, Context, Miss, Rng, State};
+use taskc_ir::{BodyId, Constraint, Disturbance, Drive, EventKind, FrameId, ObjectId, Samples, Span, Tolerance, WORLD};
 use taskc_kinematics::{Exemptions, Geometry, Iso, Pair, Tree, Vec3};
 use taskc_strategy::{Scene, body_of, has_joint};
 
@@ -106,8 +104,7 @@ impl<'a> Simulator<'a> {
         let noise = self.senses.iter().fold([0.0; 2], |most, (_, own)| [0, 1].map(|it| f64::max(most[it], own[it])));
         let (length, angle) = (tolerance.length + SETTLING.0 + noise[0], tolerance.angle + SETTLING.1 + noise[1]);
         let (tree, tolerance) = (&*self.scene.tree, &Tolerance { length, angle, ..tolerance });
-        let (now, during) = (Frames::Live(tree), Interval::exactly(0.0));
-        let binding = Binding { world: self.geometry.world, tolerance, now, initial: now, epoch: 0.0, during };
+        let binding = Binding::timeless(self.geometry.world, tolerance, tree);
         let state = State::new(Context { geometry: self.geometry, tree }, &self.q);
         constraints.iter().map(|it| binding.bind(it).miss(&state)).find(|miss| miss.excess > 1.0)
     }

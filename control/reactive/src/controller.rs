@@ -134,7 +134,8 @@ impl<'a> Controller<'a> {
         self.qp.clear_rows();
         for (column, &variable) in self.free.iter().enumerate() {
             for sense in [1.0, -1.0] {
-                let most = sense * (plant.feasible(motion, variable, sense * f64::MAX, period) - motion.v[variable]);
+                let most =
+                    sense * (plant.feasible(motion, variable, sense * f64::MAX, period) - self.coasting[variable]);
                 self.qp.require(
                     (0..self.free.len()).map(|other| if other == column { sense } else { 0.0 }),
                     most,
@@ -156,7 +157,9 @@ impl<'a> Controller<'a> {
         if !is_solved {
             self.prefer_rest(motion, 1.0);
             if !(fits && [Rank::Berth, Rank::Safety].into_iter().any(|rank| self.qp.solve(Some(rank)))) {
-                self.qp.x.iter_mut().zip(&self.free).for_each(|(change, &variable)| *change = -motion.v[variable]);
+                for (change, &variable) in self.qp.x.iter_mut().zip(&self.free) {
+                    *change = plant.joining(motion, variable, [0.0; 2], period) - self.coasting[variable];
+                }
             }
         }
         self.free.iter().zip(&self.qp.x).for_each(|(&variable, change)| self.coasting[variable] += change);
@@ -171,19 +174,25 @@ impl<'a> Controller<'a> {
     /// Returns whether all jaws rest at their targets.
     fn coast(&mut self, motion: &Motion) -> bool {
         let (plant, period, mut are_there) = (self.plant, self.period, true);
+        let towards = |variable: usize, velocity: f64| {
+            plant.feasible(motion, variable, plant.joining(motion, variable, [velocity, 0.0], period), period)
+        };
         for (variable, next) in self.coasting.iter_mut().enumerate() {
             *next = match self.jaws.iter().find(|jaw| jaw.0 == variable) {
                 Some(&(_, target)) => {
                     let way = target - motion.q[variable] - motion.v[variable] * period / 2.0;
-                    let speed = (plant.limits.acceleration[variable] * way.abs()).sqrt().min(0.5 * way.abs() / period);
+                    let speed = match plant.limits.jerk[variable].is_finite() {
+                        true => plant.catching_up(variable, way, period),
+                        false => (plant.limits.acceleration[variable] * way.abs()).sqrt().min(0.5 * way.abs() / period),
+                    };
                     are_there &= way.abs() < 2e-6 && motion.v[variable].abs() < 1e-3;
-                    plant.feasible(motion, variable, speed.copysign(way), period)
+                    towards(variable, speed.copysign(way))
                 }
-                None if self.free.contains(&variable) => motion.v[variable],
+                None if self.free.contains(&variable) => plant.coasting(motion, variable, period),
                 None if matches!(plant.variables[variable].drive, Drive::Timed { .. }) => {
                     plant.drift(motion, variable, period)
                 }
-                None => plant.feasible(motion, variable, 0.0, period),
+                None => towards(variable, 0.0),
             };
         }
         are_there

@@ -8,6 +8,7 @@ mod changes;
 mod controller;
 mod gaps;
 mod handover;
+mod jerk;
 mod leg;
 mod plant;
 mod posture;
@@ -17,6 +18,7 @@ mod steering;
 
 pub use controller::{Aim, Controller, Orders, Step};
 pub use gaps::{STRAY_MARGIN, Stray};
+pub use jerk::after;
 pub use leg::{Leg, Pilot, Progress};
 pub use plant::{Motion, Plant};
 pub use search::{Stance, is_goal, search};

@@ -16,9 +16,9 @@ const PACES: [(f64, f64); 2] = [(0.7, 0.5), (0.4, 0.2)];
 const STILLNESS: (f64, f64) = (1e-5, 0.02);
 
 impl Controller<'_> {
-    /// Prefers the changes in `scratch`, scaled down together to the acceleration limits.
-    fn prefer_scratch(&mut self, weight: f64) {
-        let limits = self.free.iter().map(|&variable| self.plant.limits.acceleration[variable] * self.period);
+    /// Prefers the changes in `scratch`, scaled down together to each variable's `acceleration`.
+    fn prefer_scratch(&mut self, weight: f64, acceleration: impl Fn(usize) -> f64) {
+        let limits = self.free.iter().map(|&variable| acceleration(variable) * self.period);
         let over =
             self.scratch.iter().zip(limits).fold(1.0, |over, (change, limit)| f64::max(over, change.abs() / limit));
         self.scratch.iter_mut().for_each(|change| *change /= over);
@@ -26,14 +26,16 @@ impl Controller<'_> {
     }
 
     pub(crate) fn prefer_rest(&mut self, motion: &Motion, weight: f64) {
-        self.scratch.iter_mut().zip(&self.free).for_each(|(change, &variable)| *change = -motion.v[variable]);
-        self.prefer_scratch(weight);
+        let plant = self.plant;
+        for (change, &variable) in self.scratch.iter_mut().zip(&self.free) {
+            *change = plant.joining(motion, variable, [0.0; 2], self.period) - self.coasting[variable];
+        }
+        self.prefer_scratch(weight, |variable| plant.limits.acceleration[variable]);
     }
 
     /// Returns the distance, its rate and the excess.
     pub(crate) fn steer(&mut self, motion: &Motion) -> (f64, f64, f64) {
-        let (blend, pace, limits) =
-            ((DAMPING * self.period).min(1.0), PACES[usize::from(self.is_slow)], self.plant.limits);
+        let (blend, pace, plant) = ((DAMPING * self.period).min(1.0), PACES[usize::from(self.is_slow)], self.plant);
         let speed = self.free.iter().fold(0.0, |speed, &variable| f64::max(speed, motion.v[variable].abs()));
         match &self.aim {
             Aim::Rest => {
@@ -44,14 +46,14 @@ impl Controller<'_> {
                 let ways = self.free.iter().map(|&variable| (variable, target[variable] - motion.q[variable]));
                 let gain = ways.clone().fold(GAIN, |gain, (variable, way)| {
                     let top =
-                        (pace.0 * limits.velocity[variable]).min((limits.acceleration[variable] * way.abs()).sqrt());
+                        (pace.0 * plant.limits.velocity[variable]).min((plant.agility(variable) * way.abs()).sqrt());
                     gain.min(top / way.abs())
                 });
                 for (change, (variable, way)) in self.scratch.iter_mut().zip(ways.clone()) {
-                    *change = blend * (gain * way - motion.v[variable]);
+                    *change = blend * (gain * way - self.coasting[variable]);
                 }
                 let distance = ways.map(|(_, way)| way * way).sum::<f64>().sqrt();
-                self.prefer_scratch(1.0);
+                self.prefer_scratch(1.0, |variable| plant.agility(variable));
                 (distance, speed, 0.0)
             }
             Aim::Goal(goal) => {

@@ -9,9 +9,8 @@ use crate::link::Link;
 
 /// The hand gives way until this share of the force is left, for these seconds at most.
 const PROBE: (f64, f64) = (0.6, 3.0);
-/// In rad/s: how fast the hand turns with the handle. In 1/s: how fast a joint makes up its distance.
+/// In rad/s: how fast the hand turns with the handle.
 const TURNING: f64 = 0.2;
-const TRACKING: f64 = 30.0;
 /// Seconds for the joints to arrive.
 const SETTLING: f64 = 0.3;
 
@@ -41,9 +40,8 @@ impl Link<'_> {
             }
             shift.follow(plant, run, &from);
             for (variable, (from, offset)) in from.iter().zip(&shift.offsets).enumerate() {
-                let velocity =
-                    if is_over { 0.0 } else { TRACKING.min(0.5 / period) * (from + offset - self.motion.q[variable]) };
-                plant.drive(&mut self.motion, variable, velocity, period);
+                let way = if is_over { 0.0 } else { from + offset - self.motion.q[variable] };
+                plant.follow(&mut self.motion, variable, [plant.catching_up(variable, way, period), 0.0], period);
             }
             self.send(plant.geometry, &run.scene);
         }

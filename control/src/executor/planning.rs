@@ -9,6 +9,8 @@ use crate::push::{Pusher, push_of};
 
 /// Plans are sampled at least this often a second, at a multiple of the record's rate.
 const LEAST_RATE: f64 = 200.0;
+/// And at most this many times for each set point, to meet the record's rate as well.
+const MOST_MULTIPLE: u32 = 10;
 /// So many earlier points of the task are tried after a hold is lost, and so many strokes for one push.
 const TRIES: (usize, u64) = (3, 6);
 
@@ -16,11 +18,18 @@ impl Executor<'_, '_> {
     /// Those of the run, but with another seed for each plan.
     fn options(&self) -> Options {
         let (own, number) = (&self.settings.options, self.planning.len() as u64);
-        Options {
-            seed: own.seed.wrapping_add(number << 24),
-            rate: own.rate * (LEAST_RATE / own.rate).ceil(),
-            ..own.clone()
+        Options { seed: own.seed.wrapping_add(number << 24), rate: self.plan_rate(), ..own.clone() }
+    }
+
+    /// Under a jerk limit each set point is one of the plan's samples, since no interpolation is sure to keep to it.
+    fn plan_rate(&self) -> f64 {
+        let (recorded, sent) = (self.settings.options.rate, 1.0 / self.link.traits.period);
+        if !self.link.record.curve.is_smooth() {
+            return recorded * (LEAST_RATE / recorded).ceil();
         }
+        let mut multiples = (1..=MOST_MULTIPLE).map(|times| sent * f64::from(times)).filter(|&rate| rate >= LEAST_RATE);
+        let serves_both = |rate: &f64| ((rate / recorded).round() * recorded - rate).abs() < 1e-6;
+        multiples.clone().find(serves_both).or_else(|| multiples.next()).unwrap_or(sent)
     }
 
     fn took(&mut self, began: Instant, what: &str) {

@@ -88,15 +88,11 @@ impl Player<'_, '_> {
         })
     }
 
-    fn time_to_stop(&self) -> f64 {
-        let rates = self.link.motion.v.iter().zip(&self.plant.limits.acceleration);
-        rates.fold(0.0, |most, (v, limit)| f64::max(most, v.abs() / limit))
-    }
-
     /// A stray body that the path comes near before the robot could stop.
     fn threat(&self) -> Option<Surprise> {
         let strays = self.link.belief.strays(self.plant.geometry, &self.run.scene);
-        self.ahead(strays, 1.5 * self.time_to_stop() + LOOKOUT.0, STRAY_MARGIN).map(|it| Surprise::InTheWay(it.body))
+        self.ahead(strays, 1.5 * self.plant.time_to_stop(&self.link.motion) + LOOKOUT.0, STRAY_MARGIN)
+            .map(|it| Surprise::InTheWay(it.body))
     }
 
     /// Whether braking along the path would lead into an object that has been dropped there.
@@ -112,6 +108,11 @@ impl Player<'_, '_> {
         });
         // One that is still between the fingers is not in their way.
         let has_left = |it: &Stray| Link::nearby(&self.plant, scene, &[*it], (&link.motion.q, 0.0), PLAY.0).is_none();
-        self.ahead(strays.filter(has_left).collect(), self.time_to_stop() * self.pace + LOOKOUT.1, PLAY.0).is_some()
+        self.ahead(
+            strays.filter(has_left).collect(),
+            self.plant.time_to_stop(&self.link.motion) * self.pace + LOOKOUT.1,
+            PLAY.0,
+        )
+        .is_some()
     }
 }

@@ -1,7 +1,7 @@
 //! The invariants of skills and goals.
 
 use super::{Check, Checker, each, field, intervals, not_negative, pose, require};
-use crate::{Among, Contract, Fact, Goal, Graph, Literal, PoseRegion};
+use crate::{Among, Contract, Fact, Goal, Graph, Literal, PoseRegion, Region};
 
 impl Checker<'_> {
     pub(super) fn fact(&self, fact: &Fact) -> Check {
@@ -20,6 +20,14 @@ impl Checker<'_> {
     pub(super) fn pose_regions(&self, name: &str, regions: &[PoseRegion]) -> Check {
         each(name, regions, |_, region| {
             field("anchor", self.place(&region.anchor)).and(field("position", self.region(&region.position)))?;
+            let ranges = match &region.position {
+                Region::Box(ranges) => ranges.to_vec(),
+                Region::Sphere { radius, .. } => vec![*radius],
+                Region::Cylinder { radius, z, .. } => vec![*radius, *z],
+                Region::Cone { z, .. } => vec![*z],
+                Region::Solid(_) | Region::Hull(_) | Region::Ellipsoids(_) => Vec::new(),
+            };
+            field("position", require(ranges.iter().all(|range| range.width().is_finite()), "must be bounded"))?;
             intervals("rpy", &region.rpy).and(field("offset", pose(&region.offset)))
         })
     }
@@ -39,6 +47,7 @@ impl Checker<'_> {
                     require(!regions.is_empty(), "has no region").and(self.pose_regions("regions", regions))
                 }
             };
+            field("id", require(!self.choices.borrow().contains(&choice.id), "is that of another choice"))?;
             self.choices.borrow_mut().push(choice.id);
             field("among", among).and(self.span(choice.span))
         })

@@ -33,7 +33,13 @@ impl Checker<'_> {
         moved.extend(
             joints.iter().filter_map(|it| if let Drive::Curve { leader, .. } = it.drive { Some(leader) } else { None }),
         );
-        each("joints", joints, |id, joint| self.joint(joint).and(require(moved.contains(&id), "moves no frame")))?;
+        each("joints", joints, |id, joint| {
+            // A curve may have taken a mimic's place.
+            let is_curved =
+                |leader| joints.iter().any(|it| matches!(it.drive, Drive::Curve { leader: own, .. } if own == leader));
+            let is_replaced = matches!(joint.drive, Drive::Mimic { leader, .. } if is_curved(leader));
+            self.joint(joint).and(require(is_replaced || moved.contains(&id), "moves no frame"))
+        })?;
         each("bodies", bodies, |_, body| {
             self.body(body).and(require(filled.insert(body.frame), "its frame has another body too"))
         })?;
@@ -93,9 +99,7 @@ impl Checker<'_> {
     fn drive(&self, joint: &Joint) -> Check {
         match (joint.drive, joint.owner) {
             (Drive::Planned | Drive::Gripper, Owner::Object(_)) => require(false, "needs a joint of a robot"),
-            (Drive::Passive | Drive::Curve { .. } | Drive::Timed { .. }, Owner::Robot(_)) => {
-                require(false, "needs a joint of an object")
-            }
+            (Drive::Passive | Drive::Timed { .. }, Owner::Robot(_)) => require(false, "needs a joint of an object"),
             (Drive::Timed { speed }, _) => finite(&[speed]),
             (Drive::Mimic { leader, factor, offset }, _) => {
                 let leader = index(&self.world.joints, leader, "joint")?;
@@ -107,9 +111,9 @@ impl Checker<'_> {
             }
             (Drive::Curve { leader, curve }, _) => {
                 let leader = index(&self.world.joints, leader, "joint")?;
-                let is_fit =
-                    matches!(leader.drive, Drive::Passive | Drive::Timed { .. }) && leader.range.width().is_finite();
-                require(is_fit, "the leader must be an object's own joint, and bounded")
+                let is_fit = !matches!(leader.drive, Drive::Mimic { .. } | Drive::Curve { .. })
+                    && leader.range.width().is_finite();
+                require(is_fit, "the leader must have a value of its own, and be bounded")
                     .and(index(&self.world.curves, curve, "curve").map(drop))
             }
             (Drive::Planned | Drive::Held | Drive::Gripper | Drive::Passive, _) => Ok(()),

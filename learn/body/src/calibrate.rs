@@ -118,23 +118,19 @@ fn fitted(nominal: &Skeleton, observations: &Observations, rows: &Rows) -> (Skel
 pub fn calibrate(urdf: &Urdf, observations: &Observations) -> Result<Body, String> {
     observations.check()?;
     let nominal = nominal(urdf, observations);
+    let numbers = |marker: usize, rows: &Rows| {
+        observations.seen(marker, rows.clone()).len() * if observations.markers[marker].oriented { 6 } else { 3 }
+    };
     let is_shown = |rows: &Rows| {
         let is_seen = |marker, rows: &Rows| observations.seen(marker, rows.clone()).len() >= FEWEST_SIGHTINGS;
         // A chain has four parameters a joint, and each needs a few numbers.
-        let numbers = |marker: usize| {
-            observations.seen(marker, rows.clone()).len() * if observations.markers[marker].oriented { 6 } else { 3 }
-        };
         let markers = 0..observations.markers.len();
         markers.clone().all(|marker| is_seen(marker, rows) || !is_seen(marker, &observations.all_rows()))
-            && markers.map(numbers).sum::<usize>() >= 20 * observations.commands.len()
+            && markers.map(|marker| numbers(marker, rows)).sum::<usize>() >= 20 * observations.commands.len()
     };
     let rows = watch::beginnings(observations).into_iter().find(is_shown).unwrap_or(observations.all_rows());
     let (skeleton, unknowns) = fitted(&nominal, observations, &rows);
-    let numbers: usize = skeleton
-        .placed()
-        .into_iter()
-        .map(|it| observations.seen(it, rows.clone()).len() * if observations.markers[it].oriented { 6 } else { 3 })
-        .sum();
+    let numbers: usize = skeleton.placed().into_iter().map(|it| numbers(it, &rows)).sum();
     let needed = 8 * unknowns.iter().filter(|unknown| matches!(unknown, Unknown::Origin(_))).count();
     if numbers < needed {
         return Err(format!("too few samples: the markers give {numbers} numbers, and these joints need {needed}"));

@@ -20,7 +20,7 @@ use taskc_fitting::{GivenNoise, Noise, quantile};
 use taskc_ir::Interval;
 use taskc_kinematics::Iso;
 pub use watch::Change;
-pub use write::{task, urdf};
+pub use write::{Written, task, written};
 
 /// A marker must be seen this often: a hinge and a marker have ten parameters.
 const FEWEST_SIGHTINGS: usize = 12;

@@ -4,11 +4,16 @@ use taskc_ir::{Dimension, Interval};
 use taskc_kinematics::{Iso, Vec3};
 use taskc_source::{Names, Rounding, Urdf, UrdfMotion, comment, number, quoted};
 
+use crate::local::LEVER;
 use crate::skeleton::{Drive, Skeleton, displacement};
 use crate::{Body, Observations};
 
 /// The radius of the rods that stand for the links, and the length below which there is none.
 const ROD: (f64, f64) = (0.005, 0.02);
+
+/// Of the spline that stands for a Gaussian process, and how finely its poses are written.
+const PIECES: usize = 32;
+const CURVE: Rounding = Rounding { length: 1e-5, ..Rounding::EXACT };
 
 impl Skeleton {
     /// For each link at the commands 0, the point of its axis that is nearest to what it carries, and the axis.
@@ -35,8 +40,41 @@ impl Skeleton {
     }
 }
 
-/// The base is the tracker's frame, and at the commands 0 every link has its axes. Fails with what URDF cannot hold.
-pub fn urdf(name: &str, body: &Body, observations: &Observations) -> Result<String, String> {
+/// A robot's files.
+pub struct Written {
+    pub urdf: String,
+    /// The joints that no hinge or slide explains, each with the source of its curve. The URDF is wrong without them.
+    pub curves: Vec<(String, String)>,
+}
+
+/// How a link moves over its command's `range`, in a frame at `origin` with the tracker's axes.
+fn course(
+    skeleton: &Skeleton,
+    link: usize,
+    (command, range): (usize, Interval),
+    commands: usize,
+    origin: Vec3,
+) -> Vec<Iso> {
+    let pose_at = |value: f64| {
+        let mut values = vec![0.0; commands];
+        values[command] = value;
+        skeleton.poses(&values)[link][1]
+    };
+    let back = pose_at(0.0).inverse() * Iso::from(origin);
+    let values = (0..=PIECES).map(|knot| range.low + range.width() * knot as f64 / PIECES as f64);
+    values.map(|value| Iso::from(-origin) * pose_at(value) * back).collect()
+}
+
+/// Whether the joint that is most like `poses` slides, and its axis.
+fn likeness(poses: &[Iso]) -> (bool, Vec3) {
+    let turn: Vec3 = poses.windows(2).map(|pair| (pair[1].rotation / pair[0].rotation).scaled_axis()).sum();
+    let way = poses[poses.len() - 1].translation.vector - poses[0].translation.vector;
+    let slides = LEVER * turn.norm() < 0.1 * way.norm();
+    (slides, if slides { way } else { turn }.try_normalize(1e-9).unwrap_or(Vec3::z()))
+}
+
+/// The base is the tracker's frame, and at the commands 0 every link has its axes. Fails with what cannot be written.
+pub fn written(name: &str, body: &Body, observations: &Observations) -> Result<Written, String> {
     let (skeleton, commands) = (&body.skeleton, &observations.commands);
     let (poses, axes) = (skeleton.poses(&vec![0.0; commands.len()]), skeleton.axes(commands.len()));
     let mut taken = Names::default();
@@ -47,21 +85,32 @@ pub fn urdf(name: &str, body: &Body, observations: &Observations) -> Result<Stri
     };
     let mut urdf = Urdf::new(name, &links[0]);
     urdf.comment("Learned by taskc. The ranges are those that were seen. Velocities are cautious guesses, and the rods only stand in for the links' shapes.");
-    let mut has_joint = vec![false; commands.len()];
+    // For each command that has its joint, whether that slides.
+    let (mut leads, mut curves) = (vec![None; commands.len()], Vec::new());
     for (index, link) in skeleton.links.iter().enumerate().skip(1) {
-        let (&Drive::Axis { command, slides, gain, offset, .. }, Some(axis)) = (&link.drive, axes[index].1) else {
-            let names: Vec<_> =
-                link.drive.commands().iter().map(|&command| format!("`{}`", commands[command])).collect();
-            return Err(format!(
-                "no hinge or slide does what {} does; only a Gaussian process fits, and URDF cannot hold that",
-                names.join(" with ")
-            ));
+        let (command, (slides, axis), gain, offset, course) = match (&link.drive, link.drive.commands(), axes[index].1)
+        {
+            (&Drive::Axis { command, slides, gain, offset, .. }, _, Some(axis)) => {
+                (command, (slides, axis), gain, offset, None)
+            }
+            (_, &[command], _) => {
+                let range = observations.range(command, observations.all_rows());
+                let course = course(skeleton, index, (command, range), commands.len(), axes[index].0);
+                (command, likeness(&course), 1.0, 0.0, Some(course))
+            }
+            (_, several, _) => {
+                let names: Vec<_> = several.iter().map(|&command| format!("`{}`", commands[command])).collect();
+                return Err(format!(
+                    "no hinges or slides do what {} do, and a curve follows only one command",
+                    names.join(" and ")
+                ));
+            }
         };
         let (range, ends) =
             (observations.range(command, observations.all_rows()), [&links[link.parent][..], &links[index]]);
         let mut origin = Iso::from(axes[index].0 - axes[link.parent].0);
         let mut motion = UrdfMotion { slides, axis, range, mimic: None };
-        let is_first = !std::mem::replace(&mut has_joint[command], true);
+        let (is_first, first_slides) = (leads[command].is_none(), *leads[command].get_or_insert(slides));
         let mut joint = commands[command].clone();
         if gain == 0.0 {
             origin *= displacement(slides, &axis, -offset);
@@ -79,6 +128,15 @@ pub fn urdf(name: &str, body: &Body, observations: &Observations) -> Result<Stri
         if motion.mimic.is_some() || !is_first {
             joint = format!("{}_joint", links[index]);
         }
+        if let Some(course) = course {
+            urdf.comment(
+                "This joint only resembles the true motion, which is the curve that the robot's declaration gives it.",
+            );
+            let poses: String = course.iter().map(|pose| format!("{},\n", CURVE.pose(pose))).collect();
+            let [low, high] = [range.low, range.high].map(|end| number(end, 7));
+            let unit = if first_slides { "m" } else { "rad" };
+            curves.push((joint.clone(), format!("curve(over: {low}..{high} {unit}, through: [\n{poses}])")));
+        }
         urdf.joint(&joint, ends, &origin, Some(motion));
         let children = (index + 1..links.len()).filter(|&child| skeleton.links[child].parent == index);
         let own =
@@ -92,15 +150,20 @@ pub fn urdf(name: &str, body: &Body, observations: &Observations) -> Result<Stri
         urdf.joint(&format!("{name}_mount"), [&links[link], name], &pose, None);
         urdf.link(name, &[]);
     }
-    Ok(urdf.finish())
+    Ok(Written { urdf: urdf.finish(), curves })
 }
 
 /// The robot in the file `urdf`, placed in the tracker's frame.
-pub fn task(name: &str, urdf: &str, base: &Iso) -> String {
+pub fn task(name: &str, urdf: &str, base: &Iso, curves: &[(String, String)]) -> String {
     let note = comment(
         "///",
         "Learned by taskc, and placed in the tracker's frame. Give it its `start` and its `acceleration`.",
     );
     let place = if *base == Iso::identity() { String::new() } else { format!(" at {}", Rounding::EXACT.pose(base)) };
-    format!("{note}robot {} = urdf({}){place}\n", taskc_source::safe_name(name), quoted(urdf))
+    let entry = |(joint, curve): &(String, String)| format!("{}: {curve},\n", quoted(joint));
+    let block = match curves {
+        [] => String::new(),
+        _ => format!(" {{\ncurves: joints(\n{})\n}}", curves.iter().map(entry).collect::<String>()),
+    };
+    format!("{note}robot {} = urdf({}){place}{block}\n", taskc_source::safe_name(name), quoted(urdf))
 }

@@ -2,7 +2,7 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use taskc_body::{Body, Drive, Observations, Sightings, calibrate, learn, patched, urdf};
+use taskc_body::{Body, Drive, Observations, Sightings, calibrate, learn, patched, written};
 use taskc_kinematics::{Iso, Vec3, isometry};
 use taskc_readers::{JointKind, read_urdf};
 
@@ -92,7 +92,7 @@ impl Arm {
     #[track_caller]
     fn is_learned_within(&mut self, observations: &Observations, limit: f64) -> Body {
         let body = learn(observations).unwrap();
-        let missed = self.missed(&urdf("arm", &body, observations).unwrap(), Iso::identity());
+        let missed = self.missed(&written("arm", &body, observations).unwrap().urdf, Iso::identity());
         assert!(missed < limit, "{missed}");
         body
     }
@@ -154,7 +154,7 @@ fn a_gear_is_written_as_a_mimic_and_a_cam_stays_a_process() {
     let processes = body.skeleton.links.iter().filter(|link| matches!(link.drive, Drive::Process(_)));
     assert_eq!(processes.map(|link| link.drive.commands()).collect::<Vec<_>>(), [[1]]);
     assert!(body.errors.iter().all(|error| error.unwrap().position < 0.004));
-    assert!(urdf("arm", &body, &observations).is_err_and(|cause| cause.contains("`j1`")));
+    assert!(matches!(&written("arm", &body, &observations).unwrap().curves[..], [(joint, _)] if joint == "j1"));
 }
 
 #[test]

@@ -45,8 +45,7 @@ impl Attitudes<'_> {
             return Some(sequence(&point, &self.tips(axis, LEVER), &format!("frame(origin: {body}, axes: {anchor})")));
         }
         let upright = Some(Vec3::z()).filter(|z| mean.angle(z) < widest(&mean) / 2.0);
-        let turn = Rotation::rotation_between(&Vec3::z(), &upright.unwrap_or(mean))
-            .unwrap_or(Rotation::from_axis_angle(&Vec3::x_axis(), std::f64::consts::PI));
+        let turn = taskc_kinematics::turning(&Vec3::z(), &upright.unwrap_or(mean));
         let pose = Rounding::COARSE.snap(&Iso::from_parts(Vec3::zeros().into(), turn));
         let angle = widest(&(pose.rotation * Vec3::z())) + Rounding::COARSE.angle;
         let feature = match (0..3).find(|&index| axis[index] > 0.9999) {

@@ -48,7 +48,7 @@ impl<'a> Editor<'a> {
     pub fn new(text: &'a str) -> Self {
         let tree = taskc_grammar::parse(text).0;
         // The edited copy gets a seal of its own.
-        let seal = tree.comments.last().filter(|last| text[last.start..].starts_with("// Written by taskc,"));
+        let seal = tree.comments.last().filter(|last| text[last.start..].starts_with(taskc_source::SEAL));
         Self { text, edits: seal.map(|seal| (seal.clone(), String::new())).into_iter().collect(), tree }
     }
 

@@ -19,7 +19,7 @@ const DECIDED: f64 = 0.05;
 const KNOTS: usize = 24;
 
 /// The moving joints from `part` up to the world.
-fn chain(parts: &[Part], part: Option<usize>) -> Vec<usize> {
+pub(crate) fn chain(parts: &[Part], part: Option<usize>) -> Vec<usize> {
     let above = std::iter::successors(part, |&part| parts[part].parent);
     above.filter(|&part| parts[part].joint.model.kind() != Kind::Rigid).collect()
 }

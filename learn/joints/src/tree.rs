@@ -66,10 +66,7 @@ pub fn learn_parts(all: &[Sightings], given: GivenNoise) -> Result<Mechanism, St
                 Err(cause) => refusal = refusal.or(Some(format!("`{}` has {cause}", all[child].name))),
             }
         }
-        let depth = |parent: Option<usize>| {
-            let above = std::iter::successors(parent, |&part| parts[part].parent);
-            above.filter(|&part| parts[part].joint.model.kind() != Kind::Rigid).count() as f64
-        };
+        let depth = |parent: Option<usize>| crate::loops::chain(&parts, parent).len() as f64;
         let Some(best) = least(0..edges.len(), |&slot| edges[slot].cost() + DEPTH_COST * depth(edges[slot].parent))
         else {
             return Err(refusal.unwrap_or_else(|| format!("`{}` has too few samples", all[first].name)));

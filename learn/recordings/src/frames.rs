@@ -11,6 +11,8 @@ const TAKE: [&str; 5] = ["take", "demo", "file", "recording", "trial"];
 pub struct FrameTable {
     /// The take, which is empty for all takes; the frame; its pose.
     rows: Vec<(String, String, Iso)>,
+    /// Sentences for the user, without the file's name.
+    pub notes: Vec<String>,
 }
 
 impl FrameTable {
@@ -61,8 +63,9 @@ pub fn read_frames(text: &str, options: &Options) -> Result<FrameTable, Error> {
         return Err(table.error_on_line(1, "a table of frames needs a header such as `take,frame,x,y,z,qx,qy,qz,qw`"));
     };
     let place = table.error(&header, header.text, "").place;
-    let layout = named(&header.cells, options).map_err(|error| Error { place, ..error })?;
-    let take = column(&header, &TAKE);
+    let (take, mut names) = (column(&header, &TAKE), header.cells.clone());
+    take.into_iter().chain([frame]).for_each(|column| names[column] = "_");
+    let layout = named(&names, options).map_err(|error| Error { place, ..error })?;
     let mut rows: Vec<(String, String, Iso)> = Vec::new();
     for row in table.rows().filter(|row| row.line > header.line && !row.is_comment) {
         let cell = |column: usize| row.cells.get(column).copied().unwrap_or_default().to_owned();
@@ -73,7 +76,14 @@ pub fn read_frames(text: &str, options: &Options) -> Result<FrameTable, Error> {
         if rows.iter().any(|other| other.0 == take && other.1 == name) {
             return Err(table.error(&row, row.text, format!("`{name}` is given twice for one take")));
         }
+        if layout.metres_assumed && pose.translation.vector.norm() > samples::FURTHEST {
+            let message = format!(
+                "the unit of length is not given; in metres, `{name}` would be {:.1} m away",
+                pose.translation.vector.norm()
+            );
+            return Err(table.error(&row, row.text, message).ask("pass `--unit`, or name the columns like `x_mm`"));
+        }
         rows.push((take, name, pose));
     }
-    Ok(FrameTable { rows })
+    Ok(FrameTable { rows, notes: layout.notes })
 }

@@ -11,7 +11,8 @@ pub fn detect(table: &Table, options: &Options) -> Result<Layout, Error> {
         !row.is_comment && table.numbers_in(row) >= 2 && table.numbers_in(row) * 3 > words * 2
     };
     if let Some(layout) = motive::layout(table, options) {
-        return layout;
+        let refused = || Err(Error::new("a Motive export names its columns itself").ask("leave out `--columns`"));
+        return if options.columns.is_some() { refused() } else { layout };
     }
     let above: Vec<_> = table.rows().take_while(|row| !is_sample(row)).collect();
     let known = |row: &&Row| row.cells.iter().filter_map(|cell| Column::named(cell)).count();

@@ -167,9 +167,9 @@ fn settle_roles(columns: &mut Vec<(usize, Column)>, options: &Options) -> Result
 impl Layout {
     /// Gripper and force columns without a prefix belong to the body that is called a hand, or else to the first.
     fn give_to_hand(&mut self, sensors: BodyColumns) {
-        let is_hand =
-            |name: String| ["hand", "gripper", "tool", "tcp", "effector"].iter().any(|word| name.contains(word));
-        let hand = self.bodies.iter().position(|body| is_hand(body.name.to_lowercase())).unwrap_or(0);
+        let hand = self.bodies.iter().position(|body| crate::is_hand(&body.name));
+        let hand =
+            hand.or_else(|| self.bodies.iter().position(|body| body.name.to_lowercase().contains("tool"))).unwrap_or(0);
         let hand = &mut self.bodies[hand];
         for (own, loose) in
             [(&mut hand.gripper, sensors.gripper), (&mut hand.force, sensors.force), (&mut hand.moment, sensors.moment)]

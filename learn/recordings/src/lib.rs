@@ -55,6 +55,8 @@ pub struct Recording {
     /// Seconds since the first sample; or, if not `timed`, the sample's number from 0.
     pub times: Vec<f64>,
     pub timed: bool,
+    /// Whether the file had y up, as its table of frames then has too.
+    pub was_y_up: bool,
     /// The line of each sample, from 1.
     pub lines: Vec<usize>,
     pub bodies: Vec<Body>,
@@ -87,4 +89,10 @@ impl Recording {
     pub fn duration(&self) -> f64 {
         self.times.last().copied().unwrap_or_default()
     }
+}
+
+/// Whether a body of this name is a hand.
+pub fn is_hand(name: &str) -> bool {
+    let name = name.to_lowercase().replace("handle", "");
+    ["hand", "gripper", "wrist", "palm", "tcp", "effector"].iter().any(|word| name.contains(word))
 }

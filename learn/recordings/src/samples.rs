@@ -10,7 +10,7 @@ use crate::{Body, Error, Iso, Options, Recording, Vec3, header, mend};
 
 /// A manipulation that is wider than this many metres, or further from the origin than the next, is in another unit.
 const WIDEST: f64 = 5.0;
-const FURTHEST: f64 = 25.0;
+pub(crate) const FURTHEST: f64 = 25.0;
 /// Samples that lie further apart than this are not timed in seconds; further than the next, they may not be.
 const LONGEST_STEP: (f64, f64) = (2.0, 0.5);
 /// A file with fewer rows may list waypoints, between which any leap is real.
@@ -87,7 +87,7 @@ pub fn read(text: &str, options: &Options) -> Result<Recording, Error> {
     );
     if take.timed && take.times.iter().all(|&time| time == take.times[0]) {
         take.notes.push("all rows have the same time, which is not used".to_owned());
-        take.timed = false;
+        (take.timed, take.times) = (false, (0..take.times.len()).map(|sample| sample as f64).collect());
     }
     mend::clock(&mut take.times).map_err(|(sample, step)| {
         let error = table.error_on_line(take.lines[sample], format!("the time goes back by {step:.3} here"));
@@ -108,6 +108,7 @@ pub fn read(text: &str, options: &Options) -> Result<Recording, Error> {
         }));
         add_body(&mut take, series, columns, options);
     }
+    take.was_y_up = layout.y_up;
     if layout.metres_assumed {
         check_size(&take).map_err(|error| Error { place: table.error_on_line(take.lines[0], "").place, ..error })?;
     }

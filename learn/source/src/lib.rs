@@ -8,7 +8,8 @@ mod numbers;
 mod seal;
 mod urdf;
 
-pub use names::{Names, comment, quoted, safe_name};
+pub use names::{Names, comment, safe_name};
 pub use numbers::{Rounding, direction, number};
-pub use seal::{finish, finish_xml, is_unedited, unsealed};
+pub use seal::{SEAL, finish, finish_xml, is_unedited, unsealed};
+pub use taskc_grammar::quoted;
 pub use urdf::{Urdf, UrdfMotion, urdf_origin};

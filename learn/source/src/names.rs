@@ -33,11 +33,6 @@ impl Names {
     }
 }
 
-/// A string literal. The language has no escape for a line end, so control characters become spaces.
-pub fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace(char::is_control, " "))
-}
-
 /// Whole lines that start with `mark`, which is `//` or `///`, and fit the page at any usual depth.
 pub fn comment(mark: &str, text: &str) -> String {
     const WIDTH: usize = 88;

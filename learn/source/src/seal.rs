@@ -2,7 +2,7 @@
 
 use taskc_grammar::SyntaxError;
 
-const SEAL: &str = "// Written by taskc, which will not overwrite it once edited. Checksum v1: ";
+pub const SEAL: &str = "// Written by taskc, which will not overwrite it once edited. Checksum v1: ";
 
 /// `draft` in the standard layout, with its seal.
 pub fn finish(draft: &str) -> Result<String, Vec<SyntaxError>> {

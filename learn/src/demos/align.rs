@@ -1,7 +1,7 @@
 //! Dynamic time warping of every take onto the most typical one.
 
 use super::path::Path;
-use super::{cheapest, largest};
+use super::{largest, least};
 
 /// So many takes are tried as the reference, each against so many others: the cost must not grow as a square.
 const TRIED: usize = 6;
@@ -21,7 +21,7 @@ pub fn align(paths: &[Path]) -> Alignment {
     let some = |count: usize| (0..paths.len()).step_by(paths.len().div_ceil(count));
     let unlikeness =
         |&take: &usize| some(JUDGES).map(|other| matches(&features[take], &features[other]).1.sqrt()).sum();
-    let reference = cheapest(some(TRIED), unlikeness).unwrap_or(0);
+    let reference = least(some(TRIED), unlikeness).unwrap_or(0);
     let (stations, costs) = features.iter().map(|take| matches(&features[reference], take)).unzip();
     Alignment { reference, stations, costs }
 }
@@ -54,6 +54,6 @@ fn features(path: &Path) -> Vec<Vec<f64>> {
 fn matches(a: &[Vec<f64>], b: &[Vec<f64>]) -> (Vec<usize>, f64) {
     let cost = |i: usize, j: usize| a[i].iter().zip(&b[j]).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
     let (pairs, sum) = taskc_fitting::warp([a.len(), b.len()], 0.0, cost);
-    let best = |run: &[[usize; 2]]| cheapest(run.iter().rev(), |&&[i, j]| cost(i, j)).map_or(0, |pair| pair[1]);
+    let best = |run: &[[usize; 2]]| least(run.iter().rev(), |&&[i, j]| cost(i, j)).map_or(0, |pair| pair[1]);
     (pairs.chunk_by(|a, b| a[0] == b[0]).map(best).collect(), sum / a.len().max(b.len()) as f64)
 }

@@ -27,6 +27,8 @@ pub struct Thing {
     pub is_hand: bool,
     /// How far a sample typically lies from the middle of its neighbours.
     pub noise: f64,
+    /// What it is in the scene.
+    pub object: Option<taskc_ir::ObjectId>,
     pub shape: Option<BodyShape>,
     /// The frames that the scene declares on it.
     pub frames: Vec<(String, Iso)>,
@@ -109,9 +111,7 @@ impl<'a> Cast<'a> {
             } else {
                 &body.name
             };
-            let called_hand = ["hand", "gripper", "wrist", "palm"]
-                .iter()
-                .any(|word| name.to_lowercase().replace("handle", "").contains(word));
+            let called_hand = taskc_recordings::is_hand(name);
             let poses = cast.bodies.iter().map(|bodies| bodies[index].poses.clone()).collect();
             let thing = cast.add(name, Origin::Body(index), poses);
             (cast.things[thing].oriented, cast.things[thing].is_hand) = (body.oriented, grips || called_hand);
@@ -139,6 +139,7 @@ impl<'a> Cast<'a> {
             oriented: true,
             is_hand: false,
             noise,
+            object: None,
             shape: None,
             frames: Vec::new(),
             poses,
@@ -165,7 +166,7 @@ impl<'a> Cast<'a> {
             let own = (0..world.frames.len()).filter(|&frame| frame != object.frame && object_of(frame) == Some(index));
             let declared = |frame: FrameId| (world.frames[frame].name.clone(), pose.inv_mul(&tree.pose(&poses, frame)));
             let thing = &mut self.things[thing];
-            thing.frames = own.map(declared).collect();
+            (thing.object, thing.frames) = (Some(index), own.map(declared).collect());
             thing.shape = world
                 .bodies
                 .iter()

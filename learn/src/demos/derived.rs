@@ -1,12 +1,12 @@
 //! Frames that nobody declared: where two bodies touch, and the point about which a body turns.
 
 use nalgebra::Matrix3;
-use taskc_kinematics::{Iso, Proximity, Rotation, Vec3, apply, unapply};
+use taskc_kinematics::{Iso, Proximity, Vec3, apply, unapply};
 use taskc_source::Rounding;
 
 use super::cast::{Cast, Spot, SpotKind};
-use super::cheapest;
 use super::fit::{Anchor, View};
+use super::least;
 use super::tuning::TOUCH;
 
 /// A pivot further from its body than this many metres is an accident of a gentle curve.
@@ -19,7 +19,7 @@ pub fn touch(cast: &Cast, [subject, other]: [usize; 2], take: usize, sample: usi
     let (ours, theirs) = (cast.things[subject].shape.as_ref()?, cast.things[other].shape.as_ref()?);
     let pose = cast.pose(other, take, sample).inv_mul(&cast.pose(subject, take, sample));
     let reach = TOUCH + cast.things[subject].noise + cast.things[other].noise;
-    cheapest(theirs.proximities(ours, &pose, reach).into_iter().filter(|near| near.gap <= reach), |near| near.gap)
+    least(theirs.proximities(ours, &pose, reach).into_iter().filter(|near| near.gap <= reach), |near| near.gap)
 }
 
 /// If the two touch throughout the view: a frame on each at the most typical contact. The other's z is its normal.
@@ -41,8 +41,7 @@ pub fn contact(view: &View, subject: usize, other: usize) -> Option<[Spot; 2]> {
     // Means, since two faces touch anywhere in their overlap, and noise picks the corner.
     let mean = |part: fn(&(Vec3, Proximity)) -> Vec3| touches.iter().map(part).sum::<Vec3>() / touches.len() as f64;
     let normal = mean(|touch| touch.1.normal).try_normalize(0.9)?;
-    let turn =
-        Rotation::rotation_between(&Vec3::z(), &normal).unwrap_or(Rotation::new(Vec3::x() * std::f64::consts::PI));
+    let turn = taskc_kinematics::turning(&Vec3::z(), &normal);
     // That mean wanders over a face, and the same contact should get the same frame in each step.
     let own = mean(|touch| touch.0);
     let own = own.map(|part| if part.abs() < own.amax().min(2.0 * TOUCH) { 0.0 } else { part });

@@ -3,7 +3,7 @@
 use taskc_kinematics::unapply;
 
 use super::cast::{Cast, Origin};
-use super::cheapest;
+use super::least;
 use super::path::apart;
 use super::tuning::{SLIP, STILL};
 
@@ -118,5 +118,5 @@ fn between_fingers(cast: &Cast, take: usize, hand: usize, sample: usize) -> Opti
             Some((index, gaps.fold(f64::INFINITY, f64::min)))
         },
     );
-    cheapest(gaps.filter(|(_, gap)| *gap < WITHIN_FINGERS), |(_, gap)| *gap).map(|(thing, _)| thing)
+    least(gaps.filter(|(_, gap)| *gap < WITHIN_FINGERS), |(_, gap)| *gap).map(|(thing, _)| thing)
 }

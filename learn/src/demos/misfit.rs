@@ -8,7 +8,7 @@ use super::fit::{Anchor, View};
 use super::phase::Phase;
 use super::steps::Step;
 use super::tuning::DEGREE;
-use super::{Misfit, cheapest, largest, median, quantile};
+use super::{Misfit, largest, least, median, quantile};
 
 /// With fewer takes, nothing is usual.
 const FEWEST_TAKES: usize = 4;
@@ -17,7 +17,7 @@ const FEWEST_TAKES: usize = 4;
 pub fn minority(descriptions: Vec<String>, reason: impl Fn(&str, &str) -> String) -> Result<(), Vec<Misfit>> {
     let mut counts = std::collections::BTreeMap::<&String, f64>::new();
     descriptions.iter().for_each(|own| *counts.entry(own).or_default() += 1.0);
-    let Some(usual) = cheapest(&descriptions, |own| -counts[own]) else { return Ok(()) };
+    let Some(usual) = least(&descriptions, |own| -counts[own]) else { return Ok(()) };
     let odd = descriptions.iter().enumerate().filter(|(_, own)| *own != usual);
     let odd: Vec<_> = odd.map(|(take, own)| Misfit { take, reason: reason(own, usual) }).collect();
     if odd.is_empty() { Ok(()) } else { Err(odd) }

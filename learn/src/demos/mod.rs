@@ -7,6 +7,7 @@ mod align;
 mod cast;
 mod derived;
 mod fit;
+mod hand;
 mod holds;
 mod misfit;
 mod naming;
@@ -18,7 +19,7 @@ mod text;
 mod tuning;
 mod write;
 
-use taskc_fitting::quantile;
+use taskc_fitting::{least, quantile};
 use taskc_ir::World;
 use taskc_recordings::Recording;
 
@@ -31,6 +32,8 @@ pub struct Learned {
     pub constraints: usize,
     /// The takes that were left out.
     pub misfits: Vec<Misfit>,
+    /// Sentences for the user.
+    pub notes: Vec<String>,
 }
 
 pub struct Misfit {
@@ -61,8 +64,9 @@ pub fn learn(name: &str, takes: &[(String, Recording)], scene: Option<&World>) -
                 compared = true;
                 if odd.is_empty() {
                     let left_out: Vec<_> = misfits.iter().map(|misfit| takes[misfit.take].0.as_str()).collect();
-                    let (source, constraints) = write::strategy(name, &cast, &steps, &left_out);
-                    return Ok(Learned { source, steps: steps.len(), constraints, misfits });
+                    let slack = hand::slack(&cast, scene);
+                    let (source, constraints) = write::strategy(name, &cast, &slack, &steps, &left_out);
+                    return Ok(Learned { source, steps: steps.len(), constraints, misfits, notes: slack.notes });
                 }
                 odd
             }
@@ -77,9 +81,4 @@ fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, f64::max)
-}
-
-/// The item with the least cost; of equals, the first.
-fn cheapest<T>(items: impl IntoIterator<Item = T>, cost: impl Fn(&T) -> f64) -> Option<T> {
-    items.into_iter().map(|item| (cost(&item), item)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, item)| item)
 }

@@ -8,7 +8,7 @@ use super::derived::touch;
 use super::path::Path;
 use super::phase::Spans;
 use super::tuning::{AGREEMENT, NODE_SPACING};
-use super::{cheapest, largest, median, quantile};
+use super::{largest, least, median, quantile};
 
 /// A corner must lengthen the way by this share of the path's extent.
 const LEAST_DETOUR: f64 = 0.015;
@@ -93,15 +93,15 @@ pub fn segment(cast: &Cast, subjects: &[usize], spans: &Spans) -> Segmented {
 fn locate(path: &Path, changes: &[bool], [before, station, after]: [usize; 3], cause: Cause) -> usize {
     let near = path.around(station, SEARCH);
     let (from, to) = ((*near.start()).max(before.midpoint(station)), (*near.end()).min(station.midpoint(after)));
-    let longest = cheapest(from..=to, |&station| -path.dwell[station]).filter(|&station| path.dwell[station] >= 1.0);
-    let change = cheapest((from..=to).filter(|&station| changes[station]), |own| own.abs_diff(station) as f64);
+    let longest = least(from..=to, |&station| -path.dwell[station]).filter(|&station| path.dwell[station] >= 1.0);
+    let change = least((from..=to).filter(|&station| changes[station]), |own| own.abs_diff(station) as f64);
     match (cause, longest, change) {
         (Cause::Pause, Some(pause), _) => path.stations[pause].midpoint(path.stations[(pause + 1).min(path.last())]),
         (Cause::Contact, _, Some(change)) => path.stations[change],
         _ => {
             let wide = path.around(station, 2 * SEARCH);
             let ends = [before.max(*wide.start()), after.min(*wide.end())];
-            cheapest(path.stations[from]..=path.stations[to], |&point| -path.detour(point, ends)).unwrap_or_default()
+            least(path.stations[from]..=path.stations[to], |&point| -path.detour(point, ends)).unwrap_or_default()
         }
     }
 }
@@ -115,7 +115,7 @@ fn corners(path: &Path) -> Vec<usize> {
             (ends[0] + 1..ends[1]).map(|station| (station, path.detour(path.stations[station], [ends[0], ends[1]])))
         });
         let Some((station, _)) =
-            cheapest(inner.filter(|(_, detour)| *detour > LEAST_DETOUR * extent), |(_, detour)| -detour)
+            least(inner.filter(|(_, detour)| *detour > LEAST_DETOUR * extent), |(_, detour)| -detour)
         else {
             break;
         };

@@ -8,7 +8,7 @@ use super::holds::Event;
 use super::phase::{Phase, Spans};
 use super::segment::Cut;
 use super::tuning::DEGREE;
-use super::{cheapest, median};
+use super::{least, median};
 
 pub enum Step<'a> {
     Reach(Reach<'a>),
@@ -88,7 +88,7 @@ impl<'a> Pruning<'a, '_> {
             let weight = |&node: &usize| {
                 cuts[node - 1].corner + f64::from(cuts[node - 1].pause) + f64::from(cuts[node - 1].contact)
             };
-            let Some(weakest) = cheapest(idle, weight) else { break };
+            let Some(weakest) = least(idle, weight) else { break };
             nodes.retain(|&node| node != weakest);
         }
         let reach = |pair: &[usize]| {

@@ -86,7 +86,7 @@ impl Writer<'_> {
                         }
                         "radius" => {
                             let inner = bounds.bound.low.max(if slack.is_some() {
-                                2.0 * super::tuning::HAND_SLACK
+                                self.relaxation.length + super::tuning::HAND_SLACK
                             } else {
                                 0.0
                             });
@@ -149,7 +149,7 @@ impl Writer<'_> {
                     AXES[*axis],
                     range(bounds[0].bound, dimension, None)
                 );
-                ("Presses, if the sensor gives the force that it exerts".to_owned(), seen(&bounds[0]), line)
+                ("Presses, if the sensor gives the force that is exerted on it".to_owned(), seen(&bounds[0]), line)
             }
         };
         format!("{}{line}\n", comment("//", &format!("{claim}: {evidence} in {}.", self.takes())))

@@ -19,9 +19,11 @@ pub const TOUCH: f64 = 0.005;
 
 /// A held object stays this close to its place in the hand.
 pub const SLIP: f64 = 0.025;
-/// How much further the constraints on a hand reach than the takes did, since a robot's hand is built differently.
+/// How much further the constraints on a hand reach than the takes did, where no robot's hand can tell; and at least.
 pub const HAND_SLACK: f64 = 0.01;
 pub const HAND_TWIST: f64 = 10.0 * DEGREE;
+pub const LEAST_SLACK: f64 = 0.005;
+pub const LEAST_TWIST: f64 = 5.0 * DEGREE;
 
 /// A bound lies this many standard deviations beyond the mean of the takes' extremes.
 pub const DEVIATIONS: f64 = 2.8;

@@ -1,16 +1,16 @@
 //! The strategy as source: its parameters, the names of its nodes, and a second strategy that replays it in place.
 
-use taskc_ir::Dimension;
+use taskc_ir::{Dimension, Interval};
 
 use taskc_source::{Names, Rounding, comment, number};
 
 use super::cast::{Cast, Origin, Spot, SpotKind};
 use super::fit::{Rule, up_axis};
+use super::hand::Slack;
 use super::holds::Event;
 use super::median;
 use super::naming::node_name;
 use super::steps::{Reach, Step};
-use super::tuning::{HAND_SLACK, HAND_TWIST};
 
 struct Parameter {
     name: String,
@@ -24,6 +24,7 @@ struct Parameter {
 
 pub struct Writer<'a> {
     pub cast: &'a Cast<'a>,
+    pub relaxation: &'a Slack,
     names: Names,
     nodes: Names,
     events: Vec<Event>,
@@ -35,13 +36,14 @@ pub struct Writer<'a> {
 }
 
 /// The source, and how many constraints it has.
-pub fn strategy(name: &str, cast: &Cast, steps: &[Step], left_out: &[&str]) -> (String, usize) {
+pub fn strategy(name: &str, cast: &Cast, relaxation: &Slack, steps: &[Step], left_out: &[&str]) -> (String, usize) {
     let events: Vec<_> =
         steps.iter().filter_map(|step| if let Step::Act(event) = step { Some(*event) } else { None }).collect();
     let mut names = cast.names.clone();
     let name = names.fresh(name);
     let mut writer = Writer {
         cast,
+        relaxation,
         names,
         nodes: Names::default(),
         events,
@@ -192,14 +194,20 @@ impl Writer<'_> {
         }
         if self.slacks.iter().all(|(known, _)| *known != dimension) {
             let (wish, value, verb) = if dimension == Dimension::LENGTH {
-                ("hand_slack", HAND_SLACK, "stray")
+                ("hand_slack", self.relaxation.length, "stray")
             } else {
-                ("hand_twist", HAND_TWIST, "turn")
+                ("hand_twist", self.relaxation.angle, "turn")
             };
+            let value = Rounding::COARSE.widen(Interval::new(0.0, value), dimension).high;
             let (name, value) = (self.names.fresh(wish), Rounding::COARSE.quantity(value, dimension));
-            self.definitions += &format!(
-                "/// A robot's hand is built differently, and may {verb} this much further.\nlet {name} = {value}\n"
-            );
+            let why = match &self.relaxation.grippers[..] {
+                [] => format!("A robot's hand is built differently, and may {verb} this much further."),
+                some => format!(
+                    "A hand may {verb} this much further, to bring each take to a grasp that suits `{}`.",
+                    some.join("` and `")
+                ),
+            };
+            self.definitions += &format!("{}let {name} = {value}\n", comment("///", &why));
             self.slacks.push((dimension, name));
         }
         self.slacks.iter().find(|(known, _)| *known == dimension).map(|(_, name)| name.clone())

@@ -92,7 +92,10 @@ impl Replay<'_> {
             let longest = match arc.action {
                 Action::Move | Action::Call { .. } | Action::Wait => takes.high + step,
                 _ if arc.takes.is_some() => takes.high + step,
-                Action::Open { .. } | Action::Close { .. } => GRIP_TIME.min(take.duration() / 10.0),
+                Action::Open { .. } | Action::Close { .. } => {
+                    let to_next = times.get(start + 1).map_or(0.0, |next| next - times[start]);
+                    GRIP_TIME.min(take.duration() / 10.0).max(1.001 * to_next)
+                }
                 _ => 0.0,
             };
             let mut limit = times.partition_point(|&time| time <= times[start] + longest).min(scope.horizon);

@@ -2,7 +2,8 @@
 
 use taskc_constraints::{Binding, Bound, Context, Frames, Miss, Needs, Region, State};
 use taskc_ir::{
-    Action, Base, Condition, Constraint, Dimension, FrameId, Interval, Place, Scalar, Span, Tolerance, Vector,
+    Action, Base, Condition, Constraint, Dimension, FrameId, Interval, Piece, Place, Scalar, Span, Tolerance, Vector,
+    World,
 };
 use taskc_kinematics::{Iso, Vec3, isometry};
 
@@ -106,8 +107,7 @@ impl<'a> Checker<'a> {
             let owner = world.owner_name(world.joints[tree.variables[variable].joint].owner);
             return Err(format!("it depends on how `{owner}` moves, which the recording does not give"));
         }
-        let mut frames = Vec::new();
-        frames_of(constraint, &mut frames);
+        let frames = frames_of(constraint, world);
         if let Some(carried) =
             frames.iter().flat_map(|&frame| tree.ancestry(frame)).find(|frame| self.carried.contains(frame))
         {
@@ -218,8 +218,8 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// The frames that a constraint names.
-fn frames_of(constraint: &Constraint, frames: &mut Vec<FrameId>) {
+/// The frames that a constraint names, and those of the bodies that it names.
+fn frames_of(constraint: &Constraint, world: &World) -> Vec<FrameId> {
     fn place(of: &Place, frames: &mut Vec<FrameId>) {
         match &of.base {
             Base::Frame(frame) => frames.push(*frame),
@@ -228,32 +228,12 @@ fn frames_of(constraint: &Constraint, frames: &mut Vec<FrameId>) {
             Base::Mixed { origin, axes } => [origin, axes].into_iter().for_each(|part| place(part, frames)),
         }
     }
-    fn vector(feature: &Vector, frames: &mut Vec<FrameId>) {
-        if let Vector::Position(of) | Vector::Direction { of, .. } | Vector::Orientation(of) | Vector::Velocity(of) =
-            feature
-        {
-            place(of, frames);
-        }
-    }
-    fn scalar(value: &Scalar, frames: &mut Vec<FrameId>) {
-        match value {
-            Scalar::Distance(ends) | Scalar::Angle(ends) => ends.iter().for_each(|end| vector(end, frames)),
-            Scalar::Speed(of) => place(of, frames),
-            Scalar::Sum(terms) | Scalar::Difference(terms) | Scalar::Product(terms) | Scalar::Quotient(terms) => {
-                terms.iter().for_each(|term| scalar(term, frames))
-            }
-            _ => {}
-        }
-    }
-    match &constraint.condition {
-        Condition::Vector { feature, anchor, .. } => {
-            vector(feature, frames);
-            place(anchor, frames);
-        }
-        Condition::Pose { frame, anchor, .. } => [frame, anchor].into_iter().for_each(|part| place(part, frames)),
-        Condition::Scalar { value, .. } => scalar(value, frames),
-        Condition::All(parts) | Condition::Any(parts) => parts.iter().for_each(|part| frames_of(part, frames)),
-        Condition::Not(inner) => frames_of(inner, frames),
-        Condition::Contact(_) => {}
-    }
+    let mut frames = Vec::new();
+    constraint.clone().rewrite(&mut |piece| match piece {
+        Piece::Place(of) => place(of, &mut frames),
+        Piece::Bodies(sides) => frames.extend(sides.iter().flatten().map(|&body| world.bodies[body].frame)),
+        Piece::Scalar(&mut Scalar::GraspQuality(object)) => frames.push(world.objects[object].frame),
+        Piece::Scalar(_) | Piece::Sensor(_) => {}
+    });
+    frames
 }

@@ -119,9 +119,7 @@ impl<'a> Attempt<'a> {
     fn closing(&self) -> Option<Vec3> {
         let (geometry, tree, mut closed) = (self.chooser.geometry, &self.chooser.scene.tree, self.q.clone());
         let this = &geometry.world.grippers[self.gripper];
-        this.jaws
-            .iter()
-            .for_each(|jaw| _ = tree.variable_of(jaw.joint).inspect(|&variable| closed[variable] = jaw.closed));
+        Grip::shut(geometry.world, tree, self.gripper, &mut closed);
         let fingers = fingers(geometry, tree, self.gripper);
         let centre = |(body, pose): &(BodyId, Iso)| apply(pose, &geometry.shapes[*body].ball.centre);
         let closed = self.chooser.hand(this.frame, &closed);

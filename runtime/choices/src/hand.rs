@@ -9,24 +9,21 @@ use crate::Chooser;
 pub(crate) type Group = Vec<(BodyId, Iso)>;
 
 impl Chooser<'_> {
-    fn moving_with(&self, frame: FrameId) -> impl Iterator<Item = BodyId> {
-        let (scene, geometry) = (self.scene, self.geometry);
-        let wrist = scene.wrist(scene.tree.mounts[frame].rig);
-        (0..geometry.world.bodies.len()).filter(move |&body| scene.wrist(geometry.rig(&scene.tree, body)) == wrist)
-    }
-
     /// The links that no joint of the arm moves relative to `frame`, in that frame, at `q`.
     pub(crate) fn hand(&self, frame: FrameId, q: &[f64]) -> Group {
         let (tree, geometry) = (&self.scene.tree, self.geometry);
         let poses = tree.poses(q);
-        let links =
-            self.moving_with(frame).filter(|&body| matches!(geometry.world.bodies[body].owner, Owner::Robot(_)));
+        let links = self
+            .scene
+            .moving_with(self.geometry, frame)
+            .filter(|&body| matches!(geometry.world.bodies[body].owner, Owner::Robot(_)));
         links.map(|body| (body, tree.pose(&poses, frame).inv_mul(&geometry.pose(tree, &poses, body)))).collect()
     }
 
     /// What stays where it is relative to the object while a hand comes for it, the object included; in the world.
     pub(crate) fn around(&self, object: ObjectId) -> Group {
-        let mut bodies: Vec<BodyId> = self.moving_with(self.geometry.world.objects[object].frame).collect();
+        let mut bodies: Vec<BodyId> =
+            self.scene.moving_with(self.geometry, self.geometry.world.objects[object].frame).collect();
         if self.scene.holders(object).next().is_none() {
             bodies.extend(self.scene.ground(self.geometry, object, self.q).bodies().iter().map(|(body, ..)| body));
             bodies.sort_unstable();

@@ -26,9 +26,7 @@ impl Chooser<'_> {
         lack: &mut Lack,
     ) -> Option<Iso> {
         let (world, shapes, mut q) = (self.geometry.world, &self.geometry.shapes, self.q.to_vec());
-        for jaw in &world.grippers[gripper].jaws {
-            self.scene.tree.variable_of(jaw.joint).inspect(|&variable| q[variable] = jaw.closed);
-        }
+        taskc_strategy::Grip::shut(world, &self.scene.tree, gripper, &mut q);
         let (body, hand, around) =
             (body_of(world, object)?, self.hand(world.grippers[gripper].frame, &q), self.around(object));
         let (shape, now) = (&shapes[body], self.pose_of(body));

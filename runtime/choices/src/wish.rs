@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use taskc_constraints::{Binding, Bound, Context, Frames, Projector, Rng, State};
+use taskc_constraints::{Binding, Bound, Context, Projector, Rng, State};
 use taskc_ir::{Constraint, Drive, Interval, ObjectId, Task};
 use taskc_kinematics::{Iso, Rotation, Tree};
 
@@ -40,8 +40,7 @@ impl<'a> Chooser<'a> {
     }
 
     pub fn binding<'b>(&'b self, tree: &'b Tree) -> Binding<'b> {
-        let (now, during) = (Frames::Live(tree), Interval::exactly(0.0));
-        Binding { world: self.geometry.world, tolerance: &self.task.tolerance, now, initial: now, epoch: 0.0, during }
+        Binding::timeless(self.geometry.world, &self.task.tolerance, tree)
     }
 
     /// Moves `pose` until the wishes hold, along those of x, y, z, yaw, pitch and roll that are `free`.

@@ -37,7 +37,13 @@ pub struct Binding<'a> {
     pub during: Interval,
 }
 
-impl Binding<'_> {
+impl<'a> Binding<'a> {
+    /// For constraints that read neither the time nor `initial`.
+    pub fn timeless(world: &'a World, tolerance: &'a Tolerance, tree: &'a Tree) -> Self {
+        let now = Frames::Live(tree);
+        Self { world, tolerance, now, initial: now, epoch: 0.0, during: Interval::exactly(0.0) }
+    }
+
     pub fn bind(&self, constraint: &Constraint) -> Bound {
         self.bind_with(constraint, false)
     }
@@ -56,7 +62,8 @@ impl Binding<'_> {
             let tolerance = self.tolerance.of(dimension);
             let bound = |test| self.leaf(test, dimension, *span);
             if negated {
-                join(false, self.negate(test, tolerance).into_iter().map(bound).collect())
+                let either = |tests: Vec<Test>| join(false, tests.into_iter().map(bound).collect());
+                join(true, self.negate(test, tolerance).into_iter().map(either).collect())
             } else {
                 bound(test)
             }
@@ -136,22 +143,22 @@ impl Binding<'_> {
         }
     }
 
-    /// Alternatives that begin two tolerances outside, so that with their own tolerance they hold where `test` does not.
-    fn negate(&self, test: Test, tolerance: f64) -> Vec<Test> {
+    /// Lists of alternatives, of each of which one must hold. They begin two tolerances outside, so that with their own
+    /// tolerance they hold where `test` does not.
+    fn negate(&self, test: Test, tolerance: f64) -> Vec<Vec<Test>> {
         let margin = 2.0 * tolerance;
         let outside = |region: &Region| region.enlarged(margin, 2.0 * self.tolerance.angle).complement().into_iter();
-        match &test {
+        let alternatives = match &test {
             Test::Vector { feature, anchor, region } => outside(region)
                 .map(|region| Test::Vector { feature: feature.clone(), anchor: anchor.clone(), region })
                 .collect(),
             Test::Load(test) => {
                 outside(&test.region).map(|region| Test::Load(LoadTest { region, ..test.clone() })).collect()
             }
-            Test::Rotation { frame, anchor, set } => set
-                .complement(margin)
-                .into_iter()
-                .map(|set| Test::Rotation { frame: frame.clone(), anchor: anchor.clone(), set })
-                .collect(),
+            Test::Rotation { frame, anchor, set } => {
+                let test = |set| Test::Rotation { frame: frame.clone(), anchor: anchor.clone(), set };
+                return set.complement(margin).into_iter().map(|sets| sets.into_iter().map(test).collect()).collect();
+            }
             Test::Scalar { value, range, periodic } => {
                 let range = widened(*range, margin);
                 let sides: Vec<Interval> = match periodic {
@@ -165,7 +172,8 @@ impl Binding<'_> {
                     .map(|range| Test::Scalar { value: value.clone(), range, periodic: *periodic })
                     .collect()
             }
-        }
+        };
+        vec![alternatives]
     }
 
     fn site(&self, place: &Place, frames: Frames) -> Site {

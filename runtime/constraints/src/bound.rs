@@ -167,7 +167,8 @@ impl Bound {
                     if leaf.dimension == Dimension::TIME { -seconds } else { -tolerances * leaf.tolerance },
                 );
                 match &mut leaf.test {
-                    Test::Vector { region, .. } | Test::Rotation { set: Rotations::Vector(region), .. } => {
+                    Test::Vector { region, .. }
+                    | Test::Rotation { set: Rotations::Vector(region) | Rotations::OneWay { region, .. }, .. } => {
                         *region = region.enlarged(inward, inward)
                     }
                     Test::Rotation { set: Rotations::Euler(ranges), .. } => {

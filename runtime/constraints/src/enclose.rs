@@ -211,13 +211,13 @@ impl Stretch<'_> {
                 let (rates, ends) = (self.motion(frame, anchor)[1], a.error.norm().max(b.error.norm()));
                 let (curved, drift) = match set {
                     // Within this length, a rotation vector bends at most three times as much as a unit vector.
-                    Rotations::Vector(region)
+                    Rotations::Vector(region) | Rotations::OneWay { region, .. }
                         if (a.given - b.given).norm() < 0.5 && a.given.norm() + 2.0 * rates.first < 4.0 =>
                     {
                         let ends = (a.given - a.coordinates).norm().max((b.given - b.coordinates).norm());
                         (ends + 3.0 * rates.second / 8.0 + region.bulge(&a.coordinates, &b.coordinates), drift(region))
                     }
-                    Rotations::Vector(region) => (f64::INFINITY, drift(region)),
+                    Rotations::Vector(region) | Rotations::OneWay { region, .. } => (f64::INFINITY, drift(region)),
                     Rotations::Euler(ranges) => {
                         let change = |axis: usize| {
                             signed_miss(

@@ -69,6 +69,7 @@ fn rotation(set: &Rotations) -> Option<Vec<Row>> {
                 vec![(Measure::Trace, Interval::new(1.0 + 2.0 * range.low, f64::INFINITY), 2.0 * slack)]
             }
         }),
+        Rotations::OneWay { .. } => None,
         // Away from gimbal lock, bounds on roll and yaw are half spaces.
         Rotations::Euler([roll, pitch, yaw]) => {
             (pitch.low > -1.4 && pitch.high < 1.4).then_some(())?;

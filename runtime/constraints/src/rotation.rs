@@ -8,12 +8,20 @@ use std::f64::consts::{PI, TAU};
 use taskc_ir::Interval;
 use taskc_kinematics::{Rotation, Vec3};
 
-use crate::region::{Normals, beside, nearest_turn, sample_or_keep, widened};
+use crate::region::{Normals, nearest_turn, sample_or_keep, widened};
 use crate::{Region, Rng};
+
+/// A rotation by more than this many radians is also known by its vector the long way round.
+const TWO_WAYS: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Rotations {
     Vector(Region),
+    /// By one of a rotation's two vectors alone: the short way round, or the long way.
+    OneWay {
+        region: Region,
+        is_long: bool,
+    },
     /// Roll, pitch and yaw: `Rz(yaw) * Ry(pitch) * Rx(roll)`.
     Euler([Interval; 3]),
 }
@@ -52,11 +60,16 @@ impl Rotations {
                 let vector = rotation_vector(rotation);
                 let (direct, angle) = (nearest_vector(region, rotation, vector, progress), vector.norm());
                 let other_way_round = || nearest_vector(region, rotation, vector * (1.0 - TAU / angle), progress);
-                if direct.error.norm() > 1e-3 * (PI - angle) && angle > 1.0 {
+                if direct.error.norm() > 1e-3 * (PI - angle) && angle > TWO_WAYS {
                     better(direct, other_way_round())
                 } else {
                     direct
                 }
+            }
+            Self::OneWay { region, is_long } => {
+                let vector = rotation_vector(rotation);
+                let scale = if *is_long { 1.0 - TAU / vector.norm().max(1e-9) } else { 1.0 };
+                nearest_vector(region, rotation, vector * scale, progress)
             }
             Self::Euler(ranges) => {
                 let (roll, pitch, yaw) = rotation.euler_angles();
@@ -73,33 +86,55 @@ impl Rotations {
     pub fn sample(&self, rng: &mut Rng, near: &Rotation, progress: f64) -> Rotation {
         let near = self.nearest(near, progress).coordinates;
         match self {
-            Self::Vector(region) => Rotation::from_scaled_axis(region.sample(rng, &near, progress)),
+            Self::Vector(region) | Self::OneWay { region, .. } => {
+                Rotation::from_scaled_axis(region.sample(rng, &near, progress))
+            }
             Self::Euler(ranges) => from_euler(&Vec3::from_fn(|axis, _| sample_or_keep(rng, ranges[axis], near[axis]))),
         }
     }
 
-    /// Sets that together hold the rotations more than `margin` outside this one, by their principal coordinates.
-    pub fn complement(&self, margin: f64) -> Vec<Self> {
+    /// A rotation is more than `margin` outside this set if it lies in one set of each list. It has two vectors, and
+    /// two triples of angles, and both must be outside.
+    pub fn complement(&self, margin: f64) -> Vec<Vec<Self>> {
         match self {
-            Self::Vector(region) => {
-                region.enlarged(margin, margin).complement().into_iter().map(Self::Vector).collect()
+            Self::Vector(region) | Self::OneWay { region, .. } => {
+                let outside = |is_long: bool| {
+                    let parts = region.enlarged(margin, margin).complement().into_iter();
+                    parts.map(move |region| Self::OneWay { region, is_long })
+                };
+                let corner = region.ranges().map(|ranges| Vec3::from(ranges.map(|it| it.high.max(-it.low))).norm());
+                let has_long = region.ball_radius().or(corner).is_none_or(|furthest| furthest + margin > PI);
+                let small = Self::OneWay { region: Region::ball(TWO_WAYS), is_long: false };
+                let long = has_long.then(|| outside(true).chain([small]).collect());
+                [outside(false).collect()].into_iter().chain(long).collect()
             }
-            Self::Euler(ranges) => {
-                let principal = [Interval::ALL, Interval::new(-PI / 2.0, PI / 2.0), Interval::ALL];
-                let others = |axis: usize| -> Vec<Interval> {
-                    match widened(ranges[axis], margin) {
-                        range if axis == 1 => beside(range, principal[1]).collect(),
-                        range if range.width() < TAU => vec![Interval::new(range.high, range.low + TAU)],
-                        _ => Vec::new(),
-                    }
-                };
-                let with = |axis: usize, range| {
-                    Self::Euler(std::array::from_fn(|index| if index == axis { range } else { principal[index] }))
-                };
-                (0..3).flat_map(|axis| others(axis).into_iter().map(move |range| with(axis, range))).collect()
+            Self::Euler([roll, pitch, yaw]) => {
+                let turned = |range: &Interval| Interval::new(range.low + PI, range.high + PI);
+                let other = [turned(roll), Interval::new(PI - pitch.high, PI - pitch.low), turned(yaw)];
+                let both = [[*roll, *pitch, *yaw], other].map(|ranges| ranges.map(|range| widened(range, margin)));
+                both.into_iter().filter_map(principal_outside).collect()
             }
         }
     }
+}
+
+/// Sets that together hold the rotations whose principal angles are not in `ranges`. `None` if that is all of them.
+fn principal_outside(ranges: [Interval; 3]) -> Option<Vec<Rotations>> {
+    let principal = [Interval::ALL, Interval::new(-PI / 2.0, PI / 2.0), Interval::ALL];
+    let mut sets = Vec::new();
+    for (axis, range) in ranges.into_iter().enumerate().filter(|(_, range)| range.width() < TAU) {
+        let mut others = vec![Interval::new(range.high, range.low + TAU)];
+        if axis == 1 {
+            let turns = ((range.high + PI / 2.0) / TAU).floor();
+            let shifted = [turns, turns + 1.0].map(|turns| [range.high, range.low + TAU].map(|end| end - turns * TAU));
+            others = shifted.map(|[low, high]| Interval::new(principal[1].clamp(low), principal[1].clamp(high))).into();
+            others.retain(|range| range.width() > 0.0);
+            (!others.contains(&principal[1])).then_some(())?;
+        }
+        let with = |range| std::array::from_fn(|index| if index == axis { range } else { principal[index] });
+        sets.extend(others.into_iter().map(with).map(Rotations::Euler));
+    }
+    Some(sets)
 }
 
 fn nearest_vector(region: &Region, rotation: &Rotation, given: Vec3, progress: f64) -> Nearest {

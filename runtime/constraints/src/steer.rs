@@ -60,9 +60,11 @@ impl Bound {
                     }
                     continue;
                 }
-                Some((_, Test::Vector { region, .. } | Test::Rotation { set: Rotations::Vector(region), .. })) => {
-                    is_thin(region)
-                }
+                Some((
+                    _,
+                    Test::Vector { region, .. }
+                    | Test::Rotation { set: Rotations::Vector(region) | Rotations::OneWay { region, .. }, .. },
+                )) => is_thin(region),
                 Some((_, Test::Rotation { set: Rotations::Euler(ranges), .. })) => {
                     ranges.iter().any(|it| it.width() <= THIN)
                 }

@@ -3,7 +3,7 @@
 //! A *configuration* has one value for each [`Variable`]: the joints that anything can move. Frames that cannot move
 //! relative to each other form a *rig*, and only rigs are posed. Every distance that this crate calls a bound is
 //! certified by a separating direction, whatever the iterative solver behind it did.
-//! This crate knows no constraints, no spheres and no planners.
+//! This crate knows no spheres and no planners, and of constraints only the plain rows that the kernel is given.
 
 mod body;
 mod convex;
@@ -61,6 +61,11 @@ pub fn unapply(pose: &Iso, point: &Vec3) -> Vec3 {
 #[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// Between two configurations.
+pub fn separation(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
 }
 
 /// Two unit vectors that make a right-handed frame with the unit vector `z`.

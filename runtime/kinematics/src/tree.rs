@@ -172,7 +172,10 @@ impl Tree {
             _ => (motion.joint, None),
         };
         match self.joint_rule(world, joint) {
-            (None, _, value) => Mount { rig: parent, rig_from_frame: origin * displacement(&axis, slides, value) },
+            (None, _, value) => {
+                let value = curve.map_or(value, |curve| curve.at(value)[0]);
+                Mount { rig: parent, rig_from_frame: origin * displacement(&axis, slides, value) }
+            }
             (Some(variable), factor, offset) => {
                 let curve = curve.map(|curve| Arc::new(Bent { steepest: curve.steepest(), curve: curve.clone() }));
                 self.rigs.push(Rig { parent, origin, axis, slides, variable, factor, offset, curve });

@@ -1,7 +1,7 @@
 //! Paths that come from elsewhere, such as a roadmap or an earlier search.
 
 use crate::path::Path;
-use crate::space::Space;
+use crate::space::{Space, Walk};
 use crate::{Leg, Request, Workspace};
 
 /// Checks configurations and straight lines in one scene, as a search does.
@@ -21,6 +21,19 @@ impl<'a> Probe<'a> {
     pub fn line_is_free(&mut self, from: &[f64], to: &[f64]) -> bool {
         let [from, to] = [from, to].map(|q| self.0.point_of(q));
         self.0.collisions.edge_is_free(&from, &to)
+    }
+
+    /// Lets the bodies that touch at `end` do so near it, as at the end of a leg.
+    pub fn leave(&mut self, end: &[f64]) {
+        let close = self.0.collisions.admit(end).unwrap_or_default();
+        self.0.collisions.set_closeness(close);
+    }
+
+    /// The free steps from `from` towards `to` on what the request keeps, for about `length`; and whether they arrive.
+    pub fn walk(&mut self, from: &[f64], to: &[f64], length: f32) -> (Vec<Vec<f64>>, bool) {
+        let (mut trail, to) = (Path::starting_at(&self.0.point_of(from)), self.0.point_of(to));
+        let has_arrived = self.0.walk(&mut trail, &to, length) == Walk::Reached;
+        (trail.points().skip(1).map(|point| self.0.q_of(point)).collect(), has_arrived)
     }
 }
 

@@ -3,7 +3,7 @@
 //! Goals come from sampling regions and projecting; paths from two trees that grow towards each other, along the
 //! constraint manifold if there is one. A path is then shortened and rounded into a spline. All of it checks at
 //! discrete steps, so nothing here is proved: that is the verifier's work. Budgets count iterations, and the clock
-//! only ever cuts a search short. This crate knows no graphs and no timing.
+//! only ever cuts a search short. This crate knows no graphs, and time only where a constraint reads it.
 
 mod aim;
 mod band;

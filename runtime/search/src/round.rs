@@ -1,6 +1,7 @@
 //! Turns a path into a spline with continuous curvature.
 
 use taskc_constraints::{Bound, State};
+use taskc_kinematics::separation;
 use taskc_timing::Spline;
 
 use crate::Leg;
@@ -17,10 +18,6 @@ const CHUNK: usize = 8;
 const REFINEMENTS: usize = 7;
 /// The share of what its ends leave of the tolerance that a piece may use up.
 const PIECE_EXCESS: f64 = 0.15;
-
-fn apart(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
-}
 
 impl Space<'_> {
     /// Whether the spline is free of collisions strictly between the parameters `from` and `to`.
@@ -84,10 +81,10 @@ impl Leg<'_> {
 /// Replaces each corner by the widest free blend of two cubics.
 pub(crate) fn corners(leg: &mut Leg) -> Spline {
     let mut points = leg.configurations(&leg.path);
-    points.dedup_by(|next, last| apart(last, next) < 1e-6);
+    points.dedup_by(|next, last| separation(last, next) < 1e-6);
     *points.last_mut().expect("a leg moves") = leg.goal.clone();
     let edge = |pair: &[Vec<f64>]| {
-        let length = apart(&pair[0], &pair[1]);
+        let length = separation(&pair[0], &pair[1]);
         (length, pair[0].iter().zip(&pair[1]).map(|(a, b)| (b - a) / length).collect::<Vec<f64>>())
     };
     let edges: Vec<(f64, Vec<f64>)> = points.windows(2).map(edge).collect();
@@ -145,7 +142,7 @@ pub(crate) fn along_manifold(leg: &mut Leg, density: f32, care: u32) -> Option<S
             for index in chunk.clone() {
                 smooth[index] = averaged(&rough, index, widths[index]);
                 on_manifold &= space.project(&mut smooth[index])
-                    && (index == first || apart(&smooth[index - 1], &smooth[index]) < 3.0 * step);
+                    && (index == first || separation(&smooth[index - 1], &smooth[index]) < 3.0 * step);
             }
             used[chunk.clone()].copy_from_slice(&widths[chunk.clone()]);
             let points: Vec<f32> = smooth[chunk.clone()].iter().flat_map(|q| space.point_of(q)).collect();

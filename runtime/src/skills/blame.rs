@@ -9,7 +9,8 @@ use taskc_strategy::{Act, Breach, Flow};
 use taskc_verify::report::Clash;
 use taskc_verify::{Verifier, codes, first_collision_on_line};
 
-use super::sketch::{Deed, Mishap, Sketcher, Stage};
+use super::deed::{Deed, Stage};
+use super::sketch::{Mishap, Sketcher};
 use crate::Failure;
 use crate::explain::explain;
 use crate::trouble::{Cause, Trouble};
@@ -30,7 +31,7 @@ pub(super) fn obstacles(sketcher: &Sketcher, act: Act, trouble: &Trouble) -> Vec
         Cause::Lacking { lack, .. } => lack.obstacles.clone(),
         Cause::Stroke { clash, .. } => clash.bodies.to_vec(),
         Cause::Leg { request, setback, .. } => {
-            let mut pairs = request.exemptions.pairs(geometry, &request.tree, |_| true);
+            let mut pairs = crate::trouble::pairs(geometry, request);
             pairs.retain(|pair| {
                 let [a, b] = pair.bodies.map(|body| world.bodies[body].owner);
                 let is_suspect = |owner: &Owner| matches!(owner, Owner::Object(_)) && suspects.contains(owner);

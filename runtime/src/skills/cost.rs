@@ -1,9 +1,11 @@
 //! What a motion costs, before it is timed and after.
 
 use taskc_ir::{Objective, Plan};
+use taskc_kinematics::separation;
 use taskc_strategy::Act;
 
-use super::sketch::{Deed, Sketcher};
+use super::deed::Deed;
+use super::sketch::Sketcher;
 use crate::step::{Step, Travel};
 
 impl Sketcher<'_> {
@@ -25,16 +27,11 @@ impl Sketcher<'_> {
         let limits = self.base.limits;
         let of_variable = |variable: usize| {
             let way: f64 = points.windows(2).map(|ends| (ends[1][variable] - ends[0][variable]).abs()).sum();
-            let (top, acceleration) = (limits.velocity[variable], limits.acceleration[variable]);
-            if way * acceleration > top * top {
-                way / top + top / acceleration
-            } else {
-                2.0 * (way / acceleration).sqrt()
-            }
+            limits.least_time(variable, way, 2.0)
         };
         match self.objective() {
             Objective::Duration => (0..points[0].len()).map(of_variable).fold(0.0, f64::max),
-            Objective::Length => points.windows(2).map(|ends| distance(ends[0], ends[1])).sum(),
+            Objective::Length => points.windows(2).map(|ends| separation(ends[0], ends[1])).sum(),
         }
     }
 
@@ -43,9 +40,12 @@ impl Sketcher<'_> {
         let arms: usize = self.world.robots.iter().map(|robot| robot.moves.len()).sum();
         match self.objective() {
             Objective::Duration => plan.duration(),
-            Objective::Length => {
-                plan.segments[0].trajectory.q.windows(2).map(|rows| distance(&rows[0][..arms], &rows[1][..arms])).sum()
-            }
+            Objective::Length => plan.segments[0]
+                .trajectory
+                .q
+                .windows(2)
+                .map(|rows| separation(&rows[0][..arms], &rows[1][..arms]))
+                .sum(),
         }
     }
 
@@ -69,8 +69,4 @@ impl Sketcher<'_> {
         };
         steps.windows(2).map(of_step).sum()
     }
-}
-
-pub(super) fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }

@@ -3,7 +3,8 @@
 use taskc_constraints::Rng;
 use taskc_strategy::Act;
 
-use super::sketch::{Deed, Sketcher, Stage, cost};
+use super::deed::{Deed, Stage, cost};
+use super::sketch::Sketcher;
 
 impl Sketcher<'_> {
     /// Whether they share a joint, a gripper or an object, or one ends the row.

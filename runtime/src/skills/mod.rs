@@ -7,6 +7,7 @@
 mod blame;
 mod choose;
 mod cost;
+mod deed;
 mod merge;
 mod optimise;
 mod realise;
@@ -25,9 +26,10 @@ use taskc_ir::Roadmap;
 use taskc_strategy::Run;
 
 use self::blame::Tally;
+use self::deed::Stage;
 use self::optimise::Found;
 use self::roadmap::Contacts;
-use self::sketch::{Sketcher, Stage};
+use self::sketch::Sketcher;
 use self::tree::SkillTree;
 use crate::explain::explain;
 use crate::portfolio::Portfolio;

@@ -10,7 +10,8 @@ use taskc_constraints::Rng;
 
 use super::Explorer;
 use super::blame::Tally;
-use super::sketch::{Sketcher, Stage, cost};
+use super::deed::{Stage, cost};
+use super::sketch::Sketcher;
 use crate::portfolio::Portfolio;
 use crate::{Effort, Solution, Stats};
 

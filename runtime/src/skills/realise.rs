@@ -4,7 +4,8 @@ use taskc_constraints::Rng;
 use taskc_ir::{Objective, Plan, SkillUse};
 use taskc_strategy::{Act, Flow};
 
-use super::sketch::{Deed, Mishap, Sketcher, Stage, nodes_of_deeds};
+use super::deed::{Deed, Stage};
+use super::sketch::{Mishap, Sketcher, nodes_of_deeds};
 use crate::Solution;
 use crate::near_miss::NearMiss;
 use crate::trouble::Trouble;

@@ -4,10 +4,11 @@ use rand::RngExt;
 use taskc_choices::Manner;
 use taskc_constraints::{Rng, uniform};
 use taskc_ir::{Interval, Object};
+use taskc_kinematics::separation;
 
 use super::Situation;
-use super::cost::distance;
-use super::sketch::{Deed, Sketcher, Stage, cost};
+use super::deed::{Deed, Stage, cost};
+use super::sketch::Sketcher;
 
 /// A change is made on a scale drawn from these powers of ten, in metres; ten times that in radians.
 const SCALES: Interval = Interval::new(-2.7, -0.9);
@@ -77,7 +78,7 @@ impl Sketcher<'_> {
             let apart = a.scene.tree.pose(&ours, object.frame).inv_mul(&b.scene.tree.pose(&theirs, object.frame));
             apart.translation.vector.norm().max(apart.rotation.angle()) < NEAR
         };
-        distance(&a.q, &b.q) < 50.0 * NEAR && self.world.objects.iter().all(lies_alike)
+        separation(&a.q, &b.q) < 50.0 * NEAR && self.world.objects.iter().all(lies_alike)
     }
 
     /// Puts `stages` in the place of all from `index` on, if that costs less. Only `reach` of them differ from those.

@@ -30,14 +30,14 @@ fn aim(
     made: &mut [Option<Chosen>],
     rng: &mut Rng,
 ) {
+    let follows = flow.reachable(vec![start], None);
     for (choice, made) in flow.nodes[start].contract.iter().flat_map(|contract| &contract.choices).zip(made) {
         let Among::Placements { object } = choice.among else { continue };
-        let is_later = |&node: &usize| flow.nodes[flow.nodes[node].graph].skill.is_none() && flow.leads_to(start, node);
+        let is_later = |&node: &usize| flow.nodes[flow.nodes[node].graph].skill.is_none() && follows[node];
         let mut chooser = sketcher.chooser(situation);
         let is_aimed = (0..flow.nodes.len()).filter(is_later).any(|node| {
             let rules = flow.nodes[node].rules.iter();
-            let of_state =
-                rules.filter(|it| !(it.is_timed() || it.needs.velocity || it.needs.sensor || it.needs.initial));
+            let of_state = rules.filter(|it| it.needs.is_of_state());
             chooser.wish_for(object, of_state.map(|rule| rule.constraint))
         });
         if is_aimed {

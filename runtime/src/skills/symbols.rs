@@ -8,7 +8,8 @@ use taskc_ir::{Fact, Literal, ObjectId};
 use taskc_strategy::Act;
 
 use super::Situation;
-use super::sketch::{Sketcher, released};
+use super::deed::released;
+use super::sketch::Sketcher;
 
 /// A fact's number and a truth value, as `2 * number + value`.
 type Atom = usize;

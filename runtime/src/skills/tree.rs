@@ -14,7 +14,8 @@ use taskc_strategy::Act;
 
 use super::Situation;
 use super::blame::{Tally, obstacles};
-use super::sketch::{Sketcher, Stage};
+use super::deed::Stage;
+use super::sketch::Sketcher;
 use super::symbols::{Symbols, Truths};
 
 /// A tree begins again at this size, which bounds its memory.
@@ -250,7 +251,7 @@ impl<'a> SkillTree<'a> {
         let (number, distance, operator) = (lead.operator, lead.distance, &self.symbols.operators[lead.operator]);
         let (act, sketcher, from) = (operator.act, self.sketcher, self.situation(node));
         // A skill that lets nothing go can only look ahead, which need not help.
-        let keeps_all = sketcher.skill(act).is_some_and(|skill| super::sketch::released(skill).next().is_none());
+        let keeps_all = sketcher.skill(act).is_some_and(|skill| super::deed::released(skill).next().is_none());
         let deed = sketcher.deed(act, operator.is_directed || keeps_all && rng.random_range(0..4) > 0, from, rng);
         match sketcher.sketch(from, vec![deed], rng) {
             Ok(stage) if act == Act::Goal => {

@@ -59,6 +59,8 @@ pub struct FlowArc<'a> {
     pub graph: usize,
     /// Of a call: the start node of what it calls.
     pub callee: Option<usize>,
+    /// Whether it carries on the block of an action, and so has that one's `initial`.
+    pub(crate) continues: bool,
 }
 
 impl FlowArc<'_> {
@@ -155,6 +157,7 @@ impl<'a> Flow<'a> {
             takes,
             graph: self.nodes[from].graph,
             callee: None,
+            continues: false,
         };
         sort_out(source.map_or(&[], |arc| &arc.constraints), &mut arc.rules, &mut arc.times);
         self.nodes[from].outgoing.push(self.arcs.len());
@@ -172,7 +175,8 @@ impl<'a> Flow<'a> {
         (self.nodes[first].contract, self.nodes[first].skill) = (graph.contract.as_deref(), skill);
         let mut arrivals = vec![0; graph.nodes.len()];
         graph.arcs.iter().for_each(|arc| arrivals[arc.to] += 1);
-        for arc in &graph.arcs {
+        let is_act = |action: &Action| !matches!(action, Action::Move | Action::Branch(_) | Action::Call { .. });
+        for (index, arc) in graph.arcs.iter().enumerate() {
             let (from, to, span) = (first + arc.from, first + arc.to, arc.span);
             match &arc.action {
                 Action::Move => self.add_arc([from, to], Role::Move, span, Some(arc)),
@@ -190,17 +194,16 @@ impl<'a> Flow<'a> {
                 }
                 action if arrivals[arc.to] == 1 => self.add_arc([from, to], Role::Act(action), span, Some(arc)),
                 action => {
-                    let done = self.add_node(
-                        format!("{}->{}", self.nodes[from].name, graph.nodes[arc.to].name),
-                        span,
-                        &[],
-                        first,
-                    );
+                    let name = format!("{}->{}", self.nodes[from].name, graph.nodes[arc.to].name);
+                    let is_twin = |it: &&taskc_ir::Arc| (it.from, it.to) == (arc.from, arc.to) && is_act(&it.action);
+                    let twins = graph.arcs[..index].iter().filter(is_twin).count();
+                    let name = if twins == 0 { name } else { format!("{name}#{}", twins + 1) };
+                    let done = self.add_node(name, span, &[], first);
                     self.add_arc([from, done], Role::Act(action), span, Some(arc));
-                    self.add_arc([done, to], Role::Link, span, None);
                     // The block holds until the arc's own end.
-                    let (block, link) = (self.arcs.len() - 2, self.arcs.len() - 1);
-                    (self.arcs[link].rules, self.arcs[link].allowed) = (self.arcs[block].rules.clone(), &arc.allowed);
+                    self.add_arc([done, to], Role::Link, span, Some(arc));
+                    let link = self.arcs.last_mut().expect("just added");
+                    (link.takes, link.continues) = (None, true);
                 }
             }
         }
@@ -218,7 +221,7 @@ impl<'a> Flow<'a> {
     }
 
     /// For each node, whether arcs lead to it from one of `waiting` without passing `barrier`.
-    pub(crate) fn reachable(&self, mut waiting: Vec<usize>, barrier: Option<usize>) -> Vec<bool> {
+    pub fn reachable(&self, mut waiting: Vec<usize>, barrier: Option<usize>) -> Vec<bool> {
         let mut seen = vec![false; self.nodes.len()];
         while let Some(next) = waiting.pop() {
             if Some(next) != barrier && !std::mem::replace(&mut seen[next], true) {

@@ -46,6 +46,13 @@ impl<'a> Grip<'a> {
         }
     }
 
+    /// Closes the jaws all the way, whatever is between them.
+    pub fn shut(world: &World, tree: &Tree, gripper: GripperId, q: &mut [f64]) {
+        for jaw in &world.grippers[gripper].jaws {
+            tree.variable_of(jaw.joint).inspect(|&variable| q[variable] = jaw.closed);
+        }
+    }
+
     /// Each target with each body that `jaw` moves.
     pub fn pairs(&self, jaw: &Jaw) -> Vec<[BodyId; 2]> {
         let fingers = moved_by(self.geometry, self.tree, &[*jaw]);

@@ -52,7 +52,8 @@ impl<'a> Run<'a> {
             expect(&flow.nodes[node].rules, &own, visit < nodes.len());
             for &arc in flow.nodes[node].outgoing.iter().filter(|&&arc| !matches!(flow.arcs[arc].role, Role::Branch(_)))
             {
-                let open = Open { arc, during: Interval::new(time, f64::MAX), epoch: own.epoch, ..Open::at((0, time)) };
+                let began = own.began.clone().filter(|_| flow.arcs[arc].continues);
+                let open = Open { arc, since: 0, during: Interval::new(time, f64::MAX), epoch: own.epoch, began };
                 expect(&flow.arcs[arc].rules, &open, false);
                 self.open.push(open);
             }

@@ -25,14 +25,14 @@ impl<'a> Run<'a> {
 
     /// The condition of an arc of the fork at which it has stopped.
     pub fn condition(&self, when: &taskc_ir::Constraint) -> Bound {
-        self.binding(&Open::at(self.fork_epoch)).bind(when)
+        self.binding(&self.fork).bind(when)
     }
 
     /// Goes on from a fork, along one of its arcs.
     pub fn take(&mut self, arc: usize, moment: &Moment) -> Result<Passage<'a>, Breach> {
         let mut passage = Passage::default();
         passage.rest(moment, |_| true);
-        self.begin(arc, self.fork_epoch, moment, &mut passage)?;
+        self.begin(arc, &self.fork.clone(), moment, &mut passage)?;
         self.proceed(passage, moment)
     }
 
@@ -82,7 +82,7 @@ impl<'a> Run<'a> {
             |&arc: &usize| if let Role::Branch(branch) = flow.arcs[arc].role { Some((arc, branch)) } else { None };
         let mut branches: Vec<_> = this.outgoing.iter().filter_map(branch).collect();
         if branches.is_empty() {
-            return this.outgoing.iter().try_for_each(|&arc| self.begin(arc, own.epoch, moment, passage));
+            return this.outgoing.iter().try_for_each(|&arc| self.begin(arc, &own, moment, passage));
         }
         branches.sort_by_key(|(_, branch)| std::cmp::Reverse(branch.priority));
         let (state, mut misses) = (self.state(moment), Vec::new());
@@ -99,10 +99,10 @@ impl<'a> Run<'a> {
                     break;
                 }
             } else {
-                return self.begin(arc, own.epoch, moment, passage);
+                return self.begin(arc, &own, moment, passage);
             }
         }
-        self.fork_epoch = own.epoch;
+        self.fork = own;
         passage.rest(moment, |_| true);
         match misses.into_iter().min_by(|a, b| a.excess.total_cmp(&b.excess)) {
             Some(miss) if passage.fork.is_empty() => Err(Breach::NoBranch { node, miss }),
@@ -110,21 +110,16 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn begin(
-        &mut self,
-        arc: usize,
-        epoch: (usize, f64),
-        moment: &Moment,
-        passage: &mut Passage<'a>,
-    ) -> Result<(), Breach> {
-        let this = &self.flow.arcs[arc];
+    /// `before` is the arc that led to its first node.
+    fn begin(&mut self, arc: usize, before: &Open, moment: &Moment, passage: &mut Passage<'a>) -> Result<(), Breach> {
+        let (this, epoch) = (&self.flow.arcs[arc], before.epoch);
         let end = if this.rules.iter().any(|rule| rule.needs.progress) { (moment.end_of)(this) } else { moment.time };
         let open = Open {
             arc,
             since: moment.instant,
             during: Interval::new(moment.time, end),
             epoch,
-            began: Some((self.scene.tree.clone(), moment.q.into())),
+            began: if this.continues { before.began.clone() } else { Some((self.scene.tree.clone(), moment.q.into())) },
         };
         passage.windows.extend(this.times.iter().map(|&bound| Window::new(epoch.0, moment.instant, bound)));
         if let Role::Act(_) = this.role {

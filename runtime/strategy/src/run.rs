@@ -35,8 +35,8 @@ pub struct Run<'a> {
     pub open: Vec<Open>,
     /// Nodes that this instant has still to reach.
     pub(crate) queue: VecDeque<usize>,
-    /// For the arcs of a fork.
-    pub(crate) fork_epoch: (usize, f64),
+    /// What the conditions of a fork count from.
+    pub(crate) fork: Open,
     /// What the skills under way have let go, and by which arc.
     pub(crate) let_go: Vec<(ObjectId, usize)>,
     pub(crate) is_lenient: bool,
@@ -54,7 +54,7 @@ impl<'a> Run<'a> {
             scene,
             open: Vec::new(),
             queue: VecDeque::new(),
-            fork_epoch: (0, 0.0),
+            fork: Open::at((0, 0.0)),
             let_go: Vec::new(),
             is_lenient: false,
         }

@@ -22,5 +22,20 @@ pub struct Limits {
     pub jerk: Vec<f64>,
 }
 
+impl Limits {
+    /// The least time in which a variable goes `way`, if it is at rest at so many of its two ends.
+    pub fn least_time(&self, variable: usize, way: f64, stops: f64) -> f64 {
+        // Each stop costs a ramp, which a short way cuts off before the top speed.
+        let (top, ramps) = (self.velocity[variable], stops / (2.0 * self.acceleration[variable]));
+        if ramps == 0.0 {
+            way / top
+        } else if way >= ramps * top * top {
+            way / top + ramps * top
+        } else {
+            2.0 * (way * ramps).sqrt()
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use taskc_constraints::{Bound, Context, Miss, State, Stretch};
+use taskc_constraints::{Bound, Context, Load, Miss, State, Stretch};
 use taskc_ir::{Diagnostic, Interval};
 use taskc_strategy::{Run, loads};
 
@@ -85,6 +85,9 @@ pub(crate) fn check(
     let (bounds, width): (Vec<&Bound>, _) = (positions.iter().collect(), track.width());
     let mut prover = Prover { track, offset, speeds: vec![0.0; width], accelerations: vec![0.0; width] };
     let mut here = State::new(context, track.row(0, samples.start)).at(offset + track.times[samples.start]);
+    // Set points are those of the stretch's end.
+    let end = State::new(context, track.row(0, samples.end)).at(offset + track.times[samples.end]);
+    let set_points = loads(&sensed, &end, true).unwrap_or_default();
     let (mut next, mut middle) = (here.clone(), here.clone());
     for sample in samples {
         let (time, step) = (track.times[sample + 1], track.times[sample + 1] - track.times[sample]);
@@ -107,10 +110,16 @@ pub(crate) fn check(
                 return Err(broken(time, &miss));
             }
         }
-        if !sensed.is_empty()
-            && let Err(overload) = loads(&sensed, &next, true)
-        {
-            return Err((time, Box::new(report::overloaded(run.flow.world, &overload, &format!("at {time:.3} s")))));
+        if !sensed.is_empty() {
+            let overloaded = |it| (time, Box::new(report::overloaded(run.flow.world, &it, &format!("at {time:.3} s"))));
+            let needed = loads(&sensed, &next, true).map_err(overloaded)?;
+            let feature = |load: &Load| load.set_point(&next).0;
+            if let Some(load) = needed.iter().find(|load| set_points.iter().all(|it| feature(it) != feature(load))) {
+                let message = format!("at {time:.3} s a load is needed that the step's end does not need");
+                let unset =
+                    Diagnostic::error(codes::CONSTRAINT_BROKEN, message).label(load.span, "this has no set point");
+                return Err((time, Box::new(unset.help("give the part of the way that needs it a step of its own"))));
+            }
         }
         std::mem::swap(&mut here, &mut next);
     }

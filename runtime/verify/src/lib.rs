@@ -51,7 +51,7 @@ impl Verifier<'_> {
         replay::replay(self, plan, &mut Err)
     }
 
-    /// Empty if and only if `plan` is proved. It goes on after a fault between two instants, so that all such can be
+    /// Empty if and only if `plan`, which is no trace, is proved. It goes on after a fault between two instants, so that all such can be
     /// mended at once.
     pub fn violations(&self, plan: &Plan) -> Vec<Violation> {
         let mut all = Vec::new();

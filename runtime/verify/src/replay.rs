@@ -84,15 +84,16 @@ impl<'a> Replay<'a, '_> {
         let (flow, track) = (self.verifier.flow, self.track);
         self.check_ends()?;
         joints::check(self.verifier, track)?;
-        if self.entry.by.is_none() && flow.arcs.is_empty() {
-            self.check_stretch(0..0)?;
-        }
         let (mut sample, mut passage) = (0, self.pass(0, None)?);
         while passage.fork.is_empty() && !self.entry.run.open.is_empty() {
             let (node, next) = self.next_node(sample)?;
             self.check_stretch(sample..next).or_else(&mut *on_the_way)?;
             self.entry.times.push(self.offset + track.times[next]);
             (sample, passage) = (next, self.pass(next, Some(node))?);
+        }
+        // All of the task has happened at its first instant.
+        if passage.fork.is_empty() && self.entry.times.len() == 1 {
+            self.check_stretch(0..0)?;
         }
         let (time, span) = (track.times[sample], flow.task.span);
         if let Some(extra) = self.listed.front() {
@@ -270,7 +271,7 @@ impl<'a> Replay<'a, '_> {
                 (track.row(0, sample)[variable] - track.row(0, first)[variable]).abs() > STILL
                     || track.row(1, sample)[variable].abs() > REST
             };
-            if let Some(sample) = (first + 1..=samples.end).find(moves) {
+            if let Some(sample) = (first..=samples.end).filter(|_| !samples.is_empty()).find(moves) {
                 return Err(self.joint_fault(
                     sample,
                     codes::MUST_BE_STILL,
@@ -364,7 +365,8 @@ impl<'a> Replay<'a, '_> {
         entry.q = track.row(0, track.last()).to_vec();
         for (&arc, branch) in passage.fork.iter().zip(&segment.branches) {
             let is_same = matches!(flow.arcs[arc].role, Role::Branch(own) if own.when.means(&branch.when));
-            (is_same && (branch.segment.is_some() || is_repeat)).then_some(()).ok_or_else(wrong)?;
+            let may_be_cut = || is_repeat && flow.leads_to(flow.arcs[arc].to, node);
+            (is_same && (branch.segment.is_some() || may_be_cut())).then_some(()).ok_or_else(wrong)?;
             next.extend(branch.segment.map(|segment| Entry { segment, by: Some(arc), ..entry.clone() }));
         }
         Ok(next)

@@ -2,8 +2,8 @@
 //!
 //! A run that was disturbed leaves its arcs and comes back, so their constraints and time bounds are not checked.
 
-use taskc_constraints::{Binding, Bound, Context, Frames, State};
-use taskc_ir::{Among, BodyId, Constraint, Diagnostic, Drive, Interval, NodeTime, Plan};
+use taskc_constraints::{Binding, Bound, Context, State};
+use taskc_ir::{Among, BodyId, Constraint, Diagnostic, Drive, NodeTime, Plan};
 use taskc_strategy::{Role, Scene, body_of, choices, scenes};
 
 use crate::track::Track;
@@ -116,15 +116,8 @@ impl Trace<'_> {
 
     fn holds<'c>(&self, sample: usize, constraints: impl IntoIterator<Item = &'c Constraint>) -> Result<(), Fault> {
         let (Verifier { flow, geometry, .. }, tree) = (self.verifier, &*self.scene(sample).tree);
-        let (now, state) = (Frames::Live(tree), State::new(Context { geometry, tree }, self.track.row(0, sample)));
-        let binding = Binding {
-            world: flow.world,
-            tolerance: &flow.task.tolerance,
-            now,
-            initial: now,
-            epoch: 0.0,
-            during: Interval::exactly(0.0),
-        };
+        let state = State::new(Context { geometry, tree }, self.track.row(0, sample));
+        let binding = Binding::timeless(flow.world, &flow.task.tolerance, tree);
         let bounds: Vec<Bound> = constraints.into_iter().map(|constraint| binding.bind(constraint)).collect();
         let miss = Bound::worst(&bounds, &state).filter(|miss| miss.excess > 1.0);
         miss.map_or(Ok(()), |miss| {

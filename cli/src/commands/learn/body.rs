@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
-use taskc_body::{Body, Drive, Observations, Sightings};
+use taskc_body::{Body, Drive, Observations, Sightings, Written};
 use taskc_ir::{Diagnostic, Dimension};
 use taskc_recordings::{Iso, Recording};
 use taskc_source::{Rounding, number};
@@ -154,22 +154,30 @@ pub fn run(args: &LearnBody, loader: &Loader, reporter: Reporter) -> Result<(), 
 
     // A learned URDF has the tracker's frame for its base; a calibrated one keeps its own.
     let base = if nominal.is_some() { body.skeleton.links[0].origin } else { Iso::identity() };
-    if args.flags.json {
+    if reporter.is_json() {
         output::print(&format!("{}\n", report(&body, &observations)))?;
     }
-    if !args.flags.json || args.flags.output.file().is_some() {
+    if !reporter.is_json() || args.flags.output.file().is_some() {
         let name = args.flags.output.stem().unwrap_or("learned".to_owned());
-        let urdf = match &nominal {
-            Some((text, urdf)) => taskc_body::patched(text, urdf, &body, &observations),
-            None => taskc_body::urdf(&name, &body, &observations),
+        let written = match &nominal {
+            Some((text, urdf)) => {
+                taskc_body::patched(text, urdf, &body, &observations).map(|urdf| Written { urdf, curves: Vec::new() })
+            }
+            None => taskc_body::written(&name, &body, &observations),
         };
-        let urdf = urdf.map_err(|cause| {
-            Problem::input(code::INEXPRESSIBLE, cause).help("`--json` prints the structure".to_owned())
+        let Written { urdf, curves } = written.map_err(|cause| {
+            Problem::input(code::INEXPRESSIBLE, cause)
+                .help("put a marker between them; `--json` prints the structure".to_owned())
         })?;
         if args.flags.output.has_extension("task") {
             let file = format!("{name}.urdf");
             args.flags.output.write_beside(&[(file.clone(), urdf)], loader)?;
-            args.flags.output.write(&taskc_body::task(&name, &file, &base), loader)?;
+            args.flags.output.write(&taskc_body::task(&name, &file, &base, &curves), loader)?;
+        } else if let Some((joint, _)) = curves.first() {
+            let cause = format!("no hinge or slide does what `{joint}` does, and URDF has no curves");
+            return Err(
+                Problem::input(code::INEXPRESSIBLE, cause).help("write source instead: `-o robot.task`".to_owned())
+            );
         } else {
             args.flags.output.write_sealed(&urdf, loader)?;
         }
@@ -189,5 +197,6 @@ pub fn run(args: &LearnBody, loader: &Loader, reporter: Reporter) -> Result<(), 
             "markers show no shapes or speed limits: give the URDF the real ones before a robot runs a plan",
         );
     }
+    reporter.wrote(args.flags.output.file());
     Ok(())
 }

@@ -50,7 +50,8 @@ pub fn run(args: &Demos, loader: &Loader, reporter: Reporter) -> Result<(), Prob
             format!("`{}` does not fit, and is left out: {}", paths[misfit.take].display(), misfit.reason),
         )
     });
-    reporter.report(&left_out.collect::<Vec<_>>(), &[]);
+    let notes = learned.notes.iter().map(|note| Diagnostic::warning(code::RECORDING_NOTE, note));
+    reporter.report(&left_out.chain(notes).collect::<Vec<_>>(), &[]);
     args.output.write(&learned.source, loader)?;
     let (steps, constraints) = (counted(learned.steps, "step"), counted(learned.constraints, "constraint"));
     reporter.summarise(&format!(
@@ -61,6 +62,7 @@ pub fn run(args: &Demos, loader: &Loader, reporter: Reporter) -> Result<(), Prob
         reporter
             .summarise("so few takes cannot tell an accident from an intention: record three or more, and vary them");
     }
+    reporter.wrote(args.output.file());
     Ok(())
 }
 
@@ -101,5 +103,6 @@ fn refine(
     output.rewrite(text, &refined.source, loader)?;
     let used = counted(takes.len() - refined.misfits.len(), "further take");
     reporter.summarise(&format!("dropped {} after {used}", counted(refined.dropped.len(), "constraint")));
+    reporter.wrote(output.file());
     Ok(())
 }

@@ -29,7 +29,7 @@ pub enum Experience {
     )]
     Passage(takes::Passage),
     /// Add guides to a task from how its plans approach their goals
-    #[command(after_help = "Example:\n  taskc learn heuristics crate.task -o guided.task")]
+    #[command(after_help = "Example:\n  taskc learn heuristics crate.task -o guided.task", mut_args(source_only))]
     Heuristics(heuristics::Heuristics),
     /// Learn to imitate the path of several takes, relative to the objects in them
     #[command(after_help = "Example:\n  taskc learn path takes/*.csv -o serve.task")]
@@ -50,10 +50,9 @@ fn refused(Error { message, help }: Error) -> Problem {
 }
 
 fn deliver(learned: Learned, output: &SourceOutput, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
-    let Learned { draft, mut summary } = learned;
-    output.write(&draft, loader)?;
-    summary.extend(output.file().map(|file| format!("wrote {}", file.display())));
-    reporter.summarise(&summary.join("\n"));
+    output.write(&learned.draft, loader)?;
+    reporter.summarise(&learned.summary.join("\n"));
+    reporter.wrote(output.file());
     Ok(())
 }
 
@@ -63,4 +62,9 @@ fn relocated(draft: &str, original: &Path, output: &SourceOutput) -> String {
         let file = output::folder_of(original).join(text);
         (Path::new(text).is_relative() && file.is_file()).then(|| output.path_to(&file))
     })
+}
+
+/// An IR file has no source to add guides to.
+fn source_only(argument: clap::Arg) -> clap::Arg {
+    if argument.get_id() == "file" { argument.help("A task file") } else { argument }
 }

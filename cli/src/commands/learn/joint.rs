@@ -156,10 +156,10 @@ pub fn run(args: &Joint, loader: &Loader, reporter: Reporter) -> Result<(), Prob
         args.flags
             .output
             .write_sealed(&urdf.map_err(|cause| Problem::input(code::INEXPRESSIBLE, cause).help(hint))?, loader)?;
-    } else if !args.flags.json || args.flags.output.file().is_some() {
+    } else if !reporter.is_json() || args.flags.output.file().is_some() {
         args.flags.output.write(&taskc_joints::source(&mechanisms, &names), loader)?;
     }
-    if args.flags.json {
+    if reporter.is_json() {
         output::print(&format!("{}\n", json::report(&mechanisms, &names)))?;
     }
     for mechanism in &mechanisms {
@@ -179,5 +179,6 @@ pub fn run(args: &Joint, loader: &Loader, reporter: Reporter) -> Result<(), Prob
             reporter.summarise(&format!("with {loops}, that leaves {freedom} of freedom"));
         }
     }
+    reporter.wrote(args.flags.output.file());
     Ok(())
 }

@@ -11,9 +11,6 @@ pub struct Sensing {
     /// The tracker's standard deviation along and about each axis, as in `3mm` or `3mm,1deg` [default: estimated]
     #[arg(long, value_name = "SIZES", value_parser = sizes, allow_hyphen_values = true)]
     noise: Option<GivenNoise>,
-    /// Print the fit as JSON; the model is then only written with -o
-    #[arg(long)]
-    pub json: bool,
     #[command(flatten)]
     pub output: SourceOutput,
     #[command(flatten)]

@@ -20,13 +20,7 @@ fn bounded<const N: usize>(element: Node, name: &str, values: [f64; N]) -> Resul
 
 pub(super) fn origin(parent: Node) -> Result<Pose, Error> {
     let Some(origin) = xml::child(parent, "origin") else { return Ok(Pose::IDENTITY) };
-    for name in origin.attributes().map(|it| it.name()).filter(|name| !["xyz", "rpy"].contains(name)) {
-        if let Some(meant) = crate::closest(name, ["xyz", "rpy"]) {
-            return Err(
-                xml::error(origin, format!("unknown attribute `{name}`")).help(format!("did you mean `{meant}`?"))
-            );
-        }
-    }
+    xml::refuse_attribute_slips(origin, &["xyz", "rpy"])?;
     let xyz = bounded(origin, "xyz", xml::numbers_or(origin, "xyz", [0.0; 3])?)?;
     let [roll, pitch, yaw] = xml::numbers_or(origin, "rpy", [0.0; 3])?;
     let mut rotation = UnitQuaternion::from_euler_angles(roll, pitch, yaw);
@@ -72,6 +66,7 @@ fn geometry(solid: Node) -> Result<Geometry, Error> {
         "cylinder" => Shape::Cylinder { radius: length("radius")?, length: length("length")? },
         "capsule" => Shape::Capsule { radius: length("radius")?, length: length("length")? },
         "mesh" => {
+            xml::refuse_attribute_slips(solid, &["filename", "scale"])?;
             let file = xml::required(solid, "filename")?;
             return Ok(Geometry::Mesh { file: file.text.to_owned(), range: file.range, scale: scale(solid)? });
         }

@@ -10,6 +10,12 @@ use crate::error::Errors;
 use crate::xml::Value;
 use crate::{Error, xml};
 
+const ATTRIBUTES: [(&str, &[&str]); 3] = [
+    ("axis", &["xyz"]),
+    ("limit", &["lower", "upper", "velocity", "effort"]),
+    ("mimic", &["joint", "multiplier", "offset"]),
+];
+
 /// Everything but the links, which the tree fills in, and the mimic. A part at fault gets a stand-in.
 pub(super) fn read(element: Node, name: &Value, errors: &mut Errors) -> Joint {
     let mut joint = Joint {
@@ -28,6 +34,9 @@ pub(super) fn read(element: Node, name: &Value, errors: &mut Errors) -> Joint {
     errors.keep(xml::refuse_slips(element, &["origin", "axis", "limit", "mimic"]));
     if joint.kind == JointKind::Fixed {
         return joint;
+    }
+    for (tag, known) in ATTRIBUTES {
+        errors.keep(xml::child(element, tag).map_or(Ok(()), |child| xml::refuse_attribute_slips(child, known)));
     }
     joint.axis = errors.keep(axis(element)).unwrap_or(joint.axis);
     joint.velocity = errors.keep(rating(element, "velocity")).flatten();

@@ -90,7 +90,7 @@ pub struct Mimic {
     pub offset: f64,
 }
 
-/// Reads a URDF, or gives every error in it. Visuals, materials, inertias and extensions are not looked at.
+/// Reads a URDF, or gives every error in it. Visuals, materials, inertia tensors and extensions are not looked at.
 pub fn read_urdf(text: &str) -> Result<Urdf, Vec<Error>> {
     let mut errors = Errors::default();
     let urdf = xml::with_root(text, "robot", |robot| {

@@ -53,7 +53,8 @@ struct Expander<'a> {
 
 /// Whether `text` needs expanding.
 pub fn is_xacro(text: &str) -> bool {
-    text.contains("<xacro:")
+    let after_comments = text.split("<!--").skip(1).map(|part| part.split_once("-->").map_or("", |(_, after)| after));
+    text.split("<!--").take(1).chain(after_comments).any(|part| part.contains("<xacro:"))
 }
 
 pub fn expand_xacro<'a>(text: &str, arguments: &[(String, String)], open: &'a mut Open<'a>) -> Outcome<String> {

@@ -40,8 +40,11 @@ fn measure(text: &str) -> Option<f64> {
 fn mapping(items: Vec<Value>) -> Value {
     let pairs = items.chunks_exact(2).map(|pair| (pair[0].clone(), pair[1].clone()));
     let (merged, own): (Vec<_>, Vec<_>) = pairs.partition(|(key, _)| matches!(key, Value::Text(key) if &**key == "<<"));
-    let inherited =
-        merged.iter().flat_map(|(_, from)| if let Value::Dict(entries) = from { &entries[..] } else { &[] });
+    // Of several that are merged, the first wins; and of equal keys here, the last.
+    let sources = merged.iter().flat_map(|(_, from)| {
+        if let Value::List(all) = from { &all[..] } else { std::slice::from_ref(from) }.iter().rev()
+    });
+    let inherited = sources.flat_map(|from| if let Value::Dict(entries) = from { &entries[..] } else { &[] });
     Value::Dict(inherited.take(super::value::LONGEST >> 8).cloned().chain(own).collect())
 }
 

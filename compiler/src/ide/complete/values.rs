@@ -129,7 +129,8 @@ impl<'db> Evaluator<'db> {
             if candidates.iter().all(|known| known.label != *label) {
                 let value = self.scene.link_or_joint(robot, label, Span::default()).and_then(Result::ok);
                 let method = if candidate.class == Class::Link { "link" } else { "joint" };
-                let text = (!taskc_grammar::is_name(label)).then(|| format!("{method}({label:?})"));
+                let text =
+                    (!taskc_grammar::is_name(label)).then(|| format!("{method}({})", taskc_grammar::quoted(label)));
                 candidates.push(Candidate { text, fits: self.fits(value, want), ..candidate });
             }
         }

@@ -22,7 +22,13 @@ pub fn export(
     let parameters = given
         .iter()
         .map(|(name, own, _)| Parameter { name: (*name).to_owned(), kind: kind(own).unwrap_or(Kind::Frame) });
-    let mut exporter = Exporter { program, given, parameters: parameters.collect(), span: Span::default() };
+    let mut exporter = Exporter {
+        program,
+        given,
+        parameters: parameters.collect(),
+        spellings: Default::default(),
+        span: Span::default(),
+    };
     let graph = exporter.graph(graph).map_err(|(span, what)| {
         Diagnostic::error(code, format!("a strategy graph cannot hold {what}")).label(span, "")
     })?;
@@ -36,6 +42,8 @@ struct Exporter<'a> {
     program: &'a Program,
     given: &'a [(&'a str, &'a str, FrameId)],
     parameters: Vec<Parameter>,
+    /// Each parameter's name, by that of what it stands for.
+    spellings: std::collections::BTreeMap<String, String>,
     /// Of the constraint at hand.
     span: Span,
 }
@@ -46,7 +54,13 @@ fn turned(pose: &Pose) -> Option<[f64; 4]> {
 
 impl Exporter<'_> {
     fn parameter(&mut self, name: &str, kind: Kind) -> String {
-        let name = safe_name(name);
+        // Two names of the world may have one safe spelling.
+        let fresh = || {
+            let mut names =
+                std::iter::once(safe_name(name)).chain((2..).map(|count| format!("{}_{count}", safe_name(name))));
+            names.find(|it| self.parameters.iter().all(|known| known.name != *it)).expect("the numbers do not end")
+        };
+        let name = self.spellings.entry(name.to_owned()).or_insert_with(fresh).clone();
         match self.parameters.iter_mut().find(|parameter| parameter.name == name) {
             Some(known) if known.kind == Kind::Frame => known.kind = kind,
             Some(_) => {}
@@ -149,14 +163,16 @@ impl Exporter<'_> {
             .collect()
     }
 
-    /// The comment right above a constraint that begins its line.
+    /// The comment right above a constraint that begins its line. An indented one is a dropped constraint.
     fn evidence(&self, span: Span) -> String {
         let before =
             self.program.sources.get(span.source as usize).and_then(|source| source.text.get(..span.start as usize));
         let mut lines = before.unwrap_or_default().rsplit('\n');
         let begins_line = lines.next().is_some_and(|own| own.trim().is_empty());
-        let mut above: Vec<_> =
-            lines.map_while(|line| line.trim().strip_prefix("//").filter(|_| begins_line)).map(str::trim).collect();
+        let mut above: Vec<_> = lines
+            .map_while(|line| line.trim().strip_prefix("//").filter(|text| begins_line && !text.starts_with("   ")))
+            .map(str::trim)
+            .collect();
         above.reverse();
         Some(above.join(" ")).filter(|evidence| !evidence.ends_with(NO_EVIDENCE)).unwrap_or_default()
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use taskc_compiler::{Compiled, Compiler, Disk, Files};
+use taskc_compiler::{Compiled, Compiler, Disk, Files, is_same_file};
 use taskc_ir::{Action, Condition, Constraint, Diagnostic, Graph, Severity, Source, Span};
 use taskc_runtime::Planner;
 use taskc_verify::codes;
@@ -32,10 +32,6 @@ pub struct Failure {
 struct Overlay {
     file: PathBuf,
     text: Arc<Mutex<String>>,
-}
-
-pub fn is_same_file(a: &Path, b: &Path) -> bool {
-    a.file_name() == b.file_name() && a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
 
 impl Files for Overlay {

@@ -12,7 +12,6 @@ use taskc_runtime::Options;
 use taskc_source::comment;
 
 use self::evolve::{BROOD, Evolution};
-pub use self::judge::is_same_file;
 use self::judge::{Failure, Judge};
 use self::lines::{Lines, Subset, is_within};
 use crate::edit::Editor;

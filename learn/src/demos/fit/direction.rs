@@ -7,7 +7,7 @@ use taskc_kinematics::{Iso, Vec3, perpendiculars};
 use super::{Anchor, Form, Rule, View};
 use crate::demos::cast::{Cast, Spot};
 use crate::demos::tuning::{AT_NODE, DEGREE, DRIFT, HEADING, HINGE, TILT, TURNING};
-use crate::demos::{cheapest, largest};
+use crate::demos::{largest, least};
 
 /// Spreads below this are all alike.
 const NOISE: f64 = 2.0 * DEGREE;
@@ -42,7 +42,7 @@ pub fn best(view: &View, subject: usize, anchors: &[Anchor]) -> Vec<Rule> {
         // Gravity is the likeliest reason.
         Some(rule(anchor, form, stray, if **anchor == Anchor::World { 1.0 } else { 2.0 * anchor.handicap(view.cast) }))
     });
-    let tilt = cheapest(tilts, |rule| rule.cost);
+    let tilt = least(tilts, |rule| rule.cost);
 
     let across = tilt
         .as_ref()
@@ -62,7 +62,7 @@ pub fn best(view: &View, subject: usize, anchors: &[Anchor]) -> Vec<Rule> {
         (stray <= limit && (view.is_node || drift(seen, &axis) <= DRIFT))
             .then(|| rule(anchor, Form::Direction { axis, toward, band: false, tilt: false }, stray, handicap))
     });
-    let heading = cheapest(headings, |rule| rule.cost);
+    let heading = least(headings, |rule| rule.cost);
     tilt.into_iter().chain(heading).collect()
 }
 

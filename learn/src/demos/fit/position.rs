@@ -13,7 +13,7 @@ use super::{Anchor, Form, Rule, View};
 use crate::demos::cast::{Origin, Spot, SpotKind};
 use crate::demos::path::apart;
 use crate::demos::tuning::{LINE, OBLIQUE_LINE, PLANE, WIDEST_TRACK};
-use crate::demos::{cheapest, largest, median};
+use crate::demos::{largest, least, median};
 
 /// Spreads below this many metres are all alike: they are the tracker's.
 const NOISE: f64 = 0.004;
@@ -31,7 +31,7 @@ const RING_POINTS: usize = 6;
 const RING_TAKES: usize = 3;
 
 pub fn best(view: &View, pairs: impl Iterator<Item = (Spot, Anchor)>) -> Option<Rule> {
-    cheapest(pairs.filter_map(|(subject, anchor)| smallest(view, subject, anchor)), |rule| rule.cost)
+    least(pairs.filter_map(|(subject, anchor)| smallest(view, subject, anchor)), |rule| rule.cost)
 }
 
 fn smallest(view: &View, subject: Spot, anchor: Anchor) -> Option<Rule> {
@@ -110,7 +110,7 @@ fn smallest(view: &View, subject: Spot, anchor: Anchor) -> Option<Rule> {
 
     let noise = NOISE + FEW_TAKES / seen.len() as f64;
     let size = |sizes: &[f64; 3]| sizes.iter().map(|size| size.min(scale) + noise).product::<f64>().cbrt();
-    let (form, sizes, handicap) = cheapest(shapes, |(_, sizes, handicap)| size(sizes) * handicap)?;
+    let (form, sizes, handicap) = least(shapes, |(_, sizes, handicap)| size(sizes) * handicap)?;
     let nearest = points.iter().map(|point| point.norm()).fold(f64::INFINITY, f64::min);
     let distance = if anchor.is_initial() { 0.0 } else { nearest } + if is_real { 0.0 } else { UNSEEN };
     let cost = size(&sizes) * handicap * anchor.handicap(view.cast) * subject.handicap() + REMOTENESS * distance;

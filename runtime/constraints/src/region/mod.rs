@@ -123,6 +123,10 @@ impl Region {
         Self::boxed([point.x, point.y, point.z].map(Interval::exactly))
     }
 
+    pub(crate) fn ball(radius: f64) -> Self {
+        Self(Form::Revolved(Revolved::new(Profile::Sphere { radius: Interval::new(0.0, radius) }, Interval::ALL)))
+    }
+
     /// The directions within `angle` of +z.
     pub(crate) fn cone(angle: Interval) -> Self {
         Self(Form::Revolved(Revolved::new(Profile::Cone { angle, z: Interval::ALL }, Interval::ALL)))

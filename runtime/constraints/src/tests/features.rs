@@ -90,15 +90,7 @@ fn each_world(count: u64, mut check: impl FnMut(&mut Dice, usize, Context, &dyn 
         let world: World = dice.world(WIDTH + 1, 1);
         let (geometry, tree, tolerance) =
             (Geometry::new(&world, &mut ShapeCache::default()), Tree::new(&world), Tolerance::default());
-        let now = Frames::Live(&tree);
-        let binding = Binding {
-            world: &world,
-            tolerance: &tolerance,
-            now,
-            initial: now,
-            epoch: 0.0,
-            during: Interval::exactly(0.0),
-        };
+        let binding = Binding::timeless(&world, &tolerance, &tree);
         check(&mut dice, seed as usize, Context { geometry: &geometry, tree: &tree }, &|constraint| {
             binding.bind(constraint)
         });
@@ -222,13 +214,28 @@ fn what_is_proved_holds_at_every_point_between() {
 
 #[test]
 fn a_constraint_and_its_negation_do_not_hold_together() {
-    each_world(200, |dice, kind, context, bind| {
-        let inner = constraint(dice, kind);
+    each_world(400, |dice, kind, context, bind| {
+        let mut inner = constraint(dice, kind);
+        // Large sets of rotations reach those that have a second vector, or a second triple of angles.
+        let mut wide = || Interval::new(dice.between(-4.0, 0.0), dice.between(0.0, 4.0));
+        match &mut inner.condition {
+            Condition::Pose { xyz, rpy, .. } if kind >= 200 => {
+                (*xyz, *rpy) = ([Interval::ALL; 3], [wide(), Interval::new(1.0 + wide().high / 2.0, 3.5), wide()]);
+            }
+            Condition::Vector { feature: Vector::Orientation(_), region, .. } if kind >= 200 => {
+                *region = match kind / 6 % 2 {
+                    0 => Region::Sphere { radius: Interval::new(0.0, wide().high), sector: Interval::ALL },
+                    _ => Region::Box([wide(), wide(), wide()]),
+                };
+            }
+            _ => {}
+        }
         let outer = Constraint { condition: Condition::Not(Box::new(inner.clone())), span: inner.span };
         for _ in 0..20 {
             let state = State::new(context, &dice.values(WIDTH, 1.5));
             let [yes, no] = [&inner, &outer].map(|constraint| bind(constraint).miss(&state).excess);
-            assert!((yes <= 1.0) != (no <= 1.0) || yes.max(no) < 3.0, "{inner:?}: {yes} and {no}");
+            assert!(yes > 1.0 || no > 1.0, "both: {inner:?}");
+            assert!(yes.min(no) <= 1.0 || yes.max(no) < 3.0, "neither: {inner:?}: {yes} and {no}");
         }
     });
 }

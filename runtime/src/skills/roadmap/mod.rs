@@ -21,7 +21,8 @@ use taskc_verify::codes;
 use self::network::Network;
 use self::shape::Shape;
 use super::Situation;
-use super::sketch::{Sketcher, Stage};
+use super::deed::Stage;
+use super::sketch::Sketcher;
 use crate::Failure;
 
 /// What each round adds: nodes, grasps, placements anywhere, and placements at the goal.

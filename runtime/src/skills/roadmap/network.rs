@@ -7,9 +7,8 @@ use std::f64::consts::{E, PI};
 
 use taskc_constraints::{Rng, uniform};
 use taskc_ir::Interval;
+use taskc_kinematics::separation;
 use taskc_search::{Leg, Probe};
-
-use crate::skills::cost::distance;
 
 /// A search gives up after this many edges, and leaves the leg to the trees.
 const MOST_CHECKS: usize = 200;
@@ -35,7 +34,7 @@ impl<'a> Network<'a> {
         let count =
             (E * (1.0 + 1.0 / self.variables.len() as f64) * (self.nodes.len() as f64 + 1.0).ln()).ceil() as usize;
         let mut all: Vec<(f64, u32)> =
-            self.nodes.iter().zip(0..).map(|(node, index)| (distance(node, q), index)).collect();
+            self.nodes.iter().zip(0..).map(|(node, index)| (separation(node, q), index)).collect();
         if count < all.len() {
             all.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0));
         }
@@ -122,8 +121,8 @@ impl<'a> Network<'a> {
                 .copied()
                 .chain(entries.contains(&node).then_some(last));
             for next in onward.filter(|next| !parents.contains_key(next)) {
-                let cost = f64::from_bits(cost) + distance(at(node), at(next));
-                queue.push((Reverse((cost + distance(at(next), &ends[1])).to_bits()), cost.to_bits(), next, node));
+                let cost = f64::from_bits(cost) + separation(at(node), at(next));
+                queue.push((Reverse((cost + separation(at(next), &ends[1])).to_bits()), cost.to_bits(), next, node));
             }
         }
     }

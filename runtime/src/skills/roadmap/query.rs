@@ -11,7 +11,7 @@ use taskc_strategy::Act;
 
 use super::{Contacts, DOCK};
 use crate::posture::Posture;
-use crate::skills::sketch::Stage;
+use crate::skills::deed::Stage;
 
 /// Motions that one query may sketch.
 const MOST_SKETCHES: usize = 40;

@@ -4,7 +4,8 @@ use taskc_choices::wishes;
 use taskc_ir::{Among, Choice, Fact, GripperId, ObjectId};
 use taskc_strategy::{Act, choices, has_joint};
 
-use crate::skills::sketch::{Sketcher, released};
+use crate::skills::deed::released;
+use crate::skills::sketch::Sketcher;
 
 pub(super) struct Shape<'a> {
     pub gripper: GripperId,

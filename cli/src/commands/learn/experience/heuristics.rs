@@ -66,8 +66,8 @@ pub fn run(args: &Heuristics, loader: &Loader, reporter: Reporter) -> Result<(),
 fn make_plans(args: &Heuristics, program: &Program, task: &Task, reporter: Reporter) -> Result<Vec<Plan>, Problem> {
     /// A task that fails this often before its first plan is not worth waiting for.
     const PATIENCE: u64 = 3;
-    let (mut planner, first) = (Planner::default(), args.search.options(0, 1.0));
-    let (progress, mut plans) = (Progress::new(Some(args.runs.into()), reporter.is_for_people()), Vec::new());
+    let (mut planner, first) = (Planner::default(), taskc_runtime::Options { threads: 0, ..args.search.options() });
+    let (progress, mut plans) = (Progress::new(Some(args.runs.into()), !reporter.is_json()), Vec::new());
     for run in 0..u64::from(args.runs) {
         let options = Options { seed: first.seed.wrapping_add(run), ..first.clone() };
         match planner.plan(&program.world, task, &options, &mut |_| {}) {

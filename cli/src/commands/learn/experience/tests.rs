@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, value_parser};
+use taskc_compiler::is_same_file;
 use taskc_experience::Learned;
-use taskc_experience::trials::{self, Alternative, Outcome, Trials, is_same_file};
+use taskc_experience::trials::{self, Alternative, Outcome, Trials};
 use taskc_ir::Severity;
 
 use super::{NOTHING_TO_LEARN, deliver, relocated};
@@ -62,8 +63,8 @@ pub fn run(args: &Tests, loader: &Loader, reporter: Reporter) -> Result<(), Prob
     let (strategy, text) = (&args.strategy, loader.source(&args.strategy)?.text);
     args.scenes.iter().try_for_each(|scene| check_scene(scene, strategy, loader))?;
     args.output.check(loader)?;
-    let (package_paths, options) = (&loader.package_paths, args.search.options(1, 1.0));
-    let progress = Progress::new(None, reporter.is_for_people());
+    let (package_paths, options) = (&loader.package_paths, args.search.options());
+    let progress = Progress::new(None, !reporter.is_json());
     let mut show = |tried: usize| progress.bar.set_message(format!("{} tried", counted(tried, "subset")));
     let outcome =
         trials::run(&Trials { strategy, text: &text, scenes: &args.scenes, package_paths, options }, &mut show);
