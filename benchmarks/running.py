@@ -7,6 +7,7 @@ The control step is timed by `cargo bench -p taskc-reactive`.
 import argparse
 import collections
 import json
+import shutil
 import statistics
 import subprocess
 import tempfile
@@ -49,11 +50,11 @@ def run(taskc: str, file: Path, seed: int, *flags: str) -> dict[str, Any]:
     return {**json.loads(done.stdout), "error": errors[0] if errors else None}
 
 
-def planning(taskc: str, seeds: int) -> None:
+def planning(taskc: str, examples: Path, seeds: int) -> None:
     """Print how soon CR-EST has its first plan."""
     print("| Benchmark | Solved | Achieved | Median | Slowest | Motion |\n" + "| --- " * 6 + "|")
     for name in BENCHMARKS:
-        runs = [run(taskc, EXAMPLES / f"{name}.task", seed, "--reactive") for seed in range(seeds)]
+        runs = [run(taskc, examples / f"{name}.task", seed, "--reactive") for seed in range(seeds)]
         times = [it["planning_us"][0] / 1e6 if it["planning_us"] else np.inf for it in runs]
         solved, achieved = np.isfinite(times).sum(), sum(it["achieved"] for it in runs)
         motion = statistics.median(it["duration"] for it in runs)
@@ -62,30 +63,32 @@ def planning(taskc: str, seeds: int) -> None:
 
 
 def breaks_limits(world: dict[str, Any], record: dict[str, Any]) -> bool:
-    """Tell whether a set point leaves a joint's range, or its velocity or acceleration limit."""
+    """Tell whether a set point leaves a joint's range, or any of its limits."""
     robots = [robot["name"] for robot in world["robots"]]
     driven = [joint for joint in world["joints"] if "robot" in joint["owner"]]
     by_name = {(robots[joint["owner"]["robot"]], joint["name"]): joint for joint in driven}
     joints = [by_name[joint["robot"], joint["name"]] for joint in record["joints"]]
-    t, q, v = (np.array(record["trajectory"][key]) for key in "tqv")
+    t, q, v, a = (np.array(record["trajectory"][key]) for key in "tqva")
+    jerk = np.array([joint.get("jerk") or np.inf for joint in joints])
     low, high = np.array([joint["range"] for joint in joints]).T
     velocity, acceleration = (
         np.array([it[key] for it in joints]) for key in ("velocity", "acceleration")
     )
     # A pushed joint has no sample between two periods that means anything.
     on_grid = np.abs(t * 200 - np.round(t * 200)) < 1e-6
-    t, q, v = t[on_grid], q[on_grid], v[on_grid]
+    t, q, v, a = t[on_grid], q[on_grid], v[on_grid], a[on_grid]
     strain = np.abs(np.diff(v, axis=0)) / np.diff(t)[:, None] / acceleration
+    strain = np.maximum(strain, np.abs(np.diff(a, axis=0)) / np.diff(t)[:, None] / jerk)
     is_outside = ((q < low - 1e-5) | (q > high + 1e-5)).any()
     return bool(is_outside or (np.abs(v) > 1.001 * velocity).any() or (strain > 1.01).any())
 
 
-def disturbed(taskc: str, count: int, folder: Path) -> None:
+def disturbed(taskc: str, examples: Path, count: int, folder: Path) -> None:
     """Print how runs end that are disturbed. A run in which nothing took place is drawn again."""
     totals: collections.Counter[str] = collections.Counter()
     cases = [(scene, upset) for scene in SCENES for upset in UPSETS]
     for number, ((name, task, arm, item, flags), upset) in enumerate((cases * count)[:count]):
-        text = (EXAMPLES / f"{name}.task").read_text().replace('import "', f'import "{EXAMPLES}/')
+        text = (examples / f"{name}.task").read_text().replace('import "', f'import "{examples}/')
         line = f"task {task} {{\n    disturb {UPSETS[upset].format(arm=arm, item=item)}"
         file, record = folder / f"{name}_{upset}.task", folder / "run.json"
         file.write_text(text.replace(f"task {task} {{", line) + VISITOR)
@@ -109,6 +112,15 @@ def disturbed(taskc: str, count: int, folder: Path) -> None:
     print(f"of {count} runs: " + ", ".join(f"{number} {key}" for key, number in totals.items()))
 
 
+def with_jerk(limit: float, folder: Path) -> Path:
+    """Copy the examples, and give their robots a jerk limit."""
+    copy = Path(shutil.copytree(EXAMPLES.parent, folder / "examples", dirs_exist_ok=True))
+    for robot in (copy / "robots").glob("*.task"):
+        setting = f"jerk: {limit} rad/s^3; acceleration:"
+        robot.write_text(robot.read_text().replace("acceleration:", setting))
+    return copy / EXAMPLES.name
+
+
 def main() -> None:
     """Run the parts that are asked for."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -116,11 +128,13 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=30, help="for each of the five benchmarks")
     parser.add_argument("--runs", type=int, default=100, help="how many disturbed runs")
     parser.add_argument("--into", type=Path, help="keep the disturbed tasks in this folder")
+    parser.add_argument("--jerk", type=float, help="give the arms this limit, in rad/s^3")
     args = parser.parse_args()
-    if args.seeds:
-        planning(args.taskc, args.seeds)
     with tempfile.TemporaryDirectory() as scratch:
-        disturbed(args.taskc, args.runs, args.into or Path(scratch))
+        examples = with_jerk(args.jerk, args.into or Path(scratch)) if args.jerk else EXAMPLES
+        if args.seeds:
+            planning(args.taskc, examples, args.seeds)
+        disturbed(args.taskc, examples, args.runs, args.into or Path(scratch))
 
 
 if __name__ == "__main__":

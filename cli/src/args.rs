@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, value_parser};
+use taskc_ir::Dimension;
 use taskc_runtime::{Effort, Options};
 
 use crate::export::Format;
@@ -243,6 +244,18 @@ pub fn quantity(text: &str) -> Option<(f64, &str)> {
     let text = text.trim();
     let (number, unit) = text.split_at(text.trim_end_matches(|c: char| c.is_alphabetic() || c == '°').len());
     Some((number.trim_end().parse().ok().filter(|number: &f64| number.is_finite())?, unit))
+}
+
+/// A length or an angle.
+pub fn in_si(number: f64, unit: &str) -> Option<(f64, Dimension)> {
+    match unit {
+        "rad" => Some((number, Dimension::ANGLE)),
+        "deg" | "°" => Some((number.to_radians(), Dimension::ANGLE)),
+        "m" => Some((number, Dimension::LENGTH)),
+        "cm" => Some((number / 100.0, Dimension::LENGTH)),
+        "mm" => Some((number / 1000.0, Dimension::LENGTH)),
+        _ => None,
+    }
 }
 
 fn timeout(text: &str) -> Result<Duration, &'static str> {

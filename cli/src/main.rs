@@ -38,6 +38,9 @@ fn main() -> ExitCode {
     let package_paths = input::package_paths(package_path);
     let loader = Loader::new(package_paths.clone());
     let result = match &command {
+        Command::Explain(_) | Command::Completions { .. } | Command::Lsp { .. } if json => {
+            Err(problem::Problem::call(problem::code::WRONG_CALL, "this command has no form for `--json`"))
+        }
         Command::New { folder } => commands::new::run(folder, reporter),
         Command::Schema { format } => commands::schema::run(*format),
         Command::Completions { shell } => commands::completions::run(*shell),

@@ -96,3 +96,11 @@ fn behind_symlinks(path: &Path) -> io::Result<PathBuf> {
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
+
+/// For a command whose `--json` prints findings.
+pub fn check_beside_json(output: Option<&Path>, reporter: crate::report::Reporter) -> Result<(), Problem> {
+    match reporter.is_json() && output.is_some() && named_file(output).is_none() {
+        true => Err(Problem::call(code::WRONG_CALL, "`--json` and `-o -` would both write to standard output")),
+        false => Ok(()),
+    }
+}

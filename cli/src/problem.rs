@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+pub use taskc_ir::listed;
 use taskc_ir::{Diagnostic, Source, Span};
 use taskc_runtime::{Failure, FailureKind};
 
@@ -105,11 +106,6 @@ pub fn span(source: usize, range: Range<usize>) -> Span {
 pub fn cause(error: &std::io::Error) -> String {
     let text = error.to_string().to_lowercase();
     text.split(" (os error").next().unwrap_or_default().to_owned()
-}
-
-/// Names in backquotes, with commas between them.
-pub fn listed(names: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
-    names.into_iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ")
 }
 
 /// A guess at what `name` was meant to be, or else the `known` names, which are `plural`.

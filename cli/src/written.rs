@@ -26,6 +26,12 @@ impl SourceOutput {
         output::named_file(self.output.as_deref())
     }
 
+    /// Whether to write at all, for a learner whose `--json` takes standard output for its findings.
+    pub fn is_wanted(&self, reporter: crate::report::Reporter) -> Result<bool, Problem> {
+        output::check_beside_json(self.output.as_deref(), reporter)
+            .map(|()| !reporter.is_json() || self.file().is_some())
+    }
+
     /// What the written strategy is named after.
     pub fn stem(&self) -> Option<String> {
         Some(self.file().filter(|file| !output::is_stream(file))?.file_stem()?.to_string_lossy().into_owned())
@@ -87,8 +93,8 @@ impl SourceOutput {
         files.iter().try_for_each(|(name, text)| output::write(Some(&self.folder().join(name)), text))
     }
 
-    /// Formats and compiles `draft`, and only then writes it. Gives the text that was written.
-    pub fn write(&self, draft: &str, loader: &Loader) -> Result<String, Problem> {
+    /// Formats and compiles `draft`, and only then writes it.
+    pub fn write(&self, draft: &str, loader: &Loader) -> Result<(), Problem> {
         self.write_as(taskc_source::finish, draft, loader)
     }
 
@@ -103,7 +109,7 @@ impl SourceOutput {
     }
 
     /// Writes a changed copy of `original`. If a user has edited that, the copy counts as edited too.
-    pub fn rewrite(&self, original: &str, draft: &str, loader: &Loader) -> Result<String, Problem> {
+    pub fn rewrite(&self, original: &str, draft: &str, loader: &Loader) -> Result<(), Problem> {
         if taskc_source::is_unedited(original) {
             return self.write(taskc_source::unsealed(draft), loader);
         }
@@ -115,7 +121,7 @@ impl SourceOutput {
         finish: fn(&str) -> Result<String, Vec<SyntaxError>>,
         draft: &str,
         loader: &Loader,
-    ) -> Result<String, Problem> {
+    ) -> Result<(), Problem> {
         let name = self.file().map_or("<output>".to_owned(), |file| file.display().to_string());
         let text = finish(draft).map_err(|errors| Problem {
             status: Status::BadInput,
@@ -129,7 +135,7 @@ impl SourceOutput {
         })?;
         // Again, since the source may import the very file that it would replace.
         self.check(loader)?;
-        output::write(self.file(), &text).map(|()| text)
+        output::write(self.file(), &text)
     }
 
     /// From the target's folder, where the paths in `text` start.

@@ -8,7 +8,7 @@ use taskc_ir::{Diagnostic, Mesh, Span};
 use taskc_readers::{JointLimits, Srdf, Urdf};
 
 use crate::db::{Db, File, ReadFailure, XacroArguments, origin};
-use crate::fault::{error, quoted};
+use crate::fault::{error, listed};
 use crate::{codes, library};
 
 /// Why a file cannot be had.
@@ -55,7 +55,7 @@ pub(crate) fn find<'db>(
 #[salsa::tracked]
 fn search(db: &dyn Db, reference: String, folder: PathBuf, nearby: Option<PathBuf>) -> Result<File, Unavailable> {
     if let Some(module) = reference.strip_prefix("std:") {
-        let help = Some(format!("it has {}", quoted(library::modules().map(|name| format!("std.{name}")))));
+        let help = Some(format!("it has {}", listed(library::modules().map(|name| format!("std.{name}")))));
         let unknown = Unavailable { message: format!("the standard library has no `{module}`"), help };
         let path = Path::new(library::FOLDER).join(format!("{module}.task"));
         return library::modules().any(|known| known == module).then(|| db.file(&path)).ok_or(unknown);

@@ -1,5 +1,6 @@
 //! Errors on their way up to the statement that records them.
 
+pub(crate) use taskc_ir::listed;
 use taskc_ir::{Diagnostic, Severity, Span};
 
 use crate::codes;
@@ -37,13 +38,9 @@ pub(crate) fn suggest<'a>(error: Diagnostic, name: &str, known: impl IntoIterato
     let known: Vec<_> = known.into_iter().collect();
     match taskc_readers::closest(name, known.iter().copied()) {
         Some(meant) => error.help(format!("did you mean `{meant}`?")),
-        None if (1..=16).contains(&known.len()) => error.help(format!("the choices are {}", quoted(known))),
+        None if (1..=16).contains(&known.len()) => error.help(format!("the choices are {}", listed(known))),
         None => error,
     }
-}
-
-pub(crate) fn quoted<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
-    names.into_iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ")
 }
 
 /// Both values, or the errors of both.

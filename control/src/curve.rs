@@ -1,8 +1,8 @@
 //! A motion that is known at some times, and between them.
 
 use taskc_ir::{Plan, Samples};
-use taskc_reactive::{Motion, after};
-use taskc_timing::Limits;
+use taskc_reactive::Motion;
+use taskc_timing::{Limits, after};
 
 /// Times this close are one.
 pub(crate) const SAME_TIME: f64 = 1e-9;
@@ -98,15 +98,15 @@ impl Curve {
         motion
     }
 
-    /// Each variable's velocity, acceleration and jerk around `time`, taken as linear between the knots.
-    pub fn rates(&self, time: f64) -> impl Iterator<Item = [f64; 3]> {
+    /// Each variable's velocity and acceleration, with a constant jerk between the knots. None past the end.
+    pub fn rates(&self, time: f64) -> impl Iterator<Item = [f64; 2]> {
         let next = self.passed(time).max(1);
         let (since, from) = &self.knots[next - 1];
         self.knots.get(next).into_iter().flat_map(move |(until, to)| {
             (0..from.v.len()).map(move |variable| {
                 let jerk = (to.a[variable] - from.a[variable]) / (until - since);
                 let [_, v, a] = after(from.of(variable), jerk, time - since);
-                [v, a, jerk]
+                [v, a]
             })
         })
     }

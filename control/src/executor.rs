@@ -140,7 +140,6 @@ pub fn run(
         executor.link.warn(unused.label(task.span, "the steps and costs of this task's skills are not used"));
     }
     let result = loop {
-        executor.link.watcher.revise(&mut model.world);
         let geometry = Geometry::new(&model.world, &mut shapes);
         let next = with_verifier(&geometry, task, speed, |it| {
             let plant = Plant {

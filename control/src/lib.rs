@@ -21,8 +21,8 @@ mod survey;
 
 use std::time::Duration;
 
-use taskc_drivers::{Dynamics, Reading};
-use taskc_ir::{Diagnostic, Plan, World};
+use taskc_drivers::Dynamics;
+use taskc_ir::{Diagnostic, Plan};
 use taskc_runtime::{Failure, Options};
 
 pub use executor::run;
@@ -56,18 +56,10 @@ pub struct Settings<'a> {
     pub forward_model: Option<&'a mut (dyn Dynamics + 'static)>,
 }
 
-/// Follows a run, and may improve its model.
+/// Follows a run.
 pub trait Watcher {
     /// Something that a person would want to know, at this time of the run.
     fn note(&mut self, time: f64, what: &str);
-
-    /// Called each period with the set point. True stops the robot and asks for a new plan.
-    fn observe(&mut self, _commanded: &[f64], _reading: &Reading) -> bool {
-        false
-    }
-
-    /// Called before each plan, with the model as measured. Frames, joints and bodies must keep their numbers.
-    fn revise(&mut self, _model: &mut World) {}
 }
 
 pub struct Report {

@@ -182,7 +182,6 @@ impl<'a> Link<'a> {
                 estimator.observe(geometry.world, scene, [&self.motion.q, &self.measured()], self.time, force);
             self.estimator = Some(estimator);
         }
-        self.is_asked |= self.watcher.observe(&self.motion.q, &self.reading);
         if self.look(geometry, scene) {
             for stray in self.belief.strays(geometry, scene).iter().filter(|it| geometry.rig(&scene.tree, it.body) == 0)
             {

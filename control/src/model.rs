@@ -59,8 +59,8 @@ impl Link<'_> {
         self.sight(world, t, (frame, parent), &local);
     }
 
-    /// Ends the holds that have failed. Returns whether there were any.
-    pub fn forget_lost(&mut self, geometry: &Geometry, scene: &mut Scene) -> bool {
+    /// Ends the holds that have failed.
+    pub fn forget_lost(&mut self, geometry: &Geometry, scene: &mut Scene) {
         let world = geometry.world;
         let lost: Vec<ObjectId> = (0..world.objects.len()).filter(|&it| self.is_lost(geometry, scene, it)).collect();
         for &object in &lost {
@@ -68,7 +68,6 @@ impl Link<'_> {
             self.announce(self.time, EventKind::Detach { object: world.objects[object].name.clone() });
         }
         self.look(geometry, scene);
-        !lost.is_empty()
     }
 
     /// Takes the objects for which `counts` holds to where they are seen. Returns those that it moved.

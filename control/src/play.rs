@@ -52,8 +52,7 @@ pub(crate) struct Player<'a, 'l> {
     clock: f64,
     began: f64,
     pace: f64,
-    /// How the pace falls under a jerk limit, once it does.
-    ramp: Option<braking::Ramp>,
+    braking: braking::Braking,
     /// When the last node was passed, in the plan.
     passed: f64,
     /// The same in the run, of the last that opened an arc.
@@ -97,7 +96,7 @@ impl<'a, 'l> Player<'a, 'l> {
             clock,
             began,
             pace: 1.0,
-            ramp: None,
+            braking: Default::default(),
             passed,
             entered,
             unmet,
@@ -113,6 +112,12 @@ impl<'a, 'l> Player<'a, 'l> {
     }
 
     pub fn play(&mut self, relevant: &[bool]) -> Ending {
+        let ending = self.play_on(relevant);
+        // The next plan begins on one of a fork's arcs.
+        matches!(ending, Ending::Surprised(_)).then(|| self.decide()).flatten().unwrap_or(ending)
+    }
+
+    fn play_on(&mut self, relevant: &[bool]) -> Ending {
         self.pass(0, 0.0);
         let (mut ending, mut waited) = (None, 0.0);
         // Only what was proved from this very state may be played.
@@ -124,6 +129,7 @@ impl<'a, 'l> Player<'a, 'l> {
             ending = match ending {
                 None | Some(Ending::Onward | Ending::Surprised(_)) if self.link.must_stop() => Some(Ending::Stopped),
                 None => self.watch(relevant, waited),
+                Some(Ending::Onward | Ending::Surprised(_)) => self.overload().or(ending),
                 some => some,
             };
             let is_over =
@@ -139,12 +145,14 @@ impl<'a, 'l> Player<'a, 'l> {
                 None if is_over => return self.conclude(),
                 _ => {}
             }
-            waited = if self.advance(ending.is_some()) { waited + self.link.traits.period } else { 0.0 };
+            // A node is not reached by a model that is known to be wrong.
+            let is_stale = matches!(ending, Some(Ending::Surprised(it)) if !matches!(it, Surprise::InTheWay(_)));
+            waited = if self.advance(ending.is_some(), is_stale) { waited + self.link.traits.period } else { 0.0 };
         }
     }
 
     /// Sends one set point. Returns whether it is waiting at a node whose guard does not hold.
-    fn advance(&mut self, is_braking: bool) -> bool {
+    fn advance(&mut self, is_braking: bool, is_stale: bool) -> bool {
         let (plant, period, before) = (self.plant, self.link.traits.period, self.curve.at(self.clock));
         let tree = self.run.scene.tree.clone();
         let state = plant.state(&tree, &self.link.motion.q).at(self.link.time);
@@ -163,7 +171,7 @@ impl<'a, 'l> Player<'a, 'l> {
             }
         }
         let ([pace, change], from) = (if is_braking { self.slowed(&before) } else { [self.pace, 0.0] }, self.clock);
-        let is_slowed = is_braking && (pace < 1.0 || !self.curve.is_smooth());
+        let is_slowed = is_braking && (self.braking.has_begun() || !self.curve.is_smooth());
         if self.is_exact && (is_slowed || is_waiting || !self.shift.is_none() || self.clock >= self.curve.end()) {
             self.is_exact = false;
             self.link.record.curve.push(self.link.time, &self.link.motion);
@@ -180,15 +188,22 @@ impl<'a, 'l> Player<'a, 'l> {
             self.shift.follow(&plant, &self.run, &planned.q);
             for (variable, (old, new)) in shifted.iter().zip(&self.shift.offsets).enumerate() {
                 let behind = before.q[variable] + old - self.link.motion.q[variable];
-                let (v, a) = (planned.v[variable], planned.a[variable]);
-                let velocity = v * pace + (new - old) / period + plant.catching_up(variable, behind, period);
-                let is_done = pace == 0.0 || self.clock >= self.curve.end() && !is_barred;
-                let rates = if is_done { [0.0; 2] } else { [velocity, a * pace * pace + v * change] };
-                plant.follow(&mut self.link.motion, variable, rates, period);
+                let (v, a) =
+                    (planned.v[variable] * pace, planned.a[variable] * pace * pace + planned.v[variable] * change);
+                let motion = &mut self.link.motion;
+                if pace == 0.0 || self.clock >= self.curve.end() && !is_barred {
+                    plant.follow(motion, variable, [0.0; 2], period);
+                } else if self.shift.is_none() {
+                    plant.accompany(motion, variable, [behind, v, a], period);
+                } else {
+                    let velocity = v + (new - old) / period + plant.catching_up(variable, behind, period);
+                    plant.follow(motion, variable, [velocity, a], period);
+                }
             }
         }
-        while let Some((node, time)) =
-            self.next.filter(|it| it.1 <= self.clock + SAME_TIME && !is_barred && self.link.fault.is_none())
+        while let Some((node, time)) = self
+            .next
+            .filter(|it| it.1 <= self.clock + SAME_TIME && !is_barred && !is_stale && self.link.fault.is_none())
         {
             self.pass(node, time);
             if !self.ending.is_empty() {

@@ -45,7 +45,11 @@ impl Record {
         let (rate, mut times, mut tick) = (rate.min(MOST_SAMPLES / self.curve.end()), Vec::new(), 0.0);
         for instant in instants {
             while tick < instant * rate - CROWDED {
-                times.push(tick / rate);
+                // Under a jerk limit only the set points themselves are sure to keep to it.
+                let nearest = || self.curve.knots[self.curve.passed(tick / rate).max(1) - 1].0;
+                let time =
+                    if self.curve.is_smooth() && nearest() < tick / rate - SAME_TIME { nearest() } else { tick / rate };
+                times.extend(times.last().is_none_or(|&last| time > last + SAME_TIME).then_some(time));
                 tick += 1.0;
             }
             times.push(instant);

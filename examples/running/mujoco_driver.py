@@ -223,6 +223,9 @@ def main() -> None:
     if (hello["format"], hello["version"]) != ("taskc-driver", 1):
         say({"type": "fault", "message": "this driver speaks version 1"})
         return
+    if hello["world"].get("curves"):
+        say({"type": "fault", "message": "this driver has no joints that follow a curve"})
+        return
     robot = Robot(hello)
     traits = {"period": PERIOD, "deadline": 5.0, "real_time": args.real_time, "pose_error": 0.003}
     say({"type": "hello", "format": "taskc-driver", "version": 1, **traits})

@@ -62,3 +62,8 @@ impl Diagnostic {
         self
     }
 }
+
+/// Names in backquotes, with commas between them.
+pub fn listed(names: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
+    names.into_iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ")
+}

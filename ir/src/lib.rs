@@ -21,7 +21,7 @@ mod world;
 
 pub use constraint::{Base, Condition, Constraint, Ellipsoid, Place, Region, Scalar, Vector};
 pub use curve::Curve;
-pub use diagnostic::{Diagnostic, Label, Severity, Source, Span};
+pub use diagnostic::{Diagnostic, Label, Severity, Source, Span, listed};
 pub use geometry::{Mesh, Part, Pose, Shape};
 pub use graph::{Action, Arc, Branch, Graph, Guide, Node, Task};
 pub use plan::{

@@ -5,7 +5,16 @@ use crate::project::{Project, run};
 #[test]
 fn each_command_has_an_example() {
     let project = Project::new();
-    for command in ["check", "build", "plan", "verify", "bench", "fmt", "explain"] {
+    let commands = |above: &str| {
+        let help = project.run(&format!("{above}--help"), 0).stdout;
+        let lines = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+        let names =
+            lines.filter_map(|line| line.split_whitespace().next()).filter(|name| !["help", "learn"].contains(name));
+        names.map(|name| format!("{above}{name}")).collect::<Vec<_>>()
+    };
+    let all = [commands(""), commands("learn ")].concat();
+    assert!(all.len() > 20);
+    for command in all {
         assert!(project.run(&format!("{command} --help"), 0).stdout.contains(&format!("Example:\n  taskc {command} ")));
     }
 }

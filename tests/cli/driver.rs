@@ -65,17 +65,20 @@ fn each_fault_brakes_within_the_limits() {
 
 #[test]
 fn a_stop_keeps_to_jerk_limits_and_to_the_path() {
-    for (jerk, tick) in [5.0, 40.0, 500.0].into_iter().flat_map(|jerk| [8, 35, 90, 150, 170].map(|tick| (jerk, tick))) {
+    for (jerk, tick) in
+        [5.0, 40.0, 500.0].into_iter().flat_map(|jerk| [8, 13, 35, 90, 150, 170].map(|tick| (jerk, tick)))
+    {
         let project = Project::new();
         project.edit("main.task", "moves:", &format!("jerk: [{jerk} m/s^3, {jerk} rad/s^3]\n    moves:"));
         let (_, _, heard) = drive_in(project, &format!("fault {tick}"), 3);
         assert_within_limits(&heard);
         let (start, end) = (vec![0.1, -0.5], heard.last().unwrap().clone());
-        for four in [vec![start; 3], heard.clone(), vec![end; 3]].concat().windows(4) {
+        for four in [vec![start; 3], heard.clone(), vec![end.clone(); 3]].concat().windows(4) {
             let third = |joint: usize| four[3][joint] - 3.0 * (four[2][joint] - four[1][joint]) - four[0][joint];
             assert!(third(0).abs().max(third(1).abs()) <= 1.001e-6 * jerk, "{jerk} at {tick}");
             assert!(((four[0][0] - 0.1) - (four[0][1] + 0.5) * 0.4 / 1.5).abs() < 1e-4, "{jerk} at {tick}");
         }
+        assert!(tick > 13 || end[1] < -0.35, "{jerk} at {tick}: {end:?}");
         // From the top speed and acceleration, the quickest stop of the swing would take this long.
         let longest = 0.25 + 2.0 * f64::min(4.0 / jerk, (1.0 / jerk).sqrt());
         assert!((heard.len() - tick) as f64 * 0.01 < 1.3 * longest + 0.03, "{jerk} at {tick}: {}", heard.len());

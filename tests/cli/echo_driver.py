@@ -15,7 +15,7 @@ print(json.dumps({"type": "hello", "format": "taskc-driver", "version": version,
 
 
 def state(tick, q):
-    load = {"force": [500 if tick >= 60 else 0, 0, 0], "moment": [0, 0, 0]}
+    load = {"force": [500 if tick >= when else 0, 0, 0], "moment": [0, 0, 0]}
     return json.dumps({"type": "state", "tick": tick, "q": q, "loads": dict.fromkeys(hello["sensors"], load)})
 
 
@@ -37,8 +37,8 @@ with open("heard.jsonl", "w", encoding="utf-8") as heard:
                 time.sleep(0.1)
             answer = {
                 "garbled": answer[:20],
-                "jump": state(60, [0.9, 0]),
-                "short": state(60, [0.9]),
+                "jump": state(when, [0.9, 0]),
+                "short": state(when, [0.9]),
                 "fault": json.dumps({"type": "fault", "message": "motor hot"}),
             }.get(how, answer)
         print(answer, flush=True)

@@ -271,3 +271,34 @@ fn jerk_limits_hold_while_controllers_steer_and_dodge() {
         project.run(&format!("verify running/{file}.task run.json"), 0);
     }
 }
+
+#[test]
+fn a_target_that_moves_during_the_last_braking_is_not_taken_for_reached() {
+    let steps = "disturb shift(mark, z: 15 cm, after: 0.5 s)
+        reach level { arm.boom.position in box(z: 0) at mark }; wait 1 s; reach away { arm.swing == 1 rad }";
+    let fork = "disturb shift(mark, x: 10 cm, after: 0.5 s)
+        node up { arm.lift == 0.37 m }; node a; node b; node away { arm.swing == 1 rad and distance(arm.boom.position, mark.position) >= 1 m }
+        start -> up; up -> a when force(arm.boom) in box(z: 5..50 N) priority 1; up -> b when true; b -> away";
+    for body in [steps, fork] {
+        let project = Project::new();
+        let mark = "object mark = sphere(radius: 1 cm) at pose(xyz: (3, 0, 0.37) m)\ntask main {";
+        project.edit("main.task", "task main {", mark).edit(
+            "main.task",
+            "reach up { arm.joints == [0.5 m, 1 rad] }",
+            body,
+        );
+        project.run("run main.task -o run.json", 0);
+        project.run("verify main.task run.json", 0);
+        assert!(project.read("run.json").contains("\"away\""));
+    }
+}
+
+#[test]
+fn a_record_under_a_jerk_limit_is_proved_at_any_rate() {
+    let project = Project::new();
+    project.edit("main.task", "moves:", "jerk: [40 m/s^3, 40 rad/s^3]\n    moves:");
+    for rate in [333, 5000] {
+        project.run(&format!("run main.task --rate {rate} --start 0.3,-1 --truth main.task -o run.json"), 0);
+        project.run("verify main.task run.json --start 0.3,-1", 0);
+    }
+}

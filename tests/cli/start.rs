@@ -93,6 +93,6 @@ fn a_start_in_collision_names_both_bodies_and_the_argument() {
     project.extend("wall.task", WALL);
     let output = project.command("plan wall.task --start 0,0.41").output().unwrap();
     let stderr = String::from_utf8(output.stderr).unwrap();
-    assert!(matches!(output.status.code(), Some(1 | 3)), "{stderr}");
+    assert!(output.status.code() == Some(3), "{stderr}");
     assert!(["arm.boom", "`wall`", " mm", "--start 0,0.41"].iter().all(|words| stderr.contains(words)), "{stderr}");
 }

@@ -58,7 +58,7 @@ pub fn run(args: &Bench, loader: &Loader, reporter: Reporter) -> Result<(), Prob
     if let Some(folder) = &args.plans {
         prepare_folder(folder, &args.files)?;
     }
-    let progress = Progress::new(Some(u64::from(args.repeats) * args.files.len() as u64), true);
+    let progress = Progress::new(Some(u64::from(args.repeats) * args.files.len() as u64), !reporter.is_json());
     let (options, planner) = (Options { tree_only: args.tree, ..args.search.options() }, Planner::default());
     let mut run = Run { args, loader, reporter, options, planner, progress, warned: HashSet::new() };
     let width = args.files.iter().map(|file| file.to_string_lossy().chars().count()).fold(4, usize::max);

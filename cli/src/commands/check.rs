@@ -27,7 +27,7 @@ pub fn run(args: &Check, loader: &Loader, reporter: Reporter) -> Result<(), Prob
             reporter.report(&diagnostics, &sources);
         }
     }
-    if failed > 0 && args.files.len() > 1 && !reporter.is_json() {
+    if failed > 0 && args.files.len() > 1 {
         reporter.summarise(&format!("errors in {failed} of {}", counted(args.files.len(), "file")));
     }
     if failed > 0 { Err(Problem::reported(Status::BadInput)) } else { Ok(()) }

@@ -45,7 +45,7 @@ pub fn import(args: &Import, loader: &Loader, reporter: Reporter) -> Result<(), 
         meshes.extend(imported.meshes);
     }
     args.output.write_beside(&meshes, loader)?;
-    args.output.write(&source, loader).map(|_| reporter.wrote(args.output.file()))
+    args.output.write(&source, loader).map(|()| reporter.wrote(args.output.file()))
 }
 
 /// The format is told by the file's extension, or else by its text.

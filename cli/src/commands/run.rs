@@ -8,7 +8,7 @@ use taskc_drivers::{Dynamics, Process, Simulator};
 use taskc_ir::{Diagnostic, Dimension, ObjectId, Program, Stored, Task, World};
 use taskc_kinematics::{Geometry, ShapeCache};
 use taskc_physics::Physics;
-use taskc_runtime::{Failure, Options};
+use taskc_runtime::{Failure, FailureKind, Options};
 
 use super::{counted, instruction_set, prepare};
 use crate::args::{Planning, Subject};
@@ -19,6 +19,7 @@ use crate::problem::{Problem, code, hint};
 use crate::report::Reporter;
 
 #[derive(Args)]
+#[command(mut_arg("rate", |rate| rate.help("Samples a second in the record")))]
 pub struct Run {
     #[command(flatten)]
     subject: Subject,
@@ -85,7 +86,7 @@ fn simulate(
             Diagnostic::error(codes::DECEIVED, "the goal holds in the model, but not in the simulated world");
         report.result = Err(deceived.label(miss.span, taskc_verify::report::missed(&miss)).into());
     }
-    for missed in disturbances.iter().filter(|it| simulator.happened.iter().all(|(_, span)| *span != it.span)) {
+    for missed in disturbances.iter().filter(|it| !simulator.happened.contains(&it.span)) {
         let warning = Diagnostic::warning(codes::NEVER_HAPPENED, "a disturbance did not take place");
         report.warnings.push(warning.label(missed.span, "the run ended first, or there was never room for it"));
     }
@@ -93,8 +94,10 @@ fn simulate(
 }
 
 /// Its spans are those of the `model`, whose sources the messages show.
-fn true_world(file: &Path, model: &World, loader: &Loader) -> Result<World, Problem> {
-    let mut truth = loader.program(file)?.0.world;
+fn true_world(file: &Path, model: &World, start: Option<&str>, loader: &Loader) -> Result<World, Problem> {
+    let mut program = loader.program(file)?.0;
+    start.map(|state| crate::start::set(&mut program, state, loader)).transpose()?;
+    let mut truth = program.world;
     let outline = |world: &World| {
         let frames: Vec<_> = world.frames.iter().map(|it| (it.parent, it.motion.map(|motion| motion.joint))).collect();
         let joints: Vec<_> = world.joints.iter().map(|it| (it.owner, std::mem::discriminant(&it.drive))).collect();
@@ -118,7 +121,11 @@ pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Proble
     instruction_set()?;
     let program = prepare(&args.subject, loader, reporter)?;
     let task = input::task(&program, &args.subject.file, args.subject.task.as_deref())?;
-    let truth = args.truth.as_deref().map(|file| true_world(file, &program.world, loader)).transpose()?;
+    let truth = args
+        .truth
+        .as_deref()
+        .map(|file| true_world(file, &program.world, args.subject.start.as_deref(), loader))
+        .transpose()?;
     let names: Vec<&String> = program.world.objects.iter().map(|object| &object.name).collect();
     let estimated = args.estimate.as_ref().map(|name| {
         let unknown = || {
@@ -132,9 +139,7 @@ pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Proble
     if Format::of(file)? != Format::Json {
         return Err(Problem::call(code::WRONG_CALL, "a run is recorded only as JSON"));
     }
-    if reporter.is_json() && args.output.is_some() && file.is_none() {
-        return Err(Problem::call(code::WRONG_CALL, "`--json` and `-o -` would both write to standard output"));
-    }
+    output::check_beside_json(args.output.as_deref(), reporter)?;
     let (options, mut log) = (args.planning.options(), Log(reporter));
     let interrupt = options.interrupt.clone();
     crate::interrupt::on_ctrl_c(&interrupt);
@@ -155,10 +160,21 @@ pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Proble
             })
         }
     };
-    let (Report { result, record, warnings, planning }, truth) =
-        outcome.map_err(|failure| Problem::from_failure(failure, &program.sources))?;
+    let unbegun = |failure| {
+        (Report { result: Err(failure), record: Default::default(), warnings: Vec::new(), planning: Vec::new() }, None)
+    };
+    let (Report { result, record, warnings, planning }, truth) = match outcome {
+        Err(failure) if reporter.is_json() && failure.kind != FailureKind::BadInput => unbegun(failure),
+        other => other.map_err(|failure| Problem::from_failure(failure, &program.sources))?,
+    };
+    let duration = if record.segments.is_empty() { 0.0 } else { record.duration() };
     reporter.report(&warnings, &program.sources);
-    let written = args.output.as_ref().map(|_| output::write(file, &record.to_json())).transpose();
+    let written = args
+        .output
+        .as_ref()
+        .filter(|_| !record.segments.is_empty())
+        .map(|_| output::write(file, &record.to_json()))
+        .transpose();
     let (verb, plans) = (if result.is_ok() { "achieved" } else { "did not achieve" }, counted(planning.len(), "plan"));
     let overlap = truth
         .filter(|it| it.0 > 0.0)
@@ -166,14 +182,14 @@ pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Proble
     reporter.summarise(&format!(
         "{verb} `{}` in {:.2} s with {plans}{}",
         task.name,
-        record.duration(),
+        duration,
         overlap.unwrap_or_default()
     ));
     reporter.wrote(file.filter(|_| written.is_ok()));
     if reporter.is_json() {
         let planning: Vec<_> = planning.iter().map(|time| time.as_micros() as u64).collect();
         let (overlap, disturbances) = truth.unzip();
-        let line = serde_json::json!({"achieved": result.is_ok(), "duration": record.duration(), "planning_us": planning, "overlap": overlap, "disturbances": disturbances});
+        let line = serde_json::json!({"achieved": result.is_ok(), "duration": duration, "planning_us": planning, "overlap": overlap, "disturbances": disturbances});
         output::print(&format!("{line}\n"))?;
     }
     if let (Err(_), Err(problem)) = (&result, &written) {

@@ -25,7 +25,7 @@ pub struct View {
     #[command(flatten)]
     subject: args::Subject,
     /// A plan in JSON, or recordings [default: plan the task]
-    #[arg(value_name = "MOTION")]
+    #[arg(value_name = "MOTION", conflicts_with_all = ["seed", "timeout", "rate", "optimize", "threads", "speed"])]
     motions: Vec<PathBuf>,
     #[command(flatten)]
     planning: args::Planning,

@@ -1,7 +1,5 @@
 //! A state on the command line: `0,-0.5,1.2` or `elbow=30deg,arm.lift=20mm`.
 
-use taskc_ir::Dimension;
-
 use super::{Reading, Written, problem};
 use crate::args::quantity;
 use crate::problem::Problem;
@@ -34,14 +32,10 @@ fn number(item: &str) -> Result<f64, Problem> {
 fn reading(item: &str) -> Result<Reading, Problem> {
     let (name, value) = item.rsplit_once('=').ok_or_else(|| problem(format!("`{item}` is not `name=value`")))?;
     let (number, unit) = quantity(value).ok_or_else(|| problem(format!("`{item}` has no finite number")))?;
-    let (value, dimension) = match unit {
-        "" => (number, None),
-        "rad" => (number, Some(Dimension::ANGLE)),
-        "deg" | "°" => (number.to_radians(), Some(Dimension::ANGLE)),
-        "m" => (number, Some(Dimension::LENGTH)),
-        "cm" => (number / 100.0, Some(Dimension::LENGTH)),
-        "mm" => (number / 1000.0, Some(Dimension::LENGTH)),
-        _ => {
+    let (value, dimension) = match crate::args::in_si(number, unit) {
+        Some((value, dimension)) => (value, Some(dimension)),
+        None if unit.is_empty() => (number, None),
+        None => {
             return Err(problem(format!("`{item}` has the unknown unit `{unit}`"))
                 .help("the units are rad, deg, m, cm and mm".to_owned()));
         }

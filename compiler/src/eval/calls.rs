@@ -4,7 +4,7 @@ use taskc_grammar::ast::{Argument, Expr, ExprKind, Name, Parameter, Statement, S
 use taskc_ir::{Diagnostic, Span};
 
 use super::{Evaluator, Scope, facts, features, frames, regions};
-use crate::fault::{Checked, Fault, all, both, duplicate, error, quoted, suggest};
+use crate::fault::{Checked, Fault, all, both, duplicate, error, listed, suggest};
 use crate::project::Item;
 use crate::value::{JointEntry, Term, Value};
 use crate::{codes, scene};
@@ -196,7 +196,7 @@ impl<'db> Evaluator<'db> {
                     Err(fault("an argument without a name cannot follow a named one".to_owned()))
                 }
                 None => parameters.get(index).ok_or_else(|| {
-                    let takes = if parameters.is_empty() { "none".to_owned() } else { quoted(parameters) };
+                    let takes = if parameters.is_empty() { "none".to_owned() } else { listed(parameters) };
                     fault(format!("too many arguments for `{callee}`")).help(format!("it takes {takes}"))
                 }),
             }?;

@@ -4,7 +4,7 @@ use taskc_ir::{Diagnostic, FrameId, JointId, Owner, RobotId, Scalar, Span};
 
 use super::Scene;
 use crate::codes;
-use crate::fault::{Checked, Fault, all, duplicate, error, quoted, suggest};
+use crate::fault::{Checked, Fault, all, duplicate, error, listed, suggest};
 use crate::value::{JointEntry, Term, Value};
 
 pub(super) fn named<'a, T>(table: &'a [(String, T)], name: &str) -> Option<&'a T> {
@@ -71,7 +71,7 @@ impl Scene {
     }
 
     pub fn joint_names(&self, joints: &[JointId]) -> String {
-        quoted(joints.iter().map(|&joint| &self.world.joints[joint].name))
+        listed(joints.iter().map(|&joint| &self.world.joints[joint].name))
     }
 
     pub fn joint_value(&self, joint: JointId) -> Value {

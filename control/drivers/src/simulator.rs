@@ -49,7 +49,7 @@ pub struct Simulator<'a> {
     /// What the dynamics pressed on the other bodies in the last period.
     pub(crate) pressures: Vec<(BodyId, Vec3, Vec3)>,
     /// When each disturbance began, and where it is written.
-    pub happened: Vec<(f64, Span)>,
+    pub happened: Vec<Span>,
     /// The deepest overlap so far in which a robot, or what it holds, took part.
     pub deepest: f64,
 }
@@ -160,8 +160,7 @@ impl<'a> Simulator<'a> {
     /// The frame that an object on `support` moves with.
     pub(crate) fn carrier(&self, support: BodyId) -> FrameId {
         let tree = &self.scene.tree;
-        let is_timed = |rig: usize| matches!(tree.variables[tree.rigs[rig].variable].drive, Drive::Timed { .. });
-        if tree.chain(self.geometry.rig(tree, support)).any(is_timed) {
+        if tree.is_carried(self.geometry.rig(tree, support)) {
             self.geometry.world.bodies[support].frame
         } else {
             WORLD

@@ -56,7 +56,7 @@ impl Simulator<'_> {
             let before = it.done;
             let is_over = self.carry_out(it);
             if (is_over || it.done != before) && !std::mem::replace(&mut it.has_begun, true) {
-                self.happened.push((self.time, it.written.span));
+                self.happened.push(it.written.span);
             }
             !is_over
         });

@@ -3,9 +3,7 @@
 use rand::RngExt;
 use taskc_choices::{Chooser, Manner};
 use taskc_constraints::Rng;
-use taskc_ir::{
-    Among, Base, BodyId, Choice, Condition, Constraint, Drive, FrameId, GripperId, Interval, ObjectId, Place,
-};
+use taskc_ir::{Among, Base, BodyId, Choice, Condition, Constraint, FrameId, GripperId, Interval, ObjectId, Place};
 use taskc_kinematics::{Iso, LEAST_MARGIN, Vec3, isometry, to_pose};
 use taskc_strategy::{Grip, body_of, chosen_place, has_joint};
 
@@ -187,10 +185,8 @@ impl Changer<'_> {
         let pose = isometry(&self.chooser().choose(&choice, manner, rng).ok()?.pose);
         let (shape, ground) =
             (&geometry.shapes[body_of(geometry.world, object)?], scene.ground(geometry, object, &motion.q));
-        let is_timed =
-            |rig: usize| matches!(scene.tree.variables[scene.tree.rigs[rig].variable].drive, Drive::Timed { .. });
         let carries = |&body: &BodyId| {
-            scene.tree.chain(geometry.rig(&scene.tree, body)).any(is_timed)
+            scene.tree.is_carried(geometry.rig(&scene.tree, body))
                 && ground.margin(shape, &pose, &[body]) < LEAST_MARGIN
         };
         let carrier = ground.bodies().iter().map(|it| it.0).find(carries).map(|body| geometry.world.bodies[body].frame);

@@ -51,8 +51,6 @@ pub struct Step {
     /// The least gap that mattered, and its bodies.
     pub nearest: (f64, [BodyId; 2]),
     pub jaws_are_there: bool,
-    /// The hard rows were in conflict, so it braked and broke them as little as it could.
-    pub is_relaxed: bool,
 }
 
 pub struct Controller<'a> {
@@ -154,6 +152,7 @@ impl<'a> Controller<'a> {
         for _ in 0..CUTS {
             is_solved = is_solved && (!self.keep_inequalities(motion) || self.qp.solve(None));
         }
+        // The hard rows are in conflict: it brakes, and breaks them as little as it can.
         if !is_solved {
             self.prefer_rest(motion, 1.0);
             if !(fits && [Rank::Berth, Rank::Safety].into_iter().any(|rank| self.qp.solve(Some(rank)))) {
@@ -168,7 +167,7 @@ impl<'a> Controller<'a> {
         }
         self.expected.copy_from_slice(&motion.q);
         let kept = Bound::excess(&self.keeps, &self.state);
-        Step { distance, rate, excess, kept, nearest, jaws_are_there, is_relaxed: !is_solved }
+        Step { distance, rate, excess, kept, nearest, jaws_are_there }
     }
 
     /// Returns whether all jaws rest at their targets.

@@ -1,9 +1,10 @@
 //! One period of a joint that has a jerk limit. Its acceleration changes at a constant rate within a period.
 
 use taskc_ir::{Interval, LIMIT_ROUNDING};
+use taskc_timing::after;
 
 /// The way to a stop is reckoned with this share of the limits. The rest makes up for whole periods.
-const RESERVE: f64 = 0.8;
+const RESERVE: f64 = 0.95;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Joint {
@@ -12,11 +13,6 @@ pub(crate) struct Joint {
     pub acceleration: f64,
     pub jerk: f64,
     pub period: f64,
-}
-
-/// Position, velocity and acceleration after `time` at this `jerk`.
-pub fn after([q, v, a]: [f64; 3], jerk: f64, time: f64) -> [f64; 3] {
-    [q + time * (v + time * (a / 2.0 + time * jerk / 6.0)), v + time * (a + time * jerk / 2.0), a + time * jerk]
 }
 
 /// The highest position on the quickest way to rest.

@@ -6,6 +6,7 @@
 
 mod changes;
 mod controller;
+mod dynamics;
 mod gaps;
 mod handover;
 mod jerk;
@@ -18,7 +19,6 @@ mod steering;
 
 pub use controller::{Aim, Controller, Orders, Step};
 pub use gaps::{STRAY_MARGIN, Stray};
-pub use jerk::after;
 pub use leg::{Leg, Pilot, Progress};
 pub use plant::{Motion, Plant};
 pub use search::{Stance, is_goal, search};

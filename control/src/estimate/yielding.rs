@@ -11,8 +11,8 @@ use crate::link::Link;
 const PROBE: (f64, f64) = (0.6, 3.0);
 /// In rad/s: how fast the hand turns with the handle.
 const TURNING: f64 = 0.2;
-/// Seconds for the joints to arrive.
-const SETTLING: f64 = 0.3;
+/// The joints have arrived within so many radians or metres; or else after so many seconds.
+const SETTLING: (f64, f64) = (1e-6, 5.0);
 
 impl Link<'_> {
     /// Moves the hand by what `step` gives for each period, a shift and a turn, until it gives nothing.
@@ -28,19 +28,24 @@ impl Link<'_> {
         loop {
             match step(self).filter(|_| until.is_none() && !self.must_stop()) {
                 Some([way, turn]) => shift.add(holder, way, turn),
-                None => until = until.or(Some(self.time + SETTLING)),
+                None => until = until.or(Some(self.time + SETTLING.1)),
             }
             if let (None, Some(bodies)) = (&failure, shift.clash(plant, run, &self.motion.q)) {
                 let [a, b] = bodies.map(|body| plant.geometry.world.body_name(body));
                 (failure, until) = (Some(format!("following the handle would take `{b}` into `{a}`")), Some(self.time));
             }
+            shift.follow(plant, run, &from);
+            let ways = from.iter().zip(&shift.offsets).zip(&self.motion.q).map(|((from, offset), q)| from + offset - q);
+            let ways: Vec<f64> = ways.collect();
+            if until.is_some() && ways.iter().all(|way| way.abs() < SETTLING.0) {
+                until = Some(self.time);
+            }
             let is_over = until.is_some_and(|until| self.time >= until || self.must_stop());
             if is_over && plant.is_still(&self.motion) {
                 return failure.map_or(Ok(()), Err);
             }
-            shift.follow(plant, run, &from);
-            for (variable, (from, offset)) in from.iter().zip(&shift.offsets).enumerate() {
-                let way = if is_over { 0.0 } else { from + offset - self.motion.q[variable] };
+            for (variable, way) in ways.into_iter().enumerate() {
+                let way = if is_over { 0.0 } else { way };
                 plant.follow(&mut self.motion, variable, [plant.catching_up(variable, way, period), 0.0], period);
             }
             self.send(plant.geometry, &run.scene);

@@ -112,7 +112,7 @@ impl<'a> Player<'a, '_> {
     }
 
     /// Takes the conditional arcs that the measured loads choose. Fails if they choose none.
-    fn decide(&mut self) -> Option<Ending> {
+    pub(super) fn decide(&mut self) -> Option<Ending> {
         for _ in 0..self.run.flow.nodes.len() * 8 {
             let (flow, tree, q) = (self.run.flow, self.run.scene.tree.clone(), self.link.motion.q.clone());
             let (node, state) = (flow.arcs[*self.fork.first()?].from, self.plant.state(&tree, &q).at(self.link.time));

@@ -18,6 +18,16 @@ impl Player<'_, '_> {
         self.plan.segments[0].set_points.iter().any(|point| (point.from..point.to).contains(&self.clock))
     }
 
+    /// A cap on a load has no grace, and holds while the robot brakes too.
+    pub(super) fn overload(&self) -> Option<Ending> {
+        let state = self.plant.state(&self.run.scene.tree, &self.link.motion.q).at(self.link.time);
+        self.fail(
+            "a measured load breaks its guard",
+            self.holding.exceeded(self.link, &self.run, &state)?,
+            "this does not hold",
+        )
+    }
+
     /// A reason to stop. It has `waited` so long at a guarded node.
     pub(super) fn watch(&mut self, relevant: &[bool], waited: f64) -> Option<Ending> {
         if let Some(surprise) =
@@ -30,8 +40,8 @@ impl Player<'_, '_> {
         if let Some(span) = self.unmet {
             return self.fail("a step has ended without its load", span, "this never held");
         }
-        if let Some(span) = self.holding.exceeded(self.link, &self.run, &state) {
-            return self.fail("a measured load breaks its guard", span, "this does not hold");
+        if let Some(failure) = self.overload() {
+            return Some(failure);
         }
         match self.holding.broken(self.link, &self.run, &state) {
             Some(span) if time > self.grace.0 || !self.has_set_point() && self.shift.is_none() => {

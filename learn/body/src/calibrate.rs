@@ -11,7 +11,7 @@ use crate::grow::{FINEST, WORST, is_within, random_turn};
 use crate::local::size;
 use crate::refine::{Evidence, Unknown};
 use crate::skeleton::{Drive, Link, Marker, Skeleton};
-use crate::{Body, FEWEST_SIGHTINGS, Observations, Rows, watch};
+use crate::{Body, FEWEST_SIGHTINGS, Observations, Refusal, Rows, watch};
 
 const STARTS: usize = 6;
 const ROWS: (usize, usize) = (30, 400);
@@ -115,7 +115,7 @@ fn fitted(nominal: &Skeleton, observations: &Observations, rows: &Rows) -> (Skel
     (skeleton, unknowns)
 }
 
-pub fn calibrate(urdf: &Urdf, observations: &Observations) -> Result<Body, String> {
+pub fn calibrate(urdf: &Urdf, observations: &Observations) -> Result<Body, Refusal> {
     observations.check()?;
     let nominal = nominal(urdf, observations);
     let numbers = |marker: usize, rows: &Rows| {
@@ -133,7 +133,9 @@ pub fn calibrate(urdf: &Urdf, observations: &Observations) -> Result<Body, Strin
     let numbers: usize = skeleton.placed().into_iter().map(|it| numbers(it, &rows)).sum();
     let needed = 8 * unknowns.iter().filter(|unknown| matches!(unknown, Unknown::Origin(_))).count();
     if numbers < needed {
-        return Err(format!("too few samples: the markers give {numbers} numbers, and these joints need {needed}"));
+        return Err(Refusal::CannotTell(format!(
+            "too few samples: the markers give {numbers} numbers, and these joints need {needed}"
+        )));
     }
     for marker in skeleton.placed() {
         let (name, noise) = (&observations.markers[marker].name, skeleton.noise(observations, marker, rows.clone()));
@@ -143,16 +145,16 @@ pub fn calibrate(urdf: &Urdf, observations: &Observations) -> Result<Body, Strin
                 && nominal.links[index + 1].drive.commands().is_empty()
         };
         if let Some((_, joint)) = urdf.joints.iter().enumerate().find(is_lacking) {
-            return Err(format!("`{}` moves `{name}`, but no column gives its value", joint.name));
+            return Err(Refusal::NoFit(format!("`{}` moves `{name}`, but no column gives its value", joint.name)));
         }
         if !is_within(
             noise,
             observations.given.or(WORST).with(WORST, |given, worst| (3.0 * given).min(worst.max(given))),
         ) {
             let (distance, angle) = (Dimension::LENGTH.show(noise.position), Dimension::ANGLE.show(noise.rotation));
-            return Err(format!(
+            return Err(Refusal::NoFit(format!(
                 "`{name}` does not move as any link of the URDF does: it is off by {distance} and {angle} at best"
-            ));
+            )));
         }
     }
     let (skeleton, changes) = watch::watch(skeleton, observations, rows, unknowns, Some(&nominal))?;

@@ -51,6 +51,20 @@ pub struct Body {
     pub notes: Vec<String>,
 }
 
+/// Why there is no body.
+#[derive(Debug)]
+pub enum Refusal {
+    /// There are too few samples, or there is too little motion.
+    CannotTell(String),
+    NoFit(String),
+}
+
+impl From<String> for Refusal {
+    fn from(cause: String) -> Self {
+        Self::NoFit(cause)
+    }
+}
+
 type Rows = std::ops::Range<usize>;
 
 impl Observations {
@@ -67,15 +81,15 @@ impl Observations {
         rows.filter_map(|row| Some((row, self.markers[marker].poses[row]?))).collect()
     }
 
-    fn check(&self) -> Result<(), String> {
+    fn check(&self) -> Result<(), Refusal> {
         let most = (0..self.markers.len()).map(|marker| self.seen(marker, self.all_rows()).len()).max().unwrap_or(0);
         if most < FEWEST_SIGHTINGS {
-            return Err(format!(
+            return Err(Refusal::CannotTell(format!(
                 "too few samples: no marker is seen more than {most} times, and {FEWEST_SIGHTINGS} are needed"
-            ));
+            )));
         }
         if (0..self.commands.len()).all(|command| self.range(command, self.all_rows()).width() == 0.0) {
-            return Err("too little motion to tell: no command changes".to_owned());
+            return Err(Refusal::CannotTell("too little motion to tell: no command changes".to_owned()));
         }
         Ok(())
     }
@@ -112,7 +126,7 @@ impl Body {
 }
 
 /// Finds the structure and the kinematics, knowing nothing of the robot.
-pub fn learn(observations: &Observations) -> Result<Body, String> {
+pub fn learn(observations: &Observations) -> Result<Body, Refusal> {
     observations.check()?;
     let (all, mut failure) = (observations.all_rows(), String::new());
     for rows in watch::beginnings(observations) {
@@ -126,13 +140,13 @@ pub fn learn(observations: &Observations) -> Result<Body, String> {
                 let rows = changes.last().map_or(0, |change| change.row)..all.end;
                 grow::grow(&mut skeleton, observations, rows.clone(), true)?;
                 if skeleton.links.len() == 1 {
-                    return Err(
-                        "too little motion to tell: no command moves a marker by more than its noise".to_owned()
-                    );
+                    return Err(Refusal::CannotTell(
+                        "too little motion to tell: no command moves a marker by more than its noise".to_owned(),
+                    ));
                 }
                 return Ok(Body::new(skeleton, changes, observations));
             }
         }
     }
-    Err(failure)
+    Err(failure.into())
 }

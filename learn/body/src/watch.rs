@@ -116,7 +116,7 @@ impl Watch<'_> {
                 .zip(&noise)
                 .all(|(own, usual)| crate::grow::is_within(own, usual.with(*usual, |usual, _| 3.0 * usual)))
         };
-        let listed = names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
+        let listed = taskc_ir::listed(&names);
         if let Some((kind, link, next, unknowns)) = best.filter(|best| fits(&best.2)) {
             let command = next.links[link].drive.commands().first().map(|&command| commands[command].clone());
             let what = match (kind, &command, &next.links[link].drive) {

@@ -197,6 +197,11 @@ impl Tree {
         }
     }
 
+    /// Whether a joint that moves with time carries `rig`.
+    pub fn is_carried(&self, rig: usize) -> bool {
+        self.chain(rig).any(|rig| matches!(self.variables[self.rigs[rig].variable].drive, Drive::Timed { .. }))
+    }
+
     pub fn variable_of(&self, joint: JointId) -> Option<usize> {
         self.variables.iter().position(|variable| variable.joint == joint)
     }

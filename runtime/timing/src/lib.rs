@@ -10,7 +10,7 @@ mod spline;
 mod windows;
 
 pub use course::{Course, SpeedLimit};
-pub use motion::Motion;
+pub use motion::{Motion, after};
 pub use spline::Spline;
 pub use windows::{Conflict, Window, earliest_times};
 

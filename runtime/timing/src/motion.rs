@@ -11,10 +11,16 @@ pub(crate) struct Phase {
     pub course: [f64; 4],
 }
 
+/// Position, velocity and acceleration after `time` at this `jerk`.
+pub fn after([q, v, a]: [f64; 3], jerk: f64, time: f64) -> [f64; 3] {
+    [q + time * (v + time * (a / 2.0 + time * jerk / 6.0)), v + time * (a + time * jerk / 2.0), a + time * jerk]
+}
+
 impl Phase {
     pub fn at(&self, time: f64) -> [f64; 4] {
-        let ([s, v, a, j], t) = (self.course, time - self.time);
-        [s + t * (v + t * (a / 2.0 + t * j / 6.0)), v + t * (a + t * j / 2.0), a + t * j, j]
+        let [s, v, a, jerk] = self.course;
+        let [s, v, a] = after([s, v, a], jerk, time - self.time);
+        [s, v, a, jerk]
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
-use taskc_body::{Body, Drive, Observations, Sightings, Written};
+use taskc_body::{Body, Drive, Observations, Refusal, Sightings, Written};
 use taskc_ir::{Diagnostic, Dimension};
 use taskc_recordings::{Iso, Recording};
 use taskc_source::{Rounding, number};
@@ -124,7 +124,11 @@ fn warnings(
         }
         _ => None,
     });
-    let notes = body.notes.iter().cloned().chain(gains).map(|note| Diagnostic::warning(code::MECHANISM_NOTE, note));
+    let bare = is_learned.then(|| {
+        "markers show no shapes or speed limits: give the URDF the real ones before a robot runs a plan".to_owned()
+    });
+    let notes =
+        body.notes.iter().cloned().chain(gains).chain(bare).map(|note| Diagnostic::warning(code::MECHANISM_NOTE, note));
     changes.chain(notes).collect()
 }
 
@@ -143,12 +147,14 @@ pub fn run(args: &LearnBody, loader: &Loader, reporter: Reporter) -> Result<(), 
     });
     let nominal = nominal.transpose()?;
     args.flags.output.check(loader)?;
+    let is_wanted = args.flags.output.is_wanted(reporter)?;
     let body = match &nominal {
         Some((_, urdf)) => taskc_body::calibrate(urdf, &observations),
         None => taskc_body::learn(&observations),
     };
-    let body = body.map_err(|cause| {
-        Problem::input(if cause.starts_with("too ") { code::CANNOT_TELL } else { code::NO_BODY }, cause)
+    let body = body.map_err(|refusal| match refusal {
+        Refusal::CannotTell(cause) => Problem::input(code::CANNOT_TELL, cause),
+        Refusal::NoFit(cause) => Problem::input(code::NO_BODY, cause),
     })?;
     reporter.report(&warnings(&body, &observations, &takes, nominal.is_none()), &[]);
 
@@ -157,7 +163,7 @@ pub fn run(args: &LearnBody, loader: &Loader, reporter: Reporter) -> Result<(), 
     if reporter.is_json() {
         output::print(&format!("{}\n", report(&body, &observations)))?;
     }
-    if !reporter.is_json() || args.flags.output.file().is_some() {
+    if is_wanted {
         let name = args.flags.output.stem().unwrap_or("learned".to_owned());
         let written = match &nominal {
             Some((text, urdf)) => {
@@ -191,11 +197,6 @@ pub fn run(args: &LearnBody, loader: &Loader, reporter: Reporter) -> Result<(), 
     ));
     if base != Iso::identity() {
         reporter.summarise(&format!("the tracker sees the base at {}", Rounding::FINE.pose(&base)));
-    }
-    if nominal.is_none() {
-        reporter.summarise(
-            "markers show no shapes or speed limits: give the URDF the real ones before a robot runs a plan",
-        );
     }
     reporter.wrote(args.flags.output.file());
     Ok(())

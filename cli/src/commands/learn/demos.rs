@@ -50,7 +50,13 @@ pub fn run(args: &Demos, loader: &Loader, reporter: Reporter) -> Result<(), Prob
             format!("`{}` does not fit, and is left out: {}", paths[misfit.take].display(), misfit.reason),
         )
     });
-    let notes = learned.notes.iter().map(|note| Diagnostic::warning(code::RECORDING_NOTE, note));
+    let few = "so few takes cannot tell an accident from an intention: record three or more, and vary them";
+    let notes = learned
+        .notes
+        .iter()
+        .map(String::as_str)
+        .chain((takes.len() - learned.misfits.len() < 3).then_some(few))
+        .map(|note| Diagnostic::warning(code::RECORDING_NOTE, note));
     reporter.report(&left_out.chain(notes).collect::<Vec<_>>(), &[]);
     args.output.write(&learned.source, loader)?;
     let (steps, constraints) = (counted(learned.steps, "step"), counted(learned.constraints, "constraint"));
@@ -58,10 +64,6 @@ pub fn run(args: &Demos, loader: &Loader, reporter: Reporter) -> Result<(), Prob
         "learned {steps} with {constraints} from {}",
         counted(takes.len() - learned.misfits.len(), "take")
     ));
-    if takes.len() - learned.misfits.len() < 3 {
-        reporter
-            .summarise("so few takes cannot tell an accident from an intention: record three or more, and vary them");
-    }
     reporter.wrote(args.output.file());
     Ok(())
 }
@@ -74,7 +76,7 @@ fn refine(
     reporter: Reporter,
 ) -> Result<(), Problem> {
     // Read apart, so that the file does not count as an input and can be refined in place.
-    let apart = Loader::new(Vec::new());
+    let apart = Loader::new(loader.package_paths.clone());
     let opened = stand_in::open(file, None, if output.replaces(file) { &apart } else { loader })?;
     let (sources, world) = (&opened.program.sources, &opened.program.world);
     let stages = takes

@@ -156,7 +156,7 @@ pub fn run(args: &Joint, loader: &Loader, reporter: Reporter) -> Result<(), Prob
         args.flags
             .output
             .write_sealed(&urdf.map_err(|cause| Problem::input(code::INEXPRESSIBLE, cause).help(hint))?, loader)?;
-    } else if !reporter.is_json() || args.flags.output.file().is_some() {
+    } else if args.flags.output.is_wanted(reporter)? {
         args.flags.output.write(&taskc_joints::source(&mechanisms, &names), loader)?;
     }
     if reporter.is_json() {

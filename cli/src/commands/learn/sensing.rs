@@ -7,6 +7,7 @@ use crate::recordings::RecordingFlags;
 use crate::written::SourceOutput;
 
 #[derive(Args)]
+#[command(mut_arg("frames", |frames| frames.hide(true)))]
 pub struct Sensing {
     /// The tracker's standard deviation along and about each axis, as in `3mm` or `3mm,1deg` [default: estimated]
     #[arg(long, value_name = "SIZES", value_parser = sizes, allow_hyphen_values = true)]
@@ -26,13 +27,11 @@ impl Sensing {
 fn sizes(text: &str) -> Result<GivenNoise, &'static str> {
     let mut given = GivenNoise::default();
     for part in text.split(',') {
-        let (slot, size) = match crate::args::quantity(part).filter(|(number, _)| *number > 0.0) {
-            Some((number, "m")) => (&mut given.position, number),
-            Some((number, "cm")) => (&mut given.position, number / 100.0),
-            Some((number, "mm")) => (&mut given.position, number / 1000.0),
-            Some((number, "rad")) => (&mut given.rotation, number),
-            Some((number, "deg" | "°")) => (&mut given.rotation, number.to_radians()),
-            _ => return Err("write sizes above 0 with one of the units m, cm, mm, rad and deg, as in 3mm,1deg"),
+        let measure = crate::args::quantity(part).and_then(|(number, unit)| crate::args::in_si(number, unit));
+        let (slot, size) = match measure.filter(|(size, _)| *size > 0.0) {
+            Some((size, taskc_ir::Dimension::LENGTH)) => (&mut given.position, size),
+            Some((size, _)) => (&mut given.rotation, size),
+            None => return Err("write sizes above 0 with one of the units m, cm, mm, rad and deg, as in 3mm,1deg"),
         };
         if slot.replace(size).is_some() || size > 1.0 {
             return Err("give at most one length and one angle, of up to 1 m and 1 rad");

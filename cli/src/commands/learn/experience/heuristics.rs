@@ -20,7 +20,7 @@ pub struct Heuristics {
     #[command(flatten)]
     subject: Subject,
     /// Past plans of the task [default: it is planned now]
-    #[arg(value_name = "PLAN")]
+    #[arg(value_name = "PLAN", conflicts_with_all = ["seed", "timeout", "rate", "optimize"])]
     plans: Vec<PathBuf>,
     /// How many plans to make, with seeds counting up from --seed
     #[arg(long, value_name = "N", default_value_t = 40, value_parser = value_parser!(u16).range(3..=1000))]

@@ -50,7 +50,7 @@ pub struct Imitation {
 
 /// The strategy is called like its file.
 fn strategy_name(output: &SourceOutput, otherwise: &str) -> String {
-    output.file().and_then(Path::file_stem).map_or(otherwise.into(), |stem| stem.to_string_lossy().into_owned())
+    output.stem().unwrap_or(otherwise.into())
 }
 
 fn body<'a>(take: &'a Recording, name: &str) -> Option<&'a Body> {

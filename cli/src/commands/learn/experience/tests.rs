@@ -63,6 +63,7 @@ pub fn run(args: &Tests, loader: &Loader, reporter: Reporter) -> Result<(), Prob
     let (strategy, text) = (&args.strategy, loader.source(&args.strategy)?.text);
     args.scenes.iter().try_for_each(|scene| check_scene(scene, strategy, loader))?;
     args.output.check(loader)?;
+    let is_wanted = args.output.is_wanted(reporter)?;
     let (package_paths, options) = (&loader.package_paths, args.search.options());
     let progress = Progress::new(None, !reporter.is_json());
     let mut show = |tried: usize| progress.bar.set_message(format!("{} tried", counted(tried, "subset")));
@@ -82,18 +83,24 @@ pub fn run(args: &Tests, loader: &Loader, reporter: Reporter) -> Result<(), Prob
     let (scenes, picked) = (counted(args.scenes.len(), "scene"), usize::from(args.pick));
     let mut summary = vec![format!("tried {} in {scenes}; these plan in all:", counted(tried, "subset"))];
     summary.extend(alternatives.iter().take(MOST_SHOWN.max(picked)).enumerate().flat_map(described));
+    if reporter.is_json() {
+        crate::output::print(&alternatives.iter().enumerate().map(json_line).collect::<String>())?;
+    }
     let Some(chosen) = alternatives.get(picked - 1) else {
         reporter.summarise(&summary.join("\n"));
         return Err(Problem::call(code::WRONG_CALL, format!("there is no alternative {picked} to pick")));
     };
+    if !is_wanted {
+        return Ok(());
+    }
     let draft = relocated(&chosen.draft, strategy, &args.output);
     // A strategy may use names that only its scenes declare, so it need not compile alone. With them it has.
     if loader.program(strategy).is_err() {
         let text = taskc_source::finish(&draft).unwrap_or(draft);
         args.output.check(loader)?;
         crate::output::write(args.output.file(), &text)?;
-        summary.extend(args.output.file().map(|file| format!("wrote {}", file.display())));
         reporter.summarise(&summary.join("\n"));
+        reporter.wrote(args.output.file());
         return Ok(());
     }
     deliver(Learned { draft, summary }, &args.output, loader, reporter)
@@ -104,4 +111,10 @@ fn described((index, Alternative { fitness, kept, dropped, .. }): (usize, &Alter
         format!("{:3}. keeps {kept} of {} constraints, fitness {fitness:.2}", index + 1, kept + dropped.len());
     let lines = dropped.iter().map(|(number, text)| format!("       drops line {number}: {text}"));
     [heading].into_iter().chain(lines).collect()
+}
+
+fn json_line((index, Alternative { fitness, kept, dropped, .. }): (usize, &Alternative)) -> String {
+    let dropped: Vec<_> =
+        dropped.iter().map(|(line, text)| serde_json::json!({ "line": line, "text": text })).collect();
+    format!("{}\n", serde_json::json!({ "rank": index + 1, "fitness": fitness, "kept": kept, "dropped": dropped }))
 }
