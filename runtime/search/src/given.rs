@@ -32,7 +32,11 @@ impl<'a> Probe<'a> {
     /// The free steps from `from` towards `to` on what the request keeps, for about `length`; and whether they arrive.
     pub fn walk(&mut self, from: &[f64], to: &[f64], length: f32) -> (Vec<Vec<f64>>, bool) {
         let (mut trail, to) = (Path::starting_at(&self.0.point_of(from)), self.0.point_of(to));
-        let has_arrived = self.0.walk(&mut trail, &to, length) == Walk::Reached;
+        let has_arrived = match self.0.walk(&mut trail, &to, length) {
+            // A stretch that is blocked anywhere is dropped whole.
+            Walk::Stuck => self.0.walk_by(1, &mut trail, &to, length) == Walk::Reached,
+            end => end == Walk::Reached,
+        };
         (trail.points().skip(1).map(|point| self.0.q_of(point)).collect(), has_arrived)
     }
 }

@@ -199,9 +199,13 @@ impl<'a> Space<'a> {
     /// Steps from the last point of `trail` towards `to` for about `length`, and adds the steps that are on the
     /// manifold and free. Each stretch is a straight line, projected as a whole.
     pub fn walk(&mut self, trail: &mut Path, to: &[f32], length: f32) -> Walk {
-        let (most, width) =
-            (if self.is_vectorised() { self.collisions.kernel.lanes() } else { SCALAR_STEPS }, to.len());
-        let mut walked = 0.0;
+        let most = if self.is_vectorised() { self.collisions.kernel.lanes() } else { SCALAR_STEPS };
+        self.walk_by(most, trail, to, length)
+    }
+
+    /// The same in stretches of at `most` so many steps.
+    pub fn walk_by(&mut self, most: usize, trail: &mut Path, to: &[f32], length: f32) -> Walk {
+        let (width, mut walked) = (to.len(), 0.0);
         while walked < length {
             let (first, mut left) = (trail.len(), distance(trail.last(), to));
             let count = ((left / NOMINAL_STEP) as usize).min(most);
