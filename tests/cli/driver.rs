@@ -95,6 +95,14 @@ fn a_driver_that_dies_or_never_starts_is_reported() {
 }
 
 #[test]
+fn a_gripper_that_does_not_open_ends_the_run() {
+    let project = Project::new();
+    project.edit("main.task", "moves:", "gripper jaws = parallel(joint: finger) at boom\n    moves:");
+    project.edit("main.task", "reach up", "open arm.jaws\n    reach up");
+    drive_in(project, "shut", 3).1.says("R0109");
+}
+
+#[test]
 fn a_cap_on_a_force_has_no_grace() {
     let project = Project::new();
     project.write("driver.py", include_str!("echo_driver.py"));

@@ -19,7 +19,7 @@ def state(tick, q):
     return json.dumps({"type": "state", "tick": tick, "q": q, "loads": dict.fromkeys(hello["sensors"], load)})
 
 
-print(state(0, [0.1, -0.5]), flush=True)
+print(state(0, [0.1, -0.5, 0][: len(hello["joints"])]), flush=True)
 with open("heard.jsonl", "w", encoding="utf-8") as heard:
     for line in sys.stdin:
         message = json.loads(line)
@@ -27,7 +27,9 @@ with open("heard.jsonl", "w", encoding="utf-8") as heard:
         if message["type"] == "stop":
             break
         answer = state(message["tick"], message["q"])
-        if message["tick"] == when:
+        if how == "shut":
+            answer = state(message["tick"], [*message["q"][:2], 0])
+        elif message["tick"] == when:
             if how == "late":
                 time.sleep(0.6)
             elif how == "dead":

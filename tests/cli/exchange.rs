@@ -162,3 +162,12 @@ fn bad_imports_name_their_place_and_write_nothing() {
     }
     project.write("a.yaml", TSR).run("import a.yaml -o main.task", 2).says("not written by taskc");
 }
+
+#[test]
+fn names_that_are_spelled_alike_stay_apart() {
+    let project = Project::new();
+    let task = "object cup { frame rim = pose() }\nobject cup_rim at pose(xyz: (1, 0, 0) m)
+        task two { reach { distance(arm.boom.position, cup.rim.position) <= 2 m; arm.boom.position in box(z: 0..1 m) at cup_rim } }";
+    let graph = project.extend("two.task", task).run("export two.task --task two", 0).json();
+    assert_eq!(graph["parameters"].as_array().unwrap().len(), 3);
+}

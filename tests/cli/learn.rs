@@ -245,3 +245,28 @@ fn fixed_frames_are_found_beside_the_takes() {
     );
     project.write("other/9.csv", sliding(9, 0.1, 0.5)).run("verify put.task other/9.csv", 1).says("`bin`");
 }
+
+#[test]
+fn a_sparse_take_satisfies_its_own_strategy() {
+    let project = Project::new();
+    let rows = "0,0.3,0,0.3,0.08\n2,0.3,0,0.1,0.08\n4,0.3,0,0.1,0.02\n6,0.3,0,0.3,0.02\n8,0.3,0.4,0.3,0.02\n10,0.3,0.4,0.1,0.02\n12,0.3,0.4,0.1,0.08";
+    project.write("take.csv", format!("t,x,y,z,gripper\n{rows}\n")).run("learn demos take.csv -o way.task", 0);
+    project.run("verify way.task take.csv", 0);
+}
+
+#[test]
+fn standing_still_is_no_slide_to_anywhere() {
+    let slide = |seed: u64, length: f64| {
+        let mut take = crate::takes::Take::new(seed);
+        let (from, heading) = ([0.0; 3].map(|_| take.about(0.5, 0.3)), take.about(0.0, 3.0));
+        take.during(2.0, |part| {
+            let [x, y] = [heading.cos(), heading.sin()].map(|share| share * length * part);
+            (vec![crate::takes::pose([from[0] + x, from[1] + y, from[2]], [0.0; 3])], Vec::new())
+        });
+        take.csv(&["puck"], &[])
+    };
+    let project = Project::new();
+    project.run(&format!("learn demos {} -o slide.task", record(&project, 10, |seed| slide(seed, 0.3))), 0);
+    project.write("far.csv", slide(20, 0.3)).run("verify slide.task far.csv", 0);
+    project.write("near.csv", slide(20, 0.02)).run("verify slide.task near.csv", 3);
+}

@@ -52,3 +52,34 @@ fn bad_recordings_are_named_with_line_and_cause() {
         assert!(!project.path("out.task").exists());
     }
 }
+
+#[test]
+fn the_surface_of_what_is_carried_unseen_cannot_be_judged() {
+    let project = Project::new();
+    let task = "object cup = sphere(radius: 2 cm) at pose(xyz: (50, 0, 2) cm)
+        object wall = box(size: (2, 50, 50) cm) at pose(xyz: (70, 0, 25) cm)
+        strategy carry(hand: Frame) {
+            attach cup to hand
+            reach { hand.position in box(x: 0.9..1 m) } keep { distance(cup, wall) >= 5 cm }
+        }";
+    let rows: String = (0..=40).map(|row| format!("{row},{},0,0.02\n", 0.5 + 0.01 * f64::from(row))).collect();
+    project.write("carry.task", task).write("take.csv", format!("t,x,y,z\n{rows}"));
+    project.run("verify carry.task take.csv", 1).says("has been picked up");
+}
+
+#[test]
+fn a_table_of_frames_is_read_as_its_take_is() {
+    let project = Project::new();
+    let head =
+        "Format Version,1.23,Rotation Type,Quaternion,Length Units,Meters\n\n,Type,Rigid Body,Rigid Body,Rigid Body
+,Name,jug,jug,jug\n,ID,1,1,1\n,,Position,Position,Position\nFrame,Time (Seconds),X,Y,Z\n";
+    let rows: String = (0..=30).map(|row| format!("{row},{row},{},0.8,0\n", 0.01 * f64::from(row))).collect();
+    let task = "strategy put(jug: Frame, tray: Frame) { reach { distance(jug.position, tray.position) <= 1 cm } }";
+    project.write("put.task", task).write("take.csv", format!("{head}{rows}"));
+    project.write("frames.csv", "frame,x,y,z\ntray,0.3,0.8,0\n").run("verify put.task take.csv", 0);
+    project
+        .write("frames.csv", "frame,x,y,z\ntray,300,800,0\n")
+        .run("verify put.task take.csv", 2)
+        .says("unit of length");
+    project.run("verify put.task take.csv --columns t,x,y,z", 2).says("names its columns itself");
+}

@@ -302,3 +302,12 @@ fn a_record_under_a_jerk_limit_is_proved_at_any_rate() {
         project.run("verify main.task run.json --start 0.3,-1", 0);
     }
 }
+
+#[test]
+fn a_belt_may_come_to_its_end_during_a_run() {
+    let project = Project::new();
+    let belt = "object belt at pose(xyz: (3, 0, 0) m) { joint travel = prismatic(axis: (0, 1, 0), range: 0..103 mm); speed: 0.3 m/s }";
+    project.edit("main.task", "task main {", &format!("{belt}\ntask main {{")).edit("main.task", "reach up", "goal");
+    project.run("run main.task --timeout 5min -o run.json", 0);
+    project.run("verify main.task run.json", 0);
+}

@@ -127,3 +127,9 @@ fn an_allow_holds_for_one_arc() {
         |samples: std::ops::Range<usize>| samples.map(|sample| planned.tool(sample).yz().amax()).fold(0.0, f64::max);
     assert!(widest(0..through) < 0.3 && widest(through..planned.last()) > 0.3);
 }
+
+#[test]
+fn two_actions_between_the_same_nodes() {
+    let planned = plan("task t { node b; start -> b open g.jaws; start -> b wait 2 s }");
+    assert!(planned.time_of("b") >= 2.0 && planned.samples().q[planned.last()][4] == 0.04);
+}

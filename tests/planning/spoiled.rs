@@ -132,3 +132,16 @@ fn a_load_on_the_way_needs_its_set_point() {
     };
     says(&plan(&source("0.05 m")).verdict(&program_with("", &source("0.4 m")), |_| {}), &["no set point"]);
 }
+
+#[test]
+fn a_suction_cup_needs_a_surface_under_its_whole_lip() {
+    let program = |width: f64| {
+        let source = format!(
+            "object item = box(size: ({width}, 40, 40) mm) at pose(xyz: (0.3, 0, -0.32) m)
+            task t {{ reach {{ g.cup.position == (0.3, 0, -0.3) m }}; close g.cup on item }}"
+        );
+        program_with("gripper cup = suction() at pose(xyz: (0, 0, -0.13) m, rpy: (180, 0, 0) deg) at tool", &source)
+    };
+    let planned = Planned::new(program(40.0), 0, &crate::planned::patient());
+    says(&planned.verdict(&program(6.0), |_| {}), &["P0109"]);
+}

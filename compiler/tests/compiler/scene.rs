@@ -228,3 +228,26 @@ fn what_names_an_object_is_checked_while_its_place_is_half_typed() {
         task t { reach { arm.hand.position == bin.top.position; bin.top.z == 1 m } } //~ E0201",
     );
 }
+
+#[test]
+fn a_mimics_range_binds_a_leader_that_is_planned() {
+    let urdf = crate::SCARA.replace(r#"lower="-0.05" upper="0""#, r#"lower="-0.02" upper="0""#);
+    let range = |block: &str| {
+        let main = format!("robot r = urdf(\"scara.urdf\") {{ moves: [{block}; acceleration: 1 m/s^2 }}");
+        let world = crate::check_files(&[("main.task", &main), ("scara.urdf", &urdf)]).unwrap().world;
+        world.joints.iter().find(|joint| joint.name == "grip").unwrap().range.high
+    };
+    assert_eq!([range("grip]"), range("lift]; gripper hand = parallel(joint: grip) at tip")], [0.02, 0.05]);
+}
+
+#[test]
+fn a_value_that_was_hardly_meant_is_named() {
+    crate::check(
+        "robot r = urdf(\"scara.urdf\") {
+            moves: [shoulder]; acceleration: 1 rad/s^2
+            gripper hand = parallel(joint: grip) at tip
+            velocity: 0.25 m/s //~ W0003 only the gripper
+        }
+        object door { joint hinge = revolute(axis: (0, 0, 1), range: 90 deg) } //~ E0204 lock the joint",
+    );
+}

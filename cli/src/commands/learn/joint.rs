@@ -33,7 +33,8 @@ pub struct Joint {
 }
 
 fn stem(path: &Path) -> String {
-    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    if stem.starts_with(|first: char| first.is_ascii_digit()) { format!("track_{stem}") } else { stem.into_owned() }
 }
 
 /// Columns that never change are filler, not orientations.

@@ -203,3 +203,12 @@ fn a_slip_of_the_hand_does_not_drop_geometry() {
     }
     read_urdf(&ball.replace("<collision>", "<contact/><collision_checking/><collision>")).unwrap();
 }
+
+#[test]
+fn an_attribute_that_is_nearly_known_is_refused() {
+    for inside in ["<axis xzy='0 0 1'/>", "<limit lower='-1' uper='2'/>", "<limit lower='-1' upper='2' velocty='1'/>"] {
+        let errors = read_urdf(&robot(&joint("ab", "continuous", inside))).unwrap_err();
+        assert!(errors[0].message.contains("unknown attribute"), "{inside}");
+    }
+    read(&[joint("ab", "continuous", "<limit velocity='1' acceleration='2'/>")]);
+}

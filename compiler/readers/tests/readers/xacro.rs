@@ -134,3 +134,21 @@ fn joint_limits_count_only_where_they_are_switched_on() {
             .contains("`max_acceleration` of `elbow` must be above 0")
     );
 }
+
+#[test]
+fn no_limit_is_dropped_in_silence() {
+    let read = |entry: &str| {
+        read_joint_limits(&format!(
+            "a: &a {{max_velocity: 1}}\nb: &b {{max_velocity: 2, max_jerk: 3}}\njoint_limits:\n  j: {entry}\n"
+        ))
+    };
+    assert!(read("{max_velocty: 1}").is_err() && read("{min_position: 1}").is_err());
+    let merged = &read("{<<: [*a, *b], max_deceleration: 1}").unwrap()[0];
+    assert_eq!((merged.velocity, merged.jerk), (Some(1.0), Some(3.0)));
+}
+
+#[test]
+fn a_comment_makes_no_xacro() {
+    assert!(!taskc_readers::is_xacro("<robot><!-- <xacro:include/> --></robot>"));
+    assert!(taskc_readers::is_xacro("<robot><!-- a --><xacro:include/></robot>"));
+}
