@@ -29,7 +29,7 @@ pub struct Cli {
     /// A folder to search for `package://` files, before ROS_PACKAGE_PATH and AMENT_PREFIX_PATH; may be repeated
     #[arg(long, global = true, value_name = "DIR", value_parser = folder, display_order = 100)]
     pub package_path: Vec<PathBuf>,
-    /// For tools: diagnostics, and any findings that a command prints, as one JSON object a line; no summary
+    /// For tools: diagnostics as one JSON object a line, and no summary; `run`, `bench` and some learners add findings
     #[arg(long, global = true, display_order = 101)]
     pub json: bool,
 }

@@ -7,12 +7,15 @@ use taskc_ir::Dimension;
 use taskc_kinematics::{Iso, isometry};
 use taskc_readers::{JointKind, Urdf};
 
+use crate::gearing::regeared;
 use crate::grow::{FINEST, WORST, is_within, random_turn};
 use crate::local::size;
 use crate::refine::{Evidence, Unknown};
 use crate::skeleton::{Drive, Link, Marker, Skeleton};
 use crate::{Body, FEWEST_SIGHTINGS, Observations, Refusal, Rows, watch};
 
+/// A URDF is wrong in kind if uneven joints leave less than this share of its error.
+const UNEVEN: f64 = 0.5;
 const STARTS: usize = 6;
 const ROWS: (usize, usize) = (30, 400);
 /// What holding six parameters may cost, in squared deviations.
@@ -41,7 +44,7 @@ pub(crate) fn nominal(urdf: &Urdf, observations: &Observations) -> Skeleton {
         let command = command_of(&observations.commands, &leader.name).filter(|_| moves);
         let drive = command.map_or(Drive::Fixed, |command| Drive::Axis { command, slides, axis, gain, offset });
         let name = urdf.links[joint.child].name.clone();
-        skeleton.links.push(Link { name, parent: joint.parent, origin: isometry(&joint.origin), drive });
+        skeleton.links.push(Link { name, parent: joint.parent, origin: isometry(&joint.origin), drive, gearing: None });
     }
     skeleton
 }
@@ -158,5 +161,20 @@ pub fn calibrate(urdf: &Urdf, observations: &Observations) -> Result<Body, Refus
         }
     }
     let (skeleton, changes) = watch::watch(skeleton, observations, rows, unknowns, Some(&nominal))?;
+    let since = changes.last().map_or(0, |change| change.row)..observations.values.len();
+    let evidence = Evidence::new(observations, skeleton.placed(), since.clone(), ROWS.1);
+    let geared = regeared(skeleton.clone(), 1, Skeleton::unknowns, &evidence);
+    let [even, uneven] = [&skeleton, &geared].map(|it| evidence.noise(it).into_iter().map(size).fold(0.0, f64::max));
+    let names = geared
+        .links
+        .iter()
+        .filter(|link| link.gearing.is_some())
+        .map(|link| &observations.commands[link.drive.commands()[0]]);
+    if uneven < UNEVEN * even {
+        let names = taskc_ir::listed(names);
+        return Err(Refusal::NoFit(format!(
+            "{names} does not move evenly with its command, as the URDF has it; learn without `--urdf`"
+        )));
+    }
     Ok(Body::new(skeleton, changes, observations))
 }

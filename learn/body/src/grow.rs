@@ -7,6 +7,7 @@ use rand::{RngExt, SeedableRng};
 use taskc_fitting::{Noise, least, quantile};
 use taskc_kinematics::{Iso, Vec3};
 
+use crate::gearing::regeared;
 use crate::local::{Local, size};
 use crate::refine::{Evidence, Unknown};
 use crate::skeleton::{Drive, Link, Marker, Skeleton};
@@ -19,6 +20,8 @@ pub const FINEST: Noise = Noise { position: 1e-4, rotation: 3e-4 };
 const VALID: f64 = 3.0;
 /// A richer model must leave less than this share of a simpler one's error.
 const BETTER: f64 = 0.6;
+/// A process is judged on samples that it has not seen, so this share is enough.
+const CLOSER: f64 = 0.75;
 /// For one, two and three commands between markers: how many of the best local models are given axes, and from how
 /// many starts.
 const TRIED: [(usize, usize); 3] = [(3, 8), (3, 16), (1, 24)];
@@ -27,6 +30,13 @@ const ROWS: (usize, usize) = (40, 400);
 
 pub fn is_within(noise: Noise, limit: Noise) -> bool {
     noise.position <= limit.position && noise.rotation <= limit.rotation
+}
+
+/// Whether a process that misses by `process` is to take the place of joints that miss by `joints`.
+fn is_better(process: Noise, joints: Noise) -> bool {
+    let joints = joints.with(FINEST, |own, finest| if own < finest { 0.0 } else { own });
+    size(process) < size(joints)
+        && (process.position < CLOSER * joints.position || process.rotation < CLOSER * joints.rotation)
 }
 
 pub fn random_turn(dice: &mut Xoshiro256PlusPlus) -> Iso {
@@ -80,7 +90,7 @@ impl Search<'_> {
                 let candidate = (marker, link, set.clone());
                 let miss = self.misses.get(&candidate).copied().unwrap_or_else(|| {
                     let relative = relative.get_or_init(|| self.relative(skeleton, marker, link));
-                    Local::fit(self.observations, (set, self.rows.clone()), (relative, oriented), false)
+                    Local::fit(self.observations, set, (relative, oriented), false)
                         .map_or(f64::INFINITY, |it| size(it.noise))
                 });
                 self.misses.insert(candidate.clone(), miss);
@@ -117,7 +127,7 @@ impl Search<'_> {
                 offset: 0.0,
             };
             let name = format!("{}_link", self.observations.commands[command]);
-            next.links.push(Link { name, parent: link, origin: random_turn(&mut dice), drive });
+            next.links.push(Link { name, parent: link, origin: random_turn(&mut dice), drive, gearing: None });
             link = next.links.len() - 1;
             unknowns.push(Unknown::Origin(link));
             gains.push(Unknown::Gain(link));
@@ -151,16 +161,28 @@ impl Search<'_> {
                 break;
             }
         }
-        best
+        let (old, evidence) =
+            (skeleton.unknowns(), Evidence::new(self.observations, vec![*marker], self.rows.clone(), ROWS.1));
+        let fresh = |next: &Skeleton| next.unknowns().into_iter().filter(|it| !old.contains(it)).collect::<Vec<_>>();
+        let even = best?.0;
+        let next = regeared(evidence.refined(even.clone(), &fresh(&even), 4), skeleton.links.len(), fresh, &evidence);
+        let noise = next.noise(self.observations, *marker, self.rows.clone());
+        Some((next, noise))
     }
 
     fn process(&self, skeleton: &Skeleton, (marker, link, commands): &Candidate) -> Option<(Skeleton, Noise)> {
         let (relative, oriented) =
             (self.relative(skeleton, *marker, *link), self.observations.markers[*marker].oriented);
-        let local = Local::fit(self.observations, (commands, self.rows.clone()), (&relative, oriented), true)?;
+        let local = Local::fit(self.observations, commands, (&relative, oriented), true)?;
         let (mut next, noise) = (skeleton.clone(), local.noise);
         let name = format!("{}_link", self.observations.commands[commands[commands.len() - 1]]);
-        next.links.push(Link { name, parent: *link, origin: Iso::identity(), drive: Drive::Process(local) });
+        next.links.push(Link {
+            name,
+            parent: *link,
+            origin: Iso::identity(),
+            drive: Drive::Process(local),
+            gearing: None,
+        });
         next.markers[*marker] = Some(Marker { link: next.links.len() - 1, offset: Iso::identity() });
         Some((next, noise))
     }
@@ -187,17 +209,14 @@ impl Search<'_> {
         }
         for count in 1..=TRIED.len() {
             let ranked = if count == 1 { single.clone() } else { self.ranked(skeleton, waiting, count) };
-            for (_, candidate) in ranked.iter().take(TRIED[count - 1].0) {
+            for (miss, candidate) in ranked.iter().take(TRIED[count - 1].0) {
                 let (jointed, noise) = self.parametric(skeleton, candidate, limit)?;
-                if is_within(noise, limit) && !known.is_empty() {
+                if is_within(noise, limit) && !known.is_empty() && *miss > size(noise) {
                     return Some(jointed);
                 }
                 // Even without noise a process misses by a little.
                 let fair = limit.with(WORST, |limit, worst| limit.max(worst / 20.0));
-                match self
-                    .process(skeleton, candidate)
-                    .filter(|it| is_within(it.1, fair) && size(it.1) < BETTER * size(noise))
-                {
+                match self.process(skeleton, candidate).filter(|it| is_within(it.1, fair) && is_better(it.1, noise)) {
                     Some((next, _)) => return processes.then_some(next),
                     None if is_within(noise, limit) => return Some(jointed),
                     None => noisy.extend((count == 1).then_some((jointed, noise))),
@@ -243,6 +262,9 @@ pub fn grow(skeleton: &mut Skeleton, observations: &Observations, rows: Rows, pr
     // A joint does what it is told, unless the markers clearly say otherwise.
     for link in old_links..skeleton.links.len() {
         let mut obedient = skeleton.clone();
+        if obedient.links[link].gearing.is_some() {
+            continue;
+        }
         let Drive::Axis { axis, gain, .. } = &mut obedient.links[link].drive else { continue };
         (*axis, *gain) = (*axis * gain.signum(), gain.abs());
         let (before, evidence) = (obedient.clone(), evidence(skeleton));
@@ -256,4 +278,20 @@ pub fn grow(skeleton: &mut Skeleton, observations: &Observations, rows: Rows, pr
             if evidence.cost(&obedient, &noise) < evidence.cost(&before, &noise) + CLEARLY { obedient } else { before };
     }
     Ok(())
+}
+
+/// Whether `rows` show that some joint, which fewer rows have let pass, is better made a process.
+pub fn is_outdone(skeleton: &Skeleton, observations: &Observations, rows: Rows) -> bool {
+    let search = Search { observations, rows: rows.clone(), misses: BTreeMap::new() };
+    skeleton.placed().into_iter().any(|marker| {
+        let Some(link) = skeleton.markers[marker].map(|it| &skeleton.links[it.link]) else { return false };
+        let (Drive::Axis { command, .. }, true) = (&link.drive, observations.markers[marker].oriented) else {
+            return false;
+        };
+        let noise = skeleton.noise(observations, marker, rows.clone());
+        let quick =
+            Local::fit(observations, &[*command], (&search.relative(skeleton, marker, link.parent), true), false);
+        quick.is_some_and(|it| size(it.noise) < size(noise))
+            && search.process(skeleton, &(marker, link.parent, vec![*command])).is_some_and(|it| is_better(it.1, noise))
+    })
 }

@@ -5,6 +5,7 @@
 //! place where they fit. Draws are seeded. This crate knows no files and no terminals.
 
 mod calibrate;
+mod gearing;
 mod grow;
 mod local;
 mod patch;
@@ -14,10 +15,11 @@ mod watch;
 mod write;
 
 pub use calibrate::calibrate;
+pub use gearing::Gearing;
 pub use patch::patched;
 pub use skeleton::{Drive, Link, Marker, Skeleton};
 use taskc_fitting::{GivenNoise, Noise, quantile};
-use taskc_ir::Interval;
+use taskc_ir::{Dimension, Interval};
 use taskc_kinematics::Iso;
 pub use watch::Change;
 pub use write::{Written, task, written};
@@ -25,9 +27,14 @@ pub use write::{Written, task, written};
 /// A marker must be seen this often: a hinge and a marker have ten parameters.
 const FEWEST_SIGHTINGS: usize = 12;
 
+/// A marker fits poorly if it is missed by this many times what the best one is.
+const POOR: f64 = 3.0;
+
 /// Rows of commands and markers, in the order in which they were recorded.
 pub struct Observations {
     pub commands: Vec<String>,
+    /// For each command, whether it is a length or an angle, if that is known.
+    pub dimensions: Vec<Option<Dimension>>,
     /// For each row, a value for each command.
     pub values: Vec<Vec<f64>>,
     pub markers: Vec<Sightings>,
@@ -112,7 +119,18 @@ impl Body {
             let [position, rotation] = [0, 1].map(|part| quantile(errors.iter().map(|error| error[part].norm()), 0.5));
             Some(Noise { position, rotation })
         };
-        let errors = (0..observations.markers.len()).map(error).collect();
+        let errors: Vec<Option<Noise>> = (0..observations.markers.len()).map(error).collect();
+        let best = errors.iter().flatten().map(|it| it.position).fold(f64::MAX, f64::min).max(grow::FINEST.position);
+        for (marker, error) in observations.markers.iter().zip(&errors).filter_map(|(it, error)| Some((it, (*error)?)))
+        {
+            if error.position > POOR * best.max(observations.given.position.unwrap_or(0.0)) {
+                let [own, best] = [error.position, best].map(|it| Dimension::LENGTH.show(it));
+                notes.push(format!(
+                    "`{}` lies {own} from the model, where another marker lies {best} (medians)",
+                    marker.name
+                ));
+            }
+        }
         for (command, name) in observations.commands.iter().enumerate() {
             if !skeleton.is_used(command) {
                 let is_still = observations.range(command, observations.all_rows()).width() == 0.0;
@@ -131,12 +149,14 @@ pub fn learn(observations: &Observations) -> Result<Body, Refusal> {
     let (all, mut failure) = (observations.all_rows(), String::new());
     for rows in watch::beginnings(observations) {
         let mut skeleton = Skeleton::bare(observations.markers.len());
-        // A process learned from a beginning would take the rest for a change.
-        match grow::grow(&mut skeleton, observations, rows.clone(), rows == all) {
+        match grow::grow(&mut skeleton, observations, rows.clone(), watch::is_ample(observations, &rows)) {
             Err(cause) => failure = cause,
             Ok(()) => {
                 let unknowns = skeleton.unknowns();
-                let (mut skeleton, changes) = watch::watch(skeleton, observations, rows, unknowns, None)?;
+                let (mut skeleton, changes) = watch::watch(skeleton, observations, rows.clone(), unknowns, None)?;
+                if rows != all && changes.is_empty() && grow::is_outdone(&skeleton, observations, all.clone()) {
+                    continue;
+                }
                 let rows = changes.last().map_or(0, |change| change.row)..all.end;
                 grow::grow(&mut skeleton, observations, rows.clone(), true)?;
                 if skeleton.links.len() == 1 {

@@ -6,8 +6,8 @@ use taskc_fitting::{Noise, Outputs, Process, least, quantile, spread};
 use taskc_ir::Interval;
 use taskc_kinematics::Iso;
 
+use crate::Observations;
 use crate::skeleton::MEDIAN_LENGTH;
-use crate::{Observations, Rows};
 
 /// The metres that a radian counts for.
 pub const LEVER: f64 = 0.2;
@@ -30,8 +30,13 @@ pub struct Local {
     pub(crate) noise: Noise,
 }
 
+/// Beyond what was seen a process runs wild, so it stays at its end.
 fn scaled(commands: &[usize], ranges: &[Interval], values: &[f64]) -> Vec<f64> {
-    commands.iter().zip(ranges).map(|(&command, range)| (values[command] - range.low) / range.width()).collect()
+    commands
+        .iter()
+        .zip(ranges)
+        .map(|(&command, range)| (range.clamp(values[command]) - range.low) / range.width())
+        .collect()
 }
 
 /// One number for both parts of a noise.
@@ -43,11 +48,15 @@ impl Local {
     /// `relative` has the marker's pose on the link, with its row.
     pub(crate) fn fit(
         observations: &Observations,
-        (commands, rows): (&[usize], Rows),
+        commands: &[usize],
         (relative, oriented): (&[(usize, Iso)], bool),
         is_kept: bool,
     ) -> Option<Self> {
-        let ranges: Vec<Interval> = commands.iter().map(|&command| observations.range(command, rows.clone())).collect();
+        let seen = |&command: &usize| {
+            let values = relative.iter().map(|(row, _)| Interval::exactly(observations.values[*row][command]));
+            values.reduce(Interval::hull).filter(|range| range.width() > 0.0)
+        };
+        let ranges: Vec<Interval> = commands.iter().map(seen).collect::<Option<_>>()?;
         let mut samples = spread(relative, if is_kept { SAMPLES.1 } else { SAMPLES.0 * commands.len() });
         let fitted = |samples: &[(usize, Iso)], (length, share): (f64, f64)| {
             let inputs: Vec<_> =

@@ -18,6 +18,8 @@ pub enum Unknown {
     Gain(usize),
     /// A joint's value at the command 0.
     Zero(usize),
+    /// One of a link's gearing.
+    Term(usize, usize),
     Marker(usize),
 }
 
@@ -84,7 +86,9 @@ impl<'a> Evidence<'a> {
             unknowns.iter().scan(0, |next, it| Some(std::mem::replace(next, *next + it.size()))).collect();
         let mut normal = Normal::new(unknowns.iter().map(|it| it.size()).sum());
         let moves = |marker: usize, unknown: &Unknown| match *unknown {
-            Unknown::Origin(link) | Unknown::Gain(link) | Unknown::Zero(link) => skeleton.carries(link, marker),
+            Unknown::Origin(link) | Unknown::Gain(link) | Unknown::Zero(link) | Unknown::Term(link, _) => {
+                skeleton.carries(link, marker)
+            }
             Unknown::Marker(own) => own == marker,
         };
         let relevant =
@@ -103,9 +107,13 @@ impl<'a> Evidence<'a> {
                 let frame = match *unknown {
                     Unknown::Origin(link) => &poses[link][0],
                     Unknown::Marker(_) => &here,
-                    Unknown::Gain(link) | Unknown::Zero(link) => {
+                    Unknown::Gain(link) | Unknown::Zero(link) | Unknown::Term(link, _) => {
                         let Drive::Axis { command, slides, axis, .. } = skeleton.links[link].drive else { continue };
-                        let rate = if matches!(unknown, Unknown::Gain(_)) { commands[command] } else { 1.0 };
+                        let rate = match (*unknown, &skeleton.links[link].gearing) {
+                            (Unknown::Gain(_), _) => commands[command],
+                            (Unknown::Term(_, term), Some(gearing)) => gearing.polynomial(term, commands[command]),
+                            _ => 1.0,
+                        };
                         columns.push((first, twist(&poses[link][0], slides, axis * rate)));
                         continue;
                     }
@@ -166,6 +174,7 @@ fn nudged(skeleton: &Skeleton, unknowns: &[Unknown], mut step: &[f64]) -> Skelet
         let motion = || Iso::from_parts(Vec3::from_column_slice(&step[..3]).into(), turn(&step[3..]));
         match *unknown {
             Unknown::Origin(link) => next.links[link].origin *= motion(),
+            Unknown::Term(link, term) => next.links[link].gearing.iter_mut().for_each(|it| it.terms[term] += step[0]),
             Unknown::Marker(marker) => next.markers[marker].iter_mut().for_each(|marker| marker.offset *= motion()),
             Unknown::Gain(link) | Unknown::Zero(link) => {
                 if let Drive::Axis { gain, offset, .. } = &mut next.links[link].drive {

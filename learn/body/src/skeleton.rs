@@ -1,8 +1,10 @@
 //! A tree of links with markers on it.
 
 use taskc_fitting::{Noise, error, quantile};
+use taskc_ir::Interval;
 use taskc_kinematics::{Iso, Vec3};
 
+use crate::gearing::Gearing;
 use crate::local::Local;
 use crate::refine::Unknown;
 use crate::{Observations, Rows};
@@ -29,6 +31,8 @@ pub struct Link {
     pub parent: usize,
     pub origin: Iso,
     pub drive: Drive,
+    /// Adds to the value of an axis.
+    pub gearing: Option<Gearing>,
 }
 
 #[derive(Clone, Copy)]
@@ -54,13 +58,22 @@ impl Drive {
     }
 }
 
+impl Link {
+    /// Of its axis; 0 if it has none.
+    pub(crate) fn value(&self, commands: &[f64]) -> f64 {
+        let Drive::Axis { command, gain, offset, .. } = self.drive else { return 0.0 };
+        gain * commands[command] + offset + self.gearing.as_ref().map_or(0.0, |gearing| gearing.at(commands[command]))
+    }
+}
+
 pub(crate) fn displacement(slides: bool, axis: &Vec3, value: f64) -> Iso {
     if slides { (axis * value).into() } else { Iso::rotation(axis * value) }
 }
 
 impl Skeleton {
     pub(crate) fn bare(markers: usize) -> Self {
-        let base = Link { name: "base".to_owned(), parent: 0, origin: Iso::identity(), drive: Drive::Fixed };
+        let base =
+            Link { name: "base".to_owned(), parent: 0, origin: Iso::identity(), drive: Drive::Fixed, gearing: None };
         Self { links: vec![base], markers: vec![None; markers] }
     }
 
@@ -71,9 +84,7 @@ impl Skeleton {
             let origin = poses.get(link.parent).map_or(link.origin, |parent| parent[1] * link.origin);
             let pose = match &link.drive {
                 Drive::Fixed => origin,
-                Drive::Axis { command, slides, axis, gain, offset } => {
-                    origin * displacement(*slides, axis, gain * commands[*command] + offset)
-                }
+                Drive::Axis { slides, axis, .. } => origin * displacement(*slides, axis, link.value(commands)),
                 Drive::Process(local) => origin * local.pose(commands),
             };
             poses.push([origin, pose]);
@@ -99,6 +110,14 @@ impl Skeleton {
         (0..self.markers.len()).any(|marker| self.carries(link, marker))
     }
 
+    /// The values of `command` at which a marker shows where the link is.
+    pub(crate) fn seen_range(&self, link: usize, command: usize, observations: &Observations) -> Interval {
+        let markers = (0..self.markers.len()).filter(|&marker| self.carries(link, marker));
+        let rows = markers.flat_map(|marker| observations.seen(marker, observations.all_rows()));
+        let values = rows.map(|(row, _)| Interval::exactly(observations.values[row][command]));
+        values.reduce(Interval::hull).unwrap_or_else(|| observations.range(command, observations.all_rows()))
+    }
+
     pub(crate) fn is_used(&self, command: usize) -> bool {
         (0..self.links.len()).any(|link| self.links[link].drive.commands().contains(&command) && self.is_seen(link))
     }
@@ -110,6 +129,9 @@ impl Skeleton {
             if let Drive::Axis { gain, .. } = link.drive {
                 unknowns.push(Unknown::Origin(index));
                 unknowns.extend((gain != 0.0 && gain != 1.0).then_some(Unknown::Gain(index)));
+                unknowns.extend(
+                    (0..link.gearing.as_ref().map_or(0, |it| it.terms.len())).map(|term| Unknown::Term(index, term)),
+                );
             }
         }
         unknowns

@@ -3,6 +3,7 @@
 use taskc_fitting::{Noise, least};
 use taskc_ir::Dimension;
 
+use crate::gearing::regeared;
 use crate::grow::{FINEST, grow};
 use crate::refine::{Evidence, Unknown};
 use crate::skeleton::{Drive, Skeleton};
@@ -12,6 +13,9 @@ use crate::{FEWEST_SIGHTINGS, Observations, Rows};
 const BEGINNING: usize = 30;
 const WINDOW: usize = 16;
 const MOST_ROWS: usize = 2000;
+const GEARING_ROWS: usize = 300;
+/// A process is learned from a beginning only if that has so many rows, and this share of each command's range.
+const AMPLE: (usize, f64) = (120, 0.9);
 /// A sighting is astray beyond this many squared deviations. A change is so many of them among so many in a row.
 const ASTRAY: f64 = 50.0;
 const RUN: (usize, usize) = (6, 7);
@@ -31,13 +35,22 @@ pub struct Change {
 pub fn beginnings(observations: &Observations) -> Vec<Rows> {
     let all = observations.all_rows();
     let is_varied = |rows: &Rows| {
-        let width = |command: usize, rows: &Rows| observations.range(command, rows.clone()).width();
-        (0..observations.commands.len()).all(|command| width(command, rows) >= 0.5 * width(command, &all))
+        covers(observations, rows, 0.5)
             && (0..observations.markers.len())
                 .any(|marker| observations.seen(marker, rows.clone()).len() >= FEWEST_SIGHTINGS)
     };
     let ends = std::iter::successors(Some(BEGINNING), |end| Some(2 * end)).take_while(|end| end + RUN.1 < all.end);
     ends.map(|end| 0..end).filter(is_varied).take(3).chain([all.clone()]).collect()
+}
+
+/// Whether a process that is learned from `rows` serves for the rest too. Else it would take that for a change.
+pub fn is_ample(observations: &Observations, rows: &Rows) -> bool {
+    *rows == observations.all_rows() || rows.len() >= AMPLE.0 && covers(observations, rows, AMPLE.1)
+}
+
+fn covers(observations: &Observations, rows: &Rows, share: f64) -> bool {
+    let width = |command: usize, rows: Rows| observations.range(command, rows).width();
+    (0..observations.commands.len()).all(|it| width(it, rows.clone()) >= share * width(it, observations.all_rows()))
 }
 
 struct Watch<'a> {
@@ -50,6 +63,28 @@ struct Watch<'a> {
 impl Watch<'_> {
     fn evidence(&self, skeleton: &Skeleton, rows: Rows) -> Evidence<'_> {
         Evidence { nominal: self.nominal, ..Evidence::new(self.observations, skeleton.placed(), rows, MOST_ROWS) }
+    }
+
+    /// Until the first change, more rows may also show that a learned joint moves unevenly.
+    fn refitted(
+        &self,
+        skeleton: &Skeleton,
+        unknowns: &[Unknown],
+        rows: Rows,
+        is_first: bool,
+    ) -> (Skeleton, Vec<Unknown>) {
+        let refined = self.evidence(skeleton, rows.clone()).refined(skeleton.clone(), unknowns, 15);
+        if !is_first || self.nominal.is_some() {
+            return (refined, unknowns.to_vec());
+        }
+        let geared = regeared(
+            refined,
+            1,
+            Skeleton::unknowns,
+            &Evidence::new(self.observations, skeleton.placed(), rows, GEARING_ROWS),
+        );
+        let unknowns = geared.unknowns();
+        (geared, unknowns)
     }
 
     fn measure(&mut self, skeleton: &Skeleton, rows: &Rows) {
@@ -93,9 +128,11 @@ impl Watch<'_> {
             (0..skeleton.links.len()).filter(|&link| broken.iter().all(|&marker| skeleton.carries(link, marker)))
         {
             guesses.push(("bent", link, skeleton.clone(), vec![Unknown::Origin(link)]));
-            let mut blocked = skeleton.clone();
-            if let Drive::Axis { command, gain, offset, .. } = &mut blocked.links[link].drive {
-                (*gain, *offset) = (0.0, *gain * values[rows.start.saturating_sub(1)][*command] + *offset);
+            let (mut blocked, last) =
+                (skeleton.clone(), skeleton.links[link].value(&values[rows.start.saturating_sub(1)]));
+            blocked.links[link].gearing = None;
+            if let Drive::Axis { gain, offset, .. } = &mut blocked.links[link].drive {
+                (*gain, *offset) = (0.0, last);
                 guesses.push(("slipped", link, skeleton.clone(), vec![Unknown::Zero(link)]));
                 guesses.push(("blocked", link, blocked, vec![Unknown::Zero(link)]));
             }
@@ -108,7 +145,10 @@ impl Watch<'_> {
             .into_iter()
             .map(|(kind, link, guess, unknowns)| (kind, link, drawing.refined(guess, &unknowns, 30), unknowns));
         let price = |unknowns: &[Unknown]| 4.0 * unknowns.iter().map(|it| it.size() as f64).sum::<f64>();
-        let best = least(fitted, |(_, _, guess, unknowns)| evidence.cost(guess, &noise) + price(unknowns));
+        let best = least(fitted, |(kind, _, guess, unknowns)| {
+            // Where both explain it, a new tool is likelier than a bent link.
+            evidence.cost(guess, &noise) + price(unknowns) + if *kind == "bent" { 10.0 } else { 0.0 }
+        });
         let fits = |guess: &Skeleton| {
             evidence
                 .noise(guess)
@@ -177,7 +217,8 @@ pub fn watch(
     let mut watch = Watch { observations, nominal, noise: vec![crate::grow::WORST; observations.markers.len()] };
     let (count, mut changes) = (observations.values.len(), Vec::new());
     loop {
-        skeleton = watch.evidence(&skeleton, rows.clone()).refined(skeleton.clone(), &unknowns, 15);
+        let is_first = changes.is_empty();
+        (skeleton, unknowns) = watch.refitted(&skeleton, &unknowns, rows.clone(), is_first);
         watch.measure(&skeleton, &rows);
         if rows.end == count {
             return Ok((skeleton, changes));
@@ -189,9 +230,9 @@ pub fn watch(
         };
         // The rows so far may only have left something open.
         let window = row..count.min(row + WINDOW);
-        let widened = watch.evidence(&skeleton, rows.start..window.end).refined(skeleton.clone(), &unknowns, 15);
+        let (widened, more) = watch.refitted(&skeleton, &unknowns, rows.start..window.end, is_first);
         if watch.astray(&widened, rows.start..window.end).is_empty() {
-            (skeleton, rows.end) = (widened, window.end);
+            (skeleton, unknowns, rows.end) = (widened, more, window.end);
             continue;
         }
         skeleton = watch.evidence(&skeleton, rows.start..row).refined(skeleton.clone(), &unknowns, 15);

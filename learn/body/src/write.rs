@@ -11,7 +11,7 @@ use crate::{Body, Observations};
 /// The radius of the rods that stand for the links, and the length below which there is none.
 const ROD: (f64, f64) = (0.005, 0.02);
 
-/// Of the spline that stands for a Gaussian process, and how finely its poses are written.
+/// Of the spline that stands for such a joint, and how finely its poses are written.
 const PIECES: usize = 32;
 const CURVE: Rounding = Rounding { length: 1e-5, ..Rounding::EXACT };
 
@@ -43,7 +43,7 @@ impl Skeleton {
 /// A robot's files.
 pub struct Written {
     pub urdf: String,
-    /// The joints that no hinge or slide explains, each with the source of its curve. The URDF is wrong without them.
+    /// The joints that are no plain hinge or slide, each with the source of its curve. The URDF is wrong without them.
     pub curves: Vec<(String, String)>,
 }
 
@@ -67,9 +67,10 @@ fn course(
 
 /// Whether the joint that is most like `poses` slides, and its axis.
 fn likeness(poses: &[Iso]) -> (bool, Vec3) {
-    let turn: Vec3 = poses.windows(2).map(|pair| (pair[1].rotation / pair[0].rotation).scaled_axis()).sum();
+    let turns = || poses.windows(2).map(|pair| (pair[1].rotation / pair[0].rotation).scaled_axis());
+    let turn: Vec3 = turns().sum();
     let way = poses[poses.len() - 1].translation.vector - poses[0].translation.vector;
-    let slides = LEVER * turn.norm() < 0.1 * way.norm();
+    let slides = LEVER * turns().map(|turn| turn.norm()).sum::<f64>() < 0.1 * way.norm();
     (slides, if slides { way } else { turn }.try_normalize(1e-9).unwrap_or(Vec3::z()))
 }
 
@@ -85,19 +86,24 @@ pub fn written(name: &str, body: &Body, observations: &Observations) -> Result<W
     };
     let mut urdf = Urdf::new(name, &links[0]);
     urdf.comment("Learned by taskc. The ranges are those that were seen. Velocities are cautious guesses, and the rods only stand in for the links' shapes.");
+    let seen = |command: usize| {
+        let driven = (0..links.len()).filter(|&link| skeleton.links[link].drive.commands().contains(&command));
+        let ranges = driven.map(|link| skeleton.seen_range(link, command, observations));
+        ranges.reduce(|a, b| Interval::new(a.clamp(b.low), a.clamp(b.high))).unwrap_or(Interval::exactly(0.0))
+    };
+    let ranges: Vec<Interval> = (0..commands.len()).map(seen).collect();
     // For each command that has its joint, whether that slides.
     let (mut leads, mut curves) = (vec![None; commands.len()], Vec::new());
     for (index, link) in skeleton.links.iter().enumerate().skip(1) {
+        let course =
+            |command: usize| course(skeleton, index, (command, ranges[command]), commands.len(), axes[index].0);
         let (command, (slides, axis), gain, offset, course) = match (&link.drive, link.drive.commands(), axes[index].1)
         {
-            (&Drive::Axis { command, slides, gain, offset, .. }, _, Some(axis)) => {
-                (command, (slides, axis), gain, offset, None)
-            }
-            (_, &[command], _) => {
-                let range = observations.range(command, observations.all_rows());
-                let course = course(skeleton, index, (command, range), commands.len(), axes[index].0);
-                (command, likeness(&course), 1.0, 0.0, Some(course))
-            }
+            (&Drive::Axis { command, slides, gain, offset, .. }, _, Some(axis)) => match link.gearing {
+                None => (command, (slides, axis), gain, offset, None),
+                Some(_) => (command, (slides, axis * gain.signum()), 1.0, 0.0, Some(course(command))),
+            },
+            (_, &[command], _) => (command, likeness(&course(command)), 1.0, 0.0, Some(course(command))),
             (_, several, _) => {
                 let names: Vec<_> = several.iter().map(|&command| format!("`{}`", commands[command])).collect();
                 return Err(format!(
@@ -106,20 +112,22 @@ pub fn written(name: &str, body: &Body, observations: &Observations) -> Result<W
                 ));
             }
         };
-        let (range, ends) =
-            (observations.range(command, observations.all_rows()), [&links[link.parent][..], &links[index]]);
+        let (range, ends) = (ranges[command], [&links[link.parent][..], &links[index]]);
         let mut origin = Iso::from(axes[index].0 - axes[link.parent].0);
+        // The joint that takes the command has the command's unit, whatever the link then does.
+        let is_length = observations.dimensions[command].map_or(slides, |dimension| dimension == Dimension::LENGTH);
+        let slides = if course.is_some() { is_length } else { slides };
         let mut motion = UrdfMotion { slides, axis, range, mimic: None };
-        let (is_first, first_slides) = (leads[command].is_none(), *leads[command].get_or_insert(slides));
+        let (is_first, first_slides) = (leads[command].is_none(), *leads[command].get_or_insert(is_length));
         let mut joint = commands[command].clone();
         if gain == 0.0 {
             origin *= displacement(slides, &axis, -offset);
             motion.range = Interval::exactly(offset);
-        } else if gain != 1.0 || !is_first {
+        } else if gain != 1.0 || !is_first || slides != is_length {
             if is_first {
                 let dial = taken.fresh(&format!("{joint}_command"));
                 urdf.comment(&format!("The link moves {} times as far as it is told.", number(gain, 4)));
-                urdf.joint(&joint, [ends[0], &dial], &origin, Some(UrdfMotion { ..motion }));
+                urdf.joint(&joint, [ends[0], &dial], &origin, Some(UrdfMotion { slides: is_length, ..motion }));
                 urdf.link(&dial, &[]);
             }
             let [low, high] = [range.low, range.high].map(|end| Interval::exactly(gain * end));

@@ -2,7 +2,7 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use taskc_body::{Body, Drive, Observations, Sightings, calibrate, learn, patched, written};
+use taskc_body::{Body, Observations, Sightings, calibrate, learn, patched, written};
 use taskc_kinematics::{Iso, Vec3, isometry};
 use taskc_readers::{JointKind, read_urdf};
 
@@ -66,7 +66,13 @@ impl Arm {
         let markers =
             markers.iter().map(|it| Sightings { name: format!("m{it}"), poses: Vec::new(), oriented }).collect();
         let commands = (0..JOINTS).map(|joint| format!("j{joint}")).collect();
-        let mut observations = Observations { commands, values: Vec::new(), markers, given: Default::default() };
+        let mut observations = Observations {
+            commands,
+            dimensions: vec![None; JOINTS],
+            values: Vec::new(),
+            markers,
+            given: Default::default(),
+        };
         self.babble(&mut observations, 100, noise);
         observations
     }
@@ -142,19 +148,31 @@ fn a_blocked_joint_and_a_new_tool_are_noticed_and_only_they_are_relearned() {
 }
 
 #[test]
-fn a_gear_is_written_as_a_mimic_and_a_cam_stays_a_process() {
+fn a_gear_is_written_as_a_mimic_and_a_cam_as_a_curve() {
     let mut arm = Arm::new(8);
     arm.motors = |values| values[1] *= 0.8;
     let observations = arm.observed(&ALL, true, 0.001);
     arm.is_learned_within(&observations, 0.001);
 
     arm.motors = |values| values[1] += 0.4 * (2.0 * values[1]).sin();
-    let observations = arm.observed(&ALL, true, 0.001);
-    let body = learn(&observations).unwrap();
-    let processes = body.skeleton.links.iter().filter(|link| matches!(link.drive, Drive::Process(_)));
-    assert_eq!(processes.map(|link| link.drive.commands()).collect::<Vec<_>>(), [[1]]);
-    assert!(body.errors.iter().all(|error| error.unwrap().position < 0.004));
-    assert!(matches!(&written("arm", &body, &observations).unwrap().curves[..], [(joint, _)] if joint == "j1"));
+    for (markers, oriented, noise) in
+        [(&ALL[..], true, 0.003), (&ALL, false, 0.001), (&[1, 2, 3, 4, 5, 6], true, 0.001)]
+    {
+        let observations = arm.observed(markers, oriented, noise);
+        let body = learn(&observations).unwrap();
+        assert!(matches!(&written("arm", &body, &observations).unwrap().curves[..], [(joint, _)] if joint == "j1"));
+        let tip = body.skeleton.markers[markers.iter().position(|&it| it == 6).unwrap()].unwrap();
+        let miss = |_| {
+            let commands = arm.commands();
+            let learned = body.skeleton.poses(&commands)[tip.link][1] * tip.offset;
+            (learned.translation.vector - arm.markers(&commands)[6].translation.vector).norm()
+        };
+        assert!((0..50).map(miss).sum::<f64>() / 50.0 < 1.5 * noise && body.changes.is_empty(), "{markers:?}");
+    }
+    let mut observations = arm.observed(&ALL, true, 0.001);
+    arm.motors = |values| (values[1], values[5]) = (values[1] + 0.4 * (2.0 * values[1]).sin(), 0.7);
+    arm.babble(&mut observations, 30, 0.001);
+    assert!(matches!(&learn(&observations).unwrap().changes[..], [change] if change.what.contains("`j5` is blocked")));
 }
 
 #[test]

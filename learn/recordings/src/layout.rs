@@ -16,6 +16,7 @@ pub struct Layout {
     pub time: Option<Cell>,
     pub bodies: Vec<BodyColumns>,
     pub joints: Vec<(String, Cell)>,
+    pub joint_units: Vec<(String, bool)>,
     /// Nothing said what the unit of length is.
     pub metres_assumed: bool,
     pub seconds_assumed: bool,
@@ -61,6 +62,9 @@ pub fn named(names: &[impl AsRef<str>], options: &Options) -> Result<Layout, Err
             if layout.joints.iter().any(|known| known.0 == joint) {
                 return Err(fault("repeats an earlier one"));
             }
+            layout
+                .joint_units
+                .extend((!unit.is_empty()).then(|| (joint.to_owned(), scale(Role::Euler(0), &unit).is_none())));
             layout.joints.push((joint.to_owned(), (index, size.ok_or_else(|| fault("has a unit that is not known"))?)));
         }
     }

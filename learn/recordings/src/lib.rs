@@ -62,6 +62,8 @@ pub struct Recording {
     pub bodies: Vec<Body>,
     /// Each with its column's name, if [`Options::joints`] asks for them.
     pub joints: Vec<(String, Vec<f64>)>,
+    /// The joints whose columns name a unit, and whether that is one of length.
+    pub joint_units: Vec<(String, bool)>,
     /// Frames that stand still during the take, from a [`FrameTable`].
     pub frames: Vec<(String, Iso)>,
     /// Sentences for the user, without the file's name.

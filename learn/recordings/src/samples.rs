@@ -41,6 +41,7 @@ pub fn read(text: &str, options: &Options) -> Result<Recording, Error> {
     }
     let mut take = Recording { timed: layout.time.is_some(), notes: layout.notes.clone(), ..Recording::default() };
     let mut series = vec![Series::default(); layout.bodies.len()];
+    take.joint_units.clone_from(&layout.joint_units);
     take.joints = layout.joints.iter().map(|(name, _)| (name.clone(), Vec::new())).collect();
     let mut blind = Vec::new();
     for row in table.rows().filter(|row| row.line > layout.header_line && !row.is_comment) {

@@ -26,7 +26,7 @@ pub const LEAST_SLACK: f64 = 0.005;
 pub const LEAST_TWIST: f64 = 5.0 * DEGREE;
 
 /// A bound lies this many standard deviations beyond the mean of the takes' extremes.
-pub const DEVIATIONS: f64 = 2.8;
+pub const DEVIATIONS: f64 = 3.4;
 /// And this share of the range that was seen further still, since people err with long tails.
 pub const TAIL: f64 = 0.08;
 /// Along an arc, a coordinate is kept if its half-width is below this share of the arc's travel: for a plane, for a

@@ -31,7 +31,12 @@ pub struct LearnBody {
 /// One take after another. Names match the commands and the markers.
 fn observations(takes: &[(PathBuf, Recording)], flags: &Sensing) -> Result<Observations, Problem> {
     let commands: Vec<String> = takes[0].1.joints.iter().map(|joint| joint.0.clone()).collect();
-    let mut all = Observations { commands, values: Vec::new(), markers: Vec::new(), given: flags.noise() };
+    let dimension = |name: &String| {
+        let (_, is_length) = takes.iter().flat_map(|(_, take)| &take.joint_units).find(|unit| unit.0 == *name)?;
+        Some(if *is_length { Dimension::LENGTH } else { Dimension::ANGLE })
+    };
+    let dimensions = commands.iter().map(dimension).collect();
+    let mut all = Observations { commands, dimensions, values: Vec::new(), markers: Vec::new(), given: flags.noise() };
     for (path, take) in takes {
         let columns: Vec<_> =
             all.commands.iter().filter_map(|name| take.joints.iter().find(|it| it.0 == *name)).collect();
@@ -86,6 +91,7 @@ fn report(Body { skeleton, changes, errors, .. }: &Body, observations: &Observat
             "link": link.name,
             "axis": axis.map(<[f64; 3]>::from),
             "point": <[f64; 3]>::from(point),
+            "uneven": link.gearing.is_some(),
             "gain": if let Drive::Axis { gain, .. } = link.drive { Some(gain) } else { None },
         })
     });
@@ -118,7 +124,7 @@ fn warnings(
         Diagnostic::warning(code::BODY_CHANGED, format!("`{file}`, line {line}: {}", change.what))
     });
     let gains = body.skeleton.links.iter().filter(|_| is_learned).filter_map(|link| match link.drive {
-        Drive::Axis { command, gain, .. } if gain != 1.0 && gain != 0.0 => {
+        Drive::Axis { command, gain, .. } if (gain - 1.0).abs() > 0.01 && gain != 0.0 && link.gearing.is_none() => {
             let (name, gain) = (&observations.commands[command], number(gain, 4));
             Some(format!("`{name}` moves {gain} times as far as it is told; if its column is not in SI, name the unit, as in `{name}_deg`"))
         }
@@ -180,7 +186,7 @@ pub fn run(args: &LearnBody, loader: &Loader, reporter: Reporter) -> Result<(), 
             args.flags.output.write_beside(&[(file.clone(), urdf)], loader)?;
             args.flags.output.write(&taskc_body::task(&name, &file, &base, &curves), loader)?;
         } else if let Some((joint, _)) = curves.first() {
-            let cause = format!("no hinge or slide does what `{joint}` does, and URDF has no curves");
+            let cause = format!("no plain hinge or slide does what `{joint}` does, and URDF has no curves");
             return Err(
                 Problem::input(code::INEXPRESSIBLE, cause).help("write source instead: `-o robot.task`".to_owned())
             );
