@@ -48,6 +48,7 @@ impl Link<'_> {
         keeps.retain(|keep| keep.holds(&state) && self.straying().is_none());
         let orders = Orders { aim: Aim::Rest, keeps, jaws: Vec::new(), allowed: Vec::new(), delicate };
         let mut controller = Controller::new(plant, scene, orders, &self.motion.q, self.traits.period);
+        let mut deadline = None;
         loop {
             let strays = if self.must_stop() { Vec::new() } else { self.belief.strays(geometry, scene) };
             let is_late = self.time > began + patience;
@@ -60,7 +61,11 @@ impl Link<'_> {
             self.rebase();
             let is_threatened = !strays.is_empty() || geometry.world.timed_joint().is_some() && !self.must_stop();
             let is_idle = !is_threatened && plant.is_still(&self.motion);
-            if is_late || is_idle || self.must_stop() && self.motion.v.iter().all(|v| v.abs() < 0.05) {
+            // A stop keeps what it can, but not for longer than twice what plain braking takes.
+            let is_stopping = self.must_stop()
+                && (self.time > *deadline.get_or_insert(self.time + 2.0 * plant.time_to_stop(&self.motion))
+                    || self.motion.v.iter().all(|v| v.abs() < 0.05));
+            if is_late || is_idle || is_stopping {
                 self.stay(&plant, scene);
             } else {
                 controller.step(&mut self.motion, &strays);

@@ -118,7 +118,7 @@ impl<'a, 'l> Player<'a, 'l> {
     }
 
     fn play_on(&mut self, relevant: &[bool]) -> Ending {
-        self.pass(0, 0.0);
+        self.pass(0, 0.0, 0.0);
         let (mut ending, mut waited) = (None, 0.0);
         // Only what was proved from this very state may be played.
         if self.curve.knots[0].1.q.iter().zip(&self.link.motion.q).any(|(planned, now)| (planned - now).abs() > 1e-5) {
@@ -145,8 +145,7 @@ impl<'a, 'l> Player<'a, 'l> {
                 None if is_over => return self.conclude(),
                 _ => {}
             }
-            // A node is not reached by a model that is known to be wrong.
-            let is_stale = matches!(ending, Some(Ending::Surprised(it)) if !matches!(it, Surprise::InTheWay(_)));
+            let is_stale = matches!(ending, Some(Ending::Surprised(surprise)) if self.is_in_doubt(surprise));
             waited = if self.advance(ending.is_some(), is_stale) { waited + self.link.traits.period } else { 0.0 };
         }
     }
@@ -205,7 +204,8 @@ impl<'a, 'l> Player<'a, 'l> {
             .next
             .filter(|it| it.1 <= self.clock + SAME_TIME && !is_barred && !is_stale && self.link.fault.is_none())
         {
-            self.pass(node, time);
+            // It lies somewhere in the period that this set point ends.
+            self.pass(node, time, period * ((time - from) / (self.clock - from).max(SAME_TIME)).clamp(0.0, 1.0));
             if !self.ending.is_empty() {
                 break;
             }

@@ -70,20 +70,23 @@ fn handled(task: &Task) -> BTreeSet<ObjectId> {
     of_arcs.chain(of_grasps).collect()
 }
 
+/// The frames that a part of a constraint moves with.
+pub(crate) fn frames_of(world: &World, piece: Piece) -> Vec<FrameId> {
+    match piece {
+        Piece::Place(Place { base: Base::Mixed { origin, axes }, .. }) => vec![frame_of(origin), frame_of(axes)],
+        Piece::Place(place) => vec![frame_of(place)],
+        Piece::Bodies(sets) => sets.iter().flatten().map(|&body| world.bodies[body].frame).collect(),
+        Piece::Scalar(&mut Scalar::Joint(joint)) if let Owner::Object(object) = world.joints[joint].owner => {
+            vec![world.objects[object].frame]
+        }
+        Piece::Scalar(_) | Piece::Sensor(_) => Vec::new(),
+    }
+}
+
 /// For each object, whether the task reads it or handles it. Any other is only in the way.
 pub(crate) fn relevant(world: &World, task: &Task) -> Vec<bool> {
     let mut frames: BTreeSet<FrameId> = handled(task).into_iter().map(|object| world.objects[object].frame).collect();
-    visit(task, &mut |piece| match piece {
-        Piece::Place(place) => {
-            frames.insert(frame_of(place));
-            frames.extend(if let Base::Mixed { axes, .. } = &place.base { Some(frame_of(axes)) } else { None });
-        }
-        Piece::Bodies(sets) => frames.extend(sets.iter().flatten().map(|&body| world.bodies[body].frame)),
-        Piece::Scalar(&mut Scalar::Joint(joint)) if let Owner::Object(object) = world.joints[joint].owner => {
-            frames.insert(world.objects[object].frame);
-        }
-        Piece::Scalar(_) | Piece::Sensor(_) => {}
-    });
+    visit(task, &mut |piece| frames.extend(frames_of(world, piece)));
     let tree = taskc_kinematics::Tree::new(world);
     let above: BTreeSet<FrameId> = frames.iter().flat_map(|&frame| tree.ancestry(frame)).collect();
     world.objects.iter().map(|object| above.contains(&object.frame)).collect()

@@ -4,7 +4,7 @@
 //! graph nor move the same joint may overlap. Whether the result is still free is for the verifier to say.
 
 use taskc_ir::Interval;
-use taskc_strategy::Window;
+use taskc_strategy::{Role, Window};
 
 use crate::schedule::{Schedule, solve_windows};
 use crate::step::Step;
@@ -18,7 +18,12 @@ pub(crate) fn overlapped(steps: &[Step], in_turn: Schedule, windows: &[Window]) 
     for (to, pair) in steps.windows(2).enumerate().map(|(from, pair)| (from + 1, pair)) {
         let motion = in_order.next_if(|(start, _)| *start < in_turn.times[to]).map(|(_, motion)| motion);
         let ending = pair[0].run.arcs().filter(|(_, arc)| pair[1].passage.nodes.contains(&arc.to));
-        let mut before: Vec<usize> = ending.map(|(open, _)| open.since).collect();
+        // What only waits for the node must have begun by its end, not by the start of the motion that leads there.
+        let (waiting, leading): (Vec<_>, Vec<_>) = ending.partition(|(_, arc)| matches!(arc.role, Role::Link));
+        let waits = |from: usize| taskc_timing::Window { from, to, range: Interval::new(0.0, f64::INFINITY) };
+        windows.extend(waiting.iter().map(|(open, _)| Window { instants: waits(open.since), span }));
+        let leading = if leading.is_empty() { waiting } else { leading };
+        let mut before: Vec<usize> = leading.into_iter().map(|(open, _)| open.since).collect();
         for variable in motion.iter().flat_map(|motion| motion.moving()) {
             before.push(std::mem::replace(&mut last_movers[variable], to));
         }

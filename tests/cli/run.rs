@@ -311,3 +311,34 @@ fn a_belt_may_come_to_its_end_during_a_run() {
     project.run("run main.task --timeout 5min -o run.json", 0);
     project.run("verify main.task run.json", 0);
 }
+
+#[test]
+fn a_goal_with_not_is_achieved() {
+    let project = Project::new();
+    project.edit(
+        "main.task",
+        "reach up { arm.joints == [0.5 m, 1 rad] }",
+        "goal { not arm.boom.position in box(z: -1..0.3 m) }",
+    );
+    project.run("run main.task", 0);
+}
+
+#[test]
+fn braking_through_a_node_counts_it_where_it_lies() {
+    for after in [0.45, 0.5, 0.55, 0.6] {
+        let project = Project::new();
+        let steps = format!(
+            "disturb shift(mark, z: 10 cm, after: {after} s)
+            reach a {{ arm.lift == 0.3 m }} keep {{ arm.lift <= 0.3 m }}
+            reach b {{ arm.boom.position in box(z: 0) at mark }}"
+        );
+        let mark = "object mark = sphere(radius: 1 cm) at pose(xyz: (3, 0, 0.8) m)\ntask main {";
+        project.edit("main.task", "task main {", mark).edit(
+            "main.task",
+            "reach up { arm.joints == [0.5 m, 1 rad] }",
+            &steps,
+        );
+        assert!(!project.run("run main.task -o run.json", 0).stderr.contains("R0007"), "{after}");
+        project.run("verify main.task run.json", 0);
+    }
+}

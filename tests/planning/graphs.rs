@@ -133,3 +133,9 @@ fn two_actions_between_the_same_nodes() {
     let planned = plan("task t { node b; start -> b open g.jaws; start -> b wait 2 s }");
     assert!(planned.time_of("b") >= 2.0 && planned.samples().q[planned.last()][4] == 0.04);
 }
+
+#[test]
+fn an_action_overlaps_a_motion_into_the_same_node() {
+    let planned = plan("task t { node a { g.gx == 1 m }; start -> a takes 2 s; start -> a open g.jaws takes 2 s }");
+    assert!((planned.time_of("a") - 2.0).abs() < 1e-6);
+}

@@ -145,3 +145,16 @@ fn a_suction_cup_needs_a_surface_under_its_whole_lip() {
     let planned = Planned::new(program(40.0), 0, &crate::planned::patient());
     says(&planned.verdict(&program(6.0), |_| {}), &["P0109"]);
 }
+
+#[test]
+fn gimbal_lock_is_no_way_out_of_a_negated_region() {
+    let planned = plan(STRAIGHT);
+    let verdict = |pitch: f64, not: &str| {
+        let task = format!("task t {{ reach there {{ g.gx == 0.8 m; {not} tip.pose in tsr(yaw: -30..30 deg) }} }}");
+        judged(&planned, &format!("frame tip = pose(rpy: (0, {pitch}, 90) deg) at g.tool\n{task}")).is_empty()
+    };
+    assert_eq!(
+        [verdict(80.0, ""), verdict(80.0, "not"), verdict(90.0, ""), verdict(90.0, "not")],
+        [false, true, true, false]
+    );
+}

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use rand::SeedableRng;
 use taskc_constraints::{Binding, Context, Miss, Rng, State};
-use taskc_ir::{BodyId, Constraint, Disturbance, Drive, EventKind, FrameId, ObjectId, Samples, Span, Tolerance, WORLD};
+use taskc_ir::{
+    BodyId, Constraint, Dimension, Disturbance, Drive, EventKind, FrameId, ObjectId, Samples, Span, Tolerance, WORLD,
+};
 use taskc_kinematics::{Exemptions, Geometry, Iso, Pair, Tree, Vec3};
 use taskc_strategy::{Scene, body_of, has_joint};
 
@@ -102,11 +104,20 @@ impl<'a> Simulator<'a> {
     /// One of `constraints` that truly does not hold, by more than the sensors and the settling of objects explain.
     pub fn miss(&self, constraints: &[Constraint], tolerance: Tolerance) -> Option<Miss> {
         let noise = self.senses.iter().fold([0.0; 2], |most, (_, own)| [0, 1].map(|it| f64::max(most[it], own[it])));
-        let (length, angle) = (tolerance.length + SETTLING.0 + noise[0], tolerance.angle + SETTLING.1 + noise[1]);
-        let (tree, tolerance) = (&*self.scene.tree, &Tolerance { length, angle, ..tolerance });
-        let binding = Binding::timeless(self.geometry.world, tolerance, tree);
+        // A wider tolerance would not do: it makes a `not` stricter.
+        let play = |dimension| match dimension {
+            Dimension::LENGTH => tolerance.length + SETTLING.0 + noise[0],
+            Dimension::ANGLE => tolerance.angle + SETTLING.1 + noise[1],
+            _ => 0.0,
+        };
+        let (tree, mut bounds) = (&*self.scene.tree, Vec::new());
+        let binding = Binding::timeless(self.geometry.world, &tolerance, tree);
+        constraints.iter().for_each(|constraint| binding.bind(constraint).split_into(&mut bounds));
         let state = State::new(Context { geometry: self.geometry, tree }, &self.q);
-        constraints.iter().map(|it| binding.bind(it).miss(&state)).find(|miss| miss.excess > 1.0)
+        bounds
+            .iter()
+            .map(|bound| bound.miss(&state))
+            .find(|miss| miss.excess > 1.0 && miss.amount > play(miss.dimension))
     }
 
     pub(crate) fn is_held(&self, object: ObjectId) -> bool {

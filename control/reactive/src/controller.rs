@@ -132,8 +132,10 @@ impl<'a> Controller<'a> {
         self.qp.clear_rows();
         for (column, &variable) in self.free.iter().enumerate() {
             for sense in [1.0, -1.0] {
-                let most =
-                    sense * (plant.feasible(motion, variable, sense * f64::MAX, period) - self.coasting[variable]);
+                // The other rows take it that an acceleration can be undone at once. So only braking may be harder.
+                let braking = sense * (plant.joining(motion, variable, [0.0; 2], period) - self.coasting[variable]);
+                let wanted = self.coasting[variable] + sense * braking.max(plant.agility(variable) * period);
+                let most = sense * (plant.feasible(motion, variable, wanted, period) - self.coasting[variable]);
                 self.qp.require(
                     (0..self.free.len()).map(|other| if other == column { sense } else { 0.0 }),
                     most,

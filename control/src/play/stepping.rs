@@ -10,11 +10,34 @@ impl<'a> Player<'a, '_> {
         Cursor { task: self.task.clone(), open: self.run.open.clone(), time: self.link.time, holds, ends }
     }
 
-    /// Reaches a node, which the plan has at `planned`.
-    pub(super) fn pass(&mut self, node: usize, planned: f64) {
+    /// Whether the model may no longer tell if the next node is reached.
+    pub(super) fn is_in_doubt(&self, surprise: Surprise) -> bool {
+        let (flow, Some((node, _))) = (self.run.flow, self.next) else { return false };
+        let Surprise::Moved(object) = surprise else { return !matches!(surprise, Surprise::InTheWay(_)) };
+        let mut ahead = self.run.clone();
+        let expected: Vec<_> =
+            ahead.look_ahead(&[node], 0.0).into_iter().chain(self.run.expected_on_the_way()).collect();
+        let is_plain = |arc: &FlowArc| matches!(arc.role, Role::Move | Role::Call | Role::Link);
+        let (mut names_it, frame) = (false, flow.world.objects[object].frame);
+        for it in expected {
+            it.rule.constraint.clone().rewrite(&mut |piece| {
+                let frames = crate::survey::frames_of(flow.world, piece);
+                names_it |= frames.into_iter().any(|own| self.run.scene.tree.ancestry(own).any(|above| above == frame));
+            });
+        }
+        // An action or a condition ends at rest or decides something, so it can wait.
+        names_it
+            || ahead.open.is_empty()
+            || !self.run.arcs().all(|(_, arc)| is_plain(arc))
+            || !flow.nodes[node].outgoing.iter().all(|&arc| is_plain(&flow.arcs[arc]))
+    }
+
+    /// Reaches a node, which the plan has at `planned`. Off the plan's clock, that is `ahead` of the last set point.
+    pub(super) fn pass(&mut self, node: usize, planned: f64, ahead: f64) {
         let (time, q) = match self.is_exact {
             true => (self.began + planned, self.curve.at(planned).q),
-            false => (self.link.time, self.link.motion.q.clone()),
+            false if ahead > 0.0 && self.shift.is_none() => (self.link.time + ahead, self.curve.at(planned).q),
+            false => (self.link.time + ahead, self.link.motion.q.clone()),
         };
         let state = self.plant.state(&self.run.scene.tree, &q).at(time);
         let ending = Guards::of(
@@ -94,7 +117,7 @@ impl<'a> Player<'a, '_> {
         touch_up(self.link, &self.plant, &mut self.run, expected.into_iter(), self.entered);
         self.is_exact = false;
         if let Some((node, time)) = guarded {
-            self.pass(node, time);
+            self.pass(node, time, 0.0);
         }
         self.decide().unwrap_or(if self.run.open.is_empty() { Ending::Finished } else { Ending::Onward })
     }

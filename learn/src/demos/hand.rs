@@ -23,6 +23,9 @@ const FAR: (f64, f64) = (0.03, 0.5);
 /// A gripper that finds no grasp in so many draws has none.
 const HOPELESS: usize = 10;
 
+/// A hand's pose in the object that it grasps, and whether its axes were recorded.
+type Shown = (Iso, bool);
+
 pub struct Slack {
     pub length: f64,
     pub angle: f64,
@@ -32,9 +35,8 @@ pub struct Slack {
     pub notes: Vec<String>,
 }
 
-/// Each grasp of the takes: its object, the hand's pose in that, and whether the hand's axes were recorded.
-/// A failure says why they cannot be compared with a robot's.
-fn shown(cast: &Cast) -> Result<Vec<(ObjectId, (Iso, bool))>, String> {
+/// Each grasp of the takes, with its object. A failure says why they cannot be compared with a robot's.
+fn shown(cast: &Cast) -> Result<Vec<(ObjectId, Shown)>, String> {
     let of_take = |take: usize| {
         holds::events(cast, take).into_iter().filter(|(_, event)| event.takes_hold).map(move |(sample, event)| {
             // Else the hand's constraints stand for the object's, and must not give way.
@@ -63,7 +65,7 @@ fn staged(cast: &Cast, world: &World) -> Scene {
 }
 
 /// For each of `shown`, the step to the nearest grasp that the gripper can make. `None` if it can make none.
-fn misses(chooser: &Chooser, (gripper, object): (GripperId, ObjectId), shown: &[(Iso, bool)]) -> Option<Vec<Iso>> {
+fn misses(chooser: &Chooser, (gripper, object): (GripperId, ObjectId), shown: &[Shown]) -> Option<Vec<Iso>> {
     let among = Among::Grasps { object, gripper, declared: Vec::new() };
     let (choice, mut rng) =
         (Choice { id: 0, name: String::new(), among, span: Default::default(), made: None }, Rng::seed_from_u64(0));
@@ -72,7 +74,7 @@ fn misses(chooser: &Chooser, (gripper, object): (GripperId, ObjectId), shown: &[
         grasps.extend(chooser.choose(&choice, Manner::Any, &mut rng));
         (draw < HOPELESS || !grasps.is_empty()).then_some(())?;
     }
-    let miss = |&(pose, is_oriented): &(Iso, bool)| {
+    let miss = |&(pose, is_oriented): &Shown| {
         let step = |grasp: &taskc_ir::Chosen| {
             let step = pose.inv_mul(&isometry(&grasp.pose));
             if is_oriented { step } else { step.translation.into() }

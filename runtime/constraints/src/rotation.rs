@@ -13,6 +13,8 @@ use crate::{Region, Rng};
 
 /// A rotation by more than this many radians is also known by its vector the long way round.
 const TWO_WAYS: f64 = 1.0;
+/// The cosines of the pitches up to which a complement has a margin of its own in roll and yaw.
+const STEEPNESS: [f64; 3] = [0.7, 0.15, 0.02];
 
 #[derive(Clone, Debug)]
 pub(crate) enum Rotations {
@@ -111,30 +113,36 @@ impl Rotations {
             Self::Euler([roll, pitch, yaw]) => {
                 let turned = |range: &Interval| Interval::new(range.low + PI, range.high + PI);
                 let other = [turned(roll), Interval::new(PI - pitch.high, PI - pitch.low), turned(yaw)];
-                let both = [[*roll, *pitch, *yaw], other].map(|ranges| ranges.map(|range| widened(range, margin)));
-                both.into_iter().filter_map(principal_outside).collect()
+                [[*roll, *pitch, *yaw], other]
+                    .into_iter()
+                    .filter_map(|ranges| principal_outside(ranges, margin))
+                    .collect()
             }
         }
     }
 }
 
-/// Sets that together hold the rotations whose principal angles are not in `ranges`. `None` if that is all of them.
-fn principal_outside(ranges: [Interval; 3]) -> Option<Vec<Rotations>> {
-    let principal = [Interval::ALL, Interval::new(-PI / 2.0, PI / 2.0), Interval::ALL];
-    let mut sets = Vec::new();
-    for (axis, range) in ranges.into_iter().enumerate().filter(|(_, range)| range.width() < TAU) {
-        let mut others = vec![Interval::new(range.high, range.low + TAU)];
-        if axis == 1 {
-            let turns = ((range.high + PI / 2.0) / TAU).floor();
-            let shifted = [turns, turns + 1.0].map(|turns| [range.high, range.low + TAU].map(|end| end - turns * TAU));
-            others = shifted.map(|[low, high]| Interval::new(principal[1].clamp(low), principal[1].clamp(high))).into();
-            others.retain(|range| range.width() > 0.0);
-            (!others.contains(&principal[1])).then_some(())?;
-        }
-        let with = |range| std::array::from_fn(|index| if index == axis { range } else { principal[index] });
-        sets.extend(others.into_iter().map(with).map(Rotations::Euler));
+/// Sets that together hold the rotations whose principal angles are `margin` outside `ranges`. `None` if that is all.
+fn principal_outside(ranges: [Interval; 3], margin: f64) -> Option<Vec<Rotations>> {
+    let rest = |range: Interval| (range.width() < TAU).then(|| Interval::new(range.high, range.low + TAU));
+    let (principal, mut sets) = (Interval::new(-PI / 2.0, PI / 2.0), Vec::new());
+    if let Some(rest) = rest(widened(ranges[1], margin)) {
+        let turns = ((rest.low + PI / 2.0) / TAU).floor();
+        let shifted =
+            [turns, turns + 1.0].map(|turns| [rest.low, rest.high].map(|end| principal.clamp(end - turns * TAU)));
+        let pitches = shifted.map(|[low, high]| Interval::new(low, high));
+        (!pitches.contains(&principal)).then_some(())?;
+        sets.extend(
+            pitches.into_iter().filter(|it| it.width() > 0.0).map(|pitch| [Interval::ALL, pitch, Interval::ALL]),
+        );
     }
-    Some(sets)
+    // A margin in roll or yaw is worth only the cosine of the pitch, so steeper pitches get a wider one.
+    for cosine in STEEPNESS {
+        let (pitch, margin) = (Interval::new(-cosine.acos(), cosine.acos()), margin / cosine);
+        sets.extend(rest(widened(ranges[0], margin)).map(|roll| [roll, pitch, Interval::ALL]));
+        sets.extend(rest(widened(ranges[2], margin)).map(|yaw| [Interval::ALL, pitch, yaw]));
+    }
+    Some(sets.into_iter().map(Rotations::Euler).collect())
 }
 
 fn nearest_vector(region: &Region, rotation: &Rotation, given: Vec3, progress: f64) -> Nearest {

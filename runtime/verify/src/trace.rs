@@ -3,8 +3,8 @@
 //! A run that was disturbed leaves its arcs and comes back, so their constraints and time bounds are not checked.
 
 use taskc_constraints::{Binding, Bound, Context, State};
-use taskc_ir::{Among, BodyId, Constraint, Diagnostic, Drive, NodeTime, Plan};
-use taskc_strategy::{Role, Scene, body_of, choices, scenes};
+use taskc_ir::{Among, BodyId, Condition, Constraint, Diagnostic, Drive, NodeTime, Plan};
+use taskc_strategy::{FlowArc, Role, Scene, body_of, choices, scenes};
 
 use crate::track::Track;
 use crate::{Fault, Verifier, codes, joints, report, sweep};
@@ -44,6 +44,12 @@ pub(crate) fn check(verifier: &Verifier, plan: &Plan) -> Result<(), Fault> {
     trace.check_drift()?;
     trace.check_collisions()?;
     if flow.task.goal.is_some() { trace.check_goal() } else { trace.check_nodes() }
+}
+
+/// The contacts that an arc keeps under a load.
+fn pressing<'a>(arc: &FlowArc<'a>) -> impl Iterator<Item = &'a [Vec<BodyId>; 2]> {
+    let rules = arc.rules.iter().filter(|_| arc.rules.iter().any(|rule| rule.needs.sensor));
+    rules.filter_map(|rule| if let Condition::Contact(sides) = &rule.constraint.condition { Some(sides) } else { None })
 }
 
 fn sample_at(track: &Track, time: f64) -> usize {
@@ -98,11 +104,17 @@ impl Trace<'_> {
     fn check_collisions(&self) -> Result<(), Fault> {
         let Verifier { flow, geometry, exemptions, .. } = *self.verifier;
         let allowed = || flow.arcs.iter().flat_map(|arc| arc.allowed).map(|allowed| allowed.bodies);
+        // A set point that presses lies inside what it presses on.
+        let touching = flow.arcs.iter().flat_map(pressing);
+        let pressed: Vec<[BodyId; 2]> = touching
+            .flat_map(|[ours, theirs]| ours.iter().flat_map(|&a| theirs.iter().map(move |&b| [a, b])))
+            .collect();
         let ends = self.scenes.iter().skip(1).map(|it| sample_at(&self.track, it.0)).chain([self.track.last()]);
         for ((time, scene), end) in self.scenes.iter().zip(ends) {
             let (tree, samples) = (&*scene.tree, sample_at(&self.track, *time)..end);
-            let exempt = taskc_kinematics::Exemptions::clone(exemptions)
-                .with(allowed().chain(scene.locked_pairs(geometry)).chain(self.pushing(scene)));
+            let exempt = taskc_kinematics::Exemptions::clone(exemptions).with(
+                allowed().chain(scene.locked_pairs(geometry)).chain(self.pushing(scene)).chain(pressed.iter().copied()),
+            );
             let is_driven = |variable: usize| !matches!(tree.variables[variable].drive, Drive::Timed { .. });
             let pairs = exempt.pairs(geometry, tree, is_driven);
             if let Some((time, clash)) = sweep::first_clash(geometry, tree, &pairs, 0.0, &self.track, samples) {
@@ -181,6 +193,7 @@ impl Trace<'_> {
                 // A skill's chosen frames are not in a trace, and a guard may end a motion anywhere.
                 Some(_)
                     if flow.nodes[this.graph].skill.is_some() || this.rules.iter().any(|rule| rule.needs.sensor) => {}
+                Some(_) if this.incoming.iter().any(|&arc| pressing(&flow.arcs[arc]).next().is_some()) => {}
                 Some(listed) => {
                     let plain = this.rules.iter().filter(|rule| rule.needs.is_of_state());
                     self.holds(sample_at(&self.track, listed.t), plain.map(|rule| rule.constraint))?

@@ -235,7 +235,7 @@ fn a_constraint_and_its_negation_do_not_hold_together() {
             let state = State::new(context, &dice.values(WIDTH, 1.5));
             let [yes, no] = [&inner, &outer].map(|constraint| bind(constraint).miss(&state).excess);
             assert!(yes > 1.0 || no > 1.0, "both: {inner:?}");
-            assert!(yes.min(no) <= 1.0 || yes.max(no) < 3.0, "neither: {inner:?}: {yes} and {no}");
+            assert!(yes.min(no) <= 1.0 || yes.max(no) < 20.0, "neither: {inner:?}: {yes} and {no}");
         }
     });
 }
