@@ -19,6 +19,9 @@ const CUTS: usize = 2;
 /// A broken row is never asked to mend faster than this, in its unit a second.
 const MENDING: f64 = 0.02;
 
+/// A slow arm is not back in time if closing jaws push it aside. So they wait while it is this many metres off.
+const ASTRAY: f64 = 3e-4;
+
 /// The soft part of a controller.
 pub enum Aim {
     Rest,
@@ -75,6 +78,8 @@ pub struct Controller<'a> {
     pub(crate) scratch: Vec<f64>,
     /// Where the last step has led.
     expected: Vec<f64>,
+    /// For a hand that takes hold under a jerk limit: its last distance from the aim.
+    astray: Option<f64>,
 }
 
 /// Asks that `row` times the next velocities, times `sense`, be at most `most`. False if the program is full.
@@ -98,6 +103,7 @@ impl<'a> Controller<'a> {
         };
         let locked =
             scene.locked_pairs(plant.geometry).into_iter().filter(|pair| !pair.iter().any(|&it| is_stroking(it)));
+        let astray = (!allowed.is_empty() && plant.lag() > 0.0).then_some(0.0);
         let exemptions = plant.exemptions.clone().with(allowed.into_iter().chain(locked));
         let mut state = plant.state(tree, q);
         // The first change of a state allocates.
@@ -113,6 +119,7 @@ impl<'a> Controller<'a> {
             coasting: vec![0.0; q.len()],
             scratch: vec![0.0; free.len()],
             expected: q.to_vec(),
+            astray,
             plant,
             period,
             jaws,
@@ -129,6 +136,7 @@ impl<'a> Controller<'a> {
         self.state.set(&motion.q);
         let jaws_are_there = self.coast(motion);
         let (distance, rate, excess) = self.steer(motion);
+        self.astray = self.astray.map(|_| distance);
         self.qp.clear_rows();
         for (column, &variable) in self.free.iter().enumerate() {
             for sense in [1.0, -1.0] {
@@ -157,7 +165,12 @@ impl<'a> Controller<'a> {
         // The hard rows are in conflict: it brakes, and breaks them as little as it can.
         if !is_solved {
             self.prefer_rest(motion, 1.0);
-            if !(fits && [Rank::Berth, Rank::Safety].into_iter().any(|rank| self.qp.solve(Some(rank)))) {
+            // Under a jerk limit, what is mended as fast as can be is overshot, over and over.
+            let gives_way = |rank: Rank| {
+                self.qp.ease(rank, period / (period + plant.lag()));
+                self.qp.solve(Some(rank))
+            };
+            if !(fits && [Rank::Berth, Rank::Safety].into_iter().any(gives_way)) {
                 for (change, &variable) in self.qp.x.iter_mut().zip(&self.free) {
                     *change = plant.joining(motion, variable, [0.0; 2], period) - self.coasting[variable];
                 }
@@ -187,7 +200,7 @@ impl<'a> Controller<'a> {
                         false => (plant.limits.acceleration[variable] * way.abs()).sqrt().min(0.5 * way.abs() / period),
                     };
                     are_there &= way.abs() < 2e-6 && motion.v[variable].abs() < 1e-3;
-                    towards(variable, speed.copysign(way))
+                    towards(variable, speed.copysign(way) * self.astray.map_or(1.0, |it| (1.0 - it / ASTRAY).max(0.0)))
                 }
                 None if self.free.contains(&variable) => plant.coasting(motion, variable, period),
                 None if matches!(plant.variables[variable].drive, Drive::Timed { .. }) => {

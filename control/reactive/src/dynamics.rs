@@ -40,6 +40,14 @@ impl Plant<'_> {
         self.variables.iter().enumerate().map(of_variable).fold(4.0, f64::min)
     }
 
+    /// In seconds: how long the jerk limits take to undo that acceleration.
+    pub(crate) fn lag(&self) -> f64 {
+        (0..self.variables.len())
+            .map(|it| self.agility(it) / self.limits.jerk[it])
+            .filter(|lag| lag.is_finite())
+            .fold(0.0, f64::max)
+    }
+
     /// The variable, if it has a jerk limit.
     fn jerk_limited(&self, variable: usize, period: f64) -> Option<Joint> {
         let (limits, range) = (self.limits, self.variables[variable].range);

@@ -96,6 +96,7 @@ pub(crate) struct Gaps {
     bodies: Vec<Moving>,
     row: Vec<f64>,
     braking: f64,
+    lag: f64,
 }
 
 /// A lower bound on the gap, from one part's shape and the ball around the other, whose body lies at `pose` in ours.
@@ -119,6 +120,7 @@ impl Gaps {
             bodies: vec![Moving::default(); plant.geometry.shapes.len()],
             row: vec![0.0; tree.variables.len()],
             braking: plant.braking(),
+            lag: plant.lag(),
         }
     }
 
@@ -158,7 +160,7 @@ impl Gaps {
     ) -> (f64, [BodyId; 2]) {
         self.follow(state, velocity, strays, has_jumped);
         let (geometry, tree, braking) = (state.context.geometry, state.context.tree, self.braking);
-        let (gain, mut least) = (2.5 * braking * period + 0.01, (f64::MAX, [0; 2]));
+        let (gain, mut least) = (2.5 * braking * (period + 2.0 * self.lag) + 0.01, (f64::MAX, [0; 2]));
         for pair in &mut self.pairs {
             let ([a, b], shapes) =
                 (pair.bodies.map(|it| &self.bodies[it]), pair.bodies.map(|it| &*geometry.shapes[it]));

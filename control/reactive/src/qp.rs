@@ -28,7 +28,7 @@ pub(crate) struct Qp {
     pull: Vec<f64>,
     rows: Vec<f64>,
     bounds: Vec<(f64, Rank)>,
-    /// Rows of this rank or a lower one give way.
+    /// Rows of this rank give way.
     yielding: Option<Rank>,
     factor: Vec<f64>,
     /// The active rows' numbers and multipliers, the rows for `y` with length 1, and the factor of their Gram matrix.
@@ -100,6 +100,11 @@ impl Qp {
         }
     }
 
+    /// Asks only `share` of what each row of this rank has asked.
+    pub fn ease(&mut self, rank: Rank, share: f64) {
+        self.bounds.iter_mut().filter(|(_, own)| *own == rank).for_each(|(bound, _)| *bound *= share);
+    }
+
     pub fn clear_rows(&mut self) {
         self.rows.clear();
         self.bounds.clear();
@@ -122,11 +127,12 @@ impl Qp {
             self.gram[i * stride + j] = dot(&self.units[i * n..][..n], &self.units[j * n..][..n]);
         }
         self.gram[i * stride + i] +=
-            if Some(self.bounds[self.active[i].0].1) <= self.yielding { COMPLIANCE } else { 0.0 };
+            if Some(self.bounds[self.active[i].0].1) == self.yielding { COMPLIANCE } else { 0.0 };
         factorise_row(&mut self.gram, stride, i)
     }
 
-    /// False if the rows conflict. Those up to the rank `yielding` give way like springs.
+    /// False if the rows conflict. Those of the rank `yielding` give way like springs, and those below it are dropped,
+    /// since they would drag the others along.
     pub fn solve(&mut self, yielding: Option<Rank>) -> bool {
         let n = self.size;
         self.yielding = yielding;
@@ -139,9 +145,9 @@ impl Qp {
             self.x.copy_from_slice(&self.y);
             backward(&self.factor, n, &mut self.x);
             let mut worst = (None, SLACK);
-            for (index, (row, (bound, _))) in self.rows.chunks_exact(n.max(1)).zip(&self.bounds).enumerate() {
+            for (index, (row, (bound, rank))) in self.rows.chunks_exact(n.max(1)).zip(&self.bounds).enumerate() {
                 let excess = dot(row, &self.x) - bound;
-                if excess > worst.1 && self.active.iter().all(|active| active.0 != index) {
+                if excess > worst.1 && Some(*rank) >= yielding && self.active.iter().all(|active| active.0 != index) {
                     worst = (Some(index), excess);
                 }
             }
