@@ -25,7 +25,8 @@ pub use diagnostic::{Diagnostic, Label, Severity, Source, Span, listed};
 pub use geometry::{Mesh, Part, Pose, Shape};
 pub use graph::{Action, Arc, Branch, Graph, Guide, Node, Task};
 pub use plan::{
-    Event, EventKind, Guard, GuardKind, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment, SetPoint,
+    Column, Event, EventKind, Guard, GuardKind, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment,
+    SetPoint,
 };
 pub use program::Program;
 pub use quantity::{Dimension, Interval, Tolerance};

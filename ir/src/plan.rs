@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Chosen, Constraint, Place, Sighting, SkillUse, Stored, Vector};
+use crate::{Chosen, Constraint, Drive, JointId, Place, Sighting, SkillUse, Stored, Vector, World};
 
 /// A timed motion, or a tree of them. Keys that a reader does not know are safe to skip, unless `requires` names them.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -133,6 +133,28 @@ pub struct PlanBranch {
     pub when: Constraint,
     /// A later segment that no other branch leads to. `None` where a loop is not planned further: the task fails.
     pub segment: Option<usize>,
+}
+
+/// One joint's values in a segment.
+pub struct Column<'a> {
+    /// As `owner.joint`; and the joint of that name that has a value of its own, if the world has one.
+    pub name: String,
+    pub joint: Option<JointId>,
+    pub samples: &'a Samples,
+    pub index: usize,
+}
+
+impl Plan {
+    /// Those of the robots, and then those of the objects.
+    pub fn columns<'a>(&'a self, segment: &'a Segment, world: &'a World) -> impl Iterator<Item = Column<'a>> {
+        let of_robots = self.joints.iter().map(|it| (&it.robot, &it.name, Some(&segment.trajectory)));
+        let of_objects = self.object_joints.iter().map(|it| (&it.object, &it.name, segment.objects.as_ref()));
+        of_robots.enumerate().chain(of_objects.enumerate()).filter_map(|(index, (owner, name, samples))| {
+            let joint = world.joints.iter().position(|it| it.name == *name && world.owner_name(it.owner) == owner);
+            let joint = joint.filter(|&joint| !matches!(world.joints[joint].drive, Drive::Curve { .. }));
+            Some(Column { name: format!("{owner}.{name}"), joint, samples: samples?, index })
+        })
+    }
 }
 
 impl SetPoint {

@@ -195,8 +195,7 @@ impl Workspace {
 
 /// An editor may also hand over the files of a robot, and the built-in ones.
 pub fn is_source(path: &Path) -> bool {
+    let is_expansion = path.to_str().is_some_and(|name| name.contains(" (expanded") && name.ends_with(')'));
     let others = ["urdf", "srdf", "xml", "xacro", "stl", "obj", "dae", "yaml", "yml"];
-    !path.starts_with(LIBRARY)
-        && !files::has_extension(path, &others)
-        && !path.to_string_lossy().ends_with(" (expanded)")
+    !path.starts_with(LIBRARY) && !files::has_extension(path, &others) && !is_expansion
 }

@@ -28,7 +28,7 @@ fn takes_are_drawn_over_a_strategy_and_one_that_fails_is_marked() {
 
     let page = data(&project.run("view lift.task good.csv", 0).stdout);
     let (take, stretches) = (&page["takes"][0], page["takes"][0]["stretches"].as_array().unwrap());
-    assert_eq!(stretches[..2].iter().map(|it| it["last"].as_u64().unwrap()).collect::<Vec<_>>(), [25, 40]);
+    assert_eq!(stretches[..2].iter().map(|it| it["first"].as_u64().unwrap()).collect::<Vec<_>>(), [0, 25]);
     assert!(numbers(&stretches[0]["rules"][0]["margins"][0]["values"]).iter().all(|margin| *margin > 49.0));
     assert_eq!(numbers(&take["marks"][1]["track"])[7 * 10..][..3], [0.0, 0.0, 0.2]);
 

@@ -8,7 +8,7 @@
  * @typedef {{ part: string, unit: string, tolerance: number, values: (number | null)[] }} Margin
  * @typedef {{ text: string, goal: boolean, culprit: boolean, glyphs: Glyph[], margins: Margin[] }} Rule
  *   A constraint over one stretch, from whose first frame its tracks and values count.
- * @typedef {{ first: number, last: number, arcs: number[], rules: Rule[] }} Stretch
+ * @typedef {{ first: number, arcs: number[], rules: Rule[] }} Stretch
  *   The frames from one instant to the next, both included, and the arcs that are open then.
  * @typedef {{ name: string, unit: string, range: (number | null)[], values: number[] }} Joint
  * @typedef {{ shape: number, role: "trail" | "path" | "body", track: Track }} Mark

@@ -8,6 +8,7 @@ mod diagram;
 mod film;
 mod glb;
 mod glyphs;
+mod handle;
 mod margins;
 mod page;
 mod recorded;
@@ -19,8 +20,9 @@ use taskc_runtime::NearMiss;
 
 pub use diagram::dot;
 pub use glb::glb;
+pub use handle::bring_near;
 pub use page::page;
-pub use recorded::{Recorded, bring_near, drawn_samples};
+pub use recorded::{Recorded, drawn_samples};
 
 /// What to show.
 pub struct Subject<'a> {

@@ -110,7 +110,6 @@ impl Page<'_> {
                 stretch.keeps.iter().map(|keep| (keep, false)).chain(stretch.goals.iter().map(|goal| (goal, true)));
             json!({
                 "first": stretch.frames.start(),
-                "last": stretch.frames.end(),
                 "arcs": stretch.run.open.iter().map(|open| open.arc).collect::<Vec<_>>(),
                 "rules": rules.map(|(rule, is_goal)| self.rule(film, stretch, rule, is_goal)).collect::<Vec<_>>(),
             })

@@ -3,6 +3,7 @@
 use taskc_ir::{FrameId, Interval, NodeTime};
 use taskc_kinematics::{Iso, Tree, Vec3};
 
+use crate::handle::{across, last_joint};
 use crate::shapes::{self, Triangles};
 use crate::take::{Frame, Take};
 
@@ -13,10 +14,6 @@ const MOST_DOTS: usize = 600;
 const DOT: f64 = 0.003;
 const PATH: f64 = 0.0015;
 const BODY: f64 = 0.008;
-/// A joint's range is searched in this many steps, and then again around the best.
-const STEPS: usize = 24;
-/// The metres that a radian counts for when a handle is matched with a pose.
-const LEVER: f64 = 0.1;
 
 /// One take, with a value for each sample in every series.
 pub struct Recorded {
@@ -43,36 +40,6 @@ fn dots(points: impl Iterator<Item = Vec3>, radius: f64) -> Triangles {
     let (mut all, dot) = (Triangles::default(), shapes::cuboid([Interval::new(-radius, radius); 3]));
     points.for_each(|point| all.add(&dot, [0.6; 3], &point.into()));
     all
-}
-
-/// The variable of the joint that carries `frame`, and the values worth trying for it.
-fn last_joint(tree: &Tree, frame: FrameId) -> Option<(usize, Interval)> {
-    let variable = tree.rigs[tree.chain(tree.mounts[frame].rig).next()?].variable;
-    let (range, turn) = (tree.variables[variable].range, std::f64::consts::PI);
-    Some((variable, if range.width().is_finite() { range } else { Interval::new(-turn, turn) }))
-}
-
-fn across(range: Interval, steps: usize) -> impl Iterator<Item = f64> {
-    (0..=steps).map(move |step| range.low + range.width() * step as f64 / steps as f64)
-}
-
-/// Sets the joint that carries `frame` so that the frame is nearest to `pose`, and gives the distance that is left.
-pub fn bring_near(tree: &Tree, q: &mut [f64], frame: FrameId, pose: &Iso, oriented: bool) -> f64 {
-    let Some((variable, whole)) = last_joint(tree, frame) else { return f64::INFINITY };
-    let (mut range, mut best) = (whole, (f64::INFINITY, whole.low));
-    for _ in 0..2 {
-        for value in across(range, STEPS) {
-            q[variable] = value;
-            let apart = tree.pose(&tree.poses(q), frame).inv_mul(pose);
-            let distance =
-                apart.translation.vector.norm() + if oriented { LEVER * apart.rotation.angle() } else { 0.0 };
-            best = if distance < best.0 { (distance, value) } else { best };
-        }
-        let step = range.width() / STEPS as f64;
-        range = Interval::new(whole.clamp(best.1 - step), whole.clamp(best.1 + step));
-    }
-    q[variable] = best.1;
-    best.0
 }
 
 /// The samples worth drawing of `count`: evenly spread, with both ends and those in `kept`.

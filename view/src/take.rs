@@ -52,15 +52,8 @@ pub fn takes(motion: Motion, flow: &Flow, tree: &Tree) -> Vec<Take> {
 fn follow(plan: &Plan, index: usize, mut take: Take, (flow, tree): (&Flow, &Tree), takes: &mut Vec<Take>) {
     let (world, segment) = (flow.world, &plan.segments[index]);
     let (offset, start) = take.frames.pop().map_or((0.0, tree.start(world)), |last| (last.time, last.q));
-    let names = plan.joints.iter().map(|joint| (&joint.robot, &joint.name, Some(&segment.trajectory)));
-    let names = names.enumerate().chain(
-        plan.object_joints.iter().map(|joint| (&joint.object, &joint.name, segment.objects.as_ref())).enumerate(),
-    );
-    let columns = names.filter_map(|(column, (owner, name, samples))| {
-        let is_it =
-            |joint: usize| world.joints[joint].name == *name && world.owner_name(world.joints[joint].owner) == owner;
-        Some((tree.variables.iter().position(|variable| is_it(variable.joint))?, samples?, column))
-    });
+    let columns =
+        plan.columns(segment, world).filter_map(|it| Some((tree.variable_of(it.joint?)?, it.samples, it.index)));
     let columns: Vec<(usize, &Samples, usize)> = columns.collect();
     let (times, period, mut due) = (&segment.trajectory.t, (plan.duration() / FRAMES.1).max(1.0 / FRAMES.0), 0.0);
     let mut instants: Vec<f64> = segment.nodes.iter().map(|node| node.t).chain([segment.duration()]).collect();

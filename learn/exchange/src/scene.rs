@@ -106,12 +106,7 @@ impl<'a> Reader<'a> {
             }
         }
 
-        let at = |pose: &Iso| {
-            Some(ROUNDING.pose(pose))
-                .filter(|pose| pose != "pose()")
-                .map(|pose| format!(" at {pose}"))
-                .unwrap_or_default()
-        };
+        let at = |pose: &Iso| ROUNDING.change(pose).map(|pose| format!(" at {pose}")).unwrap_or_default();
         // Without a pose of its own, an object of one shape is where that shape is.
         let (head, origin) = match &parts[..] {
             [(_, solid, place)] if !has_pose || *place == Iso::identity() => {

@@ -76,7 +76,7 @@ fn constraint(region: &Yaml, file: &str, names: &mut Names) -> Result<String, Fa
         let dimension = if is_angle { Dimension::ANGLE } else { Dimension::LENGTH };
         arguments.push(format!("{name}: {}", ROUNDING.range(Interval::new(low, high), dimension)));
     }
-    let written = |pose: &Iso| Some(ROUNDING.pose(pose)).filter(|pose| pose != "pose()");
+    let written = |pose: &Iso| ROUNDING.change(pose);
     arguments.extend(written(&offset).map(|pose| format!("offset: {pose}")));
 
     let word = |key: &str| region[key].as_str().map(str::trim).filter(|word| !word.is_empty());

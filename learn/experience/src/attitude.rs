@@ -53,14 +53,6 @@ impl Attitudes<'_> {
             None => format!("axis({})", Rounding::FINE.tuple(axis.as_slice(), Dimension::NONE)),
         };
         let cone = Rounding::COARSE.quantity(angle, Dimension::ANGLE);
-        Some(format!("{body}.{feature} in cone({cone}) at {}", placed(Rounding::COARSE, &pose, anchor)))
-    }
-}
-
-/// `pose(...) at FRAME`, or only the frame if the pose changes nothing.
-pub fn placed(rounding: Rounding, pose: &Iso, frame: &str) -> String {
-    match rounding.pose(pose) {
-        pose if pose == "pose()" => frame.to_owned(),
-        pose => format!("{pose} at {frame}"),
+        Some(format!("{body}.{feature} in cone({cone}) at {}", Rounding::COARSE.placed(&pose, anchor)))
     }
 }

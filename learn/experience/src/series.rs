@@ -1,12 +1,8 @@
 //! Paths as rows of poses: even spacing, and alignment.
 
+pub use taskc_fitting::apart;
 use taskc_fitting::warp;
 use taskc_kinematics::Iso;
-
-/// How far a body's points travel between two poses, if they lie `lever` from its origin.
-pub fn apart(a: &Iso, b: &Iso, lever: f64) -> f64 {
-    (a.translation.vector - b.translation.vector).norm().hypot(lever * a.rotation.angle_to(&b.rotation))
-}
 
 pub fn between(a: &Iso, b: &Iso, share: f64) -> Iso {
     let turn = (a.rotation.inverse() * b.rotation).powf(share);

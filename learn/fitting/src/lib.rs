@@ -74,6 +74,13 @@ pub fn spread<T: Clone>(items: &[T], most: usize) -> Vec<T> {
     (0..count).map(|index| items[index * (items.len() - 1) / (count - 1).max(1)].clone()).collect()
 }
 
+/// How far a body's points travel between two poses, if they lie `lever` from its origin.
+pub fn apart(a: &Iso, b: &Iso, lever: f64) -> f64 {
+    // The chord of the turn, which is near its angle and needs no arc cosine.
+    let turn = 2.0 * (a.rotation.coords - b.rotation.coords).norm().min((a.rotation.coords + b.rotation.coords).norm());
+    (a.translation.vector - b.translation.vector).norm().hypot(lever * turn)
+}
+
 /// The item with the least `cost`; the first of equals.
 pub fn least<T>(items: impl IntoIterator<Item = T>, mut cost: impl FnMut(&T) -> f64) -> Option<T> {
     let costed = items.into_iter().map(|item| (cost(&item), item)).filter(|(cost, _)| !cost.is_nan());

@@ -42,20 +42,20 @@ impl Fit {
     }
 
     /// The metres and radians for each unit of the value, in deviations.
-    pub fn pace(&self, data: &Data) -> [f64; 2] {
-        let ([shift, turn], deviations) = (self.model.rates(), data.deviations(self.noise));
+    fn pace(&self, data: &Data, noise: Noise) -> [f64; 2] {
+        let ([shift, turn], deviations) = (self.model.rates(), data.deviations(noise));
         [shift / deviations.position, if data.oriented { turn / deviations.rotation } else { 0.0 }]
     }
 
     /// The deviations of `noise` that the part moves for each unit of the value.
     pub fn rate(&self, data: &Data, noise: Noise) -> f64 {
-        let ([shift, turn], deviations) = (self.model.rates(), data.deviations(noise));
-        (shift / deviations.position).hypot(if data.oriented { turn / deviations.rotation } else { 0.0 })
+        let [shift, turn] = self.pace(data, noise);
+        shift.hypot(turn)
     }
 
     /// How many directions of position and of rotation are left to the noise, once the value has been chosen.
     pub fn directions(&self, data: &Data) -> [f64; 2] {
-        let [shift, turn] = self.pace(data).map(|it| it * it);
+        let [shift, turn] = self.pace(data, self.noise).map(|it| it * it);
         let whole = (shift + turn).max(f64::MIN_POSITIVE);
         [3.0 - shift / whole, if data.oriented { 3.0 - turn / whole } else { 0.0 }]
     }
@@ -77,7 +77,7 @@ impl Fit {
             let deviations = data.deviations(self.noise);
             let turned =
                 if data.oriented && self.model.kind() != Kind::Prismatic { deviations.rotation.recip() } else { 0.0 };
-            let travel = (data.extent / deviations.position).hypot(turned.min(self.pace(data)[1]));
+            let travel = (data.extent / deviations.position).hypot(turned.min(self.pace(data, self.noise)[1]));
             let odds = self.densities(data, travel).map(|density| (1.0 - self.outliers) * (density - stray).exp());
             let odds: Vec<f64> = odds.collect();
             self.likelihood = odds.iter().map(|odds| (odds + self.outliers).ln()).sum();

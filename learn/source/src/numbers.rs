@@ -104,6 +104,16 @@ impl Rounding {
         format!("pose({})", arguments.collect::<Vec<_>>().join(", "))
     }
 
+    /// The same, unless it changes nothing.
+    pub fn change(self, pose: &Isometry3<f64>) -> Option<String> {
+        Some(self.pose(pose)).filter(|text| *text != self.pose(&Isometry3::identity()))
+    }
+
+    /// `pose(...) at FRAME`, or only the frame if the pose changes nothing.
+    pub fn placed(self, pose: &Isometry3<f64>, frame: &str) -> String {
+        self.change(pose).map_or(frame.to_owned(), |pose| format!("{pose} at {frame}"))
+    }
+
     /// Roll comes from what the other two leave, which stays accurate at a pitch of a quarter turn.
     pub(crate) fn angles(self, rotation: &UnitQuaternion<f64>) -> [f64; 3] {
         let round = |angle| self.round(angle, Dimension::ANGLE);

@@ -9,9 +9,7 @@ use super::{largest, median};
 
 /// Position and turn in one measure.
 pub fn apart(a: &Iso, b: &Iso) -> f64 {
-    // The chord of the turn, which is near its angle and needs no arc cosine.
-    let turn = 2.0 * (a.rotation.coords - b.rotation.coords).norm().min((a.rotation.coords + b.rotation.coords).norm());
-    (a.translation.vector - b.translation.vector).norm().hypot(LEVER * turn)
+    taskc_fitting::apart(a, b, LEVER)
 }
 
 pub struct Path {

@@ -71,28 +71,14 @@ impl Track {
                 ),
             )
         };
-        let of_robots = plan
-            .joints
-            .iter()
-            .enumerate()
-            .map(|(column, joint)| (&joint.robot, &joint.name, &segment.trajectory, column));
-        let of_objects = plan
-            .object_joints
-            .iter()
-            .enumerate()
-            .zip(segment.objects.iter().cycle())
-            .map(|((column, joint), samples)| (&joint.object, &joint.name, samples, column));
         let mut columns: Vec<(JointId, &Samples, usize)> = Vec::new();
-        for (owner, name, samples, column) in of_robots.chain(of_objects) {
+        for taskc_ir::Column { name, joint, samples, index } in plan.columns(segment, world) {
             let joint =
-                world.joints.iter().position(|joint| joint.name == *name && world.owner_name(joint.owner) == owner);
-            let joint = joint
-                .filter(|&joint| !matches!(world.joints[joint].drive, taskc_ir::Drive::Curve { .. }))
-                .ok_or_else(|| refuse(format!("the plan moves `{owner}.{name}`, which is no joint of this world")))?;
+                joint.ok_or_else(|| refuse(format!("the plan moves `{name}`, which is no joint of this world")))?;
             if columns.iter().any(|known| known.0 == joint) {
-                return Err(refuse(format!("the plan lists `{owner}.{name}` twice")));
+                return Err(refuse(format!("the plan lists `{name}` twice")));
             }
-            columns.push((joint, samples, column));
+            columns.push((joint, samples, index));
         }
         if let Some(&joint) = world
             .robots

@@ -129,8 +129,7 @@ impl Scope<'_> {
             }
             _ => return Err("a place has more than one of `frame`, `initial` and `mixed`".into()),
         };
-        let offset = pose(place.xyz, place.quat)?;
-        Ok(if offset == "pose()" { base } else { format!("{offset} at {base}") })
+        Ok(ROUNDING.placed(&rigid(place.xyz, place.quat.unwrap_or(Pose::IDENTITY.quat))?, &base))
     }
 
     /// A place that a field can follow.

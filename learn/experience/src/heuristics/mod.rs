@@ -15,7 +15,7 @@ use taskc_strategy::{Flow, Role};
 
 use self::bundles::{Bundle, FEWEST_PLANS, STRIDE};
 use self::replay::Subject;
-use crate::attitude::{Attitudes, placed};
+use crate::attitude::Attitudes;
 use crate::edit::{Editor, Step, steps};
 use crate::gaussian::sequence;
 use crate::{Error, Learned};
@@ -145,5 +145,5 @@ fn place_name(world: &World, place: &Place) -> String {
             format!("frame(origin: {}, axes: {})", place_name(world, origin), place_name(world, axes))
         }
     };
-    placed(Rounding::EXACT, &isometry(&place.offset), &base)
+    Rounding::EXACT.placed(&isometry(&place.offset), &base)
 }

@@ -54,14 +54,9 @@ fn subject(flow: &Flow, node: usize) -> Option<Subject> {
 fn configurations(plan: &Plan, flow: &Flow, tree: &Tree) -> Vec<Vec<f64>> {
     let (world, segment) = (flow.world, &plan.segments[0]);
     let mut rows = vec![tree.start(world); segment.trajectory.t.len()];
-    let of_robots = plan.joints.iter().map(|joint| format!("{}.{}", joint.robot, joint.name)).collect();
-    let of_objects = plan.object_joints.iter().map(|joint| format!("{}.{}", joint.object, joint.name)).collect();
-    let tables: [(Vec<String>, _); 2] =
-        [(of_robots, Some(&segment.trajectory)), (of_objects, segment.objects.as_ref())];
-    for (variable, name) in tree.variables.iter().map(|variable| world.joint_name(variable.joint)).enumerate() {
-        let found = tables.iter().find_map(|(names, samples)| names.iter().position(|own| *own == name).zip(*samples));
-        if let Some((column, samples)) = found {
-            rows.iter_mut().zip(&samples.q).for_each(|(row, given)| row[variable] = given[column]);
+    for column in plan.columns(segment, world) {
+        if let Some(variable) = column.joint.and_then(|joint| tree.variable_of(joint)) {
+            rows.iter_mut().zip(&column.samples.q).for_each(|(row, given)| row[variable] = given[column.index]);
         }
     }
     rows

@@ -8,8 +8,6 @@ use taskc_ir::{Dimension, Interval};
 use taskc_kinematics::{Iso, Rotation, Vec3, perpendiculars};
 use taskc_source::Rounding;
 
-use crate::attitude::placed;
-
 const NAMES: [&str; 6] = ["x", "y", "z", "roll", "pitch", "yaw"];
 /// The descent ends after this many random turns without a gain.
 const PATIENCE: usize = 500;
@@ -129,8 +127,7 @@ impl Tsr {
                 (range.width() < whole).then(|| format!("{}: {}", NAMES[index], rounding.range(range, dimension))),
             );
         }
-        let offset = Rounding::COARSE.pose(&turned(self.offset));
-        arguments.extend((offset != "pose()").then(|| format!("offset: {offset}")));
-        format!("{body}.pose in tsr({}) at {}", arguments.join(", "), placed(Rounding::COARSE, &self.anchor, frame))
+        arguments.extend(Rounding::COARSE.change(&turned(self.offset)).map(|offset| format!("offset: {offset}")));
+        format!("{body}.pose in tsr({}) at {}", arguments.join(", "), Rounding::COARSE.placed(&self.anchor, frame))
     }
 }
