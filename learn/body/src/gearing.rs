@@ -11,7 +11,7 @@ use crate::skeleton::{Drive, Skeleton};
 const ORDERS: [usize; 3] = [4, 10, 18];
 const ROWS_A_TERM: usize = 4;
 /// In squared deviations: what further terms must gain in all, and for each.
-const PRICE: (f64, f64) = (30.0, 4.0);
+pub const PRICE: (f64, f64) = (30.0, 4.0);
 
 /// What a joint's value has beyond a straight line: Chebyshev polynomials of its command, from the second on.
 #[derive(Clone)]
@@ -20,10 +20,15 @@ pub struct Gearing {
     pub(crate) terms: Vec<f64>,
 }
 
+/// Over `range`. Beyond it, the polynomial stays at its end.
+pub fn chebyshev(degree: usize, range: Interval, command: f64) -> f64 {
+    let scaled = 2.0 * (command - range.low) / range.width() - 1.0;
+    (degree as f64 * scaled.clamp(-1.0, 1.0).acos()).cos()
+}
+
 impl Gearing {
     pub(crate) fn polynomial(&self, term: usize, command: f64) -> f64 {
-        let scaled = 2.0 * (command - self.range.low) / self.range.width() - 1.0;
-        ((term + 2) as f64 * scaled.clamp(-1.0, 1.0).acos()).cos()
+        chebyshev(term + 2, self.range, command)
     }
 
     pub(crate) fn at(&self, command: f64) -> f64 {

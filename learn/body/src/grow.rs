@@ -1,16 +1,17 @@
 //! The search for the structure. Marker by marker, the tree grows by the fewest commands that explain one more.
 
+mod links;
+
 use std::collections::BTreeMap;
 
+use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{RngExt, SeedableRng};
 use taskc_fitting::{Noise, least, quantile};
 use taskc_kinematics::{Iso, Vec3};
 
-use crate::gearing::regeared;
 use crate::local::{Local, size};
-use crate::refine::{Evidence, Unknown};
-use crate::skeleton::{Drive, Link, Marker, Skeleton};
+use crate::refine::Evidence;
+use crate::skeleton::{Drive, Skeleton};
 use crate::{FEWEST_SIGHTINGS, Observations, Rows};
 
 /// No tracker is worse than the first, and none is held to less than the second.
@@ -101,92 +102,6 @@ impl Search<'_> {
         ranked
     }
 
-    /// With a joint for each of `order`, which slides if its bit of `sliding` is set. An axis seldom finds its way
-    /// round, so the low bits of `start` reverse the axes, and the others seed their directions.
-    fn jointed(
-        &self,
-        skeleton: &Skeleton,
-        (marker, mut link, order): Candidate,
-        sliding: usize,
-        start: usize,
-    ) -> (Skeleton, Noise) {
-        let mut dice = Xoshiro256PlusPlus::seed_from_u64((start >> order.len()) as u64);
-        let (mut next, mut unknowns, mut gains) = (skeleton.clone(), vec![Unknown::Marker(marker)], Vec::new());
-        for (place, command) in order.into_iter().enumerate() {
-            // Commands that span more than two turns are not radians.
-            let gain = if self.observations.range(command, self.rows.clone()).width() > 13.0 {
-                1_f64.to_radians()
-            } else {
-                1.0
-            };
-            let drive = Drive::Axis {
-                command,
-                slides: sliding >> place & 1 == 1,
-                axis: if start >> place & 1 == 1 { -Vec3::z() } else { Vec3::z() },
-                gain,
-                offset: 0.0,
-            };
-            let name = format!("{}_link", self.observations.commands[command]);
-            next.links.push(Link { name, parent: link, origin: random_turn(&mut dice), drive, gearing: None });
-            link = next.links.len() - 1;
-            unknowns.push(Unknown::Origin(link));
-            gains.push(Unknown::Gain(link));
-        }
-        let evidence = Evidence::new(self.observations, vec![marker], self.rows.clone(), ROWS.0);
-        let seen = self.observations.markers[marker].poses[evidence.rows[0]].unwrap_or_default();
-        let offset = next.poses(&self.observations.values[evidence.rows[0]])[link][1].inv_mul(&seen);
-        next.markers[marker] = Some(Marker { link, offset });
-        let next = evidence.refined(next, &unknowns, 20);
-        let next = evidence.refined(next, &[unknowns, gains].concat(), 10);
-        let noise = next.noise(self.observations, marker, self.rows.clone());
-        (next, noise)
-    }
-
-    fn parametric(
-        &self,
-        skeleton: &Skeleton,
-        (marker, link, commands): &Candidate,
-        limit: Noise,
-    ) -> Option<(Skeleton, Noise)> {
-        let mut best = None;
-        for start in 0..TRIED[commands.len() - 1].1 {
-            for order in arrangements(commands, commands.len()) {
-                // Hinges are far more common, so slides get fewer starts.
-                for sliding in 0..if start % 3 == 0 { 1 << commands.len() } else { 1 } {
-                    let fitted = self.jointed(skeleton, (*marker, *link, order.clone()), sliding, start);
-                    best = least(best.into_iter().chain([fitted]), |(_, noise)| size(*noise));
-                }
-            }
-            if start + 1 >= 1 << commands.len() && best.as_ref().is_some_and(|(_, noise)| is_within(*noise, limit)) {
-                break;
-            }
-        }
-        let (old, evidence) =
-            (skeleton.unknowns(), Evidence::new(self.observations, vec![*marker], self.rows.clone(), ROWS.1));
-        let fresh = |next: &Skeleton| next.unknowns().into_iter().filter(|it| !old.contains(it)).collect::<Vec<_>>();
-        let even = best?.0;
-        let next = regeared(evidence.refined(even.clone(), &fresh(&even), 4), skeleton.links.len(), fresh, &evidence);
-        let noise = next.noise(self.observations, *marker, self.rows.clone());
-        Some((next, noise))
-    }
-
-    fn process(&self, skeleton: &Skeleton, (marker, link, commands): &Candidate) -> Option<(Skeleton, Noise)> {
-        let (relative, oriented) =
-            (self.relative(skeleton, *marker, *link), self.observations.markers[*marker].oriented);
-        let local = Local::fit(self.observations, commands, (&relative, oriented), true)?;
-        let (mut next, noise) = (skeleton.clone(), local.noise);
-        let name = format!("{}_link", self.observations.commands[commands[commands.len() - 1]]);
-        next.links.push(Link {
-            name,
-            parent: *link,
-            origin: Iso::identity(),
-            drive: Drive::Process(local),
-            gearing: None,
-        });
-        next.markers[*marker] = Some(Marker { link: next.links.len() - 1, offset: Iso::identity() });
-        Some((next, noise))
-    }
-
     /// The skeleton with one more marker.
     fn step(&mut self, skeleton: &Skeleton, waiting: &[usize], processes: bool) -> Option<Skeleton> {
         let known: Vec<Noise> =
@@ -200,12 +115,30 @@ impl Search<'_> {
         for (&marker, link) in waiting.iter().flat_map(|it| (0..skeleton.links.len()).map(move |link| (it, link))) {
             let (next, noise) = self.jointed(skeleton, (marker, link, Vec::new()), 0, 0);
             let moved = single.iter().find(|(_, own)| (own.0, own.1) == (marker, link));
-            if moved.is_none_or(|(miss, _)| *miss > BETTER * size(noise)) {
+            // Outliers can hide a small motion from a quick process, but not from a joint.
+            let is_jointed = |candidate| {
+                is_within(noise, limit)
+                    && self.parametric(skeleton, candidate, limit).is_some_and(|it| size(it.1) < BETTER * size(noise))
+            };
+            if moved.is_none_or(|(miss, candidate)| *miss > BETTER * size(noise) && !is_jointed(candidate)) {
                 noisy.push((next, noise));
             }
         }
         if let Some((next, _)) = least(noisy.iter().filter(|it| is_within(it.1, limit)), |it| size(it.1)) {
             return Some(next.clone());
+        }
+        // Until a further marker shows how a swaying link turns, all that hangs on it ranks poorly.
+        let is_open = |link: usize| {
+            skeleton.links[link].sway.is_some()
+                && !skeleton.links.iter().any(|it| it.parent == link)
+                && !self.is_oriented(skeleton, link)
+        };
+        for (_, candidate) in
+            single.iter().filter(|(_, it)| is_open(it.1) && !skeleton.is_used(it.2[0])).take(TRIED[0].0)
+        {
+            if let Some((next, _)) = self.swaying(skeleton, candidate).filter(|it| is_within(it.1, limit)) {
+                return Some(next);
+            }
         }
         for count in 1..=TRIED.len() {
             let ranked = if count == 1 { single.clone() } else { self.ranked(skeleton, waiting, count) };
@@ -216,10 +149,23 @@ impl Search<'_> {
                 }
                 // Even without noise a process misses by a little.
                 let fair = limit.with(WORST, |limit, worst| limit.max(worst / 20.0));
-                match self.process(skeleton, candidate).filter(|it| is_within(it.1, fair) && is_better(it.1, noise)) {
+                let process =
+                    self.process(skeleton, candidate).filter(|it| is_within(it.1, fair) && is_better(it.1, noise));
+                let is_shown = count == 1 && self.observations.markers[candidate.0].oriented;
+                if !is_shown && processes && (process.is_some() || !is_within(noise, limit) && *miss == ranked[0].0) {
+                    let serves = |(_, own): &(Skeleton, Noise)| {
+                        is_within(*own, fair)
+                            && is_better(*own, noise)
+                            && process.as_ref().is_none_or(|it| !is_better(it.1, *own))
+                    };
+                    if let Some((next, _)) = self.swaying(skeleton, candidate).filter(serves) {
+                        return Some(next);
+                    }
+                }
+                match process {
                     Some((next, _)) => return processes.then_some(next),
                     None if is_within(noise, limit) => return Some(jointed),
-                    None => noisy.extend((count == 1).then_some((jointed, noise))),
+                    None => noisy.extend((count == 1 && !skeleton.is_used(candidate.2[0])).then_some((jointed, noise))),
                 }
             }
             // A second command does not help, so this marker is just seen worse than the others.
@@ -262,7 +208,7 @@ pub fn grow(skeleton: &mut Skeleton, observations: &Observations, rows: Rows, pr
     // A joint does what it is told, unless the markers clearly say otherwise.
     for link in old_links..skeleton.links.len() {
         let mut obedient = skeleton.clone();
-        if obedient.links[link].gearing.is_some() {
+        if !obedient.links[link].is_even() {
             continue;
         }
         let Drive::Axis { axis, gain, .. } = &mut obedient.links[link].drive else { continue };

@@ -11,6 +11,7 @@ mod local;
 mod patch;
 mod refine;
 mod skeleton;
+mod sway;
 mod watch;
 mod write;
 
@@ -18,6 +19,7 @@ pub use calibrate::calibrate;
 pub use gearing::Gearing;
 pub use patch::patched;
 pub use skeleton::{Drive, Link, Marker, Skeleton};
+pub use sway::Sway;
 use taskc_fitting::{GivenNoise, Noise, quantile};
 use taskc_ir::{Dimension, Interval};
 use taskc_kinematics::Iso;

@@ -3,7 +3,8 @@
 use taskc_fitting::{Noise, Normal, error, spread, turn};
 use taskc_kinematics::{Iso, Vec3};
 
-use crate::skeleton::{Drive, Marker, Skeleton, noise_of};
+use crate::skeleton::{Drive, Link, Marker, Skeleton, noise_of};
+use crate::sway::Sway;
 use crate::{Observations, Rows};
 
 /// An error of this many squared deviations has half the weight.
@@ -20,6 +21,8 @@ pub enum Unknown {
     Zero(usize),
     /// One of a link's gearing.
     Term(usize, usize),
+    /// One weight of a link's sway.
+    Sway(usize, usize),
     Marker(usize),
 }
 
@@ -86,9 +89,11 @@ impl<'a> Evidence<'a> {
             unknowns.iter().scan(0, |next, it| Some(std::mem::replace(next, *next + it.size()))).collect();
         let mut normal = Normal::new(unknowns.iter().map(|it| it.size()).sum());
         let moves = |marker: usize, unknown: &Unknown| match *unknown {
-            Unknown::Origin(link) | Unknown::Gain(link) | Unknown::Zero(link) | Unknown::Term(link, _) => {
-                skeleton.carries(link, marker)
-            }
+            Unknown::Origin(link)
+            | Unknown::Gain(link)
+            | Unknown::Zero(link)
+            | Unknown::Term(link, _)
+            | Unknown::Sway(link, _) => skeleton.carries(link, marker),
             Unknown::Marker(own) => own == marker,
         };
         let relevant =
@@ -102,6 +107,7 @@ impl<'a> Evidence<'a> {
                 let (axis, arm) = (frame.rotation * axis, here.translation.vector - frame.translation.vector);
                 if slides { [axis, Vec3::zeros()] } else { [axis.cross(&arm), axis] }
             };
+            let swung = |link: usize| Iso::from_parts(poses[link][1].translation, poses[link][0].rotation);
             columns.clear();
             for &(unknown, &first) in &relevant[slot] {
                 let frame = match *unknown {
@@ -114,7 +120,16 @@ impl<'a> Evidence<'a> {
                             (Unknown::Term(_, term), Some(gearing)) => gearing.polynomial(term, commands[command]),
                             _ => 1.0,
                         };
-                        columns.push((first, twist(&poses[link][0], slides, axis * rate)));
+                        columns.push((first, twist(&swung(link), slides, axis * rate)));
+                        continue;
+                    }
+                    Unknown::Sway(link, weight) => {
+                        let Link { drive: Drive::Axis { command, .. }, sway: Some(sway), .. } = &skeleton.links[link]
+                        else {
+                            continue;
+                        };
+                        let (shifts, rate) = sway.rate(weight, commands[*command]);
+                        columns.push((first, twist(&poses[link][usize::from(!shifts)], shifts, rate)));
                         continue;
                     }
                 };
@@ -142,6 +157,11 @@ impl<'a> Evidence<'a> {
                 normal.add(&[(first + part, trust.recip())], back[part / 3][part % 3] / trust);
             }
         }
+        for (&unknown, &first) in unknowns.iter().zip(&firsts) {
+            if let Some((weight, deviation)) = sway_weight(skeleton, unknown) {
+                normal.add(&[(first, deviation.recip())], -weight / deviation);
+            }
+        }
         normal
     }
 
@@ -150,7 +170,10 @@ impl<'a> Evidence<'a> {
             let noise = self.noise(&skeleton);
             let cost = |skeleton: &Skeleton| {
                 let strays = unknowns.iter().filter_map(|&unknown| self.strays(skeleton, unknown));
-                self.cost(skeleton, &noise) + strays.map(|back| TRUST.squared(&back)).sum::<f64>()
+                let sways = unknowns.iter().filter_map(|&unknown| sway_weight(skeleton, unknown));
+                self.cost(skeleton, &noise)
+                    + strays.map(|back| TRUST.squared(&back)).sum::<f64>()
+                    + sways.map(|(weight, deviation)| (weight / deviation).powi(2)).sum::<f64>()
             };
             let before = cost(&skeleton);
             let step = self.normal(&skeleton, unknowns, &noise).step(|step| {
@@ -168,6 +191,12 @@ impl<'a> Evidence<'a> {
     }
 }
 
+/// With its prior's deviation.
+fn sway_weight(skeleton: &Skeleton, unknown: Unknown) -> Option<(f64, f64)> {
+    let Unknown::Sway(link, weight) = unknown else { return None };
+    Some((skeleton.links[link].sway.as_ref()?.weights[weight], Sway::deviation(weight)))
+}
+
 fn nudged(skeleton: &Skeleton, unknowns: &[Unknown], mut step: &[f64]) -> Skeleton {
     let mut next = skeleton.clone();
     for unknown in unknowns {
@@ -175,6 +204,9 @@ fn nudged(skeleton: &Skeleton, unknowns: &[Unknown], mut step: &[f64]) -> Skelet
         match *unknown {
             Unknown::Origin(link) => next.links[link].origin *= motion(),
             Unknown::Term(link, term) => next.links[link].gearing.iter_mut().for_each(|it| it.terms[term] += step[0]),
+            Unknown::Sway(link, weight) => {
+                next.links[link].sway.iter_mut().for_each(|it| it.weights[weight] += step[0])
+            }
             Unknown::Marker(marker) => next.markers[marker].iter_mut().for_each(|marker| marker.offset *= motion()),
             Unknown::Gain(link) | Unknown::Zero(link) => {
                 if let Drive::Axis { gain, offset, .. } = &mut next.links[link].drive {

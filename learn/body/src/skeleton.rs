@@ -7,6 +7,7 @@ use taskc_kinematics::{Iso, Vec3};
 use crate::gearing::Gearing;
 use crate::local::Local;
 use crate::refine::Unknown;
+use crate::sway::Sway;
 use crate::{Observations, Rows};
 
 #[derive(Clone)]
@@ -33,6 +34,8 @@ pub struct Link {
     pub drive: Drive,
     /// Adds to the value of an axis.
     pub gearing: Option<Gearing>,
+    /// Takes the link off its axis.
+    pub sway: Option<Sway>,
 }
 
 #[derive(Clone, Copy)]
@@ -59,6 +62,11 @@ impl Drive {
 }
 
 impl Link {
+    /// Whether an axis, if it has one, is a plain hinge or slide.
+    pub fn is_even(&self) -> bool {
+        self.gearing.is_none() && self.sway.is_none()
+    }
+
     /// Of its axis; 0 if it has none.
     pub(crate) fn value(&self, commands: &[f64]) -> f64 {
         let Drive::Axis { command, gain, offset, .. } = self.drive else { return 0.0 };
@@ -72,8 +80,14 @@ pub(crate) fn displacement(slides: bool, axis: &Vec3, value: f64) -> Iso {
 
 impl Skeleton {
     pub(crate) fn bare(markers: usize) -> Self {
-        let base =
-            Link { name: "base".to_owned(), parent: 0, origin: Iso::identity(), drive: Drive::Fixed, gearing: None };
+        let base = Link {
+            name: "base".to_owned(),
+            parent: 0,
+            origin: Iso::identity(),
+            drive: Drive::Fixed,
+            gearing: None,
+            sway: None,
+        };
         Self { links: vec![base], markers: vec![None; markers] }
     }
 
@@ -84,7 +98,13 @@ impl Skeleton {
             let origin = poses.get(link.parent).map_or(link.origin, |parent| parent[1] * link.origin);
             let pose = match &link.drive {
                 Drive::Fixed => origin,
-                Drive::Axis { slides, axis, .. } => origin * displacement(*slides, axis, link.value(commands)),
+                Drive::Axis { slides, axis, command, .. } => {
+                    let motion = displacement(*slides, axis, link.value(commands));
+                    match link.sway.as_ref().map(|sway| sway.at(commands[*command])) {
+                        Some([shift, turn]) => origin * Iso::from(shift) * motion * Iso::rotation(turn),
+                        None => origin * motion,
+                    }
+                }
                 Drive::Process(local) => origin * local.pose(commands),
             };
             poses.push([origin, pose]);
@@ -132,6 +152,8 @@ impl Skeleton {
                 unknowns.extend(
                     (0..link.gearing.as_ref().map_or(0, |it| it.terms.len())).map(|term| Unknown::Term(index, term)),
                 );
+                let weights = link.sway.as_ref().map_or(0, |it| it.weights.len());
+                unknowns.extend((0..weights).map(|weight| Unknown::Sway(index, weight)));
             }
         }
         unknowns

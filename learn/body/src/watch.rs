@@ -6,7 +6,7 @@ use taskc_ir::Dimension;
 use crate::gearing::regeared;
 use crate::grow::{FINEST, grow};
 use crate::refine::{Evidence, Unknown};
-use crate::skeleton::{Drive, Skeleton};
+use crate::skeleton::{Drive, Skeleton, displacement};
 use crate::{FEWEST_SIGHTINGS, Observations, Rows};
 
 /// The fewest rows that a body is first learned from, and the rows that a change is judged by.
@@ -130,7 +130,11 @@ impl Watch<'_> {
             guesses.push(("bent", link, skeleton.clone(), vec![Unknown::Origin(link)]));
             let (mut blocked, last) =
                 (skeleton.clone(), skeleton.links[link].value(&values[rows.start.saturating_sub(1)]));
-            blocked.links[link].gearing = None;
+            let [origin, pose] = skeleton.poses(&values[rows.start.saturating_sub(1)])[link];
+            (blocked.links[link].gearing, blocked.links[link].sway) = (None, None);
+            if let Drive::Axis { slides, axis, .. } = blocked.links[link].drive {
+                blocked.links[link].origin *= origin.inv_mul(&pose) * displacement(slides, &axis, -last);
+            }
             if let Drive::Axis { gain, offset, .. } = &mut blocked.links[link].drive {
                 (*gain, *offset) = (0.0, last);
                 guesses.push(("slipped", link, skeleton.clone(), vec![Unknown::Zero(link)]));

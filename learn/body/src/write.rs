@@ -99,9 +99,9 @@ pub fn written(name: &str, body: &Body, observations: &Observations) -> Result<W
             |command: usize| course(skeleton, index, (command, ranges[command]), commands.len(), axes[index].0);
         let (command, (slides, axis), gain, offset, course) = match (&link.drive, link.drive.commands(), axes[index].1)
         {
-            (&Drive::Axis { command, slides, gain, offset, .. }, _, Some(axis)) => match link.gearing {
-                None => (command, (slides, axis), gain, offset, None),
-                Some(_) => (command, (slides, axis * gain.signum()), 1.0, 0.0, Some(course(command))),
+            (&Drive::Axis { command, slides, gain, offset, .. }, _, Some(axis)) => match link.is_even() {
+                true => (command, (slides, axis), gain, offset, None),
+                false => (command, (slides, axis * gain.signum()), 1.0, 0.0, Some(course(command))),
             },
             (_, &[command], _) => (command, likeness(&course(command)), 1.0, 0.0, Some(course(command))),
             (_, several, _) => {

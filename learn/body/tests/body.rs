@@ -17,11 +17,14 @@ struct Arm {
     links: Vec<[Iso; 2]>,
     /// From the commands to the joints' values.
     motors: fn(&mut [f64]),
+    /// The joint that also wanders off its axis.
+    linkage: Option<usize>,
 }
 
 impl Arm {
     fn new(seed: u64) -> Self {
-        let mut arm = Self { dice: Xoshiro256PlusPlus::seed_from_u64(seed), links: Vec::new(), motors: |_| {} };
+        let mut arm =
+            Self { dice: Xoshiro256PlusPlus::seed_from_u64(seed), links: Vec::new(), motors: |_| {}, linkage: None };
         arm.links = (0..JOINTS).map(|_| [arm.error(0.1, 1.0), arm.error(0.05, 1.0)]).collect();
         arm
     }
@@ -42,6 +45,13 @@ impl Arm {
         let marker = |(joint, [origin, marker]): (usize, &[Iso; 2])| {
             let step = Vec3::z() * values[joint];
             pose *= origin * if joint == SLIDE { step.into() } else { Iso::rotation(step) };
+            if self.linkage == Some(joint) {
+                let (sin, cos) = (1.2 * values[joint]).sin_cos();
+                pose *= Iso::new(
+                    Vec3::new(0.04 * cos, 0.02 * sin * cos, 0.05 * sin),
+                    Vec3::new(0.2 * sin, 0.15 * cos, 0.0),
+                );
+            }
             pose * marker
         };
         self.links.iter().enumerate().map(marker).collect()
@@ -93,6 +103,17 @@ impl Arm {
             (tip.translation.vector - self.markers(&commands)[6].translation.vector).norm_squared()
         };
         ((0..50).map(miss).sum::<f64>() / 50.0).sqrt()
+    }
+
+    /// The mean distance of the learned last marker from the true one, in new postures.
+    fn tip_missed(&mut self, body: &Body, markers: &[usize]) -> f64 {
+        let tip = body.skeleton.markers[markers.iter().position(|&it| it == 6).unwrap()].unwrap();
+        let miss = |_| {
+            let commands = self.commands();
+            let learned = body.skeleton.poses(&commands)[tip.link][1] * tip.offset;
+            (learned.translation.vector - self.markers(&commands)[6].translation.vector).norm()
+        };
+        (0..50).map(miss).sum::<f64>() / 50.0
     }
 
     #[track_caller]
@@ -161,18 +182,23 @@ fn a_gear_is_written_as_a_mimic_and_a_cam_as_a_curve() {
         let observations = arm.observed(markers, oriented, noise);
         let body = learn(&observations).unwrap();
         assert!(matches!(&written("arm", &body, &observations).unwrap().curves[..], [(joint, _)] if joint == "j1"));
-        let tip = body.skeleton.markers[markers.iter().position(|&it| it == 6).unwrap()].unwrap();
-        let miss = |_| {
-            let commands = arm.commands();
-            let learned = body.skeleton.poses(&commands)[tip.link][1] * tip.offset;
-            (learned.translation.vector - arm.markers(&commands)[6].translation.vector).norm()
-        };
-        assert!((0..50).map(miss).sum::<f64>() / 50.0 < 1.5 * noise && body.changes.is_empty(), "{markers:?}");
+        assert!(arm.tip_missed(&body, markers) < 1.5 * noise && body.changes.is_empty(), "{markers:?}");
     }
     let mut observations = arm.observed(&ALL, true, 0.001);
     arm.motors = |values| (values[1], values[5]) = (values[1] + 0.4 * (2.0 * values[1]).sin(), 0.7);
     arm.babble(&mut observations, 30, 0.001);
     assert!(matches!(&learn(&observations).unwrap().changes[..], [change] if change.what.contains("`j5` is blocked")));
+}
+
+#[test]
+fn a_linkage_is_written_though_no_two_oriented_markers_frame_it() {
+    for (seed, markers, oriented) in [(15, &[0, 1, 3, 4, 5, 6][..], true), (12, &ALL, false)] {
+        let mut arm = Arm { linkage: Some(2), ..Arm::new(seed) };
+        let observations = arm.observed(markers, oriented, 0.001);
+        let body = learn(&observations).unwrap();
+        assert!(matches!(&written("arm", &body, &observations).unwrap().curves[..], [(joint, _)] if joint == "j2"));
+        assert!(arm.tip_missed(&body, markers) < 0.001 && body.changes.is_empty(), "{markers:?}");
+    }
 }
 
 #[test]

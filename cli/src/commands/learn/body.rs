@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
-use taskc_body::{Body, Drive, Observations, Refusal, Sightings, Written};
+use taskc_body::{Body, Drive, Link, Observations, Refusal, Sightings, Written};
 use taskc_ir::{Diagnostic, Dimension};
 use taskc_recordings::{Iso, Recording};
 use taskc_source::{Rounding, number};
@@ -71,8 +71,9 @@ fn observations(takes: &[(PathBuf, Recording)], flags: &Sensing) -> Result<Obser
     Ok(all)
 }
 
-fn kind(drive: &Drive) -> &'static str {
-    match drive {
+fn kind(link: &Link) -> &'static str {
+    match link.drive {
+        _ if link.sway.is_some() => "process",
         Drive::Fixed => "fixed",
         Drive::Axis { gain: 0.0, .. } => "blocked",
         Drive::Axis { slides: true, .. } => "prismatic",
@@ -86,7 +87,7 @@ fn report(Body { skeleton, changes, errors, .. }: &Body, observations: &Observat
     let joints = skeleton.links.iter().zip(axes).filter(|(link, _)| !link.drive.commands().is_empty()).map(|(link, (point, axis))| {
         json!({
             "commands": link.drive.commands().iter().map(|&command| &observations.commands[command]).collect::<Vec<_>>(),
-            "kind": kind(&link.drive),
+            "kind": kind(link),
             "parent": skeleton.links[link.parent].name,
             "link": link.name,
             "axis": axis.map(<[f64; 3]>::from),
@@ -124,7 +125,7 @@ fn warnings(
         Diagnostic::warning(code::BODY_CHANGED, format!("`{file}`, line {line}: {}", change.what))
     });
     let gains = body.skeleton.links.iter().filter(|_| is_learned).filter_map(|link| match link.drive {
-        Drive::Axis { command, gain, .. } if (gain - 1.0).abs() > 0.01 && gain != 0.0 && link.gearing.is_none() => {
+        Drive::Axis { command, gain, .. } if (gain - 1.0).abs() > 0.01 && gain != 0.0 && link.is_even() => {
             let (name, gain) = (&observations.commands[command], number(gain, 4));
             Some(format!("`{name}` moves {gain} times as far as it is told; if its column is not in SI, name the unit, as in `{name}_deg`"))
         }
