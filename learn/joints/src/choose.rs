@@ -4,7 +4,7 @@
 //! errors. Here the residuals say how many independent samples a track is worth, and if they are slow, no model is
 //! rewarded for errors below a small share of the travel.
 
-use taskc_fitting::{GivenNoise, Noise, error, least};
+use taskc_fitting::{GivenNoise, Noise, error, least, quantile};
 use taskc_ir::{Dimension, Interval};
 use taskc_kinematics::Rotation;
 
@@ -190,7 +190,11 @@ impl Joint {
 
     /// A note if the fit is poor, or if so many outliers come in a row that they are more likely another motion.
     pub(crate) fn unexplained(&self, name: &str) -> Option<String> {
-        if self.error.0 > (1.5 * SLOW_SHARE * self.range.high * self.model.rates()[0]).max(1.5 * SLOW_POSITION) {
+        let is_large =
+            self.error.0 > (1.5 * SLOW_SHARE * self.range.high * self.model.rates()[0]).max(1.5 * SLOW_POSITION);
+        // A small track's error may be slight, and yet too slow for noise and a good part of the whole, as a screw's is.
+        let is_shaped = self.error.0 > (0.1 * self.data.extent).max(LEAST_MOTION[0]) && self.is_smooth();
+        if is_large || is_shaped {
             return Some(format!(
                 "`{name}` lies {} from its model, which is a poor fit",
                 Dimension::LENGTH.show(self.error.0)
@@ -200,6 +204,28 @@ impl Joint {
         let share = longest as f64 / self.fit.weights.len() as f64;
         (longest >= 20 && share > 0.15)
             .then(|| format!("the model of `{name}` leaves out one stretch of {:.0}% of its track", share * 100.0))
+    }
+
+    /// Whether each sample misses the model by much the same as the one before.
+    fn is_smooth(&self) -> bool {
+        let changes = self.fit.errors.windows(2).map(|pair| (pair[1][0] - pair[0][0]).norm());
+        quantile(changes, 0.5) < 0.8 * self.error.0
+    }
+
+    /// Whether the track's orientations have drawn the model away from a line or circle that its positions follow, as
+    /// those of a hand do that turns on its handle.
+    pub(crate) fn is_misled(&self, track: &Track, given: GivenNoise) -> bool {
+        let is_plain = |joint: &Joint| matches!(joint.model.kind(), Kind::Prismatic | Kind::Revolute);
+        let is_better = |bare: Joint| {
+            is_plain(&bare)
+                && bare.doubt.is_none()
+                && bare.error.0 < MISLED * self.error.0
+                && bare.outliers < self.outliers + 0.1
+        };
+        track.oriented
+            && self.model.kind() == Kind::Revolute
+            && self.is_smooth()
+            && learn_joint(&track.bare(), given).is_ok_and(is_better)
     }
 
     /// Whether it scatters more than any tracker does.

@@ -15,6 +15,13 @@ pub struct Track {
     pub oriented: bool,
 }
 
+impl Track {
+    /// The positions alone.
+    pub(crate) fn bare(&self) -> Self {
+        Self { poses: self.poses.iter().map(|pose| pose.translation.into()).collect(), oriented: false }
+    }
+}
+
 #[derive(Clone)]
 pub struct Data {
     pub poses: Vec<Iso>,
@@ -27,6 +34,22 @@ pub struct Data {
     pub slow: Noise,
 }
 
+/// The stretches in which the part stays within these metres and radians of where the stretch began.
+fn rests(poses: &[Iso], oriented: bool, [shift, turn]: [f64; 2]) -> Vec<&[Iso]> {
+    let mut rest = poses[0];
+    let goes_on = |_: &Iso, next: &Iso| {
+        let moved = error(&rest, next, oriented);
+        let stays = moved[0].norm() <= shift && moved[1].norm() <= turn;
+        rest = if stays { rest } else { *next };
+        stays
+    };
+    poses.chunk_by(goes_on).collect()
+}
+
+fn shortened(rests: &[&[Iso]], most: usize) -> Vec<Iso> {
+    rests.iter().flat_map(|rest| rest.iter().take(most)).copied().collect()
+}
+
 impl Data {
     pub fn new(track: &Track, given: GivenNoise) -> Self {
         let side = |axis: usize| {
@@ -35,19 +58,19 @@ impl Data {
         };
         let extent = Vec3::from_fn(|axis, _| side(axis)).max().max(10.0 * Noise::LEAST.position);
         // If the part hardly moves, a box around its noise would explain it as well as any model.
-        let steps = track.poses.windows(2).map(|pair| error(&pair[0], &pair[1], false)[0].norm());
-        let room = (10.0 * quantile(steps, 0.25)).clamp(extent, 4.0 * extent);
+        let steps: Vec<_> = track.poses.windows(2).map(|pair| error(&pair[0], &pair[1], track.oriented)).collect();
+        let step = [0, 1].map(|part| quantile(steps.iter().map(|step| step[part].norm()), 0.25));
+        let room = (10.0 * step[0]).clamp(extent, 4.0 * extent);
         // A rest counts for a few samples only, or it would be all that is fitted.
-        let (most, mut rest, mut length) = ((track.poses.len() / 100).max(4), track.poses[0], 0);
-        let mut poses = track.poses.clone();
-        poses.retain(|pose| {
-            let [shift, turn] = error(&rest, pose, track.oriented);
-            if shift.norm() > extent / 200.0 || turn.norm() > 0.005 {
-                (rest, length) = (*pose, 0);
-            }
-            length += 1;
-            length <= most
-        });
+        let still = rests(&track.poses, track.oriented, [extent / 200.0, 0.005]);
+        let mut poses = shortened(&still, (track.poses.len() / 100).max(4));
+        // So does one that noise hides from that, unless the noise is all that there is.
+        let turns = track.poses.iter().map(|pose| error(&track.poses[0], pose, track.oriented)[1].norm());
+        if extent > 10.0 * step[0] || quantile(turns, 0.99) > 10.0 * step[1] {
+            let noisy = rests(&poses, track.oriented, step.map(|step| 4.0 * step));
+            let usual = quantile(noisy.iter().map(|rest| rest.len() as f64), 0.5) as usize;
+            poses = shortened(&noisy, (3 * usual).max(20));
+        }
         Self { poses: spread(&poses, FINISHED), oriented: track.oriented, extent, room, given, slow: Noise::default() }
     }
 

@@ -66,10 +66,19 @@ pub fn learn_tracks(
     given: GivenNoise,
 ) -> (Vec<Mechanism>, Vec<(usize, String)>) {
     let (mut clusters, mut refused) = (Vec::<Cluster>::new(), Vec::new());
+    let learned = |oriented: bool| {
+        let tracks = tracks.iter().map(|(_, track)| if oriented { track.clone() } else { track.bare() });
+        tracks.map(|track| (learn_joint(&track, given), track)).collect::<Vec<_>>()
+    };
     let oriented = tracks.iter().all(|(_, track)| track.oriented);
-    for (index, (_, track)) in tracks.iter().enumerate() {
-        let track = Track { oriented, ..track.clone() };
-        let own = match learn_joint(&track, given) {
+    let mut joints = learned(oriented);
+    let misled = joints.iter().filter(|(joint, track)| joint.as_ref().is_ok_and(|it| it.is_misled(track, given)));
+    let is_misled = 2 * misled.count() >= tracks.len();
+    if is_misled {
+        joints = learned(false);
+    }
+    for (index, (joint, track)) in joints.into_iter().enumerate() {
+        let own = match joint {
             Ok(joint) => Cluster { members: vec![index], track, joint },
             Err(cause) => {
                 refused.push((index, cause));
@@ -103,6 +112,9 @@ pub fn learn_tracks(
         let mut notes: Vec<String> = group.iter().filter_map(|own| own.joint.unexplained(&name(own))).collect();
         if !oriented && members.iter().any(|&member| tracks[member].1.oriented) {
             notes.push("orientations are not used, since some of the tracks have none".to_owned());
+        }
+        if is_misled {
+            notes.push("orientations are not used: they do not follow the joint that the positions show, as when a hand turns on its handle".to_owned());
         }
         let part = |own: Cluster| Part { name: name(&own), parent: None, joint: own.joint, follows: None };
         let mut parts: Vec<Part> = group.into_iter().map(part).collect();

@@ -32,3 +32,5 @@ pub const USUAL_RADIUS: f64 = 0.5;
 pub const SIGNIFICANT: f64 = 3.0;
 /// No tracker is worse than these metres and radians: such a spread is motion that no joint explains.
 pub const WORST_NOISE: [f64; 2] = [0.05, 0.3];
+/// Orientations are set aside if positions alone are then missed by less than this share.
+pub const MISLED: f64 = 0.5;

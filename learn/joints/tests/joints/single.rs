@@ -144,3 +144,27 @@ fn play_of_under_a_millimetre_is_no_joint() {
     let poses = (0..200).map(|sample| door(1.2, f64::from(sample) * 3e-6)).collect();
     assert!(learned(&Track { poses, oriented: true }).doubt.unwrap().contains("too little motion"));
 }
+
+#[test]
+fn a_hand_that_turns_on_its_handle_does_not_bend_the_joint() {
+    let alone = |truth: &dyn Fn(f64) -> Iso| {
+        let track = Tracker::new(3, 0.0).track(300, true, truth);
+        let mut found = learn_tracks(&[("handle".to_owned(), track)], &[], Default::default()).0.remove(0);
+        assert!(found.notes.iter().any(|note| note.contains("orientations are not used")));
+        found.parts.remove(0).joint.model
+    };
+    let drawer = alone(&|part| room() * Iso::translation(0.6 * part, 0.0, 0.0) * Iso::rotation(Vec3::z() * 0.5 * part));
+    assert_eq!(drawer.kind(), Kind::Prismatic);
+    let door = alone(&|part| door(0.6, 1.6 * part) * Iso::rotation(Vec3::z() * -0.35 * part));
+    assert!((door.circle_of().unwrap().1 - 0.6).abs() < 0.005);
+}
+
+#[test]
+fn long_rests_at_the_ends_do_not_change_the_kind() {
+    let resting = |part: f64| (11.0 * part - 5.0).clamp(0.0, 1.0);
+    let drawer =
+        Tracker::new(4, 0.0).track(1400, true, |part| room() * Iso::translation(0.4 * resting(part), 0.0, 0.0));
+    assert_eq!(learned(&drawer).model.kind(), Kind::Prismatic);
+    let knob = Tracker::new(5, 0.0).track(1400, true, |part| door(0.0, 1.6 * resting(part)));
+    assert_eq!(learned(&knob).model.kind(), Kind::Revolute);
+}
