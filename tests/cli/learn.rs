@@ -1,7 +1,7 @@
 //! `learn demos`, judged by `verify` and by the known truth.
 
 use crate::project::{Project, json_lines};
-use crate::takes::{Flaw, handing, picking, pouring, serving, sliding, swinging, wiping};
+use crate::takes::{Flaw, handing, picking, pouring, serving, sliding, stirring, swinging, turning, wiping};
 
 const ARM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/robots/arm7.task");
 
@@ -269,4 +269,27 @@ fn standing_still_is_no_slide_to_anywhere() {
     project.run(&format!("learn demos {} -o slide.task", record(&project, 10, |seed| slide(seed, 0.3))), 0);
     project.write("far.csv", slide(20, 0.3)).run("verify slide.task far.csv", 0);
     project.write("near.csv", slide(20, 0.02)).run("verify slide.task near.csv", 3);
+}
+
+#[test]
+fn a_turn_on_the_spot_is_asked_for_with_its_sense_and_its_full_turns() {
+    for degrees in [90.0, 720.0] {
+        let project = Project::new();
+        let takes = record(&project, 10, |seed| turning(seed, degrees, false));
+        project.run(&format!("learn demos {takes} -o turn.task"), 0);
+        assert!(accepted(&project, "turn.task", |seed| turning(seed, degrees, false)) >= 9);
+        for (wrong, slips) in [(0.0, false), (-degrees, false), (degrees / 2.0, false), (degrees, true)] {
+            assert_eq!(accepted(&project, "turn.task", |seed| turning(seed, wrong, slips)), 0, "{wrong} {slips}");
+        }
+    }
+}
+
+#[test]
+fn stirring_is_asked_for_though_the_takes_go_round_unequally_often() {
+    let project = Project::new();
+    let takes = record(&project, 10, |seed| stirring(seed, 1.0));
+    project.run(&format!("learn demos {takes} -o stir.task"), 0);
+    assert_eq!(code(&project, "stir.task").matches("reach quarter").count(), 7);
+    assert!(accepted(&project, "stir.task", |seed| stirring(seed, 1.0)) >= 9);
+    assert_eq!(accepted(&project, "stir.task", |seed| stirring(seed, 0.0)), 0);
 }

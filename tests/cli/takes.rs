@@ -206,3 +206,34 @@ pub fn sliding(seed: u64, lift: f64, end: f64) -> String {
     });
     take.csv(&["crate"], &[])
 }
+
+/// A hand turns a key on the spot by about `degrees`. If it `slips`, it opens for a moment halfway.
+pub fn turning(seed: u64, degrees: f64, slips: bool) -> String {
+    let mut take = Take::new(seed);
+    let lock = pose([take.about(0.5, 0.1), take.about(0.0, 0.2), 0.1], [0.0, 0.0, take.about(0.0, 20.0)]);
+    let home = pose([take.about(0.3, 0.1), take.about(0.0, 0.2), 0.4], [0.0; 3]);
+    let angle = take.about(degrees, 4.0);
+    let row = |part: f64, opening: f64| (vec![lock * pose([0.0; 3], [0.0, 0.0, angle * part]), lock], vec![opening]);
+    take.go([home, lock], 0.05, |hand| (vec![hand, lock], vec![0.08]));
+    take.during(0.3, |_| row(0.0, 0.08));
+    take.during(0.3, |_| row(0.0, 0.02));
+    take.during(3.0, |part| row(part, if slips && (0.4..0.6).contains(&part) { 0.08 } else { 0.02 }));
+    take.during(0.3, |_| row(1.0, 0.02));
+    take.during(0.3, |_| row(1.0, 0.08));
+    take.csv(&["hand", "lock"], &["gripper"])
+}
+
+/// A spoon goes down into a pot, round it two to four times, and up. A `width` of 0 makes the circle a line.
+pub fn stirring(seed: u64, width: f64) -> String {
+    let mut take = Take::new(seed);
+    let pot = pose([take.about(0.5, 0.1), take.about(0.0, 0.2), 0.0], [0.0, 0.0, take.about(0.0, 180.0)]);
+    let (radius, turns) = (take.about(0.05, 0.003), (2 + seed % 3) as f64);
+    let row = |angle: f64, height: f64| {
+        let way = Vector3::new(radius * angle.cos(), width * radius * angle.sin(), height);
+        (vec![Pose::from(pot.translation.vector + way), pot], Vec::new())
+    };
+    take.during(1.0, |part| row(0.0, 0.2 - 0.16 * part));
+    take.during(1.5 * turns, |part| row(std::f64::consts::TAU * turns * part, 0.04));
+    take.during(1.0, |part| row(0.0, 0.04 + 0.16 * part));
+    take.csv(&["spoon", "pot"], &[])
+}

@@ -30,12 +30,10 @@ impl Event {
 pub fn events(cast: &Cast, take: usize) -> Vec<(usize, Event)> {
     let last = cast.takes[take].times.len() - 1;
     let (hands, objects): (Vec<_>, Vec<_>) = (0..cast.body_count()).partition(|&body| cast.things[body].is_hand);
+    let all: Vec<Carry> = objects.iter().flat_map(|&object| unbroken(cast, take, &hands, object)).collect();
     let mut events = Vec::new();
     for hand in hands {
-        let carries = objects
-            .iter()
-            .flat_map(|&object| carries(cast, take, hand, object).into_iter().map(move |span| (span, object)));
-        let carries: Vec<_> = carries.collect();
+        let carries: Vec<_> = all.iter().filter(|it| it.hand == hand).map(|it| (it.span, it.object)).collect();
         let closed = cast.body(take, hand).gripper.as_deref().and_then(crate::gripper::closed);
         let holds: Vec<_> = match &closed {
             Some(closed) => {
@@ -58,7 +56,8 @@ pub fn events(cast: &Cast, take: usize) -> Vec<(usize, Event)> {
             events.extend(leaves(to, last).then_some((to, Event { takes_hold: false, ..event })));
         }
     }
-    events.sort_by_key(|event| event.0);
+    // In a handover, the taker holds before the giver lets go.
+    events.sort_by_key(|(sample, event)| (*sample, !event.takes_hold));
     events
 }
 
@@ -79,6 +78,55 @@ fn grip(cast: &Cast, take: usize, hand: usize, object: usize, sample: usize) -> 
         return seen;
     }
     taskc_kinematics::Iso::translation(seen.translation.vector.norm(), 0.0, 0.0)
+}
+
+struct Carry {
+    hand: usize,
+    object: usize,
+    span: [usize; 2],
+}
+
+/// All hands' carries of the object. It is not let go between two of them if it moves on, or passes from hand to hand.
+fn unbroken(cast: &Cast, take: usize, hands: &[usize], object: usize) -> Vec<Carry> {
+    let of_hand =
+        |&hand: &usize| carries(cast, take, hand, object).into_iter().map(move |span| Carry { hand, object, span });
+    let mut found: Vec<Carry> = hands.iter().flat_map(of_hand).collect();
+    found.sort_by_key(|carry| carry.span);
+    let mut all = Vec::<Carry>::new();
+    for mut next in found {
+        let Some(before) = all.iter_mut().max_by_key(|it| it.span[1]).filter(|it| it.span[1] < next.span[0]) else {
+            all.push(next);
+            continue;
+        };
+        let (end, start) = (before.span[1], next.span[0]);
+        let holds = |hand: usize, at: usize, sample: usize| {
+            apart(&grip(cast, take, hand, object, at), &grip(cast, take, hand, object, sample))
+                < slip(cast, hand, object)
+        };
+        let parted = (end..=start).take_while(|&sample| holds(before.hand, end, sample)).last().unwrap_or(end);
+        let met = (end..=start).rev().take_while(|&sample| holds(next.hand, start, sample)).last().unwrap_or(start);
+        let moves = apart(&cast.pose(object, take, end), &cast.pose(object, take, start)) > 2.0 * cast.still(object);
+        if before.hand == next.hand && (moves || parted == start) {
+            before.span[1] = next.span[1];
+            continue;
+        }
+        if before.hand != next.hand && (moves || met <= parted) {
+            (before.span[1], next.span[0]) = (met.midpoint(parted), met.midpoint(parted));
+        }
+        all.push(next);
+    }
+    all
+}
+
+/// A note for each gripper whose signal shows nothing.
+pub fn idle_grippers(cast: &Cast) -> impl Iterator<Item = String> {
+    let is_idle = |&body: &usize| {
+        let signal = |take: usize| cast.body(take, body).gripper.as_deref();
+        (0..cast.takes.len()).all(|take| signal(take).is_some_and(|signal| crate::gripper::closed(signal).is_none()))
+    };
+    let note =
+        |body: usize| format!("the gripper of `{}` hardly moves, so its signal shows no grasp", cast.things[body].name);
+    (0..cast.body_count()).filter(is_idle).map(note)
 }
 
 /// The stretches over which the object moves, and moves with the hand.

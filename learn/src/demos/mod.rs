@@ -17,6 +17,7 @@ mod segment;
 mod steps;
 mod text;
 mod tuning;
+mod winding;
 mod write;
 
 use taskc_fitting::{least, quantile};
@@ -51,7 +52,9 @@ pub fn learn(name: &str, takes: &[(String, Recording)], scene: Option<&World>) -
         if recordings.is_empty() {
             return Err("there are no takes".into());
         }
-        let prepared = Cast::new(&recordings, scene).and_then(|mut cast| Ok((phase::phases(&mut cast)?, cast)));
+        let mut notes = Vec::new();
+        let prepared =
+            Cast::new(&recordings, scene).and_then(|mut cast| Ok((phase::phases(&mut cast, &mut notes)?, cast)));
         let odd = match prepared {
             Err(odd) => odd,
             Ok((phases, cast)) => {
@@ -66,7 +69,8 @@ pub fn learn(name: &str, takes: &[(String, Recording)], scene: Option<&World>) -
                     let left_out: Vec<_> = misfits.iter().map(|misfit| takes[misfit.take].0.as_str()).collect();
                     let slack = hand::slack(&cast, scene);
                     let (source, constraints) = write::strategy(name, &cast, &slack, &steps, &left_out);
-                    return Ok(Learned { source, steps: steps.len(), constraints, misfits, notes: slack.notes });
+                    notes.extend(slack.notes.into_iter().chain(holds::idle_grippers(&cast)));
+                    return Ok(Learned { source, steps: steps.len(), constraints, misfits, notes });
                 }
                 odd
             }

@@ -29,6 +29,7 @@ pub fn node_name(cast: &Cast, reach: &Reach, next: Option<&Step>) -> String {
     match (next, place) {
         _ if reach.is_approach => "ready".to_owned(),
         (Some(Step::Act(event)), _) => if event.takes_hold { "grasp" } else { "release" }.to_owned(),
+        _ if reach.cut.is_some_and(|cut| cut.is_quarter) => "quarter".to_owned(),
         _ if turned * LEVER > way && turned > 25.0 * DEGREE => match reach.goal.iter().any(Rule::is_tilt) {
             _ if is_tilted => "tilted",
             true => "upright",

@@ -1,4 +1,4 @@
-//! The stretches between grasps and releases, which all takes must share.
+//! The stretches between grasps, releases and windings, which all takes must share.
 
 use taskc_kinematics::{Iso, Vec3};
 use taskc_source::Rounding;
@@ -7,7 +7,7 @@ use super::cast::{Cast, Origin};
 use super::holds::{self, Event};
 use super::path::apart;
 use super::segment::{self, Segmented};
-
+use super::winding::{self, Stretch};
 use super::{Misfit, median, misfit, quantile};
 
 /// The first and last sample of a stretch, in each take.
@@ -27,7 +27,8 @@ pub struct Phase {
     pub then: Option<Event>,
 }
 
-pub fn phases(cast: &mut Cast) -> Result<Vec<Phase>, Vec<Misfit>> {
+/// `notes` gets what the takes do and the phases leave out.
+pub fn phases(cast: &mut Cast, notes: &mut Vec<String>) -> Result<Vec<Phase>, Vec<Misfit>> {
     let takes = 0..cast.takes.len();
     let events: Vec<_> = takes.clone().map(|take| holds::events(cast, take)).collect();
     let story = |events: &Vec<(usize, Event)>| match &events[..] {
@@ -72,23 +73,32 @@ pub fn phases(cast: &mut Cast) -> Result<Vec<Phase>, Vec<Misfit>> {
         let is_anchor =
             |thing: &usize| !subjects.contains(thing) && !cast.things[*thing].is_hand && !displaced.contains(thing);
         let anchors: Vec<_> = (0..cast.things.len()).filter(is_anchor).collect();
-        let segmented =
-            if subjects.is_empty() { Segmented::default() } else { segment::segment(cast, &subjects, &spans) };
-        let extent = moving.first().map_or(0.0, |first| first.1);
+        let is_moved_object = |body: &&usize| is_retreat && !cast.things[**body].is_hand;
+        let names = subjects.iter().filter(is_moved_object).map(|&body| &cast.things[body].name);
+        notes.extend(names.map(|name| format!("`{name}` moves after the last release, which is not learned")));
+        let stretches = match subjects.first().filter(|_| !is_retreat) {
+            Some(&first) => winding::stretches(cast, first, spans.clone(), notes),
+            None => vec![Stretch { spans: spans.clone(), quarters: None }],
+        };
         // A grip from the first sample that is never let go is the caller's business.
         let is_given = |event: &Event| {
             let released = events[0][index..].iter().any(|(_, later)| later.hand == event.hand && !later.takes_hold);
             event.takes_hold && spans[0][1] == 0 && (!released || event.by_gripper)
         };
-        phases.push(Phase {
-            then: then.filter(|event| !is_given(event)),
-            spans,
-            subjects,
-            anchors,
-            extent,
-            segmented,
-            is_retreat,
-        });
+        let last = stretches.len() - 1;
+        for (part, Stretch { spans, quarters }) in stretches.into_iter().enumerate() {
+            let proposed =
+                || if subjects.is_empty() { Segmented::default() } else { segment::segment(cast, &subjects, &spans) };
+            phases.push(Phase {
+                then: then.filter(|event| part == last && !is_given(event)),
+                segmented: quarters.unwrap_or_else(proposed),
+                extent: subjects.first().map_or(0.0, |&first| travel(cast, first, &spans)),
+                spans,
+                subjects: subjects.clone(),
+                anchors: anchors.clone(),
+                is_retreat,
+            });
+        }
         match then {
             Some(event) if event.takes_hold => {
                 // The takes do not show where it goes.
@@ -103,7 +113,7 @@ pub fn phases(cast: &mut Cast) -> Result<Vec<Phase>, Vec<Misfit>> {
 }
 
 /// How far the body gets from its start, in the median take.
-fn travel(cast: &Cast, body: usize, spans: &Spans) -> f64 {
+pub fn travel(cast: &Cast, body: usize, spans: &Spans) -> f64 {
     median(spans.iter().enumerate().map(|(take, &[from, to])| {
         // Not the very furthest, which may be a glitch.
         quantile((from..=to).map(|sample| apart(&cast.pose(body, take, from), &cast.pose(body, take, sample))), 0.99)

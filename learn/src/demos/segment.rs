@@ -31,6 +31,8 @@ pub struct Cut {
     pub samples: Vec<usize>,
     pub pause: bool,
     pub contact: bool,
+    /// It ends a quarter turn of a winding.
+    pub is_quarter: bool,
     /// By how much the median take changes direction.
     pub corner: f64,
 }
@@ -83,6 +85,7 @@ pub fn segment(cast: &Cast, subjects: &[usize], spans: &Spans) -> Segmented {
             samples: earliest.clone(),
             pause: cause == Cause::Pause,
             contact: touches(station),
+            is_quarter: false,
             corner: median(corners),
         }
     };

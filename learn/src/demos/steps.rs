@@ -144,6 +144,9 @@ impl<'a> Pruning<'a, '_> {
     /// A node matters if the takes make a point of going there, or if something holds on one side of it only.
     fn matters(&mut self, [before, node, after]: [usize; 3]) -> bool {
         let (cut, extent) = (&self.phase.segmented.cuts[node - 1], self.phase.extent);
+        if cut.is_quarter {
+            return true;
+        }
         let goal = &self.rules([before, node])[1];
         let stray = goal
             .iter()
@@ -201,6 +204,7 @@ fn implies(kept: &Rule, rule: &Rule) -> bool {
         _ if kept.subject.kind == SpotKind::Pivot => kept.is_like(rule),
         _ => {
             bounded(kept) == 3
+                && kept.is_like(rule)
                 && kept.subject == rule.subject
                 && (kept.anchor == rule.anchor || rule.anchor.is_initial())
                 && rule.stray > 0.5 * kept.stray

@@ -15,7 +15,7 @@ use super::write::Writer;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 /// In metres.
-const LEAST_DEPARTURE: f64 = 0.05;
+const LEAST_DEPARTURE: f64 = 0.03;
 
 /// A wide range needs no millimetres.
 fn rounding(range: Interval) -> Rounding {
@@ -43,13 +43,20 @@ pub fn direction(frame: &str, axis: &Vec3) -> String {
 }
 
 impl Writer<'_> {
-    /// Where the takes agree on no more than a plane or line through their start, standing still must not do.
+    /// Where the goal's region holds the step's start too, as a ring or a plane may, standing still must not do.
     pub fn departure(&mut self, reach: &Reach) -> String {
         let view = reach.view(self.cast, true);
-        let is_open = |rule: &&Rule| matches!(rule.form, Form::Position { free, .. } if free.contains(&true));
-        let Some(rule) = reach.goal.iter().filter(is_open).find(|rule| rule.anchor.is_initial()) else {
-            return String::new();
+        let starts: Vec<_> = reach.spans.iter().map(|span| [span[0]; 2]).collect();
+        let holds_start = |rule: &&Rule| {
+            let Form::Position { free, family, shell, .. } = rule.form else { return false };
+            let pairs = view.bounds(rule).into_iter().zip(View { spans: &starts, ..view }.bounds(rule)).enumerate();
+            let mut bounded = pairs.filter(|(index, _)| !free[*index]);
+            bounded.all(|(index, (goal, start))| {
+                let is_solid = index == 0 && family != Family::Box && !shell;
+                start.seen.low <= goal.bound.high && (is_solid || start.seen.high >= goal.bound.low)
+            })
         };
+        let Some(rule) = reach.goal.iter().find(holds_start) else { return String::new() };
         let ends = view.seen(&rule.subject, &Anchor::InitialLevel);
         let least = ends.iter().flatten().map(|end| end.translation.vector.norm()).fold(f64::INFINITY, f64::min);
         if least < LEAST_DEPARTURE {

@@ -265,12 +265,13 @@ impl Writer<'_> {
         let goal = goal + &self.departure(reach);
         let name = self.nodes.fresh(&node_name(cast, reach, next));
         let ending = match (reach.cut, next) {
+            (Some(cut), _) if cut.is_quarter => "a quarter turn is made",
             (Some(cut), _) if cut.contact => "a contact begins or ends",
             (Some(cut), _) if cut.pause => "the takes pause",
-            (Some(_), _) => "the motion changes",
+            (Some(_), _) | (None, Some(Step::Reach(_))) => "the motion changes",
             (None, Some(Step::Act(event))) if event.takes_hold => "the hand takes hold",
             (None, Some(Step::Act(_))) => "the hand lets go",
-            (None, _) => "the takes end",
+            (None, None) => "the takes end",
         };
         let durations =
             reach.spans.iter().zip(&cast.takes).map(|(&[from, to], take)| take.times[to] - take.times[from]);

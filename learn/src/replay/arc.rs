@@ -1,7 +1,7 @@
 //! Following one arc: from the samples at which it can begin to those at which it can end.
 
 use taskc_constraints::Needs;
-use taskc_ir::{Action, Arc, Constraint, Graph, Interval};
+use taskc_ir::{Action, Arc, Constraint, Graph, GripperId, Interval};
 
 use super::check::Check;
 use super::{Fault, Replay, Samples, Scope, further, unsatisfied};
@@ -23,6 +23,23 @@ fn reads_time(graph: &Graph) -> bool {
         any(&arc.constraints) || matches!(&arc.action, Action::Branch(branch) if Needs::of(&branch.when).time)
     };
     graph.nodes.iter().any(|node| any(&node.constraints)) || graph.arcs.iter().any(is_timed)
+}
+
+/// The grippers that the steps straight before `node` have left closed.
+fn closed_at(graph: &Graph, mut node: usize) -> Vec<GripperId> {
+    let (mut closed, mut opened) = (Vec::new(), Vec::new());
+    for _ in &graph.arcs {
+        let incoming: Vec<_> = graph.arcs.iter().filter(|arc| arc.to == node).collect();
+        let ([before], 1) = (&incoming[..], graph.arcs.iter().filter(|arc| arc.from == node).count()) else { break };
+        match before.action {
+            Action::Close { gripper, .. } if !opened.contains(&gripper) => closed.push(gripper),
+            Action::Open { gripper } => opened.push(gripper),
+            Action::Call { .. } => break,
+            _ => {}
+        }
+        node = before.from;
+    }
+    closed
 }
 
 impl Replay<'_> {
@@ -85,6 +102,8 @@ impl Replay<'_> {
         // For each beginning, the samples at which the arc may end.
         let (mut ways, mut fault, mut broken, mut scanned) = (Vec::new(), None, None, 0);
         let step = take.duration() / times.len() as f64;
+        let is_plain = !matches!(arc.action, Action::Call { .. } | Action::Close { .. });
+        let (closed, mut regrip) = (if is_plain { closed_at(graph, arc.from) } else { Vec::new() }, None);
         for &start in &starts {
             if matches!(arc.action, Action::Move) && !looks_back && !has_progress && start < scanned {
                 continue;
@@ -100,6 +119,9 @@ impl Replay<'_> {
             };
             let mut limit = times.partition_point(|&time| time <= times[start] + longest).min(scope.horizon);
             let keep = self.checker.bind(&arc.constraints, [start, limit - 1], scope.epoch)?;
+            if let Some(again) = closed.iter().filter_map(|&it| self.checker.stage.closing(it, start..limit)).min() {
+                (limit, regrip) = (again, Some(again));
+            }
             if let Some(sample) =
                 (start..limit).filter(|_| !has_progress).find(|&sample| self.checker.broken(&keep, sample).is_some())
             {
@@ -163,6 +185,8 @@ impl Replay<'_> {
             }
             Err(never) => return Err(fault.unwrap_or(never)),
         };
+        let what = format!("the gripper lets go on the way to {goal}, and closes again");
+        let fault = fault.or(regrip.map(|sample| Fault::Unsatisfied { span: arc.span, sample, what, amount: None }));
         Err(match (broken, fault, arc.takes) {
             (Some((_, sample, keep)), ..) => {
                 self.blame(&keep, sample, late, format!("this is broken on the way to {goal}")).unwrap_or(missed)

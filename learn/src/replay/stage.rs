@@ -99,6 +99,12 @@ impl<'a> Stage<'a> {
         }
     }
 
+    /// The first of `samples`, but for the very first, at which a recorded gripper closes.
+    pub(super) fn closing(&self, gripper: GripperId, samples: Range<usize>) -> Option<usize> {
+        let closed = self.closed[gripper].as_ref()?.get(samples.clone())?;
+        closed.windows(2).position(|pair| pair == [false, true]).map(|before| samples.start + before + 1)
+    }
+
     /// The first of `samples` at which the gripper has closed or opened, and not before `earliest`.
     /// A gripper that was not recorded is taken on trust.
     pub(super) fn grips(

@@ -15,6 +15,7 @@ use super::{derived, median};
 
 pub use bounds::Bounds;
 pub use direction::up_axis;
+pub use position::around_centre;
 
 /// Candidates are compared on this many samples of each take, and the chosen ones bounded on all.
 const THIN: usize = 24;

@@ -146,7 +146,7 @@ fn on_arc(widths: [f64; 3], travel: f64) -> [f64; 3] {
 }
 
 /// A frame in the centre of the circle that fits the points best, with z across its plane.
-fn around_centre(points: &[Vec3]) -> Option<Iso> {
+pub fn around_centre(points: &[Vec3]) -> Option<Iso> {
     let plane = along_axis(points, Vec3::imin)?;
     // x² + y² = 2 a x + 2 b y + c is linear in the centre (a, b).
     let (mut normal, mut right) = (Matrix3::zeros(), Vec3::zeros());
