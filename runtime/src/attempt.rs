@@ -3,16 +3,13 @@
 use std::time::Instant;
 
 use taskc_constraints::Rng;
-use taskc_ir::{Diagnostic, Plan};
+use taskc_ir::{Diagnostic, GuardKind, Plan};
 use taskc_search::Workspace;
-use taskc_strategy::Window;
 use taskc_verify::{Verifier, Violation, codes};
 
 use crate::near_miss::Finding;
-use crate::overlap::overlapped;
 use crate::route::Search;
 use crate::samples::{Sampler, Timed};
-use crate::schedule::{Scheduler, solve_windows};
 use crate::step::{Route, Step, Travel};
 use crate::trouble::{Cause, Trouble};
 use crate::{Options, Stats};
@@ -151,6 +148,7 @@ impl<'a, 'b> Search<'a, 'b> {
                                 crate::stroke::lopsided(self.workspace.geometry, &pair[0].run, &pair[1])
                             }))
                         });
+                        self.warnings.extend(idle_guards(&plan));
                         return if options.rate == PROOF_RATE {
                             Ok(plan)
                         } else {
@@ -184,50 +182,6 @@ impl<'a, 'b> Search<'a, 'b> {
                 return Err(trouble(Cause::Refuted(violation.diagnostic.clone()), at_start && route.steps.len() == 1));
             }
         }
-    }
-
-    /// `known` has the times of all instants up to the route's first, and `windows` their bounds.
-    fn time(&mut self, route: &mut Route<'a>, known: &[f64], windows: &[Window]) -> Result<Timed, Cause> {
-        for step in &mut route.steps {
-            if let Travel::Move(movement) = &mut step.travel
-                && movement.spline.is_none()
-            {
-                movement.spline = Some(
-                    movement
-                        .leg
-                        .smooth(step.care, &mut self.rng)
-                        .ok_or(Cause::Rough { node: step.passage.nodes[0] })?,
-                );
-            }
-        }
-        let windows: Vec<Window> =
-            windows.iter().chain(route.steps.iter().flat_map(|step| &step.passage.windows)).copied().collect();
-        let may_overlap = known.len() == 1
-            && route.branches.is_empty()
-            && self.verifier.flow.is_parallel
-            && !self.verifier.flow.is_clocked;
-        let mut scheduler = Scheduler {
-            geometry: self.workspace.geometry,
-            limits: self.verifier.limits,
-            known,
-            windows: &windows,
-            steps: &mut route.steps,
-        };
-        let stopping = self.prefers_stops.then(|| scheduler.with_stops()).flatten();
-        let schedule = match stopping.map_or_else(|| scheduler.schedule(), Ok) {
-            Err(late @ Cause::Late { .. }) if may_overlap => {
-                let in_turn = Scheduler { windows: &[], ..scheduler }.with_stops().ok_or(late)?;
-                overlapped(&route.steps, in_turn, &windows)?
-            }
-            other => other?,
-        };
-        let known: Vec<f64> =
-            known.iter().copied().chain(schedule.times[1..].iter().map(|time| known[known.len() - 1] + time)).collect();
-        let branches = route
-            .branches
-            .iter_mut()
-            .map(|branch| branch.as_mut().map(|branch| self.time(branch, &known, &windows)).transpose());
-        Ok(Timed { schedule, branches: branches.collect::<Result<_, _>>()? })
     }
 
     fn prove(
@@ -269,27 +223,16 @@ impl<'a, 'b> Search<'a, 'b> {
         }
         Err(Cause::Coarse(violation.diagnostic))
     }
+}
 
-    /// Whether the bounds conflict even if each joint goes straight to its goals at its limits, and there are no others.
-    fn is_surely_late(&self, route: &Route) -> bool {
-        let (limits, steps) = (self.verifier.limits, &route.steps);
-        let least = |index: usize| {
-            let stops = [index == 1, index + 1 == steps.len()]
-                .into_iter()
-                .zip(&steps[index - 1..])
-                .filter(|(is_end, step)| *is_end || step.passage.at_rest())
-                .count() as f64;
-            let of_variable = |variable: usize| {
-                limits.least_time(variable, (steps[index].q[variable] - steps[index - 1].q[variable]).abs(), stops)
-            };
-            (0..limits.velocity.len()).map(of_variable).fold(0.0, f64::max)
-        };
-        let windows: Vec<Window> = steps.iter().flat_map(|step| &step.passage.windows).copied().collect();
-        !self.verifier.flow.is_clocked
-            && !self.verifier.flow.is_parallel
-            && !steps.iter().any(Step::is_choice)
-            && solve_windows(&(1..steps.len()).map(least).collect::<Vec<_>>(), &[], &windows).is_err()
-    }
+/// A warning for each motion that is to end on a sensor's reading, and never begins.
+fn idle_guards(plan: &Plan) -> impl Iterator<Item = Diagnostic> {
+    let guards = plan.segments.iter().flat_map(|segment| &segment.guards);
+    guards.filter(|guard| guard.kind == GuardKind::Until && guard.from == guard.to).map(|guard| {
+        Diagnostic::warning(codes::IDLE_GUARD, "nothing moves to bring this about")
+            .label(guard.constraint.span, "so it must hold as soon as its step begins")
+            .help("say where to move until it holds: `position in ... or force(...) in ...`")
+    })
 }
 
 /// Has the step at fault checked more finely. False if that is not worth trying.

@@ -4,6 +4,7 @@
 use taskc_constraints::{Context, State, uniform};
 use taskc_ir::Interval;
 use taskc_search::{Leg, Request};
+use taskc_strategy::Breach;
 use taskc_timing::{Course, Motion, Spline};
 
 use crate::advance::{Failed, Origin};
@@ -86,9 +87,15 @@ impl<'a> Search<'a, '_> {
         let (flow, timed) = (self.verifier.flow, origin.last.run.keeps(|rule| rule.is_timed() && !rule.needs.velocity));
         if timed.is_empty() && !nodes.iter().flat_map(|&node| &flow.nodes[node].rules).any(|rule| rule.is_timed()) {
             let time = self.clock(origin, nodes, &mut step.travel)?;
-            let timed = self
-                .reach(origin, nodes, &step.q, time)
-                .map_err(|breach| origin.failed(Cause::Breach(breach), false))?;
+            let mut timed = self.reach(origin, nodes, &step.q, time);
+            // The goal was accepted for the time that it was aimed at, so a condition that is false earlier holds then.
+            if matches!(timed, Err(Breach::NoBranch { .. })) && request.arrival > time {
+                if let Travel::Fixed(motion, _) = &mut step.travel {
+                    *motion = motion.clone().stretched((request.arrival - origin.last.time) / motion.duration());
+                }
+                timed = self.reach(origin, nodes, &step.q, request.arrival);
+            }
+            let timed = timed.map_err(|breach| origin.failed(Cause::Breach(breach), false))?;
             return Ok(Step { travel: step.travel, choices: step.choices, ..timed });
         }
         let (during, length) = (Interval::new(origin.last.time, request.arrival), step.length());

@@ -81,7 +81,7 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
         }
         Cause::Hurried { node, needed, given } => {
             let label = if needed.is_finite() {
-                format!("the best motion found needs {} where it has {}", seconds(*needed), seconds(*given))
+                format!("the best motion found needs {} where it was given {}", seconds(*needed), seconds(*given))
             } else {
                 "there is no time left to get here".into()
             };

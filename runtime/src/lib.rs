@@ -25,6 +25,7 @@ mod schedule;
 mod skills;
 mod step;
 mod stroke;
+mod timetable;
 mod trouble;
 
 use std::sync::Arc;

@@ -12,8 +12,8 @@ use crate::trouble::Cause;
 
 /// The share of its tolerance that a constraint on velocity may use up at a grid point.
 const RATE_EXCESS: f64 = 0.3;
-/// A speed along the path so low that it is the tolerance, not the constraint, that permits it.
-const CRAWL: f64 = 5e-3;
+/// A share of the top speed along the path, or of 2 a second, so low that it is the tolerance, not the constraint, that permits it.
+const CRAWL: f64 = 0.02;
 
 /// A route's motions, each with its start, and the time of each step. Times count from the route's first step.
 pub(crate) struct Schedule {
@@ -70,7 +70,7 @@ pub(crate) fn speed_limit<'a>(
         *if may_go_faster(speed) { &mut slow } else { &mut fast } = speed;
     }
     match miss_at(slow / 2.0) {
-        Some(miss) if slow < CRAWL && miss.excess > RATE_EXCESS / 3.0 => Err(miss),
+        Some(miss) if slow < CRAWL * top.min(2.0) && miss.excess > RATE_EXCESS / 3.0 => Err(miss),
         _ => Ok(slow),
     }
 }
@@ -97,7 +97,9 @@ impl Scheduler<'_, '_> {
                 Ok(Err(step)) => stops[step - 1..=step].fill(true),
                 Err(cause) if flowing => {
                     // Bending a path can cost more than stopping does.
-                    return self.with_stops().ok_or(cause);
+                    return self
+                        .with_stops()
+                        .map_err(|other| if other.overrun() < cause.overrun() { other } else { cause });
                 }
                 Err(cause) => return Err(cause),
             }
@@ -105,10 +107,10 @@ impl Scheduler<'_, '_> {
     }
 
     /// The schedule that stops at every step.
-    pub fn with_stops(&mut self) -> Option<Schedule> {
+    pub fn with_stops(&mut self) -> Result<Schedule, Cause> {
         let mut stops = vec![true; self.steps.len()];
         let splines = self.join(&mut stops);
-        self.time(&splines, &stops).ok()?.ok()
+        self.time(&splines, &stops)?.map_err(|step| Cause::Rough { node: self.steps[step].passage.nodes[0] })
     }
 
     /// Each step's spline, bent to flow through the nodes. Where that fails, it sets a stop.

@@ -67,6 +67,13 @@ pub(crate) enum Cause {
     Coarse(Box<Diagnostic>),
 }
 
+impl Cause {
+    /// By how many seconds it is late; without end if that is not the trouble.
+    pub fn overrun(&self) -> f64 {
+        if let Self::Late { overrun, .. } = self { *overrun } else { f64::INFINITY }
+    }
+}
+
 pub(crate) struct Trouble {
     /// How many nodes had been reached.
     pub depth: usize,

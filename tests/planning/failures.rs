@@ -54,6 +54,26 @@ fn a_takes_too_short_gives_the_shortest_time() {
 }
 
 #[test]
+fn lateness_is_not_proved_where_the_tolerance_leaves_a_way() {
+    // Stopping 10 cm short takes 1.4 s.
+    let text = failure("task t { tolerance: 10 cm; reach { g.gx == 1 m } takes 0..1.45 s }", &impatient());
+    says(&text, &["P0106", "not proved"]);
+}
+
+#[test]
+fn of_late_branches_the_latest_is_reported() {
+    let source = "task t {
+        node a { g.gx == 0.2 m }; node x; node y; node e { time <= 2.5 s }
+        start -> a takes 2 s
+        a -> x when force(g.tool) in box(z: 5..100 N) priority 1
+        a -> y when true
+        node near { g.gx == 0.4 m }; node far { g.gx == -0.8 m }
+        x -> near; y -> far; near -> e; far -> e
+    }";
+    says(&failure(source, &impatient()), &["P0106", "the shortest time found is 3.5 s"]);
+}
+
+#[test]
 fn a_keep_that_the_start_breaks() {
     says(
         &failure("task t { reach { g.gx == 1 m } keep { g.gx >= 0.25 m } }", &patient()),

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use crate::planned::plan;
+use crate::planned::{failure, impatient, plan, says};
 
 #[test]
 fn time_bounds_hold_without_stops() {
@@ -138,4 +138,44 @@ fn two_actions_between_the_same_nodes() {
 fn an_action_overlaps_a_motion_into_the_same_node() {
     let planned = plan("task t { node a { g.gx == 1 m }; start -> a takes 2 s; start -> a open g.jaws takes 2 s }");
     assert!((planned.time_of("a") - 2.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_wait_beside_a_motion_holds_still_what_was_just_placed() {
+    let beside = |goal: &str| {
+        format!(
+            "strategy dwell {{ reach placed {{ g.gx == 0.2 m }} takes 1 s; wait 3 s }}
+            task t {{ node a; node b {{ {goal} }}; start -> a do dwell(); start -> b takes 2.5 s }}"
+        )
+    };
+    let planned = plan(&beside("g.gy == 0.3 m"));
+    let dwelling = planned.sample_of("dwell/placed")..=planned.last();
+    assert!(dwelling.into_iter().all(|sample| (planned.tool(sample).x - 0.2).abs() < 1e-9));
+    says(&failure(&beside("g.gx == 0.4 m"), &impatient()), &["not proved"]);
+}
+
+#[test]
+fn the_way_to_a_fork_is_slowed_for_a_lower_bound_beyond_it() {
+    let planned = plan(
+        "task t {
+            node a { g.gx == 0.2 m }; node x; node y; node e { time >= 6 s }
+            start -> a takes 0..10 s
+            a -> x when force(g.tool) in box(z: 5..100 N) priority 1
+            a -> y when true
+            x -> e wait 1 s; y -> e wait 1 s
+        }",
+    );
+    assert!((planned.time_of("a") - 5.0).abs() < 1e-3);
+}
+
+#[test]
+fn a_step_is_slowed_until_a_condition_on_time_holds() {
+    let planned = plan("task t { node a { g.gx == 0.2 m }; node b; start -> a takes 1..5 s; a -> b when time >= 3 s }");
+    assert!((3.0..=5.0).contains(&planned.time_of("a")));
+}
+
+#[test]
+fn a_force_that_nothing_moves_towards_is_warned_of() {
+    let warnings = plan("task t { reach { force(g.tool) in box(z: 5..10 N) } }").warnings;
+    assert!(matches!(&warnings[..], [only] if only.code == "P0304"));
 }

@@ -2,7 +2,8 @@
 
 use taskc_grammar::ast::Operator;
 use taskc_ir::{
-    Condition, Constraint, Dimension, Interval, LIMIT_ROUNDING, ObjectId, Place, Region, RobotId, Scalar, Vector,
+    Condition, Constraint, Dimension, Interval, JointKind, LIMIT_ROUNDING, ObjectId, Place, Region, RobotId, Scalar,
+    Vector,
 };
 
 use super::arithmetic::{common_dimension, scalar};
@@ -79,7 +80,7 @@ impl Evaluator<'_> {
     }
 
     fn relate_scalars(&self, operator: Operator, left: Term, right: Term) -> Checked<Condition> {
-        let dimension = common_dimension(&left, &right)?;
+        let (dimension, span) = (common_dimension(&left, &right)?, left.span);
         let (value, mut range) = if operator == Operator::In {
             (scalar(left)?.0, right.interval(dimension)?)
         } else {
@@ -92,6 +93,11 @@ impl Evaluator<'_> {
         };
         if let Scalar::Joint(joint) = value {
             let limits = self.scene.world.joints[joint].range;
+            if self.scene.world.joints[joint].kind == JointKind::Continuous && range.width().is_infinite() {
+                let message = "this always holds: a continuous joint is compared modulo a full turn";
+                let help = "give both ends, as `in 90..180 deg`, or give the joint a range";
+                return Err(error(codes::BAD_VALUE, message, span).help(help).into());
+            }
             let nearest = range.clamp(limits.clamp(range.low));
             if !limits.contains(nearest) && limits.excess(nearest) <= LIMIT_ROUNDING {
                 range = Interval::exactly(limits.clamp(nearest));

@@ -140,6 +140,8 @@ fn mismatches() {
         constraint l = contact(arm, arm.tip) //~ E0204 both sides include `arm.tip`
         constraint m = distance(arm.carriage, cup) >= 0 //~ E0306
         constraint n = distance(cup.rim, cup.position) >= 0 //~ E0201 `.position`
+        object valve = sphere(radius: 5 cm) { joint spin = revolute(axis: (0, 0, 1)) }
+        constraint p = valve.spin >= 90 deg //~ E0204 modulo a full turn
         frame o = cup.rim at arm //~ E0206",
     );
 }

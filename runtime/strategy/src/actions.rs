@@ -1,8 +1,10 @@
 //! What attach, detach, open and close do, at the instant at which they end.
 
+use taskc_constraints::Context;
 use taskc_ir::{Action, EventKind, Jaw, ObjectId};
+use taskc_kinematics::Geometry;
 
-use crate::{Breach, Grip, Moment, Passage, Run};
+use crate::{Breach, Grip, Moment, Open, Passage, Role, Run};
 
 impl Run<'_> {
     /// Whether the jaw's joint is at `value`.
@@ -44,6 +46,25 @@ impl Run<'_> {
             .flat_map(|frame| tree.chain(tree.mounts[frame].rig))
             .for_each(|rig| involved[tree.rigs[rig].variable] = true);
         involved
+    }
+
+    /// For each variable, whether it belongs to what stands still in the `wait` of `open`: whatever the last node with
+    /// constraints before it concerns, and the actions since.
+    pub(crate) fn waiting(&self, geometry: &Geometry, open: &Open) -> Vec<bool> {
+        let (flow, context) = (self.flow, Context { geometry, tree: &self.scene.tree });
+        let (mut waiting, mut node) = (vec![false; context.tree.variables.len()], flow.arcs[open.arc].from);
+        // The bound ends a loop that has only actions.
+        for _ in 0..flow.nodes.len() {
+            let (&[arc], true) = (&flow.nodes[node].incoming[..], flow.nodes[node].rules.is_empty()) else { break };
+            if let Role::Act(action) = flow.arcs[arc].role {
+                waiting.iter_mut().zip(self.involved(action)).for_each(|(waits, involved)| *waits |= involved);
+            }
+            node = flow.arcs[arc].from;
+        }
+        for rule in &flow.nodes[node].rules {
+            self.binding(open).bind(rule.constraint).mark_variables(context, &mut waiting);
+        }
+        waiting
     }
 
     pub(crate) fn act(

@@ -140,16 +140,15 @@ impl<'a> Run<'a> {
 
     /// For each variable, whether it may move until the next instant. An action holds still what it works with,
     /// and everything else too unless a parallel arc is a motion.
-    pub fn may_move(&self) -> Vec<bool> {
+    pub fn may_move(&self, geometry: &Geometry) -> Vec<bool> {
         let (world, tree) = (self.flow.world, &self.scene.tree);
         let mut may_move = self.scene.movable(world);
         let is_moving = self.arcs().any(|(_, arc)| matches!(arc.role, Role::Move));
-        for (_, arc) in self.arcs() {
+        for (open, arc) in self.arcs() {
             if let Role::Act(action) = arc.role {
-                may_move
-                    .iter_mut()
-                    .zip(self.involved(action))
-                    .for_each(|(may_move, involved)| *may_move &= is_moving && !involved);
+                let involved =
+                    if let Action::Wait = action { self.waiting(geometry, open) } else { self.involved(action) };
+                may_move.iter_mut().zip(involved).for_each(|(may_move, involved)| *may_move &= is_moving && !involved);
             }
         }
         self.busy_grippers()

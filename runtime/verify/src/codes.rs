@@ -35,4 +35,5 @@ codes! {
     SLOWED_FOR_RATE = "P0301",
     LOOP_CUT = "P0302",
     LOPSIDED_GRIP = "P0303",
+    IDLE_GUARD = "P0304",
 }

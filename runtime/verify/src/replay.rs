@@ -287,7 +287,7 @@ impl<'a> Replay<'a, '_> {
     /// From one instant to the next.
     fn check_stretch(&self, samples: Range<usize>) -> Result<(), Fault> {
         let (Verifier { flow, geometry, exemptions, .. }, run) = (self.verifier, &self.entry.run);
-        let (world, tree, may_move) = (flow.world, &*run.scene.tree, run.may_move());
+        let (world, tree, may_move) = (flow.world, &*run.scene.tree, run.may_move(geometry));
         let span = run
             .arcs()
             .filter(|(_, arc)| !matches!(arc.role, Role::Call))
