@@ -3,7 +3,7 @@
 use taskc_drivers::{Traits, landing};
 use taskc_ir::ObjectId;
 use taskc_kinematics::{Geometry, Iso, Vec3};
-use taskc_reactive::Stray;
+use taskc_reactive::{STRAY_MARGIN, Stray};
 use taskc_strategy::{Scene, body_of, has_joint};
 
 /// A reading may be this many standard deviations off before it counts as a move.
@@ -12,6 +12,10 @@ const DEVIATIONS: f64 = 7.0;
 const MEMORY: f64 = 100.0;
 /// Velocities are taken over this many seconds.
 const GLANCE: f64 = 0.04;
+/// A held object is lost once it is seen this many metres from where the hand first had it.
+const LOST: f64 = 0.015;
+/// In seconds: what has not moved for so long is at rest.
+pub(crate) const QUIET: f64 = 0.3;
 
 #[derive(Clone)]
 struct Estimate {
@@ -25,11 +29,18 @@ struct Estimate {
     since: f64,
     /// Its positions at the last three glances, the latest first.
     trail: [Vec3; 3],
+    /// Where the model first had it on this rig.
+    first: Iso,
+    /// The rig that it was on before and its pose on that; and how far it is from there now.
+    before: Option<(usize, Iso)>,
+    travel: f64,
 }
 
 pub(crate) struct Belief {
     estimates: Vec<Option<Estimate>>,
     radii: Vec<f64>,
+    /// For each object, whether it is only in the way.
+    is_visitor: Vec<bool>,
     error: f64,
     noise: f64,
     /// When the last glance was, and the time from the one before.
@@ -42,12 +53,13 @@ fn apart(a: &Iso, b: &Iso, radius: f64) -> f64 {
 }
 
 impl Belief {
-    pub fn new(geometry: &Geometry, traits: &Traits) -> Self {
+    pub fn new(geometry: &Geometry, traits: &Traits, relevant: &[bool]) -> Self {
         let objects = 0..geometry.world.objects.len();
         let radii =
             objects.map(|it| body_of(geometry.world, it).map_or(0.05, |body| geometry.shapes[body].ball.radius));
         let (estimates, radii) = (vec![None; radii.len()], radii.collect());
-        Self { estimates, radii, error: traits.pose_error, noise: traits.pose_noise, glance: (0.0, GLANCE) }
+        let is_visitor = relevant.iter().map(|it| !it).collect();
+        Self { estimates, radii, is_visitor, error: traits.pose_error, noise: traits.pose_noise, glance: (0.0, GLANCE) }
     }
 
     /// `q` is as measured. Returns whether this is a glance.
@@ -57,8 +69,9 @@ impl Belief {
             self.glance = (time, time - self.glance.0);
         }
         for (object, (estimate, seen)) in self.estimates.iter_mut().zip(seen).enumerate() {
-            let rig = scene.tree.mounts[world.objects[object].frame].rig;
-            estimate.take_if(|known| known.rig != rig);
+            let mount = &scene.tree.mounts[world.objects[object].frame];
+            let rig = mount.rig;
+            let before = estimate.take_if(|known| known.rig != rig).map(|known| (known.rig, known.mean));
             // Its joint's value says where such an object is.
             let Some(local) = seen.filter(|_| !has_joint(world, object)).map(|seen| poses[rig].inv_mul(&seen)) else {
                 continue;
@@ -70,8 +83,11 @@ impl Belief {
                 base,
                 count: 0.0,
                 anchor: local,
-                since: time,
+                since: f64::MIN,
                 trail,
+                first: mount.rig_from_frame,
+                before,
+                travel: 0.0,
             });
             let radius = self.radii[object];
             let is_new = self.noise == 0.0 || apart(&local, &known.mean, radius) > self.error + DEVIATIONS * self.noise;
@@ -79,6 +95,8 @@ impl Belief {
             known.mean =
                 known.mean.try_lerp_slerp(&local, 1.0 / known.count, 1e-12).filter(|_| !is_new).unwrap_or(local);
             known.base = base;
+            known.travel =
+                known.before.map_or(f64::MAX, |(rig, lay)| apart(&(poses[rig] * lay), &(base * known.mean), radius));
             if apart(&known.mean, &known.anchor, radius) > self.error / 2.0 + 3.0 * self.noise {
                 (known.anchor, known.since) = (known.mean, time);
             }
@@ -104,6 +122,24 @@ impl Belief {
         let mount = &scene.tree.mounts[geometry.world.objects[object].frame];
         let estimate = self.estimates[object].as_ref().filter(|it| it.rig == mount.rig)?;
         Some(apart(&estimate.mean, &mount.rig_from_frame, self.radii[object])).filter(|&it| it > self.doubt(estimate))
+    }
+
+    /// Whether a held object has stayed behind as the hand moved, or has slipped too far in all.
+    pub fn has_slipped_out(&self, geometry: &Geometry, scene: &Scene, object: ObjectId) -> bool {
+        self.offset(geometry, scene, object).zip(self.estimates[object].as_ref()).is_some_and(|(offset, it)| {
+            it.travel < offset / 2.0 || apart(&it.mean, &it.first, self.radii[object]) > LOST
+        })
+    }
+
+    /// In the world.
+    pub fn seen(&self, object: ObjectId) -> Option<Iso> {
+        self.estimates[object].as_ref().map(|it| it.base * it.mean)
+    }
+
+    /// Whether the sensors would not tell the object from one at `pose` in the world.
+    pub fn agrees(&self, object: ObjectId, pose: &Iso) -> bool {
+        let is_near = |it: &Estimate| apart(&(it.base * it.mean), pose, self.radii[object]) < 0.9 * self.doubt(it);
+        self.estimates[object].as_ref().is_some_and(is_near)
     }
 
     /// Trusts the sensors a little less from now on: touch has put something where they do not see it.
@@ -149,7 +185,10 @@ impl Belief {
             let (estimate, velocity) =
                 (estimate.as_ref().filter(|_| scene.holders(object).next().is_none())?, self.velocity(object));
             (self.offset(geometry, scene, object).is_some() || velocity != Vec3::zeros()).then_some(())?;
-            Some(Stray { body: body_of(geometry.world, object)?, pose: estimate.base * estimate.mean, velocity })
+            // Noise hides a velocity, and makes the mean lag by as much as a reading may be off.
+            let is_moving = velocity != Vec3::zeros() || self.is_visitor[object] && estimate.since > self.glance.0 - QUIET;
+            let berth = if is_moving { STRAY_MARGIN + DEVIATIONS * self.noise } else { 0.0 };
+            Some(Stray { body: body_of(geometry.world, object)?, pose: estimate.base * estimate.mean, velocity, berth })
         };
         self.estimates.iter().enumerate().filter_map(of_object).collect()
     }

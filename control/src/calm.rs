@@ -4,10 +4,10 @@ use taskc_ir::{Drive, Owner};
 use taskc_reactive::{Aim, Controller, Orders, Plant, STRAY_MARGIN, Stray};
 use taskc_strategy::Scene;
 
+use crate::belief::QUIET;
 use crate::link::Link;
 
-/// In seconds: for how long nothing may have moved, and for how long that is waited for.
-const QUIET: f64 = 0.3;
+/// For so many seconds it waits for the world to be calm.
 const PATIENCE: f64 = 30.0;
 
 impl Link<'_> {
@@ -37,7 +37,19 @@ impl Link<'_> {
         plant: Plant,
         scene: &Scene,
         patience: f64,
+        is_over: impl FnMut(&Self, &[Stray]) -> bool,
+    ) -> bool {
+        self.hold_unless(plant, scene, patience, is_over, |_| false)
+    }
+
+    /// The same, but it returns at once, and perhaps in motion, when the model `is_outdated`.
+    fn hold_unless(
+        &mut self,
+        plant: Plant,
+        scene: &Scene,
+        patience: f64,
         mut is_over: impl FnMut(&Self, &[Stray]) -> bool,
+        is_outdated: impl Fn(&Self) -> bool,
     ) -> bool {
         let (geometry, began) = (plant.geometry, self.time);
         // It must not back away from what it was meant to touch.
@@ -55,10 +67,11 @@ impl Link<'_> {
             if plant.is_still(&self.motion) && (self.must_stop() || is_over(self, &strays)) {
                 return true;
             }
-            if is_late && plant.is_still(&self.motion) {
+            if is_late && plant.is_still(&self.motion) || !self.must_stop() && is_outdated(self) {
                 return false;
             }
             self.rebase();
+            self.watch_mode(&plant, scene, &strays);
             let is_threatened = !strays.is_empty() || geometry.world.timed_joint().is_some() && !self.must_stop();
             let is_idle = !is_threatened && plant.is_still(&self.motion);
             // A stop keeps what it can, but not for longer than twice what plain braking takes.
@@ -75,9 +88,10 @@ impl Link<'_> {
     }
 
     /// Waits until the robot, the `relevant` objects and those near the robot have been still for a while.
-    pub fn calm(&mut self, plant: Plant, scene: &Scene, relevant: &[bool]) -> bool {
-        let (world, mut unrest, mut last) = (plant.geometry.world, self.time, self.motion.q.clone());
-        self.hold(plant, scene, PATIENCE, |link, strays| {
+    /// The robot's last `unrest` was at that time. It leaves off, perhaps in motion, when the model `is_outdated`.
+    pub fn calm(&mut self, plant: Plant, scene: &Scene, relevant: &[bool], mut unrest: f64, is_outdated: impl Fn(&Self) -> bool) -> bool {
+        let (world, mut last) = (plant.geometry.world, self.motion.q.clone());
+        let is_over = |link: &Self, strays: &[Stray]| {
             let is_near = |object: usize| {
                 let own = strays.iter().find(|it| world.bodies[it.body].owner == Owner::Object(object));
                 own.is_some_and(|&it| {
@@ -96,7 +110,8 @@ impl Link<'_> {
             let is_restless =
                 |it: usize| link.belief.still_since(it) > link.time - QUIET && (relevant[it] || is_near(it));
             link.time >= unrest + QUIET && !(0..relevant.len()).any(is_restless)
-        })
+        };
+        self.hold_unless(plant, scene, PATIENCE, is_over, is_outdated)
     }
 
     /// Does `work` at rest. A robot whose world goes on meanwhile gets its set points, and dodges.

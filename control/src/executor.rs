@@ -1,21 +1,23 @@
 //! The loop of episodes: which plan comes next, and when the task is achieved or given up.
 
 mod acting;
+mod judging;
 mod planning;
 
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use taskc_drivers::Driver;
-use taskc_ir::{Diagnostic, Drive, NodeTime, Task, World};
+use taskc_ir::{Diagnostic, Drive, NodeTime, ObjectId, Plan, Task, World};
 use taskc_kinematics::{Geometry, ShapeCache};
 use taskc_reactive::{Motion, Plant, Stance, is_goal};
 use taskc_runtime::{Failure, FailureKind, Options, Planner, with_verifier};
-use taskc_strategy::{Flow, Run, Scene};
+use taskc_strategy::{Flow, Run, Scene, has_joint};
 
 use crate::curve::Curve;
 use crate::estimate::Estimator;
 use crate::link::Link;
+use crate::loss::Loss;
 use crate::model::Model;
 use crate::play::{Ending, Player};
 use crate::record::Record;
@@ -25,6 +27,8 @@ use crate::{Report, Settings, Watcher, codes, survey};
 
 /// A run is given up after this many surprises, or this many plans.
 const MOST: (usize, usize) = (25, 500);
+/// Or once it has missed objects that no sensor sees this often: it has nothing new to go by.
+const MOST_MISSES: usize = 3;
 /// In seconds: how long a blocked robot waits for something to move, and how long the end is watched.
 const WAITS: (f64, f64) = (20.0, 0.3);
 
@@ -43,9 +47,14 @@ struct Executor<'a, 'l> {
     mode: Option<usize>,
     /// Whether an object that may move on again has come into the model.
     has_visitor: bool,
+    /// All that ever have.
+    visitors: Vec<ObjectId>,
     /// Whether one that the task speaks of, and that no hand holds, has moved since the last plan.
     has_scene_changed: bool,
     surprises: usize,
+    misses: usize,
+    /// The grasps that the last plan broke off.
+    unmade: Vec<Loss>,
     planning: Vec<Duration>,
 }
 
@@ -93,8 +102,9 @@ pub fn run(
         (estimator.transpose().map_err(|refusal| bad_input(*refusal))?, survey::sensors(task));
     let hands = world.grippers.iter().map(|gripper| gripper.frame).filter(|_| estimator.is_some());
     sensors.extend(hands.filter(|hand| !sensors.contains(hand)).collect::<Vec<_>>());
+    let relevant = survey::relevant(world, task);
     let mut link =
-        Link::open((driver, watcher), &geometry, sensors, interrupt).map_err(|fault| Failure::from(*fault))?;
+        Link::open((driver, watcher), (&geometry, &relevant), sensors, interrupt).map_err(|fault| Failure::from(*fault))?;
     let mut scene = Model { world: world.clone(), holds: Vec::new(), given: task.given.clone() }.scene();
     if let Some(estimator) = &estimator {
         estimator.blind(world, &scene.tree, &mut link.reading);
@@ -129,7 +139,10 @@ pub fn run(
         mode,
         has_visitor,
         has_scene_changed: false,
+        visitors: Vec::new(),
         surprises,
+        misses: 0,
+        unmade: Vec::new(),
         planning,
     };
     if executor.settings.is_reactive && !must_react {
@@ -162,7 +175,9 @@ pub fn run(
     let (mut record, warnings) = (std::mem::take(&mut link.record), link.warnings);
     record.has_crashed = result.as_ref().is_err_and(|failure| failure.diagnostic.code == taskc_drivers::codes::CRASH);
     let record = Record { followed: record.followed.filter(|_| result.is_ok() && planning.len() == 1), ..record };
-    Ok(Report { result, record: record.into_plan(world, &task.name, seed, rate), warnings, planning })
+    let failure = result.as_ref().err().map(|it| format!("{}: {}", it.diagnostic.code, it.diagnostic.message));
+    let record = Plan { failure, ..record.into_plan(world, &task.name, seed, rate) };
+    Ok(Report { result, record, warnings, planning })
 }
 
 impl Executor<'_, '_> {
@@ -187,6 +202,7 @@ impl Executor<'_, '_> {
             true => self.react(plant, &mut scene),
             false => self.follow(plant, model, &mut scene),
         };
+        let has_acted = acted.is_ok();
         let mut ending = match acted {
             _ if self.link.must_stop() => Ending::Stopped,
             Ok(ending) => ending,
@@ -201,6 +217,8 @@ impl Executor<'_, '_> {
                     .ok_or(failure)?
             }
         };
+        // A motion that has ended as it should needs no pause, which would count against the next step.
+        let is_orderly = has_acted && matches!(ending, Ending::Onward);
         if let Ending::Finished = ending {
             let (until, end) = (self.link.time + WAITS.1, self.link.motion.q.clone());
             self.link.hold(plant, &scene, 10.0 * WAITS.1, |link, _| link.time >= until);
@@ -210,7 +228,7 @@ impl Executor<'_, '_> {
                 !has_left && !self.link.must_stop() && self.link.surprise(geometry, &scene, &relevant).is_none();
             // What was just played has been proved, but for a goal's facts.
             if is_calm && (self.task.goal.is_none() || self.is_achieved(&plant, &scene)) {
-                return Ok(None);
+                return self.judge(&plant, &scene).map(|()| None);
             }
             (ending, self.surprises) = (Ending::Onward, self.surprises + 1);
         }
@@ -218,11 +236,12 @@ impl Executor<'_, '_> {
             self.surprises += 1;
             self.link.note(&surprise.describe(&plant));
         }
-        let held = crate::model::holds(world, &scene);
-        self.link.forget_lost(geometry, &mut scene);
+        let mut lost = self.link.forget_lost(geometry, &mut scene);
+        let empty = [lost.clone(), std::mem::take(&mut self.unmade)].concat();
         let is_calm = match ending {
             Ending::Failed(_) | Ending::Stopped => self.link.hold(plant, &scene, 0.0, |_, _| true),
-            _ => self.link.calm(plant, &scene, &relevant),
+            _ if !empty.is_empty() => self.link.recover(plant, &mut scene, &relevant, &empty),
+            _ => self.link.calm(plant, &scene, &relevant, if is_orderly { f64::MIN } else { self.link.time }, |_| false),
         };
         match ending {
             _ if self.link.must_stop() => return Err(self.stopped()),
@@ -233,14 +252,15 @@ impl Executor<'_, '_> {
             }
             _ => self.link.pushed = None,
         }
-        self.link.forget_lost(geometry, &mut scene);
+        lost.extend(self.link.forget_lost(geometry, &mut scene));
+        self.count_unseen(world, &lost)?;
         let moved = self.link.adopt(geometry, &mut scene, |_, _| true);
         self.has_visitor = moved.iter().any(|&object| !relevant[object]);
+        let is_new = |object: &&ObjectId| !relevant[**object] && !self.visitors.contains(object);
+        self.visitors.extend(moved.iter().filter(is_new).collect::<Vec<_>>());
         self.has_scene_changed = moved.iter().any(|&object| relevant[object] && scene.holders(object).next().is_none());
-        let lost: Vec<_> = held.into_iter().filter(|&(object, _)| scene.holders(object).next().is_none()).collect();
-        if !lost.is_empty() || self.rewind.is_some() {
-            let grippers = lost.iter().filter_map(|hold| world.grippers.iter().position(|it| it.frame == hold.1));
-            self.rewind.get_or_insert_default().extend(grippers);
+        if !lost.is_empty() {
+            self.rewind.get_or_insert_default().extend(lost.iter().filter_map(|loss| loss.gripper));
         }
         let is_at_end = self.task.goal.is_some()
             || self.rewind.is_none() && self.cursor.as_ref().is_some_and(|it| it.open.is_empty());
@@ -253,20 +273,10 @@ impl Executor<'_, '_> {
             .iter()
             .zip(&self.link.estimator)
             .for_each(|(revised, estimator)| estimator.copy(revised, &mut next.world));
-        Ok((!is_at_end || !self.is_achieved(&plant, &next.scene())).then_some(next))
-    }
-
-    /// A task without a goal has come to its end, whose nodes must still hold.
-    fn is_achieved(&mut self, plant: &Plant, scene: &Scene) -> bool {
-        let (q, time) = (&self.link.motion.q, self.link.time);
-        if self.task.goal.is_none() {
-            let ends = self.cursor.iter().flat_map(|cursor| &cursor.ends);
-            return plant.bind(&scene.tree, q, ends).iter().all(|bound| bound.holds(&plant.state(&scene.tree, q)));
+        let scene = next.scene();
+        if is_at_end && self.is_achieved(&plant, &scene) {
+            return self.judge(&plant, &scene).map(|()| None);
         }
-        let is_there = is_goal(plant, &Stance { scene: scene.clone(), motion: self.link.motion.clone(), mode: None });
-        if is_there && self.settings.is_reactive {
-            self.link.record.nodes.push(NodeTime { name: self.task.graph.nodes[1].name.clone(), t: time });
-        }
-        is_there
+        Ok(Some(next))
     }
 }

@@ -4,12 +4,16 @@
 //! sequence of controllers, and ends at rest. This crate knows no files and no terminals, and drivers only by their trait.
 
 mod belief;
+mod berth;
 mod calm;
 mod curve;
 mod estimate;
 mod executor;
 mod feel;
+mod fit;
+mod grips;
 mod link;
+mod loss;
 mod model;
 mod play;
 mod push;

@@ -14,6 +14,7 @@ use taskc_strategy::Scene;
 
 use crate::belief::Belief;
 use crate::estimate::Estimator;
+use crate::grips::{Grips, closure};
 use crate::record::Record;
 use crate::survey::frame_of;
 use crate::{Watcher, codes};
@@ -24,7 +25,7 @@ const JUMP: (f64, f64) = (2.0, 10.0);
 const OPENING: (f64, f64) = (0.2, 0.2);
 
 pub(crate) struct Link<'a> {
-    driver: &'a mut dyn Driver,
+    pub driver: &'a mut dyn Driver,
     pub watcher: &'a mut dyn Watcher,
     pub interrupt: Interrupt,
     pub traits: Traits,
@@ -35,6 +36,7 @@ pub(crate) struct Link<'a> {
     pub motion: Motion,
     pub reading: Reading,
     pub belief: Belief,
+    pub grips: Grips,
     pub record: Record,
     /// An object that is meant to move by itself.
     pub pushed: Option<ObjectId>,
@@ -47,6 +49,8 @@ pub(crate) struct Link<'a> {
     ramp: Samples,
     /// What the robot keeps while it waits and dodges.
     pub keeps: Vec<Constraint>,
+    /// Those of the present mode, which are watched.
+    pub promised: Vec<Constraint>,
     pub warnings: Vec<Diagnostic>,
     /// When the grippers that should be open were last so.
     last_open: f64,
@@ -55,14 +59,14 @@ pub(crate) struct Link<'a> {
 impl<'a> Link<'a> {
     pub fn open(
         (driver, watcher): (&'a mut dyn Driver, &'a mut dyn Watcher),
-        geometry: &Geometry,
+        (geometry, relevant): (&Geometry, &[bool]),
         sensors: Vec<FrameId>,
         interrupt: Interrupt,
     ) -> Result<Self, Fault> {
         let ((traits, reading), variables) = (driver.start(&sensors)?, variables(geometry.world));
         let q =
             variables.iter().zip(&reading.q).map(|(it, read)| read.unwrap_or(geometry.world.joints[it.joint].start));
-        let (motion, belief) = (Motion::resting(q.collect()), Belief::new(geometry, &traits));
+        let (motion, belief) = (Motion::resting(q.collect()), Belief::new(geometry, &traits, relevant));
         let (record, pushed, fault, events, ramp) = Default::default();
         let (time, last_grasp, is_rebased, is_asked) = (0.0, 0.0, false, false);
         Ok(Self {
@@ -76,6 +80,7 @@ impl<'a> Link<'a> {
             motion,
             reading,
             belief,
+            grips: Grips::new(geometry.world),
             record,
             pushed,
             estimator: None,
@@ -86,6 +91,7 @@ impl<'a> Link<'a> {
             is_asked,
             ramp,
             keeps: Vec::new(),
+            promised: Vec::new(),
             warnings: Vec::new(),
             last_open: 0.0,
         })
@@ -188,6 +194,7 @@ impl<'a> Link<'a> {
                 self.sight(geometry.world, self.time, (geometry.world.bodies[stray.body].frame, WORLD), &stray.pose);
             }
         }
+        self.watch_grips(geometry, scene);
     }
 
     /// Brings the belief up to the last reading. Returns whether it is time to record it.
@@ -208,9 +215,8 @@ impl<'a> Link<'a> {
     /// Closing fingers may stop anywhere, but opening ones must follow.
     fn unopened(&mut self, world: &World, scene: &Scene) -> Option<Fault> {
         let is_shut = |jaw: &taskc_ir::Jaw| {
-            let share = |value: f64| (value - jaw.open) / (jaw.closed - jaw.open);
             scene.tree.variable_of(jaw.joint).is_some_and(|it| {
-                share(self.motion.q[it]) < 1e-2 && self.reading.q[it].is_some_and(|read| share(read) > OPENING.0)
+                closure(jaw, self.motion.q[it]) < 1e-2 && self.reading.q[it].is_some_and(|read| closure(jaw, read) > OPENING.0)
             })
         };
         let Some(gripper) = world.grippers.iter().find(|gripper| gripper.jaws.iter().any(is_shut)) else {

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use taskc_ir::{Drive, EventKind, Fact, FrameId, ObjectId, Span, WORLD, World};
+use taskc_ir::{Drive, Fact, FrameId, ObjectId, Span, WORLD, World};
 use taskc_kinematics::{Geometry, Iso, Tree, to_pose};
 use taskc_strategy::{Scene, has_joint};
 
+use crate::fit::fitted;
 use crate::link::Link;
 
 pub(crate) type Holds = Vec<(ObjectId, FrameId)>;
@@ -59,17 +60,6 @@ impl Link<'_> {
         self.sight(world, t, (frame, parent), &local);
     }
 
-    /// Ends the holds that have failed.
-    pub fn forget_lost(&mut self, geometry: &Geometry, scene: &mut Scene) {
-        let world = geometry.world;
-        let lost: Vec<ObjectId> = (0..world.objects.len()).filter(|&it| self.is_lost(geometry, scene, it)).collect();
-        for &object in &lost {
-            scene.detach(world, object, &self.motion.q);
-            self.announce(self.time, EventKind::Detach { object: world.objects[object].name.clone() });
-        }
-        self.look(geometry, scene);
-    }
-
     /// Takes the objects for which `counts` holds to where they are seen. Returns those that it moved.
     pub fn adopt(
         &mut self,
@@ -90,6 +80,8 @@ impl Link<'_> {
                 && self.belief.offset(geometry, scene, object).is_some()
                 && let Some(pose) = self.belief.pose(geometry, scene, &self.motion.q, object)
             {
+                let fitting = fitted(geometry, scene, &self.motion.q, object, pose);
+                let pose = fitting.filter(|it| self.belief.agrees(object, it)).unwrap_or(pose);
                 self.put(world, scene, (object, self.time), &pose);
                 moved.push(object);
             }

@@ -1,9 +1,11 @@
 //! Runs a sequence of controllers. They follow the objects as these are seen, and dodge what moves.
 
-use taskc_ir::{NodeTime, WORLD};
+use taskc_ir::{Diagnostic, NodeTime, WORLD};
 use taskc_kinematics::Vec3;
-use taskc_reactive::{Leg, Plant, Progress, Stance};
+use taskc_reactive::{Leg, Plant, Progress, Stance, Stray};
+use taskc_strategy::Scene;
 
+use crate::codes;
 use crate::link::Link;
 use crate::play::Ending;
 use crate::surprise::Surprise;
@@ -56,13 +58,31 @@ impl Link<'_> {
         Ending::Finished
     }
 
+    /// Warns if the present mode does not hold with the `strays` where they are seen.
+    pub fn watch_mode(&mut self, plant: &Plant, scene: &Scene, strays: &[Stray]) {
+        if self.promised.is_empty() {
+            return;
+        }
+        let (world, q) = (plant.geometry.world, &self.motion.q);
+        let seen = strays.iter().fold(scene.tree.clone(), |tree, stray| {
+            tree.placed(world, world.bodies[stray.body].frame, WORLD, stray.pose).into()
+        });
+        let state = plant.state(&seen, q);
+        for bound in plant.bind(&seen, q, &self.promised).iter().filter(|bound| !bound.holds(&state)) {
+            let message = format!("at {:.3} s a disturbance has broken a constraint of a mode", self.time);
+            self.warn(Diagnostic::warning(codes::LAPSE, message).label(bound.span, "this did not hold for a while"));
+        }
+    }
+
     /// `None` once the model is out of date.
     fn fly(&mut self, plant: Plant, stance: &Stance, leg: &Leg) -> Option<Ending> {
         let (geometry, scene) = (plant.geometry, &stance.scene);
         let mut pilot = leg.pilot(plant, scene, &self.motion.q, self.traits.period);
+        self.promised = stance.mode.map_or(Vec::new(), |mode| plant.task.running.modes[mode].constraints.clone());
         loop {
             self.rebase();
             let strays = self.belief.strays(geometry, scene);
+            self.watch_mode(&plant, scene, &strays);
             let (progress, _) = pilot.step(&mut self.motion, &strays);
             self.send(geometry, scene);
             self.rebase();

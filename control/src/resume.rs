@@ -126,7 +126,11 @@ impl Remainder<'_> {
                 ..arc.clone()
             };
             rest.takes = arc.takes.map(|(range, span)| (later(range, self.then - open.during.low), span));
-            rest.takes.iter_mut().for_each(|(range, _)| range.low = range.low.max(0.0).min(range.high));
+            if let Some((range, _)) = &mut rest.takes {
+                // A wait that a disturbance has outlasted is over.
+                range.high = if arc.action == Action::Wait { range.high.max(0.0) } else { range.high };
+                range.low = range.low.max(0.0).min(range.high);
+            }
             if let (Action::Call { graph: inner, .. }, Some(callee)) = (&mut rest.action, flowing.callee) {
                 *inner = self.graph(inner, callee);
             }

@@ -7,11 +7,6 @@ use taskc_strategy::{Scene, has_joint};
 
 use crate::link::Link;
 
-/// A driver has this many seconds to confirm a grasp.
-const GRASP_DELAY: f64 = 0.1;
-/// Where the driver cannot tell, a held object is lost once it is seen this many metres from the hand's hold.
-const LOST: f64 = 0.015;
-
 /// Why a plan no longer fits.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Surprise {
@@ -24,13 +19,6 @@ pub(crate) enum Surprise {
 }
 
 impl Link<'_> {
-    pub fn is_lost(&self, geometry: &Geometry, scene: &Scene, object: ObjectId) -> bool {
-        let offset = self.belief.offset(geometry, scene, object);
-        let is_due = offset.is_some() || self.time > self.last_grasp + GRASP_DELAY;
-        scene.holders(object).next().is_some()
-            && self.reading.held.as_ref().map_or(offset > Some(LOST), |held| is_due && !held.contains(&object))
-    }
-
     /// Whether its joint is measured elsewhere than the set point has it, while no robot moves it.
     pub fn has_swung(&self, world: &World, scene: &Scene, object: ObjectId) -> bool {
         let is_off = |((it, read), q): ((&Variable, &Option<f64>), &f64)| {
@@ -46,7 +34,7 @@ impl Link<'_> {
     pub fn surprise(&mut self, geometry: &Geometry, scene: &Scene, relevant: &[bool]) -> Option<Surprise> {
         let objects = || (0..relevant.len()).filter(|&object| self.pushed != Some(object));
         let has_moved = |&it: &ObjectId| {
-            relevant[it] && self.belief.offset(geometry, scene, it).is_some()
+            relevant[it] && self.belief.offset(geometry, scene, it).is_some() && !self.is_let_go(geometry.world, scene, it)
                 || self.has_swung(geometry.world, scene, it)
         };
         let found = (self.straying().map(Surprise::Pushed))

@@ -23,6 +23,8 @@ pub struct Plan {
     /// Only in a *trace*, the record of a run that followed no single plan to its end. There the events and these
     /// say where things are, and the task's graph does not.
     pub sightings: Option<Vec<Sighting>>,
+    /// Only in the trace of a run that did not achieve its task: why not.
+    pub failure: Option<String>,
     /// The first is where the plan begins. Only a plan that branches has more.
     pub segments: Vec<Segment>,
 }
@@ -219,6 +221,8 @@ struct PlanFile {
     choices: Vec<Chosen>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     sightings: Option<Vec<Sighting>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    failure: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     segments: Vec<Segment>,
     #[serde(flatten, skip_serializing_if = "Option::is_none")]
@@ -243,11 +247,11 @@ impl<'de> Deserialize<'de> for Only {
 impl From<Plan> for PlanFile {
     fn from(plan: Plan) -> Self {
         let requires = plan.requires();
-        let Plan { task, seed, joints, object_joints, frames, skills, choices, sightings, mut segments } = plan;
+        let Plan { task, seed, joints, object_joints, frames, skills, choices, sightings, failure, mut segments } = plan;
         let only = segments
             .pop_if(|_| !requires.iter().any(|name| name == "branches"))
             .map(|segment| Only::Segment(Box::new(segment)));
-        Self { requires, task, seed, joints, object_joints, frames, skills, choices, sightings, segments, only }
+        Self { requires, task, seed, joints, object_joints, frames, skills, choices, sightings, failure, segments, only }
     }
 }
 
@@ -265,6 +269,7 @@ impl TryFrom<PlanFile> for Plan {
             skills,
             choices,
             sightings,
+            failure,
             mut segments,
             only,
         }: PlanFile,
@@ -278,7 +283,7 @@ impl TryFrom<PlanFile> for Plan {
             }
             _ => {}
         }
-        let plan = Self { task, seed, joints, object_joints, frames, skills, choices, sightings, segments };
+        let plan = Self { task, seed, joints, object_joints, frames, skills, choices, sightings, failure, segments };
         match plan.requires().into_iter().find(|name| !requires.contains(name)) {
             Some(name) => Err(format!("it has `{name}`, but `requires` does not say so")),
             None => Ok(plan),
@@ -324,6 +329,9 @@ impl Stored for Plan {
             .flatten()
             .try_for_each(|sighting| crate::validate::pose(&sighting.pose))
             .map_err(|error| format!("sightings{error}"))?;
+        if self.failure.is_some() && self.sightings.is_none() {
+            return Err("it has a `failure`, but is no trace".into());
+        }
         if let Some(index) = self.skills.iter().position(|skill| !(0.0..=skill.to).contains(&skill.from)) {
             return Err(format!("`skills[{index}]` must begin at 0 or later, and end after that"));
         }

@@ -41,7 +41,7 @@ pub fn closed(opening: &[f64]) -> Option<Vec<bool>> {
     let noise = quantile(opening.windows(2).map(|pair| (pair[1] - pair[0]).abs()), 0.5);
     let least = (SWING.0 * (high - low)).max(SWING.1 * noise).min((high - low) / 2.0);
     let extremes = extremes(opening, least);
-    let is_low = |index: usize| (index % 2 == 0) == (opening[extremes[0]] < opening[extremes[1]]);
+    let is_low = |index: usize| index.is_multiple_of(2) == (opening[extremes[0]] < opening[extremes[1]]);
     let lows: Vec<usize> = (0..extremes.len()).filter(|&index| is_low(index)).collect();
     let mut closed = vec![false; opening.len()];
     for &index in &lows {

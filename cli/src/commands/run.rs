@@ -80,12 +80,6 @@ fn simulate(
         Simulator::new(&geometry, permitted_contacts(&geometry, task), disturbances, physics(truth), seed);
     let settings = Settings { options, is_reactive: args.reactive, estimated, forward_model: forward.as_deref_mut() };
     let mut report = taskc_control::run(world, task, settings, &mut simulator, log)?;
-    let is_judged = report.result.is_ok() && task.goal.is_some();
-    if let Some(miss) = is_judged.then(|| simulator.miss(&task.graph.nodes[1].constraints, task.tolerance)).flatten() {
-        let deceived =
-            Diagnostic::error(codes::DECEIVED, "the goal holds in the model, but not in the simulated world");
-        report.result = Err(deceived.label(miss.span, taskc_verify::report::missed(&miss)).into());
-    }
     for missed in disturbances.iter().filter(|it| !simulator.happened.contains(&it.span)) {
         let warning = Diagnostic::warning(codes::NEVER_HAPPENED, "a disturbance did not take place");
         report.warnings.push(warning.label(missed.span, "the run ended first, or there was never room for it"));

@@ -1,8 +1,13 @@
 //! Where a loose object comes to lie.
 
-use taskc_ir::{BodyId, ObjectId};
-use taskc_kinematics::{Geometry, Iso, Vec3, apply, turning};
+use taskc_ir::{BodyId, FrameId, ObjectId, WORLD};
+use taskc_kinematics::{Geometry, Iso, Tree, Vec3, apply, turning};
 use taskc_strategy::{Scene, body_of};
+
+/// The frame that an object on `support` moves with.
+pub fn carrier(geometry: &Geometry, tree: &Tree, support: BodyId) -> FrameId {
+    if tree.is_carried(geometry.rig(tree, support)) { geometry.world.bodies[support].frame } else { WORLD }
+}
 
 /// `pose` with its nearest stable face down, on the highest surface under its centre of mass; and that surface's body.
 pub fn landing(geometry: &Geometry, scene: &Scene, q: &[f64], object: ObjectId, pose: &Iso) -> Option<(Iso, BodyId)> {

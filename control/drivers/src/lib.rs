@@ -9,10 +9,11 @@ mod protocol;
 mod simulator;
 mod upsets;
 
-use taskc_ir::{Diagnostic, EventKind, FrameId, ObjectId, Samples};
+use taskc_constraints::Miss;
+use taskc_ir::{Constraint, Diagnostic, EventKind, FrameId, ObjectId, Samples, Tolerance};
 use taskc_kinematics::{Iso, Vec3};
 
-pub use landing::landing;
+pub use landing::{carrier, landing};
 pub use process::Process;
 pub use simulator::{Dynamics, Simulator};
 
@@ -67,6 +68,12 @@ pub trait Driver {
     fn start(&mut self, sensors: &[FrameId]) -> Result<(Traits, Reading), Fault>;
 
     fn step(&mut self, command: Command) -> Result<Reading, Fault>;
+
+    /// One of `constraints` that truly does not hold, by more than the sensors and the settling of objects explain.
+    /// Only a simulator can tell.
+    fn miss(&self, _constraints: &[Constraint], _tolerance: Tolerance) -> Option<Miss> {
+        None
+    }
 
     /// Comes last. `ramp` brings the robot to rest from the last set point, if it is not at rest; nothing answers it.
     fn stop(&mut self, reason: &str, ramp: &Samples);

@@ -101,25 +101,6 @@ impl<'a> Simulator<'a> {
         self.scene.tree.pose(&self.scene.tree.poses(&self.q), frame)
     }
 
-    /// One of `constraints` that truly does not hold, by more than the sensors and the settling of objects explain.
-    pub fn miss(&self, constraints: &[Constraint], tolerance: Tolerance) -> Option<Miss> {
-        let noise = self.senses.iter().fold([0.0; 2], |most, (_, own)| [0, 1].map(|it| f64::max(most[it], own[it])));
-        // A wider tolerance would not do: it makes a `not` stricter.
-        let play = |dimension| match dimension {
-            Dimension::LENGTH => tolerance.length + SETTLING.0 + noise[0],
-            Dimension::ANGLE => tolerance.angle + SETTLING.1 + noise[1],
-            _ => 0.0,
-        };
-        let (tree, mut bounds) = (&*self.scene.tree, Vec::new());
-        let binding = Binding::timeless(self.geometry.world, &tolerance, tree);
-        constraints.iter().for_each(|constraint| binding.bind(constraint).split_into(&mut bounds));
-        let state = State::new(Context { geometry: self.geometry, tree }, &self.q);
-        bounds
-            .iter()
-            .map(|bound| bound.miss(&state))
-            .find(|miss| miss.excess > 1.0 && miss.amount > play(miss.dimension))
-    }
-
     pub(crate) fn is_held(&self, object: ObjectId) -> bool {
         self.scene.holders(object).next().is_some()
     }
@@ -158,23 +139,13 @@ impl<'a> Simulator<'a> {
                     let touches =
                         |(landed, _): &(Iso, _)| (landed.translation.vector - pose.translation.vector).norm() < 2e-3;
                     if let Some((_, support)) = landed.filter(touches).filter(|_| !has_joint(world, object)) {
-                        self.put(object, pose, Some(self.carrier(support)));
+                        self.put(object, pose, Some(crate::carrier(self.geometry, &self.scene.tree, support)));
                     }
                 }
             }
         }
         if !events.is_empty() {
             self.find_pairs();
-        }
-    }
-
-    /// The frame that an object on `support` moves with.
-    pub(crate) fn carrier(&self, support: BodyId) -> FrameId {
-        let tree = &self.scene.tree;
-        if tree.is_carried(self.geometry.rig(tree, support)) {
-            self.geometry.world.bodies[support].frame
-        } else {
-            WORLD
         }
     }
 
@@ -246,6 +217,24 @@ impl Driver for Simulator<'_> {
         self.fall();
         self.check_overlaps()?;
         Ok(self.read())
+    }
+
+    fn miss(&self, constraints: &[Constraint], tolerance: Tolerance) -> Option<Miss> {
+        let noise = self.senses.iter().fold([0.0; 2], |most, (_, own)| [0, 1].map(|it| f64::max(most[it], own[it])));
+        // A wider tolerance would not do: it makes a `not` stricter.
+        let play = |dimension| match dimension {
+            Dimension::LENGTH => tolerance.length + SETTLING.0 + noise[0],
+            Dimension::ANGLE => tolerance.angle + SETTLING.1 + noise[1],
+            _ => 0.0,
+        };
+        let (tree, mut bounds) = (&*self.scene.tree, Vec::new());
+        let binding = Binding::timeless(self.geometry.world, &tolerance, tree);
+        constraints.iter().for_each(|constraint| binding.bind(constraint).split_into(&mut bounds));
+        let state = State::new(Context { geometry: self.geometry, tree }, &self.q);
+        bounds
+            .iter()
+            .map(|bound| bound.miss(&state))
+            .find(|miss| miss.excess > 1.0 && miss.amount > play(miss.dimension))
     }
 
     fn stop(&mut self, _: &str, _: &Samples) {}

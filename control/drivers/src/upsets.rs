@@ -8,7 +8,7 @@ use taskc_ir::{BodyId, Disturbance, Interval, ObjectId, Upset};
 use taskc_kinematics::{Iso, Rotation, Vec3};
 
 use crate::simulator::PERIOD;
-use crate::{Simulator, landing};
+use crate::{Simulator, carrier, landing};
 
 /// In radians or metres a second, and as a share of the joint's velocity limit.
 const SHOVE_SPEED: (f64, f64) = (0.6, 0.4);
@@ -131,7 +131,7 @@ impl Simulator<'_> {
         match landed.filter(lies_free) {
             _ if self.loose().iter().any(|it| it.0 == object) => return true,
             Some((pose, support)) if self.try_put(object, pose, ROOM.0) => {
-                self.put(object, pose, Some(self.carrier(support)));
+                self.put(object, pose, Some(carrier(self.geometry, &self.scene.tree, support)));
                 return true;
             }
             _ => self.scene = before,

@@ -5,12 +5,12 @@ use taskc_choices::{Chooser, Manner};
 use taskc_constraints::Rng;
 use taskc_ir::{Among, Base, BodyId, Choice, Condition, Constraint, FrameId, GripperId, Interval, ObjectId, Place};
 use taskc_kinematics::{Iso, LEAST_MARGIN, Vec3, isometry, to_pose};
-use taskc_strategy::{Grip, body_of, chosen_place, has_joint};
+use taskc_strategy::{Grip, Scene, body_of, chosen_place, has_joint};
 
 use crate::handover::merit;
 use crate::leg::{Switch, Target};
 use crate::posture::Poser;
-use crate::{Leg, Plant, Stance};
+use crate::{Leg, Motion, Plant, Stance};
 
 /// In metres: from where a hand comes straight in, and from where an object goes straight down.
 const STAND_OFF: (f64, f64) = (0.06, 0.03);
@@ -38,6 +38,18 @@ pub(crate) struct Changer<'a> {
 
 fn shifted(place: &Place, by: Vec3) -> Place {
     Place { base: place.base.clone(), offset: to_pose(&(isometry(&place.offset) * Iso::from(by))) }
+}
+
+impl Leg {
+    /// Opens a hand at `q` that has lost an object. If it `backs_off`, it does so as after setting that down.
+    pub fn withdrawal(plant: Plant, scene: &Scene, q: &[f64], hold: Hold, backs_off: bool, keeps: Vec<Constraint>) -> Self {
+        let stance = Stance { scene: scene.clone(), motion: Motion::resting(q.to_vec()), mode: None };
+        let changer = Changer { plant, stance: &stance };
+        let target = if backs_off { changer.away(hold) } else { Target::Rest };
+        // What the hand was meant to touch must not drive it off.
+        let delicate = (0..plant.geometry.shapes.len()).collect();
+        Self { opens: Some(hold.0), delicate, keeps, ..changer.leg(target) }
+    }
 }
 
 impl Changer<'_> {
@@ -195,9 +207,17 @@ impl Changer<'_> {
         Some((Place { offset: to_pose(&self.pose(frame).inv_mul(&pose)), ..frame.into() }, up, carrier))
     }
 
-    fn release(&self, hold @ (gripper, object): Hold, next: Option<usize>, rng: &mut Rng) -> Option<Vec<Leg>> {
+    /// Straight back from where the hand is on the object.
+    fn away(&self, (gripper, object): Hold) -> Target {
         let world = self.plant.geometry.world;
         let (hand, item) = (world.grippers[gripper].frame, world.objects[object].frame);
+        let grip = Place { offset: to_pose(&self.pose(item).inv_mul(&self.pose(hand))), ..item.into() };
+        Target::Pass(vec![self.at(hand, shifted(&grip, -Vec3::z() * STAND_OFF.0))])
+    }
+
+    fn release(&self, hold @ (gripper, object): Hold, next: Option<usize>, rng: &mut Rng) -> Option<Vec<Leg>> {
+        let world = self.plant.geometry.world;
+        let item = world.objects[object].frame;
         let mut legs = if has_joint(world, object) || self.stance.scene.holders(object).count() > 1 {
             let wishes = taskc_choices::wishes(self.plant.task, object).filter(|_| has_joint(world, object)).cloned();
             let goal = if next.is_some() { self.of_mode(next) } else { wishes.collect() };
@@ -216,9 +236,7 @@ impl Changer<'_> {
             let stages = [self.at(item, shifted(&spot, up)), self.at(item, spot)];
             self.dock(stages, hold, Switch::Release(gripper, object, carrier), next, rng)?
         };
-        let grip = Place { offset: to_pose(&self.pose(item).inv_mul(&self.pose(hand))), ..item.into() };
-        let away = self.leg(Target::Pass(vec![self.at(hand, shifted(&grip, -Vec3::z() * STAND_OFF.0))]));
-        legs.push(Leg { delicate: self.bodies(hold), keeps: self.of_mode(next), ..away });
+        legs.push(Leg { delicate: self.bodies(hold), keeps: self.of_mode(next), ..self.leg(self.away(hold)) });
         Some(legs)
     }
 

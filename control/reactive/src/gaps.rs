@@ -26,6 +26,8 @@ pub struct Stray {
     pub body: BodyId,
     pub pose: Iso,
     pub velocity: Vec3,
+    /// What is kept from it, in metres. With 0, that is as much as from any body.
+    pub berth: f64,
 }
 
 pub(crate) struct Watched {
@@ -75,7 +77,7 @@ struct Moving {
     /// Of the point that passes the world's origin.
     linear: Vec3,
     angular: Vec3,
-    is_stray: bool,
+    berth: f64,
     has_jumped: bool,
 }
 
@@ -141,10 +143,10 @@ impl Gaps {
                 None => (geometry.pose(tree, poses, body), self.twists[geometry.rig(tree, body)]),
             };
             let (centre, has_jumped) =
-                (apply(&pose, &geometry.shapes[body].ball.centre), has_jumped || moving.is_stray);
-            let is_stray = stray.is_some_and(|stray| stray.velocity != Vec3::zeros());
+                (apply(&pose, &geometry.shapes[body].ball.centre), has_jumped || moving.berth > 0.0);
+            let berth = stray.map_or(0.0, |stray| stray.berth);
             let has_jumped = has_jumped || stray.is_some() && pose != moving.pose;
-            *moving = Moving { pose, centre, linear, angular, is_stray, has_jumped };
+            *moving = Moving { pose, centre, linear, angular, berth, has_jumped };
         }
     }
 
@@ -167,7 +169,8 @@ impl Gaps {
             let (linear, angular) = (b.linear - a.linear, b.angular - a.angular);
             let speed = (linear + angular.cross(&b.centre)).norm() + angular.norm() * shapes[1].ball.radius;
             pair.travel += 1.05 * speed.max(std::mem::replace(&mut pair.speed, speed)) * period;
-            let margin = if a.is_stray || b.is_stray { STRAY_MARGIN } else { pair.margin };
+            let berth = a.berth.max(b.berth);
+ let margin = berth.max(pair.margin);
             let matters = margin + ((speed + gain) / GAIN).max((speed + gain).powi(2) / (2.0 * braking));
             if a.has_jumped || b.has_jumped {
                 pair.clear = f64::MIN;
@@ -205,7 +208,7 @@ impl Gaps {
                             (found.gap - margin, found.normal.dot(&(linear + angular.cross(&found.point))));
                         let permitted = match room > 0.0 {
                             true => (GAIN * room).min((2.0 * braking * room).sqrt()),
-                            false if margin == STRAY_MARGIN => GAIN * room,
+                            false if berth > 0.0 => GAIN * room,
                             false => (GAIN * (room + margin / 2.0)).clamp(-0.02, 0.0),
                         };
                         if gain - widening > permitted {
@@ -222,7 +225,7 @@ impl Gaps {
                                 );
                             }
                             let by_strays = widening - taskc_kinematics::dot(&self.row, velocity);
-                            let rank = if margin == STRAY_MARGIN { Rank::Berth } else { Rank::Safety };
+                            let rank = if berth > 0.0 { Rank::Berth } else { Rank::Safety };
                             limit(Closing { row: &self.row, least: -permitted - by_strays, rank });
                         }
                     }

@@ -15,12 +15,13 @@ impl Executor<'_, '_> {
         let ending = player.play(&relevant);
         // Fingers that were closing on something would now miss it.
         let closing = player.run.arcs().filter_map(|(_, arc)| match arc.role {
-            taskc_strategy::Role::Act(&taskc_ir::Action::Close { gripper, on: Some(_) }) => Some(gripper),
+            taskc_strategy::Role::Act(&taskc_ir::Action::Close { gripper, on: Some(object) }) => Some(Loss { object, gripper: Some(gripper), was_missed: true }),
             _ => None,
         });
         let has_shifted =
             matches!(ending, Ending::Surprised(Surprise::Pushed(_) | Surprise::Moved(_) | Surprise::InTheWay(_)));
-        self.rewind = Some(closing.collect::<Vec<_>>()).filter(|grippers| has_shifted && !grippers.is_empty());
+        self.unmade = closing.filter(|_| has_shifted).collect();
+        self.rewind = (!self.unmade.is_empty()).then(|| self.unmade.iter().filter_map(|it| it.gripper).collect());
         (self.cursor, *scene) = (Some(player.cursor()), player.run.scene.clone());
         if detour.is_some() {
             (self.cursor, self.link.keeps) = (detour, Vec::new());
@@ -41,6 +42,7 @@ impl Executor<'_, '_> {
         let ending = self.link.react(plant, &mut stance, &legs);
         (self.mode, *scene) = (stance.mode, stance.scene);
         self.link.keeps = self.mode.map_or(Vec::new(), |mode| self.task.running.modes[mode].constraints.clone());
+        self.link.promised = self.link.keeps.clone();
         Ok(ending)
     }
 }

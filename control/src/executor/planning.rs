@@ -1,10 +1,10 @@
 //! Finds the plan of an episode.
 
-use taskc_ir::Plan;
-use taskc_reactive::{Leg, search};
+use taskc_reactive::{Leg, STRAY_MARGIN, search};
 use taskc_runtime::as_planned;
 
 use super::*;
+use crate::berth::with_berth;
 use crate::push::{Pusher, push_of};
 
 /// Plans are sampled at least this often a second, at a multiple of the record's rate.
@@ -13,6 +13,8 @@ const LEAST_RATE: f64 = 200.0;
 const MOST_MULTIPLE: u32 = 10;
 /// So many earlier points of the task are tried after a hold is lost, and so many strokes for one push.
 const TRIES: (usize, u64) = (3, 6);
+/// A plan that keeps a berth from visitors gets one such part of the time.
+const BERTH_PARTS: u32 = 4;
 
 impl Executor<'_, '_> {
     /// Those of the run, but with another seed for each plan.
@@ -68,8 +70,15 @@ impl Executor<'_, '_> {
     fn solve(&mut self, plant: Plant, model: &Model, scene: &Scene, task: &Task) -> Result<(Task, Plan), Failure> {
         let (options, planner, task) =
             (self.options(), &mut self.planner, Task { running: Default::default(), ..task.clone() });
-        let solution =
-            self.link.meanwhile(plant, scene, || planner.plan(&model.world, &task, &options, &mut |_| {}))?;
+        let roomy = (!self.visitors.is_empty())
+            .then(|| with_berth(plant.geometry, scene, &self.link.motion.q, &self.visitors, 2.0 * STRAY_MARGIN));
+        let solution = self.link.meanwhile(plant, scene, || {
+            let brief = Options { timeout: options.timeout / BERTH_PARTS, ..options.clone() };
+            let wary = roomy.and_then(|world| planner.plan(&world, &task, &brief, &mut |_| {}).ok());
+            // It may have set something down on a surface that is not there.
+            let wary = wary.filter(|it| taskc_runtime::verify(&model.world, &task, &it.plan).is_ok());
+            wary.map_or_else(|| planner.plan(&model.world, &task, &options, &mut |_| {}), Ok)
+        })?;
         let warnings = solution.warnings.into_iter().filter(|warning| warning.code != taskc_verify::codes::LOOP_CUT);
         warnings.for_each(|warning| self.link.warn(warning));
         Ok((as_planned(&model.world, &task, &solution.plan)?.into_owned(), solution.plan))

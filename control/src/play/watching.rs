@@ -87,25 +87,26 @@ impl Player<'_, '_> {
     }
 
     /// The first of `strays` that the path comes within `distance` of, in so many `seconds` at full pace.
-    fn ahead(&self, mut strays: Vec<Stray>, seconds: f64, distance: f64) -> Option<Stray> {
+    fn ahead(&self, mut strays: Vec<Stray>, seconds: f64, distance: impl Fn(&Stray) -> f64) -> Option<Stray> {
         let (plant, scene, world) = (&self.plant, &self.run.scene, self.plant.geometry.world);
         strays.retain(|stray| {
             self.link.pushed.is_none_or(|it| world.bodies[stray.body].owner != taskc_ir::Owner::Object(it))
         });
         let steps = if strays.is_empty() { 0 } else { (seconds / LOOKOUT.1) as usize };
         (0..steps).map(|step| step as f64 * LOOKOUT.1).find_map(|ahead| {
-            Link::nearby(plant, scene, &strays, (&self.curve.at(self.clock + ahead).q, ahead), distance)
+            let q = self.curve.at(self.clock + ahead).q;
+            strays.iter().find_map(|it| Link::nearby(plant, scene, &[*it], (&q, ahead), distance(it)))
         })
     }
 
     /// A stray body that the path comes near before the robot could stop.
     fn threat(&self) -> Option<Surprise> {
         let strays = self.link.belief.strays(self.plant.geometry, &self.run.scene);
-        self.ahead(strays, 1.5 * self.plant.time_to_stop(&self.link.motion) + LOOKOUT.0, STRAY_MARGIN)
+        self.ahead(strays, 1.5 * self.plant.time_to_stop(&self.link.motion) + LOOKOUT.0, |it| it.berth.max(STRAY_MARGIN))
             .map(|it| Surprise::InTheWay(it.body))
     }
 
-    /// Whether braking along the path would lead into an object that has been dropped there.
+    /// Whether braking along the path would lead into an object that has been dropped there, or near one that moves.
     pub(super) fn is_blocked(&self) -> bool {
         let (geometry, scene, link) = (self.plant.geometry, &self.run.scene, &*self.link);
         let lost = link.reading.objects.iter().enumerate().filter(|&(object, _)| link.is_lost(geometry, scene, object));
@@ -114,14 +115,16 @@ impl Player<'_, '_> {
                 body: taskc_strategy::body_of(geometry.world, object)?,
                 pose: (*pose)?,
                 velocity: Vec3::zeros(),
+                berth: 0.0,
             })
         });
         // One that is still between the fingers is not in their way.
         let has_left = |it: &Stray| Link::nearby(&self.plant, scene, &[*it], (&link.motion.q, 0.0), PLAY.0).is_none();
+        let moving = link.belief.strays(geometry, scene).into_iter().filter(|it| it.berth > 0.0);
         self.ahead(
-            strays.filter(has_left).collect(),
+            strays.filter(has_left).chain(moving).collect(),
             self.plant.time_to_stop(&self.link.motion) * self.pace + LOOKOUT.1,
-            PLAY.0,
+            |it| it.berth.max(PLAY.0),
         )
         .is_some()
     }

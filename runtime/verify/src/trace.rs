@@ -43,7 +43,12 @@ pub(crate) fn check(verifier: &Verifier, plan: &Plan) -> Result<(), Fault> {
     let trace = Trace { verifier, track, nodes: &segment.nodes, scenes };
     trace.check_drift()?;
     trace.check_collisions()?;
-    if flow.task.goal.is_some() { trace.check_goal() } else { trace.check_nodes() }
+    if flow.task.goal.is_some() { trace.check_goal() } else { trace.check_nodes() }?;
+    // A trace shows only what was sent and believed. The run also knew what was measured.
+    plan.failure.as_ref().map_or(Ok(()), |why| {
+        let what = format!("the run ends without having achieved its task: {why}");
+        Err(trace.fault(trace.track.last(), codes::WRONG_NODES, &what, (flow.task.span, "this task".into())))
+    })
 }
 
 /// The contacts that an arc keeps under a load.
