@@ -96,7 +96,13 @@ def build(world: Json, loose: list[str]) -> mujoco.MjModel:
     data = mujoco.MjData(fixed)
     for index, value in enumerate(joint_values(world, {}, 0.0)):
         data.joint(f"joint{index}").qpos = value
-    mujoco.mj_kinematics(fixed, data)
+    mujoco.mj_forward(fixed, data)
+    # Links that overlap from the start, as in a gripper's linkage, would jam it.
+    links = {f"frame{body['frame']}" for body in world["bodies"] if "robot" in body["owner"]}
+    for touch in {tuple(fixed.geom_bodyid[contact.geom]) for contact in data.contact}:
+        first, second = (fixed.body(body).name for body in touch)
+        if {first, second} <= links:
+            ET.SubElement(exclusions, "exclude", body1=first, body2=second)
     for index in (item["frame"] for item in world["objects"] if item["name"] in loose):
         body, there = bodies[index], data.body(f"frame{index}")
         bodies[world["frames"][index]["parent"]].remove(body)
