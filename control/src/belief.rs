@@ -186,7 +186,8 @@ impl Belief {
                 (estimate.as_ref().filter(|_| scene.holders(object).next().is_none())?, self.velocity(object));
             (self.offset(geometry, scene, object).is_some() || velocity != Vec3::zeros()).then_some(())?;
             // Noise hides a velocity, and makes the mean lag by as much as a reading may be off.
-            let is_moving = velocity != Vec3::zeros() || self.is_visitor[object] && estimate.since > self.glance.0 - QUIET;
+            let is_moving =
+                velocity != Vec3::zeros() || self.is_visitor[object] && estimate.since > self.glance.0 - QUIET;
             let berth = if is_moving { STRAY_MARGIN + DEVIATIONS * self.noise } else { 0.0 };
             Some(Stray { body: body_of(geometry.world, object)?, pose: estimate.base * estimate.mean, velocity, berth })
         };

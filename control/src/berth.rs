@@ -18,7 +18,7 @@ fn grown(world: &World, Part { shape, pose }: &Part, by: f64) -> Part {
         Shape::Mesh { mesh, scale } => {
             let points = world.meshes[mesh].vertices.iter().map(|it| Vec3::from(it.map(f64::from)));
             let [low, high] = points
-                .map(|point| point.component_mul(&scale.into()))
+                .map(|point| point.component_mul(&Vec3::from(scale)))
                 .fold([f64::MAX, f64::MIN].map(Vec3::repeat), |[low, high], it| [low.inf(&it), high.sup(&it)]);
             pose = to_pose(&(isometry(&pose) * Iso::from((low + high) / 2.0)));
             wider((high - low).into())

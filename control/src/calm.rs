@@ -89,7 +89,14 @@ impl Link<'_> {
 
     /// Waits until the robot, the `relevant` objects and those near the robot have been still for a while.
     /// The robot's last `unrest` was at that time. It leaves off, perhaps in motion, when the model `is_outdated`.
-    pub fn calm(&mut self, plant: Plant, scene: &Scene, relevant: &[bool], mut unrest: f64, is_outdated: impl Fn(&Self) -> bool) -> bool {
+    pub fn calm(
+        &mut self,
+        plant: Plant,
+        scene: &Scene,
+        relevant: &[bool],
+        mut unrest: f64,
+        is_outdated: impl Fn(&Self) -> bool,
+    ) -> bool {
         let (world, mut last) = (plant.geometry.world, self.motion.q.clone());
         let is_over = |link: &Self, strays: &[Stray]| {
             let is_near = |object: usize| {

@@ -103,8 +103,8 @@ pub fn run(
     let hands = world.grippers.iter().map(|gripper| gripper.frame).filter(|_| estimator.is_some());
     sensors.extend(hands.filter(|hand| !sensors.contains(hand)).collect::<Vec<_>>());
     let relevant = survey::relevant(world, task);
-    let mut link =
-        Link::open((driver, watcher), (&geometry, &relevant), sensors, interrupt).map_err(|fault| Failure::from(*fault))?;
+    let mut link = Link::open((driver, watcher), (&geometry, &relevant), sensors, interrupt)
+        .map_err(|fault| Failure::from(*fault))?;
     let mut scene = Model { world: world.clone(), holds: Vec::new(), given: task.given.clone() }.scene();
     if let Some(estimator) = &estimator {
         estimator.blind(world, &scene.tree, &mut link.reading);
@@ -241,7 +241,9 @@ impl Executor<'_, '_> {
         let is_calm = match ending {
             Ending::Failed(_) | Ending::Stopped => self.link.hold(plant, &scene, 0.0, |_, _| true),
             _ if !empty.is_empty() => self.link.recover(plant, &mut scene, &relevant, &empty),
-            _ => self.link.calm(plant, &scene, &relevant, if is_orderly { f64::MIN } else { self.link.time }, |_| false),
+            _ => {
+                self.link.calm(plant, &scene, &relevant, if is_orderly { f64::MIN } else { self.link.time }, |_| false)
+            }
         };
         match ending {
             _ if self.link.must_stop() => return Err(self.stopped()),

@@ -16,6 +16,9 @@ use crate::survey::frame_of;
 pub(crate) const CREEP: (f64, f64) = (0.01, 0.05);
 /// In N s/m and N m s/rad: how much the hand resists as it gives way to a load that is off its set point.
 pub(crate) const DAMPING: (f64, f64) = (1500.0, 30.0);
+/// Against a stiff contact the hand resists more: twice as much after each overshoot, and at most so many times.
+/// That fades in so many seconds.
+const CAUTION: (f64, f64) = (16.0, 0.1);
 /// In metres: how far the hand may leave its plan.
 pub(crate) const REACH: f64 = 0.05;
 
@@ -29,6 +32,8 @@ pub(crate) struct Shift {
     /// What it does to each variable.
     pub offsets: Vec<f64>,
     projector: Projector,
+    /// For each set point in force: how far the load was from it, and the factor on the damping.
+    misses: Vec<(f64, f64)>,
 }
 
 impl Shift {
@@ -41,15 +46,19 @@ impl Shift {
     }
 
     /// Gives way along a set point's direction, as far as the measured load is from it.
-    pub fn admit(&mut self, link: &Link, run: &Run, state: &State, point: &SetPoint) {
+    pub fn admit(&mut self, link: &Link, run: &Run, state: &State, (index, point): (usize, &SetPoint)) {
         let (Vector::Force(place) | Vector::Moment(place), Some(open)) = (&point.feature, run.open.first()) else {
             return;
         };
         let (binding, period) = (run.binding(open), link.traits.period);
         let due = binding.pose(&point.anchor, state).rotation * Vec3::from(point.value);
         let (measured, along) = (link.load(&run.scene, &point.feature, &binding.pose(place, state)), due.normalize());
-        let step =
-            |damping: f64, most: f64| along * (((measured - due).dot(&along) / damping).clamp(-most, most) * period);
+        self.misses.resize(self.misses.len().max(index + 1), (0.0, 1.0));
+        let (miss, (before, caution)) = ((measured - due).dot(&along), self.misses[index]);
+        let factor = if miss * before < 0.0 { 2.0 } else { (-period / CAUTION.1).exp() };
+        let caution = (caution * factor).clamp(1.0, CAUTION.0);
+        self.misses[index] = (miss, caution);
+        let step = |damping: f64, most: f64| along * ((miss / (damping * caution)).clamp(-most, most) * period);
         match point.feature {
             Vector::Force(_) => self.add(frame_of(place), step(DAMPING.0, CREEP.0), Vec3::zeros()),
             _ => self.add(frame_of(place), Vec3::zeros(), step(DAMPING.1, CREEP.1)),

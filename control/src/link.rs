@@ -207,7 +207,9 @@ impl<'a> Link<'a> {
         let [object, on] = [frame, on].map(|it| world.frames[it].name.clone());
         let new = Sighting { t, object, on, pose: to_pose(pose) };
         let last = self.record.sightings.iter().rfind(|known| known.object == new.object);
-        if last.is_none_or(|last| (&last.on, last.pose) != (&new.on, new.pose)) {
+        let is_release = |event: &Event| matches!(&event.kind, EventKind::Detach { object } if *object == new.object);
+        let let_go = self.record.events.iter().rfind(|event| is_release(event)).map_or(f64::MIN, |event| event.t);
+        if last.is_none_or(|last| (&last.on, last.pose) != (&new.on, new.pose) || last.t < let_go) {
             self.record.sightings.push(new);
         }
     }
@@ -216,7 +218,8 @@ impl<'a> Link<'a> {
     fn unopened(&mut self, world: &World, scene: &Scene) -> Option<Fault> {
         let is_shut = |jaw: &taskc_ir::Jaw| {
             scene.tree.variable_of(jaw.joint).is_some_and(|it| {
-                closure(jaw, self.motion.q[it]) < 1e-2 && self.reading.q[it].is_some_and(|read| closure(jaw, read) > OPENING.0)
+                closure(jaw, self.motion.q[it]) < 1e-2
+                    && self.reading.q[it].is_some_and(|read| closure(jaw, read) > OPENING.0)
             })
         };
         let Some(gripper) = world.grippers.iter().find(|gripper| gripper.jaws.iter().any(is_shut)) else {

@@ -162,7 +162,7 @@ impl<'a, 'l> Player<'a, 'l> {
         if !is_braking {
             let points =
                 self.plan.segments[0].set_points.iter().filter(|point| (point.from..point.to).contains(&self.clock));
-            points.for_each(|point| self.shift.admit(self.link, &self.run, &state, point));
+            points.enumerate().for_each(|point| self.shift.admit(self.link, &self.run, &state, point));
             if let Some(way) =
                 is_waiting.then(|| self.ending.heading(&self.run, &self.curve, [self.passed, barrier])).flatten()
             {

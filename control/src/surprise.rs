@@ -34,7 +34,9 @@ impl Link<'_> {
     pub fn surprise(&mut self, geometry: &Geometry, scene: &Scene, relevant: &[bool]) -> Option<Surprise> {
         let objects = || (0..relevant.len()).filter(|&object| self.pushed != Some(object));
         let has_moved = |&it: &ObjectId| {
-            relevant[it] && self.belief.offset(geometry, scene, it).is_some() && !self.is_let_go(geometry.world, scene, it)
+            relevant[it]
+                && self.belief.offset(geometry, scene, it).is_some()
+                && !self.is_let_go(geometry.world, scene, it)
                 || self.has_swung(geometry.world, scene, it)
         };
         let found = (self.straying().map(Surprise::Pushed))

@@ -247,11 +247,25 @@ impl<'de> Deserialize<'de> for Only {
 impl From<Plan> for PlanFile {
     fn from(plan: Plan) -> Self {
         let requires = plan.requires();
-        let Plan { task, seed, joints, object_joints, frames, skills, choices, sightings, failure, mut segments } = plan;
+        let Plan { task, seed, joints, object_joints, frames, skills, choices, sightings, failure, mut segments } =
+            plan;
         let only = segments
             .pop_if(|_| !requires.iter().any(|name| name == "branches"))
             .map(|segment| Only::Segment(Box::new(segment)));
-        Self { requires, task, seed, joints, object_joints, frames, skills, choices, sightings, failure, segments, only }
+        Self {
+            requires,
+            task,
+            seed,
+            joints,
+            object_joints,
+            frames,
+            skills,
+            choices,
+            sightings,
+            failure,
+            segments,
+            only,
+        }
     }
 }
 

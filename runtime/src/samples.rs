@@ -61,16 +61,11 @@ impl Sampler<'_> {
             segment.objects = Some(Samples { t: t.clone(), q, v, a });
         }
         for (index, (step, &t)) in route.steps.iter().zip(&times).enumerate() {
-            // A graph's start is reached at the instant at which it is entered, so only a return to it is news.
-            let is_news = |&&node: &&usize| {
-                flow.nodes[node].graph != node
-                    || flow.nodes[node].incoming.iter().any(|&arc| flow.arcs[arc].graph == node)
-            };
             segment.nodes.extend(
                 step.passage
                     .nodes
                     .iter()
-                    .filter(is_news)
+                    .filter(|&&node| flow.is_listed(node))
                     .map(|&node| NodeTime { name: flow.nodes[node].name.clone(), t }),
             );
             step.passage.record(

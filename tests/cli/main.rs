@@ -16,6 +16,7 @@ mod new;
 mod plan;
 mod project;
 mod recordings;
+mod recovery;
 mod run;
 mod start;
 mod takes;

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::project::{Project, numbers};
 
-const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples");
+pub const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples");
 
 /// Runs an example to its end, has its record verified, and gives that with the summary.
 fn example(file: &str, flags: &str) -> (Value, Value) {
@@ -16,7 +16,7 @@ fn example(file: &str, flags: &str) -> (Value, Value) {
     (serde_json::from_str(&project.read("run.json")).unwrap(), summary)
 }
 
-fn events(record: &Value, kind: &str, key: &str) -> Vec<String> {
+pub fn events(record: &Value, kind: &str, key: &str) -> Vec<String> {
     let own = record["events"].as_array().unwrap().iter().filter(|event| event["kind"] == kind);
     own.map(|event| event[key].as_str().unwrap().to_owned()).collect()
 }
@@ -32,7 +32,7 @@ fn sighted(record: &Value) -> Isometry3<f64> {
 }
 
 /// The crane's ball, 5 cm in radius, over a floor that it touches with the lift at 20 cm.
-fn over_floor(body: &str) -> Project {
+pub fn over_floor(body: &str) -> Project {
     let project = Project::new();
     let floor = "object floor = box(size: (2, 2, 0.1) m) at pose(xyz: (0, 0, 0.1) m)\ntask main {";
     project.edit("main.task", "moves:", "start: [0.3 m, 0 rad]\n    moves:").edit("main.task", "task main {", floor);
@@ -40,7 +40,7 @@ fn over_floor(body: &str) -> Project {
     project
 }
 
-const FEEL: &str =
+pub const FEEL: &str =
     "reach felt { contact(arm.boom, floor) and force(arm.boom) in box(z: 2..30 N) } keep { speed(arm.boom) <= 2 cm/s }";
 
 #[test]

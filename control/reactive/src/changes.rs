@@ -42,7 +42,14 @@ fn shifted(place: &Place, by: Vec3) -> Place {
 
 impl Leg {
     /// Opens a hand at `q` that has lost an object. If it `backs_off`, it does so as after setting that down.
-    pub fn withdrawal(plant: Plant, scene: &Scene, q: &[f64], hold: Hold, backs_off: bool, keeps: Vec<Constraint>) -> Self {
+    pub fn withdrawal(
+        plant: Plant,
+        scene: &Scene,
+        q: &[f64],
+        hold: Hold,
+        backs_off: bool,
+        keeps: Vec<Constraint>,
+    ) -> Self {
         let stance = Stance { scene: scene.clone(), motion: Motion::resting(q.to_vec()), mode: None };
         let changer = Changer { plant, stance: &stance };
         let target = if backs_off { changer.away(hold) } else { Target::Rest };

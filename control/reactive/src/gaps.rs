@@ -170,7 +170,7 @@ impl Gaps {
             let speed = (linear + angular.cross(&b.centre)).norm() + angular.norm() * shapes[1].ball.radius;
             pair.travel += 1.05 * speed.max(std::mem::replace(&mut pair.speed, speed)) * period;
             let berth = a.berth.max(b.berth);
- let margin = berth.max(pair.margin);
+            let margin = berth.max(pair.margin);
             let matters = margin + ((speed + gain) / GAIN).max((speed + gain).powi(2) / (2.0 * braking));
             if a.has_jumped || b.has_jumped {
                 pair.clear = f64::MIN;

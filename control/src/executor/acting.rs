@@ -15,7 +15,9 @@ impl Executor<'_, '_> {
         let ending = player.play(&relevant);
         // Fingers that were closing on something would now miss it.
         let closing = player.run.arcs().filter_map(|(_, arc)| match arc.role {
-            taskc_strategy::Role::Act(&taskc_ir::Action::Close { gripper, on: Some(object) }) => Some(Loss { object, gripper: Some(gripper), was_missed: true }),
+            taskc_strategy::Role::Act(&taskc_ir::Action::Close { gripper, on: Some(object) }) => {
+                Some(Loss { object, gripper: Some(gripper), was_missed: true })
+            }
             _ => None,
         });
         let has_shifted =

@@ -24,10 +24,14 @@ impl Executor<'_, '_> {
             (None, Some(cursor)) => ("last node", cursor.ends.clone()),
             _ => ("goal", self.task.graph.nodes[1].constraints.clone()),
         };
-        ends.retain(|end| self.task.goal.is_some() || plant.bind(&scene.tree, q, [end]).iter().all(|it| it.holds(&state)));
+        ends.retain(|end| {
+            self.task.goal.is_some() || plant.bind(&scene.tree, q, [end]).iter().all(|it| it.holds(&state))
+        });
         self.link.driver.miss(&ends, self.task.tolerance).map_or(Ok(()), |miss| {
             let message = format!("the {what} holds in the model, but not in the simulated world");
-            Err(Diagnostic::error(codes::DECEIVED, message).label(miss.span, taskc_verify::report::missed(&miss)).into())
+            Err(Diagnostic::error(codes::DECEIVED, message)
+                .label(miss.span, taskc_verify::report::missed(&miss))
+                .into())
         })
     }
 

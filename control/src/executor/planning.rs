@@ -12,7 +12,7 @@ const LEAST_RATE: f64 = 200.0;
 /// And at most this many times for each set point, to meet the record's rate as well.
 const MOST_MULTIPLE: u32 = 10;
 /// So many earlier points of the task are tried after a hold is lost, and so many strokes for one push.
-const TRIES: (usize, u64) = (3, 6);
+const TRIES: (usize, u32) = (3, 6);
 /// A plan that keeps a berth from visitors gets one such part of the time.
 const BERTH_PARTS: u32 = 4;
 
@@ -68,8 +68,18 @@ impl Executor<'_, '_> {
 
     /// With the task as the plan spells it out.
     fn solve(&mut self, plant: Plant, model: &Model, scene: &Scene, task: &Task) -> Result<(Task, Plan), Failure> {
-        let (options, planner, task) =
-            (self.options(), &mut self.planner, Task { running: Default::default(), ..task.clone() });
+        self.solve_with(&self.options(), plant, model, scene, task)
+    }
+
+    fn solve_with(
+        &mut self,
+        options: &Options,
+        plant: Plant,
+        model: &Model,
+        scene: &Scene,
+        task: &Task,
+    ) -> Result<(Task, Plan), Failure> {
+        let (planner, task) = (&mut self.planner, Task { running: Default::default(), ..task.clone() });
         let roomy = (!self.visitors.is_empty())
             .then(|| with_berth(plant.geometry, scene, &self.link.motion.q, &self.visitors, 2.0 * STRAY_MARGIN));
         let solution = self.link.meanwhile(plant, scene, || {
@@ -77,7 +87,7 @@ impl Executor<'_, '_> {
             let wary = roomy.and_then(|world| planner.plan(&world, &task, &brief, &mut |_| {}).ok());
             // It may have set something down on a surface that is not there.
             let wary = wary.filter(|it| taskc_runtime::verify(&model.world, &task, &it.plan).is_ok());
-            wary.map_or_else(|| planner.plan(&model.world, &task, &options, &mut |_| {}), Ok)
+            wary.map_or_else(|| planner.plan(&model.world, &task, options, &mut |_| {}), Ok)
         })?;
         let warnings = solution.warnings.into_iter().filter(|warning| warning.code != taskc_verify::codes::LOOP_CUT);
         warnings.for_each(|warning| self.link.warn(warning));
@@ -149,29 +159,26 @@ impl Executor<'_, '_> {
             }
             _ => true,
         };
-        let mut failure = None;
         if let Some((_, pusher)) = pushers().find(|(skill, _)| comes_first(skill)) {
-            for attempt in 0..TRIES.1 {
-                let (options, began, forward) =
-                    (self.options(), Instant::now(), self.settings.forward_model.as_deref_mut());
-                let must_stop = || began.elapsed() > options.timeout || options.interrupt.is_requested();
-                let Some(stroke) =
-                    forward.and_then(|it| pusher.plan(it, options.seed.wrapping_add(attempt), &must_stop))
-                else {
-                    continue;
-                };
-                match self.solve(plant, model, scene, &stroke) {
-                    Err(why) => failure = Some(why),
-                    found => {
-                        self.link.pushed = Some(pusher.object);
-                        return found;
-                    }
-                }
+            if let Some(stroke) = self.stroke(plant, model, scene, &pusher) {
+                return Ok(stroke);
             }
-            return Err(
-                failure.unwrap_or_else(|| self.give_up("no simulated push brings the object nearer to its goal"))
-            );
+            self.link.note("no simulated stroke can be made; planning as without physics");
         }
         ordinary.unwrap_or_else(|| self.solve(plant, model, scene, &task))
+    }
+
+    /// The first of a few strokes that the arm can make. Each search gets a share of one plan's time.
+    fn stroke(&mut self, plant: Plant, model: &Model, scene: &Scene, pusher: &Pusher) -> Option<(Task, Plan)> {
+        let own = self.options();
+        let options = Options { timeout: own.timeout / TRIES.1, ..own };
+        let found = (0..TRIES.1).find_map(|attempt| {
+            let (began, forward) = (Instant::now(), self.settings.forward_model.as_deref_mut()?);
+            let must_stop = || began.elapsed() > options.timeout || options.interrupt.is_requested();
+            let stroke = pusher.plan(forward, options.seed.wrapping_add(attempt.into()), &must_stop)?;
+            self.solve_with(&options, plant, model, scene, &stroke).ok()
+        })?;
+        self.link.pushed = Some(pusher.object);
+        Some(found)
     }
 }

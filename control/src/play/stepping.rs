@@ -66,8 +66,7 @@ impl<'a> Player<'a, '_> {
         // A lenient run breaks only where the planner has found that it would.
         let passage = go(&mut self.run, &moment).unwrap_or_default();
         for &node in &passage.nodes {
-            let (this, is_start) = (&flow.nodes[node], flow.nodes[node].graph == node);
-            let is_news = !is_start || this.incoming.iter().any(|&arc| flow.arcs[arc].graph == node);
+            let (this, is_news) = (&flow.nodes[node], flow.is_listed(node));
             self.listed.iter().position(|it| is_news && it.name == this.name).map(|index| self.listed.remove(index));
             if is_news && !this.name.ends_with(ADDED) {
                 self.link.record.nodes.push(NodeTime { name: this.name.clone(), t: time });

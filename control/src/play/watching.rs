@@ -102,8 +102,10 @@ impl Player<'_, '_> {
     /// A stray body that the path comes near before the robot could stop.
     fn threat(&self) -> Option<Surprise> {
         let strays = self.link.belief.strays(self.plant.geometry, &self.run.scene);
-        self.ahead(strays, 1.5 * self.plant.time_to_stop(&self.link.motion) + LOOKOUT.0, |it| it.berth.max(STRAY_MARGIN))
-            .map(|it| Surprise::InTheWay(it.body))
+        self.ahead(strays, 1.5 * self.plant.time_to_stop(&self.link.motion) + LOOKOUT.0, |it| {
+            it.berth.max(STRAY_MARGIN)
+        })
+        .map(|it| Surprise::InTheWay(it.body))
     }
 
     /// Whether braking along the path would lead into an object that has been dropped there, or near one that moves.

@@ -231,6 +231,12 @@ impl<'a> Flow<'a> {
         seen
     }
 
+    /// Whether a plan lists the node. A graph's start is reached as it is entered, so only a return to it is news.
+    pub fn is_listed(&self, node: usize) -> bool {
+        let this = &self.nodes[node];
+        this.graph != node || this.incoming.iter().any(|&arc| self.arcs[arc].graph == node)
+    }
+
     /// A node as messages name it.
     pub fn describe(&self, node: usize) -> String {
         let name = &self.nodes[node].name;

@@ -223,7 +223,7 @@ impl<'a> Replay<'a, '_> {
             _ => self.entry.run.reach(&[node.unwrap_or(0)], &moment),
         };
         let passage = passage.map_err(|breach| (time, Box::new(report::breach(flow, &breach))))?;
-        for &node in &passage.nodes {
+        for &node in passage.nodes.iter().filter(|&&node| flow.is_listed(node)) {
             let is_this =
                 |listed: &&NodeTime| listed.name == flow.nodes[node].name && (listed.t - time).abs() <= SAME_TIME;
             self.listed.iter().position(is_this).map(|index| self.listed.remove(index));

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use taskc_compiler::{Compiler, Disk};
 use taskc_kinematics::{Geometry, Iso, ShapeCache, Vec3};
-use taskc_reactive::{Motion, Pilot, Plant, Progress, Stance, Stray, search};
+use taskc_reactive::{Motion, Pilot, Plant, Progress, STRAY_MARGIN, Stance, Stray, search};
 use taskc_strategy::{Scene, body_of};
 
 pub const PERIOD: f64 = 0.005;
@@ -28,8 +28,13 @@ pub fn fly(seed: u64, mut step: impl FnMut(&Plant, &Scene, &mut Pilot, &mut Moti
                 time += PERIOD;
                 let (pose, velocity) =
                     (Iso::translation(0.85 + 0.25 * time.cos(), -0.35, 0.45), Vec3::x() * -0.25 * time.sin());
-                progress =
-                    step(&plant, &stance.scene, &mut pilot, &mut stance.motion, &[Stray { body, pose, velocity }]);
+                progress = step(
+                    &plant,
+                    &stance.scene,
+                    &mut pilot,
+                    &mut stance.motion,
+                    &[Stray { body, pose, velocity, berth: STRAY_MARGIN }],
+                );
             }
             if progress == Progress::Stuck || leg.finish(&plant, &mut stance.scene, &stance.motion.q).is_none() {
                 break;
