@@ -52,13 +52,11 @@ impl Link<'_> {
         is_outdated: impl Fn(&Self) -> bool,
     ) -> bool {
         let (geometry, began) = (plant.geometry, self.time);
-        // It must not back away from what it was meant to touch.
-        let delicate = (0..geometry.shapes.len()).collect();
         let (mut keeps, state) =
             (plant.bind(&scene.tree, &self.motion.q, &self.keeps), plant.state(&scene.tree, &self.motion.q));
         // What a push has broken is for the next plan to mend.
         keeps.retain(|keep| keep.holds(&state) && self.straying().is_none());
-        let orders = Orders { aim: Aim::Rest, keeps, jaws: Vec::new(), allowed: Vec::new(), delicate };
+        let orders = Orders { aim: Aim::Rest, keeps, jaws: Vec::new(), allowed: Vec::new(), delicate: Vec::new() };
         let mut controller = Controller::new(plant, scene, orders, &self.motion.q, self.traits.period);
         let mut deadline = None;
         loop {

@@ -37,6 +37,9 @@ impl Link<'_> {
             }));
             scene.detach(world, object, &self.motion.q);
             self.announce(self.time, EventKind::Detach { object: world.objects[object].name.clone() });
+            if let Some(pose) = self.reading.objects[object].filter(|_| !has_joint(world, object)) {
+                self.sight(world, self.time, (world.objects[object].frame, WORLD), &pose);
+            }
             if let Some((rig, pose)) = left.filter(|_| !has_joint(world, object) && !self.belief.is_seen(object)) {
                 self.put(world, scene, (object, self.time), &(scene.tree.poses(&self.motion.q)[rig] * pose));
             }

@@ -5,7 +5,7 @@ use taskc_ir::{BodyId, Drive};
 use taskc_kinematics::dot;
 use taskc_strategy::Scene;
 
-use crate::gaps::{Gaps, watched};
+use crate::gaps::{Closeness, Gaps, watched};
 use crate::qp::{Qp, Rank};
 use crate::{Motion, Plant, Stray};
 
@@ -18,6 +18,12 @@ const HORIZONS: [f64; 2] = [0.35, 0.06];
 const CUTS: usize = 2;
 /// A broken row is never asked to mend faster than this, in its unit a second.
 const MENDING: f64 = 0.02;
+
+/// In a jam, a slight widening of gaps can take any speed, which the rows are too coarse for. So a robot that is to
+/// rest keeps to this share of its velocity limits, and one that flees goes from none to all of them over these metres
+/// of leeway.
+const IDLING: f64 = 0.1;
+const LEEWAY: (f64, f64) = (-5e-4, 0.03);
 
 /// A slow arm is not back in time if closing jaws push it aside. So they wait while it is this many metres off.
 const ASTRAY: f64 = 3e-4;
@@ -103,8 +109,12 @@ impl<'a> Controller<'a> {
         };
         let locked =
             scene.locked_pairs(plant.geometry).into_iter().filter(|pair| !pair.iter().any(|&it| is_stroking(it)));
-        let astray = (!allowed.is_empty() && plant.lag() > 0.0).then_some(0.0);
+        let is_taking = !allowed.is_empty();
+        let astray = (is_taking && plant.lag() > 0.0).then_some(0.0);
         let exemptions = plant.exemptions.clone().with(allowed.into_iter().chain(locked));
+        let is_idle = matches!(aim, Aim::Rest) && jaws.is_empty();
+        // It must not back away from what it was meant to touch.
+        let closeness = Closeness { delicate: &delicate, stays: is_idle || is_taking };
         let mut state = plant.state(tree, q);
         // The first change of a state allocates.
         state.set(q);
@@ -113,7 +123,7 @@ impl<'a> Controller<'a> {
             is_slow: !delicate.is_empty() || !keeps.is_empty(),
             inequalities: inside(inequalities),
             ahead: state.clone(),
-            gaps: Gaps::new(&plant, tree, watched(&plant, tree, &exemptions, &movable, &delicate)),
+            gaps: Gaps::new(&plant, tree, watched(&plant, tree, &exemptions, &movable, closeness)),
             rows: Linearised::with_capacity(64, q.len()),
             qp: Qp::new(free.len(), MOST_ROWS),
             coasting: vec![0.0; q.len()],
@@ -138,11 +148,13 @@ impl<'a> Controller<'a> {
         let (distance, rate, excess) = self.steer(motion);
         self.astray = self.astray.map(|_| distance);
         self.qp.clear_rows();
+        let haste = self.haste(strays);
         for (column, &variable) in self.free.iter().enumerate() {
             for sense in [1.0, -1.0] {
                 // The other rows take it that an acceleration can be undone at once. So only braking may be harder.
                 let braking = sense * (plant.joining(motion, variable, [0.0; 2], period) - self.coasting[variable]);
-                let wanted = self.coasting[variable] + sense * braking.max(plant.agility(variable) * period);
+                let spare = haste * plant.limits.velocity[variable] - sense * self.coasting[variable];
+                let wanted = self.coasting[variable] + sense * braking.max(spare.min(plant.agility(variable) * period));
                 let most = sense * (plant.feasible(motion, variable, wanted, period) - self.coasting[variable]);
                 self.qp.require(
                     (0..self.free.len()).map(|other| if other == column { sense } else { 0.0 }),
@@ -183,6 +195,16 @@ impl<'a> Controller<'a> {
         self.expected.copy_from_slice(&motion.q);
         let kept = Bound::excess(&self.keeps, &self.state);
         Step { distance, rate, excess, kept, nearest, jaws_are_there }
+    }
+
+    /// The share of the velocity limits that may be used. Without a reason for care it is infinite.
+    fn haste(&self, strays: &[Stray]) -> f64 {
+        let has_belt = self.plant.variables.iter().any(|it| matches!(it.drive, Drive::Timed { .. }));
+        match strays.iter().any(|stray| stray.berth > 0.0) {
+            true => ((self.gaps.leeway - LEEWAY.0) / (LEEWAY.1 - LEEWAY.0)).max(0.0),
+            false if matches!(self.aim, Aim::Rest) && !has_belt => IDLING,
+            false => f64::INFINITY,
+        }
     }
 
     /// Returns whether all jaws rest at their targets.

@@ -34,6 +34,8 @@ pub(crate) struct Watched {
     /// The second is the smaller.
     pub bodies: [BodyId; 2],
     pub margin: f64,
+    /// A gap below this is widened again.
+    floor: f64,
     /// How far the two have moved relative to each other, and up to which such travel their gap is above zero.
     travel: f64,
     clear: f64,
@@ -41,13 +43,22 @@ pub(crate) struct Watched {
     parts: Range<usize>,
 }
 
-/// The pairs that the `free` variables move. Those with a `delicate` body may come to touch.
+/// Where the margins do not apply in full.
+#[derive(Clone, Copy)]
+pub(crate) struct Closeness<'a> {
+    /// These may come to touch others.
+    pub delicate: &'a [BodyId],
+    /// Whether the robot stays as near to things as it is, and does not back away to its margins.
+    pub stays: bool,
+}
+
+/// The pairs that the `free` variables move.
 pub(crate) fn watched(
     plant: &Plant,
     tree: &Tree,
     exemptions: &Exemptions,
     free: &[bool],
-    delicate: &[BodyId],
+    Closeness { delicate, stays }: Closeness,
 ) -> Vec<Watched> {
     let (geometry, mut count) = (plant.geometry, 0);
     let is_hinged = |body: BodyId| {
@@ -65,7 +76,8 @@ pub(crate) fn watched(
         };
         let first = count;
         count += geometry.shapes[bodies[0]].parts.len() * geometry.shapes[bodies[1]].parts.len();
-        Watched { bodies, margin, travel: 0.0, clear: f64::MIN, speed: 0.0, parts: first..count }
+        let floor = if stays { 0.0 } else { margin / 2.0 };
+        Watched { bodies, margin, floor, travel: 0.0, clear: f64::MIN, speed: 0.0, parts: first..count }
     };
     exemptions.pairs(geometry, tree, |variable| free[variable]).into_iter().map(of_pair).collect()
 }
@@ -99,6 +111,8 @@ pub(crate) struct Gaps {
     row: Vec<f64>,
     braking: f64,
     lag: f64,
+    /// The least gap of the last survey, but for those within a robot and to what has a berth.
+    pub leeway: f64,
 }
 
 /// A lower bound on the gap, from one part's shape and the ball around the other, whose body lies at `pose` in ours.
@@ -113,6 +127,17 @@ fn rough_gap(shape: &Placed, other: &Placed, pose: &Iso, enough: f64) -> f64 {
     }
 }
 
+impl Watched {
+    /// How fast a `gap` may close, for the margin and for a `berth`. Only a berth is won back in full.
+    fn permitted(&self, gap: f64, berth: f64, braking: f64) -> [f64; 2] {
+        let approach = |room: f64| (room > 0.0).then(|| (GAIN * room).min((2.0 * braking * room).sqrt()));
+        [
+            approach(gap - self.margin).unwrap_or((GAIN * (gap - self.floor)).clamp(-0.02, 0.0)),
+            approach(gap - berth).unwrap_or(GAIN * (gap - berth)),
+        ]
+    }
+}
+
 impl Gaps {
     pub fn new(plant: &Plant, tree: &Tree, pairs: Vec<Watched>) -> Self {
         Self {
@@ -123,6 +148,7 @@ impl Gaps {
             row: vec![0.0; tree.variables.len()],
             braking: plant.braking(),
             lag: plant.lag(),
+            leeway: f64::MAX,
         }
     }
 
@@ -161,6 +187,7 @@ impl Gaps {
         mut limit: impl FnMut(Closing),
     ) -> (f64, [BodyId; 2]) {
         self.follow(state, velocity, strays, has_jumped);
+        self.leeway = f64::MAX;
         let (geometry, tree, braking) = (state.context.geometry, state.context.tree, self.braking);
         let (gain, mut least) = (2.5 * braking * (period + 2.0 * self.lag) + 0.01, (f64::MAX, [0; 2]));
         for pair in &mut self.pairs {
@@ -204,14 +231,12 @@ impl Gaps {
                     *clear = pair.travel + found.map_or(matters + FORESIGHT, |found| found.gap);
                     if let Some(found) = found.map(|found| found.moved(&base)) {
                         least = if found.gap < least.0 { (found.gap, pair.bodies) } else { least };
-                        let (room, widening) =
-                            (found.gap - margin, found.normal.dot(&(linear + angular.cross(&found.point))));
-                        let permitted = match room > 0.0 {
-                            true => (GAIN * room).min((2.0 * braking * room).sqrt()),
-                            false if berth > 0.0 => GAIN * room,
-                            false => (GAIN * (room + margin / 2.0)).clamp(-0.02, 0.0),
-                        };
-                        if gain - widening > permitted {
+                        if berth == 0.0 && pair.margin != MARGINS.1 {
+                            self.leeway = self.leeway.min(found.gap);
+                        }
+                        let widening = found.normal.dot(&(linear + angular.cross(&found.point)));
+                        let [safe, wary] = pair.permitted(found.gap, margin, braking);
+                        if gain - widening > if berth > 0.0 { wary.min(safe) } else { safe } {
                             self.row.fill(0.0);
                             for (body, sense) in pair.bodies.into_iter().zip([-1.0, 1.0]) {
                                 let (rig, force) = (geometry.rig(tree, body), found.normal * sense);
@@ -225,8 +250,12 @@ impl Gaps {
                                 );
                             }
                             let by_strays = widening - taskc_kinematics::dot(&self.row, velocity);
-                            let rank = if berth > 0.0 { Rank::Berth } else { Rank::Safety };
-                            limit(Closing { row: &self.row, least: -permitted - by_strays, rank });
+                            if berth > 0.0 {
+                                limit(Closing { row: &self.row, least: -wary - by_strays, rank: Rank::Berth });
+                            }
+                            // The berth may give way. Even then the robot must not close the gap by its own motion.
+                            let by_strays = if berth > 0.0 { by_strays.max(0.0) } else { by_strays };
+                            limit(Closing { row: &self.row, least: -safe - by_strays, rank: Rank::Safety });
                         }
                     }
                 }

@@ -9,7 +9,7 @@ use taskc_kinematics::Variable;
 use taskc_strategy::Scene;
 
 use crate::Plant;
-use crate::gaps::{Watched, watched};
+use crate::gaps::{Closeness, Watched, watched};
 
 /// A posture keeps this far from the ends of a joint's range, where a controller would have no room.
 const ELBOW_ROOM: f64 = 0.03;
@@ -50,7 +50,7 @@ impl<'a> Poser<'a> {
         };
         let ranges = plant.variables.iter().enumerate().map(range).collect();
         let exemptions = plant.exemptions.clone().with(scene.locked_pairs(plant.geometry));
-        let pairs = watched(&plant, &scene.tree, &exemptions, &movable, delicate);
+        let pairs = watched(&plant, &scene.tree, &exemptions, &movable, Closeness { delicate, stays: false });
         Self { plant, scene, from, ranges, pairs, projector: Projector::default() }
     }
 
