@@ -19,10 +19,11 @@ const CUTS: usize = 2;
 /// A broken row is never asked to mend faster than this, in its unit a second.
 const MENDING: f64 = 0.02;
 
-/// In a jam, a slight widening of gaps can take any speed, which the rows are too coarse for. So a robot that is to
-/// rest keeps to this share of its velocity limits, and one that flees goes from none to all of them over these metres
-/// of leeway.
+/// Shares of the velocity limits. In a jam, a slight widening of gaps can take any speed, which the rows are too coarse
+/// for. So a robot that is to rest has little, and one that flees has less once what it flees from has caught up.
 const IDLING: f64 = 0.1;
+const FLEEING: (f64, f64) = (0.35, 0.7);
+/// In metres: the gaps at which a robot that flees may use none of its speed, and all of it.
 const LEEWAY: (f64, f64) = (-5e-4, 0.03);
 
 /// A slow arm is not back in time if closing jaws push it aside. So they wait while it is this many metres off.
@@ -75,7 +76,7 @@ pub struct Controller<'a> {
     pub(crate) free: Vec<usize>,
     pub(crate) state: State<'a>,
     ahead: State<'a>,
-    gaps: Gaps,
+    pub(crate) gaps: Gaps,
     pub(crate) rows: Linearised,
     pub(crate) qp: Qp,
     /// Each variable's next velocity if the free ones do not change theirs.
@@ -200,8 +201,9 @@ impl<'a> Controller<'a> {
     /// The share of the velocity limits that may be used. Without a reason for care it is infinite.
     fn haste(&self, strays: &[Stray]) -> f64 {
         let has_belt = self.plant.variables.iter().any(|it| matches!(it.drive, Drive::Timed { .. }));
-        match strays.iter().any(|stray| stray.berth > 0.0) {
-            true => ((self.gaps.leeway - LEEWAY.0) / (LEEWAY.1 - LEEWAY.0)).max(0.0),
+        let [cramped, caught] = self.gaps.leeway.map(|gap| (gap - LEEWAY.0) / (LEEWAY.1 - LEEWAY.0));
+        match !self.gaps.is_heedless && strays.iter().any(|stray| stray.berth > 0.0) {
+            true => cramped.clamp(0.0, caught.clamp(FLEEING.0, FLEEING.1)),
             false if matches!(self.aim, Aim::Rest) && !has_belt => IDLING,
             false => f64::INFINITY,
         }

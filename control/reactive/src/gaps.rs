@@ -89,6 +89,7 @@ struct Moving {
     /// Of the point that passes the world's origin.
     linear: Vec3,
     angular: Vec3,
+    is_stray: bool,
     berth: f64,
     has_jumped: bool,
 }
@@ -111,8 +112,10 @@ pub(crate) struct Gaps {
     row: Vec<f64>,
     braking: f64,
     lag: f64,
-    /// The least gap of the last survey, but for those within a robot and to what has a berth.
-    pub leeway: f64,
+    /// The least gaps of the last survey, but for those within a robot: to what has no berth, and to what has one.
+    pub leeway: [f64; 2],
+    /// Whether strays count neither where they are nor where the model has them.
+    pub is_heedless: bool,
 }
 
 /// A lower bound on the gap, from one part's shape and the ball around the other, whose body lies at `pose` in ours.
@@ -148,7 +151,8 @@ impl Gaps {
             row: vec![0.0; tree.variables.len()],
             braking: plant.braking(),
             lag: plant.lag(),
-            leeway: f64::MAX,
+            leeway: [f64::MAX; 2],
+            is_heedless: false,
         }
     }
 
@@ -168,11 +172,13 @@ impl Gaps {
                 Some(stray) => (stray.pose, [stray.velocity, Vec3::zeros()]),
                 None => (geometry.pose(tree, poses, body), self.twists[geometry.rig(tree, body)]),
             };
-            let (centre, has_jumped) =
-                (apply(&pose, &geometry.shapes[body].ball.centre), has_jumped || moving.berth > 0.0);
+            let (centre, has_jumped) = (
+                apply(&pose, &geometry.shapes[body].ball.centre),
+                has_jumped || moving.berth > 0.0 || self.is_heedless && moving.is_stray,
+            );
             let berth = stray.map_or(0.0, |stray| stray.berth);
             let has_jumped = has_jumped || stray.is_some() && pose != moving.pose;
-            *moving = Moving { pose, centre, linear, angular, berth, has_jumped };
+            *moving = Moving { pose, centre, linear, angular, is_stray: stray.is_some(), berth, has_jumped };
         }
     }
 
@@ -187,12 +193,15 @@ impl Gaps {
         mut limit: impl FnMut(Closing),
     ) -> (f64, [BodyId; 2]) {
         self.follow(state, velocity, strays, has_jumped);
-        self.leeway = f64::MAX;
+        self.leeway = [f64::MAX; 2];
         let (geometry, tree, braking) = (state.context.geometry, state.context.tree, self.braking);
         let (gain, mut least) = (2.5 * braking * (period + 2.0 * self.lag) + 0.01, (f64::MAX, [0; 2]));
         for pair in &mut self.pairs {
             let ([a, b], shapes) =
                 (pair.bodies.map(|it| &self.bodies[it]), pair.bodies.map(|it| &*geometry.shapes[it]));
+            if self.is_heedless && (a.is_stray || b.is_stray) {
+                continue;
+            }
             let (linear, angular) = (b.linear - a.linear, b.angular - a.angular);
             let speed = (linear + angular.cross(&b.centre)).norm() + angular.norm() * shapes[1].ball.radius;
             pair.travel += 1.05 * speed.max(std::mem::replace(&mut pair.speed, speed)) * period;
@@ -231,8 +240,9 @@ impl Gaps {
                     *clear = pair.travel + found.map_or(matters + FORESIGHT, |found| found.gap);
                     if let Some(found) = found.map(|found| found.moved(&base)) {
                         least = if found.gap < least.0 { (found.gap, pair.bodies) } else { least };
-                        if berth == 0.0 && pair.margin != MARGINS.1 {
-                            self.leeway = self.leeway.min(found.gap);
+                        if pair.margin != MARGINS.1 {
+                            let own = &mut self.leeway[usize::from(berth > 0.0)];
+                            *own = own.min(found.gap);
                         }
                         let widening = found.normal.dot(&(linear + angular.cross(&found.point)));
                         let [safe, wary] = pair.permitted(found.gap, margin, braking);

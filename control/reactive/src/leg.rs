@@ -88,12 +88,10 @@ impl Leg {
             allowed,
             delicate: self.delicate.clone(),
         };
-        Pilot {
-            controller: Controller::new(plant, scene, orders, q, period),
-            leg: self,
-            time: 0.0,
-            best: (f64::MAX, 0.0),
-        }
+        let mut controller = Controller::new(plant, scene, orders, q, period);
+        // With its fingers around an object, a hand has nowhere to dodge to.
+        controller.gaps.is_heedless = self.switch.is_some();
+        Pilot { controller, leg: self, time: 0.0, best: (f64::MAX, 0.0) }
     }
 
     /// The object that it takes or lets go.
@@ -135,9 +133,7 @@ impl Leg {
 
 impl Pilot<'_> {
     pub fn step(&mut self, motion: &mut Motion, strays: &[Stray]) -> (Progress, Step) {
-        // With its fingers around an object, a hand has nowhere to dodge to.
         let (target, is_gripping) = (&self.leg.target, self.leg.switch.is_some());
-        let strays = if is_gripping { &[] } else { strays };
         let (step, plant) = (self.controller.step(motion, strays), &self.controller.plant);
         self.time += self.controller.period;
         let is_there = match target {
