@@ -75,3 +75,24 @@ fn a_cube_that_falls_back_on_the_belt_is_taken_again() {
     let record = project.run("run running/conveyor.task --sim physics --timeout 5min -o -", 0).json();
     assert!(events(&record, "attach", "to").iter().filter(|it| *it == "right.jaws").count() >= 2);
 }
+
+#[test]
+fn a_hand_that_an_intruder_corners_touches_nothing() {
+    let project = Project::new();
+    let cell = format!(
+        "import \"{EXAMPLES}/robots/arm7.task\"\nimport std.skills
+        object table = box(size: (70, 140, 4) cm) at pose(xyz: (55, 0, -2) cm)
+        object cube = box(size: (4, 4, 4) cm) at pose(xyz: (45, 25, 2) cm)
+        object ball = sphere(radius: 7 cm) at pose(xyz: (110, 0, 25) cm)
+        task t {{
+            disturb intrude(ball, x: -60 cm, y: 25 cm, z: -13..-5 cm, after: 0..1 s, speed: 0.5 m/s, stays: 2 s)
+            goal {{ resting(cube) and cube.position in box(x: 40..50 cm, y: -35..-25 cm, z: 0..3 cm) }}
+            using pick, place
+        }}"
+    );
+    project.write("cell.task", cell);
+    for seed in [19, 42] {
+        project.run(&format!("run cell.task --reactive --timeout 1min --rate 200 --seed {seed} -o run.json"), 0);
+        project.run("verify cell.task run.json", 0);
+    }
+}

@@ -17,6 +17,8 @@ const MARGINS: (f64, f64) = (8e-3, 2e-3);
 pub const STRAY_MARGIN: f64 = 0.05;
 /// Near its margin, a gap closes by at most this share of what is left, each second.
 const GAIN: f64 = 8.0;
+/// Links of one robot meet on short levers, which leave them this share of a hand's braking.
+const FOLDING: f64 = 0.4;
 /// A gap is measured exactly up to this far beyond where it matters.
 const FORESIGHT: f64 = 0.05;
 
@@ -205,6 +207,7 @@ impl Gaps {
             let (linear, angular) = (b.linear - a.linear, b.angular - a.angular);
             let speed = (linear + angular.cross(&b.centre)).norm() + angular.norm() * shapes[1].ball.radius;
             pair.travel += 1.05 * speed.max(std::mem::replace(&mut pair.speed, speed)) * period;
+            let braking = if pair.margin == MARGINS.1 { FOLDING * braking } else { braking };
             let berth = a.berth.max(b.berth);
             let margin = berth.max(pair.margin);
             let matters = margin + ((speed + gain) / GAIN).max((speed + gain).powi(2) / (2.0 * braking));
