@@ -12,7 +12,7 @@ print(json.dumps({"type": "hello", "format": "taskc-driver", "version": 1, **tra
 def answer(tick, q, speed):
     # The first joint presses on something stiff that also resists its speed.
     force = max(0, 1e5 * (start[0] - q[0]) - 4000 * speed)
-    loads = dict.fromkeys(hello["sensors"], {"force": [0, 0, force], "moment": [0, 0, 0]})
+    loads = {name: {"force": [0, 0, force], "moment": [0, 0, 0]} for name in hello["sensors"]}
     block = {"block": {"xyz": [0.45, 0.3, 0.02], "quat": [0, 0, 0, 1]}}
     seen = {"objects": block} if how == "left" else {}
     print(json.dumps({"type": "state", "tick": tick, "q": q, "loads": loads, **seen}), flush=True)
