@@ -17,6 +17,8 @@ fn files_of_version_1_open_whole() {
             project.run(&format!("plan {file} --task {task}"), 0);
         }
     }
+    // The record of a failed run opens, and is found wanting.
+    project.run("verify cell.task shift.trace.json", 3).says("at 0.205 s");
     project.run("plan cell.task --task shift --roadmap shift.roadmap.json", 0);
     project.run("import swing.strategy.json -o imported.task", 0);
     project.run("check imported.task", 0);
