@@ -17,7 +17,7 @@ impl Link<'_> {
         scene: &Scene,
         strays: &[Stray],
         (q, seconds): (&[f64], f64),
-        distance: f64,
+        distance: impl Fn(&Stray) -> f64,
     ) -> Option<Stray> {
         let (geometry, tree, poses) = (plant.geometry, &scene.tree, scene.tree.poses(q));
         let is_driven = |rig: usize| tree.variables[tree.rigs[rig].variable].drive == Drive::Planned;
@@ -26,7 +26,7 @@ impl Link<'_> {
             let there = taskc_kinematics::Iso::from(stray.velocity * seconds) * stray.pose;
             driven().filter(|&body| body != stray.body && !plant.exemptions.permits([stray.body, body])).any(|body| {
                 let pose = there.inv_mul(&geometry.pose(tree, &poses, body));
-                !geometry.shapes[stray.body].stays_apart(&geometry.shapes[body], &pose, distance, 0.0)
+                !geometry.shapes[stray.body].stays_apart(&geometry.shapes[body], &pose, distance(stray), 0.0)
             })
         })
     }
@@ -100,7 +100,7 @@ impl Link<'_> {
             let is_near = |object: usize| {
                 let own = strays.iter().find(|it| world.bodies[it.body].owner == Owner::Object(object));
                 own.is_some_and(|&it| {
-                    Self::nearby(&plant, scene, &[it], (&link.motion.q, 0.0), 4.0 * STRAY_MARGIN).is_some()
+                    Self::nearby(&plant, scene, &[it], (&link.motion.q, 0.0), |_| 4.0 * STRAY_MARGIN).is_some()
                 })
             };
             let has_moved = plant

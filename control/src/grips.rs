@@ -75,12 +75,12 @@ impl Link<'_> {
             let told: f64 = jaws.clone().map(|[sent, _]| sent).sum();
             (hand.tightest, hand.is_letting_go) = (hand.tightest.max(told), told < hand.tightest - 1e-4);
             // A jaw that the object was not to stop says nothing.
-            let mut stopped = jaws.filter(|[sent, _]| *sent < 1.0 - 1e-3).peekable();
+            let stopped = jaws.filter(|[sent, _]| *sent < 1.0 - 1e-3);
             let delay = |[sent, read]: [f64; 2]| {
                 let (room, delay) = if read > sent { (1.0 - sent, JAW_DELAY.0) } else { (sent, JAW_DELAY.1) };
                 if (read - sent).abs() > (JAW_PLAY.0 * room).max(JAW_PLAY.1) { delay } else { f64::INFINITY }
             };
-            let delay = if stopped.peek().is_some() { stopped.map(delay).fold(0.0, f64::max) } else { f64::INFINITY };
+            let delay = stopped.map(delay).reduce(f64::max).unwrap_or(f64::INFINITY);
             hand.last_right = if delay.is_infinite() || hand.is_letting_go { time } else { hand.last_right };
             hand.is_empty |= time > hand.last_right + delay;
         }
@@ -96,7 +96,7 @@ impl Link<'_> {
     }
 
     fn hands<'s>(&'s self, world: &'s World, scene: &'s Scene, object: ObjectId) -> impl Iterator<Item = Hand> + 's {
-        let hand = |holder| world.grippers.iter().position(|it| it.frame == holder).map(|it| self.grips.hands[it]);
+        let hand = |holder| world.gripper_at(holder).map(|it| self.grips.hands[it]);
         scene.holders(object).map(move |holder| hand(holder).unwrap_or_default())
     }
 

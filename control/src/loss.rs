@@ -1,7 +1,5 @@
 //! What follows the loss of a hold: the hand opens and gets clear, and the model finds out where the object is.
 
-use std::sync::Arc;
-
 use taskc_drivers::{carrier, landing};
 use taskc_ir::{EventKind, FrameId, GripperId, ObjectId, WORLD};
 use taskc_kinematics::{Geometry, Iso};
@@ -32,7 +30,7 @@ impl Link<'_> {
             let left = self.grips.left_at(object);
             losses.extend(scene.holders(object).map(|holder| Loss {
                 object,
-                gripper: world.grippers.iter().position(|it| it.frame == holder),
+                gripper: world.gripper_at(holder),
                 was_missed: left.is_some(),
             }));
             scene.detach(world, object, &self.motion.q);
@@ -101,11 +99,7 @@ impl Link<'_> {
         for _ in 0..MOST_LANDINGS {
             for &Loss { object, gripper, .. } in losses {
                 if let Some((pose, on)) = self.new_ride(geometry, scene, object) {
-                    let frame = world.objects[object].frame;
-                    let base = scene.tree.pose(&scene.tree.poses(&self.motion.q), on);
-                    let local = if on == WORLD { pose } else { base.inv_mul(&pose) };
-                    scene.tree = Arc::new(scene.tree.placed(world, frame, on, local));
-                    self.sight(world, self.time, (frame, on), &local);
+                    self.put_on(world, scene, (object, self.time), (on, &pose));
                     self.look(geometry, scene);
                 }
                 gripper.inspect(|&gripper| self.withdraw(plant, scene, gripper, object));

@@ -53,8 +53,19 @@ impl Model {
 impl Link<'_> {
     /// Moves an object to `pose` in the world, from the time `t` of the record on. It stays on its parent.
     pub fn put(&mut self, world: &World, scene: &mut Scene, (object, t): (ObjectId, f64), pose: &Iso) {
+        let parent = scene.tree.ancestry(world.objects[object].frame).nth(1).unwrap_or(WORLD);
+        self.put_on(world, scene, (object, t), (parent, pose));
+    }
+
+    /// The same, but it moves with `parent` from then on.
+    pub fn put_on(
+        &mut self,
+        world: &World,
+        scene: &mut Scene,
+        (object, t): (ObjectId, f64),
+        (parent, pose): (FrameId, &Iso),
+    ) {
         let (frame, tree) = (world.objects[object].frame, &scene.tree);
-        let parent = tree.ancestry(frame).nth(1).unwrap_or(WORLD);
         let local = tree.pose(&tree.poses(&self.motion.q), parent).inv_mul(pose);
         scene.tree = Arc::new(tree.placed(world, frame, parent, local));
         self.sight(world, t, (frame, parent), &local);

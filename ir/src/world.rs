@@ -205,6 +205,10 @@ impl World {
         self.joints.iter().find(|joint| matches!(joint.drive, Drive::Timed { .. }))
     }
 
+    pub fn gripper_at(&self, frame: FrameId) -> Option<GripperId> {
+        self.grippers.iter().position(|it| it.frame == frame)
+    }
+
     pub fn owner_name(&self, owner: Owner) -> &str {
         match owner {
             Owner::Robot(robot) => &self.robots[robot].name,

@@ -42,7 +42,7 @@ pub(super) fn misuse(world: &World, run: &Run) -> Vec<Diagnostic> {
                 vec![object]
             }
             Action::Attach { object, to } => {
-                closed_on.extend(world.grippers.iter().position(|it| it.frame == to).map(|gripper| (gripper, object)));
+                closed_on.extend(world.gripper_at(to).map(|gripper| (gripper, object)));
                 vec![object]
             }
             Action::Detach { object } => {

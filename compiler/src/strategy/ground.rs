@@ -37,7 +37,7 @@ fn with_effects(graph: Graph, world: &World) -> Option<Skill> {
         let mut set = |fact, holds| effects.push(Literal { fact, holds, span });
         let (taken, hand) = match *action {
             Action::Close { gripper, on } => (on, Some(gripper)),
-            Action::Attach { object, to } => (Some(object), world.grippers.iter().position(|it| it.frame == to)),
+            Action::Attach { object, to } => (Some(object), world.gripper_at(to)),
             _ => (None, None),
         };
         if let Some(item) = taken {

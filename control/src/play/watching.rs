@@ -94,8 +94,7 @@ impl Player<'_, '_> {
         });
         let steps = if strays.is_empty() { 0 } else { (seconds / LOOKOUT.1) as usize };
         (0..steps).map(|step| step as f64 * LOOKOUT.1).find_map(|ahead| {
-            let q = self.curve.at(self.clock + ahead).q;
-            strays.iter().find_map(|it| Link::nearby(plant, scene, &[*it], (&q, ahead), distance(it)))
+            Link::nearby(plant, scene, &strays, (&self.curve.at(self.clock + ahead).q, ahead), &distance)
         })
     }
 
@@ -121,7 +120,8 @@ impl Player<'_, '_> {
             })
         });
         // One that is still between the fingers is not in their way.
-        let has_left = |it: &Stray| Link::nearby(&self.plant, scene, &[*it], (&link.motion.q, 0.0), PLAY.0).is_none();
+        let has_left =
+            |it: &Stray| Link::nearby(&self.plant, scene, &[*it], (&link.motion.q, 0.0), |_| PLAY.0).is_none();
         let moving = link.belief.strays(geometry, scene).into_iter().filter(|it| it.berth > 0.0);
         self.ahead(
             strays.filter(has_left).chain(moving).collect(),

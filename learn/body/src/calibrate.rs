@@ -44,14 +44,7 @@ pub(crate) fn nominal(urdf: &Urdf, observations: &Observations) -> Skeleton {
         let command = command_of(&observations.commands, &leader.name).filter(|_| moves);
         let drive = command.map_or(Drive::Fixed, |command| Drive::Axis { command, slides, axis, gain, offset });
         let name = urdf.links[joint.child].name.clone();
-        skeleton.links.push(Link {
-            name,
-            parent: joint.parent,
-            origin: isometry(&joint.origin),
-            drive,
-            gearing: None,
-            sway: None,
-        });
+        skeleton.links.push(Link::new(name, joint.parent, isometry(&joint.origin), drive));
     }
     skeleton
 }

@@ -62,6 +62,10 @@ impl Drive {
 }
 
 impl Link {
+    pub(crate) fn new(name: String, parent: usize, origin: Iso, drive: Drive) -> Self {
+        Self { name, parent, origin, drive, gearing: None, sway: None }
+    }
+
     /// Whether an axis, if it has one, is a plain hinge or slide.
     pub fn is_even(&self) -> bool {
         self.gearing.is_none() && self.sway.is_none()
@@ -80,14 +84,7 @@ pub(crate) fn displacement(slides: bool, axis: &Vec3, value: f64) -> Iso {
 
 impl Skeleton {
     pub(crate) fn bare(markers: usize) -> Self {
-        let base = Link {
-            name: "base".to_owned(),
-            parent: 0,
-            origin: Iso::identity(),
-            drive: Drive::Fixed,
-            gearing: None,
-            sway: None,
-        };
+        let base = Link::new("base".to_owned(), 0, Iso::identity(), Drive::Fixed);
         Self { links: vec![base], markers: vec![None; markers] }
     }
 

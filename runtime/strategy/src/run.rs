@@ -146,8 +146,11 @@ impl<'a> Run<'a> {
         let is_moving = self.arcs().any(|(_, arc)| matches!(arc.role, Role::Move));
         for (open, arc) in self.arcs() {
             if let Role::Act(action) = arc.role {
-                let involved =
-                    if let Action::Wait = action { self.waiting(geometry, open) } else { self.involved(action) };
+                let involved = if is_moving && *action == Action::Wait {
+                    self.waiting(geometry, open)
+                } else {
+                    self.involved(action)
+                };
                 may_move.iter_mut().zip(involved).for_each(|(may_move, involved)| *may_move &= is_moving && !involved);
             }
         }

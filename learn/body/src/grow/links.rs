@@ -39,14 +39,7 @@ impl Search<'_> {
                 offset: 0.0,
             };
             let name = format!("{}_link", self.observations.commands[command]);
-            next.links.push(Link {
-                name,
-                parent: link,
-                origin: random_turn(&mut dice),
-                drive,
-                gearing: None,
-                sway: None,
-            });
+            next.links.push(Link::new(name, link, random_turn(&mut dice), drive));
             link = next.links.len() - 1;
             unknowns.push(Unknown::Origin(link));
             gains.push(Unknown::Gain(link));
@@ -99,14 +92,7 @@ impl Search<'_> {
         let local = Local::fit(self.observations, commands, (&relative, oriented), true)?;
         let (mut next, noise) = (skeleton.clone(), local.noise);
         let name = format!("{}_link", self.observations.commands[commands[commands.len() - 1]]);
-        next.links.push(Link {
-            name,
-            parent: *link,
-            origin: Iso::identity(),
-            drive: Drive::Process(local),
-            gearing: None,
-            sway: None,
-        });
+        next.links.push(Link::new(name, *link, Iso::identity(), Drive::Process(local)));
         next.markers[*marker] = Some(Marker { link: next.links.len() - 1, offset: Iso::identity() });
         Some((next, noise))
     }
@@ -125,10 +111,9 @@ impl Search<'_> {
         skeleton: &Skeleton,
         (marker, link, commands): &Candidate,
     ) -> Option<(Skeleton, Noise)> {
-        let mut markers: Vec<usize> = skeleton.placed().into_iter().filter(|it| skeleton.carries(*link, *it)).collect();
         let is_open = *link > 0 && !self.is_oriented(skeleton, *link);
-        markers.retain(|_| is_open);
-        markers.push(*marker);
+        let carried = skeleton.placed().into_iter().filter(|it| is_open && skeleton.carries(*link, *it));
+        let markers: Vec<usize> = carried.chain([*marker]).collect();
         let (old, evidence) =
             (skeleton.unknowns(), Evidence::new(self.observations, markers.clone(), self.rows.clone(), ROWS.1));
         let free = |next: &Skeleton| {
