@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use taskc_ir::{Diagnostic, Mesh, Span};
-use taskc_readers::{JointLimits, Srdf, Urdf};
+use taskc_readers::{LimitsFile, Srdf, Urdf};
 
 use crate::db::{Db, File, ReadFailure, XacroArguments, origin};
 use crate::fault::{error, listed};
@@ -144,7 +144,7 @@ pub(crate) fn expanded(db: &dyn Db, file: File, arguments: XacroArguments) -> Fi
 }
 
 #[salsa::tracked]
-pub(crate) fn joint_limits(db: &dyn Db, file: File) -> Result<Vec<JointLimits>, Vec<Diagnostic>> {
+pub(crate) fn joint_limits(db: &dyn Db, file: File) -> Result<LimitsFile, Vec<Diagnostic>> {
     read_model(db, file, |text| taskc_readers::read_joint_limits(text).map_err(|error| vec![error]))
 }
 

@@ -23,6 +23,9 @@ impl Origins {
 
     pub fn world(&self, world: &mut World) {
         let World { frames, joints, bodies, meshes: _, curves: _, robots, objects, grippers, allowed } = world;
+        for soft_limits in joints.iter_mut().filter_map(|joint| joint.soft_limits.as_mut()) {
+            self.span(&mut soft_limits.span);
+        }
         (frames.iter_mut().map(|frame| &mut frame.span))
             .chain(joints.iter_mut().map(|joint| &mut joint.span))
             .chain(bodies.iter_mut().map(|body| &mut body.span))

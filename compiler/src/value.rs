@@ -1,7 +1,7 @@
 //! What expressions evaluate to, and the conversions that check their types and dimensions.
 
 use taskc_ir::{
-    Among, Condition, Constraint, Diagnostic, Dimension, FrameId, GripperId, Interval, Jaw, JointKind, ObjectId, Pose,
+    Among, Condition, Constraint, Diagnostic, Dimension, FrameId, GripperId, Interval, JointKind, ObjectId, Pose,
     Region, RobotId, Scalar, Shape, Span, Vector,
 };
 
@@ -67,7 +67,7 @@ pub(crate) enum Thing {
         start: f64,
     },
     Track(crate::scene::Track),
-    Hand(Vec<Jaw>),
+    Hand(Vec<crate::scene::DeclaredJaw>),
 }
 
 /// A parameter whose type no ordinary value can stand for.

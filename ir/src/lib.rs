@@ -37,7 +37,7 @@ pub use skill::{Among, Choice, Chosen, Contract, Fact, Goal, Literal, Objective,
 pub use stored::{ReadError, Stored, schema_of};
 pub use world::{
     Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Jaw, Joint, JointId, JointKind, Mass, Motion,
-    NamedState, Object, ObjectId, Owner, Robot, RobotId, WORLD, World,
+    NamedState, Object, ObjectId, Owner, Robot, RobotId, SoftLimits, WORLD, World,
 };
 
 /// A start or goal may pass a joint limit by this much, and then counts as at the limit.

@@ -97,6 +97,12 @@ impl Interval {
         Self::new(self.low.min(other.low), self.high.max(other.high))
     }
 
+    /// What both hold. Its width is negative if they do not meet.
+    #[inline]
+    pub fn intersection(self, other: Self) -> Self {
+        Self::new(self.low.max(other.low), self.high.min(other.high))
+    }
+
     /// How far `value` lies outside; 0 inside.
     #[inline]
     pub fn excess(self, value: f64) -> f64 {

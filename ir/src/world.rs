@@ -71,6 +71,7 @@ pub enum Owner {
 }
 
 /// One degree of freedom. A planar joint `J` is three: `J/x`, `J/y` and `J/theta`.
+/// A floating one is six: `J/x`, `J/y`, `J/z`, `J/yaw`, `J/pitch` and `J/roll`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Joint {
@@ -78,8 +79,10 @@ pub struct Joint {
     pub name: String,
     pub owner: Owner,
     pub kind: JointKind,
-    /// Unbounded for a continuous joint and for the slides of a planar one.
+    /// Unbounded for a continuous joint and for the slides of a planar or floating one.
     pub range: Interval,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub soft_limits: Option<SoftLimits>,
     /// Positive. `None` is unlimited.
     pub velocity: Option<f64>,
     /// Positive, and given for every joint that a plan may move, but for a mimic.
@@ -91,6 +94,16 @@ pub struct Joint {
     pub drive: Drive,
     /// Inside `range`. A mimic's is not used.
     pub start: f64,
+    pub span: Span,
+}
+
+/// The part of a joint's range that a plan leaves only if its task cannot be done inside.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SoftLimits {
+    /// Finite, and inside the joint's `range`.
+    pub range: Interval,
+    /// Where the robot's files give them.
     pub span: Span,
 }
 

@@ -16,11 +16,11 @@ mod xacro;
 mod xml;
 
 pub use error::Error;
-pub use limits::{JointLimits, read_joint_limits};
+pub use limits::{JointLimits, LimitsFile, Rate, read_joint_limits};
 pub use locate::{candidate_paths, without_dots};
 pub use mesh::read_mesh;
 pub use spelling::closest;
-pub use srdf::{DisabledPair, Group, GroupState, Srdf, read_srdf};
+pub use srdf::{DisabledPair, Group, GroupState, PassiveJoint, Srdf, read_srdf};
 pub use text::decode_text;
-pub use urdf::{Collision, Geometry, Joint, JointKind, Link, Mimic, Urdf, read_urdf};
+pub use urdf::{Collision, Geometry, Joint, JointKind, Link, Mimic, Ratings, SoftLimits, Urdf, read_urdf};
 pub use xacro::{Fault as XacroFault, expand_xacro, is_xacro};

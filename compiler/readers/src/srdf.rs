@@ -1,8 +1,9 @@
-//! SRDF: groups of joints, named states, and link pairs that need no collision check.
+//! SRDF: groups of joints, named states, passive joints, and link pairs that need no collision check.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 
+use nalgebra::{Quaternion, Rotation3, UnitQuaternion};
 use roxmltree::Node;
 
 use crate::error::Errors;
@@ -13,6 +14,7 @@ use crate::{Error, JointKind, Urdf, xml};
 pub struct Srdf {
     pub groups: Vec<Group>,
     pub states: Vec<GroupState>,
+    pub passive: Vec<PassiveJoint>,
     /// Each pair once, sorted.
     pub disabled: Vec<DisabledPair>,
     /// One for each name that the URDF lacks, at its first use; what names it is left out. Vendors share one SRDF
@@ -31,9 +33,16 @@ pub struct Group {
 #[derive(Clone, Debug, PartialEq)]
 pub struct GroupState {
     pub name: String,
-    /// For joints that are neither fixed nor mimics: one value, or x, y and theta of a planar joint.
-    /// They may lie outside the joint's limits.
+    /// For joints that are neither fixed nor mimics: one value; or x, y and theta of a planar joint; or x, y, z, roll,
+    /// pitch and yaw of a floating one. They may lie outside the joint's limits.
     pub values: Vec<(usize, Vec<f64>)>,
+}
+
+/// A joint that no motor drives.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PassiveJoint {
+    pub joint: usize,
+    pub range: Range<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,7 +70,8 @@ pub fn read_srdf(text: &str, urdf: &Urdf) -> Result<Srdf, Vec<Error>> {
         let groups = reader.groups(robot);
         let states = xml::children(robot, "group_state").filter_map(|state| reader.state(state)).collect();
         let disabled = reader.disabled_pairs(robot);
-        Some(Srdf { groups, states, disabled, unknown_names: reader.unknown_names })
+        let passive = reader.passive_joints(robot);
+        Some(Srdf { groups, states, passive, disabled, unknown_names: reader.unknown_names })
     });
     let srdf = errors.keep(srdf).flatten();
     errors.finish(srdf)
@@ -70,6 +80,23 @@ pub fn read_srdf(text: &str, urdf: &Urdf) -> Result<Srdf, Vec<Error>> {
 /// Both formats have the root `<robot>`, so a URDF would pass for an SRDF that says nothing.
 fn refuse_urdf(robot: Node) -> Result<(), Error> {
     xml::child(robot, "link").map_or(Ok(()), |link| Err(xml::error(link, "this is a URDF, not an SRDF")))
+}
+
+/// MoveIt writes a floating joint as a position and a quaternion.
+fn floating_coordinates(value: &xml::Value) -> Result<Vec<f64>, Error> {
+    let [x, y, z, qx, qy, qz, qw] = value.numbers()?;
+    let quaternion = Quaternion::new(qw, qx, qy, qz);
+    if !quaternion.norm().is_normal() {
+        return Err(value.error("the last four numbers are no quaternion").help("without a rotation, write `0 0 0 1`"));
+    }
+
+    // Roll and pitch come from what the yaw leaves. nalgebra's `euler_angles` loses the rotation near gimbal lock.
+    let rotation = UnitQuaternion::from_quaternion(quaternion).to_rotation_matrix();
+    let yaw = rotation[(1, 0)].atan2(rotation[(0, 0)]);
+    let rest = Rotation3::from_euler_angles(0.0, 0.0, -yaw) * rotation;
+    let pitch = (-rest[(2, 0)]).atan2(rest[(0, 0)]);
+    let roll = (-rest[(1, 2)]).atan2(rest[(1, 1)]);
+    Ok(vec![x, y, z, roll, pitch, yaw])
 }
 
 struct Reader<'a> {
@@ -164,9 +191,21 @@ impl Reader<'_> {
         let joint = self.joint(element).filter(|&joint| self.is_free(joint))?;
         let values = xml::required(element, "value").and_then(|value| match self.urdf.joints[joint].kind {
             JointKind::Planar { .. } => value.numbers::<3>().map(Vec::from),
+            JointKind::Floating => floating_coordinates(&value),
             _ => value.numbers::<1>().map(Vec::from),
         });
         Some((joint, self.errors.keep(values)?))
+    }
+
+    /// The element belongs under `<robot>`, but vendors also put it into a group.
+    fn passive_joints(&mut self, robot: Node) -> Vec<PassiveJoint> {
+        let mut passive = Vec::new();
+        for parent in xml::children(robot, "group").chain([robot]) {
+            for element in xml::children(parent, "passive_joint") {
+                passive.extend(self.joint(element).map(|joint| PassiveJoint { joint, range: element.range() }));
+            }
+        }
+        passive
     }
 
     /// As in MoveIt: the defaults, less the enabled pairs, plus the disabled ones.

@@ -156,6 +156,7 @@ impl Evaluator<'_> {
                 name: format!("{}/{name}", joint.name),
                 kind: *kind,
                 range: curve.range(track.range),
+                soft_limits: None,
                 start: curve.at(track.start)[0],
                 drive: Drive::Curve { leader, curve: world.curves.len() },
                 ..joint.clone()

@@ -1,9 +1,7 @@
 //! A robot's settings: which joints move, where they start, and their limits.
 
 use taskc_grammar::ast::{Expr, ExprKind, Setting};
-use taskc_ir::{
-    Diagnostic, Dimension, Drive, Interval, Joint, JointId, JointKind, LIMIT_ROUNDING, Owner, RobotId, Span,
-};
+use taskc_ir::{Diagnostic, Dimension, Drive, Joint, JointId, JointKind, Owner, RobotId, Span};
 
 use super::lookup::{named, names};
 use super::settings::within_limits;
@@ -13,6 +11,9 @@ use crate::fault::{Checked, Fault, all, duplicate, error};
 use crate::value::{Term, Value};
 
 const SETTINGS: [&str; 8] = ["srdf", "limits", "curves", "moves", "start", "velocity", "acceleration", "jerk"];
+
+/// A setting may be this many times a rating without a warning: one is often the other in degrees, rounded.
+const RATING_ROUNDING: f64 = 1.01;
 
 type Limit = fn(&mut Joint) -> &mut Option<f64>;
 
@@ -43,7 +44,7 @@ impl<'db> Evaluator<'db> {
             Some(setting) => setting.and_then(|setting| self.listed_moves(robot, &setting.value)),
             // A misspelt or broken `moves` is no reason to blame every list for its length.
             None if !complete => Err(Fault::SILENT),
-            None => Ok(self.joints_driven(owner, Drive::Held)),
+            None => Ok(self.default_moves(robot)),
         };
         self.scene.to_mut().models[robot].moves = if moves.is_ok() { Ok(()) } else { Err(Fault::SILENT) };
         if let Some(moves) = self.keep(moves) {
@@ -51,6 +52,7 @@ impl<'db> Evaluator<'db> {
             moves.iter().for_each(|&joint| scene.world.joints[joint].drive = Drive::Planned);
             scene.world.robots[robot].moves = moves;
             self.narrow_by_mimics(owner);
+            self.warn_of_driven_passive_joints(robot);
         }
         if let Some(setting) = self.setting(owner, "start") {
             let start = setting.and_then(|setting| self.set_start(robot, setting));
@@ -68,18 +70,33 @@ impl<'db> Evaluator<'db> {
         }
     }
 
-    /// A planned joint must not take its mimics out of their ranges, unless those make no sense.
-    fn narrow_by_mimics(&mut self, owner: Owner) {
-        let joints = &mut self.world().joints;
-        for mimic in 0..joints.len() {
-            let Joint { drive: Drive::Mimic { leader, factor, offset }, range, .. } = joints[mimic] else { continue };
-            let ([a, b], leader) = ([range.low, range.high].map(|end| (end - offset) / factor), &mut joints[leader]);
-            let narrowed = Interval::new(leader.range.low.max(a.min(b)), leader.range.high.min(a.max(b)));
-            let is_planned = leader.owner == owner && leader.drive == Drive::Planned;
-            if is_planned && factor != 0.0 && narrowed.width() > LIMIT_ROUNDING && narrowed.width().is_finite() {
-                (leader.range, leader.start) = (narrowed, narrowed.clamp(leader.start));
-                leader.kind = if leader.kind == JointKind::Continuous { JointKind::Revolute } else { leader.kind };
-            }
+    /// Whether `moves` takes the joint without naming it: by default, or as part of a group.
+    fn moves_unasked(&self, robot: RobotId, joint: JointId) -> bool {
+        let model = &self.scene.models[robot];
+        let is_passive = model.passive.iter().any(|(passive, _)| *passive == joint);
+        self.scene.world.joints[joint].drive == Drive::Held && !is_passive && !model.floating.contains(&joint)
+    }
+
+    fn default_moves(&self, robot: RobotId) -> Vec<JointId> {
+        let mut joints = self.joints_driven(Owner::Robot(robot), Drive::Held);
+        joints.retain(|&joint| self.moves_unasked(robot, joint));
+        joints
+    }
+
+    /// The task has the last word, since an SRDF may call a joint passive only to keep MoveIt's planners off it.
+    fn warn_of_driven_passive_joints(&mut self, robot: RobotId) {
+        for (joint, declared) in self.scene.models[robot].passive.clone() {
+            let Joint { name, drive, .. } = &self.scene.world.joints[joint];
+            let how = match drive {
+                Drive::Planned => "its `moves` names the joint",
+                Drive::Gripper => "one of its grippers names the joint",
+                _ => continue,
+            };
+            let warning =
+                Diagnostic::warning(codes::PASSIVE_DRIVEN, format!("`{name}` is passive, but plans drive it"))
+                    .label(declared, "this says that it has no motor")
+                    .label(self.scene.world.robots[robot].span, how);
+            self.report(warning);
         }
     }
 
@@ -120,7 +137,7 @@ impl<'db> Evaluator<'db> {
                     return Err(if model.lost_srdf { Fault::SILENT } else { unknown.into() });
                 };
                 // Groups may overlap, and may hold a gripper's joint.
-                for &joint in group.iter().filter(|&&joint| scene.world.joints[joint].drive == Drive::Held) {
+                for &joint in group.iter().filter(|&&joint| self.moves_unasked(robot, joint)) {
                     if moves.iter().all(|(other, _)| *other != joint) {
                         moves.push((joint, span));
                     }
@@ -198,8 +215,18 @@ impl<'db> Evaluator<'db> {
             self.scene.per_joint(robot, &term)?
         };
         let values = values.iter().map(|(joint, value)| Ok((*joint, value.positive_in(&mut Some(dimension(*joint)))?)));
+        let mut raised = Vec::new();
         for (joint, value) in values.collect::<Checked<Vec<_>>>()? {
-            *limit(&mut self.world().joints[joint]) = Some(value);
+            let rating = limit(&mut self.world().joints[joint]).replace(value);
+            raised.extend(rating.filter(|rating| value > rating * RATING_ROUNDING).map(|rating| (joint, rating)));
+        }
+
+        if let Some(&(first, rating)) = raised.first() {
+            let joints: Vec<_> = raised.iter().map(|(joint, _)| *joint).collect();
+            let message = format!("this is above what the robot's files allow {}", self.scene.joint_names(&joints));
+            let rated = format!("{} is rated {}", self.scene.joint_names(&[first]), dimension(first).show(rating));
+            let warning = Diagnostic::warning(codes::ABOVE_RATING, message).label(term.span, rated);
+            self.report(warning.help("the setting holds; give it only for the other joints with `joints(...)`"));
         }
         Ok(())
     }
@@ -214,7 +241,7 @@ impl<'db> Evaluator<'db> {
             let who = if lacking == planned { format!("`{}`", robot.name) } else { self.scene.joint_names(&lacking) };
             let warning = Diagnostic::warning(codes::DEFAULT_ACCELERATION, format!("no acceleration limit for {who}"))
                 .label(robot.span, "using 2 rad/s^2 and 1 m/s^2")
-                .help("a URDF has none; add one value, a list or `joints(...)`, as in `acceleration: 5 rad/s^2`");
+                .help("its files have none; add one value, a list or `joints(...)`, as in `acceleration: 5 rad/s^2`");
             self.report(warning);
         }
         for joint in [lacking, self.joints_driven(owner, Drive::Gripper)].concat() {

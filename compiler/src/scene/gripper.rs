@@ -1,8 +1,12 @@
 //! Grippers.
 
 use taskc_grammar::ast::Definition;
-use taskc_ir::{BodyId, Drive, Frame, FrameId, Gripper, GripperId, Jaw, Owner, RobotId, Scalar};
+use taskc_ir::{
+    BodyId, Diagnostic, Drive, Frame, FrameId, Gripper, GripperId, Interval, Jaw, Joint, JointId, Owner, RobotId,
+    Scalar, Span,
+};
 
+use super::fingertips::{Fingertips, Stroke};
 use super::settings::within_limits;
 use super::{Scene, mounting};
 use crate::checks::ancestry;
@@ -10,6 +14,36 @@ use crate::codes;
 use crate::eval::{Arguments, Evaluator};
 use crate::fault::{Checked, all, both, duplicate, error};
 use crate::value::{Term, Thing, Value};
+
+/// A value counts as at a limit within this share of the joint's range.
+const NEAR_LIMIT: f64 = 0.1;
+
+/// A gripper's joint as it is written. The ends that are left out follow from the shape of the whole hand.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct DeclaredJaw {
+    joint: JointId,
+    open: Option<f64>,
+    closed: Option<f64>,
+    /// Of the call that declares it.
+    span: Span,
+}
+
+impl DeclaredJaw {
+    fn is_complete(&self) -> bool {
+        self.open.is_some() && self.closed.is_some()
+    }
+
+    /// Whether an end that is written has the gripper open at its upper limit.
+    fn implies_open_at_upper(&self, range: Interval) -> bool {
+        let margin = NEAR_LIMIT * range.width();
+        self.open.is_some_and(|open| open > range.high - margin)
+            || self.closed.is_some_and(|closed| closed < range.low + margin)
+    }
+}
+
+fn working_range(joint: &Joint) -> Interval {
+    joint.soft_limits.map_or(joint.range, |soft| soft.range)
+}
 
 fn own_robot(evaluator: &Evaluator, arguments: &Arguments) -> Checked<RobotId> {
     match evaluator.scope.owner {
@@ -19,7 +53,7 @@ fn own_robot(evaluator: &Evaluator, arguments: &Arguments) -> Checked<RobotId> {
 }
 
 /// `ends` are its open and its closed value, if they are given.
-fn jaw(evaluator: &Evaluator, arguments: &Arguments, term: &Term, ends: [Option<&Term>; 2]) -> Checked<Jaw> {
+fn jaw(evaluator: &Evaluator, arguments: &Arguments, term: &Term, ends: [Option<&Term>; 2]) -> Checked<DeclaredJaw> {
     let (scene, robot) = (&evaluator.scene, own_robot(evaluator, arguments)?);
     let link_name = |frame| scene.models[robot].links.iter().find(|(_, link)| *link == frame);
     let id = match term.value {
@@ -30,16 +64,13 @@ fn jaw(evaluator: &Evaluator, arguments: &Arguments, term: &Term, ends: [Option<
     };
     evaluator.refuse_mimic(id, term.span)?;
     let joint = &scene.world.joints[id];
-    let position = |name, given: Option<&Term>, limit: f64| match given {
-        None if limit.is_finite() => Ok(limit),
-        _ => within_limits(given.map_or_else(|| arguments.need(name), Ok)?, &joint.name, joint.kind, joint.range),
+    let position = |name, given: Option<&Term>| match given {
+        None if joint.range.width().is_finite() => Ok(None),
+        _ => within_limits(given.map_or_else(|| arguments.need(name), Ok)?, &joint.name, joint.kind, joint.range)
+            .map(Some),
     };
-    let (open, closed) =
-        both(position("open", ends[0], joint.range.high), position("closed", ends[1], joint.range.low))?;
-    if open == closed {
-        return Err(error(codes::BAD_VALUE, "this gripper is the same open and closed", arguments.span).into());
-    }
-    Ok(Jaw { joint: id, open, closed })
+    let (open, closed) = both(position("open", ends[0]), position("closed", ends[1]))?;
+    Ok(DeclaredJaw { joint: id, open, closed, span: arguments.span })
 }
 
 pub(crate) fn parallel(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked<Value> {
@@ -82,7 +113,7 @@ impl<'db> Evaluator<'db> {
         let (parent, origin) = mounting(placement.clone().or_in(self.enclosing()), term.span)?;
         let (name, span) = (self.qualified(&definition.name.text), self.span(definition.name.span));
         let world = &self.scene.world;
-        for &Jaw { joint, .. } in jaws {
+        for &DeclaredJaw { joint, .. } in jaws {
             if let Some(other) = world.grippers.iter().find(|other| other.jaws.iter().any(|jaw| jaw.joint == joint)) {
                 let message = format!("`{}` already belongs to `{}`", world.joints[joint].name, other.name);
                 return Err(error(codes::JOINT_ROLE, message, term.span).label(other.span, "declared here").into());
@@ -91,10 +122,61 @@ impl<'db> Evaluator<'db> {
         if !ancestry(world, parent).any(|frame| frame == self.scene.frame_of(Owner::Robot(robot))) {
             return Err(error(codes::PLACEMENT, "a gripper must lie in a frame of its robot", term.span).into());
         }
+
         let frame = self.push_frame(Frame { name: name.clone(), parent, origin, motion: None, mass: None, span });
+        let (jaws, doubt) = self.complete_jaws(jaws, frame)?;
+        if let Some(doubt) = doubt {
+            self.report(doubt);
+        }
         jaws.iter().for_each(|jaw| self.world().joints[jaw.joint].drive = Drive::Gripper);
-        self.world().grippers.push(Gripper { name, frame, jaws: jaws.clone(), span });
+        self.world().grippers.push(Gripper { name, frame, jaws, span });
         Ok(Value::Gripper(self.scene.world.grippers.len() - 1))
+    }
+
+    /// Fills in the ends that are left out, and warns if the hand's shape does not tell them or contradicts the others.
+    fn complete_jaws(&self, declared: &[DeclaredJaw], frame: FrameId) -> Checked<(Vec<Jaw>, Option<Diagnostic>)> {
+        let Some(&DeclaredJaw { span, .. }) = declared.first() else { return Ok((Vec::new(), None)) };
+        let world = &self.scene.world;
+
+        // Each joint from its upper limit to its lower one, but for what is written.
+        let downwards = |jaw: &DeclaredJaw| {
+            let range = working_range(&world.joints[jaw.joint]);
+            Jaw { joint: jaw.joint, open: jaw.open.unwrap_or(range.high), closed: jaw.closed.unwrap_or(range.low) }
+        };
+        let mut jaws: Vec<Jaw> = declared.iter().map(downwards).collect();
+        let fingertips = Fingertips::new(self, &jaws, frame);
+
+        let mut unknown = Vec::new();
+        for (jaw, written) in jaws.iter_mut().zip(declared).filter(|(_, written)| !written.is_complete()) {
+            let range = working_range(&world.joints[jaw.joint]);
+            match fingertips.stroke(&[Jaw { joint: jaw.joint, open: range.high, closed: range.low }]) {
+                Some(Stroke::Opens) if !written.implies_open_at_upper(range) => {
+                    jaw.open = written.open.unwrap_or(range.low);
+                    jaw.closed = written.closed.unwrap_or(range.high);
+                }
+                Some(_) => {}
+                None => unknown.push(jaw.joint),
+            }
+        }
+        if jaws.iter().any(|jaw| jaw.open == jaw.closed) {
+            return Err(error(codes::BAD_VALUE, "this gripper is the same open and closed", span).into());
+        }
+
+        let backwards = fingertips.backwards(&jaws);
+        let doubt = if !unknown.is_empty() {
+            let message =
+                format!("the robot's shapes do not show which way {} closes", self.scene.joint_names(&unknown));
+            let warning = Diagnostic::warning(codes::GRIPPER_DIRECTION, message);
+            Some(warning.label(span, "taken to close towards the lower limit").help("give `open:` and `closed:`"))
+        } else if !backwards.is_empty() {
+            let label = format!("from `open` to `closed`, {} moves them apart", self.scene.joint_names(&backwards));
+            let warning =
+                Diagnostic::warning(codes::GRIPPER_DIRECTION, "`open` brings this gripper's fingers together");
+            Some(warning.label(span, label).help("swap `open:` and `closed:`, or leave both out"))
+        } else {
+            None
+        };
+        Ok((jaws, doubt))
     }
 }
 

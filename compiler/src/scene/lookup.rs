@@ -48,7 +48,7 @@ impl Scene {
         names(&self.models[robot].groups)
     }
 
-    /// One joint, or the three of a planar one.
+    /// One joint, or the parts of a planar or floating one.
     pub fn joint_parts(&self, robot: RobotId, name: &str, span: Span) -> Checked<&[JointId]> {
         let joints = &self.models[robot].joints;
         let movable = joints.iter().filter(|(_, parts)| !parts.is_empty()).map(|(name, _)| name.as_str());
@@ -63,9 +63,8 @@ impl Scene {
             [joint] => Ok(*joint),
             parts => {
                 let help = format!("name one of {}", self.joint_names(parts));
-                Err(error(codes::JOINT_ROLE, format!("`{name}` is planar, so it has three values"), span)
-                    .help(help)
-                    .into())
+                let kind = if parts.len() == 3 { "planar, so it has three" } else { "floating, so it has six" };
+                Err(error(codes::JOINT_ROLE, format!("`{name}` is {kind} values"), span).help(help).into())
             }
         }
     }
@@ -113,7 +112,7 @@ impl Scene {
         };
         let pairs = all(entries.iter().map(|JointEntry { name, span, value }| {
             match (self.joint_parts(robot, name, *span)?, &value.value) {
-                (parts @ [_, _, _], Value::Tuple(items) | Value::List(items)) => {
+                (parts @ [_, _, ..], Value::Tuple(items) | Value::List(items)) => {
                     self.in_order(parts, items, value.span)
                 }
                 _ => Ok(vec![(self.joint(robot, name, *span)?, value.clone())]),

@@ -5,6 +5,7 @@
 
 mod curve;
 mod drives;
+mod fingertips;
 mod gripper;
 mod handling;
 mod limits;
@@ -21,7 +22,7 @@ use taskc_grammar::ast::{Definition, StatementKind};
 use taskc_ir::{Base, BodyId, Frame, FrameId, JointId, ObjectId, Owner, Part, Place, Pose, Span, WORLD, World};
 
 pub(crate) use self::curve::{Track, curve};
-pub(crate) use self::gripper::{fingers, parallel, suction};
+pub(crate) use self::gripper::{DeclaredJaw, fingers, parallel, suction};
 pub(crate) use self::object::{prismatic, revolute};
 pub(crate) use self::robot::urdf;
 pub(crate) use self::settings::past_limit;
@@ -59,9 +60,14 @@ struct Model {
     urdf: File,
     /// In the URDF's order, so the root is first.
     links: Vec<(String, FrameId)>,
-    /// In the URDF's order, with none for a fixed joint and three for a planar one. Then the parts of planar ones.
+    /// In the URDF's order, with none for a fixed joint, three for a planar and six for a floating one.
+    /// Then the parts of those, each by its own name.
     joints: Vec<(String, Vec<JointId>)>,
     groups: Vec<(String, Vec<JointId>)>,
+    /// The coordinates of floating joints.
+    floating: Vec<JointId>,
+    /// The SRDF's passive joints, each with the place that says so.
+    passive: Vec<(JointId, Span)>,
     /// The SRDF has an error, so groups and states are missing.
     lost_srdf: bool,
     /// How the evaluation of `moves` went.

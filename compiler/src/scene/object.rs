@@ -127,8 +127,20 @@ impl<'db> Evaluator<'db> {
             span,
         };
         let (owner, drive) = (Owner::Object(self.scene.world.objects.len()), Drive::Passive);
-        let (velocity, acceleration, jerk, effort) = (None, None, None, None);
-        let joint = Joint { name, owner, kind, range, velocity, acceleration, jerk, effort, drive, start, span };
+        let joint = Joint {
+            name,
+            owner,
+            kind,
+            range,
+            soft_limits: None,
+            velocity: None,
+            acceleration: None,
+            jerk: None,
+            effort: None,
+            drive,
+            start,
+            span,
+        };
         if let Thing::Track(track) = thing {
             let (frame, rest) = self.add_track(track, frame, joint);
             return Ok((frame, to_pose(&(rest * placement.offset.inverse()))));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use taskc_grammar::ast;
 use taskc_ir::{
     Allowed, Body, Diagnostic, Drive, Frame, FrameId, Joint, JointId, JointKind, Motion, NamedState, Owner, Part, Pose,
-    Robot, RobotId, Severity, Shape, Span, WORLD,
+    Robot, RobotId, Severity, Shape, SoftLimits, Span, WORLD,
 };
 use taskc_readers::{self as readers, Geometry, Srdf, Urdf};
 
@@ -67,6 +67,8 @@ impl<'db> Evaluator<'db> {
             let warning = Diagnostic::warning(codes::NO_SHAPES, "this robot collides with nothing");
             self.report(warning.label(path_span, "its links have <visual> elements, but no <collision>"));
         }
+        self.warn_of_unused_limits(file, &urdf.unused_limits, path_span);
+        self.warn_of_planes_without_axis(file, urdf, path_span);
 
         let (id, span) = (self.scene.world.robots.len(), self.span(robot.name.span));
         let (name, moves, states) = (robot.name.text.clone(), Vec::new(), Vec::new());
@@ -81,6 +83,20 @@ impl<'db> Evaluator<'db> {
         }
         self.within(self.scope_of(Owner::Robot(id)), |this| this.apply_limits_file(id))?;
         Ok(Value::Robot(id))
+    }
+
+    /// URDF then takes x for the normal, while MoveIt takes z whatever the axis is.
+    fn warn_of_planes_without_axis(&mut self, file: File, urdf: &Urdf, named: Span) {
+        for joint in &urdf.joints {
+            if matches!(joint.kind, readers::JointKind::Planar { .. }) && !joint.has_axis {
+                let message = format!("the planar joint `{}` has no axis", joint.name);
+                let warning = Diagnostic::warning(codes::PLANAR_AXIS, message)
+                    .label(span_in(file, &joint.range), "so it slides along y and z, and turns about x")
+                    .label(named, "the file is named here")
+                    .help("for a base that drives on the floor, add <axis xyz=\"0 0 1\"/>");
+                self.report(warning);
+            }
+        }
     }
 
     fn add_tree(
@@ -101,32 +117,44 @@ impl<'db> Evaluator<'db> {
         };
         let root = &urdf.links[0];
         let mut links = vec![(root.name.clone(), self.push_frame(frame(&root.name, mounted, None, &root.range)))];
-        let (mut joints, mut planar_parts) = (Vec::new(), Vec::new());
+        let mut joints = Vec::new();
+        let mut named_parts = Vec::new();
+        let mut floating = Vec::new();
         let mut stages = Vec::new();
         for (index, joint) in urdf.joints.iter().enumerate() {
             let (mut mounted, mut motion, mut parts) = ((links[joint.parent].1, joint.origin), None, Vec::new());
+            let soft_limits = joint
+                .soft_limits
+                .as_ref()
+                .map(|soft| SoftLimits { range: soft.limits, span: span_in(file, &soft.range) });
             for (name, kind, axis) in freedoms(joint) {
                 if let Some(slide @ Motion { joint: earlier, .. }) = motion {
                     let name = self.scene.world.joints[earlier].name.clone();
                     mounted = (self.push_frame(frame(&name, mounted, Some(slide), &joint.range)), Pose::IDENTITY);
                 }
                 let id = self.scene.world.joints.len();
-                planar_parts.extend((name != joint.name).then(|| (name.clone(), vec![id])));
+                named_parts.extend((name != joint.name).then(|| (name.clone(), vec![id])));
                 self.world().joints.push(Joint {
                     name,
                     owner: Owner::Robot(robot),
                     kind,
                     range: joint.limits,
-                    velocity: joint.velocity,
-                    acceleration: None,
-                    jerk: None,
-                    effort: joint.effort,
+                    soft_limits,
+                    velocity: joint.ratings.velocity,
+                    acceleration: joint.ratings.acceleration_both_ways(),
+                    jerk: joint.ratings.jerk,
+                    effort: joint.ratings.effort,
                     drive: Drive::Held,
                     start: joint.limits.clamp(0.0),
                     span: span_in(file, &joint.range),
                 });
                 motion = Some(Motion { joint: id, axis });
                 parts.push(id);
+            }
+            if joint.kind == readers::JointKind::Floating {
+                // The frames turn by yaw first, but people list roll, pitch and yaw.
+                parts[3..].reverse();
+                floating.extend(&parts);
             }
             if let Some((track, leader)) = curves.get(&index) {
                 let (own, first) = (self.scene.world.joints[parts[0]].clone(), self.scene.world.joints.len());
@@ -154,10 +182,10 @@ impl<'db> Evaluator<'db> {
         for (link, (_, frame)) in urdf.links.iter().zip(&links) {
             self.world().frames[*frame].mass = link.mass;
         }
-        joints.extend(planar_parts);
+        joints.extend(named_parts);
         let too_early = format!("the world cannot be built from a constraint on `{prefix}.joints`");
         let moves = Err(error(codes::CIRCULAR, too_early, self.scene.world.robots[robot].span).into());
-        Model { urdf: file, links, joints, groups: Vec::new(), lost_srdf: false, moves }
+        Model { urdf: file, links, joints, groups: Vec::new(), floating, passive: Vec::new(), lost_srdf: false, moves }
     }
 
     fn add_links(&mut self, robot: RobotId, urdf: &Urdf, named: Span) {
@@ -228,6 +256,11 @@ impl<'db> Evaluator<'db> {
         for pair in &srdf.disabled {
             self.allow_links(robot, pair.links, span_in(file, &pair.range));
         }
+        let model = &mut self.scene.to_mut().models[robot];
+        for passive in &srdf.passive {
+            let span = span_in(file, &passive.range);
+            model.passive.extend(model.joints[passive.joint].1.iter().map(|&joint| (joint, span)));
+        }
         self.add_groups_and_states(robot, srdf);
         Ok(())
     }
@@ -270,6 +303,14 @@ fn freedoms(joint: &readers::Joint) -> Vec<(String, JointKind, [f64; 3])> {
             part("/x", JointKind::Prismatic, x),
             part("/y", JointKind::Prismatic, y),
             part("/theta", JointKind::Continuous, joint.axis),
+        ],
+        readers::JointKind::Floating => vec![
+            part("/x", JointKind::Prismatic, [1.0, 0.0, 0.0]),
+            part("/y", JointKind::Prismatic, [0.0, 1.0, 0.0]),
+            part("/z", JointKind::Prismatic, [0.0, 0.0, 1.0]),
+            part("/yaw", JointKind::Continuous, [0.0, 0.0, 1.0]),
+            part("/pitch", JointKind::Continuous, [0.0, 1.0, 0.0]),
+            part("/roll", JointKind::Continuous, [1.0, 0.0, 0.0]),
         ],
     }
 }

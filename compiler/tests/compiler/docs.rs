@@ -13,11 +13,11 @@ pub fn snippets<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
 
 fn file_name(snippet: &str) -> Option<&str> {
     let first = snippet.lines().next()?;
-    first.strip_prefix("// ").or_else(|| first.strip_prefix("<!-- ")?.strip_suffix(" -->"))
+    first.strip_prefix("// ").or(first.strip_prefix("# ")).or_else(|| first.strip_prefix("<!-- ")?.strip_suffix(" -->"))
 }
 
 pub fn compile_snippet(snippet: &str) -> Compiled {
-    let all = [snippets(LANGUAGE, "task"), snippets(DIAGNOSTICS, "xml")].concat();
+    let all = [snippets(LANGUAGE, "task"), snippets(DIAGNOSTICS, "xml"), snippets(DIAGNOSTICS, "yaml")].concat();
     let own = (file_name(snippet).filter(|name| name.ends_with(".task")).unwrap_or("main.task"), snippet);
     let others = all.into_iter().filter_map(|text| Some((file_name(text)?, text))).filter(|(name, _)| *name != own.0);
     compile(&[own].into_iter().chain(others).collect::<Vec<_>>())

@@ -4,6 +4,8 @@
 mod constraints;
 mod docs;
 mod feasibility;
+mod grippers;
+mod limits;
 mod names;
 mod quantities;
 mod random;

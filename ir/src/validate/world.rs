@@ -78,6 +78,7 @@ impl Checker<'_> {
             JointKind::Revolute | JointKind::Prismatic => finite(&[joint.range.low, joint.range.high]),
         };
         field("range", interval(joint.range).and(bounded))?;
+        field("soft_limits", self.soft_limits(joint))?;
         for (name, limit) in [
             ("velocity", joint.velocity),
             ("acceleration", joint.acceleration),
@@ -94,6 +95,16 @@ impl Checker<'_> {
         field("start", finite(&[joint.start]).and(require(inside, "must lie inside `range`")))?;
         field("drive", self.drive(joint))?;
         self.span(joint.span)
+    }
+
+    fn soft_limits(&self, joint: &Joint) -> Check {
+        let Some(soft) = joint.soft_limits else { return Ok(()) };
+        let ends = [soft.range.low, soft.range.high];
+        let is_inside = ends.iter().all(|&end| joint.range.contains(end));
+
+        field("range", interval(soft.range).and(finite(&ends)))?;
+        field("range", require(is_inside, "must lie inside the joint's `range`"))?;
+        self.span(soft.span)
     }
 
     fn drive(&self, joint: &Joint) -> Check {

@@ -144,6 +144,7 @@ fn set_free(world: &mut World, frame: FrameId) -> usize {
             owner: Owner::Object(usize::MAX),
             kind: if index < 3 { JointKind::Prismatic } else { JointKind::Continuous },
             range: Interval::ALL,
+            soft_limits: None,
             velocity: None,
             acceleration: None,
             jerk: None,

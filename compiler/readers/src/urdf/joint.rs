@@ -5,14 +5,14 @@ use roxmltree::Node;
 use taskc_ir::{Interval, Pose};
 
 use super::tree::Names;
-use super::{Joint, JointKind, Mimic, geometry};
+use super::{Joint, JointKind, Mimic, Ratings, geometry, limits};
 use crate::error::Errors;
 use crate::xml::Value;
 use crate::{Error, xml};
 
 const ATTRIBUTES: [(&str, &[&str]); 3] = [
     ("axis", &["xyz"]),
-    ("limit", &["lower", "upper", "velocity", "effort"]),
+    ("limit", &["lower", "upper", "velocity", "acceleration", "deceleration", "jerk", "effort"]),
     ("mimic", &["joint", "multiplier", "offset"]),
 ];
 
@@ -26,9 +26,10 @@ pub(super) fn read(element: Node, name: &Value, errors: &mut Errors) -> Joint {
         origin: errors.keep(geometry::origin(element)).unwrap_or(Pose::IDENTITY),
         kind: errors.keep(kind(element)).unwrap_or(JointKind::Fixed),
         axis: [1.0, 0.0, 0.0],
+        has_axis: xml::child(element, "axis").is_some_and(|axis| axis.has_attribute("xyz")),
         limits: Interval::ALL,
-        velocity: None,
-        effort: None,
+        soft_limits: None,
+        ratings: Ratings::default(),
         mimic: None,
     };
     errors.keep(xml::refuse_slips(element, &["origin", "axis", "limit", "mimic"]));
@@ -38,13 +39,16 @@ pub(super) fn read(element: Node, name: &Value, errors: &mut Errors) -> Joint {
     for (tag, known) in ATTRIBUTES {
         errors.keep(xml::child(element, tag).map_or(Ok(()), |child| xml::refuse_attribute_slips(child, known)));
     }
-    joint.axis = errors.keep(axis(element)).unwrap_or(joint.axis);
-    joint.velocity = errors.keep(rating(element, "velocity")).flatten();
-    joint.effort = errors.keep(rating(element, "effort")).flatten();
+
+    // Exporters give a floating joint the axis `0 0 0`.
+    if joint.kind != JointKind::Floating {
+        joint.axis = errors.keep(axis(element)).unwrap_or(joint.axis);
+    }
+    joint.ratings = limits::ratings(element, errors);
     match joint.kind {
         JointKind::Planar { .. } => joint.kind = plane(joint.axis.into()),
         JointKind::Revolute | JointKind::Prismatic => {
-            joint.limits = errors.keep(limits(element, name)).unwrap_or(joint.limits);
+            joint.limits = errors.keep(limits::positions(element, name)).unwrap_or(joint.limits);
         }
         _ => {}
     }
@@ -59,12 +63,10 @@ fn kind(joint: Node) -> Result<JointKind, Error> {
         "continuous" => Ok(JointKind::Continuous),
         "prismatic" => Ok(JointKind::Prismatic),
         "planar" => Ok(plane(Vector3::x())),
-        "floating" => Err(value
-            .error("floating joints cannot be planned")
-            .help("make it `fixed` and place the robot with `at`, or `planar` for a base that drives")),
+        "floating" => Ok(JointKind::Floating),
         other => Err(value
             .error(format!("unknown joint type `{other}`"))
-            .help("the types are revolute, continuous, prismatic, fixed and planar")),
+            .help("the types are revolute, continuous, prismatic, fixed, planar and floating")),
     }
 }
 
@@ -84,30 +86,6 @@ fn plane(normal: Vector3<f64>) -> JointKind {
     let next = Vector3::ith((normal.iamax() + 1) % 3, 1.0);
     let x = (next - normal * normal.dot(&next)).normalize();
     JointKind::Planar { x: x.into(), y: normal.cross(&x).into() }
-}
-
-fn rating(joint: Node, name: &str) -> Result<Option<f64>, Error> {
-    let Some(limit) = xml::child(joint, "limit") else { return Ok(None) };
-    if limit.attribute(name).is_some_and(|text| text.parse() == Ok(f64::INFINITY)) {
-        return Ok(None);
-    }
-    let [rating] = xml::numbers_or(limit, name, [0.0])?;
-    Ok((rating != 0.0).then_some(rating.abs()))
-}
-
-fn limits(joint: Node, name: &Value) -> Result<Interval, Error> {
-    let limit = xml::child(joint, "limit").filter(|limit| limit.has_attribute("lower") || limit.has_attribute("upper"));
-    let Some(limit) = limit else {
-        return Err(name
-            .error(format!("joint `{}` has no limits", name.text))
-            .help("add <limit lower=\"...\" upper=\"...\"/>; a joint that turns without end is `continuous`"));
-    };
-    let ([lower], [upper]) = (xml::numbers_or(limit, "lower", [0.0])?, xml::numbers_or(limit, "upper", [0.0])?);
-    if lower > upper {
-        let message = format!("joint `{}` has its lower limit {lower} above its upper limit {upper}", name.text);
-        return Err(xml::error(limit, message));
-    }
-    Ok(Interval::new(lower, upper))
 }
 
 /// Sets every joint's `mimic`, with leaders as indices into `joints`, which `names` lists in the same order.
@@ -131,8 +109,11 @@ fn direct_mimic(index: usize, joints: &[Joint], names: &Names) -> Result<Option<
     let element = xml::child(names.items[index].element, "mimic");
     let Some(element) = element.filter(|_| joints[index].kind != JointKind::Fixed) else { return Ok(None) };
     let leader = names.find(&xml::required(element, "joint")?)?;
-    if [index, leader].iter().any(|&joint| matches!(joints[joint].kind, JointKind::Planar { .. })) {
-        return Err(xml::error(element, "a planar joint has three values, so it can neither mimic nor lead"));
+    if [index, leader].iter().any(|&joint| joints[joint].kind.has_several_values()) {
+        return Err(xml::error(
+            element,
+            "a planar or floating joint has several values, so it can neither mimic nor lead",
+        ));
     }
     let [factor] = xml::numbers_or(element, "multiplier", [1.0])?;
     let [offset] = xml::numbers_or(element, "offset", [0.0])?;
@@ -165,5 +146,7 @@ fn freeze(joint: &mut Joint, value: f64) {
     };
     let fixed = origin * motion;
     joint.origin = Pose { xyz: fixed.translation.vector.into(), quat: fixed.rotation.coords.into() };
-    (joint.kind, joint.limits, joint.velocity) = (JointKind::Fixed, Interval::ALL, None);
+    joint.kind = JointKind::Fixed;
+    joint.limits = Interval::ALL;
+    joint.ratings = Ratings::default();
 }

@@ -2,6 +2,7 @@
 
 mod geometry;
 mod joint;
+mod limits;
 mod tree;
 
 use std::ops::Range;
@@ -18,6 +19,8 @@ pub struct Urdf {
     /// `joints[i]` carries `links[i + 1]`.
     pub joints: Vec<Joint>,
     pub has_visuals: bool,
+    /// Limits that the file gives and that cannot hold, each with the reason.
+    pub unused_limits: Vec<Error>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -57,14 +60,40 @@ pub struct Joint {
     pub kind: JointKind,
     /// A unit vector in the child's frame; the normal of a planar joint.
     pub axis: [f64; 3],
+    /// Whether the file gives the axis. It is x otherwise.
+    pub has_axis: bool,
     /// Finite for a revolute or prismatic joint, else unbounded.
     pub limits: Interval,
-    /// Positive. `None` where the file gives none, or 0 as exporters do for "unknown".
-    pub velocity: Option<f64>,
-    /// Likewise.
-    pub effort: Option<f64>,
+    pub soft_limits: Option<SoftLimits>,
+    pub ratings: Ratings,
     /// Only on a revolute, continuous or prismatic joint.
     pub mimic: Option<Mimic>,
+}
+
+/// The positions that a joint's controller keeps it in, from `<safety_controller>` and `<ros2_control>`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SoftLimits {
+    /// Finite, and narrower than the joint's limits.
+    pub limits: Interval,
+    /// Of the element that gives them.
+    pub range: Range<usize>,
+}
+
+/// Each is positive, or `None` where the file gives none, or 0 as exporters do for "unknown".
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Ratings {
+    pub velocity: Option<f64>,
+    pub acceleration: Option<f64>,
+    pub deceleration: Option<f64>,
+    pub jerk: Option<f64>,
+    pub effort: Option<f64>,
+}
+
+impl Ratings {
+    /// Plans have one limit for speeding up and for slowing down, which is the smaller of the two.
+    pub fn acceleration_both_ways(&self) -> Option<f64> {
+        self.acceleration.into_iter().chain(self.deceleration).reduce(f64::min)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -79,9 +108,17 @@ pub enum JointKind {
         x: [f64; 3],
         y: [f64; 3],
     },
+    /// Any pose. Its axis means nothing.
+    Floating,
 }
 
-/// `factor * leader + offset`. A chain of mimics is folded, so the leader is no mimic, nor fixed or planar.
+impl JointKind {
+    pub fn has_several_values(self) -> bool {
+        matches!(self, Self::Planar { .. } | Self::Floating)
+    }
+}
+
+/// `factor * leader + offset`. A chain of mimics is folded, so the leader is no mimic, and has one value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mimic {
     /// Indexes [`Urdf::joints`].
@@ -90,7 +127,7 @@ pub struct Mimic {
     pub offset: f64,
 }
 
-/// Reads a URDF, or gives every error in it. Visuals, materials, inertia tensors and extensions are not looked at.
+/// Reads a URDF, or gives every error in it. Visuals, materials, inertia tensors and simulator tags are not looked at.
 pub fn read_urdf(text: &str) -> Result<Urdf, Vec<Error>> {
     let mut errors = Errors::default();
     let urdf = xml::with_root(text, "robot", |robot| {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use roxmltree::Node;
 
-use super::{Joint, Link, Mimic, Urdf, geometry, joint};
+use super::{Joint, Link, Mimic, Urdf, geometry, joint, limits};
 use crate::error::Errors;
 use crate::xml::Value;
 use crate::{Error, xml};
@@ -65,6 +65,7 @@ pub(super) fn read(robot: Node, errors: &mut Errors) -> Option<Urdf> {
     let links: Vec<_> = link_names.items.iter().map(link).collect();
     let mut joints: Vec<_> = joint_names.items.iter().map(|at| joint::read(at.element, &at.name, errors)).collect();
     joint::link_mimics(&mut joints, &joint_names, errors);
+    let unused_limits = limits::add_controller_limits(robot, &mut joints, &joint_names);
 
     let carriers = connect(&mut joints, &joint_names, &link_names, errors)?;
     let roots: Vec<_> = (0..links.len()).filter(|&link| carriers[link].is_none()).collect();
@@ -83,7 +84,7 @@ pub(super) fn read(robot: Node, errors: &mut Errors) -> Option<Urdf> {
         errors.push(loop_error(joint, format!("joint `{}` is part of a loop", joint.name)));
     }
     let has_visuals = link_names.items.iter().any(|link| xml::child(link.element, "visual").is_some());
-    errors.is_empty().then(|| Urdf { has_visuals, ..reordered(&links, &joints, &order, &carriers) })
+    errors.is_empty().then(|| Urdf { has_visuals, unused_limits, ..reordered(&links, &joints, &order, &carriers) })
 }
 
 /// Fills in each joint's links, and gives the joint that carries each link. `None` if a joint could not be placed,
@@ -132,5 +133,6 @@ fn reordered(links: &[Link], joints: &[Joint], order: &[usize], carriers: &[Opti
         links: order.iter().map(|&link| links[link].clone()).collect(),
         joints: order.iter().filter_map(|&link| carriers[link]).map(|joint| moved(&joints[joint])).collect(),
         has_visuals: false,
+        unused_limits: Vec::new(),
     }
 }

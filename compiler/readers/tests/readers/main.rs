@@ -1,5 +1,6 @@
 //! The readers, through their public interface.
 
+mod limits;
 mod locate;
 mod mesh;
 mod srdf;

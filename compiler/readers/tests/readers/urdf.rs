@@ -45,10 +45,10 @@ fn what_a_joint_leaves_out_has_its_default() {
         joint("de", "fixed", "<axis xyz='0 0 0'/><mimic joint='gone'/>"),
     ]);
     let [ab, bc, cd, de] = &urdf.joints[..] else { panic!() };
-    assert_eq!((ab.axis, ab.limits, ab.velocity), ([1.0, 0.0, 0.0], Interval::new(-1.0, 2.0), None));
+    assert_eq!((ab.axis, ab.limits, ab.ratings.velocity), ([1.0, 0.0, 0.0], Interval::new(-1.0, 2.0), None));
     assert_near(bc.axis, [0.0, -0.6, 0.8]);
-    assert_eq!((bc.limits, bc.velocity), (Interval::new(0.0, 1.0), None));
-    assert_eq!((cd.limits, cd.velocity, de.mimic), (Interval::ALL, Some(2.5), None));
+    assert_eq!((bc.limits, bc.ratings.velocity), (Interval::new(0.0, 1.0), None));
+    assert_eq!((cd.limits, cd.ratings.velocity, de.mimic), (Interval::ALL, Some(2.5), None));
 }
 
 #[test]
@@ -127,7 +127,6 @@ fn one_run_reports_every_bad_value() {
         ("limit", "lower limit 1 above"),
         ("bc", "has no limits"),
         ("0 NaN 0", "not a finite number"),
-        ("floating", "cannot be planned"),
         ("1 2", "takes 3 numbers, not 2"),
         ("hinge", "unknown joint type"),
     ];

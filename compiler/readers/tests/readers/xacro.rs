@@ -1,6 +1,6 @@
 //! The expected texts are those that xacro 2.1.1 gives, but for their layout.
 
-use taskc_readers::{Error, XacroFault, expand_xacro, read_joint_limits};
+use taskc_readers::{Error, XacroFault, expand_xacro};
 
 const FILES: [(&str, &str); 3] = [
     (
@@ -117,34 +117,6 @@ fn what_cannot_be_expanded_is_named() {
             .unwrap()
             .contains("`side`")
     );
-}
-
-#[test]
-fn joint_limits_count_only_where_they_are_switched_on() {
-    let text = "/**:\n  ros__parameters:\n    joint_limits:\n      elbow:\n        has_velocity_limits: true\n        max_velocity: !degrees 180\n        has_acceleration_limits: false\n        max_acceleration: 0\n        max_jerk: 7\n";
-    let [elbow] = &read_joint_limits(text).unwrap()[..] else { panic!() };
-    assert_eq!(
-        (elbow.velocity, elbow.acceleration, elbow.jerk, elbow.position),
-        (Some(std::f64::consts::PI), None, Some(7.0), None)
-    );
-    assert!(
-        read_joint_limits(&text.replace("false", "true"))
-            .unwrap_err()
-            .message
-            .contains("`max_acceleration` of `elbow` must be above 0")
-    );
-}
-
-#[test]
-fn no_limit_is_dropped_in_silence() {
-    let read = |entry: &str| {
-        read_joint_limits(&format!(
-            "a: &a {{max_velocity: 1}}\nb: &b {{max_velocity: 2, max_jerk: 3}}\njoint_limits:\n  j: {entry}\n"
-        ))
-    };
-    assert!(read("{max_velocty: 1}").is_err() && read("{min_position: 1}").is_err());
-    let merged = &read("{<<: [*a, *b], max_deceleration: 1}").unwrap()[0];
-    assert_eq!((merged.velocity, merged.jerk), (Some(1.0), Some(3.0)));
 }
 
 #[test]
