@@ -17,6 +17,7 @@ pub mod code {
     pub const EXPORT_REFUSED: &str = "C0007";
     pub const EVENTS_DROPPED: &str = "C0008";
     pub const UNFORMATTED: &str = "C0009";
+    pub const START_DIFFERS: &str = "C0010";
 
     // These have their sections in `docs/learning.md` and `docs/importing.md`.
     pub const BAD_RECORDING: &str = "L0001";

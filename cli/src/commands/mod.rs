@@ -28,7 +28,8 @@ fn prepare(subject: &Subject, loader: &Loader, reporter: Reporter) -> Result<Pro
     let (mut program, warnings) = loader.program(&subject.file)?;
     reporter.report(&warnings, &program.sources);
     if let Some(state) = &subject.start {
-        crate::start::set(&mut program, state, loader)?;
+        let warnings = crate::start::set(&mut program, state, loader)?;
+        reporter.report(&warnings, &program.sources);
     }
     Ok(program)
 }

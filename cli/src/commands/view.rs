@@ -91,7 +91,8 @@ pub fn run(args: &View, loader: &Loader, reporter: Reporter) -> Result<(), Probl
     let (mut program, diagnostics) = loader.program_even_if_infeasible(&args.subject.file)?;
     reporter.report(&diagnostics, &program.sources);
     if let Some(state) = &args.subject.start {
-        crate::start::set(&mut program, state, loader)?;
+        let warnings = crate::start::set(&mut program, state, loader)?;
+        reporter.report(&warnings, &program.sources);
     }
     file.map(|file| output::check_target(file, loader)).transpose()?;
     let Program { world, tasks, sources } = &program;

@@ -1,89 +1,129 @@
-//! From a written state to the joints' starts.
+//! From positions to the joints' starts, which lie within the limits and agree with their mimics.
 
-use taskc_ir::{Dimension, Drive, JointId, LIMIT_ROUNDING, World};
+use std::f64::consts::TAU;
 
-use super::{Reading, Written, problem};
-use crate::problem::{Problem, hint, listed};
+use taskc_ir::{Diagnostic, Drive, Joint, JointId, JointKind, LIMIT_ROUNDING, World};
+
+use super::resolve::Positions;
+use super::{problem, warning};
+use crate::problem::{Problem, listed};
 
 /// How far a mimic's reading may be from what its leader's implies, in radians or metres: both are measured.
 const MIMIC_PLAY: f64 = 1e-3;
+/// How far past a limit a reading may be. MoveIt executes a trajectory that starts 0.01 rad from the robot.
+const TURN_TOLERANCE: f64 = 0.01;
+const SLIDE_TOLERANCE: f64 = 0.002;
+/// A gripper is driven against its stops, and its limits are rough, so it may be this share of its range past them.
+const GRIPPER_TOLERANCE: f64 = 0.05;
 
-fn planned(world: &World) -> impl Iterator<Item = JointId> {
+pub(super) fn planned(world: &World) -> impl Iterator<Item = JointId> {
     world.robots.iter().flat_map(|robot| robot.moves.iter().copied())
 }
 
-pub(super) fn resolve(world: &World, written: Written) -> Result<Vec<(JointId, f64)>, Problem> {
-    match written {
-        Written::Named(readings) => readings.iter().map(|at| Ok((joint(world, at)?, at.value))).collect(),
-        Written::List(values) if values.len() == planned(world).count() => Ok(planned(world).zip(values).collect()),
-        Written::List(values) => {
-            let names: Vec<_> = planned(world).map(|joint| world.joint_name(joint)).collect();
-            Err(problem(format!("the list has {} values for {} planned joints", values.len(), names.len()))
-                .help(format!("their order is {}", listed(names))))
-        }
+/// The most by which two readings of a joint at rest may differ.
+pub(super) fn tolerance(joint: &Joint) -> f64 {
+    let tolerance = if joint.kind == JointKind::Prismatic { SLIDE_TOLERANCE } else { TURN_TOLERANCE };
+    if joint.drive == Drive::Gripper && joint.range.width().is_finite() {
+        return tolerance.max(GRIPPER_TOLERANCE * joint.range.width());
     }
+    tolerance
 }
 
-fn joint(world: &World, Reading { name, dimension, .. }: &Reading) -> Result<JointId, Problem> {
-    let all = (0..world.joints.len()).filter(|&joint| !matches!(world.joints[joint].drive, Drive::Curve { .. }));
-    let is_named = |&joint: &JointId| world.joints[joint].name == *name || world.joint_name(joint) == *name;
-    match all.clone().filter(is_named).collect::<Vec<_>>()[..] {
-        [] => {
-            let spelled = |at| if name.contains('.') { world.joint_name(at) } else { world.joints[at].name.clone() };
-            let names: Vec<_> = all.map(spelled).collect();
-            Err(problem(format!("there is no joint `{name}`")).help(hint(name, "joints", &names)))
-        }
-        [joint] => match world.joints[joint].kind.dimension() {
-            own if dimension.is_none_or(|given| given == own) => Ok(joint),
-            Dimension::LENGTH => Err(problem(format!("`{name}` slides, so it takes a length"))),
-            _ => Err(problem(format!("`{name}` turns, so it takes an angle"))),
-        },
-        ref several => Err(problem(format!("several joints are called `{name}`"))
-            .help(format!("write one of {}", listed(several.iter().map(|&joint| world.joint_name(joint)))))),
-    }
+/// How far apart two values put a joint. Whole turns do not count, since drivers wrap angles.
+pub(super) fn difference(joint: &Joint, first: f64, second: f64) -> f64 {
+    let turns = if joint.kind == JointKind::Prismatic { 0.0 } else { ((first - second) / TAU).round() };
+    (first - second - turns * TAU).abs()
 }
 
-pub(super) fn assign(world: &mut World, values: &[(JointId, f64)]) -> Result<(), Problem> {
+pub(super) fn assign(world: &mut World, positions: &Positions, warnings: &mut Vec<Diagnostic>) -> Result<(), Problem> {
     let mut given = vec![None; world.joints.len()];
-    for &(joint, value) in values {
+    for &(joint, value) in &positions.values {
         if given[joint].replace(value).is_some_and(|first| first != value) {
             return Err(problem(format!("`{}` has two values", world.joint_name(joint))));
         }
     }
+
+    // A gripper's driver may publish only a follower.
+    for &(joint, value) in &positions.values {
+        if let Drive::Mimic { leader, factor, offset } = world.joints[joint].drive
+            && factor != 0.0
+            && world.joints[leader].drive != Drive::Planned
+        {
+            given[leader].get_or_insert((value - offset) / factor);
+        }
+    }
+
     let missing: Vec<_> = planned(world).filter(|&at| given[at].is_none()).map(|at| world.joint_name(at)).collect();
     if !missing.is_empty() {
         return Err(problem(format!("no value for {}", listed(missing)))
             .help("every joint that the plan may move needs its measured value".to_owned()));
     }
-    let is_mimic = |&&(joint, _): &&(JointId, f64)| matches!(world.joints[joint].drive, Drive::Mimic { .. });
-    let (mimics, free): (Vec<(JointId, f64)>, Vec<_>) = values.iter().partition(is_mimic);
-    for (joint, value) in free {
-        world.joints[joint].start = within_limits(world, joint, value)?;
+
+    for (joint, value) in given.iter().enumerate() {
+        let Some(value) = *value else { continue };
+        if let Drive::Mimic { leader, factor, offset } = world.joints[joint].drive {
+            let implied = factor * given[leader].unwrap_or(world.joints[leader].start) + offset;
+            warnings.extend(check_mimic(world, [joint, leader], [value, implied], positions.is_measured)?);
+        } else {
+            world.joints[joint].start = within_limits(world, joint, value, positions.is_measured, warnings)?;
+        }
     }
-    mimics.into_iter().try_for_each(|(joint, value)| check_mimic(world, joint, value))
+    Ok(())
 }
 
-fn within_limits(world: &World, id: JointId, value: f64) -> Result<f64, Problem> {
+fn within_limits(
+    world: &World,
+    id: JointId,
+    value: f64,
+    is_measured: bool,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<f64, Problem> {
     let joint = &world.joints[id];
-    let (limit, excess) = (joint.range.clamp(value), joint.range.excess(value));
+    let limit = joint.range.clamp(value);
+    let excess = joint.range.excess(value);
     if excess <= LIMIT_ROUNDING {
         return Ok(limit);
     }
-    let dimension = joint.kind.dimension();
-    let [value_shown, excess, limit] = [value, excess, limit].map(|value| dimension.show(value));
-    let looks_like_degrees = dimension == Dimension::ANGLE && value.abs() > std::f64::consts::TAU;
-    Err(problem(format!("`{}` is at {value_shown}, {excess} past its limit of {limit}", world.joint_name(id)))
-        .help(looks_like_degrees.then(|| "a number without a unit is in radians".to_owned())))
+
+    let show = |value| joint.kind.dimension().show(value);
+    let name = world.joint_name(id);
+    let message = format!("`{name}` is at {}, {} past its limit of {}", show(value), show(excess), show(limit));
+    if excess <= tolerance(joint) {
+        warnings.push(warning(message).help("the plan starts at the limit"));
+        return Ok(limit);
+    }
+
+    // Some drivers wrap every angle into one turn, whatever the joint's range. One of over a turn would be ambiguous.
+    let turns = joint.kind != JointKind::Prismatic;
+    let unwrapped = value + TAU.copysign(limit - value);
+    if is_measured && turns && value.abs() <= TAU && joint.range.width() < TAU && joint.range.contains(unwrapped) {
+        let help = format!("the plan starts a full turn away, at {}; its controller must take that", show(unwrapped));
+        warnings.push(warning(message).help(help));
+        return Ok(unwrapped);
+    }
+
+    let looks_like_degrees = turns && value.abs() > TAU;
+    Err(problem(message).help(looks_like_degrees.then(|| "a number without a unit is in radians".to_owned())))
 }
 
-fn check_mimic(world: &World, id: JointId, value: f64) -> Result<(), Problem> {
-    let joint = &world.joints[id];
-    let Drive::Mimic { leader, factor, offset } = joint.drive else { return Ok(()) };
-    let implied = factor * world.joints[leader].start + offset;
-    if (value - implied).abs() <= MIMIC_PLAY {
-        return Ok(());
+/// A real linkage has play, and a driver may publish 0 for a follower, so a measured mismatch is only a warning.
+fn check_mimic(
+    world: &World,
+    [mimic, leader]: [JointId; 2],
+    [value, implied]: [f64; 2],
+    is_measured: bool,
+) -> Result<Option<Diagnostic>, Problem> {
+    let joint = &world.joints[mimic];
+    let mismatch = difference(joint, value, implied);
+    if mismatch <= MIMIC_PLAY {
+        return Ok(None);
     }
+
     let [value, implied] = [value, implied].map(|value| joint.kind.dimension().show(value));
-    let (name, leader) = (world.joint_name(id), world.joint_name(leader));
-    Err(problem(format!("`{name}` is at {value}, but it mimics `{leader}`, which puts it at {implied}")))
+    let [mimic, leader] = [mimic, leader].map(|joint| world.joint_name(joint));
+    let message = format!("`{mimic}` is at {value}, but it mimics `{leader}`, which puts it at {implied}");
+    if is_measured || mismatch <= tolerance(joint) {
+        return Ok(Some(warning(message).help("the plan goes by the leader")));
+    }
+    Err(problem(message))
 }

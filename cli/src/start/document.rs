@@ -1,26 +1,47 @@
-//! A state in JSON or YAML: a list, an object of names and values, or a ROS `sensor_msgs/JointState`.
+//! A state in JSON or YAML: a list, an object of names and values, or ROS `sensor_msgs/JointState` messages.
 
-use taskc_ir::Source;
+use taskc_ir::{Diagnostic, Source};
 use yaml_rust2::scanner::{Scanner, TokenType};
 use yaml_rust2::{Yaml, YamlLoader};
 
-use super::{Reading, Written, problem};
+use super::{Reading, Written, echo, problem, warning};
 use crate::problem::Problem;
 
 const DEEPEST_NESTING: usize = 16;
 
-pub(super) fn parse(source: Source) -> Result<Written, Problem> {
+pub(super) fn parse(source: Source, warnings: &mut Vec<Diagnostic>) -> Result<Written, Problem> {
     let fault = |cause: &str| problem(format!("in `{}`, {cause}", source.path));
-    refuse_runaway(&source.text).map_err(fault)?;
+    let text = echo::to_yaml(&source.text);
+    refuse_runaway(&text).map_err(fault)?;
+
     // JSON is YAML, so one parser reads both, and it refuses a key that is given twice.
-    let mut documents = YamlLoader::load_from_str(&source.text)
+    let mut documents = YamlLoader::load_from_str(&text)
         .map_err(|error| fault(error.info()).at(source.clone(), (error.marker().line(), error.marker().col() + 1)))?;
     documents.retain(|document| !matches!(document, Yaml::Null | Yaml::BadValue));
+
+    // Ctrl-C or `head` may have cut the last message, even within a number.
+    if let [.., previous, last] = &documents[..]
+        && !previous["velocity"].is_badvalue()
+        && last["velocity"].as_vec().is_none()
+    {
+        documents.pop();
+        warnings.push(warning("the last message is cut short, so it is left out"));
+    }
+
     match &documents[..] {
         [] => Err(fault("there is no state")),
-        [document] => state(document).map_err(|cause| fault(&cause)),
-        _ => Err(fault(&format!("there are {} messages, not one", documents.len()))
-            .help("save one with `ros2 topic echo --once /joint_states`".to_owned())),
+        // That is `ros2 topic echo --field position`, whose order is seldom that of `moves`.
+        [Yaml::Array(_), ..] if source.text.contains("array('d'") => {
+            Err(fault("the positions have no names").help("save the whole message, without `--field`".to_owned()))
+        }
+        [Yaml::Array(values)] => list(values).map(Written::List).map_err(|cause| fault(&cause)),
+        messages => {
+            let mut all = Vec::new();
+            for (index, message) in messages.iter().enumerate() {
+                all.extend(readings(message, index).map_err(|cause| fault(&cause))?);
+            }
+            Ok(Written::Measured(all))
+        }
     }
 }
 
@@ -42,34 +63,54 @@ fn refuse_runaway(text: &str) -> Result<(), &'static str> {
     Ok(())
 }
 
-fn state(document: &Yaml) -> Result<Written, String> {
-    let pairs: Vec<_> = match (document, &document["name"], &document["position"]) {
-        (Yaml::Array(values), ..) => {
-            let value = |(index, value)| number(value, &format!("item {}", index + 1));
-            return values.iter().enumerate().map(value).collect::<Result<_, _>>().map(Written::List);
-        }
-        (_, Yaml::Array(names), Yaml::Array(values)) if names.len() == values.len() => {
-            names.iter().zip(values).collect()
-        }
-        (_, Yaml::Array(names), values) => {
-            let count = values.as_vec().map_or(0, Vec::len);
-            return Err(format!("`name` has {} items and `position` has {count}", names.len()));
-        }
-        (Yaml::Hash(pairs), ..) => pairs.iter().collect(),
-        _ => return Err("there is no list, no object of joint values and no JointState".into()),
+fn list(values: &[Yaml]) -> Result<Vec<f64>, String> {
+    let item = |(index, value)| {
+        let finite = number(value).filter(|number| number.is_finite());
+        finite.ok_or_else(|| format!("item {} is not a finite number", index + 1))
     };
-    let reading = |(name, value): (&Yaml, &Yaml)| {
+    values.iter().enumerate().map(item).collect()
+}
+
+fn readings(document: &Yaml, message: usize) -> Result<Vec<Reading>, String> {
+    // rosbridge wraps a message in `msg`, and MoveIt's `RobotState` in `joint_state`.
+    let wrapped = ["msg", "joint_state"].into_iter().map(|key| &document[key]).find(|inner| inner.is_hash());
+    let document = wrapped.unwrap_or(document);
+
+    let pairs: Vec<_> = match (document, &document["name"]) {
+        (_, Yaml::Array(names)) => {
+            let positions = document["position"].as_vec().map_or(&[][..], Vec::as_slice);
+            if names.last().and_then(Yaml::as_str) == Some("...") {
+                return Err("the lists are abridged; save the message with `--full-length`".into());
+            }
+            if names.len() != positions.len() {
+                return Err(format!("`name` has {} items and `position` has {}", names.len(), positions.len()));
+            }
+            names.iter().zip(positions).collect()
+        }
+        (Yaml::Hash(pairs), _) => pairs.iter().collect(),
+        _ => return Err("there is no single list, no object of joint values and no JointState".into()),
+    };
+
+    let mut readings = Vec::new();
+    for (index, (name, position)) in pairs.into_iter().enumerate() {
         let name = match name {
             Yaml::String(name) => name.clone(),
             Yaml::Integer(name) => name.to_string(),
             _ => return Err("a joint's name is not text".to_owned()),
         };
-        Ok(Reading { value: number(value, &format!("the value of `{name}`"))?, name, dimension: None })
-    };
-    pairs.into_iter().map(reading).collect::<Result<_, _>>().map(Written::Named)
+        let value = number(position).ok_or_else(|| format!("the value of `{name}` is not a finite number"))?;
+        let velocity = number(&document["velocity"][index]).unwrap_or(0.0);
+        readings.push(Reading { name, value, velocity, message, dimension: None });
+    }
+    Ok(readings)
 }
 
-fn number(value: &Yaml, what: &str) -> Result<f64, String> {
-    let number = value.as_f64().or(value.as_i64().map(|whole| whole as f64));
-    number.filter(|number| number.is_finite()).ok_or_else(|| format!("{what} is not a finite number"))
+/// A driver publishes NaN for what it does not measure. Python writes that as `nan`, and JSON as `null`.
+fn number(value: &Yaml) -> Option<f64> {
+    match value {
+        Yaml::Integer(whole) => Some(*whole as f64),
+        Yaml::Null => Some(f64::NAN),
+        Yaml::String(text) => text.parse::<f64>().ok().filter(|number| !number.is_finite()),
+        _ => value.as_f64(),
+    }
 }

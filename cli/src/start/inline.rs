@@ -13,7 +13,7 @@ pub(super) fn parse(text: &str) -> Option<Result<Written, Problem>> {
         text => text.split_whitespace().collect(),
     };
     if text.contains('=') {
-        return Some(items.into_iter().map(reading).collect::<Result<_, _>>().map(Written::Named));
+        return Some(items.into_iter().map(reading).collect::<Result<_, _>>().map(Written::Typed));
     }
     let is_list = items.len() > 1 && items.iter().any(|item| quantity(item).is_some());
     (is_list || quantity(text).is_some())
@@ -40,5 +40,5 @@ fn reading(item: &str) -> Result<Reading, Problem> {
                 .help("the units are rad, deg, m, cm and mm".to_owned()));
         }
     };
-    Ok(Reading { name: name.trim().to_owned(), value, dimension })
+    Ok(Reading { name: name.trim().to_owned(), value, velocity: 0.0, message: 0, dimension })
 }

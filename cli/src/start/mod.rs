@@ -2,12 +2,15 @@
 
 mod apply;
 mod document;
+mod echo;
 mod inline;
+mod resolve;
 
 use std::path::Path;
 
-use taskc_ir::{Dimension, JointId, Program, Source, World};
+use taskc_ir::{Diagnostic, Dimension, JointId, Program, Source, World};
 
+use self::resolve::Positions;
 use crate::input::Loader;
 use crate::problem::{Problem, code, hint, span};
 
@@ -15,13 +18,20 @@ use crate::problem::{Problem, code, hint, span};
 enum Written {
     /// In SI, in the order of the robots and their `moves`.
     List(Vec<f64>),
-    Named(Vec<Reading>),
+    /// Pairs on the command line. A person has typed them, so what does not fit the robot is a mistake.
+    Typed(Vec<Reading>),
+    /// What a robot has published, oldest first. It may have joints that the task lacks, and readings that stray.
+    Measured(Vec<Reading>),
 }
 
 struct Reading {
     name: String,
-    /// In SI.
+    /// In SI. A measured one may be NaN.
     value: f64,
+    /// 0 if none is given.
+    velocity: f64,
+    /// The number of the message that has it.
+    message: usize,
     /// Of the unit, if it had one.
     dimension: Option<Dimension>,
 }
@@ -30,19 +40,29 @@ fn problem(message: impl std::fmt::Display) -> Problem {
     Problem::input(code::START_STATE, format!("bad `--start`: {message}"))
 }
 
-pub fn set(program: &mut Program, state: &str, loader: &Loader) -> Result<(), Problem> {
-    let values = match srdf_states(&program.world, state) {
-        Some(values) => values,
-        None => apply::resolve(&program.world, written(&program.world, state, loader)?)?,
+fn warning(message: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::warning(code::START_DIFFERS, format!("in `--start`, {message}"))
+}
+
+/// Returns a warning for each way in which the plan's start differs from `state`.
+pub fn set(program: &mut Program, state: &str, loader: &Loader) -> Result<Vec<Diagnostic>, Problem> {
+    let mut warnings = Vec::new();
+    let positions = match srdf_states(&program.world, state) {
+        Some(values) => Positions::typed(values),
+        None => {
+            let written = written(&program.world, state, loader, &mut warnings)?;
+            resolve::positions(&program.world, written, &mut warnings)?
+        }
     };
-    apply::assign(&mut program.world, &values)?;
+    apply::assign(&mut program.world, &positions, &mut warnings)?;
+
     // A start in collision is then blamed on the argument, and not on the `start:` that it replaced.
     let text = format!("--start {state}");
     for robot in &mut program.world.robots {
         robot.start_span = span(program.sources.len(), text.len() - state.len()..text.len());
     }
     program.sources.push(Source { path: "command line".into(), text: text.into() });
-    Ok(())
+    Ok(warnings)
 }
 
 /// The values of `ready`, for each robot that has it, or of `left.ready,right.home`.
@@ -56,13 +76,13 @@ fn srdf_states(world: &World, names: &str) -> Option<Vec<(JointId, f64)>> {
     Some(names.split(',').map(str::trim).map(values_of).collect::<Option<Vec<_>>>()?.concat())
 }
 
-fn written(world: &World, state: &str, loader: &Loader) -> Result<Written, Problem> {
+fn written(world: &World, state: &str, loader: &Loader, warnings: &mut Vec<Diagnostic>) -> Result<Written, Problem> {
     let path = Path::new(state);
     if path.exists() {
-        return document::parse(loader.source(path)?);
+        return document::parse(loader.source(path)?, warnings);
     }
     if state.trim_start().starts_with('{') {
-        return document::parse(Source { path: "--start".into(), text: state.into() });
+        return document::parse(Source { path: "--start".into(), text: state.into() }, warnings);
     }
     inline::parse(state).unwrap_or_else(|| {
         let states: Vec<_> = world.robots.iter().flat_map(|robot| &robot.states).map(|state| &state.name).collect();
