@@ -3,6 +3,7 @@
 mod acting;
 mod judging;
 mod planning;
+mod ranges;
 
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -14,6 +15,7 @@ use taskc_reactive::{Motion, Plant, Stance, is_goal};
 use taskc_runtime::{Failure, FailureKind, Options, Planner, with_verifier};
 use taskc_strategy::{Flow, Run, Scene, has_joint};
 
+use self::ranges::Ranges;
 use crate::curve::Curve;
 use crate::estimate::Estimator;
 use crate::link::Link;
@@ -172,12 +174,15 @@ pub fn run(
     let Executor { mut link, planning, .. } = executor;
     link.estimator.take().inspect(|estimator| link.note(&estimator.conclusion(world)));
     link.close(result.as_ref().err().map_or("done", |failure| &failure.diagnostic.message));
-    let (mut record, warnings) = (std::mem::take(&mut link.record), link.warnings);
+    let mut record = std::mem::take(&mut link.record);
     record.has_crashed = result.as_ref().is_err_and(|failure| failure.diagnostic.code == taskc_drivers::codes::CRASH);
     let record = Record { followed: record.followed.filter(|_| result.is_ok() && planning.len() == 1), ..record };
     let failure = result.as_ref().err().map(|it| format!("{}: {}", it.diagnostic.code, it.diagnostic.message));
     let record = Plan { failure, ..record.into_plan(world, &task.name, seed, rate) };
-    Ok(Report { result, record, warnings, planning })
+    for warning in taskc_runtime::soft_limits::warnings(world, task, &record) {
+        link.warn(warning);
+    }
+    Ok(Report { result, record, warnings: link.warnings, planning })
 }
 
 impl Executor<'_, '_> {
@@ -198,10 +203,13 @@ impl Executor<'_, '_> {
         let (geometry, world, relevant) = (plant.geometry, &model.world, survey::relevant(&model.world, self.task));
         let mut scene = model.scene();
         self.link.motion = Motion::resting(scene.tree.start(world));
+        let mut ranges = Ranges::new(plant);
         let acted = match self.settings.is_reactive {
-            true => self.react(plant, &mut scene),
-            false => self.follow(plant, model, &mut scene),
+            true => self.react(&mut ranges, &mut scene),
+            false => self.follow(&mut ranges, model, &mut scene),
         };
+        ranges.admit_posture(&self.link.motion.q);
+        let plant = ranges.plant();
         let has_acted = acted.is_ok();
         let mut ending = match acted {
             _ if self.link.must_stop() => Ending::Stopped,

@@ -23,6 +23,8 @@ mod run_up;
 mod samples;
 mod schedule;
 mod skills;
+#[doc(hidden)]
+pub mod soft_limits;
 mod step;
 mod stroke;
 mod timetable;
@@ -204,13 +206,17 @@ impl Planner {
         with_verifier(&geometry, task, options.speed, |verifier| {
             let deadline = &portfolio::micros(options.timeout).into();
             let instructions = chosen_instructions().unwrap_or_else(|_| InstructionSet::available()[0]);
+            let quota = &portfolio::Quota::unlimited();
             let portfolio =
-                portfolio::Portfolio { verifier, covers: &self.covers, instructions, options, began, deadline };
+                portfolio::Portfolio { verifier, covers: &self.covers, instructions, options, began, deadline, quota };
             let stats = Stats { setup: began.elapsed(), ..Stats::default() };
-            let mut solution = match task.goal.is_some() || roadmap.is_some() {
-                true => skills::solve(&portfolio, stats, roadmap, progress)?,
-                false => retry::quickest(&portfolio, stats, progress)?,
-            };
+            let mut solution =
+                soft_limits::solve(&portfolio, roadmap, &mut |portfolio, roadmap| match task.goal.is_some()
+                    || roadmap.is_some()
+                {
+                    true => skills::solve(portfolio, stats, roadmap, progress),
+                    false => retry::quickest(portfolio, stats, progress),
+                })?;
             solution.warnings.extend(open_loop::undisturbed(task));
             solution.stats.total = began.elapsed();
             Ok(solution)

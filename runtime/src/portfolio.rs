@@ -29,6 +29,41 @@ pub(crate) struct Portfolio<'a> {
     pub began: Instant,
     /// In microseconds since then.
     pub deadline: &'a AtomicU64,
+    pub quota: &'a Quota,
+}
+
+/// Bounds the work that the search for a first plan may lose to failures. The unit is that of [`Search::budget`], one
+/// failed try at a path. Unlike the deadline, it ends a search at the same point on every machine.
+pub(crate) struct Quota {
+    most: f64,
+    /// The bits of an `f64`.
+    used: AtomicU64,
+}
+
+/// What an attempt that has failed counts for.
+const WORK_OF_ATTEMPT: f64 = 6.0;
+
+impl Quota {
+    pub fn new(most: f64) -> Self {
+        Self { most, used: AtomicU64::new(0.0_f64.to_bits()) }
+    }
+
+    pub fn unlimited() -> Self {
+        Self::new(f64::INFINITY)
+    }
+
+    pub fn allows(&self, work: f64) -> bool {
+        work <= self.most
+    }
+
+    /// Notes how much the search has lost in all.
+    pub fn record(&self, work: f64) {
+        self.used.store(work.to_bits(), Ordering::Relaxed);
+    }
+
+    pub fn used(&self) -> f64 {
+        f64::from_bits(self.used.load(Ordering::Relaxed))
+    }
 }
 
 pub(crate) fn micros(time: Duration) -> u64 {
@@ -104,12 +139,17 @@ impl<'a> Portfolio<'a> {
     pub fn solve(&self, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Failure> {
         let (ledger, next, winner) =
             (Mutex::new(Ledger { stats, ..Ledger::default() }), AtomicU32::new(1), AtomicU32::new(u32::MAX));
-        let is_moot = |number: u32| number > winner.load(Ordering::Relaxed) || self.is_over();
+        let work_before = |number: u32| WORK_OF_ATTEMPT * f64::from(number);
+        let is_moot = |number: u32| {
+            number > winner.load(Ordering::Relaxed) || !self.quota.allows(work_before(number)) || self.is_over()
+        };
         let run = |number: u32, progress: &mut dyn FnMut(&str)| {
             let (must_stop, rng) =
                 (|| is_moot(number), Rng::seed_from_u64(self.options.seed.wrapping_add(u64::from(number) << 40)));
-            let outcome =
-                Search::new(self.verifier, self.workspace(&must_stop), rng, number, progress).run(self.options);
+            let mut search = Search::new(self.verifier, self.workspace(&must_stop), rng, number, progress);
+            let budget = search.budget.min(self.quota.most - work_before(number));
+            search.budget = budget;
+            let outcome = search.run(self.options);
             if outcome
                 .result
                 .as_ref()
@@ -118,7 +158,12 @@ impl<'a> Portfolio<'a> {
             {
                 winner.fetch_min(number, Ordering::Relaxed);
             }
-            ledger.lock().expect("no thread panics").enter(number, outcome);
+            let mut ledger = ledger.lock().expect("no thread panics");
+            // Under the lock, so that the lowest winner records last.
+            if number == winner.load(Ordering::Relaxed) {
+                self.quota.record(work_before(number) + budget - search.budget);
+            }
+            ledger.enter(number, outcome);
         };
         let work = |progress: &mut dyn FnMut(&str)| {
             while !is_moot(next.load(Ordering::Relaxed)) {

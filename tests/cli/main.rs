@@ -18,6 +18,7 @@ mod project;
 mod recordings;
 mod recovery;
 mod run;
+mod soft_limits;
 mod start;
 mod takes;
 mod verify;

@@ -4,8 +4,10 @@ use super::*;
 
 impl Executor<'_, '_> {
     /// Plans a trajectory and plays it.
-    pub(super) fn follow(&mut self, plant: Plant, model: &Model, scene: &mut Scene) -> Result<Ending, Failure> {
-        let (task, plan) = self.trajectory(plant, model, scene)?;
+    pub(super) fn follow(&mut self, ranges: &mut Ranges, model: &Model, scene: &mut Scene) -> Result<Ending, Failure> {
+        let (task, plan) = self.trajectory(ranges.plant(), model, scene)?;
+        ranges.admit_plan(&plan);
+        let plant = ranges.plant();
         let (world, task) = (&model.world, Rc::new(task));
         let (flow, relevant) = (Flow::new(world, &task), survey::relevant(world, self.task));
         let run = Run::lenient(&flow, std::sync::Arc::new(taskc_kinematics::Tree::new(world)));
@@ -38,9 +40,10 @@ impl Executor<'_, '_> {
     }
 
     /// Plans controllers and runs them.
-    pub(super) fn react(&mut self, plant: Plant, scene: &mut Scene) -> Result<Ending, Failure> {
+    pub(super) fn react(&mut self, ranges: &mut Ranges, scene: &mut Scene) -> Result<Ending, Failure> {
         let mut stance = Stance { scene: scene.clone(), motion: self.link.motion.clone(), mode: self.mode };
-        let legs = self.controllers(plant, &mut stance)?;
+        let legs = self.controllers(ranges, &mut stance)?;
+        let plant = ranges.plant();
         let ending = self.link.react(plant, &mut stance, &legs);
         (self.mode, *scene) = (stance.mode, stance.scene);
         self.link.keeps = self.mode.map_or(Vec::new(), |mode| self.task.running.modes[mode].constraints.clone());

@@ -1,6 +1,6 @@
 //! Finds the plan of an episode.
 
-use taskc_reactive::{Leg, STRAY_MARGIN, search};
+use taskc_reactive::{Leg, STRAY_MARGIN};
 use taskc_runtime::as_planned;
 
 use super::*;
@@ -40,7 +40,9 @@ impl Executor<'_, '_> {
         self.link.note(&format!("planned{again} in {:.1?}: {what}", began.elapsed()));
     }
 
-    pub(super) fn controllers(&mut self, plant: Plant, stance: &mut Stance) -> Result<Vec<Leg>, Failure> {
+    pub(super) fn controllers(&mut self, ranges: &mut Ranges, stance: &mut Stance) -> Result<Vec<Leg>, Failure> {
+        let at_rest = ranges.clone();
+        let plant = at_rest.plant();
         let (options, began, modes) = (self.options(), Instant::now(), &self.task.running.modes);
         let failure =
             |message: String| Diagnostic::error(codes::NO_CONTROLLERS, message).label(self.task.span, "for this task");
@@ -57,7 +59,7 @@ impl Executor<'_, '_> {
             _ => {}
         }
         let must_stop = || began.elapsed() > options.timeout || options.interrupt.is_requested();
-        let legs = self.link.meanwhile(plant, &stance.scene, || search(plant, stance, options.seed, &must_stop));
+        let legs = self.link.meanwhile(plant, &stance.scene, || ranges.search(stance, options.seed, &must_stop));
         let help = "check that the goal is within reach, or give a longer `--timeout`";
         let legs = legs.ok_or_else(|| {
             failure(format!("no sequence of controllers was found in {:?}", options.timeout)).help(help)

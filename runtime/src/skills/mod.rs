@@ -41,6 +41,8 @@ pub(crate) use self::steps::solve as solve_steps;
 
 /// The roadmap has the first turns to itself. After those it has one in so many, for a step of it costs far more.
 const ROADMAP_TURNS: (u64, u64) = (4, 200);
+/// What a turn counts for in the search's quota.
+const WORK_OF_TURN: f64 = 0.005;
 
 /// A source of rows that reach the goal.
 struct Explorer<'a> {
@@ -86,8 +88,10 @@ pub(crate) fn solve(
     let mut explorer = Explorer::new(&sketcher, contacts);
     let first = loop {
         progress("choosing skills");
+        let work = WORK_OF_TURN * explorer.turns as f64;
+        portfolio.quota.record(work);
         let mut row = match explorer.explore(f64::INFINITY, &mut rng) {
-            ControlFlow::Continue(None) if !must_stop() => continue,
+            ControlFlow::Continue(None) if !must_stop() && portfolio.quota.allows(work) => continue,
             ControlFlow::Continue(Some(row)) => row,
             ended => break Err(explorer.tally.failure(&sketcher, ended.is_break(), &mut rng)),
         };

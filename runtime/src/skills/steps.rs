@@ -20,6 +20,8 @@ use crate::{Failure, Solution, Stats};
 /// A search's budget at first. It grows, in case the choices are not at fault.
 const BUDGET: f64 = 0.2;
 const FAILURES_PER_ATTEMPT: u32 = 16;
+/// What a failure counts for in the quota. Most are draws that are turned down at once.
+const WORK_OF_FAILURE: f64 = 0.06;
 
 /// Draws the placements of the skill that starts at `start` so that they suit the next step that speaks of their object.
 fn aim(
@@ -52,6 +54,7 @@ pub(crate) fn solve(portfolio: &Portfolio, before: Stats, progress: &mut dyn FnM
     let (world, written) = (sketcher.world, sketcher.task);
     let (mut made, mut order) = (vec![None; choices(&written.graph).len()], Vec::new());
     let (mut failures, mut furthest, mut nearest): (u32, usize, Option<(Task, Finding)>) = (0, 0, None);
+    let mut lost_work = 0.0;
     for total in 0.. {
         let mut task = written.clone();
         fill(world, &mut task.graph, made.iter().map(Option::as_ref));
@@ -120,7 +123,9 @@ pub(crate) fn solve(portfolio: &Portfolio, before: Stats, progress: &mut dyn FnM
         if nearest.as_ref().is_none_or(|(_, known)| finding.trouble.outranks(&known.trouble)) {
             nearest = Some((task.clone(), finding));
         }
-        if is_final || must_stop() {
+        lost_work += WORK_OF_FAILURE;
+        portfolio.quota.record(lost_work);
+        if is_final || must_stop() || !portfolio.quota.allows(lost_work) {
             break;
         }
     }

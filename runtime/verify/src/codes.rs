@@ -36,4 +36,5 @@ codes! {
     LOOP_CUT = "P0302",
     LOPSIDED_GRIP = "P0303",
     IDLE_GUARD = "P0304",
+    SOFT_LIMIT = "P0310",
 }

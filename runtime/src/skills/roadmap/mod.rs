@@ -139,9 +139,15 @@ impl<'a> Contacts<'a> {
             q
         };
         let nodes = stored.nodes.iter().map(|node| whole(node)).collect();
+        // One that was found beyond a soft limit would no longer be at its grasp once clamped.
+        let is_in_range = |posture: &[f64]| {
+            let mut values = self.network.variables.iter().zip(posture);
+            values.all(|((_, range), value)| range.excess(*value) <= 2.0 * taskc_ir::LIMIT_ROUNDING)
+        };
         self.transitions = stored
             .transitions
             .iter()
+            .filter(|it| is_in_range(&it.posture))
             .map(|it| Transition { grasp: it.grasp, placement: it.placement + 1, posture: whole(&it.posture) })
             .collect();
         (self.network.nodes, self.network.neighbours) = (nodes, vec![Vec::new(); stored.nodes.len()]);
