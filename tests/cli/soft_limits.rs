@@ -98,3 +98,29 @@ fn the_choice_of_joint_does_not_depend_on_threads() {
     let plan = |threads: u32| project.run(&format!("plan main.task --timeout 10min --threads {threads}"), 0).stdout;
     assert_eq!(plan(1), plan(3));
 }
+
+#[test]
+fn skills_stay_inside_also_on_a_roadmap_that_was_made_without_soft_limits() {
+    const WRIST_LIMIT: f64 = 1.0;
+
+    let project = Project::new();
+    project.copy_examples_with("", "");
+    project.write("skills/cube.task", include_str!("../../examples/skills/cube_on_table.task"));
+    let furthest_wrist = |flags: &str| {
+        let run = project.run(&format!("plan skills/cube.task --task to_table_flipped --timeout 10min {flags}"), 0);
+        assert!(!run.stderr.contains("P0310"), "{}", run.stderr);
+        let plan = run.json();
+        plan["trajectory"]["q"].as_array().unwrap().iter().map(|row| numbers(row)[6].abs()).fold(0.0, f64::max)
+    };
+    assert!(furthest_wrist("--roadmap cube.roadmap.json") > WRIST_LIMIT);
+
+    let urdf = project.read("robots/arm7.urdf");
+    let (head, tail) = urdf.split_once("<joint name=\"joint7\"").unwrap();
+    let soft = format!("<safety_controller soft_lower_limit='-{WRIST_LIMIT}' soft_upper_limit='{WRIST_LIMIT}'/>");
+    let tail = tail.replacen("</joint>", &format!("{soft}</joint>"), 1);
+    project.write("robots/arm7.urdf", format!("{head}<joint name=\"joint7\"{tail}"));
+
+    for flags in ["", "--roadmap cube.roadmap.json"] {
+        assert!(furthest_wrist(flags) <= WRIST_LIMIT + 1e-5, "{flags}");
+    }
+}

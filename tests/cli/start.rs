@@ -63,7 +63,8 @@ fn what_ros_prints_is_read_without_a_word() {
     let arrays = "name: ['swing', 'lift']\nposition: array('d', [-0.5, 0.25])\nvelocity: array('d')\n---\n";
     let printed = "sensor_msgs.msg.JointState(header=std_msgs.msg.Header(frame_id=''), name=['swing', 'lift'], \
         position=array('d', [-0.5, 0.25]), velocity=array('d', [nan, nan]), effort=array('d'))";
-    let bridged = r#"{"op": "publish", "msg": {"name": ["lift", "swing", "thumb"], "position": [0.25, -0.5, null]}}"#;
+    let bridged =
+        r#"{"id": "\ud83e\udd16", "msg": {"name": ["lift", "swing", "thumb"], "position": [0.25, -0.5, null]}}"#;
     let notices = "WARNING: topic [/joint_states] does not appear to be published yet\n\
         A message was lost!!!\n\ttotal count change:1\n\ttotal count: 1---\n";
     let of_gripper = "name: [thumb]\nposition: [-0.01]\nvelocity: []\n---\n";

@@ -11,7 +11,11 @@ const DEEPEST_NESTING: usize = 16;
 
 pub(super) fn parse(source: Source, warnings: &mut Vec<Diagnostic>) -> Result<Written, Problem> {
     let fault = |cause: &str| problem(format!("in `{}`, {cause}", source.path));
-    let text = echo::to_yaml(&source.text);
+    let text = match serde_json::from_str::<serde_json::Value>(&source.text) {
+        // YAML lacks the pairs of escapes that JSON has for rare characters.
+        Ok(json) if source.text.contains("\\u") => json.to_string(),
+        _ => echo::to_yaml(&source.text),
+    };
     refuse_runaway(&text).map_err(fault)?;
 
     // JSON is YAML, so one parser reads both, and it refuses a key that is given twice.
