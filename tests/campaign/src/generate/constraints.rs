@@ -248,6 +248,11 @@ impl<'a> Fitter<'a> {
             Feature::RotationVector => {
                 let vectors: Vec<Vec3> = poses.iter().map(|pose| pose.rotation.rotation_vector()).collect();
                 let region = Margin { length: margin.angle, ..margin }.convex_region(self.random, &vectors);
+
+                // Bounds that reach past a half turn would let in longer vectors, which the judge does not know.
+                if region.written_reach() >= PI {
+                    return self.around(states);
+                }
                 Constraint::RotationVector { frame, region, anchor }
             }
             Feature::Tsr => {

@@ -27,7 +27,8 @@ type Scenario = fn(&mut Random, f64) -> Option<Draft>;
 
 /// Each scenario, with its share in a hundred.
 pub const ALL: &[(usize, Scenario)] = &[
-    (58, moves),
+    (56, moves),
+    (2, lift_off),
     (3, close_quarters),
     (1, no_room),
     (6, carry_attached),
@@ -138,6 +139,39 @@ fn no_room(random: &mut Random, _: f64) -> Option<Draft> {
 
     let task = Task { clearance: MAX_CLEARANCE, ..tasks::to_last_posture(&world, &witness) };
     Some(Draft { world, task, trap: Some(Trap::NoRoom) })
+}
+
+/// A gantry begins just above a floor. It has to rise to cross a table, or to leave a bin without brushing its wall.
+fn lift_off(random: &mut Random, _: f64) -> Option<Draft> {
+    let mut world = World::default();
+    robots::add_gantry(random, &mut world);
+    let gripper = world.robots[0].gripper.clone()?;
+    let clearance = random.between(0.5, 1.0) * MAX_CLEARANCE;
+
+    let is_bin = random.chance(0.5);
+    let table = Solid::primitive(Convex::Box { half_size: vec3(0.6, 0.6, 0.02) });
+    let solid = if is_bin { solids::open_bin(random, vec3(0.13, 0.13, 0.03)) } else { table };
+
+    // The floor comes up from below, to a gap above the manual's bumps of a quarter of the clearance.
+    let mut witness = Witness::new(&world);
+    let start = witness.state(&world);
+    let mut world_from_object = Pose::shift(start.world_from_frame[gripper.frame].position - Vec3::Z * 0.1);
+    let floor = &solid.parts()[0];
+    let gaps = gripper.fingers.map(|finger| {
+        floor.gap(&world_from_object, &world.frames[finger].solids[0], &start.world_from_frame[finger], f64::INFINITY)
+    });
+    world_from_object.position.z += gaps[0].min(gaps[1]) - random.between(0.3, 0.6) * clearance;
+    world.add_object("floor".into(), world_from_object, vec![solid]);
+
+    // The first three joints are the slides, of which the third points down.
+    witness.q[0] = random.sign() * random.between(0.25, 0.35);
+    witness.q[1] = random.sign() * random.between(0.25, 0.35);
+    if is_bin {
+        witness.q[2] -= random.between(0.05, 0.2);
+    }
+
+    let task = Task { clearance, ..tasks::to_last_posture(&world, &witness) };
+    Some(Draft { world, task, trap: Some(Trap::LiftOff) })
 }
 
 /// An object is attached to the tool, carried, and left behind.

@@ -31,6 +31,11 @@ pub fn primitive(random: &mut Random, size: f64) -> Convex {
     }
 }
 
+/// A bin for what stands on the middle of its floor, which is its first piece.
+pub fn open_bin(random: &mut Random, half_size: Vec3) -> Solid {
+    Solid { pieces_are_parts: true, ..bin(half_size).into_solid(random) }
+}
+
 /// A mesh that contains the ball of this radius about its origin.
 pub fn enclosure(random: &mut Random, radius: f64) -> Solid {
     let half_size = random.vector(1.7 * radius, 2.0 * radius);

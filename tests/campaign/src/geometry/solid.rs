@@ -32,6 +32,9 @@ pub struct Solid {
     pub pieces: Vec<Piece>,
     pub mesh: Option<Mesh>,
     pub bounding_radius: f64,
+    /// Whether `clearance:` takes each piece for a part of its own. The generator sets this only where the manual's
+    /// division of a mesh by tangent planes is known to give those pieces.
+    pub pieces_are_parts: bool,
 }
 
 impl Solid {
@@ -45,11 +48,18 @@ impl Solid {
             bounding_radius =
                 bounding_radius.max(piece.solid_from_piece.position.norm() + piece.shape.bounding_radius());
         }
-        Self { body_from_solid: Pose::IDENTITY, pieces, mesh, bounding_radius }
+        Self { body_from_solid: Pose::IDENTITY, pieces, mesh, bounding_radius, pieces_are_parts: false }
     }
 
     pub fn at(self, body_from_solid: Pose) -> Self {
         Self { body_from_solid, ..self }
+    }
+
+    /// The parts that `clearance:` tells apart.
+    pub fn parts(&self) -> Vec<Self> {
+        let part = |pieces: &[Piece]| Self::new(pieces.to_vec(), None).at(self.body_from_solid);
+        let pieces_per_part = if self.pieces_are_parts { 1 } else { self.pieces.len() };
+        self.pieces.chunks(pieces_per_part).map(part).collect()
     }
 
     /// How far the solid reaches from its body's origin.

@@ -3,11 +3,12 @@
 //! This is conservative advancement: a pair is left alone until its bodies have travelled as far as it had room.
 //! Where they had less room than they travelled between two instants, that stretch is bisected.
 
+use super::clearance::{self, CloseEnd};
 use super::steps::Timeline;
 use super::sweep::Piece;
 use super::{Faults, Plan, Rule};
 use crate::geometry::{Pose, Solid};
-use crate::model::{Case, Form, FrameId, State};
+use crate::model::{Action, Arc, Case, Form, FrameId, State};
 
 /// The manual lets bodies overlap by 0.1 mm.
 const MAX_OVERLAP: f64 = 1.02e-4;
@@ -25,8 +26,9 @@ struct Pair<'a> {
     bodies: [FrameId; 2],
     parts: [usize; 2],
     solids: [&'a Solid; 2],
-    /// The least gap on this step, or 0 if the parts may touch.
-    least_gap: f64,
+    /// 0 if the parts may touch.
+    clearance: f64,
+    close_ends: Vec<CloseEnd>,
     /// The sum of both bodies' odometers up to which the pair is safe.
     safe_until: f64,
 }
@@ -36,18 +38,19 @@ impl Pair<'_> {
         self.bodies.map(|body| state.world_from_frame[body])
     }
 
-    fn gap(&self, state: &State, needed: f64) -> f64 {
+    fn gap(&self, state: &State) -> f64 {
         let [a, b] = self.poses(state);
-        self.solids[0].gap(&a, self.solids[1], &b, needed + EXACT_WITHIN)
+        self.solids[0].gap(&a, self.solids[1], &b, self.clearance + EXACT_WITHIN)
+    }
+
+    fn first_from_second(&self, state: &State) -> Pose {
+        let [a, b] = self.poses(state);
+        (a * self.solids[0].body_from_solid).inverse() * b * self.solids[1].body_from_solid
     }
 
     /// How far the second part moves as seen from the first.
     fn travel(&self, from: &State, to: &State) -> f64 {
-        let [from, to] = [from, to].map(|state| {
-            let [a, b] = self.poses(state);
-            a.inverse() * b * self.solids[1].body_from_solid
-        });
-        from.displacement(&to, self.solids[1].bounding_radius)
+        self.first_from_second(from).displacement(&self.first_from_second(to), self.solids[1].bounding_radius)
     }
 }
 
@@ -55,6 +58,8 @@ pub struct Monitor<'a> {
     case: &'a Case,
     plan: &'a Plan,
     timeline: &'a Timeline,
+    /// Of each body.
+    parts: &'a [Vec<Solid>],
     pairs: Vec<Pair<'a>>,
     /// For each body: how far it reaches from its origin, and a bound on how far any of its points has travelled.
     reaches: Vec<f64>,
@@ -63,13 +68,14 @@ pub struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(case: &'a Case, plan: &'a Plan, timeline: &'a Timeline) -> Self {
+    pub fn new(case: &'a Case, plan: &'a Plan, timeline: &'a Timeline, parts: &'a [Vec<Solid>]) -> Self {
         let frames = &case.world.frames;
         let reaches = frames.iter().map(|frame| frame.solids.iter().map(Solid::reach).fold(0.0, f64::max)).collect();
         let mut monitor = Self {
             case,
             plan,
             timeline,
+            parts,
             pairs: Vec::new(),
             reaches,
             odometers: vec![0.0; frames.len()],
@@ -108,7 +114,10 @@ impl<'a> Monitor<'a> {
 
             let room = self.room(pair, to.1, piece.time(to.0), faults);
             self.bisect(pair, piece, from, to, room, faults);
-            self.pairs[index].safe_until = travelled + room;
+
+            // The gap that a pair needs jumps up when it leaves the place where the clearance gives way.
+            let may_jump = pair.close_ends.iter().any(|end| end.first_from_second.is_some());
+            self.pairs[index].safe_until = if may_jump { travelled } else { travelled + room };
         }
     }
 
@@ -134,7 +143,7 @@ impl<'a> Monitor<'a> {
 
     /// Checks a pair in one state, and says how much closer it could come.
     fn room(&self, pair: &Pair, state: &State, time: f64, faults: &mut Faults) -> f64 {
-        let gap = pair.gap(state, pair.least_gap);
+        let gap = pair.gap(state);
         let names = || {
             let [a, b] = [0, 1]
                 .map(|side| format!("part {} of {}", pair.parts[side], self.case.world.frames[pair.bodies[side]].name));
@@ -147,12 +156,10 @@ impl<'a> Monitor<'a> {
             faults.add(Rule::Collision, format!("{} overlap at {time} s", names()));
         }
 
-        let least_gap = (pair.least_gap - CLEARANCE_SLACK).max(0.0);
+        let needed = clearance::least_gap(pair.clearance, &pair.close_ends, pair.first_from_second(state));
+        let least_gap = (needed - CLEARANCE_SLACK).max(0.0);
         if gap < least_gap && !faults.has(&Rule::Clearance) {
-            faults.add(
-                Rule::Clearance,
-                format!("{} are {gap} m apart at {time} s, and need {}", names(), pair.least_gap),
-            );
+            faults.add(Rule::Clearance, format!("{} are {gap} m apart at {time} s, and need {needed}", names()));
         }
         (gap - least_gap).max(0.0)
     }
@@ -164,16 +171,34 @@ impl<'a> Monitor<'a> {
         let step_ends: Vec<State> =
             self.ends_of_steps(sample).into_iter().map(|end| self.timeline.state(world, self.plan, end)).collect();
 
+        // A `keep`, of the task's or of a skill's, may forbid two parts to part.
+        let is_unconstrained = |arc: &Arc| arc.action == Action::Move && arc.keep.is_empty();
+        let moves_freely =
+            self.case.task.arcs.iter().filter(|arc| self.timeline.samples(arc).contains(&sample)).all(is_unconstrained);
+
         self.hold_count = holds.len();
         self.pairs.clear();
         for bodies in world.collision_pairs(holds) {
             let clearance = if world.needs_clearance(bodies, holds) { self.case.task.clearance } else { 0.0 };
-            for (first, a) in world.frames[bodies[0]].solids.iter().enumerate() {
-                for (second, b) in world.frames[bodies[1]].solids.iter().enumerate() {
-                    let mut pair =
-                        Pair { bodies, parts: [first, second], solids: [a, b], least_gap: clearance, safe_until: -1.0 };
-                    if clearance > 0.0 {
-                        pair.least_gap = step_ends.iter().map(|end| pair.gap(end, clearance)).fold(clearance, f64::min);
+            for (first, a) in self.parts[bodies[0]].iter().enumerate() {
+                for (second, b) in self.parts[bodies[1]].iter().enumerate() {
+                    let mut pair = Pair {
+                        bodies,
+                        parts: [first, second],
+                        solids: [a, b],
+                        clearance,
+                        close_ends: Vec::new(),
+                        safe_until: -1.0,
+                    };
+                    for end in step_ends.iter().filter(|_| clearance > 0.0) {
+                        let gap = pair.gap(end);
+                        if gap < clearance {
+                            let can_part = moves_freely && clearance::can_surely_part(world, end, bodies, clearance);
+                            pair.close_ends.push(CloseEnd {
+                                gap,
+                                first_from_second: can_part.then(|| pair.first_from_second(end)),
+                            });
+                        }
                     }
                     self.pairs.push(pair);
                 }

@@ -2,6 +2,7 @@
 //!
 //! A controller may join the samples by cubics or by quintics, so the plan must be right as both.
 
+mod clearance;
 mod collision;
 mod limits;
 mod plan;

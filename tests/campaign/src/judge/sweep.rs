@@ -4,7 +4,7 @@ use super::collision::Monitor;
 use super::steps::Timeline;
 use super::{Bezier, Faults, Hermite, Plan, Rule};
 use crate::coverage;
-use crate::geometry::Vec3;
+use crate::geometry::{Solid, Vec3};
 use crate::model::{Arc, Case, Constraint, Hold, Instant, Phase, State, World};
 use crate::write;
 
@@ -50,7 +50,9 @@ pub fn check(case: &Case, plan: &Plan, timeline: &Timeline, hermite: Hermite, fa
         timeline.node_samples.iter().map(|&sample| timeline.state(world, plan, sample)).collect();
     check_nodes(case, plan, timeline, &node_states, faults);
 
-    let mut monitor = Monitor::new(case, plan, timeline);
+    let parts: Vec<Vec<Solid>> =
+        world.frames.iter().map(|frame| frame.solids.iter().flat_map(Solid::parts).collect()).collect();
+    let mut monitor = Monitor::new(case, plan, timeline, &parts);
     let mut previous = node_states[0].clone();
     monitor.check_start(&previous, faults);
 

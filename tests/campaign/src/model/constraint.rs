@@ -1,5 +1,7 @@
 //! Constraints, and whether they hold at an instant.
 
+use std::f64::consts::TAU;
+
 use super::region::cone_distance;
 use super::{FrameId, JointId, JointKind, Region, State, Tsr, World};
 use crate::geometry::{Interval, Pose, Vec3};
@@ -162,7 +164,7 @@ impl Scalar {
     fn excess(&self, range: Interval, instant: &Instant, tolerance: &Tolerance) -> f64 {
         let value = self.value(instant);
         let wraps = matches!(self, Self::Joint(joint) if instant.world.joints[*joint].kind == JointKind::Continuous);
-        let distance = if wraps { range.angular_distance(value) } else { range.distance(value) };
+        let distance = if wraps && range.width() < TAU { range.angular_distance(value) } else { range.distance(value) };
         distance / tolerance.of(self.dimension(instant.world))
     }
 }

@@ -50,7 +50,20 @@ impl Region {
         }
     }
 
-    /// The angle from a rotation to those whose rotation vector is in the region.
+    /// How far from the origin the written bounds reach. A coordinate that is left out does not count.
+    pub fn written_reach(&self) -> f64 {
+        let reach = |bounds: Interval| if bounds == Interval::ALL { 0.0 } else { bounds.high.max(-bounds.low) };
+        match self {
+            Self::Box(bounds) => Vec3::from_array(bounds.map(reach)).norm(),
+            Self::Sphere { radius, .. } => radius.high,
+            Self::Cylinder { radius, z, .. } => radius.high.hypot(reach(*z)),
+            Self::Cone { z, .. } => reach(*z),
+            Self::Ellipsoid { radii } => radii.x.max(radii.y).max(radii.z),
+            Self::Convex(shape) => shape.bounding_radius(),
+        }
+    }
+
+    /// The angle from a rotation to those whose rotation vector, of at most a half turn, is in the region.
     pub fn rotation_vector_distance(&self, rotation: Rotation) -> f64 {
         let vector = rotation.rotation_vector();
         let angle = vector.norm();

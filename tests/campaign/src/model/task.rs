@@ -100,13 +100,15 @@ pub enum Trap {
     CloseQuarters,
     /// The same with one joint, and the other parts within the clearance of its way. There is seldom a right plan.
     NoRoom,
+    /// The start is within the clearance of a floor, which the short way follows for too long, or up to a wall.
+    LiftOff,
     /// The robot lies wholly inside a mesh. There is no right plan.
     InsideMesh,
 }
 
 impl Trap {
     pub fn has_plan(self) -> bool {
-        matches!(self, Self::HalfTurn | Self::CloseQuarters)
+        matches!(self, Self::HalfTurn | Self::CloseQuarters | Self::LiftOff)
     }
 }
 

@@ -1,6 +1,6 @@
 //! A right plan is accepted until it, or its task, is spoiled.
 
-use taskc_campaign::geometry::{Convex, Interval, Pose, Solid, Vec3, vec3};
+use taskc_campaign::geometry::{Convex, Interval, Piece, Pose, Solid, Vec3, vec3};
 use taskc_campaign::judge::{self, Event, Plan, Rule};
 use taskc_campaign::model::{Action, Anchor, Case, Constraint, Gripper, Region, Role, Scalar, Task};
 
@@ -121,6 +121,35 @@ fn clearance_gives_way_only_for_the_close_part() {
     check(Rule::Clearance, [-0.005, 0.005], |case, _, x| {
         case.task.clearance = CLEARANCE;
         add_posts(case, &[[x, 0.005]]);
+    });
+}
+
+#[test]
+fn clearance_gives_way_only_near_the_end_unless_the_parts_cannot_part() {
+    // A ledge runs 5 mm beside the tool's way. The gap is 2 cm again 26 mm past its end, and "near" is 14 cm.
+    let add_ledge = |case: &mut Case, length: f64| {
+        case.task.clearance = 0.02;
+        let ledge = Solid::primitive(Convex::Box { half_size: vec3(length, 0.1, 0.1) });
+        case.world.add_object("ledge".into(), Pose::shift(Vec3::Y * (0.105 + BALL_RADIUS)), vec![ledge]);
+    };
+
+    check(Rule::Clearance, [0.11, 0.125], |case, _, length| add_ledge(case, length));
+    check(Rule::Clearance, [0.0, 1.0], |case, _, room| {
+        add_ledge(case, 0.5);
+        case.world.joints[1].range = Interval::around(0.0, room);
+    });
+}
+
+#[test]
+fn the_floor_of_a_mesh_is_another_part_than_its_wall() {
+    check(Rule::Clearance, [0.02, 0.008], |case, _, gap| {
+        let piece = |x: f64, gap: f64| Piece {
+            shape: Convex::Sphere { radius: BALL_RADIUS },
+            solid_from_piece: Pose::shift(vec3(x, 2.0 * BALL_RADIUS + gap, 0.0)),
+        };
+        let solid = Solid { pieces_are_parts: true, ..Solid::new(vec![piece(0.0, 0.001), piece(0.08, gap)], None) };
+        case.task.clearance = 0.02;
+        case.world.add_object("bin".into(), Pose::IDENTITY, vec![solid]);
     });
 }
 
