@@ -38,6 +38,10 @@ impl Files for Inputs {
         Disk.read(path)
     }
 
+    fn list(&self, folder: &Path) -> io::Result<Vec<taskc_compiler::Entry>> {
+        Disk.list(folder)
+    }
+
     fn canonicalize(&self, folder: &Path) -> PathBuf {
         Disk.canonicalize(folder)
     }

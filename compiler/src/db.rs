@@ -1,4 +1,4 @@
-//! The salsa database, whose inputs are files, each read when it is first wanted.
+//! The salsa database, whose inputs are files and folders, each read when it is first wanted.
 
 use std::collections::HashMap;
 use std::io::ErrorKind;
@@ -9,7 +9,7 @@ use salsa::Setter;
 use salsa::plumbing::AsId;
 use taskc_grammar::Parser;
 
-use crate::Files;
+use crate::{Entry, Files};
 
 /// A path, whether or not a file is there.
 #[salsa::input(debug)]
@@ -21,6 +21,21 @@ pub(crate) struct File {
     pub bytes: Result<Vec<u8>, ReadFailure>,
     /// If it is no file but what another expands to.
     pub expands: Option<(File, XacroArguments)>,
+}
+
+/// A path, whether or not a folder is there.
+#[salsa::input(debug)]
+pub(crate) struct Folder {
+    /// In its one spelling.
+    pub path: PathBuf,
+    /// Sorted by name. `None` if it cannot be listed.
+    pub entries: Option<Vec<Entry>>,
+}
+
+impl Folder {
+    pub fn has(self, db: &dyn Db, name: &str) -> bool {
+        self.entries(db).as_ref().is_some_and(|all| all.binary_search_by(|it| it.name.as_str().cmp(name)).is_ok())
+    }
 }
 
 pub(crate) type XacroArguments = Vec<(String, String)>;
@@ -50,6 +65,7 @@ pub(crate) fn origin(file_or_item: impl AsId) -> u32 {
 #[salsa::db]
 pub(crate) trait Db: salsa::Database {
     fn file(&self, path: &Path) -> File;
+    fn folder(&self, path: &Path) -> Folder;
     fn expansion(&self, xacro: File, arguments: XacroArguments) -> File;
     fn package_paths(&self) -> &[PathBuf];
     /// What they remember changes no result, so salsa need not know of it.
@@ -62,12 +78,20 @@ pub(crate) struct Database {
     files: Box<dyn Files>,
     package_paths: Vec<PathBuf>,
     known: Mutex<HashMap<PathBuf, File>>,
+    folders: Mutex<HashMap<PathBuf, Folder>>,
     parsers: Mutex<HashMap<File, Parser>>,
 }
 
 impl Database {
     pub fn new(files: Box<dyn Files>, package_paths: Vec<PathBuf>, storage: salsa::Storage<Self>) -> Self {
-        Self { storage, files, package_paths, known: Mutex::default(), parsers: Mutex::default() }
+        Self {
+            storage,
+            files,
+            package_paths,
+            known: Mutex::default(),
+            folders: Mutex::default(),
+            parsers: Mutex::default(),
+        }
     }
 
     pub fn refresh(&mut self, path: &Path) {
@@ -79,13 +103,34 @@ impl Database {
                 let _old = file.set_bytes(self).to(bytes);
             }
         }
+
+        // A new file may have come with the folders around it.
+        for folder in self.files.canonicalize(path).ancestors().take(1).chain(key.ancestors().skip(1)) {
+            self.refresh_folder(folder);
+        }
+    }
+
+    fn refresh_folder(&mut self, path: &Path) {
+        let known = self.folders.get_mut().unwrap_or_else(PoisonError::into_inner).get(path).copied();
+        if let Some(folder) = known {
+            let entries = self.list(path);
+            if *folder.entries(self) != entries {
+                let _old = folder.set_entries(self).to(entries);
+            }
+        }
+    }
+
+    fn list(&self, folder: &Path) -> Option<Vec<Entry>> {
+        let mut entries = self.files.list(folder).ok()?;
+        entries.sort();
+        Some(entries)
     }
 
     pub fn key(&self, path: &Path) -> PathBuf {
-        self.folder(path).join(path.file_name().unwrap_or_default())
+        self.folder_of(path).join(path.file_name().unwrap_or_default())
     }
 
-    fn folder(&self, path: &Path) -> PathBuf {
+    fn folder_of(&self, path: &Path) -> PathBuf {
         let folder = path.parent().unwrap_or(path);
         if folder == Path::new(crate::library::FOLDER) { folder.to_owned() } else { self.files.canonicalize(folder) }
     }
@@ -108,10 +153,16 @@ impl salsa::Database for Database {}
 #[salsa::db]
 impl Db for Database {
     fn file(&self, path: &Path) -> File {
-        let folder = self.folder(path);
+        let folder = self.folder_of(path);
         let key = folder.join(path.file_name().unwrap_or_default());
         let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
         *known.entry(key).or_insert_with(|| File::new(self, path.to_owned(), folder, self.read(path), None))
+    }
+
+    fn folder(&self, path: &Path) -> Folder {
+        let mut folders = self.folders.lock().unwrap_or_else(PoisonError::into_inner);
+        let entry = folders.entry(self.files.canonicalize(path));
+        *entry.or_insert_with_key(|path| Folder::new(self, path.clone(), self.list(path)))
     }
 
     fn expansion(&self, xacro: File, arguments: XacroArguments) -> File {

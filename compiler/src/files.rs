@@ -3,8 +3,21 @@
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+/// A file or folder in a folder.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    pub name: String,
+    /// A symbolic link counts as what it leads to.
+    pub is_folder: bool,
+}
+
 pub trait Files: Send + Sync {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>>;
+
+    /// What `folder` holds, in any order. Without this, packages are found only by the names of their folders.
+    fn list(&self, _folder: &Path) -> io::Result<Vec<Entry>> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 
     /// One spelling for all paths that lead to `folder`, which need not exist.
     fn canonicalize(&self, folder: &Path) -> PathBuf {
@@ -33,6 +46,17 @@ impl Files for Disk {
             true => Err(io::Error::other(format!("it is over {} megabytes", MOST_BYTES >> 20))),
             false => Ok(bytes),
         }
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<Entry>> {
+        let mut entries = Vec::new();
+        for entry in std::fs::read_dir(folder)?.flatten() {
+            // No file can name what is not text.
+            let Ok(name) = entry.file_name().into_string() else { continue };
+            let is_folder = entry.file_type().is_ok_and(|it| it.is_dir() || it.is_symlink() && entry.path().is_dir());
+            entries.push(Entry { name, is_folder });
+        }
+        Ok(entries)
     }
 
     fn canonicalize(&self, folder: &Path) -> PathBuf {

@@ -39,7 +39,7 @@ use taskc_ir::{Diagnostic, Program, Source, Span};
 use assemble::Linking;
 pub use codes::CODES;
 use db::{Database, Db};
-pub use files::{Disk, Files, is_same_file};
+pub use files::{Disk, Entry, Files, is_same_file};
 
 /// Remembers its work, so that files which share a robot, or a file after an edit, compile quickly.
 pub struct Compiler {
@@ -71,7 +71,7 @@ impl Compiler {
         assemble::compile(&self.db, self.db.file(path), Linking::EvenIfInfeasible)
     }
 
-    /// Reads a file again that was changed, created or removed.
+    /// Reads a file or folder again that was changed, created or removed.
     pub fn refresh(&mut self, path: &Path) {
         self.db.refresh(path);
     }

@@ -22,7 +22,8 @@ impl Origins {
     }
 
     pub fn world(&self, world: &mut World) {
-        let World { frames, joints, bodies, meshes: _, curves: _, robots, objects, grippers, allowed } = world;
+        let World { frames, joints, bodies, meshes: _, curves: _, groups: _, robots, objects, grippers, allowed } =
+            world;
         for soft_limits in joints.iter_mut().filter_map(|joint| joint.soft_limits.as_mut()) {
             self.span(&mut soft_limits.span);
         }

@@ -26,7 +26,7 @@ pub(crate) fn robot(bytes: &[u8]) {
 pub(crate) fn xacro(bytes: &[u8]) {
     let Ok(text) = decode_text(bytes) else { return };
     let files: [&str; 2] = text.split_once("\n---\n").unwrap_or((&text, "")).into();
-    if let Err(fault) = taskc_readers::expand_xacro(files[0], &[], &mut |_, _| Ok((1, files[1].into()))) {
+    if let Err(fault) = taskc_readers::expand_xacro(files[0], &[], &mut |_: &str, _| Ok((1, files[1].into()))) {
         points_into(files[fault.file], &fault.error);
     }
 }

@@ -36,8 +36,8 @@ pub use running::{Disturbance, Mode, Running, Sighting, Upset};
 pub use skill::{Among, Choice, Chosen, Contract, Fact, Goal, Literal, Objective, PoseRegion, Skill, SkillUse};
 pub use stored::{ReadError, Stored, schema_of};
 pub use world::{
-    Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Jaw, Joint, JointId, JointKind, Mass, Motion,
-    NamedState, Object, ObjectId, Owner, Robot, RobotId, SoftLimits, WORLD, World,
+    Allowed, Body, BodyId, Drive, Frame, FrameId, Gripper, GripperId, Jaw, Joint, JointGroup, JointId, JointKind, Mass,
+    Motion, NamedState, Object, ObjectId, Owner, Robot, RobotId, SoftLimits, WORLD, World,
 };
 
 /// A start or goal may pass a joint limit by this much, and then counts as at the limit.

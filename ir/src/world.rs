@@ -30,6 +30,8 @@ pub struct World {
     pub allowed: Vec<Allowed>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub curves: Vec<Curve>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<JointGroup>,
 }
 
 /// `parent_from_frame = origin * motion(joint value)`.
@@ -165,6 +167,16 @@ pub struct Robot {
     pub span: Span,
     /// The `start:` field, or the robot's name if it has none.
     pub start_span: Span,
+}
+
+/// A group of an SRDF. Plans do not depend on it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct JointGroup {
+    /// With its robot's: `arm.manipulator`.
+    pub name: String,
+    /// Of one robot, each once.
+    pub joints: Vec<JointId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

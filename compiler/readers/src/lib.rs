@@ -17,10 +17,10 @@ mod xml;
 
 pub use error::Error;
 pub use limits::{JointLimits, LimitsFile, Rate, read_joint_limits};
-pub use locate::{candidate_paths, without_dots};
+pub use locate::{Reference, candidate_paths, package_name, package_roots, without_dots};
 pub use mesh::read_mesh;
 pub use spelling::closest;
 pub use srdf::{DisabledPair, Group, GroupState, PassiveJoint, Srdf, read_srdf};
 pub use text::decode_text;
 pub use urdf::{Collision, Geometry, Joint, JointKind, Link, Mimic, Ratings, SoftLimits, Urdf, read_urdf};
-pub use xacro::{Fault as XacroFault, expand_xacro, is_xacro};
+pub use xacro::{Expanded, Fault as XacroFault, XacroFiles, expand_xacro, is_xacro};

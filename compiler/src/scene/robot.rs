@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use taskc_grammar::ast;
 use taskc_ir::{
-    Allowed, Body, Diagnostic, Drive, Frame, FrameId, Joint, JointId, JointKind, Motion, NamedState, Owner, Part, Pose,
-    Robot, RobotId, Severity, Shape, SoftLimits, Span, WORLD,
+    Allowed, Body, Diagnostic, Drive, Frame, FrameId, Joint, JointGroup, JointId, JointKind, Motion, NamedState, Owner,
+    Part, Pose, Robot, RobotId, Severity, Shape, SoftLimits, Span, WORLD,
 };
 use taskc_readers::{self as readers, Geometry, Srdf, Urdf};
 
@@ -52,6 +52,9 @@ impl<'db> Evaluator<'db> {
     fn note_model(&mut self, file: File) {
         for &file in [file].iter().chain(&assets::expansion(self.db, file).files) {
             index_of(&mut self.scene.to_mut().model_files, file);
+        }
+        for warning in &assets::expansion(self.db, file).warnings {
+            self.report(warning.clone());
         }
     }
 
@@ -235,14 +238,21 @@ impl<'db> Evaluator<'db> {
 
     pub(super) fn add_srdf(&mut self, owner: Owner) {
         let Owner::Robot(robot) = owner else { return };
-        let Some(setting) = self.setting(owner, "srdf") else { return };
-        let read = setting.and_then(|setting| self.read_srdf(robot, &setting.value));
-        self.scene.to_mut().models[robot].lost_srdf = self.keep(read).is_none();
+        let read = self.setting(owner, "srdf").map(|setting| self.read_srdf(robot, &setting?.value)).transpose();
+        let Some(srdf) = self.keep(read) else {
+            self.scene.to_mut().models[robot].lost_srdf = true;
+            return;
+        };
+
+        // Only now is it known which arguments neither file takes.
+        if let Some(untaken) = assets::untaken_argument(self.db, self.scene.models[robot].urdf, srdf) {
+            self.report(untaken.label(self.scene.world.robots[robot].span, "this robot is given it"));
+        }
     }
 
-    fn read_srdf(&mut self, robot: RobotId, path: &'db ast::Expr) -> Checked<()> {
+    fn read_srdf(&mut self, robot: RobotId, path: &'db ast::Expr) -> Checked<File> {
         let (path, urdf) = (self.eval(path)?, self.scene.models[robot].urdf);
-        let file = assets::expanded(self.db, self.find(&path, Some(urdf))?, Vec::new());
+        let file = assets::expanded_srdf(self.db, self.find(&path, Some(urdf))?, urdf);
         self.note_model(file);
         let srdf = assets::srdf(self.db, file, urdf).as_ref().map_err(|errors| named_at(errors, path.span))?;
         if let Some(first) = srdf.unknown_names.first() {
@@ -262,7 +272,7 @@ impl<'db> Evaluator<'db> {
             model.passive.extend(model.joints[passive.joint].1.iter().map(|&joint| (joint, span)));
         }
         self.add_groups_and_states(robot, srdf);
-        Ok(())
+        Ok(file)
     }
 
     fn add_groups_and_states(&mut self, robot: RobotId, srdf: &Srdf) {
@@ -270,7 +280,9 @@ impl<'db> Evaluator<'db> {
         let (model, robot) = (&mut scene.models[robot], &mut scene.world.robots[robot]);
         robot.has_srdf = true;
         for group in &srdf.groups {
-            let joints = group.joints.iter().flat_map(|&joint| model.joints[joint].1.clone()).collect();
+            let joints: Vec<_> = group.joints.iter().flat_map(|&joint| model.joints[joint].1.clone()).collect();
+            let name = format!("{}.{}", robot.name, group.name);
+            scene.world.groups.push(JointGroup { name, joints: joints.clone() });
             model.groups.push((group.name.clone(), joints));
         }
         // States of several groups that share a name are one state. The first value for a joint counts.

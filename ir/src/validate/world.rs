@@ -18,7 +18,7 @@ fn mesh(Mesh { vertices, triangles }: &Mesh) -> Check {
 
 impl Checker<'_> {
     pub(super) fn world(&self) -> Check {
-        let World { frames, joints, bodies, meshes, robots, objects, grippers, allowed, curves } = self.world;
+        let World { frames, joints, bodies, meshes, robots, objects, grippers, allowed, curves, groups } = self.world;
         field("frames", require(!frames.is_empty(), "must start with the world's frame"))?;
         let (mut moved, mut filled) = (HashSet::new(), HashSet::new());
         each("frames", frames, |id, frame| {
@@ -50,6 +50,7 @@ impl Checker<'_> {
             self.span(object.span)
         })?;
         each("grippers", grippers, |_, gripper| self.gripper(gripper))?;
+        each("groups", groups, |_, group| self.group(&group.joints))?;
         self.allowed(allowed)
     }
 
@@ -172,6 +173,16 @@ impl Checker<'_> {
         })?;
         field("start_span", self.range_of_source(robot.start_span))?;
         self.span(robot.span)
+    }
+
+    fn group(&self, joints: &[usize]) -> Check {
+        let mut listed = HashSet::new();
+        each("joints", joints, |_, &joint| {
+            let owner = index(&self.world.joints, joint, "joint")?.owner;
+            let first_owner = index(&self.world.joints, joints[0], "joint")?.owner;
+            require(matches!(owner, Owner::Robot(_)) && owner == first_owner, "is not the group's robot's joint")?;
+            require(listed.insert(joint), "is listed twice")
+        })
     }
 
     fn gripper(&self, gripper: &Gripper) -> Check {

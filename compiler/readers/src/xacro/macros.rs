@@ -1,9 +1,10 @@
-//! Calls of macros.
+//! Macros and their calls.
 
 use std::rc::Rc;
 
+use super::python::{self, Value};
+use super::scope::ScopeKind;
 use super::tree::{Child, Element};
-use super::value::Value;
 use super::{Expander, Outcome};
 
 struct Parameter<'a> {
@@ -48,6 +49,12 @@ fn parameters(mut text: &str) -> Vec<Parameter<'_>> {
 }
 
 impl Expander<'_> {
+    pub(super) fn define_macro(&mut self, element: &Rc<Element>, scope: usize) -> Outcome<()> {
+        let (name, _) = element.attribute("name").ok_or_else(|| self.fault("<xacro:macro> has no `name`"))?;
+        self.scopes[scope].macros.insert(name.trim_start_matches("xacro:").to_owned(), element.clone());
+        Ok(())
+    }
+
     /// The macro, and the scope that its own is to lie in.
     fn find_macro(&mut self, name: &str, mut scope: usize) -> Outcome<(Rc<Element>, usize)> {
         let (spaces, own) = name.rsplit_once('.').unwrap_or(("", name));
@@ -63,37 +70,48 @@ impl Expander<'_> {
 
     pub(super) fn call_macro(&mut self, name: &str, call: &Element, scope: usize, out: &mut Vec<Child>) -> Outcome<()> {
         let (definition, home) = self.find_macro(name, scope)?;
-        let (mut open, inner) =
-            (parameters(definition.attribute("params").map_or("", |(text, _)| text)), self.new_scope(home, false));
-        for (given, text, origin) in
-            call.attributes.iter().filter(|(given, ..)| call.name != "xacro:call" || given != "macro")
-        {
+        let mut unset = parameters(definition.attribute("params").map_or("", |(text, _)| text));
+        let inner = self.new_scope(home, ScopeKind::Local);
+
+        for (given, text, origin) in &call.attributes {
+            if call.name == "xacro:call" && given == "macro" {
+                continue;
+            }
             let value = self.at(origin, |this| {
-                let known = open
-                    .iter()
-                    .position(|it| it.name == given)
-                    .ok_or_else(|| this.fault(format!("`{name}` has no parameter `{given}`")))?;
-                open.remove(known);
+                let index = unset.iter().position(|parameter| parameter.name == given);
+                unset.remove(index.ok_or_else(|| this.fault(format!("`{name}` has no parameter `{given}`")))?);
                 this.substitute(text, scope)
             })?;
             self.bind(inner, given, value.literal());
         }
+
+        // Blocks are expanded in the caller's scope before they are handed over.
         let mut children = Vec::new();
         self.children(call, scope, &mut children)?;
-        let mut blocks =
-            children.into_iter().filter_map(|child| if let Child::Element(block) = child { Some(block) } else { None });
-        for Parameter { name: own, inherits, default } in open {
-            let value = match (own.starts_with('*'), if inherits { self.lookup(own, scope)? } else { None }) {
-                (true, _) => blocks.next().map(Value::Block),
-                (_, Some(inherited)) => Some(inherited),
-                _ => default.map(|text| self.substitute(text, scope)).transpose()?,
+        let mut blocks = children.into_iter().filter_map(Child::into_element);
+
+        for parameter in unset {
+            let value = match parameter.name.starts_with('*') {
+                true => blocks.next().map(Value::Block),
+                false => self.default_of(&parameter, scope)?,
             };
-            let value = value.ok_or_else(|| self.fault(format!("this call of `{name}` lacks `{own}`")))?;
-            self.bind(inner, own, value.literal());
+            let value = value.ok_or_else(|| self.fault(format!("this call of `{name}` lacks `{}`", parameter.name)))?;
+            self.bind(inner, parameter.name, value.literal());
         }
         if let Some(extra) = blocks.next() {
             return Err(self.fault(format!("`{name}` takes no further block, but is given <{}>", extra.name)));
         }
+
         self.children(&definition, inner, out)
+    }
+
+    fn default_of(&mut self, parameter: &Parameter, scope: usize) -> Outcome<Option<Value>> {
+        if parameter.inherits {
+            let global = python::global(parameter.name).filter(|_| python::is_xacro_global(parameter.name));
+            if let Some(inherited) = self.lookup(parameter.name, scope)?.or(global) {
+                return Ok(Some(inherited));
+            }
+        }
+        parameter.default.map(|text| self.substitute(text, scope)).transpose()
     }
 }

@@ -12,10 +12,13 @@ const DEEPEST: usize = 64;
 /// Where something stands: the number of its file, and its bytes there.
 pub(crate) type Origin = (usize, Range<usize>);
 
+/// A name, a value, and where they stand.
+pub(crate) type Attribute = (String, String, Origin);
+
 pub(crate) struct Element {
     pub name: String,
     pub origin: Origin,
-    pub attributes: Vec<(String, String, Origin)>,
+    pub attributes: Vec<Attribute>,
     pub children: Vec<Child>,
 }
 
@@ -23,6 +26,15 @@ pub(crate) struct Element {
 pub(crate) enum Child {
     Element(Rc<Element>),
     Text(String),
+}
+
+impl Child {
+    pub fn into_element(self) -> Option<Rc<Element>> {
+        match self {
+            Self::Element(element) => Some(element),
+            Self::Text(_) => None,
+        }
+    }
 }
 
 fn copy(node: Node, file: usize, depth: usize) -> Result<Element, Error> {
@@ -54,6 +66,16 @@ impl Element {
 
     pub fn attribute(&self, name: &str) -> Option<(&str, &Origin)> {
         self.attributes.iter().find(|(known, ..)| known == name).map(|(_, value, origin)| (value.as_str(), origin))
+    }
+
+    /// Its children, in an element without a name.
+    pub fn block(&self) -> Self {
+        Self {
+            name: String::new(),
+            origin: self.origin.clone(),
+            attributes: Vec::new(),
+            children: self.children.clone(),
+        }
     }
 
     pub fn write(&self, depth: usize, out: &mut String) {

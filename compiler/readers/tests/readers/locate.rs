@@ -8,7 +8,7 @@ fn candidates(reference: &str, file: &str) -> Vec<PathBuf> {
 }
 
 #[test]
-fn a_path_has_one_meaning() {
+fn a_path_is_first_taken_as_written() {
     for (reference, expected) in [
         ("m/a.stl", "/ws/m/a.stl"),
         ("m\\a.stl", "/ws/m/a.stl"),
@@ -16,7 +16,7 @@ fn a_path_has_one_meaning() {
         ("file:///my%20m/a.stl", "/my m/a.stl"),
         ("file://m/a.stl", "/ws/m/a.stl"),
     ] {
-        assert_eq!(candidates(reference, "/ws/r.urdf"), [Path::new(expected)]);
+        assert_eq!(candidates(reference, "/ws/r.urdf")[0], Path::new(expected));
     }
 }
 

@@ -1,4 +1,4 @@
-//! The expected texts are those that xacro 2.1.1 gives, but for their layout.
+//! The expected texts are those that xacro 2.2.0 gives, but for their layout.
 
 use taskc_readers::{Error, XacroFault, expand_xacro};
 
@@ -21,8 +21,15 @@ fn expand(body: &str, arguments: &[(&str, &str)]) -> Result<String, XacroFault> 
         Ok((index + 1, FILES[index].1.into()))
     };
     let arguments: Vec<_> = arguments.iter().map(|&(name, value)| (name.to_owned(), value.to_owned())).collect();
-    let text = expand_xacro(&format!("<robot xmlns:xacro='x'>{body}</robot>"), &arguments, &mut open)?;
-    Ok(text.lines().map(str::trim).collect::<String>().replace('"', "'").replace("<robot>", "").replace("</robot>", ""))
+    let expanded = expand_xacro(&format!("<robot xmlns:xacro='x'>{body}</robot>"), &arguments, &mut open)?;
+    Ok(expanded
+        .text
+        .lines()
+        .map(str::trim)
+        .collect::<String>()
+        .replace('"', "'")
+        .replace("<robot>", "")
+        .replace("</robot>", ""))
 }
 
 #[test]
@@ -31,6 +38,7 @@ fn expressions_mean_what_they_do_in_python() {
         ("1 + 2 * 3", "7"),
         ("7 / 2", "3.5"),
         ("4 / 2", "2.0"),
+        ("9007199254740993 / -3, 1 / 3", "(-3002399751580331.0, 0.3333333333333333)"),
         ("-7 // 2", "-4"),
         ("-7 % 3", "2"),
         ("-2 ** 2", "-4"),
@@ -54,6 +62,12 @@ fn expressions_mean_what_they_do_in_python() {
         ("dict(a=1).get('b', 2)", "2"),
         ("' '.join([str(2 * i) for i in (1, 2, 3) if i != 2])", "2 6"),
         ("len('ab' * 2)", "4"),
+        ("1 // 0.1, 1 % 0.1", "(9.0, 0.09999999999999995)"),
+        ("1 is 1.0, 1 is True, None is None", "(False, False, True)"),
+        ("1e-5, 1e16, 10 ** 20", "(1e-05, 1e+16, 100000000000000000000)"),
+        ("'%s_%02d %.2f' % ('a', 3, pi)", "a_03 3.14"),
+        ("sorted(map(float, '3 1 2'.split()), key=lambda x: -x)[::2]", "[3.0, 1.0]"),
+        ("[k * v for k, v in dict(a=2).items()], list(range(5, 0, -2))", "(['aa'], [5, 3, 1])"),
         ("int('3') + float('1e1')", "13.0"),
     ] {
         assert_eq!(
@@ -93,7 +107,14 @@ fn what_cannot_be_expanded_is_named() {
     let doubling: String =
         (0..40).map(|n| format!("<xacro:macro name='m{}'><xacro:m{n}/><xacro:m{n}/></xacro:macro>", n + 1)).collect();
     for (body, cause) in [
-        ("<a b='${(lambda: 1)()}'/>", "run `xacro"),
+        ("<a b='${(n := 1)}'/>", "run `xacro"),
+        ("<a b='${gamma(2)}'/>", "`gamma` is not supported"),
+        ("<a b='${[0 for x in [0] for i in range(100000) for x in [[x]]]}'/>", "64 deep"),
+        ("<a b='${2 ** 200}'/>", "127 bits"),
+        ("<a b='${1000 is 999 + 1}'/>", "write `==`"),
+        ("<a b='${list(python.set([2, 1]))}'/>", "no fixed order"),
+        ("<a b='${(lambda f: f(f))(lambda f: f(f))}'/>", "nested too deeply"),
+        ("<xacro:property name='m' value='${map(str, [1])}'/><a b='${list(m) + list(m)}'/>", "used twice"),
         ("<a b='$(env HOME)'/>", "`$(env HOME)` is not supported"),
         ("<xacro:property name='mass' value='1'/><a b='${mas}'/>", "did you mean `mass`"),
         ("<a b='$(arg side)'/>", "side:=VALUE"),
@@ -109,14 +130,6 @@ fn what_cannot_be_expanded_is_named() {
         let Error { message, help, range } = expand(body, &[]).unwrap_err().error;
         assert!(format!("{message} {help:?}").contains(cause) && range.is_some(), "{body}: {message}");
     }
-    assert!(
-        expand("<xacro:arg name='side' default=''/>", &[("sides", "1")])
-            .unwrap_err()
-            .error
-            .help
-            .unwrap()
-            .contains("`side`")
-    );
 }
 
 #[test]

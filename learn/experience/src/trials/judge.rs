@@ -42,6 +42,10 @@ impl Files for Overlay {
         }
     }
 
+    fn list(&self, folder: &Path) -> io::Result<Vec<taskc_compiler::Entry>> {
+        Disk.list(folder)
+    }
+
     fn canonicalize(&self, folder: &Path) -> PathBuf {
         Disk.canonicalize(folder)
     }

@@ -1,21 +1,33 @@
 //! Queries that find and read files. None depends on the text of a `.task` file.
 
+mod packages;
+mod search;
+mod xacro;
+
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use taskc_ir::{Diagnostic, Mesh, Span};
 use taskc_readers::{LimitsFile, Srdf, Urdf};
 
-use crate::db::{Db, File, ReadFailure, XacroArguments, origin};
-use crate::fault::{error, listed};
-use crate::{codes, library};
+pub(crate) use self::search::find;
+pub(crate) use self::xacro::{expanded, expanded_srdf, expansion, untaken_argument};
+use crate::codes;
+use crate::db::{Db, File, ReadFailure, origin};
+use crate::fault::error;
 
 /// Why a file cannot be had.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Unavailable {
     message: String,
     help: Option<String>,
+}
+
+impl From<taskc_readers::Error> for Unavailable {
+    fn from(error: taskc_readers::Error) -> Self {
+        Self { message: error.message, help: error.help }
+    }
 }
 
 impl Unavailable {
@@ -34,45 +46,6 @@ impl Unavailable {
 
 pub(crate) fn span_in(file: File, range: &Range<usize>) -> Span {
     Span { source: origin(file), start: range.start as u32, end: range.end as u32 }
-}
-
-/// The file that `reference` means in `naming`. A package is also looked for around `nearby`.
-pub(crate) fn find<'db>(
-    db: &'db dyn Db,
-    reference: &str,
-    naming: File,
-    nearby: Option<File>,
-) -> Result<File, &'db Unavailable> {
-    // Keyed by folders, so that the files of one folder share each search.
-    let folder = match naming.path(db).parent() {
-        Some(spelled) if !reference.contains("://") => spelled,
-        _ => naming.folder(db),
-    };
-    let nearby = nearby.map(|file| file.folder(db).clone());
-    search(db, reference.to_owned(), folder.to_owned(), nearby).as_ref().copied()
-}
-
-#[salsa::tracked]
-fn search(db: &dyn Db, reference: String, folder: PathBuf, nearby: Option<PathBuf>) -> Result<File, Unavailable> {
-    if let Some(module) = reference.strip_prefix("std:") {
-        let help = Some(format!("it has {}", listed(library::modules().map(|name| format!("std.{name}")))));
-        let unknown = Unavailable { message: format!("the standard library has no `{module}`"), help };
-        let path = Path::new(library::FOLDER).join(format!("{module}.task"));
-        return library::modules().any(|known| known == module).then(|| db.file(&path)).ok_or(unknown);
-    }
-    let inside = |folder: &PathBuf| folder.join("file");
-    let nearby = nearby.as_ref().map(inside);
-    let candidates =
-        taskc_readers::candidate_paths(&reference, &inside(&folder), nearby.as_deref().as_slice(), db.package_paths())
-            .map_err(|error| Unavailable { message: error.message, help: error.help })?;
-    let mut files = candidates.iter().map(|path| db.file(path));
-    files.find(|file| !matches!(file.bytes(db), Err(ReadFailure::Missing))).ok_or_else(|| {
-        let mut help: String = candidates.iter().map(|path| format!("\n  {}", path.display())).collect();
-        if reference.starts_with("package://") {
-            help += "\nname the folder that holds the package with `--package-path`";
-        }
-        Unavailable { message: format!("cannot find `{reference}`"), help: Some(format!("looked for it at:{help}")) }
-    })
 }
 
 fn read<T>(
@@ -102,45 +75,6 @@ pub(crate) fn source(db: &dyn Db, file: File) -> Result<Arc<str>, Unavailable> {
     const MOST_BYTES: usize = 4 << 20;
     let too_long = || Unavailable::unreadable(file.path(db), "a task file may have 4 megabytes", None);
     Some(text(db, file).clone()?).filter(|text| text.len() <= MOST_BYTES).ok_or_else(too_long)
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Expansion {
-    pub text: Result<Arc<str>, Diagnostic>,
-    /// Those that it was made from.
-    pub files: Vec<File>,
-}
-
-#[salsa::tracked]
-pub(crate) fn expansion(db: &dyn Db, file: File) -> Expansion {
-    let Some((xacro, arguments)) = file.expands(db) else {
-        return Expansion { text: Ok("".into()), files: Vec::new() };
-    };
-    let mut files = vec![*xacro];
-    let mut open = |path: &str, from: usize| {
-        let found =
-            find(db, path, files[from], Some(*xacro)).and_then(|file| Ok((file, text(db, file).as_ref()?.clone())));
-        let (file, text) = found.map_err(|why| taskc_readers::Error {
-            message: why.message.clone(),
-            help: why.help.clone(),
-            range: None,
-        })?;
-        Ok((crate::scene::index_of(&mut files, file), text))
-    };
-    let expanded = taskc_readers::expand_xacro(text(db, *xacro).as_deref().unwrap_or_default(), arguments, &mut open);
-    Expansion {
-        text: expanded.map(Arc::from).map_err(|fault| in_model(codes::BROKEN_MODEL, files[fault.file], &fault.error)),
-        files,
-    }
-}
-
-/// `file`, or what it expands to if it is xacro.
-#[salsa::tracked(returns(copy))]
-pub(crate) fn expanded(db: &dyn Db, file: File, arguments: XacroArguments) -> File {
-    let is_named_so = file.path(db).extension().is_some_and(|extension| extension == "xacro");
-    let needs_it =
-        text(db, file).as_ref().is_ok_and(|text| is_named_so || !arguments.is_empty() || taskc_readers::is_xacro(text));
-    if needs_it { db.expansion(file, arguments) } else { file }
 }
 
 #[salsa::tracked]
