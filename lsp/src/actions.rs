@@ -9,6 +9,9 @@ use crate::diagnostics::Marks;
 use crate::lines::Lines;
 use crate::workspace::{View, Workspace};
 
+/// The command that applies a fix for a client that takes no edit in a code action.
+pub const APPLY: &str = "taskc.apply";
+
 /// The way from the folder of `from` to `to`, with forward slashes.
 fn relative(from: &Path, to: &Path) -> String {
     let shared = from.iter().zip(to).take_while(|(ours, theirs)| ours == theirs).count();
@@ -36,6 +39,11 @@ impl Workspace {
     }
 
     pub fn quick_fixes(&mut self, params: &CodeActionParams) -> Vec<CodeAction> {
+        let is_wanted = |kind: &CodeActionKind| [CodeActionKind::QUICKFIX, CodeActionKind::EMPTY].contains(kind);
+        if params.context.only.as_ref().is_some_and(|kinds| !kinds.is_empty() && !kinds.iter().any(is_wanted)) {
+            return Vec::new();
+        }
+
         let url = &params.text_document.uri;
         let View { path, lines, .. } = self.view(url);
         let (root, asked, mut actions) = (self.root_of(&path), lines.offsets(params.range), Vec::new());

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 use std::{fs, io};
 
-use taskc_compiler::{Disk, Files};
+use taskc_compiler::{Disk, Entry, Files};
 
 /// The search for task files stops after this many entries, in case the workspace is a whole home folder.
 const MOST_ENTRIES: usize = 100_000;
@@ -20,6 +20,8 @@ pub struct Contents {
     pub open: HashMap<PathBuf, String>,
     /// What was looked for on disk, whether or not it was there.
     stamps: HashMap<PathBuf, Stamp>,
+    /// The same for the folders that were listed.
+    folder_stamps: HashMap<PathBuf, Stamp>,
 }
 
 #[derive(Clone, Default)]
@@ -38,6 +40,11 @@ impl Overlay {
     pub fn changed(&self) -> Vec<PathBuf> {
         self.contents().stamps.extract_if(|path, known| stamp(path) != *known).map(|(path, _)| path).collect()
     }
+
+    /// The folders that have gained or lost an entry since they were listed.
+    pub fn changed_folders(&self) -> Vec<PathBuf> {
+        self.contents().folder_stamps.extract_if(|path, known| stamp(path) != *known).map(|(path, _)| path).collect()
+    }
 }
 
 impl Files for Overlay {
@@ -53,6 +60,11 @@ impl Files for Overlay {
             metadata if metadata.is_file() || metadata.is_dir() => Disk.read(path),
             _ => Err(io::Error::other("it is not a regular file")),
         }
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<Entry>> {
+        self.contents().folder_stamps.insert(folder.to_owned(), stamp(folder));
+        Disk.list(folder)
     }
 
     fn canonicalize(&self, folder: &Path) -> PathBuf {

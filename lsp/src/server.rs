@@ -10,7 +10,9 @@ use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp::lsp_types::*;
 use tower_lsp::{Client, LanguageServer};
 
+use crate::actions::APPLY;
 use crate::planning::{CANCEL, PLAN};
+use crate::support::Support;
 use crate::worker::{Notice, Worker};
 use crate::workspace::Workspace;
 
@@ -20,7 +22,7 @@ const REQUEST_FAILED: i64 = -32803;
 pub struct Backend {
     client: Client,
     worker: Worker,
-    capabilities: Arc<OnceLock<ClientCapabilities>>,
+    support: Arc<OnceLock<Support>>,
 }
 
 /// Stops a search when its request is dropped, as it is if the client cancels it.
@@ -41,16 +43,22 @@ fn folder_paths<'a>(workspace: &Workspace, urls: impl IntoIterator<Item = &'a Ur
     paths.filter_map(|path| Some(workspace.compiler.key(&path.join("file")).parent()?.to_owned())).collect()
 }
 
-fn capabilities() -> ServerCapabilities {
+fn capabilities(support: &Support) -> ServerCapabilities {
     let texts = |texts: &[&str]| texts.iter().map(|&text| text.to_owned()).collect::<Vec<_>>();
     let tokens = SemanticTokensOptions {
-        legend: crate::tokens::legend(),
+        legend: support.legend(),
         range: Some(true),
         full: Some(SemanticTokensFullOptions::Bool(true)),
         ..Default::default()
     };
     let folders =
         WorkspaceFoldersServerCapabilities { supported: Some(true), change_notifications: Some(OneOf::Left(true)) };
+    let rename = RenameOptions { prepare_provider: Some(true), work_done_progress_options: Default::default() };
+    let mut commands = texts(&[PLAN, CANCEL]);
+    if support.has_apply_edit() && !support.has_action_literals() {
+        commands.push(APPLY.to_owned());
+    }
+
     ServerCapabilities {
         text_document_sync: Some(TextDocumentSyncKind::INCREMENTAL.into()),
         completion_provider: Some(CompletionOptions {
@@ -65,10 +73,7 @@ fn capabilities() -> ServerCapabilities {
         definition_provider: Some(OneOf::Left(true)),
         references_provider: Some(OneOf::Left(true)),
         document_highlight_provider: Some(OneOf::Left(true)),
-        rename_provider: Some(OneOf::Right(RenameOptions {
-            prepare_provider: Some(true),
-            work_done_progress_options: Default::default(),
-        })),
+        rename_provider: Some(if support.has_prepare_rename() { OneOf::Right(rename) } else { OneOf::Left(true) }),
         document_symbol_provider: Some(OneOf::Left(true)),
         workspace_symbol_provider: Some(OneOf::Left(true)),
         semantic_tokens_provider: Some(tokens.into()),
@@ -77,10 +82,7 @@ fn capabilities() -> ServerCapabilities {
         document_formatting_provider: Some(OneOf::Left(true)),
         code_action_provider: Some(true.into()),
         code_lens_provider: Some(CodeLensOptions { resolve_provider: Some(false) }),
-        execute_command_provider: Some(ExecuteCommandOptions {
-            commands: texts(&[PLAN, CANCEL]),
-            ..Default::default()
-        }),
+        execute_command_provider: Some(ExecuteCommandOptions { commands, ..Default::default() }),
         workspace: Some(WorkspaceServerCapabilities { workspace_folders: Some(folders), file_operations: None }),
         ..Default::default()
     }
@@ -88,7 +90,7 @@ fn capabilities() -> ServerCapabilities {
 
 impl Backend {
     pub fn new(client: Client, worker: Worker) -> Self {
-        Self { client, worker, capabilities: Arc::default() }
+        Self { client, worker, support: Arc::default() }
     }
 
     pub async fn cancel_progress(&self, params: WorkDoneProgressCancelParams) {
@@ -97,30 +99,23 @@ impl Backend {
         }
     }
 
-    /// Sends the worker's notices in their order. It never waits for an answer, which a client may not give.
-    pub fn forward(&self, mut notices: UnboundedReceiver<Notice>) -> impl Future<Output = ()> + use<> {
-        let (client, capabilities) = (self.client.clone(), self.capabilities.clone());
-        async move {
-            let mut last_progress = tokio::spawn(async {});
-            while let Some(notice) = notices.recv().await {
-                let (client, known) = (client.clone(), capabilities.get());
-                let has_progress = known.and_then(|it| it.window.as_ref()?.work_done_progress) == Some(true);
-                let has_refresh = known.and_then(|it| it.workspace.as_ref()?.code_lens.as_ref()?.refresh_support);
-                match notice {
-                    Notice::Diagnostics(it) => client.publish_diagnostics(it.uri, it.diagnostics, it.version).await,
-                    Notice::Message(kind, message) => client.show_message(kind, message).await,
-                    Notice::LensesChanged if has_refresh == Some(true) => {
-                        tokio::spawn(async move { client.code_lens_refresh().await });
-                    }
-                    Notice::Progress(token, progress) if has_progress => {
-                        last_progress = tokio::spawn(async move {
-                            let _ = last_progress.await;
-                            report(&client, NumberOrString::String(token), progress).await;
-                        });
-                    }
-                    Notice::LensesChanged | Notice::Progress(..) => {}
-                }
-            }
+    pub fn forward(&self, notices: UnboundedReceiver<Notice>) -> impl Future<Output = ()> + use<> {
+        crate::notices::forward(self.client.clone(), self.support.clone(), notices)
+    }
+
+    /// tower-lsp lets no request through before `initialize`.
+    fn support(&self) -> &Support {
+        self.support.get_or_init(Support::default)
+    }
+
+    async fn apply(&self, arguments: Vec<Value>) -> Result<Option<Value>> {
+        let [edit]: [WorkspaceEdit; 1] = serde_json::from_value(arguments.into())
+            .map_err(|_| Error::invalid_params("the argument is an edit of the workspace"))?;
+
+        let answer = self.client.apply_edit(edit).await?;
+        match answer.applied {
+            true => Ok(None),
+            false => Err(refused(answer.failure_reason.unwrap_or("the editor did not apply the fix".to_owned()))),
         }
     }
 
@@ -132,15 +127,6 @@ impl Backend {
     }
 }
 
-async fn report(client: &Client, token: ProgressToken, progress: WorkDoneProgress) {
-    let create = WorkDoneProgressCreateParams { token: token.clone() };
-    let is_new = matches!(progress, WorkDoneProgress::Begin(_));
-    if !is_new || client.send_request::<request::WorkDoneProgressCreate>(create).await.is_ok() {
-        let value = ProgressParamsValue::WorkDone(progress);
-        client.send_notification::<notification::Progress>(ProgressParams { token, value }).await;
-    }
-}
-
 #[tower_lsp::async_trait]
 impl LanguageServer for Backend {
     async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
@@ -148,9 +134,9 @@ impl LanguageServer for Backend {
         let mut urls: Vec<Url> = folders.collect();
         urls.extend(params.root_uri.filter(|_| urls.is_empty()));
         self.worker.tell(move |workspace| workspace.folders = folder_paths(workspace, &urls));
-        self.capabilities.get_or_init(|| params.capabilities);
+        let support = self.support.get_or_init(|| Support::new(params.capabilities));
         let server_info = Some(ServerInfo { name: "taskc".into(), version: Some(env!("CARGO_PKG_VERSION").into()) });
-        Ok(InitializeResult { capabilities: capabilities(), server_info })
+        Ok(InitializeResult { capabilities: capabilities(support), server_info })
     }
 
     async fn shutdown(&self) -> Result<()> {
@@ -197,15 +183,18 @@ impl LanguageServer for Backend {
     }
 
     async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> {
-        self.answer(move |workspace| workspace.complete(&params.text_document_position).into()).await
+        let list = self.worker.ask(move |workspace| workspace.complete(&params.text_document_position)).await?;
+        Ok(Some(self.support().completions(list).into()))
     }
 
     async fn signature_help(&self, params: SignatureHelpParams) -> Result<Option<SignatureHelp>> {
-        self.worker.ask(move |workspace| workspace.signature(&params.text_document_position_params)).await
+        let help = self.worker.ask(move |workspace| workspace.signature(&params.text_document_position_params)).await?;
+        Ok(help.map(|help| self.support().signature(help)))
     }
 
     async fn hover(&self, params: HoverParams) -> Result<Option<Hover>> {
-        self.worker.ask(move |workspace| workspace.hover(&params.text_document_position_params)).await
+        let hover = self.worker.ask(move |workspace| workspace.hover(&params.text_document_position_params)).await?;
+        Ok(hover.map(|hover| self.support().hover(hover)))
     }
 
     async fn goto_definition(&self, params: GotoDefinitionParams) -> Result<Option<GotoDefinitionResponse>> {
@@ -232,22 +221,28 @@ impl LanguageServer for Backend {
     }
 
     async fn document_symbol(&self, params: DocumentSymbolParams) -> Result<Option<DocumentSymbolResponse>> {
-        self.answer(move |workspace| workspace.symbols(&params.text_document.uri).into()).await
+        let url = params.text_document.uri.clone();
+        let symbols = self.worker.ask(move |workspace| workspace.symbols(&url)).await?;
+        Ok(Some(self.support().document_symbols(&params.text_document.uri, symbols)))
     }
 
     async fn symbol(&self, params: WorkspaceSymbolParams) -> Result<Option<Vec<SymbolInformation>>> {
-        self.answer(move |workspace| workspace.search_symbols(&params.query)).await
+        let symbols = self.worker.ask(move |workspace| workspace.search_symbols(&params.query)).await?;
+        Ok(Some(self.support().workspace_symbols(symbols)))
     }
 
     async fn semantic_tokens_full(&self, params: SemanticTokensParams) -> Result<Option<SemanticTokensResult>> {
-        self.answer(move |workspace| workspace.tokens(&params.text_document.uri, None).into()).await
+        let legend = self.support().legend();
+        self.answer(move |workspace| workspace.tokens(&params.text_document.uri, None, &legend).into()).await
     }
 
     async fn semantic_tokens_range(
         &self,
         params: SemanticTokensRangeParams,
     ) -> Result<Option<SemanticTokensRangeResult>> {
-        self.answer(move |workspace| workspace.tokens(&params.text_document.uri, Some(params.range)).into()).await
+        let legend = self.support().legend();
+        self.answer(move |workspace| workspace.tokens(&params.text_document.uri, Some(params.range), &legend).into())
+            .await
     }
 
     async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {
@@ -255,7 +250,8 @@ impl LanguageServer for Backend {
     }
 
     async fn folding_range(&self, params: FoldingRangeParams) -> Result<Option<Vec<FoldingRange>>> {
-        self.answer(move |workspace| workspace.folds(&params.text_document.uri)).await
+        let folds = self.worker.ask(move |workspace| workspace.folds(&params.text_document.uri)).await?;
+        Ok(Some(self.support().folds(folds)))
     }
 
     async fn formatting(&self, params: DocumentFormattingParams) -> Result<Option<Vec<TextEdit>>> {
@@ -263,7 +259,8 @@ impl LanguageServer for Backend {
     }
 
     async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
-        self.answer(move |workspace| workspace.quick_fixes(&params).into_iter().map(Into::into).collect()).await
+        let fixes = self.worker.ask(move |workspace| workspace.quick_fixes(&params)).await?;
+        Ok(Some(fixes.into_iter().filter_map(|fix| self.support().action(fix)).collect()))
     }
 
     async fn code_lens(&self, params: CodeLensParams) -> Result<Option<Vec<CodeLens>>> {
@@ -271,6 +268,10 @@ impl LanguageServer for Backend {
     }
 
     async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
+        if params.command == APPLY && self.support().has_apply_edit() {
+            return self.apply(params.arguments).await;
+        }
+
         let (url, task): (Url, String) = serde_json::from_value(params.arguments.into())
             .map_err(|_| Error::invalid_params("the arguments are a document's URI and the name of a task"))?;
         match params.command.as_str() {

@@ -17,9 +17,16 @@ const TYPES: [Type; 11] = [
     Type::NUMBER, Type::STRING, Type::KEYWORD, Type::COMMENT,
 ];
 
+const MODIFIERS: [SemanticTokenModifier; 2] =
+    [SemanticTokenModifier::DECLARATION, SemanticTokenModifier::DEFAULT_LIBRARY];
+
 pub fn legend() -> SemanticTokensLegend {
-    let token_modifiers = vec![SemanticTokenModifier::DECLARATION, SemanticTokenModifier::DEFAULT_LIBRARY];
-    SemanticTokensLegend { token_types: TYPES.into(), token_modifiers }
+    SemanticTokensLegend { token_types: TYPES.into(), token_modifiers: MODIFIERS.into() }
+}
+
+/// The bit that stands for `modifier`, or 0 if the legend lacks it.
+fn bit_of(modifier: &SemanticTokenModifier, legend: &SemanticTokensLegend) -> u32 {
+    legend.token_modifiers.iter().position(|known| known == modifier).map_or(0, |index| 1 << index)
 }
 
 fn type_of(class: Class) -> Type {
@@ -46,12 +53,18 @@ fn keywords(text: &str, gap: Range<usize>) -> impl Iterator<Item = Range<usize>>
 }
 
 impl Workspace {
-    pub fn tokens(&mut self, url: &Url, within: Option<lsp::Range>) -> SemanticTokens {
+    /// Tokens of a type that `legend` lacks are left out.
+    pub fn tokens(&mut self, url: &Url, within: Option<lsp::Range>, legend: &SemanticTokensLegend) -> SemanticTokens {
+        let [declaration, built_in] = MODIFIERS.map(|modifier| bit_of(&modifier, legend));
         let View { lines, analysis, .. } = self.view(url);
         let within = within.map_or(0..lines.text.len(), |range| lines.offsets(range));
         let names = analysis.occurrences(within.clone()).into_iter().map(|it| {
             let is_built_in = it.targets.first().is_some_and(|target| target.path.starts_with(LIBRARY));
-            (it.range, type_of(it.class), u32::from(it.is_declaration) | u32::from(is_built_in) << 1)
+            (
+                it.range,
+                type_of(it.class),
+                u32::from(it.is_declaration) * declaration + u32::from(is_built_in) * built_in,
+            )
         });
         let mut all: Vec<_> =
             names.chain(analysis.comments().iter().map(|it| (it.clone(), Type::COMMENT, 0))).collect();
@@ -62,13 +75,14 @@ impl Workspace {
             let Some(gap) = (end <= token.0.start).then_some(end..token.0.start) else { continue };
             end = token.0.end;
             for (range, kind, modifiers) in keywords(&lines.text, gap).map(|it| (it, Type::KEYWORD, 0)).chain([token]) {
+                let Some(token_type) = legend.token_types.iter().position(|known| *known == kind) else { continue };
                 let lsp::Range { start, end } = lines.range(range.clone());
                 if start.line == end.line && start < end && range.start < within.end && within.start < range.end {
                     data.push(SemanticToken {
                         delta_line: start.line - last.line,
                         delta_start: start.character - if start.line == last.line { last.character } else { 0 },
                         length: end.character - start.character,
-                        token_type: TYPES.iter().position(|known| *known == kind).unwrap_or_default() as u32,
+                        token_type: token_type as u32,
                         token_modifiers_bitset: modifiers,
                     });
                     last = start;

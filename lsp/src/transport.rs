@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll};
 
 use tokio::io::{AsyncRead, ReadBuf, Stdin};
-use tower_lsp::jsonrpc::Request;
+use tower_lsp::jsonrpc::{Error, Request, Response};
 use tower_lsp::lsp_types::notification::{Notification, WorkDoneProgressCancel};
 use tower_lsp::{LspService, Server};
 use tower_service::Service;
@@ -85,6 +85,11 @@ impl Service<Request> for Lifecycle {
             ("shutdown", Some(id)) => {
                 self.ending.is_shut_down.store(true, Ordering::Relaxed);
                 self.service.call(Request::build("shutdown").id(id.clone()).finish())
+            }
+            // Only a notification of this form may be dropped, but tower-lsp leaves such a request unanswered too.
+            (method, Some(id)) if method.starts_with("$/") => {
+                let response = Response::from_error(id.clone(), Error::method_not_found());
+                Box::pin(async { Ok(Some(response)) })
             }
             _ => self.service.call(request),
         }

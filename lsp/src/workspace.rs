@@ -158,6 +158,12 @@ impl Workspace {
 
     pub fn notice_changes(&mut self) {
         self.overlay.changed().iter().for_each(|path| self.refresh(path));
+
+        // A package may have come or gone, or a file that a pattern matches.
+        for folder in self.overlay.changed_folders() {
+            self.compiler.refresh(&folder);
+            self.stale.insert(folder);
+        }
     }
 
     /// Looks for task files again, and returns them with the open ones first.
