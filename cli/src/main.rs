@@ -33,6 +33,7 @@ use crate::report::Reporter;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
+    interrupt::watch();
     let Cli { command, package_path, json } = Cli::parse();
     let reporter = Reporter::new(json);
     let package_paths = input::package_paths(package_path);

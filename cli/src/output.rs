@@ -69,6 +69,8 @@ fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
     if permissions.as_ref().is_some_and(fs::Permissions::readonly) {
         return Err(io::Error::other("it is read-only"));
     }
+
+    let _postponed = crate::interrupt::postpone();
     // Made like any new file, so that the umask sets its permissions and not tempfile's 0600.
     let mut draft =
         tempfile::Builder::new().prefix(".taskc-").make_in(folder_of(&target), |path| fs::File::create_new(path))?;

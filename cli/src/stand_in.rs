@@ -130,6 +130,7 @@ fn with_stand_ins(file: &Path, strategy: &Strategy, docs: String, loader: &Loade
     }
     text += &format!("task {} {{ do {name}({}) }}\n", names.fresh("stand_in"), arguments.join(", "));
 
+    let _postponed = crate::interrupt::postpone();
     let folder = tempfile::tempdir().and_then(|folder| {
         fs::write(folder.path().join("free.urdf"), free_urdf())?;
         fs::write(folder.path().join("stand-ins.task"), text).map(|()| folder)

@@ -140,6 +140,7 @@ impl SourceOutput {
 
     /// From the target's folder, where the paths in `text` start.
     fn compile(&self, text: &str, loader: &Loader) -> Result<(), Problem> {
+        let _postponed = crate::interrupt::postpone();
         let mut builder = tempfile::Builder::new();
         builder.prefix(".taskc-").suffix(".task");
         let trial = builder
