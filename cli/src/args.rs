@@ -187,6 +187,9 @@ pub struct Plan {
     /// The plan's format [default: by the extension of -o, else json]
     #[arg(long, ignore_case = true)]
     pub format: Option<Format>,
+    /// For CSV and YAML: write only this robot's `moves`, or this SRDF group or gripper
+    #[arg(long, value_name = "NAME")]
+    pub joints: Option<String>,
 }
 
 #[derive(Args)]

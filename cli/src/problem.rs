@@ -18,6 +18,8 @@ pub mod code {
     pub const EVENTS_DROPPED: &str = "C0008";
     pub const UNFORMATTED: &str = "C0009";
     pub const START_DIFFERS: &str = "C0010";
+    pub const SEVERAL_CONTROLLERS: &str = "C0011";
+    pub const JOINTS_LEFT_OUT: &str = "C0012";
 
     // These have their sections in `docs/learning.md` and `docs/importing.md`.
     pub const BAD_RECORDING: &str = "L0001";

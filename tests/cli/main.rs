@@ -10,9 +10,13 @@ mod experience;
 mod files;
 mod fmt;
 mod frozen;
+#[cfg(unix)]
+mod interrupts;
+mod joints;
 mod learn;
 mod mechanisms;
 mod new;
+mod packages;
 mod plan;
 mod project;
 mod recordings;

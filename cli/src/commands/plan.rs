@@ -25,6 +25,7 @@ pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Probl
         output::check_target(file, loader)?;
     }
     let format = args.format.map_or_else(|| Format::of(file), Ok)?;
+    let selection = args.joints.as_deref().map(|name| format.select(&program.world, name)).transpose()?;
 
     let options = args.planning.options();
     let progress = Progress::new(None, !reporter.is_json());
@@ -43,8 +44,8 @@ pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Probl
     drop(progress);
     reporter.report(&solution.warnings, &program.sources);
 
-    let (text, warning) = format.export(&solution.plan)?;
-    reporter.report(warning.as_slice(), &[]);
+    let (text, warnings) = format.export(&solution.plan, &program.world, selection.as_ref())?;
+    reporter.report(&warnings, &[]);
     output::write(file, &text)?;
     reporter.summarise(&summary(&solution, file));
     Ok(())

@@ -1,11 +1,15 @@
 //! A plan as JSON, as CSV, and as a ROS 2 `trajectory_msgs/JointTrajectory` in YAML.
 
+mod controllers;
+mod selection;
+
 use std::collections::HashSet;
 use std::path::Path;
 
 use clap::ValueEnum;
-use taskc_ir::{Diagnostic, Plan, PlanJoint, Samples, Stored};
+use taskc_ir::{Diagnostic, Plan, PlanJoint, Samples, Stored, World};
 
+pub use self::selection::Selection;
 use crate::problem::{Problem, code, listed};
 
 const NANOSECONDS: u64 = 1_000_000_000;
@@ -28,24 +32,64 @@ impl Format {
         })
     }
 
-    /// The plan's text, and a warning if the format leaves something out.
-    pub fn export(self, plan: &Plan) -> Result<(String, Option<Diagnostic>), Problem> {
-        let (name, write): (_, fn(&[PlanJoint], &Samples) -> String) = match self {
-            Self::Json => return Ok((plan.to_json(), None)),
+    /// The joints that `--joints` names.
+    pub fn select(self, world: &World, name: &str) -> Result<Selection, Problem> {
+        if self == Self::Json {
+            let message = "`--joints` is for CSV and YAML: a JSON plan has all joints, so that it can be verified";
+            let help = "end the name of `-o` in .csv or .yaml, or give `--format`";
+            return Err(Problem::call(code::WRONG_CALL, message).help(help.to_owned()));
+        }
+        Selection::named(world, name)
+    }
+
+    /// The plan's text, and warnings about what it leaves out or what a controller will not take.
+    pub fn export(
+        self,
+        plan: &Plan,
+        world: &World,
+        selection: Option<&Selection>,
+    ) -> Result<(String, Vec<Diagnostic>), Problem> {
+        let (name, write): (_, fn(&[String], &Samples) -> String) = match self {
+            Self::Json => return Ok((plan.to_json(), Vec::new())),
             Self::Csv => ("CSV", table),
             Self::Yaml => ("a JointTrajectory", joint_trajectory),
         };
+
         let help = "write the plan as JSON, which holds all of it";
         let requires = plan.requires();
         let ([], [segment]) = (&requires[..], &plan.segments[..]) else {
             let message = format!("the plan requires {}, which {name} cannot carry", listed(&requires));
             return Err(Problem::input(code::EXPORT_REFUSED, message).help(help.to_owned()));
         };
-        let warning = (!segment.events.is_empty()).then(|| {
+
+        let mut warnings = Vec::new();
+        if !segment.events.is_empty() {
             let message = format!("{name} has no place for events; this plan has {}", segment.events.len());
-            Diagnostic::warning(code::EVENTS_DROPPED, message).help(help)
-        });
-        Ok((write(&plan.joints, &segment.trajectory), warning))
+            warnings.push(Diagnostic::warning(code::EVENTS_DROPPED, message).help(help));
+        }
+
+        let samples = &segment.trajectory;
+        if let Some(selection) = selection {
+            warnings.extend(selection.left_out(world, plan, samples));
+            let names: Vec<_> = selection.joints.iter().map(|&joint| world.joints[joint].name.clone()).collect();
+            return Ok((write(&names, &selection.samples(world, plan, samples)), warnings));
+        }
+
+        if self == Self::Yaml {
+            let is_written = |joint: &usize| selection::column_of(world, plan, *joint).is_some();
+            let written: Vec<_> = (0..world.joints.len()).filter(is_written).collect();
+            warnings.extend(controllers::warn_if_several(world, &written));
+        }
+        Ok((write(&self.names(&plan.joints), samples), warnings))
+    }
+
+    /// Controllers know the URDF's names, so in YAML a robot's name is added only if they would clash.
+    fn names(self, joints: &[PlanJoint]) -> Vec<String> {
+        let distinct: HashSet<&String> = joints.iter().map(|joint| &joint.name).collect();
+        if self == Self::Yaml && distinct.len() == joints.len() {
+            return joints.iter().map(|joint| joint.name.clone()).collect();
+        }
+        joints.iter().map(full_name).collect()
     }
 }
 
@@ -53,14 +97,13 @@ fn full_name(joint: &PlanJoint) -> String {
     format!("{}.{}", joint.robot, joint.name)
 }
 
-fn table(joints: &[PlanJoint], Samples { t, q, v, a }: &Samples) -> String {
-    let column = |joint: &PlanJoint, what: &str| {
-        let name = full_name(joint);
+fn table(names: &[String], Samples { t, q, v, a }: &Samples) -> String {
+    let column = |name: &str, what: &str| {
         // A spreadsheet would run these as formulas.
         let guard = if name.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
         format!("{guard}{name}.{what}")
     };
-    let columns = ["position", "velocity", "acceleration"].map(|what| joints.iter().map(move |at| column(at, what)));
+    let columns = ["position", "velocity", "acceleration"].map(|what| names.iter().map(move |name| column(name, what)));
     let header: Vec<_> = std::iter::once("t".to_owned()).chain(columns.into_iter().flatten()).collect();
     let sample = |row| [&t[row..=row], &q[row], &v[row], &a[row]].concat().into_iter().map(float).collect();
     let mut writer = csv::Writer::from_writer(Vec::new());
@@ -70,11 +113,8 @@ fn table(joints: &[PlanJoint], Samples { t, q, v, a }: &Samples) -> String {
     String::from_utf8_lossy(&writer.into_inner().expect("written to memory")).into_owned()
 }
 
-fn joint_trajectory(joints: &[PlanJoint], Samples { t, q, v, a }: &Samples) -> String {
-    // Controllers know the URDF's names, so a robot's name is added only where they would clash.
-    let clash = joints.iter().map(|joint| &joint.name).collect::<HashSet<_>>().len() < joints.len();
-    let name = |joint: &PlanJoint| quoted(&if clash { full_name(joint) } else { joint.name.clone() });
-    let names = joints.iter().map(name).collect::<Vec<_>>().join(", ");
+fn joint_trajectory(names: &[String], Samples { t, q, v, a }: &Samples) -> String {
+    let names = names.iter().map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
     let mut yaml =
         format!("header:\n  stamp: {{sec: 0, nanosec: 0}}\n  frame_id: \"\"\njoint_names: [{names}]\npoints:\n");
     let list = |values: &[f64]| values.iter().copied().map(float).collect::<Vec<_>>().join(", ");
@@ -128,7 +168,7 @@ mod tests {
     }
 
     fn yaml(plan: &Plan) -> yaml_rust2::Yaml {
-        YamlLoader::load_from_str(&Format::Yaml.export(plan).unwrap().0).unwrap().remove(0)
+        YamlLoader::load_from_str(&Format::Yaml.export(plan, &World::default(), None).unwrap().0).unwrap().remove(0)
     }
 
     #[test]
@@ -159,7 +199,7 @@ mod tests {
 
     #[test]
     fn names_stay_text_in_csv() {
-        let (text, _) = Format::Csv.export(&plan(&[("=cmd", "a,\"b")], &[0.0], -1.5)).unwrap();
+        let (text, _) = Format::Csv.export(&plan(&[("=cmd", "a,\"b")], &[0.0], -1.5), &World::default(), None).unwrap();
         assert!(text.starts_with("t,\"'=cmd.a,\"\"b.position\","), "{text}");
         assert!(text.ends_with("\n0.0,-1.5,-1.5,-1.5\n"), "{text}");
     }
@@ -168,11 +208,12 @@ mod tests {
     fn only_json_carries_events_and_requirements() {
         let mut plan = plan(&[("arm", "elbow")], &[0.0], 0.0);
         plan.segments[0].events.push(Event { t: 0.0, kind: EventKind::Detach { object: "cup".into() } });
-        let warning = |format: Format| format.export(&plan).unwrap().1.map(|warning| warning.code);
+        let warning =
+            |format: Format| format.export(&plan, &World::default(), None).unwrap().1.pop().map(|warning| warning.code);
         assert_eq!([Format::Json, Format::Csv, Format::Yaml].map(warning), [None, Some("C0008"), Some("C0008")]);
         let constraint = Constraint { condition: Condition::All(Vec::new()), span: Span::default() };
         plan.segments[0].guards.push(Guard { kind: GuardKind::Hold, from: 0.0, to: 0.0, constraint });
-        let refused = |format: Format| format.export(&plan).is_err();
+        let refused = |format: Format| format.export(&plan, &World::default(), None).is_err();
         assert_eq!([Format::Json, Format::Csv, Format::Yaml].map(refused), [false, true, true]);
     }
 }
