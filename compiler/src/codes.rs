@@ -58,4 +58,5 @@ codes! {
     ABOVE_RATING = "W0012",
     GRIPPER_DIRECTION = "W0013",
     XACRO_WARNING = "W0014",
+    OPEN_MESH = "W0015",
 }

@@ -70,7 +70,13 @@ impl Record {
         match self.followed.filter(|_| self.sightings.is_empty()) {
             Some(mut followed) => {
                 let Segment { guards, set_points, .. } = followed.segments.remove(0);
-                Plan { seed, segments: vec![Segment { guards, set_points, ..segment }], ..followed }
+                // These are not the samples that the planner proved.
+                Plan {
+                    seed,
+                    interpolation: None,
+                    segments: vec![Segment { guards, set_points, ..segment }],
+                    ..followed
+                }
             }
             None => Plan { sightings: Some(self.sightings), segments: vec![segment], ..plan },
         }

@@ -1,5 +1,7 @@
 //! A constraint says that a feature lies in a region, and a region is anchored to a frame.
 
+use std::f64::consts::FRAC_PI_2;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -137,14 +139,15 @@ pub enum Condition {
         region: Region,
     },
     /// `inverse(anchor) * frame` has its x, y, z and its roll, pitch, yaw in bounds. A TSR's offset is part of
-    /// `frame`; `F.pose == P` has all six at exactly 0.
+    /// `frame`; `F.pose == P` has all six at exactly 0. Read `rpy` through [`euler_bounds`].
     Pose {
         frame: Place,
         anchor: Place,
         xyz: [Interval; 3],
         rpy: [Interval; 3],
     },
-    /// A bare [`Scalar::Joint`] of a continuous joint is in `range` modulo a turn.
+    /// A bare [`Scalar::Joint`] of a continuous joint is in `range` modulo a turn, if that is
+    /// [less than one](Interval::is_part_of_a_turn).
     Scalar {
         value: Scalar,
         dimension: Dimension,
@@ -156,4 +159,16 @@ pub enum Condition {
     /// `false` when empty.
     Any(Vec<Constraint>),
     Not(Box<Constraint>),
+}
+
+/// The bounds on roll, pitch and yaw that a TSR means: a pitch that is left out lies within ±90°.
+///
+/// Every rotation has a second triple of angles, with the pitch beyond ±90° and both roll and yaw half a turn away.
+/// If that one counted too, a bound on roll or yaw would also be met upside down or facing backwards.
+pub fn euler_bounds([roll, pitch, yaw]: [Interval; 3]) -> [Interval; 3] {
+    let bounds_roll_or_yaw = roll != Interval::ALL || yaw != Interval::ALL;
+    if pitch == Interval::ALL && bounds_roll_or_yaw {
+        return [roll, Interval::new(-FRAC_PI_2, FRAC_PI_2), yaw];
+    }
+    [roll, pitch, yaw]
 }

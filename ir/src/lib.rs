@@ -14,25 +14,27 @@ mod quantity;
 mod rewrite;
 mod roadmap;
 mod running;
+mod sets;
 mod skill;
 mod stored;
 mod validate;
 mod world;
 
-pub use constraint::{Base, Condition, Constraint, Ellipsoid, Place, Region, Scalar, Vector};
+pub use constraint::{Base, Condition, Constraint, Ellipsoid, Place, Region, Scalar, Vector, euler_bounds};
 pub use curve::Curve;
 pub use diagnostic::{Diagnostic, Label, Severity, Source, Span, listed};
 pub use geometry::{Mesh, Part, Pose, Shape};
 pub use graph::{Action, Arc, Branch, Graph, Guide, Node, Task};
 pub use plan::{
-    Column, Event, EventKind, Guard, GuardKind, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment,
-    SetPoint,
+    Column, Event, EventKind, Guard, GuardKind, Interpolation, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint,
+    Samples, Segment, SetPoint,
 };
 pub use program::Program;
 pub use quantity::{Dimension, Interval, Tolerance};
 pub use rewrite::Piece;
 pub use roadmap::{Digest, Roadmap, Transition};
 pub use running::{Disturbance, Mode, Running, Sighting, Upset};
+pub use sets::DisjointSets;
 pub use skill::{Among, Choice, Chosen, Contract, Fact, Goal, Literal, Objective, PoseRegion, Skill, SkillUse};
 pub use stored::{ReadError, Stored, schema_of};
 pub use world::{

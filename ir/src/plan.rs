@@ -11,6 +11,8 @@ use crate::{Chosen, Constraint, Drive, JointId, Place, Sighting, SkillUse, Store
 pub struct Plan {
     pub task: String,
     pub seed: u64,
+    /// What the plan vouches for between its samples. Plans of the first release and records of runs have none.
+    pub interpolation: Option<Interpolation>,
     pub joints: Vec<PlanJoint>,
     /// The joints of objects that the robot moves, such as a door's hinge. Nothing drives them.
     pub object_joints: Vec<ObjectJoint>,
@@ -27,6 +29,13 @@ pub struct Plan {
     pub failure: Option<String>,
     /// The first is where the plan begins. Only a plan that branches has more.
     pub segments: Vec<Segment>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Interpolation {
+    /// The limits and the task hold both on the cubics through `q` and `v`, and on the quintics through `q`, `v` and `a`.
+    CubicOrQuintic,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -210,6 +219,8 @@ struct PlanFile {
     requires: Vec<String>,
     task: String,
     seed: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    interpolation: Option<Interpolation>,
     joints: Vec<PlanJoint>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     object_joints: Vec<ObjectJoint>,
@@ -247,22 +258,23 @@ impl<'de> Deserialize<'de> for Only {
 impl From<Plan> for PlanFile {
     fn from(plan: Plan) -> Self {
         let requires = plan.requires();
-        let Plan { task, seed, joints, object_joints, frames, skills, choices, sightings, failure, mut segments } =
-            plan;
-        let only = segments
-            .pop_if(|_| !requires.iter().any(|name| name == "branches"))
-            .map(|segment| Only::Segment(Box::new(segment)));
+        let has_branches = requires.iter().any(|name| name == "branches");
+
+        let mut segments = plan.segments;
+        let only = segments.pop_if(|_| !has_branches).map(|segment| Only::Segment(Box::new(segment)));
+
         Self {
             requires,
-            task,
-            seed,
-            joints,
-            object_joints,
-            frames,
-            skills,
-            choices,
-            sightings,
-            failure,
+            task: plan.task,
+            seed: plan.seed,
+            interpolation: plan.interpolation,
+            joints: plan.joints,
+            object_joints: plan.object_joints,
+            frames: plan.frames,
+            skills: plan.skills,
+            choices: plan.choices,
+            sightings: plan.sightings,
+            failure: plan.failure,
             segments,
             only,
         }
@@ -272,23 +284,9 @@ impl From<Plan> for PlanFile {
 impl TryFrom<PlanFile> for Plan {
     type Error = String;
 
-    fn try_from(
-        PlanFile {
-            requires,
-            task,
-            seed,
-            joints,
-            object_joints,
-            frames,
-            skills,
-            choices,
-            sightings,
-            failure,
-            mut segments,
-            only,
-        }: PlanFile,
-    ) -> Result<Self, String> {
-        match only {
+    fn try_from(file: PlanFile) -> Result<Self, String> {
+        let mut segments = file.segments;
+        match file.only {
             Some(Only::Keys(keys)) if segments.is_empty() => {
                 segments.push(serde_json::from_value(keys).map_err(|error| error.to_string())?)
             }
@@ -297,8 +295,21 @@ impl TryFrom<PlanFile> for Plan {
             }
             _ => {}
         }
-        let plan = Self { task, seed, joints, object_joints, frames, skills, choices, sightings, failure, segments };
-        match plan.requires().into_iter().find(|name| !requires.contains(name)) {
+
+        let plan = Self {
+            task: file.task,
+            seed: file.seed,
+            interpolation: file.interpolation,
+            joints: file.joints,
+            object_joints: file.object_joints,
+            frames: file.frames,
+            skills: file.skills,
+            choices: file.choices,
+            sightings: file.sightings,
+            failure: file.failure,
+            segments,
+        };
+        match plan.requires().into_iter().find(|name| !file.requires.contains(name)) {
             Some(name) => Err(format!("it has `{name}`, but `requires` does not say so")),
             None => Ok(plan),
         }

@@ -91,6 +91,14 @@ impl Interval {
         value.max(self.low).min(self.high)
     }
 
+    /// Whether, as a range of angles, it leaves out some of the circle. Only such a range is read modulo a turn:
+    /// a wider one would then always hold.
+    pub fn is_part_of_a_turn(self) -> bool {
+        // 360 degrees need not come out as exactly one turn.
+        const ROUNDING: f64 = 1e-9;
+        self.width() < std::f64::consts::TAU - ROUNDING
+    }
+
     /// The least range that holds both.
     #[inline]
     pub fn hull(self, other: Self) -> Self {

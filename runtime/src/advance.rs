@@ -11,9 +11,9 @@ use taskc_strategy::{Breach, FlowArc, Role};
 use taskc_verify::first_collision_on_line;
 
 use crate::hints::bind_all;
+use crate::pace::solve_windows;
 use crate::route::{Change, Search};
 use crate::run_up::{RunUp, is_long_enough};
-use crate::schedule::solve_windows;
 use crate::step::{Move, Past, Step, Travel};
 use crate::stroke;
 use crate::trouble::{Cause, Trouble, fixed_variables, is_proved};
@@ -150,12 +150,7 @@ impl<'a> Search<'a, '_> {
     fn request(&mut self, origin: &Origin<'a, '_>, nodes: &[usize], varies: bool) -> (Request, usize) {
         let (Step { run, q, .. }, geometry) = (origin.last, self.workspace.geometry);
         let (began, context) = (Instant::now(), Context { geometry, tree: &run.scene.tree });
-        let mut keep = run.keeps(|rule| !rule.is_timed() && !rule.needs.velocity && !rule.needs.sensor);
-        keep.extend(
-            run.keeps(|rule| rule.needs.velocity)
-                .iter()
-                .filter_map(|rate| rate.implied_by_rate(&State::new(context, q))),
-        );
+        let keep = run.path_constraints(&State::new(context, q));
         let (arrival, mut ahead) = (self.arrival(origin, nodes, varies), run.clone());
         let expected = ahead.look_ahead(nodes, arrival);
         let mut goal = bind_all(run, expected.iter().filter(|expected| expected.is_direct), None);

@@ -5,22 +5,32 @@ use std::time::Instant;
 use taskc_constraints::Rng;
 use taskc_ir::{Diagnostic, GuardKind, Plan};
 use taskc_search::Workspace;
+use taskc_timing::Grid;
 use taskc_verify::{Verifier, Violation, codes};
 
 use crate::near_miss::Finding;
 use crate::route::Search;
-use crate::samples::{Sampler, Timed};
+use crate::samples::{MOST_SAMPLES, Sampler, Timed};
 use crate::step::{Route, Step, Travel};
 use crate::trouble::{Cause, Trouble};
 use crate::{Options, Stats};
 
-/// A route is proved at this rate first, so that the path does not depend on the rate asked for.
+/// Below this rate a route is proved at this rate first, so that coarse samples only ever slow it.
 const PROOF_RATE: f64 = 100.0;
-const MOST_SAMPLES: f64 = 2e6;
-/// A step that the verifier has sent back more often than this is not worth mending.
+/// A step that the verifier has sent back more often than this is not worth checking more finely.
 const MOST_CARE: u32 = 2;
+/// A step whose samples pass a limit is slowed by this factor. So is one that still strays after all care, on every
+/// fourth attempt and by a larger factor, in case it is only the samples that stray.
+const STRAIN_SLOWING: f64 = 1.04;
+const STRAY_SLOWING: f64 = 1.6;
+const MOST_STRAIN_SLOWING: f64 = 1.3;
+const MOST_STRAY_SLOWING: f64 = 8.0;
 /// Where samples are too far apart for the motion, it is slowed by one of these factors.
-const SLOWING: [f64; 14] = [1.02, 1.05, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 4.0, 6.0, 9.0, 14.0, 22.0, 40.0];
+const SLOWING: [f64; 15] = [1.0, 1.02, 1.05, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 4.0, 6.0, 9.0, 14.0, 22.0, 40.0];
+/// A motion that its samples make longer by less than this factor gets no warning.
+const NOTABLE_SLOWING: f64 = 1.05;
+/// Where the rests that samples need at each stop would break a time bound, the rate is multiplied by one of these.
+const DENSER: [f64; 4] = [2.0, 4.0, 10.0, 50.0];
 
 /// The first attempt's budget, and how much is added for each node of the graph.
 const BUDGET: (f64, f64) = (5.0, 0.5);
@@ -67,6 +77,7 @@ impl<'a, 'b> Search<'a, 'b> {
             last_goals,
             postures,
             prefers_stops: false,
+            grid: Grid { rate: PROOF_RATE },
             trouble: None,
             warnings,
         };
@@ -75,7 +86,12 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// The outcome depends on the random numbers and the attempt's number alone, unless the workspace stops it.
     pub fn run(&mut self, options: &Options) -> Outcome {
-        let (began, route) = (Instant::now(), self.find_route());
+        // Steps that read the clock are timed as they are found, and so for the samples that they will have.
+        let is_clocked = self.verifier.flow.is_clocked;
+        self.grid.rate = if is_clocked { options.rate } else { options.rate.max(PROOF_RATE) };
+
+        let began = Instant::now();
+        let route = self.find_route();
         self.stats.search = began.elapsed().saturating_sub(self.stats.setup);
         let mut refuted = None;
         let result = match route.map(|mut route| (self.finish(&mut route, options, &mut refuted), route)) {
@@ -130,37 +146,20 @@ impl<'a, 'b> Search<'a, 'b> {
             },
         );
         loop {
-            let timed = self.measure("timing", |stats| &mut stats.timing, |search| search.time(route, &[0.0], &[]));
-            let timed = timed.map_err(|cause| {
+            let timed = self.time_densely_enough(route).map_err(|cause| {
                 let is_proved = matches!(cause, Cause::Late { .. }) && self.is_surely_late(route);
-                trouble(cause, is_proved)
+                let is_too_long = matches!(cause, Cause::TooLong { .. });
+                trouble(cause, is_proved || is_too_long)
             })?;
-            let samples = timed.duration() * options.rate.max(PROOF_RATE);
-            if samples > MOST_SAMPLES || samples.is_nan() {
-                return Err(trouble(Cause::TooLong { duration: timed.duration(), most: MOST_SAMPLES }, true));
-            }
-            let violations =
-                match self.prove(route, &timed, options.seed, PROOF_RATE, 1.0) {
-                    Ok(plan) => {
-                        route.each(&mut |steps| self.stats.length += steps.iter().map(Step::length).sum::<f64>());
-                        route.each(&mut |steps| {
-                            self.warnings.extend(steps.windows(2).flat_map(|pair| {
-                                crate::stroke::lopsided(self.workspace.geometry, &pair[0].run, &pair[1])
-                            }))
-                        });
-                        self.warnings.extend(idle_guards(&plan));
-                        return if options.rate == PROOF_RATE {
-                            Ok(plan)
-                        } else {
-                            self.resample(route, &timed, options).map_err(|cause| trouble(cause, true))
-                        };
-                    }
-                    Err(refusal) => {
-                        let (plan, violations) = *refusal;
-                        *refuted = Some(plan);
-                        violations
-                    }
-                };
+            let violations = match self.prove(route, &timed, options.seed) {
+                Ok(plan) => return self.conclude(route, plan, options).map_err(|cause| trouble(cause, true)),
+                Err(refusal) => {
+                    let (plan, violations) = *refusal;
+                    *refuted = Some(plan);
+                    violations
+                }
+            };
+
             let violation = &violations[0];
             let at_start = violation.segment == 0 && violation.time == 0.0;
             if at_start
@@ -176,7 +175,7 @@ impl<'a, 'b> Search<'a, 'b> {
                 true => Some(violation),
                 false => violations
                     .iter()
-                    .find(|violation| !is_on_the_way(violation) || !take_more_care(route, &timed, violation)),
+                    .find(|violation| !is_on_the_way(violation) || !self.mend(route, &timed, violation)),
             };
             if let Some(violation) = unmendable {
                 return Err(trouble(Cause::Refuted(violation.diagnostic.clone()), at_start && route.steps.len() == 1));
@@ -184,44 +183,157 @@ impl<'a, 'b> Search<'a, 'b> {
         }
     }
 
-    fn prove(
-        &mut self,
-        route: &Route,
-        timed: &Timed,
-        seed: u64,
-        rate: f64,
-        stretch: f64,
-    ) -> Result<Plan, Box<(Plan, Vec<Violation>)>> {
+    fn time_on_grid(&mut self, route: &mut Route<'a>) -> Result<Timed, Cause> {
+        let timed = self.measure("timing", |stats| &mut stats.timing, |search| search.time(route, &[0.0], &[]))?;
+        let samples = timed.duration() * self.grid.rate;
+        if samples > MOST_SAMPLES || samples.is_nan() {
+            return Err(Cause::TooLong { duration: timed.duration(), most: MOST_SAMPLES });
+        }
+        Ok(timed)
+    }
+
+    /// Raises the rate of the grid if it is only the samples that make the route late.
+    fn time_densely_enough(&mut self, route: &mut Route<'a>) -> Result<Timed, Cause> {
+        let cause = match self.time_on_grid(route) {
+            Err(cause @ Cause::Late { .. }) if !self.verifier.flow.is_clocked => cause,
+            other => return other,
+        };
+
+        let asked = self.grid;
+        let mut steps = 0;
+        route.each(&mut |own| steps += own.len() - 1);
+        let mut overrun = cause.overrun();
+        for multiple in DENSER {
+            // No step loses more to its samples than the shortest motion lasts.
+            if overrun > steps as f64 * self.grid.shortest_motion() {
+                break;
+            }
+            self.grid.rate = asked.rate * multiple;
+            match self.time_on_grid(route) {
+                Ok(timed) => return Ok(timed),
+                Err(late @ Cause::Late { .. }) => overrun = late.overrun(),
+                Err(_) => break,
+            }
+        }
+        self.grid = asked;
+        Err(cause)
+    }
+
+    fn prove(&mut self, route: &Route, timed: &Timed, seed: u64) -> Result<Plan, Box<(Plan, Vec<Violation>)>> {
         let verifier = self.verifier;
-        let plan = self.measure(
-            "timing",
-            |stats| &mut stats.timing,
-            |_| Sampler { verifier, rate, stretch }.plan(route, timed, seed),
-        );
+        let plan = self.measure("timing", |stats| &mut stats.timing, |_| Sampler { verifier }.plan(route, timed, seed));
         let violations = self.measure("verifying", |stats| &mut stats.verify, |_| verifier.violations(&plan));
         if violations.is_empty() { Ok(plan) } else { Err(Box::new((plan, violations))) }
     }
 
-    fn resample(&mut self, route: &Route, timed: &Timed, options: &Options) -> Result<Plan, Cause> {
-        let violation = match self.prove(route, timed, options.seed, options.rate, 1.0) {
-            Ok(plan) => return Ok(plan),
-            Err(mut refusal) => refusal.1.swap_remove(0),
-        };
-        for stretch in
-            SLOWING.into_iter().take_while(|stretch| stretch * timed.duration() * options.rate <= MOST_SAMPLES)
-        {
-            if let Ok(plan) = self.prove(route, timed, options.seed, options.rate, stretch) {
+    /// The plan at the rate that was asked for, given one that is proved, and its warnings.
+    fn conclude(&mut self, route: &mut Route<'a>, proved: Plan, options: &Options) -> Result<Plan, Cause> {
+        route.each(&mut |steps| {
+            self.stats.length += steps.iter().map(Step::length).sum::<f64>();
+            for pair in steps.windows(2) {
+                self.warnings.extend(crate::stroke::lopsided(self.workspace.geometry, &pair[0].run, &pair[1]));
+            }
+        });
+        self.warnings.extend(idle_guards(&proved));
+
+        let is_coarser = options.rate < PROOF_RATE && !self.verifier.flow.is_clocked;
+        let plan = if is_coarser { self.coarsen(route, proved, options)? } else { proved };
+        if self.grid.rate != options.rate {
+            let message = format!(
+                "the plan is sampled at {} Hz, since samples at {} Hz cannot describe it within its time bounds",
+                self.grid.rate, options.rate
+            );
+            let help = "give that `--rate`, or allow a little more time";
+            self.warnings.push(Diagnostic::warning(codes::DENSER_SAMPLES, message).help(help));
+        }
+        Ok(plan)
+    }
+
+    /// Slows the route until samples at a low rate describe it. If the time bounds forbid that, it tries multiples of
+    /// that rate, and at last keeps the plan that is `proved`.
+    fn coarsen(&mut self, route: &mut Route<'a>, proved: Plan, options: &Options) -> Result<Plan, Cause> {
+        let fine = self.grid;
+        let rates = std::iter::once(1.0).chain(DENSER).map(|multiple| multiple * options.rate);
+        for rate in rates.take_while(|&rate| rate < fine.rate) {
+            self.grid.rate = rate;
+            let Some(plan) = self.slow_until_proved(route, options.seed)? else { continue };
+
+            let slowing = plan.duration() / proved.duration();
+            if slowing > NOTABLE_SLOWING {
                 let message = format!(
-                    "the motion takes {stretch} times as long, so that samples at {} Hz describe it safely",
-                    options.rate
+                    "the motion takes {slowing:.2} times as long, so that samples at {rate} Hz describe it safely"
                 );
-                self.warnings.push(
-                    Diagnostic::warning(codes::SLOWED_FOR_RATE, message).help("a higher `--rate` keeps the full speed"),
-                );
-                return Ok(plan);
+                let help = "a higher `--rate` keeps the full speed";
+                self.warnings.push(Diagnostic::warning(codes::SLOWED_FOR_RATE, message).help(help));
+            }
+            return Ok(plan);
+        }
+        self.grid = fine;
+        Ok(proved)
+    }
+
+    /// `None` if a time bound, or another constraint that asks for haste, forbids it.
+    fn slow_until_proved(&mut self, route: &mut Route<'a>, seed: u64) -> Result<Option<Plan>, Cause> {
+        let mut applied = 1.0;
+        let mut slow_down = |route: &mut Route<'a>, factor: f64| {
+            route.each(&mut |steps| steps.iter_mut().for_each(|step| step.slowing *= factor / applied));
+            applied = factor;
+        };
+
+        for factor in SLOWING {
+            slow_down(route, factor);
+            let timed = match self.time_on_grid(route) {
+                Ok(timed) => timed,
+                Err(too_long @ Cause::TooLong { .. }) => return Err(too_long),
+                Err(_) => break,
+            };
+            if let Ok(plan) = self.prove(route, &timed, seed) {
+                return Ok(Some(plan));
             }
         }
-        Err(Cause::Coarse(violation.diagnostic))
+        slow_down(route, 1.0);
+        Ok(None)
+    }
+
+    /// Changes the step at fault so that it may pass next time. False if that is not worth trying.
+    fn mend(&self, route: &mut Route, timed: &Timed, violation: &Violation) -> bool {
+        let mut times = Vec::new();
+        timed.times(&mut times);
+        let times = times[violation.segment];
+        if !times.is_sorted() {
+            return false;
+        }
+
+        // A limit is broken on the piece that follows that time.
+        let is_strain = violation.diagnostic.code == codes::JOINT_LIMIT;
+        let index = times.partition_point(|&time| time < violation.time || is_strain && time == violation.time);
+        // Finer checks do nothing for a node.
+        let is_at_node = !is_strain && times.contains(&violation.time);
+
+        let mut segment = 0;
+        let mut is_worthwhile = false;
+        route.each(&mut |steps| {
+            if segment == violation.segment
+                && !is_at_node
+                && let Some(Step { travel: Travel::Move(movement), care, slowing, .. }) = steps.get_mut(index)
+            {
+                if is_strain {
+                    *slowing *= STRAIN_SLOWING;
+                }
+                if *care < MOST_CARE {
+                    *care += 1;
+                    movement.spline = None;
+                    is_worthwhile = true;
+                } else if is_strain {
+                    is_worthwhile = *slowing < MOST_STRAIN_SLOWING;
+                } else if self.attempt % 4 == 3 {
+                    *slowing *= STRAY_SLOWING;
+                    is_worthwhile = *slowing < MOST_STRAY_SLOWING;
+                }
+            }
+            segment += 1;
+        });
+        is_worthwhile
     }
 }
 
@@ -233,22 +345,4 @@ fn idle_guards(plan: &Plan) -> impl Iterator<Item = Diagnostic> {
             .label(guard.constraint.span, "so it must hold as soon as its step begins")
             .help("say where to move until it holds: `position in ... or force(...) in ...`")
     })
-}
-
-/// Has the step at fault checked more finely. False if that is not worth trying.
-fn take_more_care(route: &mut Route, timed: &Timed, violation: &Violation) -> bool {
-    let (mut times, mut segment, mut is_worthwhile) = (Vec::new(), 0, false);
-    timed.times(&mut times);
-    route.each(&mut |steps| {
-        if segment == violation.segment
-            && times[segment].is_sorted()
-            // Finer checks do nothing for a node.
-            && !times[segment].contains(&violation.time)
-            && let Some(Step { travel: Travel::Move(movement), care, .. }) = steps.get_mut(times[segment].partition_point(|&time| time < violation.time))
-        {
-            (movement.spline, *care, is_worthwhile) = (None, *care + 1, *care < MOST_CARE);
-        }
-        segment += 1;
-    });
-    is_worthwhile
 }

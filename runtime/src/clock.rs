@@ -5,13 +5,18 @@ use taskc_constraints::{Context, State, uniform};
 use taskc_ir::Interval;
 use taskc_search::{Leg, Request};
 use taskc_strategy::Breach;
-use taskc_timing::{Course, Motion, Spline};
+use taskc_timing::{Course, Fidelity, Motion, SpeedLimit, Spline};
 
 use crate::advance::{Failed, Origin};
 use crate::route::Search;
 use crate::schedule::speed_limit;
 use crate::step::{Move, Step, Travel};
 use crate::trouble::Cause;
+
+/// A step that is timed here cannot be slowed later, when its samples turn out to need that. So one that must stay on its
+/// path is slowed by this factor at once, and by it again with each further attempt, up to so many.
+const HEADROOM: f64 = 1.03;
+const MOST_HEADROOMS: u32 = 32;
 
 impl<'a> Search<'a, '_> {
     /// A guess at how long a motion may take whose constraints read the clock. It changes with each attempt.
@@ -57,10 +62,12 @@ impl<'a> Search<'a, '_> {
             return Ok(0.0);
         }
         let (earliest, last, limits) = (Self::time_range(origin, nodes).low, origin.last, self.verifier.limits);
-        let (spline, length) = match travel {
-            Travel::Stroke(line) => (line.clone(), 0.0),
-            Travel::Move(movement) => (self.spline(origin, movement)?, movement.leg.length()),
-            Travel::Still | Travel::Fixed(..) => return Ok(earliest),
+        let (spline, length, is_constrained) = match travel {
+            Travel::Stroke(line) => (line.clone(), 0.0, false),
+            Travel::Move(movement) => {
+                (self.spline(origin, movement)?, movement.leg.length(), movement.leg.has_manifold())
+            }
+            Travel::Still | Travel::Fixed { .. } => return Ok(earliest),
         };
         let rates = last.run.keeps(|rule| rule.needs.velocity);
         let mut state = State::new(Context { geometry: self.workspace.geometry, tree: &last.run.scene.tree }, &last.q)
@@ -68,10 +75,19 @@ impl<'a> Search<'a, '_> {
         let mut limit = |_, _, point: &[f64], slope: &[f64], top| {
             speed_limit(rates.iter(), &mut state, point, slope, top).unwrap_or(top)
         };
-        let motion = Course::new(&[&spline], limits, if rates.is_empty() { None } else { Some(&mut limit) }).fastest();
+        let limit = (!rates.is_empty()).then_some(SpeedLimit { lower: &mut limit, blur: self.grid.blur() });
+        let mut motion = Course::new(&[&spline], limits, limit).fastest();
+
+        let fidelity = if is_constrained { Fidelity::OnPath } else { Fidelity::CutsBends };
+        if is_constrained || !rates.is_empty() {
+            motion = motion.stretched(HEADROOM.powi(1 + (self.attempt % MOST_HEADROOMS) as i32));
+        }
+        let padding = self.grid.padding(&motion);
+        let motion = motion.padded(padding);
+
         let stretch = ((earliest - last.time) / motion.duration()).max(1.0);
         let end = last.time + stretch * motion.duration();
-        *travel = Travel::Fixed(motion.stretched(stretch), length);
+        *travel = Travel::Fixed { motion: motion.stretched(stretch), length, fidelity };
         Ok(end)
     }
 
@@ -90,7 +106,7 @@ impl<'a> Search<'a, '_> {
             let mut timed = self.reach(origin, nodes, &step.q, time);
             // The goal was accepted for the time that it was aimed at, so a condition that is false earlier holds then.
             if matches!(timed, Err(Breach::NoBranch { .. })) && request.arrival > time {
-                if let Travel::Fixed(motion, _) = &mut step.travel {
+                if let Travel::Fixed { motion, .. } = &mut step.travel {
                     *motion = motion.clone().stretched((request.arrival - origin.last.time) / motion.duration());
                 }
                 timed = self.reach(origin, nodes, &step.q, request.arrival);
@@ -103,13 +119,19 @@ impl<'a> Search<'a, '_> {
             if let Travel::Move(movement) = &mut step.travel { Some(self.spline(origin, movement)?) } else { None };
         let hurried =
             |needed: f64| origin.failed(Cause::Hurried { node: nodes[0], needed, given: during.width() }, false);
-        if during.width() <= 0.0 {
+        if during.width() < self.grid.shortest_motion() {
             return if path.is_none() { Ok(step) } else { Err(hurried(f64::INFINITY)) };
         }
-        let motion = Motion::in_time(Leg::band(&self.workspace, request, path.as_ref(), &timed, during));
-        match motion.strain(self.verifier.limits) {
-            strain if strain > 0.995 => Err(hurried(strain * during.width())),
-            _ => Ok(Step { travel: Travel::Fixed(motion, length), choices: vec![true; step.q.len()], ..step }),
+
+        let padding = self.grid.full_padding();
+        let moving = Interval::new(during.low + padding, during.high - padding);
+        let motion = Motion::in_time(Leg::band(&self.workspace, request, path.as_ref(), &timed, moving));
+        let strain = motion.strain(self.verifier.limits);
+        if strain > 0.995 {
+            return Err(hurried(strain * during.width()));
         }
+
+        let travel = Travel::Fixed { motion: motion.padded([padding; 2]), length, fidelity: Fidelity::OnPath };
+        Ok(Step { travel, choices: vec![true; step.q.len()], ..step })
     }
 }

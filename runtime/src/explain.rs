@@ -99,12 +99,6 @@ pub(crate) fn explain(verifier: &Verifier, trouble: Option<&Trouble>, options: &
             message: format!("no motion passed the proof; in the last one, {}", found.message),
             ..(**found).clone()
         },
-        Cause::Coarse(found) => {
-            let message =
-                format!("samples at {} Hz do not describe the motion safely: {}", options.rate, found.message);
-            return Diagnostic { code: codes::NOT_PROVED, message, ..(**found).clone() }
-                .help("it is proved with `--rate 100`");
-        }
     };
     let is_tight = matches!(cause, Cause::Rough { .. } | Cause::Leg { setback: Setback::NoPath { .. }, .. })
         && flow.task.clearance > 0.0;

@@ -15,6 +15,7 @@ mod limits;
 mod near_miss;
 mod open_loop;
 mod overlap;
+mod pace;
 mod portfolio;
 mod posture;
 mod retry;
@@ -34,7 +35,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use taskc_ir::{Diagnostic, Plan, Roadmap, Stored, Task, World};
+use taskc_ir::{Diagnostic, Interpolation, Plan, Roadmap, Stored, Task, World};
 use taskc_kernel::{Covers, InstructionSet};
 use taskc_kinematics::{Exemptions, Geometry, ShapeCache, Tree, always_overlapping};
 use taskc_strategy::{Flow, fingers};
@@ -45,6 +46,7 @@ pub use limits::limits;
 pub use near_miss::NearMiss;
 #[doc(hidden)]
 pub use open_loop::undisturbed;
+pub use taskc_verify::LeastGap;
 
 /// Every code that this crate's diagnostics may have.
 pub const CODES: &[&str] = codes::ALL;
@@ -190,6 +192,13 @@ impl Planner {
         self.solve(world, task, options, Some(roadmap), progress)
     }
 
+    /// Where a `plan` that is proved for `task` comes nearest to a collision.
+    pub fn least_gap(&mut self, world: &World, task: &Task, plan: &Plan) -> Option<LeastGap> {
+        let geometry = Geometry::new(world, &mut self.shapes);
+        let task = as_planned(world, task, plan).ok()?;
+        with_verifier(&geometry, &task, 1.0, |verifier| verifier.least_gap(plan))
+    }
+
     fn solve(
         &mut self,
         world: &World,
@@ -262,6 +271,19 @@ pub fn verify(world: &World, task: &Task, plan: &Plan) -> Result<(), Failure> {
     let (geometry, task) = (Geometry::new(world, &mut ShapeCache::default()), as_planned(world, task, plan)?);
     with_verifier(&geometry, &task, 1.0, |verifier| verifier.verify(plan))
         .map_err(|violation| (*violation.diagnostic).into())
+}
+
+/// A warning if `plan`, which has passed [`verify`], vouches for no interpolation and would not pass if it did.
+pub fn interpolation_warning(world: &World, task: &Task, plan: &Plan) -> Option<Diagnostic> {
+    if plan.interpolation.is_some() || plan.sightings.is_some() {
+        return None;
+    }
+    let vouching = Plan { interpolation: Some(Interpolation::CubicOrQuintic), ..plan.clone() };
+    let fault = *verify(world, task, &vouching).err()?.diagnostic;
+
+    let message = format!("a controller that joins these samples by cubics or quintics goes wrong: {}", fault.message);
+    let warning = Diagnostic::warning(codes::NOT_FOR_QUINTICS, message).help("plan the task again before you send it");
+    Some(Diagnostic { labels: fault.labels, ..warning })
 }
 
 fn chosen_instructions() -> Result<InstructionSet, String> {

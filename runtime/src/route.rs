@@ -14,6 +14,7 @@ use taskc_constraints::Rng;
 use taskc_ir::Diagnostic;
 use taskc_search::{Workspace, join, overlap};
 use taskc_strategy::{Breach, FlowArc, Moment, Passage, Run};
+use taskc_timing::Grid;
 use taskc_verify::{Verifier, codes};
 
 use crate::Stats;
@@ -67,6 +68,8 @@ pub(crate) struct Search<'a, 'b> {
     pub postures: Vec<Option<Posture>>,
     /// Flowing through a node is quicker, but bends the path and so makes it longer.
     pub prefers_stops: bool,
+    /// The samples that motions are timed for.
+    pub grid: Grid,
     /// The one that came furthest.
     pub trouble: Option<Finding>,
     pub warnings: Vec<Diagnostic>,
@@ -109,7 +112,16 @@ impl<'a> Search<'a, '_> {
             &mut run,
             &Moment { geometry: self.workspace.geometry, instant, time, q, velocity: None, end_of: &end_of },
         )?;
-        Ok(Step { travel: Travel::Still, q: q.to_vec(), time, passage, run, choices: Vec::new(), care: 0 })
+        Ok(Step {
+            travel: Travel::Still,
+            q: q.to_vec(),
+            time,
+            passage,
+            run,
+            choices: Vec::new(),
+            care: 0,
+            slowing: 1.0,
+        })
     }
 
     pub fn find_route(&mut self) -> Option<Route<'a>> {

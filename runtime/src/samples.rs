@@ -1,14 +1,80 @@
 //! Writes a timed route as the segments of a plan.
 
-use taskc_ir::{Drive, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment};
+use taskc_ir::{Drive, Interpolation, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment};
 use taskc_strategy::Role;
+use taskc_timing::{Fidelity, Fitted, Grid, Motion, TooBrief};
 use taskc_verify::Verifier;
 
-use crate::schedule::Schedule;
 use crate::step::Route;
 
-/// A sample of the grid gives way to a node's within this share of the period.
-const CROWDED: f64 = 1e-4;
+/// A plan has at most this many samples.
+pub(crate) const MOST_SAMPLES: f64 = 2e6;
+
+/// A motion in a schedule.
+pub(crate) struct Placed {
+    pub motion: Motion,
+    /// The step at which it begins, and those at which its legs end.
+    pub instants: Vec<usize>,
+    pub fidelity: Fidelity,
+}
+
+/// A route's motions and the time of each step. Times count from the route's first step.
+pub(crate) struct Schedule {
+    pub motions: Vec<Placed>,
+    pub times: Vec<f64>,
+    sample_times: Vec<f64>,
+    /// For each motion, the splines that stand for it in the plan. None are made if there would be too many samples.
+    pub splines: Vec<Vec<Fitted>>,
+}
+
+impl Schedule {
+    /// The error is two steps between which a joint moves too briefly for the samples.
+    pub fn new(motions: Vec<Placed>, times: Vec<f64>, grid: Grid) -> Result<Self, [usize; 2]> {
+        let times: Vec<f64> = times.into_iter().map(Grid::rounded).collect();
+        if !times.iter().all(|time| time * grid.rate <= MOST_SAMPLES) {
+            return Ok(Self { motions, times, sample_times: Vec::new(), splines: Vec::new() });
+        }
+
+        let sample_times = grid.sample_times(&times);
+        let mut splines = Vec::with_capacity(motions.len());
+        for Placed { motion, instants, fidelity } in &motions {
+            let own_times: Vec<f64> = instants.iter().map(|&step| times[step]).collect();
+            let fitted = motion.fit(&own_times, &sample_times, *fidelity);
+            splines.push(fitted.map_err(|TooBrief { legs }| [instants[legs.start], instants[legs.end]])?);
+        }
+        Ok(Self { motions, times, sample_times: sample_times.all, splines })
+    }
+
+    /// A variable that no spline moves stays where it is, at first as in `start`.
+    fn samples(&self, start: &[f64]) -> Samples {
+        let mut coming: Vec<&Fitted> = self.splines.iter().flatten().collect();
+        coming.sort_by(|a, b| b.span()[0].total_cmp(&a.span()[0]));
+        let mut running: Vec<&Fitted> = Vec::new();
+
+        let mut samples = Samples { t: self.sample_times.clone(), ..Samples::default() };
+        let mut q = start.to_vec();
+        for &time in &self.sample_times {
+            while let Some(spline) = coming.pop_if(|spline| spline.span()[0] < time) {
+                running.push(spline);
+            }
+
+            let mut v = vec![0.0; q.len()];
+            let mut a = vec![0.0; q.len()];
+            for (variable, [position, velocity, acceleration]) in running.iter().flat_map(|spline| spline.at(time)) {
+                q[variable] = position;
+                // Adding zero turns -0.0 into 0.0.
+                v[variable] = velocity + 0.0;
+                a[variable] = acceleration + 0.0;
+            }
+            running.retain(|spline| spline.span()[1] > time);
+
+            samples.q.push(q.clone());
+            samples.v.push(v);
+            samples.a.push(a);
+        }
+        samples
+    }
+}
 
 /// A route's schedule, and those of its branches.
 pub(crate) struct Timed {
@@ -26,16 +92,14 @@ impl Timed {
 
 pub(crate) struct Sampler<'a> {
     pub verifier: &'a Verifier<'a>,
-    pub rate: f64,
-    /// The whole motion takes this many times as long as its schedule says.
-    pub stretch: f64,
 }
 
 impl Sampler<'_> {
     /// Segments are numbered depth first.
     pub fn plan(&self, route: &Route, timed: &Timed, seed: u64) -> Plan {
-        let (flow, mut plan) =
-            (self.verifier.flow, Plan { seed, task: self.verifier.flow.task.name.clone(), ..Plan::default() });
+        let flow = self.verifier.flow;
+        let interpolation = Some(Interpolation::CubicOrQuintic);
+        let mut plan = Plan { seed, task: flow.task.name.clone(), interpolation, ..Plan::default() };
         for variable in self.verifier.tree.variables.iter() {
             let joint = &flow.world.joints[variable.joint];
             let (owner, name) = (flow.world.owner_name(joint.owner).to_owned(), joint.name.clone());
@@ -53,14 +117,14 @@ impl Sampler<'_> {
 
     fn add_segment(&self, plan: &mut Plan, route: &Route, timed: &Timed, first_instant: usize) -> usize {
         let (flow, number) = (self.verifier.flow, plan.segments.len());
-        let times: Vec<f64> = timed.schedule.times.iter().map(|time| time * self.stretch).collect();
-        let mut segment = Segment { trajectory: self.trajectory(route, &timed.schedule, &times), ..Segment::default() };
+        let times = &timed.schedule.times;
+        let mut segment = Segment { trajectory: timed.schedule.samples(&route.steps[0].q), ..Segment::default() };
         if !plan.object_joints.is_empty() {
             let Samples { t, q, v, a } = &mut segment.trajectory;
             let [q, v, a] = [q, v, a].map(|rows| rows.iter_mut().map(|row| row.split_off(plan.joints.len())).collect());
             segment.objects = Some(Samples { t: t.clone(), q, v, a });
         }
-        for (index, (step, &t)) in route.steps.iter().zip(&times).enumerate() {
+        for (index, (step, &t)) in route.steps.iter().zip(times).enumerate() {
             segment.nodes.extend(
                 step.passage
                     .nodes
@@ -88,47 +152,5 @@ impl Sampler<'_> {
             }
         }
         number
-    }
-
-    fn trajectory(&self, route: &Route, schedule: &Schedule, instants: &[f64]) -> Samples {
-        let (mut samples, mut resting) = (Samples::default(), route.steps[0].q.clone());
-        let (mut coming, mut running) = (schedule.motions.iter().peekable(), Vec::new());
-        let mut add = |time: f64| {
-            let own = time / self.stretch;
-            while let Some((start, motion)) = coming.next_if(|(start, _)| own > start + 1e-9) {
-                running.push((start, motion, motion.moving().collect::<Vec<_>>()));
-            }
-            for (_, motion, moving) in
-                running.extract_if(.., |(start, motion, _)| own >= *start + motion.duration() - 1e-9)
-            {
-                moving.iter().for_each(|&variable| resting[variable] = motion.end()[variable]);
-            }
-            let (mut q, mut v, mut a) = (resting.clone(), vec![0.0; resting.len()], vec![0.0; resting.len()]);
-            for (start, motion, moving) in &running {
-                for (index, [position, velocity, acceleration, _]) in
-                    motion.at(own - *start).enumerate().filter(|(index, _)| moving.contains(index))
-                {
-                    // Adding zero turns -0.0 into 0.0.
-                    (q[index], v[index], a[index]) =
-                        (position, velocity / self.stretch + 0.0, acceleration / self.stretch.powi(2) + 0.0);
-                }
-            }
-            samples.t.push(time);
-            [(&mut samples.q, q), (&mut samples.v, v), (&mut samples.a, a)]
-                .into_iter()
-                .for_each(|(rows, row)| rows.push(row));
-        };
-        let (mut instants, mut tick) = (instants.to_vec(), 0.0);
-        instants.sort_by(f64::total_cmp);
-        instants.dedup();
-        for instant in instants {
-            while tick < instant * self.rate - CROWDED {
-                add(tick / self.rate);
-                tick += 1.0;
-            }
-            add(instant);
-            tick = (instant * self.rate + CROWDED).floor() + 1.0;
-        }
-        samples
     }
 }

@@ -1,49 +1,23 @@
-//! Gives a route its times: as fast as the limits permit, flowing through nodes, and slower where a bound asks for it.
+//! Decides at which nodes the robot stops, and what limits its speed in between. [`Pacer`] then finds the times.
 
 use taskc_constraints::{Bound, Context, Miss, Projector, State};
 use taskc_ir::Interval;
 use taskc_kinematics::Geometry;
 use taskc_search::flow_through;
 use taskc_strategy::Window;
-use taskc_timing::{Course, Limits, Motion, Spline, earliest_times};
+use taskc_timing::{Course, Grid, Limits, SpeedLimit, Spline};
 
+use crate::pace::Pacer;
+use crate::samples::Schedule;
 use crate::step::{Step, Travel};
 use crate::trouble::Cause;
 
 /// The share of its tolerance that a constraint on velocity may use up at a grid point.
 const RATE_EXCESS: f64 = 0.3;
+/// By how many tolerances a step keeps further inside its constraints on velocity, each time that it is sent back.
+const RATE_INSET: f64 = 3.0;
 /// A share of the top speed along the path, or of 2 a second, so low that it is the tolerance, not the constraint, that permits it.
 const CRAWL: f64 = 0.02;
-
-/// A route's motions, each with its start, and the time of each step. Times count from the route's first step.
-pub(crate) struct Schedule {
-    pub motions: Vec<(f64, Motion)>,
-    pub times: Vec<f64>,
-}
-
-/// Times for all instants, of which the first are `known`, or the bounds that conflict.
-pub(crate) fn solve_windows(least: &[f64], known: &[f64], windows: &[Window]) -> Result<Vec<f64>, Cause> {
-    let fixed = known.iter().enumerate().skip(1).map(|(to, &time)| taskc_timing::Window {
-        from: 0,
-        to,
-        range: Interval::new(time - 1e-7, time + 1e-7),
-    });
-    let all: Vec<_> = windows.iter().map(|window| window.instants).chain(fixed).collect();
-    earliest_times(least, &all).map_err(|conflict| {
-        let mut deadlines: Vec<Window> =
-            conflict.deadlines.iter().filter_map(|&index| windows.get(index).copied()).collect();
-        if deadlines.is_empty() {
-            // The known times come too early for a lower bound.
-            let is_missed = |window: &&Window| {
-                known
-                    .get(window.instants.to)
-                    .is_some_and(|to| to - known[window.instants.from] < window.instants.range.low)
-            };
-            deadlines.extend(windows.iter().find(is_missed));
-        }
-        Cause::Late { deadlines, overrun: conflict.overrun }
-    })
-}
 
 /// The highest speed up to `top` along `slope` at which `bounds` hold.
 pub(crate) fn speed_limit<'a>(
@@ -78,6 +52,7 @@ pub(crate) fn speed_limit<'a>(
 pub(crate) struct Scheduler<'a, 'b> {
     pub geometry: &'a Geometry<'a>,
     pub limits: &'b Limits,
+    pub grid: Grid,
     /// Those of all instants so far; the last is the route's first.
     pub known: &'b [f64],
     /// Of the route and of all before it.
@@ -94,7 +69,8 @@ impl Scheduler<'_, '_> {
             let flowing = (1..stops.len() - 1).any(|step| !stops[step]);
             match self.time(&splines, &stops) {
                 Ok(Ok(schedule)) => return Ok(schedule),
-                Ok(Err(step)) => stops[step - 1..=step].fill(true),
+                Ok(Err([from, to])) if stops[from..=to].contains(&false) => stops[from..=to].fill(true),
+                Ok(Err([_, to])) => return Err(Cause::Rough { node: self.steps[to].passage.nodes[0] }),
                 Err(cause) if flowing => {
                     // Bending a path can cost more than stopping does.
                     return self
@@ -110,7 +86,7 @@ impl Scheduler<'_, '_> {
     pub fn with_stops(&mut self) -> Result<Schedule, Cause> {
         let mut stops = vec![true; self.steps.len()];
         let splines = self.join(&mut stops);
-        self.time(&splines, &stops)?.map_err(|step| Cause::Rough { node: self.steps[step].passage.nodes[0] })
+        self.time(&splines, &stops)?.map_err(|[_, to]| Cause::Rough { node: self.steps[to].passage.nodes[0] })
     }
 
     /// Each step's spline, bent to flow through the nodes. Where that fails, it sets a stop.
@@ -118,7 +94,7 @@ impl Scheduler<'_, '_> {
         let spline_of = |step: &Step| match &step.travel {
             Travel::Move(movement) => movement.spline.clone(),
             Travel::Stroke(line) => Some(line.clone()),
-            Travel::Still | Travel::Fixed(..) => None,
+            Travel::Still | Travel::Fixed { .. } => None,
         };
         let mut splines: Vec<Option<Spline>> = self.steps.iter().map(spline_of).collect();
         let moving: Vec<usize> =
@@ -180,9 +156,17 @@ impl Scheduler<'_, '_> {
         Some(Some(state.velocity))
     }
 
+    /// The constraints on velocity on the way to `step`. Each time that it is sent back, it keeps further inside them.
+    fn rates_on(&self, step: usize) -> Vec<Bound> {
+        let rates = self.steps[step - 1].run.keeps(|rule| rule.needs.velocity);
+        match self.steps[step].care {
+            0 => rates,
+            care => rates.iter().map(|rate| rate.tightened(RATE_INSET * f64::from(care), 0.0)).collect(),
+        }
+    }
+
     fn course<'c>(&self, legs: &[usize], splines: &[Option<Spline>], limits: &'c Limits) -> Result<Course<'c>, Cause> {
-        let own: Vec<Vec<Bound>> =
-            legs.iter().map(|&step| self.steps[step - 1].run.keeps(|rule| rule.needs.velocity)).collect();
+        let own: Vec<Vec<Bound>> = legs.iter().map(|&step| self.rates_on(step)).collect();
         // A node's constraints, and those of the nodes reached with it.
         let at_end = |leg: usize| {
             self.steps[legs[leg]..legs.get(leg + 1).copied().unwrap_or(legs[leg])]
@@ -203,83 +187,17 @@ impl Scheduler<'_, '_> {
                 top
             })
         };
-        let course = Course::new(&paths, limits, Some(&mut limit));
+        let course = Course::new(&paths, limits, Some(SpeedLimit { lower: &mut limit, blur: self.grid.blur() }));
         blocked.map_or(Ok(course), |span| Err(Cause::WrongWay { span }))
     }
 
-    /// How long each step should take, if it needs at least `least`.
-    fn durations(&self, least: &[f64]) -> Result<Vec<f64>, Cause> {
-        if self.windows.is_empty() {
-            return Ok(least.to_vec());
-        }
-        let first = self.known.len() - 1;
-        let solve = |least: &[f64]| {
-            let all: Vec<f64> = std::iter::repeat_n(0.0, first).chain(least[1..].iter().copied()).collect();
-            let times = solve_windows(&all, self.known, self.windows)?;
-            Ok(std::iter::once(0.0).chain(times[first..].windows(2).map(|pair| pair[1] - pair[0])).collect())
-        };
-        // Spare time is better shared among the steps of a window than left to its last.
-        let mut shared = least.to_vec();
-        for window in self.windows.iter().map(|window| window.instants).filter(|window| window.from >= first) {
-            let inside = &mut shared[window.from - first + 1..=window.to - first];
-            let factor = window.range.low / inside.iter().sum::<f64>();
-            inside.iter_mut().filter(|_| factor > 1.0 && factor.is_finite()).for_each(|duration| *duration *= factor);
-        }
-        solve(&shared).or_else(|_| solve(least))
-    }
-
-    /// The inner error is a step around which the robot must stop for its duration to be met.
-    fn time(&self, splines: &[Option<Spline>], stops: &[bool]) -> Result<Result<Schedule, usize>, Cause> {
+    /// The inner error is two steps at and between which the robot must stop.
+    fn time(&self, splines: &[Option<Spline>], stops: &[bool]) -> Result<Result<Schedule, [usize; 2]>, Cause> {
         let moving: Vec<usize> = (0..splines.len()).filter(|&step| splines[step].is_some()).collect();
-        let runs: Vec<&[usize]> = moving.split_inclusive(|&step| stops[step]).collect();
-        let mut courses =
-            runs.iter().map(|legs| self.course(legs, splines, self.limits)).collect::<Result<Vec<_>, _>>()?;
-        let of_legs = |legs: &[usize], values: &[f64]| legs.iter().map(|&step| values[step]).collect::<Vec<_>>();
-        let (fastest, least, durations) = loop {
-            let fastest: Vec<Motion> = courses.iter().map(Course::fastest).collect();
-            let mut least = vec![0.0; splines.len()];
-            for (step, pair) in self.steps.windows(2).enumerate() {
-                least[step + 1] = pair[1].time - pair[0].time;
-            }
-            for (legs, motion) in runs.iter().zip(&fastest) {
-                legs.iter().enumerate().for_each(|(leg, &step)| least[step] = motion.taken(leg));
-            }
-            let durations = self.durations(&least)?;
-            let mut eased = false;
-            for ((legs, course), motion) in
-                runs.iter().zip(&mut courses).zip(&fastest).filter(|((legs, _), _)| legs.len() > 1)
-            {
-                let is_slowed = |step: usize| durations[step] > least[step] + 1e-7;
-                if let Some(step) = (legs[0]..=legs[legs.len() - 1])
-                    .find(|&step| is_slowed(step) && (splines[step].is_none() || course.limits_jerk()))
-                {
-                    return Ok(Err(step));
-                }
-                eased |= course.ease(motion, &of_legs(legs, &durations));
-            }
-            if !eased {
-                break (fastest, least, durations);
-            }
-        };
-        let mut motions: Vec<Option<Motion>> = vec![None; splines.len()];
-        let mut taken = durations.clone();
-        for ((legs, course), fastest) in runs.iter().zip(&courses).zip(fastest) {
-            let motion = match legs[..] {
-                _ if legs.iter().all(|&step| durations[step] <= least[step] + 1e-7) => fastest,
-                [only] => fastest.stretched(durations[only] / least[only]),
-                _ => course.lasting(&fastest, &of_legs(legs, &durations)),
-            };
-            taken[legs[0]..=legs[legs.len() - 1]].fill(0.0);
-            legs.iter().enumerate().for_each(|(leg, &step)| taken[step] = motion.taken(leg));
-            motions[legs[0]] = Some(motion);
+        let mut pacer = Pacer::new(self.steps, self.limits, self.grid, self.known, self.windows);
+        for legs in moving.split_inclusive(|&step| stops[step]) {
+            pacer.add(legs, self.course(legs, splines, self.limits)?);
         }
-        let mut schedule = Schedule { motions: Vec::new(), times: vec![0.0] };
-        for (index, (step, motion)) in self.steps.iter().zip(motions).enumerate().skip(1) {
-            let fixed = if let Travel::Fixed(motion, _) = &step.travel { Some(motion.clone()) } else { None };
-            schedule.motions.extend(motion.or(fixed).map(|motion| (schedule.times[index - 1], motion)));
-            // A wait too short to sample is none.
-            schedule.times.push(schedule.times[index - 1] + if taken[index] < 3e-7 { 0.0 } else { taken[index] });
-        }
-        Ok(Ok(schedule))
+        pacer.schedule()
     }
 }

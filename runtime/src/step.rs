@@ -2,7 +2,7 @@
 
 use taskc_search::{Leg, Request};
 use taskc_strategy::{Passage, Run, Window};
-use taskc_timing::{Motion, Spline};
+use taskc_timing::{Fidelity, Motion, Spline};
 
 pub(crate) enum Travel<'a> {
     Still,
@@ -10,7 +10,11 @@ pub(crate) enum Travel<'a> {
     Stroke(Spline),
     Move(Box<Move<'a>>),
     /// Timed already, because a constraint reads the clock; with its path's length.
-    Fixed(Motion, f64),
+    Fixed {
+        motion: Motion,
+        length: f64,
+        fidelity: Fidelity,
+    },
 }
 
 pub(crate) struct Move<'a> {
@@ -34,6 +38,8 @@ pub(crate) struct Step<'a> {
     pub choices: Vec<bool>,
     /// How often the verifier has sent it back.
     pub care: u32,
+    /// It takes this many times as long as the limits ask, so that its samples describe it better.
+    pub slowing: f64,
 }
 
 impl Step<'_> {
@@ -41,10 +47,19 @@ impl Step<'_> {
         self.choices.contains(&true)
     }
 
+    /// How closely the samples must follow its path. It may run along a constraint, or graze something.
+    pub fn fidelity(&self) -> Fidelity {
+        match &self.travel {
+            Travel::Fixed { fidelity, .. } => *fidelity,
+            Travel::Move(movement) if movement.leg.has_manifold() || self.care > 0 => Fidelity::OnPath,
+            Travel::Move(_) | Travel::Still | Travel::Stroke(_) => Fidelity::CutsBends,
+        }
+    }
+
     pub fn length(&self) -> f64 {
         match &self.travel {
             Travel::Move(movement) => movement.leg.length(),
-            Travel::Fixed(_, length) => *length,
+            Travel::Fixed { length, .. } => *length,
             Travel::Still | Travel::Stroke(_) => 0.0,
         }
     }

@@ -4,9 +4,10 @@ use taskc_ir::{Interval, JointKind};
 use taskc_strategy::{Role, Window};
 
 use crate::overlap::overlapped;
+use crate::pace::solve_windows;
 use crate::route::Search;
-use crate::samples::Timed;
-use crate::schedule::{Schedule, Scheduler, solve_windows};
+use crate::samples::{Schedule, Timed};
+use crate::schedule::Scheduler;
 use crate::step::{Route, Step, Travel};
 use crate::trouble::Cause;
 
@@ -78,13 +79,19 @@ impl<'a> Search<'a, '_> {
     fn schedule(&self, route: &mut Route<'a>, known: &[f64], windows: &[Window]) -> Result<Schedule, Cause> {
         let (flow, limits) = (self.verifier.flow, self.verifier.limits);
         let may_overlap = known.len() == 1 && route.branches.is_empty() && flow.is_parallel && !flow.is_clocked;
-        let mut scheduler =
-            Scheduler { geometry: self.workspace.geometry, limits, known, windows, steps: &mut route.steps };
+        let mut scheduler = Scheduler {
+            geometry: self.workspace.geometry,
+            limits,
+            grid: self.grid,
+            known,
+            windows,
+            steps: &mut route.steps,
+        };
         let stopping = self.prefers_stops.then(|| scheduler.with_stops().ok()).flatten();
         match stopping.map_or_else(|| scheduler.schedule(), Ok) {
             Err(late @ Cause::Late { .. }) if may_overlap => {
                 let in_turn = Scheduler { windows: &[], ..scheduler }.with_stops().or(Err(late))?;
-                overlapped(&route.steps, in_turn, windows)
+                overlapped(&route.steps, in_turn, windows, self.grid)
             }
             other => other,
         }

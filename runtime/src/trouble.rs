@@ -63,8 +63,6 @@ pub(crate) enum Cause {
     },
     /// The verifier refused the plan.
     Refuted(Box<Diagnostic>),
-    /// It did so only at the rate asked for.
-    Coarse(Box<Diagnostic>),
 }
 
 impl Cause {

@@ -50,7 +50,7 @@ fn a_blocked_way_names_the_obstacle() {
 #[test]
 fn a_takes_too_short_gives_the_shortest_time() {
     let text = failure("task t { reach { g.gx == 1 m } takes 0..1 s }", &patient());
-    says(&text, &["P0106", "the shortest time found is 1.5 s", "permits at most 1 s", "proved: "]);
+    says(&text, &["P0106", "the shortest time found is 1.51 s", "permits at most 1 s", "proved: "]);
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn of_late_branches_the_latest_is_reported() {
         node near { g.gx == 0.4 m }; node far { g.gx == -0.8 m }
         x -> near; y -> far; near -> e; far -> e
     }";
-    says(&failure(source, &impatient()), &["P0106", "the shortest time found is 3.5 s"]);
+    says(&failure(source, &impatient()), &["P0106", "the shortest time found is 3.51 s"]);
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn time_bounds_hold_without_stops() {
 #[test]
 fn parallel_arcs_run_together_or_in_the_order_that_works() {
     let together = plan("task t { node a { g.gx == 1 m }; node b { g.gy == 1 m }; start -> a; start -> b }");
-    assert!(together.plan.duration() < 1.51);
+    assert!(together.plan.duration() < 1.52);
     let ordered = plan(
         "task t {
             node a { g.gx == 0.5 m }; node b { g.gx == -0.5 m }

@@ -21,7 +21,8 @@ fn peaks(planned: &Planned) -> [f64; 3] {
 #[test]
 fn a_free_move_takes_the_least_time_and_moves_only_what_it_must() {
     let planned = plan("task t { reach { g.gx == 1 m } }");
-    assert!((1.499..1.51).contains(&planned.plan.duration()));
+    // The limits ask for 1.5 s, and the acceleration takes 6.5 ms to build up at each end.
+    assert!((1.512..1.523).contains(&planned.plan.duration()));
     assert!(planned.samples().q.iter().all(|q| q[1..] == [0.0; 4]));
 }
 
@@ -41,7 +42,8 @@ fn jerk_and_speed_are_kept() {
     let smooth = Planned::new(program_with("jerk: 10 m/s^3", ROUND_THE_BALL), 0, &patient());
     assert!(peaks(&smooth)[2] <= 10.0 && peaks(&plan(ROUND_THE_BALL))[2] > 50.0);
     let slow = Planned::new(program_with("", ROUND_THE_BALL), 0, &Options { speed: 0.25, ..patient() });
-    assert!((slow.plan.duration() / plan(ROUND_THE_BALL).plan.duration() - 4.0).abs() < 1e-6);
+    let moving_time = |planned: &Planned| planned.plan.duration() - 0.013;
+    assert!((moving_time(&slow) / moving_time(&plan(ROUND_THE_BALL)) - 4.0).abs() < 1e-6);
 }
 
 #[test]
@@ -100,7 +102,7 @@ fn the_same_seed_gives_the_same_plan_on_any_number_of_threads() {
     // The first attempts fail, because they run the arcs in turn.
     let source = "task t {
         node a { g.gx == 0.5 m }; node b { g.gy == 0.5 m }
-        start -> a takes 1.01 s; start -> b takes 1.02 s
+        start -> a takes 1.02 s; start -> b takes 1.03 s
     }";
     let plans =
         [1, 2, 5].map(|threads| Planned::new(program_with("", source), 0, &Options { threads, ..patient() }).plan);
@@ -109,10 +111,10 @@ fn the_same_seed_gives_the_same_plan_on_any_number_of_threads() {
 
 #[test]
 fn samples_too_far_apart_slow_the_motion() {
-    // Two seconds at the top speed leave no room for a single cubic, which peaks at one and a half times its mean.
+    // It takes three pieces to get from rest to rest.
     let program = || program_with("velocity: joints(gx: 0.5 m/s)", "task t { reach { g.gx == 1 m } }");
-    let planned = Planned::new(program(), 0, &Options { rate: 0.1, ..patient() });
-    assert!(planned.last() == 1 && planned.plan.duration() >= 3.0 / 1.02);
+    let planned = Planned::new(program(), 0, &Options { rate: 0.5, ..patient() });
+    assert!(planned.last() <= 4 && planned.plan.duration() >= 6.0);
     assert_eq!(planned.warnings[0].code, "P0301");
     assert!(Planned::new(program(), 0, &patient()).plan.duration() < 2.3);
 }

@@ -37,8 +37,9 @@ fn a_constraint_broken_between_samples() {
     assert_eq!(keeping("distance(g.tool.position, (0.3217, 0.1, 0) m) >= 100.08 mm"), "");
     says(&keeping("distance(g.tool.position, (0.3217, 0.1, 0) m) >= 100.12 mm"), &["P0102"]);
     says(&keeping("g.gx <= 0.4 m or g.gx >= 0.401 m"), &["P0102"]);
-    assert_eq!(keeping("speed(g.tool) <= 0.6 m/s"), "");
-    says(&keeping("speed(g.tool) <= 0.59 m/s"), &["P0102"]);
+    // The cubic peaks at 0.6 m/s, and the quintic at 0.75.
+    assert_eq!(keeping("speed(g.tool) <= 0.75 m/s"), "");
+    says(&keeping("speed(g.tool) <= 0.748 m/s"), &["P0102"]);
 }
 
 #[test]

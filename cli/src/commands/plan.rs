@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use taskc_ir::{EventKind, Segment, SkillUse};
-use taskc_runtime::{Planner, Solution};
+use taskc_ir::{Dimension, EventKind, Segment, SkillUse, World};
+use taskc_runtime::{LeastGap, Planner, Solution};
 
 use super::{described, instruction_set, prepare};
 use crate::args::Plan;
@@ -33,25 +33,30 @@ pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Probl
     if options.optimize.is_some() {
         crate::interrupt::on_ctrl_c(&options.interrupt);
     }
-    let solution = crate::roadmap::plan(
-        &mut Planner::default(),
-        args.roadmap.as_deref(),
-        loader,
-        (&program, task),
-        &options,
-        &mut show,
-    )?;
+    let mut planner = Planner::default();
+    let solution =
+        crate::roadmap::plan(&mut planner, args.roadmap.as_deref(), loader, (&program, task), &options, &mut show)?;
     drop(progress);
     reporter.report(&solution.warnings, &program.sources);
 
     let (text, warnings) = format.export(&solution.plan, &program.world, selection.as_ref())?;
     reporter.report(&warnings, &[]);
     output::write(file, &text)?;
-    reporter.summarise(&summary(&solution, file));
+    if !reporter.is_json() {
+        let least_gap = planner.least_gap(&program.world, task, &solution.plan);
+        let least_gap = least_gap.map(|gap| described_gap(&program.world, &solution.plan, gap));
+        reporter.summarise(&summary(&solution, least_gap, file));
+    }
     Ok(())
 }
 
-fn summary(Solution { plan, stats, costs, .. }: &Solution, file: Option<&Path>) -> String {
+fn described_gap(world: &World, plan: &taskc_ir::Plan, LeastGap { bodies, gap, segment, time }: LeastGap) -> String {
+    let [other, moving] = bodies.map(|body| world.body_name(body));
+    let place = if plan.segments.len() > 1 { format!(" of segment {segment}") } else { String::new() };
+    format!("its least gap is {}, from `{moving}` to `{other}` at {time:.2} s{place}", Dimension::LENGTH.show(gap))
+}
+
+fn summary(Solution { plan, stats, costs, .. }: &Solution, least_gap: Option<String>, file: Option<&Path>) -> String {
     let mut timeline = Vec::new();
     for (index, segment) in plan.segments.iter().enumerate() {
         timeline.extend((plan.segments.len() > 1).then(|| format!("  segment {index}")));
@@ -67,6 +72,7 @@ fn summary(Solution { plan, stats, costs, .. }: &Solution, file: Option<&Path>) 
     }
     let mut lines = vec![format!("planned and verified `{}` in {:.1?}: {}", plan.task, stats.total, described(plan))];
     lines.extend(timeline);
+    lines.extend(least_gap);
     if let [(_, first), .., (_, last)] = costs[..] {
         lines.push(format!("its cost is {last:.2}, down from {first:.2} for the first plan"));
     }

@@ -32,6 +32,8 @@ pub fn run(args: &Verify, loader: &Loader, reporter: Reporter) -> Result<(), Pro
     let result = taskc_runtime::verify(&program.world, task, &plan);
     drop(progress);
     result.map_err(|failure| Problem::from_failure(failure, &program.sources))?;
+    let warning = taskc_runtime::interpolation_warning(&program.world, task, &plan);
+    reporter.report(warning.as_slice(), &program.sources);
     if plan.sightings.is_some() {
         let message = "this is the trace of a run, so the constraints and time bounds of arcs are not checked";
         reporter.report(&[taskc_ir::Diagnostic::warning(taskc_control::codes::TRACE, message)], &[]);

@@ -18,7 +18,7 @@ mod xml;
 pub use error::Error;
 pub use limits::{JointLimits, LimitsFile, Rate, read_joint_limits};
 pub use locate::{Reference, candidate_paths, package_name, package_roots, without_dots};
-pub use mesh::read_mesh;
+pub use mesh::{open_share, read_mesh};
 pub use spelling::closest;
 pub use srdf::{DisabledPair, Group, GroupState, PassiveJoint, Srdf, read_srdf};
 pub use text::decode_text;

@@ -47,10 +47,9 @@ pub(super) fn exact_rotation(rpy: &[Interval; 3]) -> Option<UnitQuaternion<f64>>
 
 /// How far apart two ranges of `value` are.
 pub(super) fn scalars_apart(stance: &Stance, value: &Scalar, a: Interval, b: Interval) -> f64 {
-    match value {
-        Scalar::Joint(joint) if stance.world.joints[*joint].kind == JointKind::Continuous => apart_on_circle(a, b),
-        _ => apart(a, b),
-    }
+    let is_continuous =
+        matches!(value, Scalar::Joint(joint) if stance.world.joints[*joint].kind == JointKind::Continuous);
+    if is_continuous { apart_on_circle(a, b) } else { apart(a, b) }
 }
 
 pub(super) fn pair(stance: &Stance, constraints: &[&Constraint], node: &str) -> Option<Diagnostic> {

@@ -3,10 +3,10 @@
 use std::f64::consts::PI;
 
 use nalgebra::{Isometry3, UnitQuaternion};
-use taskc_ir::{Condition, Constraint, Diagnostic, Interval, Place, Region, Scalar, Vector, WORLD};
+use taskc_ir::{Condition, Constraint, Diagnostic, Interval, Place, Region, Scalar, Vector, WORLD, euler_bounds};
 
 use super::disjoint::{exact_rotation, scalars_apart};
-use super::extent::{self, apart_on_circle};
+use super::extent::{self, apart, apart_on_circle};
 use super::stance::Stance;
 use super::walk::{leaves, places, terms};
 use crate::codes;
@@ -59,7 +59,9 @@ fn verdict(stance: &Stance, condition: &Condition) -> Option<bool> {
         Condition::Contact(_) => None,
         Condition::Scalar { value, dimension, range } => {
             let now = Interval::exactly(constant(stance, value).filter(|now| now.is_finite())?);
-            Some(scalars_apart(stance, value, *range, now) <= tolerance.of(*dimension))
+            let gap =
+                if range.is_part_of_a_turn() { scalars_apart(stance, value, *range, now) } else { apart(*range, now) };
+            Some(gap <= tolerance.of(*dimension))
         }
         Condition::Pose { frame, anchor, xyz, rpy } => {
             let pose = relative(stance, frame, anchor)?;
@@ -75,7 +77,7 @@ fn verdict(stance: &Stance, condition: &Condition) -> Option<bool> {
                     (relative(stance, of, anchor)?.rotation * nalgebra::Vector3::from(*axis), tolerance.angle)
                 }
                 // Only in a ball is the distance between rotation vectors the angle between the rotations.
-                Vector::Orientation(of) if matches!(region, Region::Sphere { sector: Interval::ALL, .. }) => {
+                Vector::Orientation(of) if matches!(region, Region::Sphere { sector: Interval::ALL, radius } if radius.high <= PI) => {
                     (relative(stance, of, anchor)?.rotation.scaled_axis(), tolerance.angle)
                 }
                 _ => return None,
@@ -92,7 +94,8 @@ fn turned_within(rotation: &UnitQuaternion<f64>, rpy: &[Interval; 3], tolerance:
     }
     let (roll, pitch, yaw) = rotation.euler_angles();
     let fits = |angles: [f64; 3]| {
-        rpy.iter().zip(angles).all(|(range, angle)| apart_on_circle(*range, Interval::exactly(angle)) <= tolerance)
+        let mut pairs = euler_bounds(*rpy).into_iter().zip(angles);
+        pairs.all(|(range, angle)| apart_on_circle(range, Interval::exactly(angle)) <= tolerance)
     };
     (fits([roll, pitch, yaw]) || fits([roll + PI, PI - pitch, yaw + PI])).then_some(true)
 }

@@ -2,16 +2,19 @@
 
 use std::f64::consts::PI;
 
-use taskc_ir::{Dimension, Ellipsoid, Interval, Pose, Region, Shape};
+use taskc_ir::{Diagnostic, Dimension, Ellipsoid, Interval, Pose, Region, Shape};
 
 use super::{Arguments, Evaluator};
-use crate::codes;
+use crate::db::{Db, File};
 use crate::fault::{Checked, all, error};
 use crate::placement::{Placement, to_isometry, to_pose};
 use crate::value::{Term, Thing, Value};
+use crate::{assets, codes};
 
 /// So that `3.1416 rad` is half a turn.
 const ANGLE_ROUNDING: f64 = 1e-3;
+/// Holes of a smaller share of the surface, as most scans have, leave no doubt about the inside.
+const NOTABLE_OPENING: f64 = 0.02;
 
 fn unsolid(region: Region, dimension: Option<Dimension>) -> Checked<Value> {
     Ok(Thing::Region { region, dimension, solid: None }.into())
@@ -149,7 +152,20 @@ pub(super) fn mesh(evaluator: &mut Evaluator, arguments: &Arguments) -> Checked<
     })?;
     let path = arguments.need("file")?;
     let mesh = evaluator.mesh(path.text()?, evaluator.file_of(path.span), None, scale, path.span)?;
+    if is_wide_open(evaluator.db, evaluator.findings.meshes[mesh]) {
+        let warning = Diagnostic::warning(codes::OPEN_MESH, "this mesh is not closed, so its inside is in doubt")
+            .label(path.span, "whatever it mostly surrounds is taken as filled")
+            .help("to reach into it, give its walls a thickness, or build it from `part`s");
+        evaluator.report(warning);
+    }
     solid(Shape::Mesh { mesh, scale }, Some(Dimension::LENGTH))
+}
+
+/// Whether a mesh has openings that matter. A flat one has no inside to be in doubt about.
+#[salsa::tracked(returns(copy))]
+fn is_wide_open(db: &dyn Db, file: File) -> bool {
+    let is_flat = assets::mesh_size(db, file).contains(&0.0);
+    !is_flat && assets::mesh(db, file).as_ref().is_ok_and(|mesh| taskc_readers::open_share(mesh) > NOTABLE_OPENING)
 }
 
 fn items<'a>(arguments: &'a Arguments, name: &str) -> Checked<&'a [Term]> {

@@ -56,6 +56,7 @@ impl Files for Memory {
 fn compiler(files: &[(&str, &str)]) -> Compiler {
     let standard = [
         ("millimetres.obj", "v 0 0 0\nv 80 0 0\nv 0 40 0\nf 1 2 3\n"),
+        ("open_bin.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 1 4 3\n"),
         ("scara.urdf", SCARA),
         ("scara.srdf", SRDF),
         ("cell.task", CELL),

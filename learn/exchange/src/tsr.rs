@@ -56,18 +56,37 @@ pub fn import_tsr(text: &str, file: &str, names: &mut Names) -> Result<Imported,
 
 type Fault = (&'static str, String);
 
+/// Rows of `Bw`.
+const ROLL: usize = 3;
+const YAW: usize = 5;
+/// Files write a half turn as 3.1415, or with fewer digits still.
+const WHOLE_TURN_ROUNDING: f64 = 1e-3;
+
 fn constraint(region: &Yaml, file: &str, names: &mut Names) -> Result<String, Fault> {
     let bounds = matrix(region, "Bw", 6, 2)?;
     let origin = transform(region, if region["T0_w"].is_badvalue() { "T_ref_tsr" } else { "T0_w" })?;
     let offset = transform(region, "Tw_e")?;
+    let range_of = |index: usize| {
+        let low = bounds[2 * index];
+        let high = bounds[2 * index + 1];
+        // Such a range of angles goes the other way round, through half a turn.
+        let wraps = index >= ROLL && high < low;
+        Interval::new(low, if wraps { high + TAU } else { high })
+    };
+    let is_free = |index: usize| {
+        let range = range_of(index);
+        range == Interval::ALL || index >= ROLL && range.width() > TAU - WHOLE_TURN_ROUNDING
+    };
+
     let mut arguments = Vec::new();
     for (index, name) in ["x", "y", "z", "roll", "pitch", "yaw"].into_iter().enumerate() {
-        let (low, mut high, is_angle) = (bounds[2 * index], bounds[2 * index + 1], index >= 3);
-        // Such a range of angles goes the other way round, through half a turn.
-        if is_angle && high < low {
-            high += TAU;
-        }
-        if high - low == f64::INFINITY && low == -high || is_angle && high - low > TAU - 1e-3 {
+        let Interval { low, high } = range_of(index);
+        let is_angle = index >= ROLL;
+        if is_free(index) {
+            // Left out, it would lie within a quarter turn, and the file permits the whole one.
+            if name == "pitch" && !(is_free(ROLL) && is_free(YAW)) {
+                arguments.push("pitch: -180..180 deg".to_owned());
+            }
             continue;
         }
         if !(low <= high && (high - low).is_finite()) {

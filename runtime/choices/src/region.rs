@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use rand::RngExt;
 use taskc_constraints::{Region, Rng, uniform};
-use taskc_ir::{Interval, PoseRegion, World};
+use taskc_ir::{Interval, PoseRegion, World, euler_bounds};
 use taskc_kinematics::{Iso, Rotation, Vec3, isometry};
 
 use crate::{Manner, in_cube, within};
@@ -12,7 +12,7 @@ use crate::{Manner, in_cube, within};
 /// Which region, and a pose in it.
 pub(crate) fn draw(world: &World, regions: &[PoseRegion], manner: Manner, rng: &mut Rng) -> (usize, Iso) {
     let index = if let Manner::Near(known, _) = manner { known.region } else { rng.random_range(0..regions.len()) };
-    let (position, ranges) = (Region::new(&regions[index].position, world), regions[index].rpy);
+    let (position, ranges) = (Region::new(&regions[index].position, world), euler_bounds(regions[index].rpy));
     let (point, angles) = match manner {
         Manner::Near(known, spread) => {
             let known = isometry(&known.pose);

@@ -3,7 +3,9 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use taskc_ir::{Base, Condition, Constraint, Dimension, Interval, JointKind, Place, Span, Tolerance, Vector, World};
+use taskc_ir::{
+    Base, Condition, Constraint, Dimension, Interval, JointKind, Place, Span, Tolerance, Vector, World, euler_bounds,
+};
 use taskc_kinematics::{Iso, Tree, isometry};
 
 use crate::bound::Form;
@@ -103,8 +105,8 @@ impl<'a> Binding<'a> {
                     anchor: anchor.clone(),
                     region: Region::boxed(*xyz),
                 };
-                let set =
-                    if *rpy == [Interval::exactly(0.0); 3] { Rotations::identity() } else { Rotations::Euler(*rpy) };
+                let is_exact = *rpy == [Interval::exactly(0.0); 3];
+                let set = if is_exact { Rotations::identity() } else { Rotations::Euler(euler_bounds(*rpy)) };
                 join(
                     !negated,
                     vec![
@@ -114,7 +116,9 @@ impl<'a> Binding<'a> {
                 )
             }
             Condition::Scalar { value, dimension, range } => {
-                let periodic = matches!(value, taskc_ir::Scalar::Joint(joint) if self.world.joints[*joint].kind == JointKind::Continuous);
+                let is_continuous = |joint: usize| self.world.joints[joint].kind == JointKind::Continuous;
+                let periodic = matches!(*value, taskc_ir::Scalar::Joint(joint) if is_continuous(joint))
+                    && range.is_part_of_a_turn();
                 leaf(Test::Scalar { value: self.scalar(value), range: *range, periodic }, *dimension)
             }
             Condition::Contact(bodies) => leaf(
@@ -149,9 +153,12 @@ impl<'a> Binding<'a> {
         let margin = 2.0 * tolerance;
         let outside = |region: &Region| region.enlarged(margin, 2.0 * self.tolerance.angle).complement().into_iter();
         let alternatives = match &test {
-            Test::Vector { feature, anchor, region } => outside(region)
-                .map(|region| Test::Vector { feature: feature.clone(), anchor: anchor.clone(), region })
-                .collect(),
+            Test::Vector { feature, anchor, region } => {
+                let test = |region| Test::Vector { feature: feature.clone(), anchor: anchor.clone(), region };
+                let mut lists = vec![outside(region).map(test).collect()];
+                lists.extend(region.beyond_its_edge(margin, feature.is_direction()).map(|beyond| vec![test(beyond)]));
+                return lists;
+            }
             Test::Load(test) => {
                 outside(&test.region).map(|region| Test::Load(LoadTest { region, ..test.clone() })).collect()
             }

@@ -59,22 +59,25 @@ impl Bound {
     pub fn parting(state: &State, bodies: [BodyId; 2], deepest: f64) -> Option<Self> {
         let (geometry, tree) = (state.context.geometry, state.context.tree);
         let found = geometry.proximity(tree, state.poses(), bodies, 0.0).filter(|found| found.gap > -deepest)?;
-        let [x, y] = perpendiculars(&found.normal);
-        let site = |body: BodyId, point: Vec3| {
-            let (rig, pose) = (
-                geometry.rig(tree, body),
-                Iso::from_parts(point.into(), Rotation::from_basis_unchecked(&[x, y, found.normal])),
-            );
+        Some(Self::beyond_plane(state, bodies, found.swapped().point, found.point, found.normal))
+    }
+
+    /// Holds once a `point` that is fixed to the second body has passed a plane that is fixed to the first, which goes
+    /// through `origin` and faces along `normal`. All three are given in the world at `state`. It stands in no source.
+    pub(crate) fn beyond_plane(state: &State, bodies: [BodyId; 2], point: Vec3, origin: Vec3, normal: Vec3) -> Self {
+        let [x, y] = perpendiculars(&normal);
+        let site = |body: BodyId, place: Vec3| {
+            let rig = state.context.geometry.rig(state.context.tree, body);
+            let pose = Iso::from_parts(place.into(), Rotation::from_basis_unchecked(&[x, y, normal]));
             Site::Fixed { rig, offset: state.poses()[rig].inv_mul(&pose) }
         };
-        let (feature, region) = (
-            Feature::Position(site(bodies[1], found.swapped().point)),
-            Region::boxed([Interval::ALL, Interval::ALL, Interval::new(0.0, f64::INFINITY)]),
-        );
-        let test = Test::Vector { feature, anchor: site(bodies[0], found.point), region };
+
+        let feature = Feature::Position(site(bodies[1], point));
+        let region = Region::boxed([Interval::ALL, Interval::ALL, Interval::new(0.0, f64::INFINITY)]);
+        let test = Test::Vector { feature, anchor: site(bodies[0], origin), region };
         let leaf =
             Leaf { test, dimension: Dimension::LENGTH, tolerance: CONTACT_DEPTH, during: Interval::exactly(0.0) };
-        Some(Self { span: Span::default(), form: Form::Leaf(Box::new(leaf)) })
+        Self { span: Span::default(), form: Form::Leaf(Box::new(leaf)) }
     }
 
     /// Turns a contact whose bodies may not sink into each other into a gap of exactly 0, which pushes both ways.
@@ -204,7 +207,7 @@ impl Bound {
         let value = factor * q[variable] + offset;
         let turns = if periodic { nearest_turn(range, value) - value } else { 0.0 };
         let [a, b] = [range.low, range.high].map(|end| (end - turns - offset) / factor);
-        let whole_turn = periodic && range.width() >= std::f64::consts::TAU;
+        let whole_turn = periodic && !range.is_part_of_a_turn();
         (factor != 0.0).then(|| (variable, if whole_turn { Interval::ALL } else { Interval::new(a.min(b), a.max(b)) }))
     }
 

@@ -27,6 +27,8 @@ pub struct Stretch<'a> {
     pub ends: [&'a State<'a>; 2],
     pub speeds: &'a [f64],
     pub accelerations: &'a [f64],
+    /// Only constraints on velocities need these, and velocities in `ends`.
+    pub jerks: &'a [f64],
 }
 
 /// Bounds on the sizes of something's first and second derivatives.
@@ -44,6 +46,11 @@ impl Rates {
     fn of_jumps(travel: f64) -> Self {
         Self::only(if travel <= UNSEEN_TRAVEL { 0.0 } else { f64::MAX })
     }
+}
+
+/// Zero times anything is zero: a constant factor has no rates, whatever the other's size.
+fn product(a: f64, b: f64) -> f64 {
+    if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
 }
 
 /// A scalar at both ends, and its rates.
@@ -66,8 +73,6 @@ impl Course {
 
     fn times(self, other: Self) -> Rates {
         let (a, b, size_a, size_b) = (self.rates, other.rates, self.largest(), other.largest());
-        // A constant factor has no rates, whatever the other's size.
-        let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
         Rates {
             first: product(a.first, size_b) + product(b.first, size_a),
             second: product(a.second, size_b) + 2.0 * product(a.first, b.first) + product(b.second, size_a),
@@ -85,29 +90,59 @@ impl Course {
 }
 
 impl Stretch<'_> {
-    /// The rates of `site`'s origin, then of any unit vector fixed to it, as `anchor` sees them.
-    fn motion(&self, site: &Site, anchor: &Site) -> [Rates; 2] {
-        let (tree, q) = (self.ends[0].context.tree, self.ends[0].q());
-        let (mut turn, mut slide, mut length) = (Rates::default(), Rates::default(), 0.0);
+    /// Bounds on the first three derivatives of `site`'s origin, then of any unit vector fixed to it, as `anchor` sees
+    /// them.
+    fn derivatives(&self, site: &Site, anchor: &Site) -> [[f64; 3]; 2] {
+        let tree = self.ends[0].context.tree;
+        let q = self.ends[0].q();
+
+        // The sums over the chain's turning joints, and over its sliding ones.
+        let mut turn = [0.0; 3];
+        let mut slide = [0.0; 3];
+        let mut length = 0.0;
         let offsets = site.chain_from(anchor, tree, &mut |index| {
             let rig = &tree.rigs[index];
-            let ([steepest, sharpest], rate) = (rig.steepest(), self.speeds[rig.variable]);
-            let (speed, sum) = (steepest * rate, if rig.slides { &mut slide } else { &mut turn });
-            sum.first += speed;
-            sum.second +=
-                steepest * self.accelerations[rig.variable] + if sharpest > 0.0 { sharpest * rate * rate } else { 0.0 };
-            length +=
-                rig.origin.translation.vector.norm() + if rig.slides { rig.joint(q)[0].abs() + speed } else { 0.0 };
+            let [steepest, sharpest] = rig.steepest();
+            let rate = self.speeds[rig.variable];
+            let follows_curve = sharpest > 0.0 && rate > 0.0;
+
+            let sum = if rig.slides { &mut slide } else { &mut turn };
+            sum[0] += steepest * rate;
+            sum[1] +=
+                steepest * self.accelerations[rig.variable] + if follows_curve { sharpest * rate * rate } else { 0.0 };
+            // Nothing bounds a curve's third derivative.
+            sum[2] += if follows_curve { f64::INFINITY } else { steepest * self.jerks[rig.variable] };
+
+            let travel = if rig.slides { rig.joint(q)[0].abs() + steepest * rate } else { 0.0 };
+            length += rig.origin.translation.vector.norm() + travel;
         });
-        let unit = Rates { first: turn.first, second: turn.second + turn.first.powi(2) };
         let length = length + offsets;
-        [
-            Rates {
-                first: length * unit.first + slide.first,
-                second: length * unit.second + slide.second + 2.0 * turn.first * slide.first,
-            },
-            unit,
-        ]
+
+        // Leibniz's rule, for a product of rotations and for a lever whose length changes.
+        let unit = [turn[0], turn[1] + turn[0].powi(2), turn[2] + 3.0 * turn[0] * turn[1] + turn[0].powi(3)];
+        let origin = [
+            length * unit[0] + slide[0],
+            length * unit[1] + slide[1] + 2.0 * unit[0] * slide[0],
+            product(length, unit[2]) + slide[2] + 3.0 * (unit[1] * slide[0] + unit[0] * slide[1]),
+        ];
+        [origin, unit]
+    }
+
+    /// The rates of `site`'s origin, then of any unit vector fixed to it, as `anchor` sees them.
+    fn motion(&self, site: &Site, anchor: &Site) -> [Rates; 2] {
+        self.derivatives(site, anchor).map(|[first, second, _]| Rates { first, second })
+    }
+
+    /// The rates of `site`'s velocity against the world, in the axes of `anchor`.
+    fn velocity_rates(&self, site: &Site, anchor: &Site) -> Rates {
+        // A velocity is per second, and the stretch's own time runs from 0 to 1.
+        let seconds = self.ends[1].time - self.ends[0].time;
+        let [speed, acceleration, jerk] = self.derivatives(site, &Site::WORLD)[0].map(|rate| rate / seconds);
+        let axes = self.motion(anchor, &Site::WORLD)[1];
+        Rates {
+            first: acceleration + axes.first * speed,
+            second: jerk + 2.0 * axes.first * acceleration + axes.second * speed,
+        }
     }
 
     /// How far any point of the bodies may move relative to the other set.
@@ -126,7 +161,7 @@ impl Stretch<'_> {
         match feature {
             Feature::Position(site) => self.motion(site, anchor)[0],
             Feature::Direction(site, _) => self.motion(site, anchor)[1],
-            Feature::Velocity(_) => Rates::only(f64::INFINITY),
+            Feature::Velocity(site) => self.velocity_rates(site, anchor),
             Feature::ContactPoint(bodies) | Feature::ContactNormal(bodies) => {
                 Rates::of_jumps(self.travel(bodies).max(self.motion(anchor, &Site::WORLD)[0].first))
             }
@@ -158,7 +193,14 @@ impl Stretch<'_> {
                 };
                 Course { rates: Rates { first, second }, ..rough }
             }
-            Scalar::Speed(_) => with(Rates::only(f64::INFINITY)),
+            Scalar::Speed(velocity) => {
+                let Rates { first, second } = self.feature_rates(velocity, &Site::WORLD);
+                let rough = with(Rates::only(first));
+                // A length bends without bound near zero.
+                let low = rough.range().low;
+                let second = if low > 0.0 { second + first.powi(2) / low } else { f64::INFINITY };
+                Course { rates: Rates { first, second }, ..rough }
+            }
             Scalar::Gap(bodies) => with(Rates::only(self.travel(bodies))),
             Scalar::GraspQuality(object) => with(Rates::of_jumps(
                 self.travel(&self.touching(grasp::bodies(self.ends[0].context.geometry.world, *object))),
@@ -233,7 +275,14 @@ impl Stretch<'_> {
                 curved.min(ends + (rates.first + drift) / 2.0)
             }
             Test::Scalar { value, range, periodic } => {
-                let values = self.course(value).range();
+                let course = self.course(value);
+                let mut values = course.range();
+                if let Scalar::Speed(velocity) = value {
+                    // A vector is no longer on its chord than at an end, and stays near that chord.
+                    let bend = self.feature_rates(velocity, &Site::WORLD).second / 8.0;
+                    let top = course.ends[0].max(course.ends[1]) + bend;
+                    values = Interval::new(values.low.max(0.0), values.high.min(top));
+                }
                 let middle = (values.low + values.high) / 2.0;
                 let turns = if *periodic { crate::region::nearest_turn(*range, middle) - middle } else { 0.0 };
                 if *periodic && range.width() >= 2.0 * PI {

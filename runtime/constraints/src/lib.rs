@@ -6,6 +6,7 @@
 
 mod bind;
 mod bound;
+mod clearance;
 mod closest;
 mod enclose;
 mod feature;
@@ -24,6 +25,7 @@ mod steer;
 
 pub use bind::{Binding, Frames};
 pub use bound::{Bound, Miss};
+pub use clearance::{Conceded, Concession, Demand, Freedom, Intrusion, first_intrusion};
 pub use enclose::Stretch;
 pub use grasp::{FRICTION, TOUCH, quality_of};
 pub use load::Load;

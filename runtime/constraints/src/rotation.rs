@@ -2,6 +2,9 @@
 //!
 //! A miss is always the angle to a rotation in the set, never a difference of coordinates, so neither a half turn nor
 //! gimbal lock rejects a valid rotation.
+//!
+//! A rotation has two vectors, the short and the long way round, and two triples of angles. The second of each counts
+//! only where a written bound reaches out to it, as `z: 170..190 deg` or `pitch: 80..100 deg` do.
 
 use std::f64::consts::{PI, TAU};
 
@@ -11,8 +14,10 @@ use taskc_kinematics::{Rotation, Vec3};
 use crate::region::{Normals, nearest_turn, sample_or_keep, widened};
 use crate::{Region, Rng};
 
-/// A rotation by more than this many radians is also known by its vector the long way round.
-const TWO_WAYS: f64 = 1.0;
+/// A rotation by less than this many radians has no axis to go the long way round.
+const NO_TURN: f64 = 1e-9;
+/// A complement keeps at most this many times its margin from a region of long vectors.
+const MOST_LONG_MARGIN: f64 = 100.0;
 /// The cosines of the pitches up to which a complement has a margin of its own in roll and yaw.
 const STEEPNESS: [f64; 3] = [0.7, 0.15, 0.02];
 
@@ -59,20 +64,17 @@ impl Rotations {
         let better = |a: Nearest, b: Nearest| if b.error.norm_squared() < a.error.norm_squared() { b } else { a };
         match self {
             Self::Vector(region) => {
-                let vector = rotation_vector(rotation);
-                let (direct, angle) = (nearest_vector(region, rotation, vector, progress), vector.norm());
-                let other_way_round = || nearest_vector(region, rotation, vector * (1.0 - TAU / angle), progress);
-                if direct.error.norm() > 1e-3 * (PI - angle) && angle > TWO_WAYS {
-                    better(direct, other_way_round())
+                let short = nearest_short_way(region, rotation, progress);
+                // No long vector is nearer than the longest one that counts.
+                let least_error = TAU - short.given.norm() - longest_vector(region);
+                if short.error.norm() > least_error.max(NO_TURN) {
+                    better(short, nearest_long_way(region, longest_vector(region), rotation, progress))
                 } else {
-                    direct
+                    short
                 }
             }
-            Self::OneWay { region, is_long } => {
-                let vector = rotation_vector(rotation);
-                let scale = if *is_long { 1.0 - TAU / vector.norm().max(1e-9) } else { 1.0 };
-                nearest_vector(region, rotation, vector * scale, progress)
-            }
+            Self::OneWay { region, is_long: false } => nearest_short_way(region, rotation, progress),
+            Self::OneWay { region, is_long: true } => nearest_long_way(region, TAU, rotation, progress),
             Self::Euler(ranges) => {
                 let (roll, pitch, yaw) = rotation.euler_angles();
                 let direct = nearest_euler(ranges, rotation, Vec3::new(roll, pitch, yaw));
@@ -100,15 +102,22 @@ impl Rotations {
     pub fn complement(&self, margin: f64) -> Vec<Vec<Self>> {
         match self {
             Self::Vector(region) | Self::OneWay { region, .. } => {
+                // Across a long vector, a change turns the rotation ever less as its length nears a whole turn.
+                let half_length = longest_vector(region) / 2.0;
+                let long_margin = margin * (half_length / half_length.sin().abs()).min(MOST_LONG_MARGIN);
                 let outside = |is_long: bool| {
+                    let margin = if is_long { long_margin } else { margin };
                     let parts = region.enlarged(margin, margin).complement().into_iter();
                     parts.map(move |region| Self::OneWay { region, is_long })
                 };
-                let corner = region.ranges().map(|ranges| Vec3::from(ranges.map(|it| it.high.max(-it.low))).norm());
-                let has_long = region.ball_radius().or(corner).is_none_or(|furthest| furthest + margin > PI);
-                let small = Self::OneWay { region: Region::ball(TWO_WAYS), is_long: false };
+                let has_long = region.furthest() + margin > PI;
+                // The long vector of a smaller rotation than this is too long to count.
+                let small_angle = (TAU - longest_vector(region) - margin).max(0.0);
+                let small = Self::OneWay { region: Region::ball(small_angle), is_long: false };
                 let long = has_long.then(|| outside(true).chain([small]).collect());
-                [outside(false).collect()].into_iter().chain(long).collect()
+                let beyond = region.beyond_its_edge(margin, false);
+                let beyond = beyond.map(|region| vec![Self::OneWay { region, is_long: false }]);
+                [outside(false).collect()].into_iter().chain(long).chain(beyond).collect()
             }
             Self::Euler([roll, pitch, yaw]) => {
                 let turned = |range: &Interval| Interval::new(range.low + PI, range.high + PI);
@@ -143,6 +152,24 @@ fn principal_outside(ranges: [Interval; 3], margin: f64) -> Option<Vec<Rotations
         sets.extend(rest(widened(ranges[2], margin)).map(|yaw| [Interval::ALL, pitch, yaw]));
     }
     Some(sets.into_iter().map(Rotations::Euler).collect())
+}
+
+/// The length up to which a rotation vector counts: half a turn, or as far as the bounds that are written reach.
+fn longest_vector(region: &Region) -> f64 {
+    region.written_reach().clamp(PI, TAU)
+}
+
+fn nearest_short_way(region: &Region, rotation: &Rotation, progress: f64) -> Nearest {
+    let vector = rotation_vector(rotation);
+    nearest_vector(region, rotation, vector, progress)
+}
+
+/// By the vector the long way round, cut off at the length `longest`.
+fn nearest_long_way(region: &Region, longest: f64, rotation: &Rotation, progress: f64) -> Nearest {
+    let short = rotation_vector(rotation);
+    let direction = -short.try_normalize(NO_TURN).unwrap_or(Vec3::z());
+    let length = TAU - short.norm();
+    Nearest { given: direction * length, ..nearest_vector(region, rotation, direction * length.min(longest), progress) }
 }
 
 fn nearest_vector(region: &Region, rotation: &Rotation, given: Vec3, progress: f64) -> Nearest {

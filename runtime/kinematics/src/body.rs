@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use taskc_ir::{BodyId, CONTACT_DEPTH, Interval, Mesh, Owner, Part, Shape, World};
 
-use crate::{Convex, Face, Iso, Lever, Proximity, Solid, Tree, Vec3, apply, isometry, unapply};
+use crate::{Convex, Doubt, Face, Iso, Lever, Proximity, Solid, Tree, TriangleTree, Vec3, apply, isometry, unapply};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Ball {
@@ -59,6 +59,12 @@ pub struct Placed {
 }
 
 impl Placed {
+    /// The pose of `other` in this solid's frame, if `pose` places the other's body in this one's.
+    #[inline]
+    pub fn pose_of(&self, other: &Self, pose: &Iso) -> Iso {
+        self.pose.inv_mul(&(pose * other.pose))
+    }
+
     /// False only if `ball` is surely further away than `distance`.
     #[inline]
     fn is_near(&self, ball: &Ball, distance: f64) -> bool {
@@ -96,7 +102,29 @@ impl BodyShape {
     }
 
     pub fn has_mesh(&self) -> bool {
-        self.parts.iter().any(|part| matches!(part.solid, Solid::Mesh(_)))
+        self.meshes().next().is_some()
+    }
+
+    /// Why it is not certain what lies inside it.
+    pub fn doubt(&self) -> Option<Doubt> {
+        self.meshes().find_map(TriangleTree::doubt)
+    }
+
+    pub fn has_open_mesh(&self) -> bool {
+        self.meshes().any(|mesh| !mesh.is_closed())
+    }
+
+    fn meshes(&self) -> impl Iterator<Item = &TriangleTree> {
+        self.parts.iter().filter_map(|part| if let Solid::Mesh(mesh) = &part.solid { Some(&**mesh) } else { None })
+    }
+
+    /// The numbers of the pairs of parts that may be within `distance`, which is not negative. `pose` places `other`.
+    pub fn near_parts(&self, other: &Self, pose: &Iso, distance: f64) -> impl Iterator<Item = [usize; 2]> {
+        other.parts.iter().enumerate().flat_map(move |(second, theirs)| {
+            let ball = theirs.ball.moved(pose);
+            let ours = if self.ball.is_within(&ball, distance) { &self.parts[..] } else { &[] };
+            (0..ours.len()).filter(move |&first| ours[first].is_near(&ball, distance)).map(move |first| [first, second])
+        })
     }
 
     /// False only if `ball` is surely further away than `distance`.
@@ -134,7 +162,7 @@ impl BodyShape {
                 (Solid::Convex(convex), Some(radius)) => {
                     convex.point_gap(&unapply(&ours.pose, &ball.centre)).0 - radius > least + sway
                 }
-                _ => ours.solid.stays_apart(&theirs.solid, &relative(ours, pose, theirs), least, sway),
+                _ => ours.solid.stays_apart(&theirs.solid, &ours.pose_of(theirs, pose), least, sway),
             }
         })
     }
@@ -143,7 +171,7 @@ impl BodyShape {
     pub fn separation(&self, other: &Self, pose: &Iso, floor: f64, ceiling: f64) -> f64 {
         let mut bound = ceiling;
         self.all_near(other, pose, ceiling, |ours, theirs, _| {
-            bound = ours.solid.separation(&theirs.solid, &relative(ours, pose, theirs), floor, bound);
+            bound = ours.solid.separation(&theirs.solid, &ours.pose_of(theirs, pose), floor, bound);
             bound > floor
         });
         bound
@@ -153,7 +181,7 @@ impl BodyShape {
     pub fn encloses_either(&self, other: &Self, pose: &Iso) -> bool {
         (self.has_mesh() || other.has_mesh())
             && !self.all_near(other, pose, 0.0, |ours, theirs, _| {
-                !ours.solid.encloses_either(&theirs.solid, &relative(ours, pose, theirs))
+                !ours.solid.encloses_either(&theirs.solid, &ours.pose_of(theirs, pose))
             })
     }
 
@@ -166,16 +194,12 @@ impl BodyShape {
     pub fn proximities(&self, other: &Self, pose: &Iso, limit: f64) -> Vec<Proximity> {
         let mut all = Vec::new();
         self.all_near(other, pose, limit.clamp(0.0, 1e100), |ours, theirs, _| {
-            let found = ours.solid.proximity(&theirs.solid, &relative(ours, pose, theirs), limit);
+            let found = ours.solid.proximity(&theirs.solid, &ours.pose_of(theirs, pose), limit);
             all.extend(found.map(|found| found.moved(&ours.pose)));
             true
         });
         all
     }
-}
-
-fn relative(ours: &Placed, pose: &Iso, theirs: &Placed) -> Iso {
-    ours.pose.inv_mul(&(pose * theirs.pose))
 }
 
 /// The shapes of robot links, kept from one world to the next.

@@ -6,7 +6,9 @@
 //! This crate knows no spheres and no planners, and of constraints only the plain rows that the kernel is given.
 
 mod body;
+mod close;
 mod convex;
+mod interior;
 mod line;
 mod mesh;
 mod pairs;
@@ -18,7 +20,9 @@ mod tests;
 mod tree;
 
 pub use body::{Ball, BodyShape, Geometry, Placed, ShapeCache};
+pub use close::{CloseParts, Patch};
 pub use convex::{Convex, Proximity};
+pub use interior::Doubt;
 pub use line::{Chord, Crossing};
 pub use mesh::TriangleTree;
 pub use pairs::{Exemptions, Pair, always_overlapping};

@@ -73,12 +73,18 @@ impl TriangleTree {
         found.extend(hit.map(|hit| Crossing { at: from + hit.time_of_impact, normal: from_parry(hit.normal) }));
     }
 
-    /// Crossings alternate between in and out, so the winding of the triangles does not matter.
-    fn chords(&self, origin: &Vec3, direction: &Vec3) -> Vec<Chord> {
+    /// Where the whole line through `origin` along the unit `direction` meets the surface, in order.
+    pub(crate) fn crossings(&self, origin: &Vec3, direction: &Vec3) -> Vec<Crossing> {
         let mut found = Vec::new();
         self.add_crossings(self.root(), origin, direction, &mut found);
         found.sort_by(|a, b| a.at.total_cmp(&b.at));
         found.dedup_by(|a, b| a.at - b.at < SAME);
+        found
+    }
+
+    /// Crossings alternate between in and out, so the winding of the triangles does not matter.
+    fn chords(&self, origin: &Vec3, direction: &Vec3) -> Vec<Chord> {
+        let found = self.crossings(origin, direction);
         let facing = |crossing: &Crossing, sense: f64| Crossing {
             normal: crossing.normal * (sense * crossing.normal.dot(direction)).signum(),
             ..*crossing

@@ -1,9 +1,12 @@
-//! A triangle mesh in a tree of oriented boxes, which grows only where queries go.
+//! A triangle mesh in a bounding-volume hierarchy (BVH) of oriented boxes, which grows only where queries go.
 
+use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use nalgebra::Matrix3;
+use taskc_ir::DisjointSets;
 
+use crate::interior::Interior;
 use crate::{Vec3, perpendiculars};
 
 /// A box grown by `radius`, with its axes in the columns of `axes`.
@@ -51,13 +54,36 @@ pub struct TriangleTree {
     pub triangles: Vec<[u32; 3]>,
     root: OnceLock<Node>,
     shells: OnceLock<Vec<Vec3>>,
+    /// Whether its scale has turned it inside out.
+    pub(crate) is_mirrored: bool,
+    pub(crate) interior: Interior,
 }
 
 impl TriangleTree {
     pub fn new(mesh: &taskc_ir::Mesh, scale: [f64; 3]) -> Self {
         let scaled = |vertex: &[f32; 3]| Vec3::from(vertex.map(f64::from)).component_mul(&Vec3::from(scale));
-        let (vertices, triangles) = (mesh.vertices.iter().map(scaled).collect(), mesh.triangles.to_vec());
-        Self { vertices, triangles, root: OnceLock::new(), shells: OnceLock::new() }
+        let vertices = mesh.vertices.iter().map(scaled).collect();
+        Self { is_mirrored: scale.iter().product::<f64>() < 0.0, ..Self::of(vertices, mesh.triangles.to_vec()) }
+    }
+
+    fn of(vertices: Vec<Vec3>, triangles: Vec<[u32; 3]>) -> Self {
+        let root = OnceLock::new();
+        Self { vertices, triangles, root, shells: OnceLock::new(), is_mirrored: false, interior: Interior::default() }
+    }
+
+    /// The mesh of some of its triangles, of which there must be one at least.
+    pub(crate) fn submesh(&self, triangles: &[u32]) -> Self {
+        let mut vertices = Vec::new();
+        let mut renumbered = HashMap::new();
+        let mut renumber = |vertex: u32| {
+            *renumbered.entry(vertex).or_insert_with(|| {
+                vertices.push(self.vertices[vertex as usize]);
+                vertices.len() as u32 - 1
+            })
+        };
+        let triangles =
+            triangles.iter().map(|&triangle| self.triangles[triangle as usize].map(&mut renumber)).collect();
+        Self::of(vertices, triangles)
     }
 
     #[inline]
@@ -93,42 +119,18 @@ impl TriangleTree {
         })
     }
 
-    /// Whether the surface winds around `point`. Holes and flipped meshes do no harm.
-    pub fn contains(&self, point: &Vec3) -> bool {
-        let Bounds { centre, axes, half, .. } = &self.root().bounds;
-        if (axes.tr_mul(&(point - centre)).abs() - half).max() > 0.0 {
-            return false;
-        }
-        let rays: Vec<Vec3> =
-            self.vertices.iter().map(|v| (v - point).try_normalize(0.0).unwrap_or_default()).collect();
-        let half_solid_angle = |triangle: &[u32; 3]| {
-            let [a, b, c] = triangle.map(|vertex| rays[vertex as usize]);
-            a.dot(&b.cross(&c)).atan2(1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a))
-        };
-        self.triangles.iter().map(half_solid_angle).sum::<f64>().abs() > std::f64::consts::PI
-    }
-
     /// One point on each connected piece of the surface.
     pub(crate) fn shells(&self) -> &[Vec3] {
         self.shells.get_or_init(|| {
-            let mut leaders: Vec<usize> = (0..self.vertices.len()).collect();
-            let find = |leaders: &mut [usize], mut vertex: usize| {
-                while leaders[vertex] != vertex {
-                    leaders[vertex] = leaders[leaders[vertex]];
-                    vertex = leaders[vertex];
-                }
-                vertex
-            };
+            let mut pieces = DisjointSets::new(self.vertices.len());
             for &[a, b, c] in &self.triangles {
-                for other in [b, c] {
-                    let (a, other) = (find(&mut leaders, a as usize), find(&mut leaders, other as usize));
-                    leaders[a.max(other)] = a.min(other);
-                }
+                pieces.join(a, b);
+                pieces.join(a, c);
             }
-            let mut shells: Vec<usize> = self.triangles.iter().map(|t| find(&mut leaders, t[0] as usize)).collect();
-            shells.sort_unstable();
-            shells.dedup();
-            shells.into_iter().map(|vertex| self.vertices[vertex]).collect()
+            let mut leaders: Vec<u32> = self.triangles.iter().map(|triangle| pieces.leader(triangle[0])).collect();
+            leaders.sort_unstable();
+            leaders.dedup();
+            leaders.into_iter().map(|vertex| self.vertices[vertex as usize]).collect()
         })
     }
 }

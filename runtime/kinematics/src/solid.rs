@@ -201,7 +201,8 @@ impl Solid {
             || (is_mesh(other) && points(self).iter().any(|point| deep_inside(other, unapply(pose, point))))
     }
 
-    fn nearest(&self, other: &Self, pose: &Iso, limit: f64) -> Option<(Proximity, [Convex; 2])> {
+    /// How the nearest two pieces of the surfaces lie, and those pieces, if they are at most `limit` apart.
+    pub(crate) fn nearest(&self, other: &Self, pose: &Iso, limit: f64) -> Option<(Proximity, [Convex; 2])> {
         let mut nearest = None;
         self.descend(other, pose, limit, |a, b, found| {
             nearest = Some((found, [*a, *b]));

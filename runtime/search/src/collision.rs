@@ -1,15 +1,16 @@
 //! Collision checks for the search: spheres first, and the true geometry wherever they cannot tell.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use taskc_constraints::{Conceded, Concession, Context, Demand, Freedom, State, first_intrusion};
 use taskc_ir::{BodyId, CONTACT_DEPTH, Interval};
 use taskc_kernel::{Kernel, Margin, Margins, Suspect};
-use taskc_kinematics::{Exemptions, Geometry, Pair, Poses, Tree};
+use taskc_kinematics::{Geometry, Pair, Poses, Tree};
 
-use crate::Workspace;
 use crate::path::{between, distance};
-use crate::tuning::{CLEARANCE_SLOPES, END_SLACK, END_ZONE, SAFETY, SHORTCUT_GAP};
+use crate::tuning::{CLEARANCE_SLOPES, END_SLACK, END_ZONE, REACH_RESERVE, SAFETY, SHORTCUT_GAP};
+use crate::{Request, Workspace};
 
 /// A suspect's distance is measured up to this far past what it needs, in metres, to spare the samples that follow.
 const LOOKAHEAD: f64 = 0.02;
@@ -27,6 +28,10 @@ pub(crate) struct Closeness {
     pub gap: f64,
     /// The start or goal.
     pub end: Vec<f32>,
+    /// The same with all variables.
+    q: Vec<f64>,
+    /// Where the clearance gives way. Most goals are dropped before anything asks.
+    concessions: Arc<OnceLock<Vec<Concession>>>,
 }
 
 /// What is known of a pair's distance: at least `gap` at `point`.
@@ -66,6 +71,8 @@ pub(crate) struct Collisions<'a> {
     pub kernel: Kernel,
     pub pairs: Vec<Pair>,
     clearance: f64,
+    /// Only with a clearance.
+    freedom: Option<Freedom>,
     /// Kept from obstacles on top of the clearance, up to [`SHORTCUT_GAP`].
     pub extra: f64,
     /// Steps for each unit of length.
@@ -89,14 +96,8 @@ pub(crate) struct Collisions<'a> {
 }
 
 impl<'a> Collisions<'a> {
-    pub fn new(
-        workspace: &Workspace<'a>,
-        tree: &Arc<Tree>,
-        exemptions: &Exemptions,
-        q: &[f64],
-        active: &[usize],
-        effort: u32,
-    ) -> Self {
+    pub fn new(workspace: &Workspace<'a>, request: &Request, active: &[usize], effort: u32) -> Self {
+        let Request { tree, exemptions, start: q, keep, movable, .. } = request;
         let Workspace { geometry, covers, instructions, clearance, .. } = *workspace;
         let extent = |variable: usize| {
             if active.contains(&variable) { tree.variables[variable].range } else { Interval::exactly(q[variable]) }
@@ -116,6 +117,7 @@ impl<'a> Collisions<'a> {
             kernel: Kernel::new(instructions, geometry, covers, tree, q, active, &pairs),
             pairs,
             clearance,
+            freedom: (clearance > 0.0).then(|| Freedom { keep: keep.clone(), movable: movable.clone() }),
             extra: 0.0,
             resolution: crate::tuning::SEARCH_STEPS,
             close: Vec::new(),
@@ -149,8 +151,13 @@ impl<'a> Collisions<'a> {
     }
 
     pub fn set_closeness(&mut self, close: Vec<Closeness>) {
-        let least =
-            |spaced: bool| close.iter().filter(|close| close.spaced == spaced).map(permitted).fold(f64::MAX, f64::min);
+        let least = |spaced: bool| {
+            close
+                .iter()
+                .filter(|close| close.spaced == spaced)
+                .map(|close| permitted(close.gap))
+                .fold(f64::MAX, f64::min)
+        };
         (self.least, self.close) = ([least(true), least(false)], close);
     }
 
@@ -184,7 +191,7 @@ impl<'a> Collisions<'a> {
                 return Err(bodies);
             }
             let gap = geometry.proximity(&self.tree, &self.poses, bodies, wanted).map_or(wanted, |found| found.gap);
-            close.push(Closeness { bodies, spaced, gap, end: end.clone() });
+            close.push(Closeness { bodies, spaced, gap, end: end.clone(), q: q.to_vec(), concessions: Arc::default() });
         }
         // Spheres and steps find only surfaces that cross.
         let enclosed = self.pairs.iter().filter(has_mesh).find(|pair| {
@@ -230,18 +237,43 @@ impl<'a> Collisions<'a> {
     fn needed(&self, suspect: &Suspect, point: &[f32]) -> f64 {
         let close = || self.close.iter().filter(|close| close.bodies == suspect.bodies);
         let wanted = self.wanted(suspect.spaced);
-        if suspect.spaced && self.clearance > 0.0 {
-            let slope = CLEARANCE_SLOPES.get(self.effort as usize).unwrap_or(&0.0);
-            return close()
-                .map(|close| permitted(close) + slope * f64::from((distance(&close.end, point) - self.grace).max(0.0)))
-                .fold(wanted, f64::min);
-        }
         // A pair that touches at both ends is likely to touch all the way.
         let zone = if close().count() > 1 || self.effort >= 2 { f32::MAX } else { END_ZONE * (1 + self.effort) as f32 };
-        close().filter(|close| distance(&close.end, point) <= zone).map(permitted).fold(wanted, f64::min)
+        close()
+            .filter(|close| distance(&close.end, point) <= zone)
+            .map(|close| permitted(close.gap))
+            .fold(wanted, f64::min)
+    }
+
+    /// Whether two bodies that are too near at a start or goal keep what the clearance asks of them at `point`.
+    fn keeps_concessions(&self, bodies: [BodyId; 2], freedom: &Freedom, point: &[f32]) -> bool {
+        let context = Context { geometry: self.geometry, tree: &self.tree };
+        let slope = CLEARANCE_SLOPES.get(self.effort as usize).unwrap_or(&0.0);
+
+        // Each concession, with the gap that the bodies should have gained by now. They part as soon as they can.
+        let mut concessions = Vec::new();
+        for close in self.close.iter().filter(|close| close.bodies == bodies) {
+            let within = self.clearance + SAFETY + SHORTCUT_GAP;
+            let concede = || Concession::all(&State::new(context, &close.q), bodies, freedom, self.clearance, within);
+            let parted = permitted(close.gap) + slope * f64::from((distance(&close.end, point) - self.grace).max(0.0));
+            concessions.extend(close.concessions.get_or_init(concede).iter().map(|concession| (concession, parted)));
+        }
+        let least_gap = |Conceded { concession, gap, is_held }| {
+            if is_held { permitted(gap) } else { permitted(gap).max(concessions[concession].1) }
+        };
+
+        let (first, second, pose) = self.geometry.pair(&self.tree, &self.poses, bodies);
+        let demand = Demand { gap: self.wanted(true), sway: 0.0, reserve: REACH_RESERVE };
+        first_intrusion([first, second], &pose, demand, concessions.iter().map(|it| it.0), least_gap).is_none()
     }
 
     fn clears(&mut self, suspect: &Suspect, point: &[f32]) -> bool {
+        if suspect.spaced && self.freedom.is_some() && self.close.iter().any(|close| close.bodies == suspect.bodies) {
+            self.pose(point);
+            self.queries += 1;
+            return self.freedom.as_ref().is_some_and(|freedom| self.keeps_concessions(suspect.bodies, freedom, point));
+        }
+
         let needed = self.needed(suspect, point);
         if let Some(memory) = self.memories.get(&suspect.bodies) {
             if memory.proves(point, needed.max(0.0)) {
@@ -280,6 +312,8 @@ impl<'a> Collisions<'a> {
     }
 }
 
-fn permitted(close: &Closeness) -> f64 {
-    (if close.gap < SAFETY { close.gap.min(0.0) } else { close.gap } - END_SLACK).max(-CONTACT_DEPTH)
+/// How near two bodies may come that have this `gap` at a start or goal.
+fn permitted(gap: f64) -> f64 {
+    let kept = if gap < SAFETY { gap.min(0.0) } else { gap };
+    (kept - END_SLACK).max(-CONTACT_DEPTH)
 }

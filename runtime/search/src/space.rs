@@ -70,7 +70,7 @@ impl<'a> Space<'a> {
         // The start may be outside by its tolerance.
         ranges.iter_mut().zip(start).for_each(|(range, &value)| *range = range.hull(Interval::exactly(value)));
         keep.retain(|bound| marks(Context { geometry: workspace.geometry, tree }, bound, free).contains(&true));
-        let collisions = Collisions::new(workspace, tree, &request.exemptions, start, &active, effort);
+        let collisions = Collisions::new(workspace, request, &active, effort);
         let collide = |[a, b]: [_; 2]| collisions.pairs.iter().any(|pair| [[a, b], [b, a]].contains(&pair.bodies));
         keep.iter_mut().for_each(|bound| bound.keep_on_surface(collide));
         let (mut restraints, mut others) = (Vec::new(), Vec::new());

@@ -15,6 +15,8 @@ pub const END_SLACK: f64 = 3e-5;
 pub const END_ZONE: f32 = 0.4;
 /// With a clearance, the metres that they must part for each unit of length from that end, try after try; then none.
 pub const CLEARANCE_SLOPES: [f64; 3] = [0.15, 0.05, 0.015];
+/// The search takes the clearance to give way for this many metres less than the verifier does.
+pub const REACH_RESERVE: f64 = 5e-3;
 
 /// The longest step of a tree.
 pub const RANGE: f32 = 1.0;

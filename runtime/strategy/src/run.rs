@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use taskc_constraints::{Binding, Bound, Frames, Needs};
+use taskc_constraints::{Binding, Bound, Frames, Needs, State};
 use taskc_ir::{Action, GripperId, Interval, ObjectId};
 use taskc_kinematics::{Exemptions, Geometry, Tree};
 
@@ -127,6 +127,14 @@ impl<'a> Run<'a> {
         }
         let closures = self.scene.closures().filter(|constraint| wanted(&Rule { constraint, needs: Needs::default() }));
         closures.for_each(|closure| self.binding(&Open::at((0, 0.0))).bind(closure).split_into(&mut bounds));
+        bounds
+    }
+
+    /// What restricts the path until the next instant, whatever its timing, if it begins at `start`.
+    pub fn path_constraints(&self, start: &State) -> Vec<Bound> {
+        let mut bounds = self.keeps(|rule| !rule.is_timed() && !rule.needs.velocity && !rule.needs.sensor);
+        let rates = self.keeps(|rule| rule.needs.velocity);
+        bounds.extend(rates.iter().filter_map(|rate| rate.implied_by_rate(start)));
         bounds
     }
 

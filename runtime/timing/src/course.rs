@@ -1,4 +1,5 @@
-//! The fastest timing of a path under velocity and acceleration limits, by reachability (Pham and Pham, 2018).
+//! TOPP-RA: the fastest timing of a path under velocity and acceleration limits, by reachability analysis (Pham and
+//! Pham, 2018).
 //!
 //! The unknown is the squared speed along the path at each grid point. Within a cell each joint's acceleration is a
 //! quadratic, so bounding its three Bernstein coefficients keeps the limit everywhere, not only at the grid points.
@@ -18,8 +19,18 @@ const LIMITED_CELL: f64 = 0.01;
 /// The cells next to a stop are halved this often: a slow joint reaches its top speed within a fraction of one.
 const HALVINGS: i32 = 4;
 
+/// A speed limit jumps where its square falls below this share from one grid point to the next.
+const JUMP: f64 = 0.9;
+
 /// Lowers a speed along the path, given the leg, whether it ends here, the point, the slope, and that speed.
-pub type SpeedLimit<'a> = &'a mut dyn FnMut(usize, bool, &[f64], &[f64], f64) -> f64;
+type LowerSpeed<'a> = &'a mut dyn FnMut(usize, bool, &[f64], &[f64], f64) -> f64;
+
+/// What the task's constraints on velocity ask for.
+pub struct SpeedLimit<'a> {
+    pub lower: LowerSpeed<'a>,
+    /// Samples blur the speed over this many seconds, so a limit must begin that much earlier, and end that much later.
+    pub blur: f64,
+}
 
 /// Legs that are run one after another without a stop.
 pub struct Course<'a> {
@@ -110,7 +121,7 @@ impl<'a> Course<'a> {
         self.cells.push(first_row..self.rows.len());
     }
 
-    fn limit_speed(&mut self, speed_limit: SpeedLimit) {
+    fn limit_speed(&mut self, SpeedLimit { lower: speed_limit, blur }: SpeedLimit) {
         let mut lowered = self.caps.clone();
         for (index, (&s, cap)) in self.grid.iter().zip(&mut lowered).enumerate() {
             let (point, slope): (Vec<f64>, Vec<f64>) =
@@ -121,14 +132,37 @@ impl<'a> Course<'a> {
                 *cap = speed_limit(leg + 1, false, &point, &slope, cap.sqrt()).powi(2);
             }
         }
-        // Where the limit jumps, it does so somewhere within the cell.
-        for (index, cap) in self.caps.iter_mut().enumerate() {
-            let around = lowered[index.saturating_sub(1)..(index + 2).min(lowered.len())]
-                .iter()
-                .copied()
-                .fold(f64::MAX, f64::min);
-            *cap = if around < 0.8 * lowered[index] { around } else { lowered[index] }.max(1e-12);
+
+        let unlimited = std::mem::replace(&mut self.caps, lowered.clone());
+        for low in (0..lowered.len()).filter(|&point| lowered[point] < unlimited[point]) {
+            for is_onward in [false, true] {
+                let step = |point: usize| if is_onward { point + 1 } else { point.wrapping_sub(1) };
+                let mut point = step(low);
+                // At the end of a leg the limit may be a node's own, which holds there alone.
+                let is_node = self.ends.binary_search(&low).is_ok();
+                let jumps = |&next: &f64| lowered[low] < JUMP * next || is_node && unlimited[point] == next;
+                if !lowered.get(point).is_some_and(jumps) {
+                    continue;
+                }
+
+                // It jumps somewhere within the cell, so the blur counts from that cell's far end.
+                let edge = self.grid[point];
+                while point < self.caps.len() {
+                    self.caps[point] = self.caps[point].min(lowered[low]);
+                    if (self.grid[point] - edge).abs() >= blur * lowered[low].sqrt() {
+                        break;
+                    }
+                    point = step(point);
+                }
+            }
         }
+        self.caps.iter_mut().for_each(|cap| *cap = cap.max(1e-12));
+    }
+
+    /// Makes every motion along it take `factor` times as long, as if its limits were that much lower.
+    pub fn slow_down(&mut self, factor: f64) {
+        self.caps.iter_mut().for_each(|cap| *cap /= factor * factor);
+        self.rows.iter_mut().flatten().for_each(|entry| *entry *= factor * factor);
     }
 
     /// The fastest motion under `caps`, with no regard for jerk.

@@ -1,15 +1,19 @@
 //! Splines through joint space, and their timing under velocity, acceleration and jerk limits.
 //!
 //! A [`Spline`] is a path with no times. A [`Course`] is a row of them that is run without a stop, and timing it gives
-//! a [`Motion`]. This crate knows no robots, bodies or constraints.
+//! a [`Motion`]. That is written down as [`Fitted`] splines whose knots are the samples of a [`Grid`]. This crate knows no robots, bodies or constraints.
 
 mod course;
+mod fit;
+mod grid;
 mod jerk;
 mod motion;
 mod spline;
 mod windows;
 
 pub use course::{Course, SpeedLimit};
+pub use fit::{Fidelity, Fitted, TooBrief};
+pub use grid::{Grid, SampleTimes};
 pub use motion::{Motion, after};
 pub use spline::Spline;
 pub use windows::{Conflict, Window, earliest_times};

@@ -63,16 +63,24 @@ impl Motion {
         (0..self.spline.width()).filter(|&variable| self.spline.moves(variable))
     }
 
-    pub fn end(&self) -> &[f64] {
-        self.spline.point(self.spline.knots().len() - 1)
-    }
-
     /// The same path in `factor` times the time.
     pub fn stretched(mut self, factor: f64) -> Self {
         for Phase { time, course: [_, v, a, j] } in &mut self.phases {
             (*time, *v, *a, *j) = (*time * factor, *v / factor, *a / factor.powi(2), *j / factor.powi(3));
         }
         self.arrivals.iter_mut().for_each(|time| *time *= factor);
+        self
+    }
+
+    /// The same motion, with so many seconds of rest before and after it. They count to its first and last leg.
+    pub fn padded(mut self, [before, after]: [f64; 2]) -> Self {
+        self.phases.iter_mut().for_each(|phase| phase.time += before);
+        self.arrivals.iter_mut().for_each(|time| *time += before);
+
+        let last = self.phases[self.phases.len() - 1];
+        self.phases.push(Phase { time: last.time + after, ..last });
+        self.arrivals.pop();
+        self.arrivals.push(last.time + after);
         self
     }
 
@@ -85,11 +93,19 @@ impl Motion {
 
     /// For each variable: position, velocity, acceleration and jerk.
     pub fn at(&self, time: f64) -> impl Iterator<Item = [f64; 4]> + '_ {
-        let course = self.parameter(time);
+        let (course, along) = self.on_path(time);
+        along.map(move |along| chain(along, course))
+    }
+
+    /// The path's parameter with its three derivatives in time, and each variable with its three along the path.
+    #[inline]
+    pub(crate) fn on_path(&self, time: f64) -> ([f64; 4], impl Iterator<Item = [f64; 4]> + '_) {
+        let next = self.phases.partition_point(|phase| phase.time <= time);
+        let course = next.checked_sub(1).map_or([0.0; 4], |phase| self.phases[phase].at(time));
+
         // Curvature and phase change together at a knot, so rounding must not take one from either side.
-        let next = self.phases.get(self.phases.partition_point(|phase| phase.time <= time));
-        let piece = self.spline.piece_at(next.map_or(course[0], |next| course[0].min(next.course[0].next_down())));
-        self.spline.derivatives_on(piece, course[0]).map(move |along| chain(along, course))
+        let within = self.phases.get(next).map_or(course[0], |next| course[0].min(next.course[0].next_down()));
+        (course, self.spline.derivatives_on(self.spline.piece_at(within), course[0]))
     }
 
     /// When the parameter passes `s`.

@@ -8,11 +8,13 @@ pub struct Spline {
     knots: Vec<f64>,
     points: Vec<f64>,
     slopes: Vec<f64>,
+    /// The knots at which a further leg was appended.
+    joins: Vec<usize>,
 }
 
 impl Spline {
     pub fn new(width: usize) -> Self {
-        Self { width, knots: Vec::new(), points: Vec::new(), slopes: Vec::new() }
+        Self { width, knots: Vec::new(), points: Vec::new(), slopes: Vec::new(), joins: Vec::new() }
     }
 
     /// `knot` must be 0 at first, and then increase.
@@ -25,6 +27,7 @@ impl Spline {
     /// Goes on along `next`, which must begin with this spline's last point and slope.
     pub fn append(&mut self, next: &Self) {
         let (offset, skipped) = (self.length(), usize::from(!self.knots.is_empty()));
+        self.joins.extend(self.knots.len().checked_sub(1));
         self.knots.extend(next.knots[skipped..].iter().map(|knot| knot + offset));
         self.points.extend(&next.points[skipped * self.width..]);
         self.slopes.extend(&next.slopes[skipped * self.width..]);
@@ -51,9 +54,18 @@ impl Spline {
         &self.slopes[knot * self.width..][..self.width]
     }
 
+    /// The knots at which its legs begin, and its last.
+    pub(crate) fn leg_ends(&self) -> Vec<usize> {
+        [&[0], &self.joins[..], &[self.knots.len() - 1]].concat()
+    }
+
     pub fn moves(&self, variable: usize) -> bool {
-        (0..self.knots.len())
-            .any(|knot| self.point(knot)[variable] != self.point(0)[variable] || self.slope(knot)[variable] != 0.0)
+        self.moves_between(variable, [0, self.knots.len() - 1])
+    }
+
+    pub(crate) fn moves_between(&self, variable: usize, [first, last]: [usize; 2]) -> bool {
+        let start = self.point(first)[variable];
+        (first..=last).any(|knot| self.point(knot)[variable] != start || self.slope(knot)[variable] != 0.0)
     }
 
     /// The piece that holds `s`; beyond the ends, the nearest.

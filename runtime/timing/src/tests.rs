@@ -26,10 +26,14 @@ fn peaks(motion: &Motion) -> [f64; 3] {
     const STEP: f64 = 1e-3;
     let sample =
         |index: i32| motion.at((f64::from(index) * STEP).clamp(0.0, motion.duration())).map(|[q, ..]| q).collect();
-    let mut rows: Vec<Vec<f64>> = (-3..(motion.duration() / STEP) as i32 + 4).map(sample).collect();
+    differences((-3..(motion.duration() / STEP) as i32 + 4).map(sample).collect(), STEP)
+}
+
+/// The largest first, second and third difference quotient.
+fn differences(mut rows: Vec<Vec<f64>>, step: f64) -> [f64; 3] {
     [0; 3].map(|_| {
         rows =
-            rows.windows(2).map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| (b - a) / STEP).collect()).collect();
+            rows.windows(2).map(|pair| pair[0].iter().zip(&pair[1]).map(|(a, b)| (b - a) / step).collect()).collect();
         rows.iter().flatten().fold(0.0, |peak: f64, value| peak.max(value.abs()))
     })
 }
@@ -106,4 +110,61 @@ fn the_limit_holds_on_both_sides_of_a_jump_in_curvature() {
             motion.at(time).for_each(|[_, _, a, _]| assert!(a.abs() <= 2.0 + 1e-6, "{a} at {time}"));
         }
     }
+}
+
+/// The largest velocity, acceleration and jerk of a spline, from positions alone, with rest before and after.
+fn fitted_peaks(spline: &Fitted, step: f64) -> [f64; 3] {
+    let [begins, ends] = spline.span();
+    let sample = |index: i32| spline.at(begins + f64::from(index) * step).map(|(_, [q, ..])| q).collect();
+    differences((-3..((ends - begins) / step) as i32 + 4).map(sample).collect(), step)
+}
+
+#[test]
+fn a_fitted_spline_keeps_the_limits_at_any_rate_and_phase() {
+    for seed in 0..300 {
+        let mut dice = Dice::new(seed);
+        let grid = Grid { rate: [7.0, 30.0, 100.0, 250.0][seed as usize % 4] };
+        let limits = limits(3, dice.between(0.1, 2.0), dice.between(1.0, 60.0), f64::INFINITY);
+        let motion = Course::new(&[&random_spline(&mut dice)], &limits, None).fastest();
+        let padding = grid.padding(&motion);
+        let motion = motion.padded(padding);
+
+        let start = dice.between(0.0, 1.0);
+        let instants = [start, start + motion.duration()].map(Grid::rounded);
+        let splines = motion.fit(&instants, &grid.sample_times(&instants), Fidelity::CutsBends).unwrap();
+
+        let [velocity, acceleration, _] = fitted_peaks(&splines[0], grid.period() / 4.0);
+        assert!(velocity <= limits.velocity[0] * 1.00001, "seed {seed}: {velocity} {limits:?}");
+        assert!(acceleration <= limits.acceleration[0] * 1.00001, "seed {seed}: {acceleration} {limits:?}");
+        assert!(splines[0].strain(&limits) >= velocity / limits.velocity[0] - 1e-9);
+        assert!(splines[0].strain(&limits) <= 1.00001);
+    }
+}
+
+#[test]
+fn a_fitted_spline_passes_its_nodes_and_can_stay_on_a_circle() {
+    let arc = |from: f64| {
+        let mut spline = Spline::new(2);
+        for knot in 0..=100 {
+            let (sin, cos) = (from + f64::from(knot) / 100.0).sin_cos();
+            spline.push(f64::from(knot) / 100.0, [cos, sin], [-sin, cos]);
+        }
+        spline
+    };
+    let grid = Grid { rate: 50.0 };
+    let motion = Course::new(&[&arc(0.0), &arc(1.0), &arc(2.0)], &limits(2, 2.0, 3.0, f64::INFINITY), None).fastest();
+    let motion = motion.padded([grid.full_padding(); 2]);
+    let instants = [0.0, motion.taken(0), motion.taken(0) + motion.taken(1), motion.duration()].map(Grid::rounded);
+
+    let strays = [Fidelity::CutsBends, Fidelity::OnPath].map(|fidelity| {
+        let spline = motion.fit(&instants, &grid.sample_times(&instants), fidelity).unwrap().remove(0);
+        let point = |time: f64| spline.at(time).map(|(_, [q, ..])| q).collect::<Vec<_>>();
+        for (node, time) in instants.into_iter().enumerate() {
+            let (sin, cos) = (node as f64).sin_cos();
+            assert!((point(time)[0] - cos).hypot(point(time)[1] - sin) < 1e-8);
+        }
+        let points = (0..1000).map(|step| point(motion.duration() * f64::from(step) / 1000.0));
+        points.map(|point| (point[0].hypot(point[1]) - 1.0).abs()).fold(0.0, f64::max)
+    });
+    assert!(strays[0] > 1e-4 && strays[1] < strays[0] / 3.0, "{strays:?}");
 }

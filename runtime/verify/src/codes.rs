@@ -36,5 +36,7 @@ codes! {
     LOOP_CUT = "P0302",
     LOPSIDED_GRIP = "P0303",
     IDLE_GUARD = "P0304",
+    DENSER_SAMPLES = "P0305",
+    NOT_FOR_QUINTICS = "P0306",
     SOFT_LIMIT = "P0310",
 }

@@ -1,20 +1,26 @@
 //! Joint ranges, and the limits on velocity, acceleration and jerk.
 //!
-//! An acceleration may jump between two samples, where their cubic would overshoot. So the rates are checked at each
-//! sample, and in between by asking whether *any* motion within the limits joins the two. The cubic's own
-//! velocity may pass the limit only by as much as it does for dense samples.
+//! In [`Scope::Curves`] the limits hold on the cubic and on the quintic between any two samples. In [`Scope::Samples`]
+//! an acceleration may jump between two samples, where those curves would overshoot. So the rates are checked at each
+//! sample, and in between by asking whether *any* motion within the limits joins the two. The cubic's own velocity may
+//! then pass the limit only by as much as it does for dense samples.
 
-use taskc_ir::{Diagnostic, Dimension, Drive, Interval, JointKind, LIMIT_ROUNDING};
+use taskc_ir::{Diagnostic, Drive, Interval, JointKind, LIMIT_ROUNDING};
+use taskc_timing::Limits;
 
+use crate::quintic::Piece;
 use crate::track::{Cubic, Track};
-use crate::{Fault, Verifier, codes};
+use crate::{Fault, Scope, Verifier, codes};
 
 /// A rate may pass its limit by this factor: rounding.
 const ROUNDING: f64 = 1.0 + 1e-4;
 /// Numbers in a plan may be this far off.
 const NOISE: f64 = 1e-9;
 /// The cubic's velocity may overshoot by what the acceleration limit gains in this many seconds, or by this share.
-const OVERSHOOT: (f64, f64) = (2e-3, 0.01);
+const OVERSHOOT_SECONDS: f64 = 2e-3;
+const OVERSHOOT_SHARE: f64 = 0.01;
+/// A cubic whose hull still leaves the range when it has been halved this often does leave it.
+const RANGE_HALVINGS: u32 = 12;
 
 /// The least limit on the second derivative that lets a value go from one pair of value and slope to another.
 fn least_curvature([x0, v0]: [f64; 2], [x1, v1]: [f64; 2], time: f64) -> f64 {
@@ -65,58 +71,73 @@ fn leaves(cubic: Cubic, range: Interval, halvings: u32) -> bool {
         && (halvings == 0 || halves.iter().any(|&half| leaves(cubic.part(half), range, halvings - 1)))
 }
 
-pub(crate) fn check(verifier: &Verifier, track: &Track) -> Result<(), Fault> {
-    let (world, variables, limits) = (verifier.flow.world, &verifier.tree.variables, verifier.limits);
-    let fault = |sample: usize, variable: usize, what: String| {
-        let (joint, time) = (variables[variable].joint, track.times[sample]);
-        let diagnostic =
-            Diagnostic::error(codes::JOINT_LIMIT, format!("at {time:.3} s `{}` {what}", world.joint_name(joint)));
-        (time, Box::new(diagnostic.label(world.joints[joint].span, "this joint")))
+/// The least velocity, acceleration and jerk that any motion through the two samples needs.
+fn least_peaks(piece: &Piece, cubic: Cubic, [velocity_limit, acceleration_limit, jerk_limit]: [f64; 3]) -> [f64; 3] {
+    let [[q0, v0, a0], [q1, v1, a1]] = piece.ends;
+    let time = piece.times[1] - piece.times[0];
+
+    let mut velocity = v0.abs().max(v1.abs());
+    if cubic.rates()[0] > velocity_limit * time {
+        let allowance = (OVERSHOOT_SECONDS * acceleration_limit).max(OVERSHOOT_SHARE * velocity_limit);
+        velocity = velocity
+            .max(least_top_speed([q0, v0], [q1, v1], time, acceleration_limit))
+            .max((cubic.top_rate() - NOISE) / time - allowance);
+    }
+    let acceleration = a0.abs().max(a1.abs()).max(least_curvature([q0, v0], [q1, v1], time));
+    let jerk = if jerk_limit.is_finite() { least_jerk([q0, v0, a0], [q1, v1, a1], time) } else { 0.0 };
+    [velocity, acceleration, jerk]
+}
+
+/// What is wrong with one variable on the piece after `sample`.
+fn piece_fault(
+    verifier: &Verifier,
+    track: &Track,
+    sample: usize,
+    index: usize,
+    cubic: Cubic,
+    scope: Scope,
+) -> Option<String> {
+    let variable = &verifier.tree.variables[index];
+    // A joint that moves with time stops dead at its end, where the cubic overshoots.
+    if !matches!(variable.drive, Drive::Timed { .. }) && leaves(cubic, variable.range, RANGE_HALVINGS) {
+        let [low, high] = [variable.range.low, variable.range.high].map(|end| variable.kind.dimension().show(end));
+        return Some(format!("leaves its range of {low} to {high}"));
+    }
+
+    let Limits { velocity, acceleration, jerk } = verifier.limits;
+    let limits = [velocity[index], acceleration[index], jerk[index]];
+    let piece = track.piece(sample, index);
+    let peaks = if scope == Scope::Curves { piece.peaks() } else { least_peaks(&piece, cubic, limits) };
+
+    let order = (0..3).find(|&order| peaks[order] > limits[order] * ROUNDING)?;
+    let name = ["a velocity", "an acceleration", "a jerk"][order];
+    let unit = if variable.kind == JointKind::Prismatic { "m" } else { "rad" };
+    let per = ["s", "s^2", "s^3"][order];
+    Some(format!("needs {name} of {:.3} {unit}/{per}, over its limit of {:.3}", peaks[order], limits[order]))
+}
+
+pub(crate) fn check(verifier: &Verifier, track: &Track, scope: Scope) -> Result<(), Fault> {
+    let world = verifier.flow.world;
+    let fault = |sample: usize, variable: usize, what: &str| {
+        let joint = verifier.tree.variables[variable].joint;
+        let time = track.times[sample];
+        let message = format!("at {time:.3} s `{}` {what}", world.joint_name(joint));
+        (time, Box::new(Diagnostic::error(codes::JOINT_LIMIT, message).label(world.joints[joint].span, "this joint")))
     };
+
+    // This comes first, as it is the cause of whatever the quintics do then.
+    for variable in 0..track.width() {
+        if let Some(sample) = false_acceleration(track, variable, verifier.limits.acceleration[variable]) {
+            return Err(fault(sample, variable, "has an `a` that is not the derivative of its `v`"));
+        }
+    }
+
     for sample in 0..track.last() {
-        let time = track.times[sample + 1] - track.times[sample];
-        let rows = [0, 1, 2].map(|order| [track.row(order, sample), track.row(order, sample + 1)]);
-        for (index, cubic) in track.cubics(sample).enumerate() {
-            let (range, kind) = (variables[index].range, variables[index].kind);
-            // A joint that moves with time stops dead at its end, where the cubic overshoots.
-            if !matches!(variables[index].drive, Drive::Timed { .. }) && leaves(cubic, range, 12) {
-                let show = |value| Dimension::show(kind.dimension(), value);
-                return Err(fault(
-                    sample,
-                    index,
-                    format!("leaves its range of {} to {}", show(range.low), show(range.high)),
-                ));
-            }
-            let [[q0, q1], [v0, v1], [a0, a1]] = rows.map(|ends| ends.map(|row| row[index]));
-            let mut velocity = v0.abs().max(v1.abs());
-            if cubic.rates()[0] > limits.velocity[index] * time {
-                let allowance = (OVERSHOOT.0 * limits.acceleration[index]).max(OVERSHOOT.1 * limits.velocity[index]);
-                velocity = velocity
-                    .max(least_top_speed([q0, v0], [q1, v1], time, limits.acceleration[index]))
-                    .max((cubic.top_rate() - NOISE) / time - allowance);
-            }
-            let acceleration = a0.abs().max(a1.abs()).max(least_curvature([q0, v0], [q1, v1], time));
-            let jerk = if limits.jerk[index].is_finite() { least_jerk([q0, v0, a0], [q1, v1, a1], time) } else { 0.0 };
-            let rates = [
-                ("a velocity", velocity, &limits.velocity, "s"),
-                ("an acceleration", acceleration, &limits.acceleration, "s^2"),
-                ("a jerk", jerk, &limits.jerk, "s^3"),
-            ];
-            if let Some((name, value, limit, per)) =
-                rates.into_iter().find(|(_, value, limit, _)| *value > limit[index] * ROUNDING)
-            {
-                let unit = if kind == JointKind::Prismatic { "m" } else { "rad" };
-                return Err(fault(
-                    sample,
-                    index,
-                    format!("needs {name} of {value:.3} {unit}/{per}, over its limit of {:.3}", limit[index]),
-                ));
+        for (variable, cubic) in track.cubics(sample).enumerate() {
+            if let Some(what) = piece_fault(verifier, track, sample, variable, cubic, scope) {
+                return Err(fault(sample, variable, &what));
             }
         }
     }
-    let wrong = (0..track.width())
-        .find_map(|variable| Some((false_acceleration(track, variable, limits.acceleration[variable])?, variable)));
-    wrong.map_or(Ok(()), |(sample, variable)| {
-        Err(fault(sample, variable, "has an `a` that is not the derivative of its `v`".into()))
-    })
+    Ok(())
 }

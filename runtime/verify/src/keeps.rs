@@ -1,17 +1,16 @@
 //! The constraints of the open arcs, from one instant to the next.
 
-use std::ops::Range;
-
 use taskc_constraints::{Bound, Context, Load, Miss, State, Stretch};
 use taskc_ir::{Diagnostic, Interval};
-use taskc_strategy::{Run, loads};
+use taskc_strategy::loads;
 
+use crate::step::Step;
 use crate::track::Track;
-use crate::{Fault, codes, report};
+use crate::{Fault, Scope, codes, report};
 
 /// A piece is halved at most this often. What is still unproved then lies on the very edge of its tolerance.
 const MOST_HALVINGS: u32 = 14;
-/// Velocities are averaged over at most this many seconds.
+/// In [`Scope::Samples`], velocities are averaged over at most this many seconds.
 const RATE_STEP: f64 = 0.0101;
 
 fn broken(time: f64, miss: &Miss) -> Fault {
@@ -31,6 +30,9 @@ struct Prover<'a> {
     offset: f64,
     speeds: Vec<f64>,
     accelerations: Vec<f64>,
+    jerks: Vec<f64>,
+    /// Whether any constraint reads the velocities.
+    needs_velocity: bool,
 }
 
 impl Prover<'_> {
@@ -39,6 +41,13 @@ impl Prover<'_> {
             q.iter_mut().zip(self.track.cubics(sample)).for_each(|(value, cubic)| *value = cubic.at(share))
         });
         state.time = self.offset + self.track.time(sample, share);
+
+        if self.needs_velocity {
+            let duration = self.track.times[sample + 1] - self.track.times[sample];
+            for (velocity, cubic) in state.velocity.iter_mut().zip(self.track.cubics(sample)) {
+                *velocity = cubic.slope(share) / duration;
+            }
+        }
     }
 
     fn prove(
@@ -50,9 +59,9 @@ impl Prover<'_> {
         halvings: u32,
     ) -> Result<(), Fault> {
         for (index, cubic) in self.track.cubics(sample).enumerate() {
-            [self.speeds[index], self.accelerations[index]] = cubic.part(part).rates();
+            [self.speeds[index], self.accelerations[index], self.jerks[index]] = cubic.part(part).rates();
         }
-        let stretch = Stretch { ends, speeds: &self.speeds, accelerations: &self.accelerations };
+        let stretch = Stretch { ends, speeds: &self.speeds, accelerations: &self.accelerations, jerks: &self.jerks };
         let unproved: Vec<&Bound> = bounds.iter().copied().filter(|bound| !stretch.proves(bound)).collect();
         let Some(miss) = Bound::worst(unproved.iter().copied(), ends[1]) else { return Ok(()) };
         if miss.excess > 1.0 || halvings == MOST_HALVINGS {
@@ -63,65 +72,80 @@ impl Prover<'_> {
         self.prove(&unproved, [ends[0], &middle], sample, Interval::new(part.low, half), halvings + 1)?;
         self.prove(&unproved, [&middle, ends[1]], sample, Interval::new(half, part.high), halvings + 1)
     }
-}
 
-/// Checks the pieces that follow each of `samples`. Velocities and loads are checked at the samples, and velocities
-/// also as their mean over each hundredth of a second; everything else is proved throughout.
-pub(crate) fn check(
-    run: &Run,
-    context: Context,
-    track: &Track,
-    offset: f64,
-    samples: Range<usize>,
-) -> Result<(), Fault> {
-    let (positions, rates, sensed) = (
-        run.keeps(|rule| !rule.needs.velocity),
-        run.keeps(|rule| rule.needs.velocity),
-        run.keeps(|rule| rule.needs.sensor),
-    );
-    if positions.is_empty() && rates.is_empty() {
-        return Ok(());
-    }
-    let (bounds, width): (Vec<&Bound>, _) = (positions.iter().collect(), track.width());
-    let mut prover = Prover { track, offset, speeds: vec![0.0; width], accelerations: vec![0.0; width] };
-    let mut here = State::new(context, track.row(0, samples.start)).at(offset + track.times[samples.start]);
-    // Set points are those of the stretch's end.
-    let end = State::new(context, track.row(0, samples.end)).at(offset + track.times[samples.end]);
-    let set_points = loads(&sensed, &end, true).unwrap_or_default();
-    let (mut next, mut middle) = (here.clone(), here.clone());
-    for sample in samples {
-        let (time, step) = (track.times[sample + 1], track.times[sample + 1] - track.times[sample]);
-        prover.place(&mut next, sample, 1.0);
-        prover.prove(&bounds, [&here, &next], sample, Interval::new(0.0, 1.0), 0)?;
-        let parts = if rates.is_empty() { 0.0 } else { (step / RATE_STEP).ceil() };
+    /// Checks `rates` at the end of the piece after `sample`, and on the mean velocity of each hundredth of a second.
+    fn check_means(&self, rates: &[Bound], sample: usize, end: &State) -> Result<(), Fault> {
+        let time = self.track.times[sample + 1];
+        let duration = time - self.track.times[sample];
+        let parts = (duration / RATE_STEP).ceil();
+
+        let mut middle = end.clone();
         for part in (0..parts as usize).map(|part| Interval::new(part as f64 / parts, (part + 1) as f64 / parts)) {
-            prover.place(&mut middle, sample, (part.low + part.high) / 2.0);
-            middle
-                .velocity
-                .iter_mut()
-                .zip(track.cubics(sample))
-                .for_each(|(velocity, cubic)| *velocity = (cubic.at(part.high) - cubic.at(part.low)) * parts / step);
-            next.velocity.copy_from_slice(track.row(1, sample + 1));
-            if let Some(miss) = [&middle, &next]
-                .into_iter()
-                .filter_map(|state| Bound::worst(&rates, state))
-                .find(|miss| miss.excess > 1.0)
-            {
+            self.place(&mut middle, sample, (part.low + part.high) / 2.0);
+            for (velocity, cubic) in middle.velocity.iter_mut().zip(self.track.cubics(sample)) {
+                *velocity = (cubic.at(part.high) - cubic.at(part.low)) * parts / duration;
+            }
+            let mut misses = [&middle, end].into_iter().filter_map(|state| Bound::worst(rates, state));
+            if let Some(miss) = misses.find(|miss| miss.excess > 1.0) {
                 return Err(broken(time, &miss));
             }
         }
+        Ok(())
+    }
+}
+
+/// Loads are checked at the samples, and so are velocities in [`Scope::Samples`]. Everything else is proved throughout.
+pub(crate) fn check(step: &Step, context: Context, scope: Scope) -> Result<(), Fault> {
+    let Step { run, track, offset, ref samples, .. } = *step;
+    let positions = run.keeps(|rule| !rule.needs.velocity);
+    let rates = run.keeps(|rule| rule.needs.velocity);
+    let sensed = run.keeps(|rule| rule.needs.sensor);
+    if positions.is_empty() && rates.is_empty() {
+        return Ok(());
+    }
+
+    let mut proved: Vec<&Bound> = positions.iter().collect();
+    if scope == Scope::Curves {
+        proved.extend(&rates);
+    }
+    let zeros = || vec![0.0; track.width()];
+    let needs_velocity = !rates.is_empty();
+    let mut prover = Prover { track, offset, speeds: zeros(), accelerations: zeros(), jerks: zeros(), needs_velocity };
+
+    let state_at = |sample: usize| State::new(context, track.row(0, sample)).at(offset + track.times[sample]);
+    // Set points are those of the step's end.
+    let set_points = loads(&sensed, &state_at(samples.end), true).unwrap_or_default();
+
+    let mut here = state_at(samples.start);
+    here.velocity.copy_from_slice(track.row(1, samples.start));
+    let mut next = here.clone();
+    for sample in samples.clone() {
+        prover.place(&mut next, sample, 1.0);
+        prover.prove(&proved, [&here, &next], sample, Interval::new(0.0, 1.0), 0)?;
+        if scope == Scope::Samples && needs_velocity {
+            prover.check_means(&rates, sample, &next)?;
+        }
         if !sensed.is_empty() {
-            let overloaded = |it| (time, Box::new(report::overloaded(run.flow.world, &it, &format!("at {time:.3} s"))));
-            let needed = loads(&sensed, &next, true).map_err(overloaded)?;
-            let feature = |load: &Load| load.set_point(&next).0;
-            if let Some(load) = needed.iter().find(|load| set_points.iter().all(|it| feature(it) != feature(load))) {
-                let message = format!("at {time:.3} s a load is needed that the step's end does not need");
-                let unset =
-                    Diagnostic::error(codes::CONSTRAINT_BROKEN, message).label(load.span, "this has no set point");
-                return Err((time, Box::new(unset.help("give the part of the way that needs it a step of its own"))));
-            }
+            check_loads(&sensed, &set_points, &next, track.times[sample + 1])?;
         }
         std::mem::swap(&mut here, &mut next);
     }
     Ok(())
+}
+
+/// That the robot can exert what `sensed` needs at `state`, and that it has a set point.
+fn check_loads(sensed: &[Bound], set_points: &[Load], state: &State, time: f64) -> Result<(), Fault> {
+    let world = state.context.geometry.world;
+    let overloaded = |overload| (time, Box::new(report::overloaded(world, &overload, &format!("at {time:.3} s"))));
+    let needed = loads(sensed, state, true).map_err(overloaded)?;
+
+    let feature = |load: &Load| load.set_point(state).0;
+    let Some(unset) = needed.iter().find(|load| set_points.iter().all(|set| feature(set) != feature(load))) else {
+        return Ok(());
+    };
+    let message = format!("at {time:.3} s a load is needed that the step's end does not need");
+    let diagnostic = Diagnostic::error(codes::CONSTRAINT_BROKEN, message)
+        .label(unset.span, "this has no set point")
+        .help("give the part of the way that needs it a step of its own");
+    Err((time, Box::new(diagnostic)))
 }

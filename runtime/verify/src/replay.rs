@@ -1,18 +1,12 @@
-//! Steps through the task's graph along the plan's nodes, and has each stretch between them checked.
+//! Steps through the task's graph along the plan's nodes, and hands on each step between two of them.
 
-use std::ops::Range;
-
-use taskc_constraints::Context;
 use taskc_ir::{Diagnostic, Dimension, Event, EventKind, NodeTime, Plan, Segment, Span};
 use taskc_strategy::{FlowArc, Moment, Passage, Role, Run, Window};
 
+use crate::step::{REST, STILL, Step, check_still, joint_fault};
 use crate::track::Track;
-use crate::{Fault, Verifier, Violation, codes, joints, keeps, report, sweep};
+use crate::{Fault, Scope, Verifier, Violation, codes, joints, report};
 
-/// How far the first sample may be from the start, and a joint may drift that must stand still.
-const STILL: f64 = 1e-5;
-/// The speed that counts as rest.
-const REST: f64 = 1e-6;
 /// Times this close are one instant.
 const SAME_TIME: f64 = 1e-9;
 
@@ -30,33 +24,27 @@ struct Entry<'a> {
     forks: Vec<usize>,
 }
 
-/// A fault on the way between two instants goes to `on_the_way`, which says whether to look for more.
+/// Checks the ends, the joint limits, the nodes and the lists. What lies between two instants is for `visit` to judge.
 pub(crate) fn replay(
     verifier: &Verifier,
     plan: &Plan,
-    on_the_way: &mut dyn FnMut(Violation) -> Result<(), Violation>,
+    scope: Scope,
+    visit: &mut dyn FnMut(&Step) -> Result<(), Fault>,
 ) -> Result<(), Violation> {
-    let (run, q) = (Run::new(verifier.flow, verifier.tree.clone()), verifier.tree.start(verifier.flow.world));
+    let run = Run::new(verifier.flow, verifier.tree.clone());
+    let q = verifier.tree.start(verifier.flow.world);
     let mut waiting = vec![Entry { segment: 0, run, q, times: vec![0.0], by: None, forks: Vec::new() }];
+
     while let Some(entry) = waiting.pop() {
-        let (segment, content) = (entry.segment, &plan.segments[entry.segment]);
-        let check = |track: Track| {
-            let offset = entry.times[entry.times.len() - 1];
-            Replay {
-                verifier,
-                segment: content,
-                track: &track,
-                offset,
-                entry: entry.clone(),
-                listed: content.nodes.iter().collect(),
-                due: Segment::default(),
-            }
-            .check(&mut |(time, diagnostic)| {
-                on_the_way(Violation { diagnostic, segment, time }).map_err(|last| (last.time, last.diagnostic))
-            })
-        };
-        let next = Track::new(verifier, plan, content, &entry.q).and_then(check);
-        waiting.extend(next.map_err(|(time, diagnostic)| Violation { diagnostic, segment, time })?);
+        let number = entry.segment;
+        let segment = &plan.segments[number];
+        let violation = |(time, diagnostic)| Violation { diagnostic, segment: number, time };
+
+        let track = Track::new(verifier, plan, segment, &entry.q).map_err(violation)?;
+        let offset = entry.times[entry.times.len() - 1];
+        let listed = segment.nodes.iter().collect();
+        let replay = Replay { verifier, segment, track: &track, offset, entry, listed, due: Segment::default() };
+        waiting.extend(replay.check(scope, visit).map_err(violation)?);
     }
     Ok(())
 }
@@ -80,20 +68,24 @@ fn fault(time: f64, code: &'static str, message: String, span: Span, label: impl
 
 impl<'a> Replay<'a, '_> {
     /// Returns the segments that follow.
-    fn check(mut self, on_the_way: &mut dyn FnMut(Fault) -> Result<(), Fault>) -> Result<Vec<Entry<'a>>, Fault> {
+    fn check(
+        mut self,
+        scope: Scope,
+        visit: &mut dyn FnMut(&Step) -> Result<(), Fault>,
+    ) -> Result<Vec<Entry<'a>>, Fault> {
         let (flow, track) = (self.verifier.flow, self.track);
         self.check_ends()?;
-        joints::check(self.verifier, track)?;
+        joints::check(self.verifier, track, scope)?;
         let (mut sample, mut passage) = (0, self.pass(0, None)?);
         while passage.fork.is_empty() && !self.entry.run.open.is_empty() {
             let (node, next) = self.next_node(sample)?;
-            self.check_stretch(sample..next).or_else(&mut *on_the_way)?;
+            visit(&self.step(sample..next))?;
             self.entry.times.push(self.offset + track.times[next]);
             (sample, passage) = (next, self.pass(next, Some(node))?);
         }
         // All of the task has happened at its first instant.
         if passage.fork.is_empty() && self.entry.times.len() == 1 {
-            self.check_stretch(0..0)?;
+            visit(&self.step(0..0))?;
         }
         let (time, span) = (track.times[sample], flow.task.span);
         if let Some(extra) = self.listed.front() {
@@ -105,21 +97,13 @@ impl<'a> Replay<'a, '_> {
                 "this task",
             ));
         }
-        self.check_still(sample..track.last(), |_| false, "after the last node", span)?;
+        check_still(self.verifier, track, sample..track.last(), |_| false, "after the last node", span)?;
         self.check_lists()?;
         self.branches(&passage)
     }
 
-    fn joint_fault(&self, sample: usize, code: &'static str, variable: usize, what: &str, span: Option<Span>) -> Fault {
-        let (world, joint, time) =
-            (self.verifier.flow.world, self.verifier.tree.variables[variable].joint, self.track.times[sample]);
-        fault(
-            time,
-            code,
-            format!("at {time:.3} s `{}` {what}", world.joint_name(joint)),
-            span.unwrap_or(world.joints[joint].span),
-            "here",
-        )
+    fn step(&self, samples: std::ops::Range<usize>) -> Step<'_> {
+        Step { run: &self.entry.run, track: self.track, segment: self.entry.segment, offset: self.offset, samples }
     }
 
     fn check_rest(
@@ -137,7 +121,9 @@ impl<'a> Replay<'a, '_> {
             .enumerate()
             .position(|(variable, velocity)| velocity.abs() > REST && resting(variable));
         moving.map_or(Ok(()), |variable| {
-            Err(self.joint_fault(
+            Err(joint_fault(
+                self.verifier,
+                self.track,
                 sample,
                 code,
                 variable,
@@ -156,7 +142,9 @@ impl<'a> Replay<'a, '_> {
             } else {
                 None
             };
-            let (time, diagnostic) = self.joint_fault(
+            let (time, diagnostic) = joint_fault(
+                self.verifier,
+                self.track,
                 0,
                 codes::WRONG_ENDS,
                 variable,
@@ -256,59 +244,6 @@ impl<'a> Replay<'a, '_> {
             &mut self.due,
         );
         Ok(passage)
-    }
-
-    fn check_still(
-        &self,
-        samples: Range<usize>,
-        may_move: impl Fn(usize) -> bool,
-        why: &str,
-        span: Span,
-    ) -> Result<(), Fault> {
-        let (track, first) = (self.track, samples.start);
-        for variable in (0..track.width()).filter(|&variable| !may_move(variable)) {
-            let moves = |&sample: &usize| {
-                (track.row(0, sample)[variable] - track.row(0, first)[variable]).abs() > STILL
-                    || track.row(1, sample)[variable].abs() > REST
-            };
-            if let Some(sample) = (first..=samples.end).filter(|_| !samples.is_empty()).find(moves) {
-                return Err(self.joint_fault(
-                    sample,
-                    codes::MUST_BE_STILL,
-                    variable,
-                    &format!("moves {why}"),
-                    Some(span),
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    /// From one instant to the next.
-    fn check_stretch(&self, samples: Range<usize>) -> Result<(), Fault> {
-        let (Verifier { flow, geometry, exemptions, .. }, run) = (self.verifier, &self.entry.run);
-        let (world, tree, may_move) = (flow.world, &*run.scene.tree, run.may_move(geometry));
-        let span = run
-            .arcs()
-            .filter(|(_, arc)| !matches!(arc.role, Role::Call))
-            .last()
-            .map_or(flow.task.span, |(_, arc)| arc.span);
-        self.check_still(samples.clone(), |variable| may_move[variable], "in a step that must leave it still", span)?;
-        keeps::check(run, Context { geometry, tree }, self.track, self.offset, samples.clone())?;
-        let pairs = run.exemptions(geometry, exemptions).pairs_in_reach(
-            geometry,
-            tree,
-            |_| true,
-            &self.track.extents(samples.clone()),
-            flow.task.clearance,
-        );
-        let Some((time, clash)) = sweep::first_clash(geometry, tree, &pairs, flow.task.clearance, self.track, samples)
-        else {
-            return Ok(());
-        };
-        let diagnostic = Diagnostic::error(codes::COLLISION, format!("at {time:.3} s {}", clash.describe(world)))
-            .label(span, "on this arc");
-        Err((time, Box::new(clash.label(world, diagnostic))))
     }
 
     fn check_lists(&self) -> Result<(), Fault> {

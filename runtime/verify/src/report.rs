@@ -1,53 +1,11 @@
 //! Words for what the planner and the verifier both find.
 
 use taskc_constraints::Miss;
-use taskc_ir::{Action, BodyId, Diagnostic, Dimension, JointKind, World};
-use taskc_kinematics::{Geometry, Pair, Tree};
+use taskc_ir::{Action, Diagnostic, JointKind, World};
 use taskc_strategy::{Breach, Flow, Overload, Role};
 
+pub use crate::clash::Clash;
 use crate::codes;
-
-/// Two bodies that are too near.
-#[derive(Clone, Copy, Debug)]
-pub struct Clash {
-    pub bodies: [BodyId; 2],
-    /// Negative when they overlap.
-    pub gap: f64,
-}
-
-impl Clash {
-    /// Those of `pairs` that collide at `q`, the deepest first.
-    pub fn all(geometry: &Geometry, tree: &Tree, pairs: &[Pair], q: &[f64]) -> Vec<Self> {
-        let poses = tree.poses(q);
-        let of_pair = |&Pair { bodies, .. }: &Pair| {
-            let (a, b, pose) = geometry.pair(tree, &poses, bodies);
-            a.collides(b, &pose).then(|| Self {
-                bodies,
-                gap: geometry.proximity(tree, &poses, bodies, 0.0).map_or(0.0, |found| found.gap),
-            })
-        };
-        let mut clashes: Vec<Self> = pairs.iter().filter_map(of_pair).collect();
-        clashes.sort_by(|a, b| a.gap.total_cmp(&b.gap));
-        clashes
-    }
-
-    /// Such as "`arm.hand` is 12 mm deep in `table`".
-    pub fn describe(&self, world: &World) -> String {
-        let ([other, moving], gap) =
-            (self.bodies.map(|body| world.body_name(body)), Dimension::LENGTH.show(self.gap.abs()));
-        if self.gap < 0.0 {
-            format!("`{moving}` is {gap} deep in `{other}`")
-        } else {
-            format!("`{moving}` is only {gap} from `{other}`")
-        }
-    }
-
-    pub fn label(&self, world: &World, diagnostic: Diagnostic) -> Diagnostic {
-        self.bodies.iter().fold(diagnostic, |diagnostic, &body| {
-            diagnostic.label(world.bodies[body].span, format!("`{}` is defined here", world.body_name(body)))
-        })
-    }
-}
 
 /// Such as "missed by 3 mm".
 pub fn missed(miss: &Miss) -> String {

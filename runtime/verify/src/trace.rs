@@ -6,8 +6,9 @@ use taskc_constraints::{Binding, Bound, Context, State};
 use taskc_ir::{Among, BodyId, Condition, Constraint, Diagnostic, Drive, NodeTime, Plan};
 use taskc_strategy::{FlowArc, Role, Scene, body_of, choices, scenes};
 
+use crate::collisions::first_clash;
 use crate::track::Track;
-use crate::{Fault, Verifier, codes, joints, report, sweep};
+use crate::{Fault, Scope, Verifier, codes, joints, report};
 
 /// A measured joint that moves with time may be this far from where its speed takes it, in metres or radians.
 const DRIFT: f64 = 0.01;
@@ -39,7 +40,7 @@ pub(crate) fn check(verifier: &Verifier, plan: &Plan) -> Result<(), Fault> {
         scenes(flow.world, first, plan, |time| track.row(0, sample_at(&track, time)).to_vec()).map_err(|name| {
             refuse(codes::OTHER_JOINTS, format!("the trace moves or names `{name}`, as this world cannot"))
         })?;
-    joints::check(verifier, &track)?;
+    joints::check(verifier, &track, Scope::Samples)?;
     let trace = Trace { verifier, track, nodes: &segment.nodes, scenes };
     trace.check_drift()?;
     trace.check_collisions()?;
@@ -122,7 +123,7 @@ impl Trace<'_> {
             );
             let is_driven = |variable: usize| !matches!(tree.variables[variable].drive, Drive::Timed { .. });
             let pairs = exempt.pairs(geometry, tree, is_driven);
-            if let Some((time, clash)) = sweep::first_clash(geometry, tree, &pairs, 0.0, &self.track, samples) {
+            if let Some((time, clash)) = first_clash(Context { geometry, tree }, &pairs, None, &self.track, samples) {
                 let diagnostic =
                     Diagnostic::error(codes::COLLISION, format!("at {time:.3} s {}", clash.describe(flow.world)));
                 return Err((time, Box::new(clash.label(flow.world, diagnostic))));

@@ -2,6 +2,7 @@
 
 use taskc_ir::{Diagnostic, Interval, JointId, LIMIT_ROUNDING, Plan, Samples, Segment};
 
+use crate::quintic::Piece;
 use crate::{Fault, Verifier, codes};
 
 pub(crate) struct Track {
@@ -46,10 +47,15 @@ impl Cubic {
         a.abs().max(c.abs()).max(if (0.0..1.0).contains(&turning) { (a + (b - a) * turning).abs() } else { 0.0 })
     }
 
-    /// Bounds on its first and second derivatives, in a time that runs from 0 to 1.
-    pub fn rates(&self) -> [f64; 2] {
+    /// Its first derivative, in a time that runs from 0 to 1.
+    pub fn slope(&self, share: f64) -> f64 {
+        3.0 * (self.blossom([share, share, 1.0]) - self.blossom([share, share, 0.0]))
+    }
+
+    /// Bounds on its first three derivatives, in a time that runs from 0 to 1.
+    pub fn rates(&self) -> [f64; 3] {
         let [a, b, c] = [0, 1, 2].map(|index| self.0[index + 1] - self.0[index]);
-        [3.0 * a.abs().max(b.abs()).max(c.abs()), 6.0 * (b - a).abs().max((c - b).abs())]
+        [3.0 * a.abs().max(b.abs()).max(c.abs()), 6.0 * (b - a).abs().max((c - b).abs()), 6.0 * (c - 2.0 * b + a).abs()]
     }
 }
 
@@ -145,6 +151,13 @@ impl Track {
         end(sample)
             .zip(end(sample + 1))
             .map(move |((&q0, v0), (&q1, v1))| Cubic([q0, q0 + third * v0, q1 - third * v1, q1]))
+    }
+
+    /// One variable from `sample` to the next.
+    #[inline]
+    pub fn piece(&self, sample: usize, variable: usize) -> Piece {
+        let state = |sample: usize| [0, 1, 2].map(|order| self.values[order][sample * self.width + variable]);
+        Piece { ends: [state(sample), state(sample + 1)], times: [self.times[sample], self.times[sample + 1]] }
     }
 
     /// Each variable's range over the pieces after `samples`.

@@ -2,6 +2,7 @@
 
 mod collada;
 mod obj;
+mod openings;
 mod stl;
 mod winding;
 
@@ -10,6 +11,7 @@ use std::path::Path;
 
 use taskc_ir::Mesh;
 
+pub use self::openings::open_share;
 use crate::Error;
 
 const MOST_TRIANGLES: usize = 5_000_000;

@@ -7,7 +7,7 @@ mod volume;
 use std::f64::consts::PI;
 
 use taskc_ir::{Interval, World};
-use taskc_kinematics::Vec3;
+use taskc_kinematics::{Vec3, perpendiculars};
 
 pub use fit::Family;
 pub(crate) use revolved::nearest_turn;
@@ -29,6 +29,11 @@ enum Form {
         volume: Volume,
         margin: f64,
         outside: bool,
+    },
+    /// The points that are at least `margin` from another region.
+    Beyond {
+        region: Box<Region>,
+        margin: f64,
     },
 }
 
@@ -147,7 +152,28 @@ impl Region {
         match &self.0 {
             Form::Box(ranges) => (*ranges == [Interval::exactly(0.0); 3]).then_some(0.0),
             Form::Revolved(revolved) => revolved.ball_radius(),
-            Form::Volume { .. } => None,
+            Form::Volume { .. } | Form::Beyond { .. } => None,
+        }
+    }
+
+    /// No point of it lies further from the origin than this, which may be infinite.
+    pub(crate) fn furthest(&self) -> f64 {
+        self.reach(|range| range.low.abs().max(range.high.abs()))
+    }
+
+    /// How far from the origin its bounds reach, if the coordinates that have none are taken as zero.
+    pub(crate) fn written_reach(&self) -> f64 {
+        let written = |end: f64| if end.is_finite() { end.abs() } else { 0.0 };
+        self.reach(|range| written(range.low).max(written(range.high)))
+    }
+
+    /// `size_of` gives the largest size that a coordinate has within a range.
+    fn reach(&self, size_of: impl Fn(Interval) -> f64) -> f64 {
+        match &self.0 {
+            Form::Box(ranges) => Vec3::from(ranges.map(size_of)).norm(),
+            Form::Revolved(revolved) => revolved.reach(size_of),
+            Form::Volume { volume, margin, outside: false } => volume.furthest() + margin,
+            Form::Volume { outside: true, .. } | Form::Beyond { .. } => f64::INFINITY,
         }
     }
 
@@ -156,7 +182,7 @@ impl Region {
         match &self.0 {
             Form::Box(ranges) => Some((0..3).map(|axis| along(axis, ranges[axis])).collect()),
             Form::Revolved(revolved) => revolved.rows(),
-            Form::Volume { .. } => None,
+            Form::Volume { .. } | Form::Beyond { .. } => None,
         }
     }
 
@@ -180,6 +206,7 @@ impl Region {
                 normals.push(normal);
                 Projection { point: point - normal * (gap - margin), normals }
             }
+            Form::Beyond { region, margin } => pushed_away(point, &region.nearest(point, progress), *margin),
         }
     }
 
@@ -188,6 +215,10 @@ impl Region {
     pub(crate) fn project_direction(&self, direction: &Vec3, progress: f64) -> Projection {
         match &self.0 {
             Form::Revolved(revolved) if let Some(projection) = revolved.project_direction(direction) => projection,
+            Form::Beyond { region, margin } => {
+                let pushed = pushed_away(direction, &region.project_direction(direction, progress).point, *margin);
+                Projection { point: pushed.point.normalize(), ..pushed }
+            }
             _ => self.project(direction, progress),
         }
     }
@@ -205,7 +236,7 @@ impl Region {
         match &self.0 {
             Form::Box(ranges) => Vec3::from_fn(|axis, _| sample_or_keep(rng, ranges[axis], near[axis])),
             Form::Revolved(revolved) => revolved.sample(rng, near),
-            Form::Volume { outside: true, .. } => self.nearest(near, progress),
+            Form::Volume { outside: true, .. } | Form::Beyond { .. } => self.nearest(near, progress),
             Form::Volume { volume, margin, .. } => {
                 let [low, high] = volume.extent(progress);
                 let mut draw =
@@ -227,6 +258,7 @@ impl Region {
                 margin: margin + if *outside { -length } else { length.max(-volume.thinnest() / 4.0) },
                 outside: *outside,
             },
+            Form::Beyond { region, margin } => Form::Beyond { region: region.clone(), margin: margin - length },
         })
     }
 
@@ -247,7 +279,16 @@ impl Region {
             Form::Volume { volume, margin, outside } => {
                 vec![Self(Form::Volume { volume: volume.clone(), margin: *margin, outside: !outside })]
             }
+            Form::Beyond { region, margin } => vec![region.enlarged(*margin, 0.0)],
         }
+    }
+
+    /// The points at least `margin` away, if it has an apex or a sector's edge. Near those, an angle is worth next to no
+    /// distance, so the complement of an enlarged region still comes too close.
+    pub(crate) fn beyond_its_edge(&self, margin: f64, holds_directions: bool) -> Option<Self> {
+        let Form::Revolved(revolved) = &self.0 else { return None };
+        let has_edge = revolved.has_sector() || revolved.is_cone() && !holds_directions;
+        has_edge.then(|| Self(Form::Beyond { region: Box::new(self.clone()), margin }))
     }
 
     /// No point on the straight line between two of its points lies further from the region than this.
@@ -256,20 +297,42 @@ impl Region {
             Form::Box(_) => 0.0,
             Form::Revolved(revolved) => revolved.bulge(a, b),
             Form::Volume { volume, outside: false, .. } if volume.is_convex() && volume.drift() == 0.0 => 0.0,
-            Form::Volume { .. } => f64::INFINITY,
+            Form::Volume { .. } | Form::Beyond { .. } => f64::INFINITY,
         }
     }
 
-    /// A lower bound on how far `point` may move before it leaves. Only volumes, whose bulge is unknown, need one.
+    /// A lower bound on how far `point` may move before it leaves. Only regions whose bulge is unknown need one.
     pub(crate) fn depth(&self, point: &Vec3, progress: f64) -> f64 {
-        let Form::Volume { volume, margin, outside } = &self.0 else { return 0.0 };
-        ((volume.point_gap(point, progress).0 - margin) * if *outside { 1.0 } else { -1.0 }).max(0.0)
+        let depth = match &self.0 {
+            Form::Volume { volume, margin, outside: true } => volume.point_gap(point, progress).0 - margin,
+            Form::Volume { volume, margin, outside: false } => margin - volume.point_gap(point, progress).0,
+            Form::Beyond { region, margin } => region.distance(point, progress) - margin,
+            Form::Box(_) | Form::Revolved(_) => 0.0,
+        };
+        depth.max(0.0)
     }
 
     /// How fast its surface may move, for each unit of progress.
     pub(crate) fn drift(&self) -> f64 {
         if let Form::Volume { volume, .. } = &self.0 { volume.drift() } else { 0.0 }
     }
+}
+
+/// `point`, moved straight away from `nearest` until it is at least `margin` from there.
+fn pushed_away(point: &Vec3, nearest: &Vec3, margin: f64) -> Projection {
+    let mut normals = Normals::default();
+    let away = point - nearest;
+    if away.norm() >= margin {
+        return Projection { point: *point, normals };
+    }
+
+    // From within the other region there is no way that is away; its complement leads out.
+    let Some(normal) = away.try_normalize(THIN) else {
+        let across = point.try_normalize(THIN).map_or(Vec3::x(), |unit| perpendiculars(&unit)[0]);
+        return Projection { point: point + across * margin, normals };
+    };
+    normals.push(normal);
+    Projection { point: nearest + normal * margin, normals }
 }
 
 pub(crate) const ANY_ANGLE: Interval = Interval::new(0.0, PI);

@@ -96,6 +96,14 @@ impl Revolved {
         Self { profile, sector: if sector.width() < TAU { sector } else { Interval::ALL } }
     }
 
+    pub fn has_sector(&self) -> bool {
+        self.sector != Interval::ALL
+    }
+
+    pub fn is_cone(&self) -> bool {
+        matches!(self.profile, Profile::Cone { .. })
+    }
+
     pub fn cone_angles(&self) -> Option<Interval> {
         match self.profile {
             Profile::Cone { angle, .. } if self.sector == Interval::ALL => Some(angle),
@@ -107,6 +115,17 @@ impl Revolved {
         match self.profile {
             Profile::Sphere { radius } if self.sector == Interval::ALL && radius.low == 0.0 => Some(radius.high),
             _ => None,
+        }
+    }
+
+    /// See [`Region::reach`](super::Region::reach).
+    pub fn reach(&self, size_of: impl Fn(Interval) -> f64) -> f64 {
+        match self.profile {
+            Profile::Sphere { radius } => size_of(radius),
+            Profile::Cylinder { radius, z } => size_of(radius).hypot(size_of(z)),
+            // A cone that holds the plane z = 0 has no bound across.
+            Profile::Cone { angle, z } if angle.contains(FRAC_PI_2) => size_of(ANY_RADIUS).hypot(size_of(z)),
+            Profile::Cone { angle, z } => size_of(z) / angle.low.cos().abs().min(angle.high.cos().abs()),
         }
     }
 

@@ -101,6 +101,19 @@ impl Volume {
         }
     }
 
+    /// No point of it ever lies further from the origin than this.
+    pub fn furthest(&self) -> f64 {
+        match self {
+            Self::Ellipsoids(sequence) => {
+                sequence.iter().map(|(pose, radii)| pose.translation.vector.norm() + radii.max()).fold(0.0, f64::max)
+            }
+            Self::Solid(_) | Self::Hull(_) => {
+                let [low, high] = self.extent(0.0);
+                low.abs().sup(&high.abs()).norm()
+            }
+        }
+    }
+
     /// About its least width.
     pub fn thinnest(&self) -> f64 {
         match self {

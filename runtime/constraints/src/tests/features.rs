@@ -198,7 +198,9 @@ fn what_is_proved_holds_at_every_point_between() {
             to.change(|q| q.iter_mut().for_each(|value| *value += dice.between(-size, size)));
             Projector::default().project(std::slice::from_ref(bound), &mut to, &[Interval::ALL; WIDTH]);
             let speeds: Vec<f64> = from.q().iter().zip(to.q()).map(|(a, b)| (b - a).abs()).collect();
-            let is_proved = Stretch { ends: [&from, &to], speeds: &speeds, accelerations: &[0.0; WIDTH] }.proves(bound);
+            let is_proved =
+                Stretch { ends: [&from, &to], speeds: &speeds, accelerations: &[0.0; WIDTH], jerks: &[0.0; WIDTH] }
+                    .proves(bound);
             *if is_proved { &mut proved } else { &mut refused } += 1;
             for step in (0..=40).filter(|_| is_proved) {
                 let mut between = from.clone();

@@ -1,2 +1,3 @@
 mod features;
 mod regions;
+mod rotations;
