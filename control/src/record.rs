@@ -69,14 +69,10 @@ impl Record {
         let segment = Segment { trajectory, objects, nodes: self.nodes, events: self.events, ..Segment::default() };
         match self.followed.filter(|_| self.sightings.is_empty()) {
             Some(mut followed) => {
-                let Segment { guards, set_points, .. } = followed.segments.remove(0);
-                // These are not the samples that the planner proved.
-                Plan {
-                    seed,
-                    interpolation: None,
-                    segments: vec![Segment { guards, set_points, ..segment }],
-                    ..followed
-                }
+                let Segment { guards, set_points, trajectory, .. } = followed.segments.remove(0);
+                // At another rate these are not the samples that the planner proved.
+                let interpolation = followed.interpolation.filter(|_| trajectory == segment.trajectory);
+                Plan { seed, interpolation, segments: vec![Segment { guards, set_points, ..segment }], ..followed }
             }
             None => Plan { sightings: Some(self.sightings), segments: vec![segment], ..plan },
         }

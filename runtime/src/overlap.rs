@@ -42,6 +42,6 @@ pub(crate) fn overlapped(steps: &[Step], in_turn: Schedule, windows: &[Window], 
         Placed { motion: placed.motion.stretched(stretch), instants: vec![from, to], fidelity: placed.fidelity }
     };
     let motions = motions.into_iter().map(place).collect();
-    Schedule::new(motions, times, grid)
+    Schedule::new(motions, times, grid, &steps[0].run.scene.tree)
         .map_err(|steps_at_fault| Cause::Rough { node: steps[steps_at_fault[1]].passage.nodes[0] })
 }

@@ -268,7 +268,7 @@ impl<'a, 'b> Pacer<'a, 'b> {
             times.push(times[times.len() - 1] + if duration < LEAST_WAIT { 0.0 } else { duration });
         }
         self.move_nodes_onto_ticks(&mut times);
-        Schedule::new(motions, times, self.grid)
+        Schedule::new(motions, times, self.grid, &self.steps[0].run.scene.tree)
     }
 
     /// Where a node in flight lies awkwardly near a tick, and the time bounds permit it.

@@ -1,6 +1,7 @@
 //! Writes a timed route as the segments of a plan.
 
-use taskc_ir::{Drive, Interpolation, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment};
+use taskc_ir::{Drive, Interpolation, Interval, NodeTime, ObjectJoint, Plan, PlanBranch, PlanJoint, Samples, Segment};
+use taskc_kinematics::Tree;
 use taskc_strategy::Role;
 use taskc_timing::{Fidelity, Fitted, Grid, Motion, TooBrief};
 use taskc_verify::Verifier;
@@ -29,18 +30,21 @@ pub(crate) struct Schedule {
 
 impl Schedule {
     /// The error is two steps between which a joint moves too briefly for the samples.
-    pub fn new(motions: Vec<Placed>, times: Vec<f64>, grid: Grid) -> Result<Self, [usize; 2]> {
+    pub fn new(motions: Vec<Placed>, times: Vec<f64>, grid: Grid, tree: &Tree) -> Result<Self, [usize; 2]> {
         let times: Vec<f64> = times.into_iter().map(Grid::rounded).collect();
         if !times.iter().all(|time| time * grid.rate <= MOST_SAMPLES) {
             return Ok(Self { motions, times, sample_times: Vec::new(), splines: Vec::new() });
         }
 
         let sample_times = grid.sample_times(&times);
+        let ranges: Vec<Interval> = tree.variables.iter().map(|variable| variable.range).collect();
         let mut splines = Vec::with_capacity(motions.len());
         for Placed { motion, instants, fidelity } in &motions {
             let own_times: Vec<f64> = instants.iter().map(|&step| times[step]).collect();
             let fitted = motion.fit(&own_times, &sample_times, *fidelity);
-            splines.push(fitted.map_err(|TooBrief { legs }| [instants[legs.start], instants[legs.end]])?);
+            let mut fitted = fitted.map_err(|TooBrief { legs }| [instants[legs.start], instants[legs.end]])?;
+            fitted.iter_mut().for_each(|spline| spline.confine(&ranges));
+            splines.push(fitted);
         }
         Ok(Self { motions, times, sample_times: sample_times.all, splines })
     }

@@ -11,6 +11,8 @@
 
 use std::collections::BTreeMap;
 
+use taskc_ir::Interval;
+
 use crate::grid::FEWEST_PIECES;
 use crate::{Limits, Motion, SampleTimes, after};
 
@@ -21,6 +23,9 @@ const PIN_REACH: f64 = 25.0;
 const MOST_PIN_ROUNDS: usize = 12;
 /// A node counts as hit within this many radians or metres.
 const PIN_ACCURACY: f64 = 1e-9;
+/// A spline that leaves a joint's range is pulled back by this many radians or metres, and by twice as much each round.
+const FIRST_PULL: f64 = 1e-7;
+const MOST_PULLS: i32 = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fidelity {
@@ -146,6 +151,47 @@ impl Fitted {
             }
             self.update_states();
         }
+    }
+
+    /// Pulls the spline into `ranges`, one for each variable, by as little as that takes. A control point may lie outside
+    /// where the spline does not, as at a node that touches a limit.
+    pub fn confine(&mut self, ranges: &[Interval]) {
+        let width = self.variables.len();
+        let free = RESTING_POINTS..self.knots.len() - RESTING_POINTS;
+        for round in 0..MOST_PULLS {
+            let pull = FIRST_PULL * 2_f64.powi(round);
+            let mut has_pulled = false;
+            for knot in free.clone() {
+                for column in 0..width {
+                    let range = ranges[self.variables[column]];
+                    let control = self.controls[knot * width + column];
+                    // A control point shapes two pieces to each side.
+                    if !range.contains(control) && (knot - 2..knot + 2).any(|piece| self.leaves(range, piece, column)) {
+                        self.controls[knot * width + column] += (range.clamp(control) - control).clamp(-pull, pull);
+                        has_pulled = true;
+                    }
+                }
+            }
+            if !has_pulled {
+                return;
+            }
+            self.update_states();
+        }
+    }
+
+    /// Whether the piece after `knot` leaves `range`.
+    fn leaves(&self, range: Interval, knot: usize, column: usize) -> bool {
+        let width = self.variables.len();
+        let state @ [position, velocity, acceleration] = self.states[knot * width + column];
+        let [next_position, _, next_acceleration] = self.states[(knot + 1) * width + column];
+        let jerk = (next_acceleration - acceleration) / self.piece(knot);
+
+        // Where the velocity is zero, by the form of the quadratic formula that stays accurate for a small jerk.
+        let sum = -(acceleration + (acceleration.powi(2) - 2.0 * jerk * velocity).sqrt().copysign(acceleration));
+        let turns =
+            [sum / jerk, 2.0 * velocity / sum].into_iter().filter(|time| (0.0..self.piece(knot)).contains(time));
+        let mut extremes = turns.map(|time| after(state, jerk, time)[0]).chain([position, next_position]);
+        extremes.any(|extreme| !range.contains(extreme))
     }
 
     /// How long the piece after `knot` lasts.

@@ -168,3 +168,29 @@ fn a_fitted_spline_passes_its_nodes_and_can_stay_on_a_circle() {
     });
     assert!(strays[0] > 1e-4 && strays[1] < strays[0] / 3.0, "{strays:?}");
 }
+
+#[test]
+fn a_fitted_spline_that_touches_a_limit_stays_within_it() {
+    // A parabola that touches zero from above, while another variable goes on.
+    let mut spline = Spline::new(2);
+    spline.push(0.0, [1.0, 0.0], [-2.0, 1.0]);
+    spline.push(2.0, [1.0, 2.0], [2.0, 1.0]);
+    let motion = Course::new(&[&spline], &limits(2, 2.0, 3.0, f64::INFINITY), None).fastest();
+
+    let mut overshoots = 0;
+    for rate in 5..40 {
+        let grid = Grid { rate: f64::from(rate) };
+        let motion = motion.clone().padded([grid.full_padding(); 2]);
+        let instants = [0.0, Grid::rounded(motion.duration())];
+        let mut fitted = motion.fit(&instants, &grid.sample_times(&instants), Fidelity::OnPath).unwrap().remove(0);
+
+        let lowest = |fitted: &Fitted| {
+            let states = (0..5000).flat_map(|step| fitted.at(motion.duration() * f64::from(step) / 5000.0).next());
+            states.map(|(_, [q, ..])| q).fold(f64::MAX, f64::min)
+        };
+        overshoots += usize::from(lowest(&fitted) < 0.0);
+        fitted.confine(&[Interval::new(0.0, 1.0), Interval::ALL]);
+        assert!((0.0..1e-2).contains(&lowest(&fitted)), "{rate}: {}", lowest(&fitted));
+    }
+    assert!(overshoots > 0);
+}
