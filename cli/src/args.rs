@@ -3,11 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, value_parser};
-use taskc_ir::Dimension;
-use taskc_runtime::{Effort, Options};
-
-use crate::export::Format;
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use taskc_session::units::quantity;
+use taskc_session::{Effort, Options, export};
 
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(7 * 24 * 3600);
 const HIGHEST_RATE: f64 = 100_000.0;
@@ -192,6 +190,24 @@ pub struct Plan {
     pub joints: Option<String>,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Json,
+    Csv,
+    #[value(alias = "yml")]
+    Yaml,
+}
+
+impl From<Format> for export::Format {
+    fn from(format: Format) -> Self {
+        match format {
+            Format::Json => Self::Json,
+            Format::Csv => Self::Csv,
+            Format::Yaml => Self::Yaml,
+        }
+    }
+}
+
 #[derive(Args)]
 pub struct Verify {
     #[command(flatten)]
@@ -240,25 +256,6 @@ pub struct Fmt {
 pub struct Explain {
     /// A code from a diagnostic, such as E0001
     pub code: Option<String>,
-}
-
-/// The number and the unit of `2.5 min`. The unit may be empty.
-pub fn quantity(text: &str) -> Option<(f64, &str)> {
-    let text = text.trim();
-    let (number, unit) = text.split_at(text.trim_end_matches(|c: char| c.is_alphabetic() || c == '°').len());
-    Some((number.trim_end().parse().ok().filter(|number: &f64| number.is_finite())?, unit))
-}
-
-/// A length or an angle.
-pub fn in_si(number: f64, unit: &str) -> Option<(f64, Dimension)> {
-    match unit {
-        "rad" => Some((number, Dimension::ANGLE)),
-        "deg" | "°" => Some((number.to_radians(), Dimension::ANGLE)),
-        "m" => Some((number, Dimension::LENGTH)),
-        "cm" => Some((number / 100.0, Dimension::LENGTH)),
-        "mm" => Some((number / 1000.0, Dimension::LENGTH)),
-        _ => None,
-    }
 }
 
 fn timeout(text: &str) -> Result<Duration, &'static str> {

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use taskc_runtime::Interrupt;
+use taskc_session::Interrupt;
 
 /// `timeout` and a closing terminal send their signal twice.
 const ECHO: Duration = Duration::from_millis(200);

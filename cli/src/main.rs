@@ -1,31 +1,25 @@
 //! The `taskc` command: arguments, files, progress and reports.
 //!
 //! Results go to standard output or `-o`, and everything else to standard error. A file is replaced whole or not at
-//! all. Nothing prints through `println!`, which panics on a closed pipe. This crate holds no algorithms.
+//! all. Nothing prints through `println!`, which panics on a closed pipe. What the commands do is in
+//! `taskc-session`.
 
 mod args;
 mod commands;
-mod export;
-mod input;
 mod interrupt;
 mod output;
-mod overlay;
-mod problem;
 mod progress;
 mod recordings;
-mod replay;
 mod report;
 mod roadmap;
-mod stand_in;
-mod start;
 mod written;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+use taskc_session::{Error, Loader, codes, loader};
 
 use crate::args::{Cli, Command};
-use crate::input::Loader;
 use crate::report::Reporter;
 
 /// The compiler and the language server make and drop very many small values.
@@ -36,11 +30,12 @@ fn main() -> ExitCode {
     interrupt::watch();
     let Cli { command, package_path, json } = Cli::parse();
     let reporter = Reporter::new(json);
-    let package_paths = input::package_paths(package_path);
+    let package_paths = loader::package_paths(package_path);
     let loader = Loader::new(package_paths.clone());
+
     let result = match &command {
         Command::Explain(_) | Command::Completions { .. } | Command::Lsp { .. } if json => {
-            Err(problem::Problem::call(problem::code::WRONG_CALL, "this command has no form for `--json`"))
+            Err(Error::call(codes::WRONG_CALL, "this command has no form for `--json`"))
         }
         Command::New { folder } => commands::new::run(folder, reporter),
         Command::Schema { format } => commands::schema::run(*format),
@@ -59,11 +54,12 @@ fn main() -> ExitCode {
         Command::Explain(args) => commands::explain::run(args),
         Command::Lsp { .. } => commands::lsp::run(package_paths),
     };
+
     match result {
         Ok(()) => ExitCode::SUCCESS,
-        Err(problem) => {
-            reporter.report(&problem.diagnostics, &problem.sources);
-            ExitCode::from(problem.status as u8)
+        Err(error) => {
+            reporter.report(&error.diagnostics, &error.sources);
+            ExitCode::from(error.kind as u8)
         }
     }
 }

@@ -4,8 +4,9 @@ use std::fs::{self, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use crate::input::Loader;
-use crate::problem::{Problem, cause, code};
+use taskc_session::loader::folder_of;
+use taskc_session::words::cause;
+use taskc_session::{Error, Loader, codes};
 
 /// As many as Linux follows.
 const MOST_SYMLINKS: usize = 40;
@@ -15,11 +16,20 @@ pub fn named_file(output: Option<&Path>) -> Option<&Path> {
     output.filter(|path| *path != Path::new("-") && *path != Path::new("/dev/stdout"))
 }
 
+/// The same, once it has passed [`check_target`].
+pub fn target<'a>(output: Option<&'a Path>, loader: &Loader) -> Result<Option<&'a Path>, Error> {
+    let file = named_file(output);
+    if let Some(file) = file {
+        check_target(file, loader)?;
+    }
+    Ok(file)
+}
+
 /// Refuses what is sure to go wrong, before the work rather than after it.
-pub fn check_target(path: &Path, loader: &Loader) -> Result<(), Problem> {
+pub fn check_target(path: &Path, loader: &Loader) -> Result<(), Error> {
     if loader.has_read(path) {
         let message = format!("`{}` is an input, so it will not be overwritten", path.display());
-        return Err(Problem::call(code::WRONG_CALL, message));
+        return Err(Error::call(codes::WRONG_CALL, message));
     }
     if path.is_dir() {
         return Err(unwritable(path, "it is a folder"));
@@ -30,22 +40,21 @@ pub fn check_target(path: &Path, loader: &Loader) -> Result<(), Problem> {
     Ok(())
 }
 
-pub fn write(file: Option<&Path>, content: &(impl AsRef<[u8]> + ?Sized)) -> Result<(), Problem> {
+pub fn write(file: Option<&Path>, content: &(impl AsRef<[u8]> + ?Sized)) -> Result<(), Error> {
     let content = content.as_ref();
     let Some(path) = file else { return print(content) };
     let result = if is_stream(path) { append(path, content) } else { replace(path, content) };
     unless_reader_left(result).map_err(|error| unwritable(path, &cause(&error)))
 }
 
-pub fn print(content: &(impl AsRef<[u8]> + ?Sized)) -> Result<(), Problem> {
+pub fn print(content: &(impl AsRef<[u8]> + ?Sized)) -> Result<(), Error> {
     let mut stdout = io::stdout().lock();
-    unless_reader_left(stdout.write_all(content.as_ref()).and_then(|()| stdout.flush())).map_err(|error| {
-        Problem::input(code::UNWRITABLE, format!("cannot write to standard output: {}", cause(&error)))
-    })
+    unless_reader_left(stdout.write_all(content.as_ref()).and_then(|()| stdout.flush()))
+        .map_err(|error| Error::input(codes::UNWRITABLE, format!("cannot write to standard output: {}", cause(&error))))
 }
 
-pub fn unwritable(path: &Path, cause: &str) -> Problem {
-    Problem::input(code::UNWRITABLE, format!("cannot write `{}`: {cause}", path.display()))
+pub fn unwritable(path: &Path, cause: &str) -> Error {
+    Error::input(codes::UNWRITABLE, format!("cannot write `{}`: {cause}", path.display()))
 }
 
 /// A reader such as `head` may stop early; that is its choice and no fault.
@@ -95,14 +104,10 @@ fn behind_symlinks(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("its symbolic links form a loop"))
 }
 
-pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
 /// For a command whose `--json` prints findings.
-pub fn check_beside_json(output: Option<&Path>, reporter: crate::report::Reporter) -> Result<(), Problem> {
-    match reporter.is_json() && output.is_some() && named_file(output).is_none() {
-        true => Err(Problem::call(code::WRONG_CALL, "`--json` and `-o -` would both write to standard output")),
-        false => Ok(()),
+pub fn check_beside_json(output: Option<&Path>, reporter: crate::report::Reporter) -> Result<(), Error> {
+    if reporter.is_json() && output.is_some() && named_file(output).is_none() {
+        return Err(Error::call(codes::WRONG_CALL, "`--json` and `-o -` would both write to standard output"));
     }
+    Ok(())
 }

@@ -26,6 +26,7 @@ impl Progress {
         };
         let style = ProgressStyle::with_template(template).expect("a fixed template").progress_chars("=> ");
         let bar = ProgressBar::with_draw_target(steps, ProgressDrawTarget::hidden()).with_style(style);
+
         let painter = (wanted && stderr().is_terminal()).then(|| {
             let (working, done) = mpsc::channel();
             let bar = bar.clone();
@@ -40,6 +41,11 @@ impl Progress {
             (working, thread::spawn(paint))
         });
         Self { bar, painter }
+    }
+
+    /// For the planner to say through what it is doing.
+    pub fn stages(&self) -> impl FnMut(&str) {
+        |stage| self.bar.set_message(stage.to_owned())
     }
 }
 

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 use taskc_compiler::ide::Class;
-use taskc_ir::{Program, Source};
-use taskc_runtime::{Failure, Interrupt, Options, Planner, Solution};
+use taskc_ir::Source;
+use taskc_session::{Error, Interrupt, Options, Session, Solution};
 use tokio::sync::oneshot;
 use tower_lsp::lsp_types::{
     self as lsp, CodeLens, Command, MessageType, Url, WorkDoneProgress, WorkDoneProgressBegin, WorkDoneProgressEnd,
@@ -89,55 +89,72 @@ impl Workspace {
     /// `reply` gets the outcome. The run stops early if `interrupt` asks for it.
     pub fn plan(&mut self, url: &Url, name: String, interrupt: Interrupt, reply: oneshot::Sender<Value>) {
         let path = self.path(url);
-        let program = self.compiler.compile(&path).program;
-        let task = program.as_ref().map(|program| program.tasks.iter().position(|task| task.name == name));
-        let (Some(program), Some(Some(task)), false) = (program, task, self.plans.is_closed) else {
-            let why = if task.is_none() { "its file has errors" } else { "there is no such task" };
-            return self.conclude(reply, "refused", format!("cannot plan `{name}`: {why}"));
+        let Some(program) = self.compiler.compile(&path).program else {
+            return self.conclude(reply, "refused", format!("cannot plan `{name}`: its file has errors"));
         };
-        self.plans.started += 1;
-        let (subject, token) = ((path, name), format!("taskc-plan-{}", self.plans.started));
-        self.plans.drop_runs(|own, _| *own == subject);
-        let files = program.sources.iter().map(|source| self.compiler.key(Path::new(&source.path))).collect();
-        let run = Run { token: token.clone(), interrupt: interrupt.clone(), files, findings: None };
-        self.plans.runs.insert(subject.clone(), run);
-        let title = format!("Planning {}", subject.1);
-        let begin = WorkDoneProgressBegin { title, cancellable: Some(true), ..Default::default() };
-        self.notify(Notice::Progress(token.clone(), WorkDoneProgress::Begin(begin)));
-        self.notify(Notice::LensesChanged);
+        let session = Session::new(program, &path);
+        if session.known_task(&name).is_none() || self.plans.is_closed {
+            return self.conclude(reply, "refused", format!("cannot plan `{name}`: there is no such task"));
+        }
+
+        let subject = (path, name);
+        let token = self.begin(&subject, &session.program().sources, &interrupt);
 
         // One core stays free for the editor.
         let threads = std::thread::available_parallelism().map_or(1, |cores| (cores.get() - 1).max(1));
-        let (worker, options) = (self.worker.clone(), Options { threads, interrupt, ..Options::default() });
+        let options = Options { threads, interrupt, ..Options::default() };
+        let worker = self.worker.clone();
         let search = move || {
-            let Program { world, tasks, sources } = program;
-            let outcome = Planner::default().plan(&world, &tasks[task], &options, &mut |_| {});
+            let problem = session.problem(Some(&subject.1), &session.state());
+            let outcome = problem.and_then(|problem| problem.plan(&options, &mut |_| {}));
             let outcome = (!options.interrupt.is_requested()).then_some(outcome);
+
+            let sources = session.program().sources.clone();
             worker.tell(move |workspace| workspace.finish(subject, token, outcome, &sources, reply));
         };
         // If no thread can be had, the dropped `reply` fails the request.
         let _ = std::thread::Builder::new().stack_size(STACK).spawn(search);
     }
 
+    /// Notes a new run in place of any earlier one, and tells the editor. Returns its progress token.
+    fn begin(&mut self, subject: &Subject, sources: &[Source], interrupt: &Interrupt) -> String {
+        self.plans.started += 1;
+        let token = format!("taskc-plan-{}", self.plans.started);
+
+        self.plans.drop_runs(|own, _| own == subject);
+        let files = sources.iter().map(|source| self.compiler.key(Path::new(&source.path))).collect();
+        let run = Run { token: token.clone(), interrupt: interrupt.clone(), files, findings: None };
+        self.plans.runs.insert(subject.clone(), run);
+
+        let title = format!("Planning {}", subject.1);
+        let begin = WorkDoneProgressBegin { title, cancellable: Some(true), ..Default::default() };
+        self.notify(Notice::Progress(token.clone(), WorkDoneProgress::Begin(begin)));
+        self.notify(Notice::LensesChanged);
+        token
+    }
+
+    /// `outcome` is `None` if the run was cancelled.
     fn finish(
         &mut self,
         subject: Subject,
         token: String,
-        outcome: Option<Result<Solution, Failure>>,
+        outcome: Option<Result<Solution, Error>>,
         sources: &[Source],
         reply: oneshot::Sender<Value>,
     ) {
-        let ((path, name), is_wanted) = (&subject, self.plans.runs.get(&subject).is_some_and(|run| run.token == token));
+        let (path, name) = &subject;
+        let is_wanted = self.plans.runs.get(&subject).is_some_and(|run| run.token == token);
         let (status, message, diagnostics) = match outcome.filter(|_| is_wanted) {
             None => ("cancelled", format!("planning `{name}` was cancelled"), Vec::new()),
             Some(Ok(Solution { plan, stats, warnings, .. })) => {
-                let (took, lasts) = (stats.total, plan.duration());
-                ("planned", format!("planned and verified `{name}` in {took:.1?}: {lasts:.2} s of motion"), warnings)
+                let motion = format!("{:.2} s of motion", plan.duration());
+                ("planned", format!("planned and verified `{name}` in {:.1?}: {motion}", stats.total), warnings)
             }
-            Some(Err(Failure { diagnostic, .. })) => {
-                ("failed", format!("no plan for `{name}`: {}", diagnostic.message), vec![*diagnostic])
+            Some(Err(Error { diagnostics, .. })) => {
+                ("failed", format!("no plan for `{name}`: {}", diagnostics[0].message), diagnostics)
             }
         };
+
         let findings = self.convert(path, &diagnostics, sources, Marks::All);
         if let Some(run) = self.plans.runs.get_mut(&subject).filter(|_| is_wanted) {
             run.findings = Some(findings);

@@ -59,7 +59,7 @@ fn every_code_is_explained() {
     let listing = project.run("explain", 0).stdout;
     let listed: Vec<_> = listing.lines().map(|line| line.split_once(": ").unwrap().0).collect();
     let sources = [
-        include_str!("../../cli/src/problem.rs"),
+        include_str!("../../api/session/src/codes.rs"),
         include_str!("../../control/src/lib.rs"),
         include_str!("../../control/drivers/src/lib.rs"),
     ];

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 use taskc_ir::Samples;
-use taskc_runtime::{Options, Planner};
+use taskc_runtime::{Model, Options, Problem};
 
 use crate::planned::{Planned, patient, plan, program_with, says};
 
@@ -82,7 +82,7 @@ fn the_verifier_concedes_only_the_floor_and_only_near_the_ends() {
         };
         assert_eq!(way(0.0599, 0.462), "");
         says(&way(0.0605, 0.462), &["P0204", "`block` is only 19", "`bin`"]);
-        says(&way(0.0599, 0.458), &["P0204", "`block` is only"]);
+        says(&way(0.0599, 0.458), &["P0204", "`block` is", "`bin`"]);
     }
 }
 
@@ -102,7 +102,9 @@ fn the_least_gap_leaves_out_what_touches_at_an_end() {
     let post = "object post = sphere(radius: 1 cm) at pose(xyz: (4.3, 0, -25.123) cm)\n";
     let planned = plan(&format!("{BLOCK}{}{post}task t {{ reach {{ g.gz == 0.2 m }} }}", bin_of_parts()));
     let world = &planned.program.world;
-    let least = Planner::default().least_gap(world, &planned.program.tasks[0], &planned.plan).unwrap();
+    let least = Problem { model: &Model::new(world, 1), world, task: &planned.program.tasks[0] }
+        .least_gap(&planned.plan)
+        .unwrap();
     assert_eq!(least.bodies.map(|body| world.body_name(body)), ["post", "block"]);
     assert!((least.gap - 0.013).abs() < 2e-4, "{least:?}");
 }

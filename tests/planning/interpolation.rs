@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector, Vector3};
 use taskc_ir::{Samples, Stored};
-use taskc_runtime::Options;
+use taskc_runtime::{Model, Options, Problem};
 
 use crate::planned::{Planned, patient, plan, program_with, render, says};
 
@@ -112,14 +112,15 @@ fn an_acceleration_that_jumps_is_refused_unless_the_plan_is_of_the_first_release
     };
     assert!(peaks(&bang_bang.segments[0].trajectory)[1] > 2.5);
 
-    let (world, task) = (&planned.program.world, &planned.program.tasks[0]);
-    let refusal = taskc_runtime::verify(world, task, &bang_bang).unwrap_err();
+    let world = &planned.program.world;
+    let problem = Problem { model: &Model::new(world, 1), world, task: &planned.program.tasks[0] };
+    let refusal = problem.verify(&bang_bang).unwrap_err();
     says(&render(&planned.program, &refusal.diagnostic), &["P0203", "an acceleration of 3.000"]);
 
     let stored = bang_bang.to_json().replace("interpolation", "unknown");
     let first_release = taskc_ir::Plan::from_json(&stored).unwrap();
-    taskc_runtime::verify(world, task, &first_release).unwrap();
-    assert_eq!(taskc_runtime::interpolation_warning(world, task, &first_release).unwrap().code, "P0306");
+    problem.verify(&first_release).unwrap();
+    assert_eq!(problem.interpolation_warning(&first_release).unwrap().code, "P0306");
 }
 
 #[test]

@@ -7,14 +7,13 @@ use std::time::Duration;
 use serde::Serialize;
 use taskc_ir::{Diagnostic, Program, Severity, Source, Stored};
 use taskc_runtime::{Options, Planner, Solution};
+use taskc_session::words::{cause, counted};
+use taskc_session::{Error, ErrorKind, Loader, codes, instruction_set, loader};
 
-use super::{counted, instruction_set};
 use crate::args::Bench;
-use crate::input::{self, Loader};
-use crate::output;
-use crate::problem::{Problem, Status, cause, code};
 use crate::progress::Progress;
 use crate::report::Reporter;
+use crate::{output, roadmap};
 
 #[derive(Clone, Serialize)]
 struct Figures {
@@ -35,7 +34,7 @@ struct Unsolved {
     code: &'static str,
     message: String,
     #[serde(skip)]
-    status: Status,
+    kind: ErrorKind,
 }
 
 /// A file's fastest times so far, with what is needed to repeat it.
@@ -53,20 +52,24 @@ struct Run<'a> {
 }
 
 /// Repeats are whole passes over the files, so that no run finds its own scene in the processor's caches.
-pub fn run(args: &Bench, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
+pub fn run(args: &Bench, loader: &Loader, reporter: Reporter) -> Result<(), Error> {
     let instruction_set = instruction_set()?;
     if let Some(folder) = &args.plans {
         prepare_folder(folder, &args.files)?;
     }
     let progress = Progress::new(Some(u64::from(args.repeats) * args.files.len() as u64), !reporter.is_json());
-    let (options, planner) = (Options { tree_only: args.tree, ..args.search.options() }, Planner::default());
+    let options = Options { tree_only: args.tree, ..args.search.options() };
+    // Not a session for each file: building a scene's model is part of what is timed, on every pass.
+    let planner = Planner::default();
     let mut run = Run { args, loader, reporter, options, planner, progress, warned: HashSet::new() };
+
     let width = args.files.iter().map(|file| file.to_string_lossy().chars().count()).fold(4, usize::max);
     if !reporter.is_json() {
         let titles =
             ["setup µs", "search µs", "shorten µs", "timing µs", "verify µs", "total µs", "length", "motion s"];
         output::print(&format!("{:width$}{}\n", "file", titles.map(|title| format!("{title:>11}")).concat()))?;
     }
+
     let mut outcomes = Vec::new();
     for pass in 1..=args.repeats {
         for (index, file) in args.files.iter().enumerate() {
@@ -84,22 +87,24 @@ pub fn run(args: &Bench, loader: &Loader, reporter: Reporter) -> Result<(), Prob
         }
     }
     drop(run);
+
     reporter.summarise(&summary(&outcomes, instruction_set));
-    let statuses = outcomes.iter().filter_map(|outcome| Some(outcome.as_ref().err()?.status));
-    statuses.min().map_or(Ok(()), |status| Err(Problem::reported(status)))
+    let kinds = outcomes.iter().filter_map(|outcome| Some(outcome.as_ref().err()?.kind));
+    kinds.min().map_or(Ok(()), |kind| Err(Error::reported(kind)))
 }
 
 impl Run<'_> {
     /// Fails only if the plan cannot be written: a file that is wrong or unsolved is an outcome like any other.
-    fn first(&mut self, file: &Path) -> Result<Outcome, Problem> {
-        let solved = self.loader.program(file).and_then(|(program, warnings)| {
-            self.warn(warnings, &program.sources);
+    fn first(&mut self, file: &Path) -> Result<Outcome, Error> {
+        let solved = self.loader.program(file).and_then(|loader::Loaded { program, diagnostics }| {
+            self.warn(diagnostics, &program.sources);
             Ok((self.plan(file, &program)?, program))
         });
         let (solution, program) = match solved {
             Ok(solved) => solved,
-            Err(problem) => return Ok(Err(self.unsolved(problem))),
+            Err(error) => return Ok(Err(self.unsolved(error))),
         };
+
         if let Some(folder) = &self.args.plans {
             let target = plan_path(folder, file);
             output::check_target(&target, self.loader)?;
@@ -119,16 +124,16 @@ impl Run<'_> {
         }
     }
 
-    fn plan(&mut self, file: &Path, program: &Program) -> Result<Solution, Problem> {
-        let task = input::task(program, file, self.args.task.as_deref())?;
-        crate::roadmap::plan(
-            &mut self.planner,
-            self.args.roadmap.as_deref(),
-            self.loader,
-            (program, task),
-            &self.options,
-            &mut |_| {},
-        )
+    fn plan(&mut self, file: &Path, program: &Program) -> Result<Solution, Error> {
+        let task = loader::task(program, file, self.args.task.as_deref())?;
+        let world = &program.world;
+        let error = |failure| Error::from_failure(failure, &program.sources);
+        match &self.args.roadmap {
+            None => self.planner.plan(world, task, &self.options, &mut |_| {}).map_err(error),
+            Some(file) => roadmap::plan_on(file, self.loader, |roadmap| {
+                self.planner.plan_on(roadmap, world, task, &self.options, &mut |_| {}).map_err(error)
+            }),
+        }
     }
 
     fn warn(&mut self, mut warnings: Vec<Diagnostic>, sources: &[Source]) {
@@ -136,11 +141,11 @@ impl Run<'_> {
         self.progress.bar.suspend(|| self.reporter.report(&warnings, sources));
     }
 
-    fn unsolved(&self, Problem { status, diagnostics, sources }: Problem) -> Unsolved {
+    fn unsolved(&self, Error { kind, diagnostics, sources }: Error) -> Unsolved {
         self.progress.bar.suspend(|| self.reporter.report(&diagnostics, &sources));
         let error = diagnostics.into_iter().find(|diagnostic| diagnostic.severity == Severity::Error);
         let (code, message) = error.map(|error| (error.code, error.message)).unwrap_or_default();
-        Unsolved { code, message, status }
+        Unsolved { code, message, kind }
     }
 }
 
@@ -176,14 +181,14 @@ fn plan_path(folder: &Path, file: &Path) -> PathBuf {
     folder.join(format!("{}.plan.json", stem.strip_suffix(".ir").unwrap_or(&stem)))
 }
 
-fn prepare_folder(folder: &Path, files: &[PathBuf]) -> Result<(), Problem> {
+fn prepare_folder(folder: &Path, files: &[PathBuf]) -> Result<(), Error> {
     let mut writers = HashMap::new();
     for file in files {
         let target = plan_path(folder, file);
         if let Some(other) = writers.insert(target.clone(), file).filter(|&other| other != file) {
             let [other, file, target] = [other, file, &target].map(|path| path.display());
             let message = format!("the plans of `{other}` and `{file}` would both be `{target}`");
-            return Err(Problem::call(code::WRONG_CALL, message));
+            return Err(Error::call(codes::WRONG_CALL, message));
         }
     }
     std::fs::create_dir_all(folder).map_err(|error| output::unwritable(folder, &cause(&error)))

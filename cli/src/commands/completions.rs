@@ -2,12 +2,12 @@
 
 use clap::CommandFactory;
 use clap_complete::Shell;
+use taskc_session::Error;
 
 use crate::args::Cli;
 use crate::output;
-use crate::problem::Problem;
 
-pub fn run(shell: Shell) -> Result<(), Problem> {
+pub fn run(shell: Shell) -> Result<(), Error> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "taskc", &mut script);
     output::print(&script)

@@ -1,8 +1,9 @@
 //! `taskc explain`: the manual's section on a diagnostic code.
 
+use taskc_session::{Error, codes};
+
 use crate::args::Explain;
 use crate::output;
-use crate::problem::{Problem, code};
 
 const PAGES: [&str; 8] = [
     include_str!("../../../docs/guides.md"),
@@ -15,13 +16,13 @@ const PAGES: [&str; 8] = [
     include_str!("../../../docs/mechanisms.md"),
 ];
 
-pub fn run(args: &Explain) -> Result<(), Problem> {
+pub fn run(args: &Explain) -> Result<(), Error> {
     let Some(wanted) = &args.code else {
         return output::print(&sections().flat_map(|section| section.split_inclusive('\n').next()).collect::<String>());
     };
     let heading = format!("{}: ", wanted.to_ascii_uppercase());
     let section = sections().find(|section| section.starts_with(&heading)).ok_or_else(|| {
-        Problem::call(code::WRONG_CALL, format!("there is no code `{wanted}`"))
+        Error::call(codes::WRONG_CALL, format!("there is no code `{wanted}`"))
             .help("`taskc explain` lists them all".to_owned())
     })?;
     output::print(&format!("{}\n", section.trim_end()))

@@ -2,40 +2,40 @@
 
 use std::path::Path;
 
-use crate::args::Fmt;
-use crate::problem::{Problem, Status, code};
-use crate::report::Reporter;
-use crate::{input, output};
+use taskc_session::{Error, ErrorKind, codes, learn, loader};
 
-pub fn run(args: &Fmt, reporter: Reporter) -> Result<(), Problem> {
-    let problems = args.files.iter().filter_map(|file| format(file, args.check).err());
-    let reported = problems.inspect(|problem| reporter.report(&problem.diagnostics, &problem.sources));
-    reported.map(|problem| problem.status).min().map_or(Ok(()), |status| Err(Problem::reported(status)))
+use crate::args::Fmt;
+use crate::output;
+use crate::report::Reporter;
+
+pub fn run(args: &Fmt, reporter: Reporter) -> Result<(), Error> {
+    let mut kinds: Vec<ErrorKind> = Vec::new();
+    for error in args.files.iter().filter_map(|file| format(file, args.check).err()) {
+        reporter.report(&error.diagnostics, &error.sources);
+        kinds.push(error.kind);
+    }
+    kinds.into_iter().min().map_or(Ok(()), |kind| Err(Error::reported(kind)))
 }
 
-fn format(file: &Path, check: bool) -> Result<(), Problem> {
-    if input::is_json(file) {
+fn format(file: &Path, only_checks: bool) -> Result<(), Error> {
+    if loader::is_json(file) {
         let message = format!("`{}` is JSON, and only task sources can be formatted", file.display());
-        return Err(Problem::input(code::UNREADABLE, message));
+        return Err(Error::input(codes::UNREADABLE, message));
     }
-    let bytes = input::read(file)?;
-    let source = input::decode(file, &bytes)?;
-    let formatted = taskc_grammar::format(&source.text).map_err(|errors| Problem {
-        status: Status::BadInput,
-        diagnostics: errors.iter().map(|error| taskc_compiler::syntax_diagnostic(error, 0)).collect(),
-        sources: vec![source.clone()],
-    })?;
+    let bytes = loader::read(file)?;
+    let source = loader::decode(file, &bytes)?;
+    let formatted = learn::format(&source.text, &source.path)?;
     if formatted == *source.text {
         return Ok(());
     }
-    if check {
+
+    if only_checks {
         let same = formatted.bytes().zip(source.text.bytes()).take_while(|(new, old)| new == old).count();
-        let path = source.path.clone();
-        return Err(Problem::input(code::UNFORMATTED, format!("`{path}` is not formatted"))
-            .help(format!("run `taskc fmt {path}`"))
-            .at(source, (1, same + 1)));
+        let error = Error::input(codes::UNFORMATTED, format!("`{}` is not formatted", source.path));
+        return Err(error.help(format!("run `taskc fmt {}`", source.path)).at(source, (1, same + 1)));
     }
+
     // A checkout with Windows line ends would otherwise change on every line.
-    let crlf = bytes.windows(2).any(|pair| pair == b"\r\n");
-    output::write(Some(file), &if crlf { formatted.replace('\n', "\r\n") } else { formatted })
+    let has_crlf = bytes.windows(2).any(|pair| pair == b"\r\n");
+    output::write(Some(file), &if has_crlf { formatted.replace('\n', "\r\n") } else { formatted })
 }

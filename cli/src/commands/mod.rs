@@ -16,35 +16,23 @@ pub mod schema;
 pub mod verify;
 pub mod view;
 
-use taskc_ir::{Plan, Program};
+use taskc_ir::Plan;
+use taskc_session::words::counted;
+use taskc_session::{Error, Loader, Session, WorldState};
 
 use crate::args::Subject;
-use crate::input::Loader;
-use crate::problem::{Problem, code};
 use crate::report::Reporter;
 
-/// Loads the file, reports its warnings and applies `--start`.
-fn prepare(subject: &Subject, loader: &Loader, reporter: Reporter) -> Result<Program, Problem> {
-    let (mut program, warnings) = loader.program(&subject.file)?;
-    reporter.report(&warnings, &program.sources);
-    if let Some(state) = &subject.start {
-        let warnings = crate::start::set(&mut program, state, loader)?;
-        reporter.report(&warnings, &program.sources);
-    }
-    Ok(program)
-}
-
-fn instruction_set() -> Result<&'static str, Problem> {
-    taskc_runtime::instruction_set().map_err(|message| Problem::call(code::WRONG_CALL, message))
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+/// Loads the file and reads `--start`, and reports the warnings of both.
+fn prepare(subject: &Subject, loader: &Loader, reporter: Reporter) -> Result<(Session, WorldState), Error> {
+    let session = Session::load(&subject.file, loader, &reporter.warn())?;
+    let state = session.state_from(subject.start.as_deref(), loader, &reporter.warn())?;
+    Ok((session, state))
 }
 
 fn described(plan: &Plan) -> String {
-    let samples = plan.segments.iter().map(|segment| segment.trajectory.t.len()).sum();
-    let (joints, samples) = (counted(plan.joints.len(), "joint"), counted(samples, "sample"));
+    let joints = counted(plan.joints.len(), "joint");
+    let samples = counted(plan.segments.iter().map(|segment| segment.trajectory.t.len()).sum(), "sample");
     let motion = format!("{:.2} s of motion, {joints}, {samples}", plan.duration());
     match plan.segments.len() {
         1 => motion,

@@ -3,48 +3,44 @@
 use std::path::Path;
 
 use taskc_ir::{Dimension, EventKind, Segment, SkillUse, World};
-use taskc_runtime::{LeastGap, Planner, Solution};
+use taskc_session::export::Format;
+use taskc_session::words::listed;
+use taskc_session::{Error, LeastGap, Loader, Solution, instruction_set};
 
-use super::{described, instruction_set, prepare};
+use super::{described, prepare};
 use crate::args::Plan;
-use crate::export::Format;
-use crate::input::{self, Loader};
-use crate::output;
-use crate::problem::{Problem, listed};
 use crate::progress::Progress;
 use crate::report::Reporter;
+use crate::{interrupt, output, roadmap};
 
 const LONGEST_TIMELINE: usize = 16;
 
-pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
+pub fn run(args: &Plan, loader: &Loader, reporter: Reporter) -> Result<(), Error> {
     instruction_set()?;
-    let program = prepare(&args.subject, loader, reporter)?;
-    let task = input::task(&program, &args.subject.file, args.subject.task.as_deref())?;
-    let file = output::named_file(args.output.as_deref());
-    if let Some(file) = file {
-        output::check_target(file, loader)?;
-    }
-    let format = args.format.map_or_else(|| Format::of(file), Ok)?;
-    let selection = args.joints.as_deref().map(|name| format.select(&program.world, name)).transpose()?;
+    let (session, state) = prepare(&args.subject, loader, reporter)?;
+    let problem = session.problem(args.subject.task.as_deref(), &state)?;
+    let file = output::target(args.output.as_deref(), loader)?;
+    let format = args.format.map_or_else(|| Format::of(file), |format| Ok(format.into()))?;
+    let selection = args.joints.as_deref().map(|name| format.select(&problem.world, name)).transpose()?;
 
     let options = args.planning.options();
     let progress = Progress::new(None, !reporter.is_json());
-    let mut show = |stage: &str| progress.bar.set_message(stage.to_owned());
     if options.optimize.is_some() {
-        crate::interrupt::on_ctrl_c(&options.interrupt);
+        interrupt::on_ctrl_c(&options.interrupt);
     }
-    let mut planner = Planner::default();
-    let solution =
-        crate::roadmap::plan(&mut planner, args.roadmap.as_deref(), loader, (&program, task), &options, &mut show)?;
+    let solution = match &args.roadmap {
+        Some(file) => roadmap::plan_on(file, loader, |map| problem.plan_on(map, &options, &mut progress.stages()))?,
+        None => problem.plan(&options, &mut progress.stages())?,
+    };
     drop(progress);
-    reporter.report(&solution.warnings, &program.sources);
+    reporter.report(&solution.warnings, &problem.sources);
 
-    let (text, warnings) = format.export(&solution.plan, &program.world, selection.as_ref())?;
+    let (text, warnings) = format.export(&solution.plan, &problem.world, selection.as_ref())?;
     reporter.report(&warnings, &[]);
     output::write(file, &text)?;
+
     if !reporter.is_json() {
-        let least_gap = planner.least_gap(&program.world, task, &solution.plan);
-        let least_gap = least_gap.map(|gap| described_gap(&program.world, &solution.plan, gap));
+        let least_gap = problem.least_gap(&solution.plan).map(|gap| described_gap(&problem.world, &solution.plan, gap));
         reporter.summarise(&summary(&solution, least_gap, file));
     }
     Ok(())
@@ -57,29 +53,40 @@ fn described_gap(world: &World, plan: &taskc_ir::Plan, LeastGap { bodies, gap, s
 }
 
 fn summary(Solution { plan, stats, costs, .. }: &Solution, least_gap: Option<String>, file: Option<&Path>) -> String {
-    let mut timeline = Vec::new();
-    for (index, segment) in plan.segments.iter().enumerate() {
-        timeline.extend((plan.segments.len() > 1).then(|| format!("  segment {index}")));
-        timeline.extend(moments(segment).iter().map(|(t, what)| format!("{t:8.2} s  {what}")));
-    }
-    if timeline.len() > LONGEST_TIMELINE {
-        timeline.truncate(LONGEST_TIMELINE);
-        timeline.push(format!("{:12}…", ""));
-    }
-    if !plan.skills.is_empty() {
-        let of_use = |it: &SkillUse| format!("{:8.2} s  {}({})", it.from, it.skill, it.arguments.join(", "));
-        timeline = plan.skills.iter().map(of_use).collect();
-    }
     let mut lines = vec![format!("planned and verified `{}` in {:.1?}: {}", plan.task, stats.total, described(plan))];
-    lines.extend(timeline);
+    lines.extend(timeline(plan));
     lines.extend(least_gap);
     if let [(_, first), .., (_, last)] = costs[..] {
         lines.push(format!("its cost is {last:.2}, down from {first:.2} for the first plan"));
     }
+
     let requires = plan.requires();
-    lines.extend((!requires.is_empty()).then(|| format!("whatever runs it must handle {}", listed(requires))));
+    if !requires.is_empty() {
+        lines.push(format!("whatever runs it must handle {}", listed(requires)));
+    }
     lines.extend(file.map(|file| format!("wrote {}", file.display())));
     lines.join("\n")
+}
+
+/// The skills that reach a goal, or else the first nodes and events.
+fn timeline(plan: &taskc_ir::Plan) -> Vec<String> {
+    if !plan.skills.is_empty() {
+        let of_use = |it: &SkillUse| format!("{:8.2} s  {}({})", it.from, it.skill, it.arguments.join(", "));
+        return plan.skills.iter().map(of_use).collect();
+    }
+
+    let mut lines = Vec::new();
+    for (index, segment) in plan.segments.iter().enumerate() {
+        if plan.segments.len() > 1 {
+            lines.push(format!("  segment {index}"));
+        }
+        lines.extend(moments(segment).iter().map(|(t, what)| format!("{t:8.2} s  {what}")));
+    }
+    if lines.len() > LONGEST_TIMELINE {
+        lines.truncate(LONGEST_TIMELINE);
+        lines.push(format!("{:12}…", ""));
+    }
+    lines
 }
 
 /// The named nodes and the events, in the order of time.

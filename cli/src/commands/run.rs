@@ -3,20 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use taskc_control::{Report, Settings, Watcher, codes, handled_bodies, permitted_contacts};
-use taskc_drivers::{Dynamics, Process, Simulator};
-use taskc_ir::{Diagnostic, Dimension, ObjectId, Program, Stored, Task, World};
-use taskc_kinematics::{Geometry, ShapeCache};
-use taskc_physics::Physics;
-use taskc_runtime::{Failure, FailureKind, Options};
+use taskc_ir::{Dimension, Plan, Stored};
+use taskc_session::export::Format;
+use taskc_session::run::{self, Robot, RunOptions};
+use taskc_session::words::counted;
+use taskc_session::{Error, ErrorKind, Loader, codes, instruction_set};
 
-use super::{counted, instruction_set, prepare};
+use super::prepare;
 use crate::args::{Planning, Subject};
-use crate::export::Format;
-use crate::input::{self, Loader};
-use crate::output;
-use crate::problem::{Problem, code, hint};
 use crate::report::Reporter;
+use crate::{interrupt, output};
 
 #[derive(Args)]
 #[command(mut_arg("rate", |rate| rate.help("Samples a second in the record")))]
@@ -53,141 +49,82 @@ enum Sim {
     Physics,
 }
 
-struct Log(Reporter);
-
-impl Watcher for Log {
-    fn note(&mut self, time: f64, what: &str) {
-        self.0.summarise(&format!("{time:8.2} s  {what}"));
-    }
-}
-
-/// With the deepest overlap, and how many disturbances took place.
-fn simulate(
-    args: &Run,
-    (program, task): (&Program, &Task),
-    (truth, estimated): (&World, Option<ObjectId>),
-    options: Options,
-    log: &mut Log,
-) -> Result<(Report, Option<(f64, usize)>), Failure> {
-    let (world, seed) = (&program.world, options.seed);
-    let geometry = Geometry::new(truth, &mut ShapeCache::default());
-    let physics = |world| {
-        (args.sim == Sim::Physics)
-            .then(|| Box::new(Physics::new(world, handled_bodies(world, task))) as Box<dyn Dynamics>)
-    };
-    let (mut forward, disturbances) = (physics(world), &task.running.disturbances);
-    let mut simulator =
-        Simulator::new(&geometry, permitted_contacts(&geometry, task), disturbances, physics(truth), seed);
-    let settings = Settings { options, is_reactive: args.reactive, estimated, forward_model: forward.as_deref_mut() };
-    let mut report = taskc_control::run(world, task, settings, &mut simulator, log)?;
-    for missed in disturbances.iter().filter(|it| !simulator.happened.contains(&it.span)) {
-        let warning = Diagnostic::warning(codes::NEVER_HAPPENED, "a disturbance did not take place");
-        report.warnings.push(warning.label(missed.span, "the run ended first, or there was never room for it"));
-    }
-    Ok((report, Some((simulator.deepest, simulator.happened.len()))))
-}
-
-/// Its spans are those of the `model`, whose sources the messages show.
-fn true_world(file: &Path, model: &World, start: Option<&str>, loader: &Loader) -> Result<World, Problem> {
-    let mut program = loader.program(file)?.0;
-    start.map(|state| crate::start::set(&mut program, state, loader)).transpose()?;
-    let mut truth = program.world;
-    let outline = |world: &World| {
-        let frames: Vec<_> = world.frames.iter().map(|it| (it.parent, it.motion.map(|motion| motion.joint))).collect();
-        let joints: Vec<_> = world.joints.iter().map(|it| (it.owner, std::mem::discriminant(&it.drive))).collect();
-        let bodies: Vec<_> =
-            (0..world.bodies.len()).map(|it| (world.bodies[it].frame, world.body_name(it).to_owned())).collect();
-        let objects: Vec<_> = world.objects.iter().map(|it| (it.name.clone(), it.frame)).collect();
-        let grippers: Vec<_> = world.grippers.iter().map(|it| (it.name.clone(), it.frame)).collect();
-        (frames, joints, bodies, objects, grippers, world.robots.iter().map(|it| it.moves.clone()).collect::<Vec<_>>())
-    };
-    if outline(&truth) != outline(model) {
-        let message = format!("`{}` does not have the task's robots, objects, frames and joints", file.display());
-        return Err(
-            Problem::input(codes::CANNOT_ESTIMATE, message).help("declare the same ones, in the same order".to_owned())
-        );
-    }
-    truth.bodies.iter_mut().zip(&model.bodies).for_each(|(own, model)| own.span = model.span);
-    Ok(truth)
-}
-
-pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
+pub fn run(args: &Run, loader: &Loader, reporter: Reporter) -> Result<(), Error> {
     instruction_set()?;
-    let program = prepare(&args.subject, loader, reporter)?;
-    let task = input::task(&program, &args.subject.file, args.subject.task.as_deref())?;
-    let truth = args
-        .truth
-        .as_deref()
-        .map(|file| true_world(file, &program.world, args.subject.start.as_deref(), loader))
-        .transpose()?;
-    let names: Vec<&String> = program.world.objects.iter().map(|object| &object.name).collect();
-    let estimated = args.estimate.as_ref().map(|name| {
-        let unknown = || {
-            Problem::call(code::WRONG_CALL, format!("there is no object `{name}`")).help(hint(name, "objects", &names))
-        };
-        names.iter().position(|known| *known == name).ok_or_else(unknown)
-    });
-    let estimated = estimated.transpose()?;
-    let file = output::named_file(args.output.as_deref());
-    file.map(|file| output::check_target(file, loader)).transpose()?;
+    let (session, state) = prepare(&args.subject, loader, reporter)?;
+    let problem = session.problem(args.subject.task.as_deref(), &state)?;
+    let start = args.subject.start.as_deref();
+    let truth = args.truth.as_deref().map(|file| problem.true_world(file, start, loader)).transpose()?;
+    let estimated = args.estimate.as_deref().map(|name| problem.object(name)).transpose()?;
+
+    let file = output::target(args.output.as_deref(), loader)?;
     if Format::of(file)? != Format::Json {
-        return Err(Problem::call(code::WRONG_CALL, "a run is recorded only as JSON"));
+        return Err(Error::call(codes::WRONG_CALL, "a run is recorded only as JSON"));
     }
     output::check_beside_json(args.output.as_deref(), reporter)?;
-    let (options, mut log) = (args.planning.options(), Log(reporter));
-    let interrupt = options.interrupt.clone();
-    crate::interrupt::on_ctrl_c(&interrupt);
-    let outcome = match &args.driver {
-        None => {
-            simulate(args, (&program, task), (truth.as_ref().unwrap_or(&program.world), estimated), options, &mut log)
-        }
-        Some(command) => {
-            reporter.report(taskc_runtime::undisturbed(task).as_slice(), &program.sources);
-            let (settings, is_interrupted) =
-                (Settings { options, is_reactive: args.reactive, estimated, forward_model: None }, || {
-                    interrupt.is_requested()
-                });
-            let driver = Process::spawn(command, &program.world, handled_bodies(&program.world, task), &is_interrupted)
-                .map_err(|fault| Failure::from(*fault));
-            driver.and_then(|mut driver| {
-                Ok((taskc_control::run(&program.world, task, settings, &mut driver, &mut log)?, None))
-            })
-        }
+
+    let robot = match &args.driver {
+        Some(command) => Robot::Driver(command),
+        None => Robot::Simulated { has_physics: args.sim == Sim::Physics, truth: truth.as_ref() },
     };
-    let unbegun = |failure| {
-        (Report { result: Err(failure), record: Default::default(), warnings: Vec::new(), planning: Vec::new() }, None)
+    reporter.report(problem.idle_disturbances(&robot).as_slice(), &problem.sources);
+    let options = RunOptions { robot, planning: args.planning.options(), is_reactive: args.reactive, estimated };
+    interrupt::on_ctrl_c(&options.planning.interrupt);
+
+    let run = match problem.run(options, &mut |time, what| reporter.summarise(&format!("{time:8.2} s  {what}"))) {
+        Ok(run) => run,
+        // A tool gets its line of findings even if nothing has moved.
+        Err(error) if reporter.is_json() && error.kind != ErrorKind::BadInput => run::Run {
+            result: Err(error),
+            record: Plan::default(),
+            warnings: Vec::new(),
+            planning: Vec::new(),
+            simulation: None,
+        },
+        Err(error) => return Err(error),
     };
-    let (Report { result, record, warnings, planning }, truth) = match outcome {
-        Err(failure) if reporter.is_json() && failure.kind != FailureKind::BadInput => unbegun(failure),
-        other => other.map_err(|failure| Problem::from_failure(failure, &program.sources))?,
+    reporter.report(&run.warnings, &problem.sources);
+    conclude(run, &problem.task.name, args.output.is_some().then_some(file), reporter)
+}
+
+/// `output` is where the record is wanted, if it is: in a file, or on standard output.
+fn conclude(run: run::Run, task: &str, output: Option<Option<&Path>>, reporter: Reporter) -> Result<(), Error> {
+    let written = match output {
+        Some(file) if !run.record.segments.is_empty() => output::write(file, &run.record.to_json()),
+        _ => Ok(()),
     };
-    let duration = if record.segments.is_empty() { 0.0 } else { record.duration() };
-    reporter.report(&warnings, &program.sources);
-    let written = args
-        .output
-        .as_ref()
-        .filter(|_| !record.segments.is_empty())
-        .map(|_| output::write(file, &record.to_json()))
-        .transpose();
-    let (verb, plans) = (if result.is_ok() { "achieved" } else { "did not achieve" }, counted(planning.len(), "plan"));
-    let overlap = truth
-        .filter(|it| it.0 > 0.0)
-        .map(|it| format!("; bodies pressed {} into each other", Dimension::LENGTH.show(it.0)));
-    reporter.summarise(&format!(
-        "{verb} `{}` in {:.2} s with {plans}{}",
-        task.name,
-        duration,
-        overlap.unwrap_or_default()
-    ));
-    reporter.wrote(file.filter(|_| written.is_ok()));
+
+    reporter.summarise(&summary(&run, task));
+    reporter.wrote(output.flatten().filter(|_| written.is_ok()));
     if reporter.is_json() {
-        let planning: Vec<_> = planning.iter().map(|time| time.as_micros() as u64).collect();
-        let (overlap, disturbances) = truth.unzip();
-        let line = serde_json::json!({"achieved": result.is_ok(), "duration": duration, "planning_us": planning, "overlap": overlap, "disturbances": disturbances});
-        output::print(&format!("{line}\n"))?;
+        output::print(&format!("{}\n", findings(&run)))?;
     }
-    if let (Err(_), Err(problem)) = (&result, &written) {
-        reporter.report(&problem.diagnostics, &[]);
+
+    // The run's own failure decides the exit status, but the other must not go unsaid.
+    if run.result.is_err()
+        && let Err(error) = &written
+    {
+        reporter.report(&error.diagnostics, &[]);
     }
-    result.map_err(|failure| Problem::from_failure(failure, &program.sources)).and(written.map(drop))
+    run.result.and(written)
+}
+
+fn summary(run: &run::Run, task: &str) -> String {
+    let verb = if run.result.is_ok() { "achieved" } else { "did not achieve" };
+    let plans = counted(run.planning.len(), "plan");
+    let mut summary = format!("{verb} `{task}` in {:.2} s with {plans}", run.record.duration());
+    if let Some(simulation) = run.simulation.filter(|simulation| simulation.deepest_overlap > 0.0) {
+        summary += &format!("; bodies pressed {} into each other", Dimension::LENGTH.show(simulation.deepest_overlap));
+    }
+    summary
+}
+
+fn findings(run: &run::Run) -> serde_json::Value {
+    serde_json::json!({
+        "achieved": run.result.is_ok(),
+        "duration": run.record.duration(),
+        "planning_us": run.planning.iter().map(|time| time.as_micros() as u64).collect::<Vec<_>>(),
+        "overlap": run.simulation.map(|simulation| simulation.deepest_overlap),
+        "disturbances": run.simulation.map(|simulation| simulation.disturbances),
+    })
 }

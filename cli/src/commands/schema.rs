@@ -2,9 +2,9 @@
 
 use clap::ValueEnum;
 use taskc_ir::{Plan, Program, Roadmap, Stored};
+use taskc_session::Error;
 
 use crate::output;
-use crate::problem::Problem;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Format {
@@ -15,11 +15,11 @@ pub enum Format {
     Strategy,
 }
 
-pub fn run(format: Format) -> Result<(), Problem> {
+pub fn run(format: Format) -> Result<(), Error> {
     output::print(&match format {
         Format::Plan => Plan::schema(),
         Format::Ir => Program::schema(),
         Format::Roadmap => Roadmap::schema(),
-        Format::Strategy => taskc_exchange::schema(),
+        Format::Strategy => taskc_session::learn::exchange::schema(),
     })
 }

@@ -30,10 +30,12 @@ struct Excerpt {
 
 impl Excerpts {
     pub fn of(labels: &[Label], sources: &[Source]) -> (Self, Vec<LabeledSpan>) {
-        let (mut excerpts, mut spans) = (Vec::<Excerpt>::new(), Vec::new());
+        let mut excerpts = Vec::<Excerpt>::new();
+        let mut spans = Vec::new();
         for Label { span, message } in labels {
             let Some(Source { path, text }) = sources.get(span.source as usize) else { continue };
             let (marked, shown) = ranges(text, span.start as usize..span.end as usize);
+
             let known = excerpts.iter().position(|known| known.source == span.source && known.range == shown);
             let index = known.unwrap_or_else(|| {
                 excerpts.push(Excerpt {
@@ -46,6 +48,7 @@ impl Excerpts {
                 });
                 excerpts.len() - 1
             });
+
             let place = (excerpts[index].offset + marked.start - shown.start, marked.len());
             let message = (!message.is_empty()).then(|| shortened(message));
             let new = if spans.is_empty() { LabeledSpan::new_primary_with_span } else { LabeledSpan::new_with_span };
@@ -61,15 +64,18 @@ fn ranges(text: &str, span: Range<usize>) -> (Range<usize>, Range<usize>) {
     let last = text.trim_end_matches('\n').len();
     let start = text.floor_char_boundary(span.start.min(last.saturating_sub(1)));
     let mut end = text.ceil_char_boundary(span.end.min(last).max(start));
+
     let line_start = |at: usize| text[..at].rfind('\n').map_or(0, |newline| newline + 1);
     let line_end = |at: usize| text[at..].find('\n').map_or(text.len(), |length| at + length);
     if text[start..end].lines().nth(MOST_LINES).is_some() {
         end = line_end(start);
     }
+
     let context = line_start(line_start(start).saturating_sub(1))..line_end((line_end(end) + 1).min(text.len()));
     if text[context].lines().all(|line| line.len() <= WIDEST_LINE) {
         return (start..end, 0..text.len());
     }
+
     let end = text.floor_char_boundary(end.min(start + WINDOW_MARGIN)).min(line_end(start));
     let from = text.floor_char_boundary(start.saturating_sub(WINDOW_MARGIN)).max(line_start(start));
     (start..end, from..text.floor_char_boundary(end + WINDOW_MARGIN).min(line_end(start)))
@@ -88,6 +94,7 @@ impl SourceCode for Excerpts {
         if start + span.len() > excerpt.text.len() {
             return Err(MietteError::OutOfBounds);
         }
+
         let inner = excerpt.text.read_span(&(start, span.len()).into(), lines_before, lines_after)?;
         let (line, column) = position(&excerpt.text, inner.span().offset());
         Ok(Box::new(MietteSpanContents::new_named(

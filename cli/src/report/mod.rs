@@ -26,6 +26,11 @@ impl Reporter {
         self.json
     }
 
+    /// For the library to report through.
+    pub fn warn(self) -> impl Fn(&[Diagnostic], &[Source]) {
+        move |diagnostics, sources| self.report(diagnostics, sources)
+    }
+
     pub fn report(self, diagnostics: &[Diagnostic], sources: &[Source]) {
         if self.json {
             return tell(&json_lines(diagnostics, sources));

@@ -26,6 +26,7 @@ pub fn render(diagnostic: &Diagnostic, sources: &[Source]) -> String {
         url: None,
         labels: Some(labels),
     });
+
     // Lines are not wrapped, so that paths and names can be copied and searched for.
     let handler = GraphicalReportHandler::new_themed(theme()).with_wrap_lines(false).with_links(false);
     let mut text = String::new();
@@ -49,7 +50,8 @@ pub(super) fn shortened(text: &str) -> String {
     let line = |line: &str| match line.len() {
         ..=LONGEST_LINE => line.to_owned(),
         length => {
-            let (head, tail) = (LONGEST_LINE / 2, length - LONGEST_LINE / 4);
+            let head = LONGEST_LINE / 2;
+            let tail = length - LONGEST_LINE / 4;
             format!("{}…{}", &line[..line.floor_char_boundary(head)], &line[line.floor_char_boundary(tail)..])
         }
     };
@@ -58,8 +60,9 @@ pub(super) fn shortened(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
+    use taskc_session::span;
+
     use super::*;
-    use crate::problem::span;
 
     fn source(path: &str, text: &str) -> Source {
         Source { path: path.into(), text: text.into() }

@@ -4,19 +4,10 @@ mod heuristics;
 mod takes;
 mod tests;
 
-use std::path::Path;
-
 use clap::Subcommand;
-use taskc_experience::{Error, Learned};
+use taskc_session::{Error, Loader};
 
-use crate::input::Loader;
-use crate::output;
-use crate::problem::Problem;
 use crate::report::Reporter;
-use crate::written::SourceOutput;
-
-/// Its section is in `docs/guides.md`.
-const NOTHING_TO_LEARN: &str = "L0101";
 
 #[derive(Subcommand)]
 pub enum Experience {
@@ -36,32 +27,13 @@ pub enum Experience {
     Path(takes::Imitation),
 }
 
-pub fn run(learner: &Experience, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
+pub fn run(learner: &Experience, loader: &Loader, reporter: Reporter) -> Result<(), Error> {
     match learner {
         Experience::Tests(args) => tests::run(args, loader, reporter),
         Experience::Passage(args) => takes::passage(args, loader, reporter),
         Experience::Heuristics(args) => heuristics::run(args, loader, reporter),
         Experience::Path(args) => takes::imitation(args, loader, reporter),
     }
-}
-
-fn refused(Error { message, help }: Error) -> Problem {
-    Problem::input(NOTHING_TO_LEARN, message).help(help)
-}
-
-fn deliver(learned: Learned, output: &SourceOutput, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
-    output.write(&learned.draft, loader)?;
-    reporter.summarise(&learned.summary.join("\n"));
-    reporter.wrote(output.file());
-    Ok(())
-}
-
-/// An edited copy of `original`, with the files that it names still found from where it is written.
-fn relocated(draft: &str, original: &Path, output: &SourceOutput) -> String {
-    taskc_experience::with_paths(draft, |text| {
-        let file = output::folder_of(original).join(text);
-        (Path::new(text).is_relative() && file.is_file()).then(|| output.path_to(&file))
-    })
 }
 
 /// An IR file has no source to add guides to.

@@ -7,9 +7,8 @@ mod joint;
 mod sensing;
 
 use clap::Subcommand;
+use taskc_session::{Error, Loader};
 
-use crate::input::Loader;
-use crate::problem::Problem;
 use crate::report::Reporter;
 
 #[derive(Subcommand)]
@@ -27,7 +26,7 @@ pub enum Learn {
     Experience(experience::Experience),
 }
 
-pub fn run(learner: &Learn, loader: &Loader, reporter: Reporter) -> Result<(), Problem> {
+pub fn run(learner: &Learn, loader: &Loader, reporter: Reporter) -> Result<(), Error> {
     match learner {
         Learn::Demos(args) => demos::run(args, loader, reporter),
         Learn::Joint(args) => joint::run(args, loader, reporter),

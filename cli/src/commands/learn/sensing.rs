@@ -1,7 +1,8 @@
 //! The flags that the learners of joints and of bodies share.
 
 use clap::Args;
-use taskc_fitting::GivenNoise;
+use taskc_session::learn::GivenNoise;
+use taskc_session::units::{in_si, quantity};
 
 use crate::recordings::RecordingFlags;
 use crate::written::SourceOutput;
@@ -27,7 +28,7 @@ impl Sensing {
 fn sizes(text: &str) -> Result<GivenNoise, &'static str> {
     let mut given = GivenNoise::default();
     for part in text.split(',') {
-        let measure = crate::args::quantity(part).and_then(|(number, unit)| crate::args::in_si(number, unit));
+        let measure = quantity(part).and_then(|(number, unit)| in_si(number, unit));
         let (slot, size) = match measure.filter(|(size, _)| *size > 0.0) {
             Some((size, taskc_ir::Dimension::LENGTH)) => (&mut given.position, size),
             Some((size, _)) => (&mut given.rotation, size),

@@ -4,7 +4,8 @@ use serde_json::{Map, Value, json};
 use taskc_joints::{Joint, Kind, Mechanism};
 
 fn joint(joint: &Joint, child: &str, parent: &str) -> Value {
-    let (circle, vector) = (joint.model.circle_of(), |vector: taskc_recordings::Vec3| <[f64; 3]>::from(vector));
+    let circle = joint.model.circle_of();
+    let vector = |vector: taskc_recordings::Vec3| <[f64; 3]>::from(vector);
     let scores: Map<String, Value> =
         joint.scores.iter().map(|(kind, score)| (kind.name().into(), json!(score))).collect();
     json!({
@@ -34,6 +35,7 @@ fn mechanism(Mechanism { tracks, parts, elsewhere, loops, freedom, prior, .. }: 
         "elsewhere": elsewhere.iter().map(|part| joint(&part.joint, &part.name, name(None))).collect::<Vec<_>>(),
         "loops": loops.iter().map(|it| joint(&it.joint, name(Some(it.child)), name(it.parent))).collect::<Vec<_>>(),
     });
+
     // The only joint that moves, or else the only one between two parts, speaks for the mechanism.
     let is_own = |&part: &usize| if *freedom == 0 { part > 0 } else { parts[part].joint.model.kind() != Kind::Rigid };
     if let [only] = (0..parts.len()).filter(is_own).collect::<Vec<_>>()[..] {

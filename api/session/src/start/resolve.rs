@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use taskc_ir::{Diagnostic, Dimension, Drive, JointId, JointKind, World};
 
 use super::apply::{difference, planned, tolerance};
-use super::{Reading, Written, problem, warning};
-use crate::problem::{Problem, hint, listed};
+use super::{Reading, Written, refusal, warning};
+use crate::Error;
+use crate::words::{hint, listed};
 
 /// A joint that is slower is at rest, and its velocity is noise. In rad/s and in m/s.
 const RESTING_TURN: f64 = 0.05;
@@ -24,14 +25,14 @@ impl Positions {
     }
 }
 
-pub(super) fn positions(world: &World, written: Written, warnings: &mut Vec<Diagnostic>) -> Result<Positions, Problem> {
+pub(super) fn positions(world: &World, written: Written, warnings: &mut Vec<Diagnostic>) -> Result<Positions, Error> {
     match written {
         Written::Measured(readings) => measured(world, &readings, warnings),
         Written::Typed(readings) => {
             let mut values = Vec::new();
             for reading in &readings {
                 let name = &reading.name;
-                let unknown = || problem(format!("there is no joint `{name}`")).help(joint_hint(world, name));
+                let unknown = || refusal(format!("there is no joint `{name}`")).help(joint_hint(world, name));
                 values.push((joint(world, reading)?.ok_or_else(unknown)?, reading.value));
             }
             Ok(Positions::typed(values))
@@ -41,14 +42,14 @@ pub(super) fn positions(world: &World, written: Written, warnings: &mut Vec<Diag
         }
         Written::List(values) => {
             let names: Vec<_> = planned(world).map(|joint| world.joint_name(joint)).collect();
-            Err(problem(format!("the list has {} values for {} planned joints", values.len(), names.len()))
+            Err(refusal(format!("the list has {} values for {} planned joints", values.len(), names.len()))
                 .help(format!("their order is {}", listed(names))))
         }
     }
 }
 
 /// An arm and its gripper often publish on one topic in turns, so each joint takes its latest reading.
-fn measured(world: &World, readings: &[Reading], warnings: &mut Vec<Diagnostic>) -> Result<Positions, Problem> {
+fn measured(world: &World, readings: &[Reading], warnings: &mut Vec<Diagnostic>) -> Result<Positions, Error> {
     let mut histories: BTreeMap<JointId, Vec<&Reading>> = BTreeMap::new();
     let mut unknown = BTreeSet::new();
     for reading in readings {
@@ -69,7 +70,7 @@ fn measured(world: &World, readings: &[Reading], warnings: &mut Vec<Diagnostic>)
         if !latest.value.is_finite() {
             let message = format!("the value of `{name}` is not a finite number");
             if joint.drive == Drive::Planned {
-                return Err(problem(message));
+                return Err(refusal(message));
             }
             warnings.extend((!is_mimic).then(|| warning(message).help("it keeps the task's start")));
             continue;
@@ -92,7 +93,7 @@ fn measured(world: &World, readings: &[Reading], warnings: &mut Vec<Diagnostic>)
     if let Some(first) = unknown.first() {
         if let Some(lacking) = planned(world).find(|joint| values.iter().all(|(given, _)| given != joint)) {
             let message = format!("there is no joint `{first}`, and no value for `{}`", world.joint_name(lacking));
-            return Err(problem(message).help(joint_hint(world, first)));
+            return Err(refusal(message).help(joint_hint(world, first)));
         }
         let message = format!("what names no moving joint of the task is left out: {}", listed(&unknown));
         warnings.push(warning(message).help(joint_hint(world, first)));
@@ -111,16 +112,16 @@ fn joint_hint(world: &World, name: &str) -> String {
 }
 
 /// `None` if there is none of that name.
-fn joint(world: &World, Reading { name, dimension, .. }: &Reading) -> Result<Option<JointId>, Problem> {
+fn joint(world: &World, Reading { name, dimension, .. }: &Reading) -> Result<Option<JointId>, Error> {
     let is_named = |&joint: &JointId| world.joints[joint].name == *name || world.joint_name(joint) == *name;
     match nameable(world).filter(is_named).collect::<Vec<_>>()[..] {
         [] => Ok(None),
         [joint] => match world.joints[joint].kind.dimension() {
             own if dimension.is_none_or(|given| given == own) => Ok(Some(joint)),
-            Dimension::LENGTH => Err(problem(format!("`{name}` slides, so it takes a length"))),
-            _ => Err(problem(format!("`{name}` turns, so it takes an angle"))),
+            Dimension::LENGTH => Err(refusal(format!("`{name}` slides, so it takes a length"))),
+            _ => Err(refusal(format!("`{name}` turns, so it takes an angle"))),
         },
-        ref several => Err(problem(format!("several joints are called `{name}`"))
+        ref several => Err(refusal(format!("several joints are called `{name}`"))
             .help(format!("write one of {}", listed(several.iter().map(|&joint| world.joint_name(joint)))))),
     }
 }

@@ -7,7 +7,8 @@ use std::cmp::Reverse;
 use taskc_ir::{Diagnostic, Drive, FrameId, JointId, WORLD, World};
 
 use super::selection::Selection;
-use crate::problem::{code, listed};
+use crate::codes;
+use crate::words::listed;
 
 /// A warning that names a `--joints` for each controller, if `joints` belong to several.
 pub fn warn_if_several(world: &World, joints: &[JointId]) -> Option<Diagnostic> {
@@ -39,7 +40,7 @@ pub fn warn_if_several(world: &World, joints: &[JointId]) -> Option<Diagnostic> 
         help.push(format!("for {names}, declare a gripper or an SRDF group, and name that with `--joints`"));
     }
     let message = "the trajectory names the joints of several controllers, and each rejects those of the others";
-    Some(Diagnostic::warning(code::SEVERAL_CONTROLLERS, message).help(help.join("\n")))
+    Some(Diagnostic::warning(codes::SEVERAL_CONTROLLERS, message).help(help.join("\n")))
 }
 
 fn have_one_controller(world: &World, joints: &[JointId]) -> bool {

@@ -1,11 +1,11 @@
 //! A state on the command line: `0,-0.5,1.2` or `elbow=30deg,arm.lift=20mm`.
 
-use super::{Reading, Written, problem};
-use crate::args::quantity;
-use crate::problem::Problem;
+use super::{Reading, Written, refusal};
+use crate::Error;
+use crate::units::quantity;
 
 /// `None` if `text` looks like neither form.
-pub(super) fn parse(text: &str) -> Option<Result<Written, Problem>> {
+pub(super) fn parse(text: &str) -> Option<Result<Written, Error>> {
     let text = text.trim();
     let text = text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(text);
     let items: Vec<_> = match text.trim_end().strip_suffix(',').unwrap_or(text) {
@@ -20,23 +20,23 @@ pub(super) fn parse(text: &str) -> Option<Result<Written, Problem>> {
         .then(|| items.into_iter().map(number).collect::<Result<_, _>>().map(Written::List))
 }
 
-fn number(item: &str) -> Result<f64, Problem> {
+fn number(item: &str) -> Result<f64, Error> {
     match quantity(item) {
         Some((value, "")) => Ok(value),
-        Some(_) => Err(problem(format!("`{item}` has a unit, but a list is in radians and metres"))
+        Some(_) => Err(refusal(format!("`{item}` has a unit, but a list is in radians and metres"))
             .help("name the joints to use units, as in `elbow=30deg`".to_owned())),
-        None => Err(problem(format!("`{item}` is not a finite number"))),
+        None => Err(refusal(format!("`{item}` is not a finite number"))),
     }
 }
 
-fn reading(item: &str) -> Result<Reading, Problem> {
-    let (name, value) = item.rsplit_once('=').ok_or_else(|| problem(format!("`{item}` is not `name=value`")))?;
-    let (number, unit) = quantity(value).ok_or_else(|| problem(format!("`{item}` has no finite number")))?;
-    let (value, dimension) = match crate::args::in_si(number, unit) {
+fn reading(item: &str) -> Result<Reading, Error> {
+    let (name, value) = item.rsplit_once('=').ok_or_else(|| refusal(format!("`{item}` is not `name=value`")))?;
+    let (number, unit) = quantity(value).ok_or_else(|| refusal(format!("`{item}` has no finite number")))?;
+    let (value, dimension) = match crate::units::in_si(number, unit) {
         Some((value, dimension)) => (value, Some(dimension)),
         None if unit.is_empty() => (number, None),
         None => {
-            return Err(problem(format!("`{item}` has the unknown unit `{unit}`"))
+            return Err(refusal(format!("`{item}` has the unknown unit `{unit}`"))
                 .help("the units are rad, deg, m, cm and mm".to_owned()));
         }
     };

@@ -6,38 +6,41 @@ mod selection;
 use std::collections::HashSet;
 use std::path::Path;
 
-use clap::ValueEnum;
 use taskc_ir::{Diagnostic, Plan, PlanJoint, Samples, Stored, World};
 
 pub use self::selection::Selection;
-use crate::problem::{Problem, code, listed};
+use crate::words::listed;
+use crate::{Error, codes};
 
 const NANOSECONDS: u64 = 1_000_000_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Json,
     Csv,
-    #[value(alias = "yml")]
     Yaml,
 }
 
 impl Format {
-    pub fn of(file: Option<&Path>) -> Result<Self, Problem> {
+    /// By the file's extension, and JSON if it has none.
+    pub fn of(file: Option<&Path>) -> Result<Self, Error> {
         let Some(extension) = file.and_then(Path::extension) else { return Ok(Self::Json) };
         let extension = extension.to_string_lossy();
-        Self::from_str(&extension, true).map_err(|_| {
-            Problem::call(code::WRONG_CALL, format!("no plan format has the extension `.{extension}`"))
-                .help("end the name in .json, .csv or .yaml, or give `--format`".to_owned())
-        })
+        match extension.to_ascii_lowercase().as_str() {
+            "json" => Ok(Self::Json),
+            "csv" => Ok(Self::Csv),
+            "yaml" | "yml" => Ok(Self::Yaml),
+            _ => Err(Error::call(codes::WRONG_CALL, format!("no plan format has the extension `.{extension}`"))
+                .help("end the name in .json, .csv or .yaml, or give `--format`".to_owned())),
+        }
     }
 
     /// The joints that `--joints` names.
-    pub fn select(self, world: &World, name: &str) -> Result<Selection, Problem> {
+    pub fn select(self, world: &World, name: &str) -> Result<Selection, Error> {
         if self == Self::Json {
             let message = "`--joints` is for CSV and YAML: a JSON plan has all joints, so that it can be verified";
             let help = "end the name of `-o` in .csv or .yaml, or give `--format`";
-            return Err(Problem::call(code::WRONG_CALL, message).help(help.to_owned()));
+            return Err(Error::call(codes::WRONG_CALL, message).help(help.to_owned()));
         }
         Selection::named(world, name)
     }
@@ -48,7 +51,7 @@ impl Format {
         plan: &Plan,
         world: &World,
         selection: Option<&Selection>,
-    ) -> Result<(String, Vec<Diagnostic>), Problem> {
+    ) -> Result<(String, Vec<Diagnostic>), Error> {
         let (name, write): (_, fn(&[String], &Samples) -> String) = match self {
             Self::Json => return Ok((plan.to_json(), Vec::new())),
             Self::Csv => ("CSV", table),
@@ -59,13 +62,13 @@ impl Format {
         let requires = plan.requires();
         let ([], [segment]) = (&requires[..], &plan.segments[..]) else {
             let message = format!("the plan requires {}, which {name} cannot carry", listed(&requires));
-            return Err(Problem::input(code::EXPORT_REFUSED, message).help(help.to_owned()));
+            return Err(Error::input(codes::EXPORT_REFUSED, message).help(help.to_owned()));
         };
 
         let mut warnings = Vec::new();
         if !segment.events.is_empty() {
             let message = format!("{name} has no place for events; this plan has {}", segment.events.len());
-            warnings.push(Diagnostic::warning(code::EVENTS_DROPPED, message).help(help));
+            warnings.push(Diagnostic::warning(codes::EVENTS_DROPPED, message).help(help));
         }
 
         let samples = &segment.trajectory;

@@ -8,11 +8,12 @@ mod resolve;
 
 use std::path::Path;
 
-use taskc_ir::{Diagnostic, Dimension, JointId, Program, Source, World};
+use taskc_ir::{Diagnostic, Dimension, JointId, Source, World};
 
+pub(crate) use self::apply::within_limits;
 use self::resolve::Positions;
-use crate::input::Loader;
-use crate::problem::{Problem, code, hint, span};
+use crate::words::hint;
+use crate::{Error, Loader, WorldState, codes};
 
 /// A state as it was written, before it meets the robot.
 enum Written {
@@ -36,33 +37,48 @@ struct Reading {
     dimension: Option<Dimension>,
 }
 
-fn problem(message: impl std::fmt::Display) -> Problem {
-    Problem::input(code::START_STATE, format!("bad `--start`: {message}"))
+fn refusal(message: impl Into<String>) -> Error {
+    Error::input(codes::START_STATE, message)
 }
 
-fn warning(message: impl std::fmt::Display) -> Diagnostic {
-    Diagnostic::warning(code::START_DIFFERS, format!("in `--start`, {message}"))
+fn warning(message: impl Into<String>) -> Diagnostic {
+    Diagnostic::warning(codes::START_DIFFERS, message)
 }
 
-/// Returns a warning for each way in which the plan's start differs from `state`.
-pub fn set(program: &mut Program, state: &str, loader: &Loader) -> Result<Vec<Diagnostic>, Problem> {
+/// Sets the joints of `state` from `argument`. Returns a warning for each way in which they differ from what it says.
+pub(crate) fn read(
+    world: &World,
+    argument: &str,
+    loader: &Loader,
+    state: &mut WorldState,
+) -> Result<Vec<Diagnostic>, Error> {
     let mut warnings = Vec::new();
-    let positions = match srdf_states(&program.world, state) {
-        Some(values) => Positions::typed(values),
-        None => {
-            let written = written(&program.world, state, loader, &mut warnings)?;
-            resolve::positions(&program.world, written, &mut warnings)?
-        }
-    };
-    apply::assign(&mut program.world, &positions, &mut warnings)?;
+    let assigned = positions(world, argument, loader, &mut warnings)
+        .and_then(|positions| apply::assign(world, &positions, &mut state.joints, &mut warnings));
 
-    // A start in collision is then blamed on the argument, and not on the `start:` that it replaced.
-    let text = format!("--start {state}");
-    for robot in &mut program.world.robots {
-        robot.start_span = span(program.sources.len(), text.len() - state.len()..text.len());
+    if let Err(mut error) = assigned {
+        for diagnostic in error.diagnostics.iter_mut().filter(|diagnostic| diagnostic.code == codes::START_STATE) {
+            diagnostic.message.insert_str(0, "bad `--start`: ");
+        }
+        return Err(error);
     }
-    program.sources.push(Source { path: "command line".into(), text: text.into() });
+    for warning in &mut warnings {
+        warning.message.insert_str(0, "in `--start`, ");
+    }
+    state.argument = Some(argument.to_owned());
     Ok(warnings)
+}
+
+fn positions(
+    world: &World,
+    argument: &str,
+    loader: &Loader,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Positions, Error> {
+    match srdf_states(world, argument) {
+        Some(values) => Ok(Positions::typed(values)),
+        None => resolve::positions(world, written(world, argument, loader, warnings)?, warnings),
+    }
 }
 
 /// The values of `ready`, for each robot that has it, or of `left.ready,right.home`.
@@ -76,7 +92,7 @@ fn srdf_states(world: &World, names: &str) -> Option<Vec<(JointId, f64)>> {
     Some(names.split(',').map(str::trim).map(values_of).collect::<Option<Vec<_>>>()?.concat())
 }
 
-fn written(world: &World, state: &str, loader: &Loader, warnings: &mut Vec<Diagnostic>) -> Result<Written, Problem> {
+fn written(world: &World, state: &str, loader: &Loader, warnings: &mut Vec<Diagnostic>) -> Result<Written, Error> {
     let path = Path::new(state);
     if path.exists() {
         return document::parse(loader.source(path)?, warnings);
@@ -90,6 +106,6 @@ fn written(world: &World, state: &str, loader: &Loader, warnings: &mut Vec<Diagn
             [] => "give a file, a list such as `0,-0.5,1.2`, or pairs such as `elbow=30deg,wrist=0`".to_owned(),
             _ => hint(state, "SRDF's states", &states),
         };
-        Err(problem(format!("`{state}` is no SRDF state, no file and no list of values")).help(help))
+        Err(refusal(format!("`{state}` is no SRDF state, no file and no list of values")).help(help))
     })
 }

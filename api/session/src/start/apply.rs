@@ -5,8 +5,9 @@ use std::f64::consts::TAU;
 use taskc_ir::{Diagnostic, Drive, Joint, JointId, JointKind, LIMIT_ROUNDING, World};
 
 use super::resolve::Positions;
-use super::{problem, warning};
-use crate::problem::{Problem, listed};
+use super::{refusal, warning};
+use crate::Error;
+use crate::words::listed;
 
 /// How far a mimic's reading may be from what its leader's implies, in radians or metres: both are measured.
 const MIMIC_PLAY: f64 = 1e-3;
@@ -35,11 +36,17 @@ pub(super) fn difference(joint: &Joint, first: f64, second: f64) -> f64 {
     (first - second - turns * TAU).abs()
 }
 
-pub(super) fn assign(world: &mut World, positions: &Positions, warnings: &mut Vec<Diagnostic>) -> Result<(), Problem> {
+/// `starts` has a value for each joint of the world.
+pub(super) fn assign(
+    world: &World,
+    positions: &Positions,
+    starts: &mut [f64],
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(), Error> {
     let mut given = vec![None; world.joints.len()];
     for &(joint, value) in &positions.values {
         if given[joint].replace(value).is_some_and(|first| first != value) {
-            return Err(problem(format!("`{}` has two values", world.joint_name(joint))));
+            return Err(refusal(format!("`{}` has two values", world.joint_name(joint))));
         }
     }
 
@@ -55,29 +62,30 @@ pub(super) fn assign(world: &mut World, positions: &Positions, warnings: &mut Ve
 
     let missing: Vec<_> = planned(world).filter(|&at| given[at].is_none()).map(|at| world.joint_name(at)).collect();
     if !missing.is_empty() {
-        return Err(problem(format!("no value for {}", listed(missing)))
+        return Err(refusal(format!("no value for {}", listed(missing)))
             .help("every joint that the plan may move needs its measured value".to_owned()));
     }
 
     for (joint, value) in given.iter().enumerate() {
         let Some(value) = *value else { continue };
         if let Drive::Mimic { leader, factor, offset } = world.joints[joint].drive {
-            let implied = factor * given[leader].unwrap_or(world.joints[leader].start) + offset;
+            let implied = factor * given[leader].unwrap_or(starts[leader]) + offset;
             warnings.extend(check_mimic(world, [joint, leader], [value, implied], positions.is_measured)?);
         } else {
-            world.joints[joint].start = within_limits(world, joint, value, positions.is_measured, warnings)?;
+            starts[joint] = within_limits(world, joint, value, positions.is_measured, warnings)?;
         }
     }
     Ok(())
 }
 
-fn within_limits(
+/// `value`, or the limit that it passes by a little. A measured angle may also be a turn away.
+pub(crate) fn within_limits(
     world: &World,
     id: JointId,
     value: f64,
     is_measured: bool,
     warnings: &mut Vec<Diagnostic>,
-) -> Result<f64, Problem> {
+) -> Result<f64, Error> {
     let joint = &world.joints[id];
     let limit = joint.range.clamp(value);
     let excess = joint.range.excess(value);
@@ -103,7 +111,7 @@ fn within_limits(
     }
 
     let looks_like_degrees = turns && value.abs() > TAU;
-    Err(problem(message).help(looks_like_degrees.then(|| "a number without a unit is in radians".to_owned())))
+    Err(refusal(message).help(looks_like_degrees.then(|| "a number without a unit is in radians".to_owned())))
 }
 
 /// A real linkage has play, and a driver may publish 0 for a follower, so a measured mismatch is only a warning.
@@ -112,7 +120,7 @@ fn check_mimic(
     [mimic, leader]: [JointId; 2],
     [value, implied]: [f64; 2],
     is_measured: bool,
-) -> Result<Option<Diagnostic>, Problem> {
+) -> Result<Option<Diagnostic>, Error> {
     let joint = &world.joints[mimic];
     let mismatch = difference(joint, value, implied);
     if mismatch <= MIMIC_PLAY {
@@ -125,5 +133,5 @@ fn check_mimic(
     if is_measured || mismatch <= tolerance(joint) {
         return Ok(Some(warning(message).help("the plan goes by the leader")));
     }
-    Err(problem(message))
+    Err(refusal(message))
 }

@@ -2,7 +2,8 @@
 
 use taskc_ir::{Diagnostic, Drive, JointId, Owner, Plan, PlanJoint, Samples, World};
 
-use crate::problem::{Problem, code, hint, listed};
+use crate::words::{hint, listed};
+use crate::{Error, codes};
 
 /// A joint that changes by less, in radians or metres, stands still.
 const STILL: f64 = 1e-9;
@@ -45,7 +46,7 @@ impl Selection {
     }
 
     /// A full name comes first, so `arm` is the robot even if that has a group `arm`, which is `arm.arm`.
-    pub fn named(world: &World, name: &str) -> Result<Self, Problem> {
+    pub fn named(world: &World, name: &str) -> Result<Self, Error> {
         let all = Self::all(world);
         let mut candidates: Vec<&Self> = all.iter().filter(|it| it.name == name).collect();
         if candidates.is_empty() {
@@ -59,10 +60,10 @@ impl Selection {
                 true => "give the gripper another name".to_owned(),
                 false => format!("name its robot too, as in `--joints {}`", first.name),
             };
-            return Err(Problem::call(code::WRONG_CALL, message).help(help));
+            return Err(Error::call(codes::WRONG_CALL, message).help(help));
         }
         if first.joints.is_empty() {
-            return Err(Problem::call(code::WRONG_CALL, format!("{} has no joint to write", first.described())));
+            return Err(Error::call(codes::WRONG_CALL, format!("{} has no joint to write", first.described())));
         }
         Ok(first.clone())
     }
@@ -116,11 +117,11 @@ impl Selection {
 
         let message = format!("`--joints {}` leaves out {}, which the plan moves", self.name, listed(moving));
         let help = "the plan is safe only if these move too, in step; write them with another `--joints`";
-        Some(Diagnostic::warning(code::JOINTS_LEFT_OUT, message).help(help))
+        Some(Diagnostic::warning(codes::JOINTS_LEFT_OUT, message).help(help))
     }
 }
 
-fn unknown(world: &World, all: &[Selection], name: &str) -> Problem {
+fn unknown(world: &World, all: &[Selection], name: &str) -> Error {
     let usable = || all.iter().filter(|it| !it.joints.is_empty());
     let mut names: Vec<&str> = usable().map(|it| it.name.as_str()).collect();
     names.extend(taskc_readers::closest(name, usable().map(Selection::short_name)));
@@ -129,7 +130,7 @@ fn unknown(world: &World, all: &[Selection], name: &str) -> Problem {
     if world.groups.is_empty() && world.robots.iter().any(|robot| robot.has_srdf) {
         help += "\nan IR file from an earlier version has no groups; build it again";
     }
-    Problem::call(code::WRONG_CALL, format!("there is no robot, SRDF group or gripper `{name}`")).help(help)
+    Error::call(codes::WRONG_CALL, format!("there is no robot, SRDF group or gripper `{name}`")).help(help)
 }
 
 /// Where `joint` is in the plan's samples.

@@ -4,13 +4,13 @@ use taskc_ir::{Diagnostic, Source};
 use yaml_rust2::scanner::{Scanner, TokenType};
 use yaml_rust2::{Yaml, YamlLoader};
 
-use super::{Reading, Written, echo, problem, warning};
-use crate::problem::Problem;
+use super::{Reading, Written, echo, refusal, warning};
+use crate::Error;
 
 const DEEPEST_NESTING: usize = 16;
 
-pub(super) fn parse(source: Source, warnings: &mut Vec<Diagnostic>) -> Result<Written, Problem> {
-    let fault = |cause: &str| problem(format!("in `{}`, {cause}", source.path));
+pub(super) fn parse(source: Source, warnings: &mut Vec<Diagnostic>) -> Result<Written, Error> {
+    let fault = |cause: &str| refusal(format!("in `{}`, {cause}", source.path));
     let text = match serde_json::from_str::<serde_json::Value>(&source.text) {
         // YAML lacks the pairs of escapes that JSON has for rare characters.
         Ok(json) if source.text.contains("\\u") => json.to_string(),
