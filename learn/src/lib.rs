@@ -1,6 +1,10 @@
-//! Recordings in, source out; and recordings checked against what was learned.
+//! Learning from demonstration: a strategy's source from recordings, and recordings checked against a strategy.
 //!
-//! Nothing here is random, so the same takes give the same text. This crate knows no files and no terminals.
+//! A *take* is one recording of the task. [`learn`] writes a strategy from several, [`Stage`] replays one against a
+//! task, and [`refine`] drops the constraints that further takes contradict.
+//!
+//! The same takes always give the same text: the only random draws, those of grasps, have a fixed seed. Every learned
+//! bound holds all the takes that it was fitted to. This crate knows no files and no terminals.
 
 mod demos;
 mod gripper;

@@ -1,30 +1,33 @@
-//! A strategy from demonstrations, after chapter 4 of Jäkel's thesis.
+//! A strategy from demonstrations, after chapter 4 of Rainer Jäkel's thesis on learning manipulation strategies.
 //!
-//! Grasps cut the takes into phases. Within a phase the takes are aligned, and pauses, corners and contacts propose
-//! nodes. Constraints are fitted in every frame, and a constraint or node stays only if the takes agree on it closely.
+//! 1. Grasps and releases cut the takes into phases (`grasps`, `phase`).
+//! 2. Within a phase the takes are aligned, and pauses, corners and contacts propose keyframes (`align`, `segment`).
+//! 3. Constraints are fitted in every frame, and one stays only if the takes agree on it closely (`fit`).
+//! 4. The keyframes that matter become the nodes of a chain of steps (`steps`), which is written as source (`write`).
 
 mod align;
-mod cast;
-mod derived;
+mod contact;
+mod dataset;
 mod fit;
-mod hand;
-mod holds;
+mod geometry;
+mod grasps;
 mod misfit;
-mod naming;
+mod outliers;
 mod path;
 mod phase;
 mod segment;
+mod slack;
+mod statistics;
 mod steps;
-mod text;
 mod tuning;
 mod winding;
 mod write;
 
-use taskc_fitting::{least, quantile};
 use taskc_ir::World;
 use taskc_recordings::Recording;
 
-use cast::Cast;
+use dataset::Dataset;
+pub use misfit::Misfit;
 
 pub struct Learned {
     /// Not yet formatted.
@@ -37,52 +40,63 @@ pub struct Learned {
     pub notes: Vec<String>,
 }
 
-pub struct Misfit {
-    pub take: usize,
-    /// A clause about the take: `it has no gripper signal`.
-    pub reason: String,
-}
-
 /// `name` is a wish for the strategy's name. Each take comes with the name that comments call it by.
 pub fn learn(name: &str, takes: &[(String, Recording)], scene: Option<&World>) -> Result<Learned, String> {
-    let (mut misfits, mut compared) = (Vec::<Misfit>::new(), false);
+    let mut misfits: Vec<Misfit> = Vec::new();
+    let mut has_sought_outliers = false;
+
+    // Each round either succeeds, or leaves out some takes and starts again.
     loop {
         let kept: Vec<_> = (0..takes.len()).filter(|take| misfits.iter().all(|misfit| misfit.take != *take)).collect();
         let recordings: Vec<_> = kept.iter().map(|&take| &takes[take].1).collect();
         if recordings.is_empty() {
             return Err("there are no takes".into());
         }
+        let renumbered = |misfit: Misfit| Misfit { take: kept[misfit.take], ..misfit };
+
         let mut notes = Vec::new();
-        let prepared =
-            Cast::new(&recordings, scene).and_then(|mut cast| Ok((phase::phases(&mut cast, &mut notes)?, cast)));
-        let odd = match prepared {
-            Err(odd) => odd,
-            Ok((phases, cast)) => {
-                let steps = steps::steps(&cast, &phases);
-                if !steps.iter().any(|step| matches!(step, steps::Step::Reach(_))) {
-                    return Err("nothing moves in these takes by more than 1.5 cm or 6 deg".into());
-                }
-                // Once only: each round would find new outliers among the rest.
-                let odd = if compared { Vec::new() } else { misfit::outliers(&cast, &phases, &steps) };
-                compared = true;
-                if odd.is_empty() {
-                    let left_out: Vec<_> = misfits.iter().map(|misfit| takes[misfit.take].0.as_str()).collect();
-                    let slack = hand::slack(&cast, scene);
-                    let (source, constraints) = write::strategy(name, &cast, &slack, &steps, &left_out);
-                    notes.extend(slack.notes.into_iter().chain(holds::idle_grippers(&cast)));
-                    return Ok(Learned { source, steps: steps.len(), constraints, misfits, notes });
-                }
-                odd
+        let (data, phases) = match split_into_phases(&recordings, scene, &mut notes) {
+            Ok(split) => split,
+            Err(minority) => {
+                misfits.extend(minority.into_iter().map(renumbered));
+                continue;
             }
         };
-        misfits.extend(odd.into_iter().map(|misfit| Misfit { take: kept[misfit.take], ..misfit }));
+
+        let steps = steps::steps(&data, &phases);
+        if !steps.iter().any(|step| step.as_reach().is_some()) {
+            return Err("nothing moves in these takes by more than 1.5 cm or 6 deg".into());
+        }
+
+        // Once only: each round would find new outliers among the rest.
+        if !has_sought_outliers {
+            has_sought_outliers = true;
+            let outliers = outliers::find(&data, &phases, &steps);
+            if !outliers.is_empty() {
+                misfits.extend(outliers.into_iter().map(renumbered));
+                continue;
+            }
+        }
+
+        let left_out: Vec<_> = misfits.iter().map(|misfit| takes[misfit.take].0.as_str()).collect();
+        let slack = slack::measure(&data, scene);
+        let source = write::strategy(name, &data, &slack, &steps, &left_out);
+        let reaches = steps.iter().filter_map(steps::Step::as_reach);
+        let constraints = reaches.map(|reach| reach.goal.len() + reach.keep.len()).sum();
+
+        notes.extend(slack.notes);
+        notes.extend(grasps::idle_gripper_notes(&data));
+        return Ok(Learned { source, steps: steps.len(), constraints, misfits, notes });
     }
 }
 
-fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    quantile(values, 0.5)
-}
-
-fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(0.0, f64::max)
+/// Fails with the takes that have other bodies or other grasps than most.
+fn split_into_phases<'a>(
+    takes: &[&'a Recording],
+    scene: Option<&World>,
+    notes: &mut Vec<String>,
+) -> Result<(Dataset<'a>, Vec<phase::Phase>), Vec<Misfit>> {
+    let mut data = Dataset::new(takes, scene)?;
+    let phases = phase::phases(&mut data, notes)?;
+    Ok((data, phases))
 }

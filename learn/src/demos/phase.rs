@@ -1,121 +1,183 @@
-//! The stretches between grasps, releases and windings, which all takes must share.
+//! Cuts the takes into phases: the stretches between grasps, releases and windings, which all takes must share.
 
 use taskc_kinematics::{Iso, Vec3};
 use taskc_source::Rounding;
 
-use super::cast::{Cast, Origin};
-use super::holds::{self, Event};
-use super::path::apart;
-use super::segment::{self, Segmented};
+use super::dataset::{Dataset, Origin, Spans};
+use super::grasps::{self, GraspEvent};
+use super::misfit::{Misfit, require_agreement};
+use super::segment::{Segmentation, segment};
 use super::winding::{self, Stretch};
-use super::{Misfit, median, misfit, quantile};
-
-/// The first and last sample of a stretch, in each take.
-pub type Spans = Vec<[usize; 2]>;
 
 pub struct Phase {
     pub spans: Spans,
     /// The bodies whose motion is learned, the one that moves most first. With none, nothing moves.
     pub subjects: Vec<usize>,
-    /// What a constraint may be anchored to, besides an earlier subject.
+    /// The entities that a constraint may be anchored to, besides an earlier subject.
     pub anchors: Vec<usize>,
     /// How far the first subject gets from its start, in metres.
     pub extent: f64,
-    pub segmented: Segmented,
+    pub segmentation: Segmentation,
     /// After the last release, where the hand goes need not matter.
     pub is_retreat: bool,
-    pub then: Option<Event>,
+    pub ends_with: Option<GraspEvent>,
 }
 
-/// `notes` gets what the takes do and the phases leave out.
-pub fn phases(cast: &mut Cast, notes: &mut Vec<String>) -> Result<Vec<Phase>, Vec<Misfit>> {
-    let takes = 0..cast.takes.len();
-    let events: Vec<_> = takes.clone().map(|take| holds::events(cast, take)).collect();
-    let story = |events: &Vec<(usize, Event)>| match &events[..] {
-        [] => "nothing is grasped".to_owned(),
-        _ => events.iter().map(|(_, event)| event.described(cast)).collect::<Vec<_>>().join(", then "),
-    };
-    misfit::minority(events.iter().map(story).collect(), |own, usual| format!("in it {own}; in the others {usual}"))?;
+/// The grasps and releases that all takes share, and how many of them have happened.
+struct Timeline {
+    events: Vec<GraspEvent>,
+    /// For each take, its first sample, that of each event, and its last.
+    samples: Vec<Vec<usize>>,
+    happened: usize,
+    /// The grasps that have not been released.
+    held: Vec<GraspEvent>,
+    /// Objects that have been picked up, and of which the takes do not show where they go.
+    displaced: Vec<usize>,
+}
 
-    let (mut phases, mut held, mut displaced) = (Vec::new(), Vec::<Event>::new(), Vec::new());
-    for index in 0..=events[0].len() {
-        let span = |take: usize| {
-            let (events, last) = (&events[take], cast.takes[take].times.len() - 1);
-            [index.checked_sub(1).map_or(0, |before| events[before].0), events.get(index).map_or(last, |event| event.0)]
-        };
-        let spans: Spans = takes.clone().map(span).collect();
-        let then = events[0].get(index).map(|event| event.1);
-        let is_tracked = |object: &usize| *object < cast.body_count();
-        let carrying: Vec<_> =
-            held.iter().filter(|hold| hold.object.as_ref().is_some_and(is_tracked)).map(|hold| hold.hand).collect();
-        let mut moving: Vec<_> = (0..cast.body_count()).map(|body| (body, travel(cast, body, &spans))).collect();
-        moving.retain(|(body, travel)| *travel > cast.still(*body) && !carrying.contains(body));
-        let is_retreat = then.is_none() && index > 0 && held.is_empty();
-        // While another hand carries on, one that has let go for good may go anywhere.
-        let is_done = |hand: usize| {
-            let last = events[0].iter().rposition(|(_, event)| event.hand == hand);
-            last.is_some_and(|last| last < index && !events[0][last].1.takes_hold)
-        };
-        moving.retain(|(body, _)| is_retreat || !is_done(*body));
-        // Objects before hands: the task is about them.
-        moving.sort_by(|a, b| cast.things[a.0].is_hand.cmp(&cast.things[b.0].is_hand).then(b.1.total_cmp(&a.1)));
-        let subjects: Vec<_> = moving.iter().map(|(body, _)| *body).collect();
+impl Timeline {
+    /// Fails with the takes that have other events than most.
+    fn new(data: &Dataset) -> Result<Self, Vec<Misfit>> {
+        let takes: Vec<_> = (0..data.takes.len()).map(|take| grasps::events(data, take)).collect();
+        let descriptions: Vec<_> = takes.iter().map(|events| describe(data, events)).collect();
+        require_agreement(&descriptions, |own, usual| format!("in it {own}; in the others {usual}"))?;
 
-        if let Some(&first) = subjects.first().filter(|_| !is_retreat) {
-            let ends = spans.iter().enumerate().map(|(take, span)| cast.point(first, take, span[1]));
-            let place = Rounding::COARSE.snap(&Iso::from(ends.sum::<Vec3>() / spans.len() as f64));
-            cast.add_fixed(
-                if then.is_some_and(|event| event.takes_hold) { "pickup" } else { "target" },
-                Origin::Site,
-                place,
-            );
+        let mut samples = Vec::new();
+        for (events, take) in takes.iter().zip(&data.takes) {
+            let inner = events.iter().map(|(sample, _)| *sample);
+            samples.push([0].into_iter().chain(inner).chain([take.times.len() - 1]).collect());
         }
-        let is_anchor =
-            |thing: &usize| !subjects.contains(thing) && !cast.things[*thing].is_hand && !displaced.contains(thing);
-        let anchors: Vec<_> = (0..cast.things.len()).filter(is_anchor).collect();
-        let is_moved_object = |body: &&usize| is_retreat && !cast.things[**body].is_hand;
-        let names = subjects.iter().filter(is_moved_object).map(|&body| &cast.things[body].name);
-        notes.extend(names.map(|name| format!("`{name}` moves after the last release, which is not learned")));
-        let stretches = match subjects.first().filter(|_| !is_retreat) {
-            Some(&first) => winding::stretches(cast, first, spans.clone(), notes),
-            None => vec![Stretch { spans: spans.clone(), quarters: None }],
-        };
-        // A grip from the first sample that is never let go is the caller's business.
-        let is_given = |event: &Event| {
-            let released = events[0][index..].iter().any(|(_, later)| later.hand == event.hand && !later.takes_hold);
-            event.takes_hold && spans[0][1] == 0 && (!released || event.by_gripper)
-        };
-        let last = stretches.len() - 1;
-        for (part, Stretch { spans, quarters }) in stretches.into_iter().enumerate() {
-            let proposed =
-                || if subjects.is_empty() { Segmented::default() } else { segment::segment(cast, &subjects, &spans) };
-            phases.push(Phase {
-                then: then.filter(|event| part == last && !is_given(event)),
-                segmented: quarters.unwrap_or_else(proposed),
-                extent: subjects.first().map_or(0.0, |&first| travel(cast, first, &spans)),
-                spans,
-                subjects: subjects.clone(),
-                anchors: anchors.clone(),
-                is_retreat,
-            });
+        let events = takes[0].iter().map(|(_, event)| *event).collect();
+        Ok(Self { events, samples, happened: 0, held: Vec::new(), displaced: Vec::new() })
+    }
+
+    /// From the last event to the next.
+    fn spans(&self) -> Spans {
+        self.samples.iter().map(|samples| [samples[self.happened], samples[self.happened + 1]]).collect()
+    }
+
+    fn next_event(&self) -> Option<GraspEvent> {
+        self.events.get(self.happened).copied()
+    }
+
+    fn advance(&mut self, data: &Dataset) {
+        let event = self.events[self.happened];
+        if event.is_grasp {
+            self.displaced.extend(event.object.filter(|object| *object >= data.body_count()));
+            self.held.push(event);
+        } else {
+            self.held.retain(|grasp| !grasp.is_same_hold(&event));
         }
-        match then {
-            Some(event) if event.takes_hold => {
-                // The takes do not show where it goes.
-                displaced.extend(event.object.filter(|object| *object >= cast.body_count()));
-                held.push(event);
+        self.happened += 1;
+    }
+
+    fn is_retreat(&self) -> bool {
+        self.next_event().is_none() && self.happened > 0 && self.held.is_empty()
+    }
+
+    fn has_let_go_for_good(&self, hand: usize) -> bool {
+        let last = self.events.iter().rposition(|event| event.hand == hand);
+        last.is_some_and(|last| last < self.happened && !self.events[last].is_grasp)
+    }
+
+    /// A grasp at the first sample is the caller's business, if it is a gripper's or is never released.
+    fn is_precondition(&self, event: &GraspEvent) -> bool {
+        let is_at_start = self.samples[0][self.happened + 1] == 0;
+        let is_released = self.events[self.happened..].iter().any(|later| later.hand == event.hand && !later.is_grasp);
+        event.is_grasp && is_at_start && (!is_released || event.by_gripper)
+    }
+
+    /// The bodies whose motion is learned up to the next event.
+    fn subjects(&self, data: &Dataset, spans: &Spans) -> Vec<usize> {
+        let mut moving = Vec::new();
+        for body in 0..data.body_count() {
+            // The object stands for the hand that carries it.
+            let carries_recorded_object = (self.held.iter())
+                .any(|grasp| grasp.hand == body && grasp.object.is_some_and(|object| object < data.body_count()));
+            // While another hand carries on, one that has let go for good may go anywhere.
+            let is_dismissed = !self.is_retreat() && self.has_let_go_for_good(body);
+
+            let travel = data.travel(body, spans);
+            if travel > data.motion_threshold(body) && !carries_recorded_object && !is_dismissed {
+                moving.push((body, travel));
             }
-            Some(event) => held.retain(|hold| (hold.hand, hold.object) != (event.hand, event.object)),
-            None => {}
         }
+
+        // Objects before hands: the task is about them.
+        moving.sort_by(|(a, a_travel), (b, b_travel)| {
+            data.entities[*a].is_hand.cmp(&data.entities[*b].is_hand).then(b_travel.total_cmp(a_travel))
+        });
+        moving.into_iter().map(|(body, _)| body).collect()
+    }
+}
+
+fn describe(data: &Dataset, events: &[(usize, GraspEvent)]) -> String {
+    if events.is_empty() {
+        return "nothing is grasped".to_owned();
+    }
+    events.iter().map(|(_, event)| event.describe(data)).collect::<Vec<_>>().join(", then ")
+}
+
+/// `data` gets an entity for each place where the takes lead, and `notes` what they do and the phases leave out.
+pub fn phases(data: &mut Dataset, notes: &mut Vec<String>) -> Result<Vec<Phase>, Vec<Misfit>> {
+    let mut timeline = Timeline::new(data)?;
+    let mut phases = phases_until_next_event(data, &timeline, notes);
+    while timeline.next_event().is_some() {
+        timeline.advance(data);
+        phases.extend(phases_until_next_event(data, &timeline, notes));
     }
     Ok(phases)
 }
 
-/// How far the body gets from its start, in the median take.
-pub fn travel(cast: &Cast, body: usize, spans: &Spans) -> f64 {
-    median(spans.iter().enumerate().map(|(take, &[from, to])| {
-        // Not the very furthest, which may be a glitch.
-        quantile((from..=to).map(|sample| apart(&cast.pose(body, take, from), &cast.pose(body, take, sample))), 0.99)
-    }))
+/// There are several if the first subject winds.
+fn phases_until_next_event(data: &mut Dataset, timeline: &Timeline, notes: &mut Vec<String>) -> Vec<Phase> {
+    let spans = timeline.spans();
+    let subjects = timeline.subjects(data, &spans);
+    let is_retreat = timeline.is_retreat();
+
+    if is_retreat {
+        for entity in subjects.iter().map(|&body| &data.entities[body]).filter(|entity| !entity.is_hand) {
+            notes.push(format!("`{}` moves after the last release, which is not learned", entity.name));
+        }
+    }
+    let stretches = match subjects.first() {
+        Some(&first) if !is_retreat => {
+            add_destination(data, first, &spans, timeline.next_event());
+            winding::split(data, first, spans, notes)
+        }
+        _ => vec![Stretch { spans, quarter_turns: None }],
+    };
+    let anchors: Vec<_> = (0..data.entities.len())
+        .filter(|it| !subjects.contains(it) && !data.entities[*it].is_hand && !timeline.displaced.contains(it))
+        .collect();
+
+    let mut phases = Vec::new();
+    for Stretch { spans, quarter_turns } in stretches {
+        let segmentation = match quarter_turns {
+            Some(quarter_turns) => quarter_turns,
+            None if subjects.is_empty() => Segmentation::default(),
+            None => segment(data, &subjects, &spans),
+        };
+        phases.push(Phase {
+            extent: subjects.first().map_or(0.0, |&first| data.travel(first, &spans)),
+            spans,
+            subjects: subjects.clone(),
+            anchors: anchors.clone(),
+            segmentation,
+            is_retreat,
+            ends_with: None,
+        });
+    }
+    if let Some(last) = phases.last_mut() {
+        last.ends_with = timeline.next_event().filter(|event| !timeline.is_precondition(event));
+    }
+    phases
+}
+
+/// The mean of the subject's ends, as an anchor in case no known frame explains them.
+fn add_destination(data: &mut Dataset, subject: usize, spans: &Spans, next_event: Option<GraspEvent>) {
+    let ends = spans.iter().enumerate().map(|(take, &[_, to])| data.position(subject, take, to));
+    let mean = ends.sum::<Vec3>() / spans.len() as f64;
+    let name = if next_event.is_some_and(|event| event.is_grasp) { "pickup" } else { "target" };
+    data.add_fixed(name, Origin::Inferred, Rounding::COARSE.snap(&Iso::from(mean)));
 }

@@ -1,127 +1,197 @@
-//! Proposes the nodes of a phase: where the takes pause, change their motion, or make or break a contact.
+//! Proposes the keyframes of a phase: where the takes pause, change their motion, or make or break a contact.
+//!
+//! They are found in the most typical take, and the alignment carries them over to the others.
 
+use taskc_fitting::{least, quantile};
 use taskc_kinematics::Vec3;
 
 use super::align::{Alignment, align};
-use super::cast::Cast;
-use super::derived::touch;
+use super::contact::contact_at;
+use super::dataset::{Dataset, Spans};
 use super::path::Path;
-use super::phase::Spans;
+use super::statistics::median;
 use super::tuning::{AGREEMENT, NODE_SPACING};
-use super::{largest, least, median, quantile};
 
 /// A corner must lengthen the way by this share of the path's extent.
 const LEAST_DETOUR: f64 = 0.015;
 const MOST_CORNERS: usize = 24;
 /// How many stations the alignment may be off.
-const SEARCH: usize = 6;
-/// A change of force below this many newtons is no contact.
+const ALIGNMENT_ERROR: usize = 6;
+/// A force sensor's bias is the mean of so many readings at the start of a take.
+const BIAS_SAMPLES: usize = 5;
+/// A force shows a contact if it is above this many newtons, and above a share of a high quantile of the forces.
 const LEAST_FORCE: f64 = 1.5;
+const FORCE_SHARE: f64 = 0.3;
+const FORCE_QUANTILE: f64 = 0.9;
+/// A contact begins or ends only if its state is steady for so many stations on both sides.
+const DEBOUNCE: usize = 2;
 
 #[derive(Default)]
-pub struct Segmented {
+pub struct Segmentation {
     /// In order, without the phase's ends.
-    pub cuts: Vec<Cut>,
+    pub keyframes: Vec<Keyframe>,
     /// How unlike the most typical take each is.
-    pub costs: Vec<f64>,
+    pub alignment_costs: Vec<f64>,
 }
 
-pub struct Cut {
+pub struct Keyframe {
     /// In each take.
     pub samples: Vec<usize>,
-    pub pause: bool,
-    pub contact: bool,
-    /// It ends a quarter turn of a winding.
-    pub is_quarter: bool,
+    pub is_pause: bool,
+    pub changes_contact: bool,
+    pub ends_quarter_turn: bool,
     /// By how much the median take changes direction.
-    pub corner: f64,
+    pub corner_angle: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Cause {
+enum Cue {
     Pause,
     Corner,
     Contact,
 }
 
-pub fn segment(cast: &Cast, subjects: &[usize], spans: &Spans) -> Segmented {
-    let paths: Vec<_> = spans.iter().enumerate().map(|(take, span)| Path::new(cast, subjects, take, *span)).collect();
-    let changes: Vec<_> =
-        paths.iter().enumerate().map(|(take, path)| contact_changes(cast, subjects, take, path)).collect();
-    let Alignment { reference, stations: matched, costs } = align(&paths);
-    let typical = &paths[reference];
-    let agreed = |station: usize, test: &dyn Fn(usize, usize) -> bool| {
-        let shows = |&take: &usize| paths[take].around(matched[take][station], SEARCH / 2).any(|own| test(take, own));
-        (0..paths.len()).filter(shows).count() as f64 >= AGREEMENT * paths.len() as f64
-    };
-    let pauses = |station| agreed(station, &|take, own| paths[take].dwell[own] >= 1.0);
-    let touches = |station| agreed(station, &|take, own| changes[take][own]);
-
-    let mut paused: Vec<_> = (0..=typical.last()).filter(|&station| pauses(station)).collect();
-    paused.sort_by(|&a, &b| typical.dwell[b].total_cmp(&typical.dwell[a]));
-    let touched = (0..=typical.last()).filter(|&station| changes[reference][station] && touches(station));
-    let proposed = (paused.into_iter().map(|station| (station, Cause::Pause)))
-        .chain(corners(typical).into_iter().map(|station| (station, Cause::Corner)))
-        .chain(touched.map(|station| (station, Cause::Contact)));
-    let mut chosen = vec![(0, Cause::Corner), (typical.last(), Cause::Corner)];
-    for (station, cause) in proposed {
-        let spacing = if cause == Cause::Pause { SEARCH } else { NODE_SPACING };
-        if chosen.iter().all(|(other, _)| other.abs_diff(station) >= spacing) {
-            chosen.push((station, cause));
-        }
-    }
-    chosen.sort_by_key(|(station, _)| *station);
-
-    let mut earliest: Vec<_> = spans.iter().map(|span| span[0]).collect();
-    let cut = |three: &[(usize, Cause)]| {
-        let (station, cause) = three[1];
-        let mut corners = Vec::new();
-        for (take, path) in paths.iter().enumerate() {
-            let point = locate(path, &changes[take], [0, 1, 2].map(|index| matched[take][three[index].0]), cause);
-            corners.push(path.corner(path.stations.partition_point(|&begins| begins <= point) - 1));
-            earliest[take] = earliest[take].max(path.first + point);
-        }
-        Cut {
-            samples: earliest.clone(),
-            pause: cause == Cause::Pause,
-            contact: touches(station),
-            is_quarter: false,
-            corner: median(corners),
-        }
-    };
-    Segmented { cuts: chosen.windows(3).map(cut).collect(), costs }
+/// A keyframe in the reference take.
+#[derive(Clone, Copy)]
+struct Proposal {
+    station: usize,
+    cue: Cue,
 }
 
-/// The take's own point for a node, given the stations that the alignment has for it and for its neighbours.
-fn locate(path: &Path, changes: &[bool], [before, station, after]: [usize; 3], cause: Cause) -> usize {
-    let near = path.around(station, SEARCH);
-    let (from, to) = ((*near.start()).max(before.midpoint(station)), (*near.end()).min(station.midpoint(after)));
-    let longest = least(from..=to, |&station| -path.dwell[station]).filter(|&station| path.dwell[station] >= 1.0);
-    let change = least((from..=to).filter(|&station| changes[station]), |own| own.abs_diff(station) as f64);
-    match (cause, longest, change) {
-        (Cause::Pause, Some(pause), _) => path.stations[pause].midpoint(path.stations[(pause + 1).min(path.last())]),
-        (Cause::Contact, _, Some(change)) => path.stations[change],
-        _ => {
-            let wide = path.around(station, 2 * SEARCH);
-            let ends = [before.max(*wide.start()), after.min(*wide.end())];
-            least(path.stations[from]..=path.stations[to], |&point| -path.detour(point, ends)).unwrap_or_default()
+struct AlignedTakes {
+    paths: Vec<Path>,
+    /// For each take and station, whether a contact begins or ends there.
+    contact_changes: Vec<Vec<bool>>,
+    alignment: Alignment,
+}
+
+pub fn segment(data: &Dataset, subjects: &[usize], spans: &Spans) -> Segmentation {
+    let paths = Path::of_each_take(data, subjects, spans);
+    let contact_changes =
+        paths.iter().enumerate().map(|(take, path)| contact_changes(data, subjects, take, path)).collect();
+    let takes = AlignedTakes { alignment: align(&paths), paths, contact_changes };
+
+    let mut keyframes = Vec::new();
+    let mut samples: Vec<_> = spans.iter().map(|&[from, _]| from).collect();
+    for three in takes.proposals().windows(3) {
+        let Proposal { station, cue } = three[1];
+        let mut corner_angles = Vec::new();
+        for (take, path) in takes.paths.iter().enumerate() {
+            let point = takes.locate(take, three);
+            let own_station = path.stations.partition_point(|&begins| begins <= point) - 1;
+            corner_angles.push(path.corner_angle(own_station));
+            // Keyframes must stay in order in every take.
+            samples[take] = samples[take].max(path.first_sample + point);
         }
+
+        keyframes.push(Keyframe {
+            samples: samples.clone(),
+            is_pause: cue == Cue::Pause,
+            changes_contact: takes.most_change_contact_at(station),
+            ends_quarter_turn: false,
+            corner_angle: median(corner_angles),
+        });
+    }
+    Segmentation { keyframes, alignment_costs: takes.alignment.costs }
+}
+
+impl AlignedTakes {
+    /// Whether enough takes pass `test`, which gets a take and a station of its own, near a station of the reference.
+    fn most_show(&self, station: usize, test: impl Fn(usize, usize) -> bool) -> bool {
+        let shows = |&take: &usize| {
+            let matched = self.alignment.stations[take][station];
+            self.paths[take].around(matched, ALIGNMENT_ERROR / 2).any(|own| test(take, own))
+        };
+        (0..self.paths.len()).filter(shows).count() as f64 >= AGREEMENT * self.paths.len() as f64
+    }
+
+    fn most_pause_at(&self, station: usize) -> bool {
+        self.most_show(station, |take, own| self.paths[take].pauses_at(own))
+    }
+
+    fn most_change_contact_at(&self, station: usize) -> bool {
+        self.most_show(station, |take, own| self.contact_changes[take][own])
+    }
+
+    /// In order, with both ends. Of those that are too close, pauses win over corners, and corners over contacts.
+    fn proposals(&self) -> Vec<Proposal> {
+        let reference = &self.paths[self.alignment.reference];
+        let mut chosen = [0, reference.last()].map(|station| Proposal { station, cue: Cue::Corner }).to_vec();
+        let mut propose = |station: usize, cue: Cue, spacing: usize| {
+            if chosen.iter().all(|other| other.station.abs_diff(station) >= spacing) {
+                chosen.push(Proposal { station, cue });
+            }
+        };
+
+        let mut pauses: Vec<_> = (0..=reference.last()).filter(|&station| self.most_pause_at(station)).collect();
+        pauses.sort_by(|&a, &b| reference.dwell[b].total_cmp(&reference.dwell[a]));
+        for station in pauses {
+            propose(station, Cue::Pause, ALIGNMENT_ERROR);
+        }
+        for station in corners(reference) {
+            propose(station, Cue::Corner, NODE_SPACING);
+        }
+        for (station, &changes) in self.contact_changes[self.alignment.reference].iter().enumerate() {
+            if changes && self.most_change_contact_at(station) {
+                propose(station, Cue::Contact, NODE_SPACING);
+            }
+        }
+
+        chosen.sort_by_key(|proposal| proposal.station);
+        chosen
+    }
+
+    /// The point of a take's path for the middle one of three proposals: where it shows the cue itself, near the match.
+    fn locate(&self, take: usize, three: &[Proposal]) -> usize {
+        let path = &self.paths[take];
+        let matched = &self.alignment.stations[take];
+        let before = matched[three[0].station];
+        let station = matched[three[1].station];
+        let after = matched[three[2].station];
+
+        let near = path.around(station, ALIGNMENT_ERROR);
+        let from = (*near.start()).max(before.midpoint(station));
+        let to = (*near.end()).min(station.midpoint(after));
+
+        match three[1].cue {
+            Cue::Pause => {
+                if let Some(pause) = least(from..=to, |&own| -path.dwell[own]).filter(|&own| path.pauses_at(own)) {
+                    return path.stations[pause].midpoint(path.stations[(pause + 1).min(path.last())]);
+                }
+            }
+            Cue::Contact => {
+                let changes = (from..=to).filter(|&own| self.contact_changes[take][own]);
+                if let Some(change) = least(changes, |own| own.abs_diff(station) as f64) {
+                    return path.stations[change];
+                }
+            }
+            Cue::Corner => {}
+        }
+
+        // The sharpest corner also stands in for a pause or a contact that this take lacks.
+        let wide = path.around(station, 2 * ALIGNMENT_ERROR);
+        let chord_from = before.max(*wide.start());
+        let chord_to = after.min(*wide.end());
+        let points = path.stations[from]..=path.stations[to];
+        least(points, |&point| -path.detour(point, chord_from, chord_to)).unwrap_or_default()
     }
 }
 
 /// The stations that best outline the curve, the most telling first.
+///
+/// This is the Ramer-Douglas-Peucker simplification, with the detour by a point in place of its distance from the chord.
 fn corners(path: &Path) -> Vec<usize> {
-    let extent = largest(path.points.iter().map(|point| point.metric_distance(&path.points[0])));
-    let (mut outline, mut corners) = (vec![0, path.last()], Vec::new());
+    let least_detour = LEAST_DETOUR * path.extent();
+    let mut outline = vec![0, path.last()];
+    let mut corners = Vec::new();
+
     while corners.len() < MOST_CORNERS {
-        let inner = outline.windows(2).flat_map(|ends| {
-            (ends[0] + 1..ends[1]).map(|station| (station, path.detour(path.stations[station], [ends[0], ends[1]])))
+        let detours = outline.windows(2).flat_map(|ends| {
+            (ends[0] + 1..ends[1]).map(|station| (station, path.detour(path.stations[station], ends[0], ends[1])))
         });
-        let Some((station, _)) =
-            least(inner.filter(|(_, detour)| *detour > LEAST_DETOUR * extent), |(_, detour)| -detour)
-        else {
-            break;
-        };
+        let longest = least(detours.filter(|(_, detour)| *detour > least_detour), |(_, detour)| -detour);
+        let Some((station, _)) = longest else { break };
+
         corners.push(station);
         outline.insert(outline.partition_point(|&other| other < station), station);
     }
@@ -129,24 +199,29 @@ fn corners(path: &Path) -> Vec<usize> {
 }
 
 /// For each station, whether a subject begins or ceases to touch something there, by its shape or by its force.
-fn contact_changes(cast: &Cast, subjects: &[usize], take: usize, path: &Path) -> Vec<bool> {
-    let samples = || path.stations.iter().map(|point| path.first + point);
+fn contact_changes(data: &Dataset, subjects: &[usize], take: usize, path: &Path) -> Vec<bool> {
+    let samples = || path.stations.iter().map(|point| path.first_sample + point);
+
+    // Each says for every station whether some contact is made.
     let mut signals: Vec<Vec<bool>> = Vec::new();
     for &subject in subjects {
-        let others = (0..cast.things.len()).filter(|&other| other != subject && cast.things[other].shape.is_some());
-        signals.extend(
-            others.map(|other| samples().map(|sample| touch(cast, [subject, other], take, sample).is_some()).collect()),
-        );
+        for (other, entity) in data.entities.iter().enumerate() {
+            if other != subject && entity.shape.is_some() {
+                let touches = |sample| contact_at(data, subject, other, take, sample).is_some();
+                signals.push(samples().map(touches).collect());
+            }
+        }
     }
-    for force in (0..cast.body_count()).filter_map(|body| cast.body(take, body).force.as_ref()) {
-        let unloaded = force.iter().take(5).sum::<Vec3>() / force.len().min(5) as f64;
-        let loads: Vec<_> = samples().map(|sample| (force[sample] - unloaded).norm()).collect();
-        let threshold = LEAST_FORCE.max(0.3 * quantile(loads.iter().copied(), 0.9));
+    for force in (0..data.body_count()).filter_map(|body| data.body(take, body).force.as_ref()) {
+        let bias = force.iter().take(BIAS_SAMPLES).sum::<Vec3>() / force.len().min(BIAS_SAMPLES) as f64;
+        let loads: Vec<_> = samples().map(|sample| (force[sample] - bias).norm()).collect();
+        let threshold = LEAST_FORCE.max(FORCE_SHARE * quantile(loads.iter().copied(), FORCE_QUANTILE));
         signals.push(loads.iter().map(|load| *load > threshold).collect());
     }
-    // A change counts if the state is steady on both sides of it.
-    let changes_at = |signal: &Vec<bool>, station: usize| {
-        path.around(station, 2).all(|other| signal[other] == (signal[station] == (other >= station)))
+
+    let changes_at = |signal: &[bool], station: usize| {
+        let new_state = signal[station];
+        path.around(station, DEBOUNCE).all(|other| (signal[other] == new_state) == (other >= station))
     };
     (0..=path.last()).map(|station| station > 0 && signals.iter().any(|signal| changes_at(signal, station))).collect()
 }

@@ -1,221 +1,293 @@
-//! Keeps the proposed nodes that matter, and gives each step its constraints.
+//! Keeps the keyframes that matter as nodes, and gives each step its constraints.
+//!
+//! This is backward elimination: while some keyframe could go without loss, the least marked of those goes.
 
 use std::collections::BTreeMap;
 
-use super::cast::{Cast, SpotKind};
-use super::fit::{Form, Rule, View};
-use super::holds::Event;
-use super::phase::{Phase, Spans};
-use super::segment::Cut;
+use taskc_fitting::least;
+
+use super::dataset::{Dataset, FrameKind, Spans};
+use super::fit::{self, Candidate, Form, Window};
+use super::grasps::GraspEvent;
+use super::phase::Phase;
+use super::segment::Keyframe;
+use super::statistics::{median, smallest};
 use super::tuning::DEGREE;
-use super::{least, median};
+
+/// A length that is a share of a phase's extent, within bounds in metres.
+struct RelativeLength {
+    share: f64,
+    least: f64,
+    most: f64,
+}
+
+impl RelativeLength {
+    fn of(&self, phase: &Phase) -> f64 {
+        (self.share * phase.extent).clamp(self.least, self.most)
+    }
+}
+
+/// Nearer nodes are one place: people slow down and fidget as they arrive.
+const DISTINCT_PLACES: RelativeLength = RelativeLength { share: 0.1, least: 0.0, most: 0.04 };
+/// A corner above `CORNER` is a via point if the takes spread no more than this there. One above `REVERSAL` always is.
+const CORNER_SPREAD: RelativeLength = RelativeLength { share: 0.05, least: 0.008, most: 0.03 };
+const CORNER: f64 = 60.0 * DEGREE;
+const REVERSAL: f64 = 120.0 * DEGREE;
+/// The same for a pause or a contact.
+const PAUSE_SPREAD: RelativeLength = RelativeLength { share: 0.08, least: 0.01, most: 0.04 };
+/// Two arcs are a round trip if their outer ends are nearer than this share of the shorter.
+const ROUND_TRIP: f64 = 0.4;
+/// Over a shorter way than these, any motion is straight and any body steady.
+const SHORTEST_TRACK: RelativeLength = RelativeLength { share: 0.1, least: 0.0, most: 0.03 };
+const SHORTEST_TILT_SHARE: f64 = 0.3;
+/// Two constraints on axes this near bound the same axis.
+const SAME_AXIS: f64 = 20.0 * DEGREE;
+/// A goal says more than what is kept only if its spread is below these shares of that one's, for angles with a margin.
+const TIGHTER_POSITION: f64 = 0.5;
+const TIGHTER_DIRECTION: f64 = 0.4;
+const TIGHTER_DIRECTION_MARGIN: f64 = 2.0 * DEGREE;
 
 pub enum Step<'a> {
     Reach(Reach<'a>),
-    Act(Event),
+    GraspOrRelease(GraspEvent),
 }
 
+impl<'a> Step<'a> {
+    pub fn as_reach(&self) -> Option<&Reach<'a>> {
+        match self {
+            Self::Reach(reach) => Some(reach),
+            Self::GraspOrRelease(_) => None,
+        }
+    }
+
+    pub fn as_event(&self) -> Option<GraspEvent> {
+        match self {
+            Self::Reach(_) => None,
+            Self::GraspOrRelease(event) => Some(*event),
+        }
+    }
+}
+
+/// An arc and the node at its end.
 pub struct Reach<'a> {
     pub phase: &'a Phase,
     pub spans: Spans,
-    pub goal: Vec<Rule>,
-    pub keep: Vec<Rule>,
+    pub goal: Vec<Candidate>,
+    pub keep: Vec<Candidate>,
     /// Why the step ends where it does. `None` at the end of a phase.
-    pub cut: Option<&'a Cut>,
+    pub keyframe: Option<&'a Keyframe>,
     /// It leads to where the takes begin, and was not shown itself.
     pub is_approach: bool,
 }
 
 impl Reach<'_> {
-    pub fn view<'a>(&'a self, cast: &'a Cast, is_node: bool) -> View<'a> {
-        View { cast, phase: self.phase, spans: &self.spans, is_node, thin: false }
+    pub fn arc<'a>(&'a self, data: &'a Dataset) -> Window<'a> {
+        Window::arc(data, self.phase, &self.spans)
+    }
+
+    pub fn node<'a>(&'a self, data: &'a Dataset) -> Window<'a> {
+        Window::node(data, self.phase, &self.spans)
+    }
+
+    /// Spans of only the first sample.
+    pub fn starts(&self) -> Spans {
+        self.spans.iter().map(|&[from, _]| [from, from]).collect()
     }
 }
 
-pub fn steps<'a>(cast: &Cast, phases: &'a [Phase]) -> Vec<Step<'a>> {
+pub fn steps<'a>(data: &Dataset, phases: &'a [Phase]) -> Vec<Step<'a>> {
     let mut steps = Vec::new();
     for phase in phases {
         if !phase.subjects.is_empty() {
-            let mut reaches = Pruning { cast, phase, arcs: BTreeMap::new() }.reaches();
+            let mut reaches = Pruner { data, phase, fitted: BTreeMap::new() }.reaches();
             if phase.is_retreat {
                 // Only a way out that all takes share says anything.
-                let telling =
-                    reaches.iter().take_while(|reach| reach.keep.iter().any(Rule::is_position) && reach.cut.is_some());
-                reaches.truncate(telling.count().min(1));
+                let is_way_out = reaches[0].keep.iter().any(Candidate::is_position) && reaches[0].keyframe.is_some();
+                reaches.truncate(usize::from(is_way_out));
             }
-            if let Some(first) = reaches.first().filter(|_| steps.is_empty()) {
-                steps.extend(approach(cast, first).map(Step::Reach));
+            if steps.is_empty()
+                && let Some(first) = reaches.first()
+            {
+                steps.extend(approach(data, first).map(Step::Reach));
             }
             steps.extend(reaches.into_iter().map(Step::Reach));
         }
-        steps.extend(phase.then.map(Step::Act));
+        steps.extend(phase.ends_with.map(Step::GraspOrRelease));
     }
     steps
 }
 
 /// A robot starts anywhere. If the first step holds it to a track or a heading, it must get there first.
-fn approach<'a>(cast: &Cast, first: &Reach<'a>) -> Option<Reach<'a>> {
-    let is_fixed = |rule: &Rule| !rule.anchor.is_initial() && !rule.is_tilt();
+fn approach<'a>(data: &Dataset, first: &Reach<'a>) -> Option<Reach<'a>> {
+    let is_absolute = |constraint: &Candidate| !constraint.anchor.is_initial() && !constraint.is_tilt();
     // What is measured from the start binds it only if the goal fixes the same thing.
-    let binds = first
-        .keep
-        .iter()
-        .any(|kept| is_fixed(kept) || first.goal.iter().any(|goal| is_fixed(goal) && goal.is_like(kept)));
-    let spans: Spans = first.spans.iter().map(|span| [span[0]; 2]).collect();
-    let goal =
-        binds.then(|| View { cast, phase: first.phase, spans: &spans, is_node: true, thin: true }.rules(false))?;
-    Some(Reach { phase: first.phase, spans, goal, keep: Vec::new(), cut: None, is_approach: true })
+    let binds_start = |kept: &Candidate| {
+        is_absolute(kept) || first.goal.iter().any(|goal| is_absolute(goal) && goal.has_same_aspect(kept))
+    };
+    if !first.keep.iter().any(binds_start) {
+        return None;
+    }
+
+    let spans = first.starts();
+    let goal = fit::absolute_constraints(&Window::node(data, first.phase, &spans));
+    Some(Reach { phase: first.phase, spans, goal, keep: Vec::new(), keyframe: None, is_approach: true })
 }
 
-/// Nodes are numbered from 0 for the phase's start, through its cuts, to its end.
-struct Pruning<'a, 'b> {
-    cast: &'b Cast<'b>,
+/// The constraints of an arc, and of the node at its end.
+#[derive(Clone)]
+struct Fitted {
+    keep: Vec<Candidate>,
+    goal: Vec<Candidate>,
+}
+
+/// Nodes are numbered from 0 for the phase's start, through its keyframes, to its end.
+struct Pruner<'a, 'b> {
+    data: &'b Dataset<'b>,
     phase: &'a Phase,
-    /// The rules of the arc between two nodes, and of the second node.
-    arcs: BTreeMap<[usize; 2], [Vec<Rule>; 2]>,
+    /// By the two nodes of each arc that has been considered.
+    fitted: BTreeMap<[usize; 2], Fitted>,
 }
 
-impl<'a> Pruning<'a, '_> {
+impl<'a> Pruner<'a, '_> {
+    /// There is at least one.
     fn reaches(mut self) -> Vec<Reach<'a>> {
-        let cuts = &self.phase.segmented.cuts;
-        let mut nodes: Vec<_> = (0..cuts.len() + 2).collect();
-        loop {
-            let idle: Vec<_> = nodes
-                .windows(3)
-                .filter(|three| !self.matters([three[0], three[1], three[2]]))
-                .map(|three| three[1])
-                .collect();
-            let weight = |&node: &usize| {
-                cuts[node - 1].corner + f64::from(cuts[node - 1].pause) + f64::from(cuts[node - 1].contact)
-            };
-            let Some(weakest) = least(idle, weight) else { break };
-            nodes.retain(|&node| node != weakest);
-        }
-        let reach = |pair: &[usize]| {
-            let [keep, mut goal] = self.rules([pair[0], pair[1]]).clone();
-            // What is kept holds at the node too.
-            let is_new = |rule: &Rule| !keep.iter().any(|kept| implies(kept, rule));
-            if goal.iter().any(is_new) {
-                goal.retain(is_new);
-            }
-            let spans = self.spans([pair[0], pair[1]]);
-            Reach { phase: self.phase, spans, goal, keep, cut: cuts.get(pair[1] - 1), is_approach: false }
-        };
-        let mut reaches: Vec<_> = nodes.windows(2).map(reach).collect();
-        // And so does what is kept on the way out, unless that is measured from the node itself.
+        let nodes = self.nodes_that_matter();
+        let mut reaches: Vec<_> = nodes.windows(2).map(|pair| self.reach(pair[0], pair[1])).collect();
         for next in 1..reaches.len() {
-            let kept: Vec<_> = reaches[next]
-                .keep
-                .iter()
-                .filter(|kept| !kept.is_position() && !kept.anchor.is_initial())
-                .cloned()
-                .collect();
-            let pivot = reaches[next]
-                .keep
-                .iter()
-                .find(|kept| kept.subject.kind == SpotKind::Pivot && !kept.anchor.is_initial())
-                .cloned();
-            let goal = &mut reaches[next - 1].goal;
-            if goal.iter().any(Rule::is_position) {
-                goal.retain(|rule| !kept.iter().any(|kept| implies(kept, rule)));
-            }
-            // Before a turn, it is the pivot that must be in place.
-            if let Some(pivot) = pivot {
-                goal.iter_mut().filter(|rule| rule.is_like(&pivot)).for_each(|rule| *rule = pivot.clone());
-            }
+            let (earlier, later) = reaches.split_at_mut(next);
+            fit_goal_to_next_arc(&mut earlier[next - 1].goal, &later[0].keep);
         }
         reaches
     }
 
-    fn spans(&self, nodes: [usize; 2]) -> Spans {
-        let sample = |take: usize, node: usize| match node.checked_sub(1) {
-            None => self.phase.spans[take][0],
-            Some(cut) => self.phase.segmented.cuts.get(cut).map_or(self.phase.spans[take][1], |cut| cut.samples[take]),
+    fn nodes_that_matter(&mut self) -> Vec<usize> {
+        let keyframes = &self.phase.segmentation.keyframes;
+        let salience = |&node: &usize| {
+            let keyframe = &keyframes[node - 1];
+            keyframe.corner_angle + f64::from(keyframe.is_pause) + f64::from(keyframe.changes_contact)
         };
-        (0..self.phase.spans.len()).map(|take| nodes.map(|node| sample(take, node))).collect()
+
+        let mut nodes: Vec<_> = (0..keyframes.len() + 2).collect();
+        loop {
+            let needless = nodes.windows(3).filter(|three| !self.matters(three[0], three[1], three[2]));
+            let Some(weakest) = least(needless.map(|three| three[1]), salience) else { return nodes };
+            nodes.retain(|&node| node != weakest);
+        }
     }
 
-    fn rules(&mut self, nodes: [usize; 2]) -> &[Vec<Rule>; 2] {
-        let (spans, cast, phase) = (self.spans(nodes), self.cast, self.phase);
-        let rules = |is_node| View { cast, phase, spans: &spans, is_node, thin: true }.rules(true);
-        self.arcs.entry(nodes).or_insert_with(|| [rules(false), rules(true)])
+    fn reach(&mut self, from: usize, to: usize) -> Reach<'a> {
+        let Fitted { keep, mut goal } = self.fit(from, to).clone();
+        // What is kept holds at the node too. But a node needs some goal.
+        let is_new = |constraint: &Candidate| !keep.iter().any(|kept| implies(kept, constraint));
+        if goal.iter().any(is_new) {
+            goal.retain(is_new);
+        }
+
+        let keyframe = self.phase.segmentation.keyframes.get(to - 1);
+        Reach { phase: self.phase, spans: self.spans(from, to), goal, keep, keyframe, is_approach: false }
     }
 
     /// A node matters if the takes make a point of going there, or if something holds on one side of it only.
-    fn matters(&mut self, [before, node, after]: [usize; 3]) -> bool {
-        let (cut, extent) = (&self.phase.segmented.cuts[node - 1], self.phase.extent);
-        if cut.is_quarter {
-            return true;
-        }
-        let goal = &self.rules([before, node])[1];
-        let stray = goal
-            .iter()
-            .filter(|rule| rule.is_position() && !rule.anchor.is_initial())
-            .map(|rule| rule.stray)
-            .fold(f64::INFINITY, f64::min);
-        let precise = stray <= (0.05 * extent).clamp(0.008, 0.03);
-        let is_marked = cut.pause || cut.contact;
-        // People slow down and fidget as they arrive, which makes no second place.
-        let is_apart = self.travel([before, node]).min(self.travel([node, after])) > (0.1 * extent).min(0.04);
-        if is_apart
-            && (cut.corner > 120.0 * DEGREE
-                || precise && cut.corner > 60.0 * DEGREE
-                || is_marked && stray <= (0.08 * extent).clamp(0.01, 0.04))
-        {
-            return true;
-        }
+    fn matters(&mut self, before: usize, node: usize, after: usize) -> bool {
+        self.phase.segmentation.keyframes[node - 1].ends_quarter_turn
+            || self.is_via_point(before, node, after)
+            || self.merging_loses_constraint([before, node], [before, after])
+            || self.merging_loses_constraint([node, after], [before, after])
+    }
+
+    fn is_via_point(&mut self, before: usize, node: usize, after: usize) -> bool {
+        let phase = self.phase;
+        let keyframe = &phase.segmentation.keyframes[node - 1];
+        let goal = &self.fit(before, node).goal;
+        let spread = smallest(goal.iter().filter(|it| it.is_position() && !it.anchor.is_initial()).map(|it| it.spread));
+        let shorter_arc = self.displacement(before, node).min(self.displacement(node, after));
+
+        let is_reversal = keyframe.corner_angle > REVERSAL;
+        let is_precise_corner = keyframe.corner_angle > CORNER && spread <= CORNER_SPREAD.of(phase);
+        let is_precise_stop = (keyframe.is_pause || keyframe.changes_contact) && spread <= PAUSE_SPREAD.of(phase);
         // A smooth round trip has no corner, but without its far end it would be no trip at all.
-        if is_apart && self.travel([before, after]) < 0.4 * self.travel([before, node]).min(self.travel([node, after]))
-        {
-            return true;
-        }
-        let whole = self.rules([before, after])[0].clone();
-        [[before, node], [node, after]].into_iter().any(|half| {
-            let (travel, length) = (self.travel(half), self.phase.extent);
-            self.rules(half)[0].iter().any(|rule| {
-                let lost = whole.iter().filter(|kept| kept.is_like(rule)).all(|kept| bounded(kept) < bounded(rule));
-                // Over a short way, any motion is straight and any body steady.
-                lost && match rule.form {
-                    Form::Position { .. } => travel > (0.1 * length).min(0.03) && bounded(rule) >= 2,
-                    Form::Direction { tilt, .. } => tilt && travel > 0.3 * length,
-                    Form::Force { .. } => true,
-                }
-            })
+        let is_far_end = self.displacement(before, after) < ROUND_TRIP * shorter_arc;
+        shorter_arc > DISTINCT_PLACES.of(phase) && (is_reversal || is_precise_corner || is_precise_stop || is_far_end)
+    }
+
+    /// Whether the arc `part` keeps to a line, a place, a tilt or a force that the arc `whole` does not.
+    fn merging_loses_constraint(&mut self, part: [usize; 2], whole: [usize; 2]) -> bool {
+        let phase = self.phase;
+        let travel = self.displacement(part[0], part[1]);
+        let is_telling = |kept: &Candidate| match &kept.form {
+            Form::Position(_) => travel > SHORTEST_TRACK.of(phase) && kept.constrained_dofs() >= 2,
+            Form::Direction(direction) => direction.is_tilt && travel > SHORTEST_TILT_SHARE * phase.extent,
+            Form::Force { .. } => true,
+        };
+
+        self.fit(part[0], part[1]);
+        self.fit(whole[0], whole[1]);
+        let survives = |kept: &Candidate| {
+            let mut on_whole = self.fitted[&whole].keep.iter();
+            on_whole.any(|other| other.has_same_aspect(kept) && other.constrained_dofs() >= kept.constrained_dofs())
+        };
+        self.fitted[&part].keep.iter().any(|kept| is_telling(kept) && !survives(kept))
+    }
+
+    fn fit(&mut self, from: usize, to: usize) -> &Fitted {
+        let spans = self.spans(from, to);
+        self.fitted.entry([from, to]).or_insert_with(|| Fitted {
+            keep: fit::constraints(&Window::arc(self.data, self.phase, &spans).subsampled()),
+            goal: fit::constraints(&Window::node(self.data, self.phase, &spans)),
         })
     }
 
-    fn travel(&self, nodes: [usize; 2]) -> f64 {
-        let pose = |take, sample| self.cast.pose(self.phase.subjects[0], take, sample);
-        median(
-            self.spans(nodes)
-                .iter()
-                .enumerate()
-                .map(|(take, &[from, to])| super::path::apart(&pose(take, from), &pose(take, to))),
-        )
+    fn sample(&self, take: usize, node: usize) -> usize {
+        let [first, last] = self.phase.spans[take];
+        if node == 0 {
+            return first;
+        }
+        self.phase.segmentation.keyframes.get(node - 1).map_or(last, |keyframe| keyframe.samples[take])
+    }
+
+    fn spans(&self, from: usize, to: usize) -> Spans {
+        (0..self.phase.spans.len()).map(|take| [self.sample(take, from), self.sample(take, to)]).collect()
+    }
+
+    /// Of the first subject between two nodes, in the median take.
+    fn displacement(&self, from: usize, to: usize) -> f64 {
+        let subject = self.phase.subjects[0];
+        let in_take = |take| self.data.displacement(subject, take, self.sample(take, from), self.sample(take, to));
+        median((0..self.phase.spans.len()).map(in_take))
     }
 }
 
-/// Whether a node's `rule` says little more than what is `kept` on the way there.
-fn implies(kept: &Rule, rule: &Rule) -> bool {
-    match (&kept.form, &rule.form) {
-        (Form::Direction { axis: own, .. }, Form::Direction { axis, .. }) => {
-            kept.is_like(rule) && own.angle(axis) < 20.0 * DEGREE && rule.stray > 0.4 * kept.stray - 2.0 * DEGREE
+/// What is kept on the way out of a node holds at the node too, unless it is measured from there.
+fn fit_goal_to_next_arc(goal: &mut Vec<Candidate>, next_keep: &[Candidate]) {
+    let absolute = || next_keep.iter().filter(|kept| !kept.anchor.is_initial());
+    if goal.iter().any(Candidate::is_position) {
+        goal.retain(|constraint| !absolute().any(|kept| !kept.is_position() && implies(kept, constraint)));
+    }
+
+    // Before a turn, it is the pivot that must be in place.
+    if let Some(pivot) = absolute().find(|kept| kept.subject.kind == FrameKind::Pivot) {
+        for constraint in goal.iter_mut().filter(|constraint| constraint.has_same_aspect(pivot)) {
+            *constraint = pivot.clone();
         }
-        _ if kept.subject.kind == SpotKind::Pivot => kept.is_like(rule),
+    }
+}
+
+/// Whether a node's `goal` says little more than what is `kept` on an arc beside it.
+fn implies(kept: &Candidate, goal: &Candidate) -> bool {
+    if !kept.has_same_aspect(goal) {
+        return false;
+    }
+    match (&kept.form, &goal.form) {
+        (Form::Direction(kept_form), Form::Direction(goal_form)) => {
+            kept_form.axis.angle(&goal_form.axis) < SAME_AXIS
+                && goal.spread > TIGHTER_DIRECTION * kept.spread - TIGHTER_DIRECTION_MARGIN
+        }
+        _ if kept.subject.kind == FrameKind::Pivot => true,
         _ => {
-            bounded(kept) == 3
-                && kept.is_like(rule)
-                && kept.subject == rule.subject
-                && (kept.anchor == rule.anchor || rule.anchor.is_initial())
-                && rule.stray > 0.5 * kept.stray
+            kept.constrained_dofs() == 3
+                && kept.subject == goal.subject
+                && (kept.anchor == goal.anchor || goal.anchor.is_initial())
+                && goal.spread > TIGHTER_POSITION * kept.spread
         }
-    }
-}
-
-/// How many of a point's three freedoms a rule takes away.
-fn bounded(rule: &Rule) -> usize {
-    match rule.form {
-        Form::Position { free, shell, .. } => 3 - usize::from(shell) - free.iter().filter(|&&free| free).count(),
-        _ => 1,
     }
 }

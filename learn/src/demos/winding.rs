@@ -1,185 +1,280 @@
-//! Motions that come round again: a cap that is unscrewed, a spoon that stirs.
+//! Motions that come round again: a cap that is unscrewed (a spin), a spoon that stirs (an orbit).
 //!
 //! Their ends say nothing of them, and takes with different numbers of turns cannot be aligned. So such a stretch is set
-//! apart, and gets a node at each quarter turn that all takes make.
+//! apart, and gets a keyframe at each quarter turn that all takes make.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
+use taskc_fitting::least;
 use taskc_kinematics::Vec3;
 
-use super::cast::Cast;
-use super::fit::around_centre;
+use super::dataset::{Dataset, Spans};
+use super::geometry::fit_circle;
 use super::path::Path;
-use super::phase::Spans;
-use super::segment::{Cut, Segmented};
+use super::segment::{Keyframe, Segmentation};
+use super::statistics::median;
 use super::tuning::{DEGREE, LEVER};
-use super::{least, median};
 
-/// The median take turns this far about an axis, or goes this far round a circle. Every take does three quarters of it.
-/// Up to half a turn about a level axis is told by the tilt, as in pouring.
+/// The median take turns this far about an axis, or goes this far round a circle.
 const LEAST_SPIN: f64 = 150.0 * DEGREE;
-const LEAST_TUMBLE: f64 = 210.0 * DEGREE;
 const LEAST_ORBIT: f64 = 320.0 * DEGREE;
-/// What is left out at each end, where noise decides; and what is left for the last step at least.
+/// About a level axis it must turn further, since up to half a turn is told by the tilt, as in pouring.
+const LEAST_TUMBLE: f64 = 210.0 * DEGREE;
+/// An axis is level if its vertical part is below this.
+const LEVEL_AXIS: f64 = 0.8;
+/// Every take does this share of the least angle, about an axis that is this near to the mean.
+const LEAST_SHARE: f64 = 0.75;
+const SAME_AXIS: f64 = 60.0 * DEGREE;
+/// What is left out at each end, where noise decides.
 const TRIM: f64 = 4.0 * DEGREE;
-const LAST_STEP: f64 = 30.0 * DEGREE;
-/// The takes' axes lie this near to their mean.
-const ALIKE: f64 = 60.0 * DEGREE;
-pub const MOST_QUARTERS: usize = 40;
+/// The steps before the first keyframe and after the last turn at least this far.
+const LEAST_STEP: f64 = 30.0 * DEGREE;
+/// A point is on a circle if it is within this share of the radius from it.
+const ON_CIRCLE: f64 = 0.35;
+const MOST_QUARTER_TURNS: usize = 40;
 
-/// A part of a phase. Only a winding has its nodes already.
+/// The samples of a phase. Only a winding has its keyframes already.
 pub struct Stretch {
     pub spans: Spans,
-    pub quarters: Option<Segmented>,
+    pub quarter_turns: Option<Segmentation>,
 }
 
 /// In one take.
 struct Winding {
     axis: Vec3,
-    /// From the centre to where a circle is entered.
-    outward: Option<Vec3>,
+    /// From the centre to where an orbit is entered.
+    entry_direction: Option<Vec3>,
     /// The take's sample at which `angles` begin.
-    first: usize,
+    first_sample: usize,
+    /// How far it has turned at each sample.
     angles: Vec<f64>,
 }
 
 impl Winding {
-    fn angle(&self) -> f64 {
+    fn total_angle(&self) -> f64 {
         self.angles[self.angles.len() - 1]
     }
 
-    fn span(&self) -> [usize; 2] {
-        [self.first, self.first + self.angles.len() - 1]
+    fn last_sample(&self) -> usize {
+        self.first_sample + self.angles.len() - 1
     }
 }
 
-/// The stations between which summed `turns` differ most, and the axis of that difference.
-fn widest(turns: &[Vec3]) -> Option<([usize; 2], Vec3)> {
-    let pairs = (0..turns.len()).flat_map(|to| (0..to).map(move |from| [from, to]));
-    let [from, to] = least(pairs, |&[from, to]| -(turns[to] - turns[from]).norm())?;
-    let axis = (turns[to] - turns[from]).try_normalize(TRIM)?;
-    let between = |a: usize, b: usize| axis.dot(&(turns[b] - turns[a]));
-    let from = (from..to).rfind(|&own| between(from, own) < TRIM)?;
-    Some(([from, (from + 1..=to).find(|&own| between(own, to) < TRIM)?], axis))
+struct Detector {
+    find: fn(&Path) -> Option<Winding>,
+    least_angle: f64,
+    verb: &'static str,
 }
 
-fn spin(path: &Path) -> Option<Winding> {
-    let turn = |point: usize| path.points[point].fixed_rows::<3>(3) / LEVER;
-    let (ends, axis) = widest(&path.stations.iter().map(|&point| turn(point)).collect::<Vec<_>>())?;
-    let [from, to] = ends.map(|station| path.stations[station]);
-    let angles = (from..=to).map(|point| axis.dot(&(turn(point) - turn(from)))).collect();
-    Some(Winding { axis, outward: None, first: path.first + from, angles })
-}
+const DETECTORS: [Detector; 2] = [
+    Detector { find: find_spin, least_angle: LEAST_SPIN, verb: "turns" },
+    Detector { find: find_orbit, least_angle: LEAST_ORBIT, verb: "goes" },
+];
 
-fn signed_angle(axis: &Vec3, from: &Vec3, to: &Vec3) -> f64 {
-    axis.dot(&from.cross(to)).atan2(from.dot(to) - axis.dot(from) * axis.dot(to))
-}
+/// Splits `spans` into the subject's windings and what lies between them. `notes` gets what the keyframes do not hold.
+pub fn split(data: &Dataset, subject: usize, spans: Spans, notes: &mut Vec<String>) -> Vec<Stretch> {
+    let paths = Path::of_each_take(data, &[subject], &spans);
+    let name = &data.entities[subject].name;
 
-fn orbit(path: &Path) -> Option<Winding> {
-    let place = |point: usize| Vec3::from(path.points[point].fixed_rows::<3>(0));
-    let places: Vec<Vec3> = path.stations.iter().map(|&point| place(point)).collect();
-    let bend = |three: &[Vec3]| {
-        let (before, after) = (three[1] - three[0], three[2] - three[1]);
-        // A reversal has no axis.
-        let axis = before.cross(&after).try_normalize(1e-12).filter(|_| before.dot(&after) > 0.0);
-        axis.map_or(Vec3::zeros(), |axis| axis * before.angle(&after))
-    };
-    let bends: Vec<Vec3> = [Vec3::zeros()].into_iter().chain(places.windows(3).map(bend)).collect();
-    let sum = |sum: &mut Vec3, bend: &Vec3| Some(*sum + bend).inspect(|next| *sum = *next);
-    let turns: Vec<Vec3> = bends.iter().scan(Vec3::zeros(), sum).collect();
-    let ([from, to], rough) = widest(&turns)?;
-    // The middle is surely on the circle, and says how much of the rest is.
-    let progress = |station: usize| rough.dot(&(turns[station] - turns[from]));
-    let passing = |share: f64| (from..=to).find(|&station| progress(station) >= share * progress(to));
-    let (middle, half) = (&places[passing(0.25)?..=passing(0.75)?], passing(0.5)?);
-    let centre = around_centre(middle)?;
-    let axis = centre.rotation * Vec3::z();
-    let (axis, centre) = (axis * axis.dot(&rough).signum(), centre.translation.vector);
-    let polar = |place: &Vec3| [(place - centre).cross(&axis).norm(), (place - centre).dot(&axis)];
-    let radius = median(middle.iter().map(|place| polar(place)[0]));
-    let is_on = |place: &Vec3| (polar(place)[0] - radius).hypot(polar(place)[1]) < 0.35 * radius;
-    let from = (0..=half).rev().take_while(|&station| is_on(&places[station])).last()?;
-    let to = (half..places.len()).take_while(|&station| is_on(&places[station])).last()?;
-    let [from, to] = [from, to].map(|station| path.stations[station]);
-    let advance = |angle: &mut f64, point: usize| {
-        *angle += signed_angle(&axis, &(place(point.max(from + 1) - 1) - centre), &(place(point) - centre));
-        Some(*angle)
-    };
-    let angles: Vec<f64> = (from..=to).scan(0.0, advance).collect();
-    // The way in and the way out begin on the circle, but make no progress along it.
-    let first = angles.iter().rposition(|angle| *angle < TRIM)?;
-    let last = first + angles[first..].iter().position(|angle| *angle > angles[angles.len() - 1] - TRIM)?;
-    let outward = (place(from + first) - centre).try_normalize(1e-9);
-    let angles = angles[first..=last].iter().map(|angle| angle - angles[first]).collect();
-    Some(Winding { axis, outward, first: path.first + from + first, angles })
-}
-
-fn quarters(windings: &[Winding]) -> Segmented {
-    // On a circle the nodes are the same places for all takes, wherever each enters it.
-    let usual: Vec3 = windings.iter().filter_map(|winding| winding.outward).sum();
-    let ahead = |winding: &Winding| {
-        let lead = winding.outward.map_or(0.0, |outward| signed_angle(&winding.axis, &outward, &usual));
-        (lead + FRAC_PI_2 - LAST_STEP).rem_euclid(TAU) + LAST_STEP
-    };
-    let cut = |quarter: usize| {
-        let sample = |winding: &Winding| {
-            let angle = ahead(winding) + quarter as f64 * FRAC_PI_2;
-            let point = winding.angles.iter().position(|own| *own >= angle)?;
-            (angle + LAST_STEP < winding.angle()).then_some(winding.first + point)
-        };
-        let samples = windings.iter().map(sample).collect::<Option<_>>()?;
-        Some(Cut { samples, pause: false, contact: false, is_quarter: true, corner: 0.0 })
-    };
-    Segmented { cuts: (0..MOST_QUARTERS).map_while(cut).collect(), costs: Vec::new() }
-}
-
-/// `spans` in parts, in order. `notes` gets what the nodes do not hold.
-pub fn stretches(cast: &Cast, subject: usize, spans: Spans, notes: &mut Vec<String>) -> Vec<Stretch> {
-    let paths: Vec<_> = spans.iter().enumerate().map(|(take, span)| Path::new(cast, &[subject], take, *span)).collect();
-    let (name, mut unlike) = (&cast.things[subject].name, None);
-    for (find, least, verb) in [(spin as fn(&Path) -> _, LEAST_SPIN, "turns"), (orbit, LEAST_ORBIT, "goes")] {
+    let mut disagreement = None;
+    for Detector { find, least_angle, verb } in DETECTORS {
         let found: Vec<Option<Winding>> = paths.iter().map(find).collect();
-        let axis: Vec3 = found.iter().flatten().map(|winding| winding.axis).sum();
-        let is_level = median(found.iter().flatten().map(|winding| winding.axis.z.abs())) < 0.8;
-        let least = if is_level { least.max(LEAST_TUMBLE) } else { least };
-        if median(found.iter().map(|winding| winding.as_ref().map_or(0.0, Winding::angle))) < least {
+        let is_level = median(found.iter().flatten().map(|winding| winding.axis.z.abs())) < LEVEL_AXIS;
+        let least_angle = if is_level { least_angle.max(LEAST_TUMBLE) } else { least_angle };
+        if median(found.iter().map(|winding| winding.as_ref().map_or(0.0, Winding::total_angle))) < least_angle {
             continue;
         }
-        let is_usual = |winding: &Winding| winding.angle() > 0.75 * least && winding.axis.angle(&axis) < ALIKE;
-        let Some(windings) = found.into_iter().map(|it| it.filter(is_usual)).collect::<Option<Vec<_>>>() else {
-            unlike = Some(format!(
+
+        let Some(windings) = if_all_alike(found, least_angle) else {
+            disagreement = Some(format!(
                 "`{name}` {verb} round in most takes, but not the same way in all; the strategy may not ask for that"
             ));
             continue;
         };
-        let quarters = quarters(&windings);
-        if quarters.cuts.len() == MOST_QUARTERS {
-            notes.push(format!(
-                "`{name}` {verb} round more often than the {} times that are written",
-                MOST_QUARTERS / 4
-            ));
+        let quarter_turns = quarter_turns(&windings);
+        if quarter_turns.keyframes.len() == MOST_QUARTER_TURNS {
+            let turns = MOST_QUARTER_TURNS / 4;
+            notes.push(format!("`{name}` {verb} round more often than the {turns} times that are written"));
         }
-        let part = |ends: fn([usize; 2], [usize; 2]) -> [usize; 2]| -> Spans {
-            spans.iter().zip(&windings).map(|(span, winding)| ends(*span, winding.span())).collect()
-        };
-        let mut all = stretches(cast, subject, part(|whole, own| [whole[0], own[0]]), notes);
-        all.push(Stretch { spans: part(|_, own| own), quarters: Some(quarters) });
-        all.extend(stretches(cast, subject, part(|whole, own| [own[1], whole[1]]), notes));
-        return joined(cast, subject, all);
+
+        let takes = || spans.iter().zip(&windings);
+        let before = takes().map(|(&[from, _], winding)| [from, winding.first_sample]).collect();
+        let during = windings.iter().map(|winding| [winding.first_sample, winding.last_sample()]).collect();
+        let after = takes().map(|(&[_, to], winding)| [winding.last_sample(), to]).collect();
+
+        let mut stretches = split(data, subject, before, notes);
+        stretches.push(Stretch { spans: during, quarter_turns: Some(quarter_turns) });
+        stretches.extend(split(data, subject, after, notes));
+        return absorb_idle(data, subject, stretches);
     }
-    notes.extend(unlike);
-    vec![Stretch { spans, quarters: None }]
+
+    notes.extend(disagreement);
+    vec![Stretch { spans, quarter_turns: None }]
+}
+
+/// The windings, if every take has one that goes far enough about the common axis.
+fn if_all_alike(found: Vec<Option<Winding>>, least_angle: f64) -> Option<Vec<Winding>> {
+    let common_axis: Vec3 = found.iter().flatten().map(|winding| winding.axis).sum();
+    let is_usual = |winding: &Winding| {
+        winding.total_angle() > LEAST_SHARE * least_angle && winding.axis.angle(&common_axis) < SAME_AXIS
+    };
+    found.into_iter().map(|winding| winding.filter(is_usual)).collect()
 }
 
 /// A stretch in which the subject stands still becomes part of the winding beside it.
-fn joined(cast: &Cast, subject: usize, mut all: Vec<Stretch>) -> Vec<Stretch> {
-    let is_idle = |own: &Stretch| {
-        own.quarters.is_none() && super::phase::travel(cast, subject, &own.spans) <= cast.still(subject)
+fn absorb_idle(data: &Dataset, subject: usize, mut stretches: Vec<Stretch>) -> Vec<Stretch> {
+    let is_idle = |stretch: &Stretch| {
+        stretch.quarter_turns.is_none() && data.travel(subject, &stretch.spans) <= data.motion_threshold(subject)
     };
-    while let Some(index) = all.iter().position(is_idle).filter(|_| all.len() > 1) {
-        let idle = all.remove(index);
-        let (neighbour, end) = if index == 0 { (0, 0) } else { (index - 1, 1) };
-        all[neighbour].spans.iter_mut().zip(idle.spans).for_each(|(span, idle)| span[end] = idle[end]);
+    while stretches.len() > 1
+        && let Some(index) = stretches.iter().position(is_idle)
+    {
+        let idle = stretches.remove(index);
+        for (take, [from, to]) in idle.spans.into_iter().enumerate() {
+            if index == 0 {
+                stretches[0].spans[take][0] = from;
+            } else {
+                stretches[index - 1].spans[take][1] = to;
+            }
+        }
     }
-    all
+    stretches
+}
+
+fn quarter_turns(windings: &[Winding]) -> Segmentation {
+    // On a circle the keyframes are the same places for all takes, wherever each enters it.
+    let usual_entry: Vec3 = windings.iter().filter_map(|winding| winding.entry_direction).sum();
+    let sample_at = |winding: &Winding, quarter: usize| {
+        let lead = winding.entry_direction.map_or(0.0, |entry| signed_angle(&winding.axis, &entry, &usual_entry));
+        let first_angle = (lead + FRAC_PI_2 - LEAST_STEP).rem_euclid(TAU) + LEAST_STEP;
+        let angle = first_angle + quarter as f64 * FRAC_PI_2;
+        let point = winding.angles.iter().position(|own| *own >= angle)?;
+        (angle + LEAST_STEP < winding.total_angle()).then_some(winding.first_sample + point)
+    };
+
+    let mut keyframes = Vec::new();
+    for quarter in 0..MOST_QUARTER_TURNS {
+        let Some(samples) = windings.iter().map(|winding| sample_at(winding, quarter)).collect() else { break };
+        keyframes.push(Keyframe {
+            samples,
+            is_pause: false,
+            changes_contact: false,
+            ends_quarter_turn: true,
+            corner_angle: 0.0,
+        });
+    }
+    Segmentation { keyframes, alignment_costs: Vec::new() }
+}
+
+/// A rotation between two stations.
+struct Turn {
+    from: usize,
+    to: usize,
+    axis: Vec3,
+}
+
+/// Where the summed rotation vectors in `turned` differ most, trimmed at both ends.
+fn largest_turn(turned: &[Vec3]) -> Option<Turn> {
+    let pairs = (0..turned.len()).flat_map(|to| (0..to).map(move |from| [from, to]));
+    let [from, to] = least(pairs, |&[from, to]| -(turned[to] - turned[from]).norm())?;
+    let axis = (turned[to] - turned[from]).try_normalize(TRIM)?;
+
+    let angle_between = |a: usize, b: usize| axis.dot(&(turned[b] - turned[a]));
+    let from = (from..to).rfind(|&station| angle_between(from, station) < TRIM)?;
+    let to = (from + 1..=to).find(|&station| angle_between(station, to) < TRIM)?;
+    Some(Turn { from, to, axis })
+}
+
+fn find_spin(path: &Path) -> Option<Winding> {
+    let turned_at = |point: usize| path.points[point].fixed_rows::<3>(3) / LEVER;
+    let turned: Vec<_> = path.stations.iter().map(|&point| turned_at(point)).collect();
+    let turn = largest_turn(&turned)?;
+
+    let from = path.stations[turn.from];
+    let to = path.stations[turn.to];
+    let angles = (from..=to).map(|point| turn.axis.dot(&(turned_at(point) - turned_at(from)))).collect();
+    Some(Winding { axis: turn.axis, entry_direction: None, first_sample: path.first_sample + from, angles })
+}
+
+fn find_orbit(path: &Path) -> Option<Winding> {
+    let position = |point: usize| Vec3::from(path.points[point].fixed_rows::<3>(0));
+    let positions: Vec<Vec3> = path.stations.iter().map(|&point| position(point)).collect();
+    let CircularArc { centre, axis, from, to } = circular_arc(&positions)?;
+    let from = path.stations[from];
+    let to = path.stations[to];
+
+    let mut angles = Vec::new();
+    let mut angle = 0.0;
+    for point in from..=to {
+        let previous = point.max(from + 1) - 1;
+        angle += signed_angle(&axis, &(position(previous) - centre), &(position(point) - centre));
+        angles.push(angle);
+    }
+
+    // The way in and the way out begin on the circle, but make no progress along it.
+    let first = angles.iter().rposition(|angle| *angle < TRIM)?;
+    let last = first + angles[first..].iter().position(|angle| *angle > angles[angles.len() - 1] - TRIM)?;
+    Some(Winding {
+        axis,
+        entry_direction: (position(from + first) - centre).try_normalize(1e-9),
+        first_sample: path.first_sample + from + first,
+        angles: angles[first..=last].iter().map(|angle| angle - angles[first]).collect(),
+    })
+}
+
+/// A circle, and the first and last station that lie on it. They go anticlockwise about `axis`.
+struct CircularArc {
+    centre: Vec3,
+    axis: Vec3,
+    from: usize,
+    to: usize,
+}
+
+fn circular_arc(positions: &[Vec3]) -> Option<CircularArc> {
+    let turned = tangent_rotations(positions);
+    let turn = largest_turn(&turned)?;
+
+    // The middle half is surely on the circle, and says how much of the rest is.
+    let progress = |station: usize| turn.axis.dot(&(turned[station] - turned[turn.from]));
+    let station_at = |share: f64| (turn.from..=turn.to).find(|&it| progress(it) >= share * progress(turn.to));
+    let middle = &positions[station_at(0.25)?..=station_at(0.75)?];
+    let halfway = station_at(0.5)?;
+
+    let circle = fit_circle(middle)?;
+    let centre = circle.translation.vector;
+    let normal = circle.rotation * Vec3::z();
+    let axis = normal * normal.dot(&turn.axis).signum();
+    let distance_from_axis = |position: &Vec3| (position - centre).cross(&axis).norm();
+    let radius = median(middle.iter().map(distance_from_axis));
+
+    let is_on_circle = |&station: &usize| {
+        let height = (positions[station] - centre).dot(&axis);
+        (distance_from_axis(&positions[station]) - radius).hypot(height) < ON_CIRCLE * radius
+    };
+    let from = (0..=halfway).rev().take_while(is_on_circle).last()?;
+    let to = (halfway..positions.len()).take_while(is_on_circle).last()?;
+    Some(CircularArc { centre, axis, from, to })
+}
+
+/// For each position but the last, the summed rotation vectors by which the direction of travel has turned so far.
+fn tangent_rotations(positions: &[Vec3]) -> Vec<Vec3> {
+    let mut sum = Vec3::zeros();
+    let mut turned = vec![sum];
+    for three in positions.windows(3) {
+        let incoming = three[1] - three[0];
+        let outgoing = three[2] - three[1];
+        // A reversal has no axis.
+        if incoming.dot(&outgoing) > 0.0
+            && let Some(axis) = incoming.cross(&outgoing).try_normalize(1e-12)
+        {
+            sum += axis * incoming.angle(&outgoing);
+        }
+        turned.push(sum);
+    }
+    turned
+}
+
+/// The angle about a unit `axis` between two vectors, as projected on the plane across it.
+fn signed_angle(axis: &Vec3, from: &Vec3, to: &Vec3) -> f64 {
+    axis.dot(&from.cross(to)).atan2(from.dot(to) - axis.dot(from) * axis.dot(to))
 }

@@ -7,7 +7,11 @@ use taskc_ir::{
 };
 use taskc_kinematics::{Iso, Vec3, isometry};
 
-use super::{Fault, Stage};
+use super::fault::Fault;
+use super::stage::Stage;
+
+/// Two arbitrary orientations, as yaw, pitch and roll. A constraint that reads an orientation changes at one of them.
+const PROBE_ORIENTATIONS: [[f64; 3]; 2] = [[2.0, 1.0, 2.5], [-1.0, -0.4, 0.7]];
 
 /// One line of a block.
 #[derive(Clone)]
@@ -19,19 +23,25 @@ pub struct Check<'a> {
 
 #[derive(Clone)]
 enum Test<'a> {
-    Bound(Bound),
-    /// The `readings` are in the axes of `sensor`. `initial` has the rigs' poses when the arc began.
-    Load {
-        readings: &'a [Vec3],
-        sensor: FrameId,
-        anchor: Place,
-        initial: Vec<Iso>,
-        region: Region,
-        dimension: Dimension,
-    },
+    /// It reads no sensor.
+    Kinematic(Bound),
+    Load(LoadTest<'a>),
     All(Vec<Self>),
     Any(Vec<Self>),
     Not(Box<Self>),
+}
+
+/// A recorded force or moment lies in a region.
+#[derive(Clone)]
+struct LoadTest<'a> {
+    /// In the axes of `sensor`.
+    readings: &'a [Vec3],
+    sensor: FrameId,
+    anchor: Place,
+    /// The tree's poses when the arc began.
+    initial_poses: Vec<Iso>,
+    region: Region,
+    dimension: Dimension,
 }
 
 pub struct Checker<'a> {
@@ -41,25 +51,27 @@ pub struct Checker<'a> {
     state: State<'a>,
     /// Objects that a step has picked up, and that the recording does not follow.
     carried: Vec<FrameId>,
-    /// The constraints that the recording is known to bear on.
-    vetted: Vec<*const Constraint>,
+    /// The constraints for which the recording is known to have all that they read.
+    observable: Vec<*const Constraint>,
 }
 
 impl<'a> Checker<'a> {
     pub fn new(stage: &'a Stage, context: Context<'a>, tolerance: &'a Tolerance, waived: &'a [Span]) -> Self {
         let state = State::new(context, &stage.tree.start(&stage.world));
-        Self { stage, tolerance, waived, state, carried: Vec::new(), vetted: Vec::new() }
+        Self { stage, tolerance, waived, state, carried: Vec::new(), observable: Vec::new() }
     }
 
     pub fn note_action(&mut self, action: &Action) {
         if let Action::Attach { object, .. } | Action::Close { on: Some(object), .. } = action {
             let frame = self.stage.world.objects[*object].frame;
-            self.carried.extend(Some(frame).filter(|frame| self.stage.parts.iter().all(|part| part.0 != *frame)));
+            if self.stage.driven.iter().all(|driven| driven.frame != frame) {
+                self.carried.push(frame);
+            }
         }
     }
 
     fn go_to(&mut self, sample: usize) {
-        self.state.change(|q| self.stage.place(sample, q));
+        self.state.change(|q| self.stage.set_positions(sample, q));
         self.state.time = self.stage.take.times[sample];
     }
 
@@ -67,25 +79,28 @@ impl<'a> Checker<'a> {
     pub fn bind(
         &mut self,
         constraints: &[Constraint],
-        [from, to]: [usize; 2],
+        from: usize,
+        to: usize,
         epoch: f64,
     ) -> Result<Vec<Check<'a>>, Fault> {
         self.go_to(from);
-        let (stage, q) = (self.stage, self.state.q().to_vec());
+        let stage = self.stage;
+        let initial_q = self.state.q().to_vec();
         let binding = Binding {
             world: &stage.world,
             tolerance: self.tolerance,
             now: Frames::Live(&stage.tree),
-            initial: Frames::Frozen(&stage.tree, &q),
+            initial: Frames::Frozen(&stage.tree, &initial_q),
             epoch,
             during: Interval::new(stage.take.times[from], stage.take.times[to]),
         };
+
         let mut checks = Vec::new();
         for constraint in constraints.iter().filter(|constraint| !self.waived.contains(&constraint.span)) {
-            let unknowable = |cause| Fault::Unknowable { span: constraint.span, cause };
-            if !self.vetted.contains(&std::ptr::from_ref(constraint)) {
-                self.vet(constraint, &binding).map_err(unknowable)?;
-                self.vetted.push(constraint);
+            let unknowable = |cause: String| Fault::unknowable(constraint.span, cause);
+            if !self.observable.contains(&std::ptr::from_ref(constraint)) {
+                self.require_observable(constraint, &binding).map_err(unknowable)?;
+                self.observable.push(constraint);
             }
             let test = self.test(constraint, &binding).map_err(unknowable)?;
             checks.push(Check { span: constraint.span, test, needs_velocity: Needs::of(constraint).velocity });
@@ -94,39 +109,41 @@ impl<'a> Checker<'a> {
     }
 
     /// Refuses a constraint that reads what the recording lacks.
-    fn vet(&self, constraint: &Constraint, binding: &Binding) -> Result<(), String> {
-        let (Stage { world, tree, parts, take, .. }, needs) = (self.stage, Needs::of(constraint));
+    fn require_observable(&self, constraint: &Constraint, binding: &Binding) -> Result<(), String> {
+        let Stage { world, tree, driven, take, .. } = self.stage;
+        let needs = Needs::of(constraint);
         if (needs.time || needs.velocity) && !take.timed {
             return Err("the recording has no times".into());
         }
+
+        // With `initial` live too, what is read only through it is marked as well.
         let bound = Binding { initial: binding.now, ..*binding }.bind(constraint);
-        let mut marks = vec![false; tree.variables.len()];
-        bound.mark_variables(self.state.context, &mut marks);
-        let is_recorded = |variable: usize| parts.iter().any(|part| (part.2..part.2 + 6).contains(&variable));
-        if let Some(variable) = (0..marks.len()).find(|&variable| marks[variable] && !is_recorded(variable)) {
+        let mut is_read = vec![false; tree.variables.len()];
+        bound.mark_variables(self.state.context, &mut is_read);
+        let is_recorded = |variable: usize| driven.iter().any(|frame| frame.variables().contains(&variable));
+        if let Some(variable) = (0..is_read.len()).find(|&variable| is_read[variable] && !is_recorded(variable)) {
             let owner = world.owner_name(world.joints[tree.variables[variable].joint].owner);
             return Err(format!("it depends on how `{owner}` moves, which the recording does not give"));
         }
-        let frames = frames_of(constraint, world);
-        if let Some(carried) =
-            frames.iter().flat_map(|&frame| tree.ancestry(frame)).find(|frame| self.carried.contains(frame))
-        {
-            return Err(format!(
-                "`{}` has been picked up, and the recording does not follow it",
-                world.frames[carried].name
-            ));
+
+        let mut supports = frames_of(constraint, world).into_iter().flat_map(|frame| tree.ancestry(frame));
+        if let Some(carried) = supports.find(|frame| self.carried.contains(frame)) {
+            let name = &world.frames[carried].name;
+            return Err(format!("`{name}` has been picked up, and the recording does not follow it"));
         }
-        for &(_, player, first) in parts {
-            let Some(body) = self.stage.body(player).filter(|body| !body.oriented) else { continue };
-            let turned = |angles: [f64; 3]| {
+        self.require_orientations(&bound)
+    }
+
+    fn require_orientations(&self, constraint: &Bound) -> Result<(), String> {
+        for frame in &self.stage.driven {
+            let Some(body) = self.stage.body(frame.player).filter(|body| !body.oriented) else { continue };
+            let miss_at = |angles: [f64; 3]| {
                 let mut state = self.state.clone();
-                state.change(|q| q[first + 3..first + 6].copy_from_slice(&angles));
-                bound.miss(&state).amount
+                state.change(|q| q[frame.angle_variables()].copy_from_slice(&angles));
+                constraint.miss(&state).amount
             };
-            if [[2.0, 1.0, 2.5], [-1.0, -0.4, 0.7]]
-                .into_iter()
-                .any(|angles| (turned(angles) - turned([0.0; 3])).abs() > 1e-9)
-            {
+
+            if PROBE_ORIENTATIONS.into_iter().any(|angles| (miss_at(angles) - miss_at([0.0; 3])).abs() > 1e-9) {
                 let name = if body.name.is_empty() { "its body".to_owned() } else { format!("`{}`", body.name) };
                 return Err(format!("the recording has no orientation for {name}"));
             }
@@ -135,71 +152,80 @@ impl<'a> Checker<'a> {
     }
 
     fn test(&self, constraint: &Constraint, binding: &Binding) -> Result<Test<'a>, String> {
+        if !Needs::of(constraint).sensor {
+            return Ok(Test::Kinematic(binding.bind(constraint)));
+        }
+
         let each = |parts: &[Constraint]| parts.iter().map(|part| self.test(part, binding)).collect::<Result<_, _>>();
-        Ok(match &constraint.condition {
-            _ if !Needs::of(constraint).sensor => Test::Bound(binding.bind(constraint)),
-            Condition::All(parts) => Test::All(each(parts)?),
-            Condition::Any(parts) => Test::Any(each(parts)?),
-            Condition::Not(inner) => Test::Not(Box::new(self.test(inner, binding)?)),
-            Condition::Vector { feature: feature @ (Vector::Force(of) | Vector::Moment(of)), anchor, region } => {
-                let (stage, is_force) = (self.stage, matches!(feature, Vector::Force(_)));
-                let above: Vec<_> =
-                    if let Base::Frame(frame) = of.base { stage.tree.ancestry(frame).collect() } else { Vec::new() };
-                let sensed =
-                    stage.parts.iter().filter(|part| above.contains(&part.0)).find_map(|&(sensor, player, _)| {
-                        let body = stage.body(player)?;
-                        Some((sensor, if is_force { &body.force } else { &body.moment }.as_deref()?))
-                    });
-                let (sensor, readings) = sensed.ok_or(format!(
-                    "the recording has no {} for this frame",
-                    if is_force { "force" } else { "moment" }
-                ))?;
-                let dimension = if is_force { Dimension::FORCE } else { Dimension::MOMENT };
-                Test::Load {
+        match &constraint.condition {
+            Condition::All(parts) => Ok(Test::All(each(parts)?)),
+            Condition::Any(parts) => Ok(Test::Any(each(parts)?)),
+            Condition::Not(inner) => Ok(Test::Not(Box::new(self.test(inner, binding)?))),
+            Condition::Vector { feature: feature @ (Vector::Force(at) | Vector::Moment(at)), anchor, region } => {
+                let dimension = if matches!(feature, Vector::Force(_)) { Dimension::FORCE } else { Dimension::MOMENT };
+                let (sensor, readings) = self.sensor_for(at, dimension)?;
+                Ok(Test::Load(LoadTest {
                     readings,
                     sensor,
                     anchor: anchor.clone(),
-                    initial: self.state.poses().clone(),
-                    region: Region::new(region, &stage.world),
+                    initial_poses: self.state.poses().clone(),
+                    region: Region::new(region, &self.stage.world),
                     dimension,
+                }))
+            }
+            _ => Err("a recording's forces can only be checked against a region".into()),
+        }
+    }
+
+    /// A recorded frame that carries `place` and has forces or moments, and those.
+    fn sensor_for(&self, place: &Place, dimension: Dimension) -> Result<(FrameId, &'a [Vec3]), String> {
+        let is_force = dimension == Dimension::FORCE;
+        if let Base::Frame(frame) = place.base {
+            for driven in &self.stage.driven {
+                let Some(body) = self.stage.body(driven.player) else { continue };
+                let readings = if is_force { &body.force } else { &body.moment };
+                if let Some(readings) = readings
+                    && self.stage.tree.ancestry(frame).any(|above| above == driven.frame)
+                {
+                    return Ok((driven.frame, readings));
                 }
             }
-            _ => return Err("a recording's forces can only be checked against a region".into()),
-        })
+        }
+        Err(format!("the recording has no {} for this frame", if is_force { "force" } else { "moment" }))
     }
 
     /// The line that is missed by most, unless all hold.
-    pub fn broken(&mut self, checks: &[Check], sample: usize) -> Option<(Span, Miss)> {
+    pub fn worst_violation(&mut self, checks: &[Check], sample: usize) -> Option<(Span, Miss)> {
         if checks.is_empty() {
             return None;
         }
         self.go_to(sample);
         if checks.iter().any(|check| check.needs_velocity) {
-            self.stage.pace(sample, &mut self.state.velocity);
+            self.stage.set_velocities(sample, &mut self.state.velocity);
         }
+
         let misses = checks.iter().map(|check| (check.span, self.miss(&check.test, sample)));
         misses.filter(|(_, miss)| miss.excess > 1.0).max_by(|a, b| a.1.excess.total_cmp(&b.1.excess))
     }
 
     fn miss(&self, test: &Test, sample: usize) -> Miss {
-        let plain = |excess| Miss { excess, amount: 0.0, dimension: Dimension::NONE, span: Span::default() };
+        let unmeasured = |excess| Miss { excess, amount: 0.0, dimension: Dimension::NONE, span: Span::default() };
+        let holds = unmeasured(0.0);
+        let fails = unmeasured(f64::INFINITY);
         let by_excess = |a: &Miss, b: &Miss| a.excess.total_cmp(&b.excess);
+
         match test {
-            Test::Bound(bound) => bound.miss(&self.state),
-            Test::All(parts) => {
-                parts.iter().map(|part| self.miss(part, sample)).max_by(by_excess).unwrap_or(plain(0.0))
-            }
-            Test::Any(parts) => {
-                parts.iter().map(|part| self.miss(part, sample)).min_by(by_excess).unwrap_or(plain(f64::INFINITY))
-            }
-            Test::Not(inner) => plain(if self.miss(inner, sample).excess > 1.0 { 0.0 } else { f64::INFINITY }),
-            Test::Load { readings, sensor, anchor, initial, region, dimension } => {
-                let load = self.stage.tree.pose(self.state.poses(), *sensor).rotation * readings[sample];
-                let amount = region.distance(
-                    &self.pose(anchor, self.state.poses(), initial).rotation.inverse_transform_vector(&load),
-                    0.0,
-                );
-                Miss { amount, dimension: *dimension, ..plain(amount / self.tolerance.of(*dimension)) }
+            Test::Kinematic(bound) => bound.miss(&self.state),
+            Test::All(parts) => parts.iter().map(|part| self.miss(part, sample)).max_by(by_excess).unwrap_or(holds),
+            Test::Any(parts) => parts.iter().map(|part| self.miss(part, sample)).min_by(by_excess).unwrap_or(fails),
+            Test::Not(inner) if self.miss(inner, sample).excess > 1.0 => holds,
+            Test::Not(_) => fails,
+            Test::Load(LoadTest { readings, sensor, anchor, initial_poses, region, dimension }) => {
+                let poses = self.state.poses();
+                let in_world = self.stage.tree.pose(poses, *sensor).rotation * readings[sample];
+                let in_anchor = self.pose(anchor, poses, initial_poses).rotation.inverse_transform_vector(&in_world);
+                let amount = region.distance(&in_anchor, 0.0);
+                Miss { amount, dimension: *dimension, ..unmeasured(amount / self.tolerance.of(*dimension)) }
             }
         }
     }
@@ -220,20 +246,24 @@ impl<'a> Checker<'a> {
 
 /// The frames that a constraint names, and those of the bodies that it names.
 fn frames_of(constraint: &Constraint, world: &World) -> Vec<FrameId> {
-    fn place(of: &Place, frames: &mut Vec<FrameId>) {
-        match &of.base {
-            Base::Frame(frame) => frames.push(*frame),
-            Base::Chosen(_) => {}
-            Base::Initial(inner) => place(inner, frames),
-            Base::Mixed { origin, axes } => [origin, axes].into_iter().for_each(|part| place(part, frames)),
-        }
-    }
     let mut frames = Vec::new();
     constraint.clone().rewrite(&mut |piece| match piece {
-        Piece::Place(of) => place(of, &mut frames),
+        Piece::Place(place) => collect_frames(place, &mut frames),
         Piece::Bodies(sides) => frames.extend(sides.iter().flatten().map(|&body| world.bodies[body].frame)),
         Piece::Scalar(&mut Scalar::GraspQuality(object)) => frames.push(world.objects[object].frame),
         Piece::Scalar(_) | Piece::Sensor(_) => {}
     });
     frames
+}
+
+fn collect_frames(place: &Place, frames: &mut Vec<FrameId>) {
+    match &place.base {
+        Base::Frame(frame) => frames.push(*frame),
+        Base::Chosen(_) => {}
+        Base::Initial(inner) => collect_frames(inner, frames),
+        Base::Mixed { origin, axes } => {
+            collect_frames(origin, frames);
+            collect_frames(axes, frames);
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! A task's world in which a recording moves the frames.
 //!
-//! Each recorded frame is taken off its parent and hung on three slides and three hinges of its own. The constraint
-//! engine then reads a sample as it reads any configuration.
+//! Each recorded frame is taken off its parent and hung on a floating joint: three prismatic joints, then yaw, pitch
+//! and roll. The constraint engine then reads a sample as it reads any configuration.
 
 use std::ops::Range;
 
@@ -10,6 +10,9 @@ use taskc_ir::{Drive, Frame, FrameId, GripperId, Interval, Joint, JointKind, Mot
 use taskc_kinematics::{Iso, Rotation, Tree, Vec3};
 use taskc_recordings::{Body, Recording};
 
+/// Velocities are means over this many seconds before and after a sample, since a tracker's steps are uneven.
+const HALF_WINDOW: f64 = 0.05;
+
 /// What in a recording moves a frame: an index into its bodies or into its fixed frames.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Player {
@@ -17,51 +20,78 @@ pub enum Player {
     Frame(usize),
 }
 
+/// A frame that the recording moves.
+pub(super) struct DrivenFrame {
+    pub frame: FrameId,
+    pub player: Player,
+    first_variable: usize,
+}
+
+impl DrivenFrame {
+    pub fn variables(&self) -> Range<usize> {
+        self.first_variable..self.first_variable + 6
+    }
+
+    fn position_variables(&self) -> Range<usize> {
+        self.first_variable..self.first_variable + 3
+    }
+
+    pub fn angle_variables(&self) -> Range<usize> {
+        self.first_variable + 3..self.first_variable + 6
+    }
+}
+
+enum GripperSignal {
+    NotRecorded,
+    Constant,
+    /// Whether it is closed at each sample.
+    Closed(Vec<bool>),
+}
+
 pub struct Stage<'a> {
     pub(super) take: &'a Recording,
     pub(super) world: World,
     pub(super) tree: Tree,
-    /// Each frame that is moved, by what, and the first of its six variables.
-    pub(super) parts: Vec<(FrameId, Player, usize)>,
-    /// For each gripper with a recorded signal, whether it is closed; empty if the signal never changes.
-    closed: Vec<Option<Vec<bool>>>,
+    pub(super) driven: Vec<DrivenFrame>,
+    /// For each of the world's grippers.
+    signals: Vec<GripperSignal>,
 }
 
 impl<'a> Stage<'a> {
-    pub fn new(world: &World, take: &'a Recording, parts: &[(FrameId, Player)]) -> Self {
-        let (before, mut world) = (Tree::new(world), world.clone());
-        let first_joints: Vec<_> = parts.iter().map(|&(frame, _)| set_free(&mut world, frame)).collect();
+    /// `players` says what moves which frame.
+    pub fn new(world: &World, take: &'a Recording, players: &[(FrameId, Player)]) -> Self {
+        let original_tree = Tree::new(world);
+        let signals = world.grippers.iter().map(|it| gripper_signal(&original_tree, it.frame, take, players)).collect();
+
+        let mut world = world.clone();
+        let first_joints: Vec<_> = players.iter().map(|&(frame, _)| add_floating_joint(&mut world, frame)).collect();
         let tree = Tree::new(&world);
-        let part =
-            |(&(frame, player), joint): (&(FrameId, Player), usize)| Some((frame, player, tree.variable_of(joint)?));
-        let closed = world.grippers.iter().map(|gripper| {
-            let recorded = |frame: FrameId| parts.iter().find(|part| part.0 == frame);
-            let &(_, Player::Body(body)) = before.ancestry(gripper.frame).find_map(recorded)? else { return None };
-            Some(crate::gripper::closed(take.bodies[body].gripper.as_ref()?).unwrap_or_default())
-        });
-        Self {
-            take,
-            closed: closed.collect(),
-            parts: parts.iter().zip(first_joints).filter_map(part).collect(),
-            world,
-            tree,
+
+        let mut driven = Vec::new();
+        for (&(frame, player), joint) in players.iter().zip(first_joints) {
+            driven.extend(tree.variable_of(joint).map(|first_variable| DrivenFrame { frame, player, first_variable }));
         }
+        Self { take, world, tree, driven, signals }
     }
 
     pub fn world(&self) -> &World {
         &self.world
     }
 
-    /// The configuration of [`Self::world`] at a sample, and its rates.
+    /// The configuration of [`Self::world`] at a sample, and its velocity.
     pub fn state(&self, sample: usize) -> [Vec<f64>; 2] {
-        let (mut q, mut rates) = (self.tree.start(&self.world), vec![0.0; self.tree.variables.len()]);
-        self.place(sample, &mut q);
-        self.pace(sample, &mut rates);
-        [q, rates]
+        let mut q = self.tree.start(&self.world);
+        let mut velocity = vec![0.0; self.tree.variables.len()];
+        self.set_positions(sample, &mut q);
+        self.set_velocities(sample, &mut velocity);
+        [q, velocity]
     }
 
     pub(super) fn body(&self, player: Player) -> Option<&'a Body> {
-        if let Player::Body(body) = player { Some(&self.take.bodies[body]) } else { None }
+        match player {
+            Player::Body(body) => Some(&self.take.bodies[body]),
+            Player::Frame(_) => None,
+        }
     }
 
     fn pose(&self, player: Player, sample: usize) -> Iso {
@@ -71,78 +101,103 @@ impl<'a> Stage<'a> {
         }
     }
 
-    /// Sets the recorded frames' variables.
-    pub(super) fn place(&self, sample: usize, q: &mut [f64]) {
-        for &(_, player, first) in &self.parts {
-            let pose = self.pose(player, sample);
-            q[first..first + 3].copy_from_slice(pose.translation.vector.as_slice());
-            q[first + 3..first + 6].copy_from_slice(&hinges(&pose.rotation));
+    /// Sets the variables of the driven frames.
+    pub(super) fn set_positions(&self, sample: usize, q: &mut [f64]) {
+        for frame in &self.driven {
+            let pose = self.pose(frame.player, sample);
+            q[frame.position_variables()].copy_from_slice(pose.translation.vector.as_slice());
+            q[frame.angle_variables()].copy_from_slice(&yaw_pitch_roll(&pose.rotation));
         }
     }
 
-    /// Sets their rates, as means over a short time, since a tracker's steps are uneven.
-    pub(super) fn pace(&self, sample: usize, rates: &mut [f64]) {
-        const HALF_WINDOW: f64 = 0.05;
+    pub(super) fn set_velocities(&self, sample: usize, velocity: &mut [f64]) {
         let times = &self.take.times;
         let from = times.partition_point(|&time| time < times[sample] - HALF_WINDOW).min(sample.saturating_sub(1));
         let to = times.partition_point(|&time| time < times[sample] + HALF_WINDOW).min(times.len() - 1);
-        for &(_, player, first) in &self.parts {
-            let (before, after, time) = (self.pose(player, from), self.pose(player, to), times[to] - times[from]);
-            let [yaw, pitch, _] = hinges(&self.pose(player, sample).rotation);
-            let turned = Rotation::from_euler_angles(0.0, pitch, yaw);
-            let axes = Matrix3::from_columns(&[Vec3::z(), turned * Vec3::y(), turned * Vec3::x()]);
-            let spin = (after.rotation * before.rotation.inverse()).scaled_axis() / time;
-            rates[first..first + 3]
-                .copy_from_slice(((after.translation.vector - before.translation.vector) / time).as_slice());
-            rates[first + 3..first + 6]
-                .copy_from_slice(axes.try_inverse().map_or(Vec3::zeros(), |inverse| inverse * spin).as_slice());
+        let duration = times[to] - times[from];
+
+        for frame in &self.driven {
+            let before = self.pose(frame.player, from);
+            let after = self.pose(frame.player, to);
+            let linear = (after.translation.vector - before.translation.vector) / duration;
+            let angular = (after.rotation * before.rotation.inverse()).scaled_axis() / duration;
+
+            let [yaw, pitch, _] = yaw_pitch_roll(&self.pose(frame.player, sample).rotation);
+            let yawed_and_pitched = Rotation::from_euler_angles(0.0, pitch, yaw);
+            let joint_axes =
+                Matrix3::from_columns(&[Vec3::z(), yawed_and_pitched * Vec3::y(), yawed_and_pitched * Vec3::x()]);
+            let angle_rates = joint_axes.try_inverse().map_or(Vec3::zeros(), |inverse| inverse * angular);
+
+            velocity[frame.position_variables()].copy_from_slice(linear.as_slice());
+            velocity[frame.angle_variables()].copy_from_slice(angle_rates.as_slice());
         }
     }
 
     /// The first of `samples`, but for the very first, at which a recorded gripper closes.
-    pub(super) fn closing(&self, gripper: GripperId, samples: Range<usize>) -> Option<usize> {
-        let closed = self.closed[gripper].as_ref()?.get(samples.clone())?;
-        closed.windows(2).position(|pair| pair == [false, true]).map(|before| samples.start + before + 1)
+    pub(super) fn first_closing(&self, gripper: GripperId, samples: Range<usize>) -> Option<usize> {
+        let GripperSignal::Closed(closed) = &self.signals[gripper] else { return None };
+        let before = closed.get(samples.clone())?.windows(2).position(|pair| pair == [false, true])?;
+        Some(samples.start + before + 1)
     }
 
     /// The first of `samples` at which the gripper has closed or opened, and not before `earliest`.
     /// A gripper that was not recorded is taken on trust.
-    pub(super) fn grips(
+    pub(super) fn gripper_done(
         &self,
         gripper: GripperId,
         closes: bool,
         earliest: usize,
         mut samples: Range<usize>,
     ) -> Option<usize> {
-        match self.closed[gripper].as_deref() {
-            None => samples.next(),
-            Some([]) => samples.next().filter(|_| !closes),
-            Some(closed) => samples.find(|&sample| {
-                let changed = closed[..sample].iter().rposition(|&state| state != closes);
-                closed[sample] == closes && changed.is_none_or(|changed| changed >= earliest)
+        match &self.signals[gripper] {
+            GripperSignal::Constant if closes => None,
+            GripperSignal::Constant | GripperSignal::NotRecorded => samples.next(),
+            GripperSignal::Closed(closed) => samples.find(|&sample| {
+                let last_otherwise = closed[..sample].iter().rposition(|&state| state != closes);
+                closed[sample] == closes && last_otherwise.is_none_or(|last| last >= earliest)
             }),
         }
     }
 }
 
-/// Yaw, pitch and roll. Roll comes from what the others leave, which stays accurate at a pitch of a quarter turn.
-fn hinges(rotation: &Rotation) -> [f64; 3] {
+/// The signal of the nearest recorded body that carries the gripper's frame.
+fn gripper_signal(tree: &Tree, frame: FrameId, take: &Recording, players: &[(FrameId, Player)]) -> GripperSignal {
+    let carrier = tree.ancestry(frame).find_map(|above| players.iter().find(|(driven, _)| *driven == above));
+    let Some(&(_, Player::Body(body))) = carrier else { return GripperSignal::NotRecorded };
+    let Some(opening) = &take.bodies[body].gripper else { return GripperSignal::NotRecorded };
+    crate::gripper::closed(opening).map_or(GripperSignal::Constant, GripperSignal::Closed)
+}
+
+/// Roll comes from what the others leave, which stays accurate at a pitch of a quarter turn.
+fn yaw_pitch_roll(rotation: &Rotation) -> [f64; 3] {
     let x = rotation * Vec3::x();
-    let (yaw, pitch) = (x.y.atan2(x.x), (-x.z).atan2(x.xy().norm()));
+    let yaw = x.y.atan2(x.x);
+    let pitch = (-x.z).atan2(x.xy().norm());
     let y = Rotation::from_euler_angles(0.0, pitch, yaw).inverse_transform_vector(&(rotation * Vec3::y()));
     [yaw, pitch, y.z.atan2(y.y)]
 }
 
-/// Returns the first of the frame's new joints.
-fn set_free(world: &mut World, frame: FrameId) -> usize {
-    let (first, mut parent) = (world.joints.len(), WORLD);
-    for (index, axis) in [0, 1, 2, 2, 1, 0].into_iter().enumerate() {
-        let motion = Some(Motion { joint: world.joints.len(), axis: Vec3::ith(axis, 1.0).into() });
+/// Hangs the frame on six new joints from the world, and returns the first of them.
+fn add_floating_joint(world: &mut World, frame: FrameId) -> usize {
+    let translations = [Vec3::x(), Vec3::y(), Vec3::z()].map(|axis| (JointKind::Prismatic, axis));
+    let rotations = [Vec3::z(), Vec3::y(), Vec3::x()].map(|axis| (JointKind::Continuous, axis));
+
+    let first_joint = world.joints.len();
+    let mut parent = WORLD;
+    for (kind, axis) in translations.into_iter().chain(rotations) {
+        world.frames.push(Frame {
+            name: String::new(),
+            parent,
+            origin: Pose::IDENTITY,
+            motion: Some(Motion { joint: world.joints.len(), axis: axis.into() }),
+            mass: None,
+            span: Span::default(),
+        });
         world.joints.push(Joint {
             name: String::new(),
             // Of no object, which would then count as having a joint.
             owner: Owner::Object(usize::MAX),
-            kind: if index < 3 { JointKind::Prismatic } else { JointKind::Continuous },
+            kind,
             range: Interval::ALL,
             soft_limits: None,
             velocity: None,
@@ -153,17 +208,12 @@ fn set_free(world: &mut World, frame: FrameId) -> usize {
             start: 0.0,
             span: Span::default(),
         });
-        world.frames.push(Frame {
-            name: String::new(),
-            parent,
-            origin: Pose::IDENTITY,
-            motion,
-            mass: None,
-            span: Span::default(),
-        });
         parent = world.frames.len() - 1;
     }
+
     let frame = &mut world.frames[frame];
-    (frame.parent, frame.origin, frame.motion) = (parent, Pose::IDENTITY, None);
-    first
+    frame.parent = parent;
+    frame.origin = Pose::IDENTITY;
+    frame.motion = None;
+    first_joint
 }

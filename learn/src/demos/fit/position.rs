@@ -1,19 +1,20 @@
-//! The smallest shape around a point's positions, over all pairs of frames.
+//! The smallest region around a point's positions, over all pairs of a frame on the subject and an anchor.
 
 use std::f64::consts::PI;
 
-use nalgebra::Matrix3;
 use taskc_constraints::Family;
-use taskc_ir::Region;
-use taskc_kinematics::{Iso, Rotation, Vec3, isometry, unapply};
+use taskc_fitting::least;
+use taskc_ir::Interval;
+use taskc_kinematics::{Iso, Vec3};
 use taskc_source::Rounding;
 
-use super::bounds::ranges;
-use super::{Anchor, Form, Rule, View};
-use crate::demos::cast::{Origin, Spot, SpotKind};
-use crate::demos::path::apart;
+use super::bounds::enclosing_ranges;
+use super::candidate::{Anchor, Candidate, Form, PositionForm, frame_penalty};
+use super::window::Window;
+use crate::demos::dataset::{FrameKind, LocalFrame};
+use crate::demos::geometry::{fit_circle, fit_line, pose_distance};
+use crate::demos::statistics::{largest, median, smallest};
 use crate::demos::tuning::{LINE, OBLIQUE_LINE, PLANE, WIDEST_TRACK};
-use crate::demos::{largest, least, median};
 
 /// Spreads below this many metres are all alike: they are the tracker's.
 const NOISE: f64 = 0.004;
@@ -21,149 +22,243 @@ const NOISE: f64 = 0.004;
 const FEW_TAKES: f64 = 0.012;
 /// What a metre between the subject and its anchor costs. Of frames that fit alike, the nearest is the likely cause.
 const REMOTENESS: f64 = 0.02;
-/// An anchor that is no known thing counts as this many metres further away.
-const UNSEEN: f64 = 0.2;
-/// At a node, a coordinate that varies by this share of the whole motion, either way, is free.
-const FREE: f64 = 0.3;
+/// An anchor that is on no known entity counts as this many metres further away.
+const UNKNOWN_ANCHOR_DISTANCE: f64 = 0.2;
+/// At a node, a coordinate is free if it varies by this share of the whole motion either way, and by this many times
+/// as much as another.
+const FREE_SHARE: f64 = 0.3;
+const FREE_RATIO: f64 = 10.0;
+/// While a body turns on the spot, it moves by up to this share of the turn's travel.
+const ON_THE_SPOT: f64 = 0.22;
+/// A cylinder stands on the anchor's axis if the points' centre is within this share of their half-width from it.
+const ON_AXIS: f64 = 0.3;
 /// A ring needs this many points to be told from chance.
 const RING_POINTS: usize = 6;
 /// One around a centre of its own needs this many takes, since any one bow is nearly a circle.
 const RING_TAKES: usize = 3;
+/// A ring's points spread this many times as far as it is thick, and its radius is at most this many times the travel:
+/// a short piece of a large ring is only a line.
+const RING_ASPECT: f64 = 4.0;
+const LARGEST_RING: f64 = 1.5;
+// The factors on the cost of regions whose axes were fitted, and so have more freedom to fit by chance.
+const OBLIQUE_LINE_PENALTY: f64 = 1.2;
+const FITTED_RING_PENALTY: f64 = 1.3;
 
-pub fn best(view: &View, pairs: impl Iterator<Item = (Spot, Anchor)>) -> Option<Rule> {
-    least(pairs.filter_map(|(subject, anchor)| smallest(view, subject, anchor)), |rule| rule.cost)
+pub fn best(window: &Window, pairs: impl Iterator<Item = (LocalFrame, Anchor)>) -> Option<Candidate> {
+    least(pairs.filter_map(|(subject, anchor)| fit(window, subject, anchor)), |candidate| candidate.cost)
 }
 
-fn smallest(view: &View, subject: Spot, anchor: Anchor) -> Option<Rule> {
-    let seen = view.seen(&subject, &anchor);
-    let points: Vec<Vec3> = seen.iter().flatten().map(|pose| pose.translation.vector).collect();
-    let centre = points.iter().sum::<Vec3>() / points.len() as f64;
-    // In the world, so that merely riding along with the anchor counts as travel.
-    let own = view.seen(&Spot::own(subject.thing), &Anchor::World);
-    let travel = median(own.iter().map(|poses| largest(poses.iter().map(|pose| apart(&poses[0], pose)))));
-    let scale = if view.is_node { view.phase.extent } else { travel };
-    let halves = |family, offset: &Iso| -> Vec<f64> {
-        ranges(family, offset, points.iter().copied()).iter().map(|range| range.width() / 2.0).collect()
-    };
-    let below = |share: f64| (share * scale).min(WIDEST_TRACK);
+fn fit(window: &Window, subject: LocalFrame, anchor: Anchor) -> Option<Candidate> {
+    let cloud = Cloud::new(window, &subject, &anchor)?;
+    let is_anchor_known = anchor.is_on_known_entity(window.data);
 
-    // Each with its half-widths, where a free one is infinite, and a handicap for being less plain than a box.
-    let mut shapes: Vec<(Form, [f64; 3], f64)> = Vec::new();
-    let mut add = |family, offset, shell, sizes: [f64; 3], handicap| {
-        let free = if family == Family::Box { sizes } else { [0.0, sizes[2], 0.0] }.map(f64::is_infinite);
-        shapes.push((Form::Position { family, offset, free, shell }, sizes, handicap));
+    let noise = NOISE + FEW_TAKES / window.spans.len() as f64;
+    let cost_of_size = |region: &Enclosure| {
+        let volume: f64 = region.half_widths.iter().map(|half| half.min(cloud.scale) + noise).product();
+        volume.cbrt() * region.penalty
     };
-    let identity = Iso::identity();
-    let widths: [f64; 3] = halves(Family::Box, &identity).try_into().ok()?;
-    let sizes = if view.is_node { at_node(widths, scale) } else { on_arc(widths, scale) };
-    let [x, y, z] = sizes.map(f64::is_finite);
-    if x || y || z {
-        add(Family::Box, identity, false, sizes, 1.0);
-    }
-    if x && y {
-        let on_axis = centre.xy().norm() < 0.3 * widths[0].max(widths[1]) + NOISE / 2.0;
-        let offset = if on_axis { identity } else { Rounding::COARSE.snap(&Iso::translation(centre.x, centre.y, 0.0)) };
-        let radius = ranges(Family::Cylinder, &offset, points.iter().copied())[0].high;
-        // By volume, as a share of the box around it.
-        add(Family::Cylinder, offset, false, [radius, radius, sizes[2]], (PI / 4.0).cbrt());
-    }
-    if x && y && z {
-        let offset = Rounding::COARSE.snap(&centre.into());
-        add(
-            Family::Sphere,
-            offset,
-            false,
-            [ranges(Family::Sphere, &offset, points.iter().copied())[0].high; 3],
-            (PI / 6.0).cbrt(),
-        );
-    }
-    let is_real = anchor.spot().is_some_and(|spot| view.cast.things[spot.thing].origin != Origin::Site);
-    if is_real && points.len() >= RING_POINTS {
-        let (ring, ball) = (halves(Family::Cylinder, &identity), halves(Family::Sphere, &identity)[0]);
-        // A short piece of a large ring is only a line.
-        let is_round = |half: f64| half < below(PLANE) && widths[0].min(widths[1]) > 4.0 * (half + NOISE);
-        if is_round(ring[0]) {
-            let height = if view.is_node || ring[1] < below(LINE) { ring[1] } else { f64::INFINITY };
-            add(Family::Cylinder, identity, true, [ring[0], widths[0].max(widths[1]), height], 1.0);
-        } else if is_round(ball) {
-            add(Family::Sphere, identity, true, [ball, widths[0].max(widths[1]), widths[0].max(widths[1])], 1.0);
-        }
-    }
-    if let (false, Some(offset)) =
-        (view.is_node || sizes.iter().filter(|size| size.is_finite()).count() >= 2, along_axis(&points, Vec3::imax))
-    {
-        let radius = ranges(Family::Cylinder, &offset, points.iter().copied())[0].high;
-        if radius < below(OBLIQUE_LINE) {
-            add(Family::Cylinder, offset, false, [radius, radius, f64::INFINITY], 1.2);
-        }
-    }
+    let region = least(cloud.enclosures(is_anchor_known), cost_of_size)?;
 
-    if let Some(offset) = (!view.is_node && seen.len() >= RING_TAKES).then(|| around_centre(&points)).flatten() {
-        let ring = halves(Family::Cylinder, &offset);
-        let mut sorted = widths;
-        sorted.sort_by(f64::total_cmp);
-        let is_curved = ranges(Family::Cylinder, &offset, points.iter().copied())[0].high < 1.5 * scale;
-        if is_curved && ring[0].max(ring[1]) < below(PLANE) && sorted[2] > 4.0 * (ring[0] + NOISE) {
-            add(Family::Cylinder, offset, true, [ring[0], sorted[2], ring[1]], 1.3);
-        }
-    }
+    let nearest = if anchor.is_initial() { 0.0 } else { smallest(cloud.points.iter().map(|point| point.norm())) };
+    let distance = nearest + if is_anchor_known { 0.0 } else { UNKNOWN_ANCHOR_DISTANCE };
+    let cost = cost_of_size(&region) * anchor.penalty(window.data) * frame_penalty(&subject) + REMOTENESS * distance;
 
-    let noise = NOISE + FEW_TAKES / seen.len() as f64;
-    let size = |sizes: &[f64; 3]| sizes.iter().map(|size| size.min(scale) + noise).product::<f64>().cbrt();
-    let (form, sizes, handicap) = least(shapes, |(_, sizes, handicap)| size(sizes) * handicap)?;
-    let nearest = points.iter().map(|point| point.norm()).fold(f64::INFINITY, f64::min);
-    let distance = if anchor.is_initial() { 0.0 } else { nearest } + if is_real { 0.0 } else { UNSEEN };
-    let cost = size(&sizes) * handicap * anchor.handicap(view.cast) * subject.handicap() + REMOTENESS * distance;
-    let stray = if matches!(form, Form::Position { shell: true, .. }) {
-        sizes[0]
-    } else {
-        largest(sizes.into_iter().filter(|size| size.is_finite()))
-    };
     // Any curve has some point that moves less than the body does. Only one that keeps still is a pivot.
-    let is_chance =
-        subject.kind == SpotKind::Pivot && (stray > 1.5 * WIDEST_TRACK || sizes.iter().any(|size| size.is_infinite()));
-    (!is_chance).then_some(Rule { subject, anchor, form, stray, cost })
-}
-
-/// A goal is bounded unless the takes spread widely along some axes while they agree on another.
-fn at_node(widths: [f64; 3], scale: f64) -> [f64; 3] {
-    let narrowest = widths.into_iter().fold(f64::INFINITY, f64::min);
-    widths.map(|width| if width > FREE * scale && width > 10.0 * narrowest { f64::INFINITY } else { width })
-}
-
-/// The half-widths of a place, a line or a plane that the arc keeps to.
-fn on_arc(widths: [f64; 3], travel: f64) -> [f64; 3] {
-    /// While a body turns on the spot, it strays by up to this share of the turn's travel.
-    const SPOT: f64 = 0.22;
-    let within = |limit: f64| widths.map(|width| if width < limit { width } else { f64::INFINITY });
-    let attempts = [
-        (3, (SPOT * travel).min(3.0 * WIDEST_TRACK)),
-        (2, (LINE * travel).min(WIDEST_TRACK)),
-        (1, (PLANE * travel).min(0.75 * WIDEST_TRACK)),
-    ];
-    let enough = |&(count, limit): &(usize, f64)| widths.iter().filter(|&&width| width < limit).count() >= count;
-    within(attempts.into_iter().find(enough).map_or(0.0, |(_, limit)| limit))
-}
-
-/// A frame in the centre of the circle that fits the points best, with z across its plane.
-pub fn around_centre(points: &[Vec3]) -> Option<Iso> {
-    let plane = along_axis(points, Vec3::imin)?;
-    // x² + y² = 2 a x + 2 b y + c is linear in the centre (a, b).
-    let (mut normal, mut right) = (Matrix3::zeros(), Vec3::zeros());
-    for point in points.iter().map(|point| unapply(&plane, point)) {
-        let row = Vec3::new(2.0 * point.x, 2.0 * point.y, 1.0);
-        normal += row * row.transpose();
-        right += row * point.xy().norm_squared();
+    let spread = region.spread();
+    let moves = spread > 1.5 * WIDEST_TRACK || region.half_widths.iter().any(|half| half.is_infinite());
+    if subject.kind == FrameKind::Pivot && moves {
+        return None;
     }
-    let centre = normal.cholesky()?.solve(&right);
-    Some(Rounding::COARSE.snap(&(plane * Iso::translation(centre.x, centre.y, 0.0))))
+    Some(Candidate { subject, anchor, form: Form::Position(region.form), spread, cost })
 }
 
-/// A frame in the middle of the points, with z along the principal axis that `pick` chooses by their radii.
-fn along_axis(points: &[Vec3], pick: fn(&Vec3) -> usize) -> Option<Iso> {
-    let Region::Ellipsoids(fitted) = Family::Ellipsoid.fit(points)? else { return None };
-    let pose = isometry(&fitted[0].pose);
-    let axis = pose.rotation * Vec3::ith(pick(&fitted[0].radii.into()), 1.0);
-    let turn = Rotation::rotation_between(&Vec3::z(), &(axis * axis.z.signum()))?;
-    Some(Rounding::COARSE.snap(&Iso::from_parts(pose.translation, turn)))
+/// A region around all the points.
+struct Enclosure {
+    form: PositionForm,
+    /// Infinite along a free coordinate. A shell has half its thickness first.
+    half_widths: [f64; 3],
+    /// The factor on its size, beside a box with the same half-widths.
+    penalty: f64,
+}
+
+impl Enclosure {
+    fn solid(family: Family, anchor_from_region: Iso, half_widths: [f64; 3], penalty: f64) -> Self {
+        let is_free = match family {
+            Family::Box => half_widths.map(f64::is_infinite),
+            _ => [false, half_widths[2].is_infinite(), false],
+        };
+        Self { form: PositionForm { family, anchor_from_region, is_free, is_shell: false }, half_widths, penalty }
+    }
+
+    fn shell(family: Family, anchor_from_region: Iso, half_widths: [f64; 3], penalty: f64) -> Self {
+        let mut enclosure = Self::solid(family, anchor_from_region, half_widths, penalty);
+        enclosure.form.is_shell = true;
+        enclosure
+    }
+
+    fn spread(&self) -> f64 {
+        if self.form.is_shell {
+            self.half_widths[0]
+        } else {
+            largest(self.half_widths.into_iter().filter(|half| half.is_finite()))
+        }
+    }
+}
+
+/// The positions of one frame in one anchor, from all takes.
+struct Cloud<'a> {
+    window: &'a Window<'a>,
+    points: Vec<Vec3>,
+    /// Of the bounding box along the anchor's axes.
+    half_widths: [f64; 3],
+    /// The size of the motion, beside which a spread is small or large.
+    scale: f64,
+}
+
+impl<'a> Cloud<'a> {
+    fn new(window: &'a Window<'a>, subject: &LocalFrame, anchor: &Anchor) -> Option<Self> {
+        let points = window.relative_positions(subject, anchor);
+        let ranges = enclosing_ranges(Family::Box, &Iso::identity(), points.iter().copied());
+        let ranges: [Interval; 3] = ranges.try_into().ok()?;
+
+        let scale = if window.is_node {
+            window.phase.extent
+        } else {
+            // In the world, so that merely riding along with the anchor counts as travel.
+            let takes = window.relative_poses(&LocalFrame::own(subject.entity), &Anchor::World);
+            median(takes.iter().map(|poses| largest(poses.iter().map(|pose| pose_distance(&poses[0], pose)))))
+        };
+        Some(Self { window, points, half_widths: ranges.map(half_width), scale })
+    }
+
+    /// Every region that the points keep to closely enough.
+    fn enclosures(&self, is_anchor_known: bool) -> Vec<Enclosure> {
+        let is_arc = !self.window.is_node;
+        let bounded = if is_arc { self.bounded_on_arc() } else { self.bounded_at_node() };
+        let is_bounded = bounded.map(f64::is_finite);
+        let bounded_count = is_bounded.iter().filter(|&&it| it).count();
+
+        let mut all = Vec::new();
+        if bounded_count > 0 {
+            all.push(Enclosure::solid(Family::Box, Iso::identity(), bounded, 1.0));
+        }
+        if is_bounded[0] && is_bounded[1] {
+            all.push(self.upright_cylinder(bounded[2]));
+        }
+        if bounded_count == 3 {
+            all.push(self.sphere());
+        }
+        if is_anchor_known && self.points.len() >= RING_POINTS {
+            all.extend(self.shell_around_anchor());
+        }
+        if is_arc && bounded_count < 2 {
+            all.extend(self.oblique_line());
+        }
+        if is_arc && self.window.spans.len() >= RING_TAKES {
+            all.extend(self.fitted_ring());
+        }
+        all
+    }
+
+    /// A goal is bounded unless the takes spread widely along some axes while they agree on another.
+    fn bounded_at_node(&self) -> [f64; 3] {
+        let narrowest = smallest(self.half_widths);
+        let is_free = |half: f64| half > FREE_SHARE * self.scale && half > FREE_RATIO * narrowest;
+        self.half_widths.map(|half| if is_free(half) { f64::INFINITY } else { half })
+    }
+
+    /// The half-widths of a place, a line or a plane that the arc keeps to.
+    fn bounded_on_arc(&self) -> [f64; 3] {
+        let place = (ON_THE_SPOT * self.scale).min(3.0 * WIDEST_TRACK);
+        let line = self.track_limit(LINE);
+        let plane = (PLANE * self.scale).min(0.75 * WIDEST_TRACK);
+
+        for (axes, limit) in [(3, place), (2, line), (1, plane)] {
+            if self.half_widths.iter().filter(|&&half| half < limit).count() >= axes {
+                return self.half_widths.map(|half| if half < limit { half } else { f64::INFINITY });
+            }
+        }
+        [f64::INFINITY; 3]
+    }
+
+    fn upright_cylinder(&self, half_height: f64) -> Enclosure {
+        let centre = self.centre();
+        let is_on_axis = centre.xy().norm() < ON_AXIS * self.half_widths[0].max(self.half_widths[1]) + NOISE / 2.0;
+        let pose = if is_on_axis {
+            Iso::identity()
+        } else {
+            Rounding::COARSE.snap(&Iso::translation(centre.x, centre.y, 0.0))
+        };
+
+        let radius = self.ranges(Family::Cylinder, &pose)[0].high;
+        let share_of_box = PI / 4.0;
+        Enclosure::solid(Family::Cylinder, pose, [radius, radius, half_height], share_of_box.cbrt())
+    }
+
+    fn sphere(&self) -> Enclosure {
+        let pose = Rounding::COARSE.snap(&self.centre().into());
+        let radius = self.ranges(Family::Sphere, &pose)[0].high;
+        let share_of_box = PI / 6.0;
+        Enclosure::solid(Family::Sphere, pose, [radius; 3], share_of_box.cbrt())
+    }
+
+    /// A ring around the anchor's z, or else a spherical shell around its origin.
+    fn shell_around_anchor(&self) -> Option<Enclosure> {
+        let pose = Iso::identity();
+        let [half_x, half_y, _] = self.half_widths;
+        let widest = half_x.max(half_y);
+        let is_round = |half_thickness: f64| {
+            half_thickness < self.track_limit(PLANE) && half_x.min(half_y) > RING_ASPECT * (half_thickness + NOISE)
+        };
+
+        let ring = self.ranges(Family::Cylinder, &pose);
+        let half_thickness = half_width(ring[0]);
+        if is_round(half_thickness) {
+            let is_flat = self.window.is_node || half_width(ring[1]) < self.track_limit(LINE);
+            let half_height = if is_flat { half_width(ring[1]) } else { f64::INFINITY };
+            return Some(Enclosure::shell(Family::Cylinder, pose, [half_thickness, widest, half_height], 1.0));
+        }
+
+        let half_thickness = half_width(self.ranges(Family::Sphere, &pose)[0]);
+        is_round(half_thickness).then(|| Enclosure::shell(Family::Sphere, pose, [half_thickness, widest, widest], 1.0))
+    }
+
+    /// An endless cylinder around a line that is none of the anchor's axes.
+    fn oblique_line(&self) -> Option<Enclosure> {
+        let pose = fit_line(&self.points)?;
+        let radius = self.ranges(Family::Cylinder, &pose)[0].high;
+        (radius < self.track_limit(OBLIQUE_LINE))
+            .then(|| Enclosure::solid(Family::Cylinder, pose, [radius, radius, f64::INFINITY], OBLIQUE_LINE_PENALTY))
+    }
+
+    /// A ring around a centre of its own.
+    fn fitted_ring(&self) -> Option<Enclosure> {
+        let pose = fit_circle(&self.points)?;
+        let ring = self.ranges(Family::Cylinder, &pose);
+        let half_thickness = half_width(ring[0]);
+        let half_height = half_width(ring[1]);
+        let widest = largest(self.half_widths);
+
+        let is_curved = ring[0].high < LARGEST_RING * self.scale && widest > RING_ASPECT * (half_thickness + NOISE);
+        let is_thin = half_thickness.max(half_height) < self.track_limit(PLANE);
+        let half_widths = [half_thickness, widest, half_height];
+        (is_curved && is_thin).then(|| Enclosure::shell(Family::Cylinder, pose, half_widths, FITTED_RING_PENALTY))
+    }
+
+    fn centre(&self) -> Vec3 {
+        self.points.iter().sum::<Vec3>() / self.points.len() as f64
+    }
+
+    fn ranges(&self, family: Family, anchor_from_region: &Iso) -> Vec<Interval> {
+        enclosing_ranges(family, anchor_from_region, self.points.iter().copied())
+    }
+
+    /// The largest half-width of a track that may be this share of the motion.
+    fn track_limit(&self, share: f64) -> f64 {
+        (share * self.scale).min(WIDEST_TRACK)
+    }
+}
+
+fn half_width(range: Interval) -> f64 {
+    range.width() / 2.0
 }
