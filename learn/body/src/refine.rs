@@ -1,6 +1,6 @@
 //! Robust least squares over any of a skeleton's parameters, with exact derivatives.
 
-use taskc_fitting::{Noise, Normal, error, spread, turn};
+use taskc_fitting::{Noise, NormalEquations, error, spread, turn};
 use taskc_kinematics::{Iso, Vec3};
 
 use crate::skeleton::{Drive, Link, Marker, Skeleton, noise_of};
@@ -84,10 +84,10 @@ impl<'a> Evidence<'a> {
         Some([back.translation.vector, back.rotation.scaled_axis()])
     }
 
-    fn normal(&self, skeleton: &Skeleton, unknowns: &[Unknown], noise: &[Noise]) -> Normal {
+    fn normal(&self, skeleton: &Skeleton, unknowns: &[Unknown], noise: &[Noise]) -> NormalEquations {
         let firsts: Vec<usize> =
             unknowns.iter().scan(0, |next, it| Some(std::mem::replace(next, *next + it.size()))).collect();
-        let mut normal = Normal::new(unknowns.iter().map(|it| it.size()).sum());
+        let mut normal = NormalEquations::new(unknowns.iter().map(|it| it.size()).sum());
         let moves = |marker: usize, unknown: &Unknown| match *unknown {
             Unknown::Origin(link)
             | Unknown::Gain(link)

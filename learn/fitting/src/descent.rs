@@ -1,64 +1,81 @@
-//! Levenberg and Marquardt's damped least squares.
+//! The Levenberg-Marquardt method: Gauss-Newton steps, damped until one of them helps.
 
 use nalgebra::{DMatrix, DVector};
 
-/// The damping starts at the first, and grows by the second this many times at most.
-const DAMPING: (f64, f64, usize) = (1e-9, 30.0, 8);
+/// The damping starts near none, as a share of the diagonal, and grows by a factor after each refused step.
+const FIRST_DAMPING: f64 = 1e-9;
+const DAMPING_GROWTH: f64 = 30.0;
+const ATTEMPTS: i32 = 8;
+/// Every parameter is damped as if its diagonal entry were larger by this share of the largest, since it may be zero.
+const DIAGONAL_FLOOR: f64 = 1e-4;
+/// The step of the forward differences.
+const DIFFERENCE_STEP: f64 = 1e-7;
 
-/// The normal equations of a linearised problem.
-pub struct Normal {
+/// The normal equations of a linearised problem: JᵀJ x = Jᵀb.
+pub struct NormalEquations {
     matrix: DMatrix<f64>,
-    gradient: DVector<f64>,
+    right_side: DVector<f64>,
 }
 
-impl Normal {
+impl NormalEquations {
     pub fn new(parameters: usize) -> Self {
-        Self { matrix: DMatrix::zeros(parameters, parameters), gradient: DVector::zeros(parameters) }
+        Self { matrix: DMatrix::zeros(parameters, parameters), right_side: DVector::zeros(parameters) }
     }
 
-    /// Asks that the change of the parameters, times their `slopes`, be `wanted`.
-    pub fn add(&mut self, slopes: &[(usize, f64)], wanted: f64) {
-        let size = self.gradient.len();
-        for &(column, slope) in slopes {
-            self.gradient[column] += slope * wanted;
+    /// Asks that the parameters' change, times a sparse row of the Jacobian, be `wanted`.
+    pub fn add(&mut self, jacobian_row: &[(usize, f64)], wanted: f64) {
+        let size = self.right_side.len();
+        for &(column, slope) in jacobian_row {
+            self.right_side[column] += slope * wanted;
             let entries = &mut self.matrix.as_mut_slice()[column * size..][..size];
-            slopes.iter().for_each(|&(row, other)| entries[row] += slope * other);
+            for &(row, other_slope) in jacobian_row {
+                entries[row] += slope * other_slope;
+            }
         }
     }
 
     /// The first of ever shorter steps whose outcome `accept` takes. Directions that nothing decides stay as they are.
     pub fn step<T>(&self, mut accept: impl FnMut(&[f64]) -> Option<T>) -> Option<T> {
-        let (first, growth, attempts) = DAMPING;
-        let floor = self.matrix.diagonal().max() * 1e-4;
-        (0..attempts).find_map(|attempt| {
+        let diagonal = self.matrix.diagonal();
+        let floor = diagonal.max() * DIAGONAL_FLOOR;
+        (0..ATTEMPTS).find_map(|attempt| {
+            let damping = FIRST_DAMPING * DAMPING_GROWTH.powi(attempt);
             let mut damped = self.matrix.clone();
-            damped.set_diagonal(
-                &self.matrix.diagonal().map(|it| it + first * growth.powi(attempt as i32) * (it + floor)),
-            );
-            accept(damped.cholesky()?.solve(&self.gradient).as_slice())
+            damped.set_diagonal(&diagonal.map(|entry| entry + damping * (entry + floor)));
+            accept(damped.cholesky()?.solve(&self.right_side).as_slice())
         })
     }
 }
 
-/// One step that lessens the squares of `residuals`, by finite differences of `nudged`, and how much it gains.
+/// One step that lessens the sum of the squared `residuals`, and by how much it does.
+///
+/// `perturbed` gives the model after a change of its parameters. The Jacobian comes from forward differences.
 pub fn descend<T>(
     parameters: usize,
-    nudged: impl Fn(&[f64]) -> T,
+    perturbed: impl Fn(&[f64]) -> T,
     residuals: impl Fn(&T) -> Vec<f64>,
 ) -> Option<(T, f64)> {
-    const STEP: f64 = 1e-7;
-    let moved = |parameter| (0..parameters).map(|own| if own == parameter { STEP } else { 0.0 }).collect::<Vec<_>>();
-    let columns: Vec<Vec<f64>> = (0..=parameters).map(|parameter| residuals(&nudged(&moved(parameter)))).collect();
-    let (here, mut normal, mut slopes) = (&columns[parameters], Normal::new(parameters), Vec::new());
-    for (row, residual) in here.iter().enumerate() {
-        slopes.clear();
-        slopes.extend((0..parameters).map(|column| (column, (columns[column][row] - residual) / STEP)));
-        normal.add(&slopes, -residual);
+    let mut change = vec![0.0; parameters];
+    let mut nearby = Vec::with_capacity(parameters);
+    for parameter in 0..parameters {
+        change[parameter] = DIFFERENCE_STEP;
+        nearby.push(residuals(&perturbed(&change)));
+        change[parameter] = 0.0;
     }
-    let squares = |values: &[f64]| taskc_kinematics::dot(values, values);
-    normal.step(|step| {
-        let next = nudged(step);
-        let gain = squares(here) - squares(&residuals(&next));
+    let current = residuals(&perturbed(&change));
+
+    let mut equations = NormalEquations::new(parameters);
+    let mut jacobian_row = Vec::new();
+    for (row, residual) in current.iter().enumerate() {
+        jacobian_row.clear();
+        jacobian_row.extend((0..parameters).map(|column| (column, (nearby[column][row] - residual) / DIFFERENCE_STEP)));
+        equations.add(&jacobian_row, -residual);
+    }
+
+    let sum_of_squares = |values: &[f64]| taskc_kinematics::dot(values, values);
+    equations.step(|step| {
+        let next = perturbed(step);
+        let gain = sum_of_squares(&current) - sum_of_squares(&residuals(&next));
         (gain > 0.0).then_some((next, gain))
     })
 }

@@ -1,10 +1,12 @@
-//! Regression and least squares over poses, and time warping, for the learners. Nothing here is random.
+//! Regression and least squares over poses, and time warping, for the learners.
+//!
+//! Nothing here is random, and ties go to the first. This crate knows no recordings and no language.
 
 mod descent;
 mod process;
 mod warp;
 
-pub use descent::{Normal, descend};
+pub use descent::{NormalEquations, descend};
 pub use process::{Outputs, Process};
 use taskc_kinematics::{Iso, Rotation, Vec3};
 pub use warp::warp;
@@ -20,6 +22,7 @@ impl Noise {
     /// No measurement is taken to be better than this.
     pub const LEAST: Self = Self { position: 1e-5, rotation: 2e-5 };
 
+    /// Combines the positions' deviations, and the rotations'.
     pub fn with(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
         Self { position: combine(self.position, other.position), rotation: combine(self.rotation, other.rotation) }
     }
@@ -29,7 +32,7 @@ impl Noise {
         self.position / self.rotation
     }
 
-    /// The square of an error from [`error`], in deviations.
+    /// The squared Mahalanobis length of an error from [`error`].
     pub fn squared(self, [shift, turn]: &[Vec3; 2]) -> f64 {
         shift.norm_squared() / self.position.powi(2) + turn.norm_squared() / self.rotation.powi(2)
     }
@@ -44,8 +47,8 @@ pub struct GivenNoise {
 
 impl GivenNoise {
     pub fn or(self, estimate: Noise) -> Noise {
-        let (position, rotation) =
-            (self.position.unwrap_or(estimate.position), self.rotation.unwrap_or(estimate.rotation));
+        let position = self.position.unwrap_or(estimate.position);
+        let rotation = self.rotation.unwrap_or(estimate.rotation);
         Noise { position, rotation }.with(Noise::LEAST, f64::max)
     }
 }

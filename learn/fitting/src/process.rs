@@ -1,7 +1,10 @@
 //! Gaussian-process regression from numbers to poses, with the squared exponential kernel.
 //!
 //! A pose is nine outputs: its position, and its x and y axes times a lever. The posterior mean's axes are made
-//! perpendicular again.
+//! perpendicular again. The leave-one-out errors have a closed form (Rasmussen and Williams, *Gaussian Processes for
+//! Machine Learning*, section 5.4.2).
+
+use std::cmp::Ordering;
 
 use nalgebra::{DMatrix, SVector};
 use taskc_kinematics::{Iso, Rotation, Vec3};
@@ -14,7 +17,7 @@ const JITTER: f64 = 1e-11;
 #[derive(Clone, Debug)]
 pub struct Process {
     inputs: Vec<Vec<f64>>,
-    length: f64,
+    length_scale: f64,
     mean: Outputs,
     weights: Vec<Outputs>,
     /// The effective number of parameters of each output.
@@ -36,47 +39,65 @@ impl Process {
     }
 
     /// `noise` gives each sample's variance, as a share of the signal's.
-    pub fn fit(inputs: &[Vec<f64>], outputs: &[Outputs], noise: impl Fn(usize) -> f64, length: f64) -> Option<Self> {
+    pub fn fit(
+        inputs: &[Vec<f64>],
+        outputs: &[Outputs],
+        noise: impl Fn(usize) -> f64,
+        length_scale: f64,
+    ) -> Option<Self> {
         let count = inputs.len();
         let mean = outputs.iter().sum::<Outputs>() / count as f64;
         let noise = |sample: usize| noise(sample) + JITTER;
-        // Only the lower half is read.
-        let entry = |row: usize, column: usize| match row.cmp(&column) {
-            std::cmp::Ordering::Less => 0.0,
-            std::cmp::Ordering::Equal => 1.0 + noise(row),
-            std::cmp::Ordering::Greater => kernel(&inputs[row], &inputs[column], length),
-        };
-        let inverse = DMatrix::from_fn(count, count, entry).cholesky()?.inverse();
-        let weight = |row: usize| inverse.column(row).iter().zip(outputs).map(|(by, own)| (own - mean) * *by).sum();
-        let weights: Vec<Outputs> = (0..count).map(weight).collect();
-        let left_out = |row: usize| {
-            [weights[row].rows(0, 3).norm(), weights[row].rows(3, 6).norm()].map(|it| it / inverse[(row, row)])
-        };
-        Some(Self {
-            freedom: (0..count).map(|row| 1.0 - noise(row) * inverse[(row, row)]).sum(),
-            left_out: (0..count).map(left_out).collect(),
-            inputs: inputs.to_vec(),
-            length,
-            mean,
-            weights,
-        })
+
+        // The factorisation reads only the lower half.
+        let covariance = DMatrix::from_fn(count, count, |row, column| match row.cmp(&column) {
+            Ordering::Less => 0.0,
+            Ordering::Equal => 1.0 + noise(row),
+            Ordering::Greater => kernel(&inputs[row], &inputs[column], length_scale),
+        });
+        let precision = covariance.cholesky()?.inverse();
+
+        let mut weights = Vec::with_capacity(count);
+        let mut left_out = Vec::with_capacity(count);
+        for sample in 0..count {
+            let column = precision.column(sample);
+            let weight: Outputs = column.iter().zip(outputs).map(|(entry, output)| (output - mean) * *entry).sum();
+            left_out.push([weight.rows(0, 3).norm() / column[sample], weight.rows(3, 6).norm() / column[sample]]);
+            weights.push(weight);
+        }
+
+        // The trace of the matrix that takes the outputs to their predictions.
+        let freedom = (0..count).map(|sample| 1.0 - noise(sample) * precision[(sample, sample)]).sum();
+        Some(Self { inputs: inputs.to_vec(), length_scale, mean, weights, freedom, left_out })
     }
 
+    /// The posterior mean.
     pub fn pose(&self, input: &[f64]) -> Iso {
-        let terms = self.inputs.iter().zip(&self.weights).map(|(own, weight)| weight * kernel(own, input, self.length));
+        let samples = self.inputs.iter().zip(&self.weights);
+        let terms = samples.map(|(sample, weight)| weight * kernel(sample, input, self.length_scale));
         let outputs = self.mean + terms.sum::<Outputs>();
-        let [position, x, y] = [0, 3, 6].map(|first| Vec3::from_column_slice(&outputs.as_slice()[first..first + 3]));
-        let rotation = x.try_normalize(1e-12).zip(y.try_normalize(1e-12)).and_then(|(x, y)| {
-            let (between, across) = ((x + y).try_normalize(1e-9)?, (x - y).try_normalize(1e-9)?);
-            let (x, y) = ((between + across).normalize(), (between - across).normalize());
-            Some(Rotation::from_basis_unchecked(&[x, y, x.cross(&y)]))
-        });
-        Iso::from_parts(position.into(), rotation.unwrap_or_default())
+
+        let vector_at = |first: usize| Vec3::from_column_slice(&outputs.as_slice()[first..first + 3]);
+        let rotation = rotation_from_axes(&vector_at(3), &vector_at(6)).unwrap_or_default();
+        Iso::from_parts(vector_at(0).into(), rotation)
     }
 }
 
-fn kernel(a: &[f64], b: &[f64], length: f64) -> f64 {
-    (-0.5 * a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>() / (length * length)).exp()
+/// Makes the two perpendicular about their bisector, so that neither is preferred.
+fn rotation_from_axes(x: &Vec3, y: &Vec3) -> Option<Rotation> {
+    let x = x.try_normalize(1e-12)?;
+    let y = y.try_normalize(1e-12)?;
+    let bisector = (x + y).try_normalize(1e-9)?;
+    let across = (x - y).try_normalize(1e-9)?;
+
+    let x = (bisector + across).normalize();
+    let y = (bisector - across).normalize();
+    Some(Rotation::from_basis_unchecked(&[x, y, x.cross(&y)]))
+}
+
+fn kernel(a: &[f64], b: &[f64], length_scale: f64) -> f64 {
+    let squared_distance: f64 = a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum();
+    (-0.5 * squared_distance / (length_scale * length_scale)).exp()
 }
 
 #[test]

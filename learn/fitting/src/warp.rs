@@ -1,19 +1,37 @@
-//! Dynamic time warping (Sakoe and Chiba, 1978).
+//! Dynamic time warping (Sakoe and Chiba, 1978): the cheapest monotone match of two series, by dynamic programming.
+
+/// The cheapest match that ends with one pair of indices.
+#[derive(Clone, Copy, Default)]
+struct Cell {
+    total_cost: f64,
+    previous: [usize; 2],
+}
 
 /// The pairs of indices that match two series, neither empty, at the least sum of `cost`, in order, and that sum.
 /// A step in only one series costs `stall` more.
-pub fn warp([rows, columns]: [usize; 2], stall: f64, cost: impl Fn(usize, usize) -> f64) -> (Vec<[usize; 2]>, f64) {
-    let mut table = vec![(0.0, [0, 0]); rows * columns];
-    for (i, j) in (0..rows).flat_map(|i| (0..columns).map(move |j| (i, j))) {
-        let steps = [(1, 1, 0.0), (1, 0, stall), (0, 1, stall)].into_iter().filter(|&(di, dj, _)| di <= i && dj <= j);
-        let sums = steps.map(|(di, dj, extra)| (table[(i - di) * columns + j - dj].0 + extra, [i - di, j - dj]));
-        let (sum, before) = sums.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        table[i * columns + j] = (sum + cost(i, j), before);
+pub fn warp(lengths: [usize; 2], stall: f64, cost: impl Fn(usize, usize) -> f64) -> (Vec<[usize; 2]>, f64) {
+    let [rows, columns] = lengths;
+    let mut table = vec![Cell::default(); rows * columns];
+    for i in 0..rows {
+        for j in 0..columns {
+            let steps = [(1, 1, 0.0), (1, 0, stall), (0, 1, stall)];
+            let ways = steps.into_iter().filter(|&(di, dj, _)| di <= i && dj <= j).map(|(di, dj, extra)| Cell {
+                total_cost: table[(i - di) * columns + j - dj].total_cost + extra,
+                previous: [i - di, j - dj],
+            });
+            let best = ways.min_by(|a, b| a.total_cost.total_cmp(&b.total_cost)).unwrap_or_default();
+            table[i * columns + j] = Cell { total_cost: best.total_cost + cost(i, j), ..best };
+        }
     }
-    let back = |&[i, j]: &[usize; 2]| (i + j > 0).then(|| table[i * columns + j].1);
-    let mut pairs: Vec<_> = std::iter::successors(Some([rows - 1, columns - 1]), back).collect();
+
+    let mut pair = [rows - 1, columns - 1];
+    let mut pairs = vec![pair];
+    while pair != [0, 0] {
+        pair = table[pair[0] * columns + pair[1]].previous;
+        pairs.push(pair);
+    }
     pairs.reverse();
-    (pairs, table[rows * columns - 1].0)
+    (pairs, table[rows * columns - 1].total_cost)
 }
 
 #[test]

@@ -13,9 +13,13 @@ pub fn safe_name(text: &str) -> String {
     if usable(text) {
         return text.to_owned();
     }
+
     let lower = text.to_lowercase();
-    let words = lower.split(|c: char| c == '_' || !is_name(&format!("x{c}"))).filter(|word| !word.is_empty());
-    let name = words.collect::<Vec<_>>().join("_");
+    let is_separator = |c: char| c == '_' || !is_name(&format!("x{c}"));
+    let words: Vec<_> = lower.split(is_separator).filter(|word| !word.is_empty()).collect();
+    let name = words.join("_");
+
+    // The second mends a reserved word, and the third a leading digit.
     let attempts = [name.clone(), format!("{name}_"), format!("n{name}")];
     attempts.into_iter().find(|attempt| !name.is_empty() && usable(attempt)).unwrap_or_else(|| "unnamed".to_owned())
 }

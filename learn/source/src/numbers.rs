@@ -13,10 +13,13 @@ pub fn number(value: f64, decimals: usize) -> String {
 /// `-tool.z`, or `tool.axis((0.6, 0.8, 0))`.
 pub fn direction(frame: &str, axis: &Vector3<f64>, decimals: usize) -> String {
     let parts = [0, 1, 2].map(|index| number(axis[index], decimals));
-    match (parts.iter().filter(|part| *part != "0").count(), axis.iamax()) {
-        (1, main) => format!("{}{frame}.{}", if axis[main] < 0.0 { "-" } else { "" }, ["x", "y", "z"][main]),
-        _ => format!("{frame}.axis(({}))", parts.join(", ")),
+    if parts.iter().filter(|part| *part != "0").count() != 1 {
+        return format!("{frame}.axis(({}))", parts.join(", "));
     }
+
+    let main = axis.iamax();
+    let sign = if axis[main] < 0.0 { "-" } else { "" };
+    format!("{sign}{frame}.{}", ["x", "y", "z"][main])
 }
 
 /// The steps, in SI, to which numbers are rounded.
@@ -97,11 +100,17 @@ impl Rounding {
 
     /// `pose(xyz: (1, 0, 2) cm, rpy: (0, 90, 0) deg)`, without an argument that is zero.
     pub fn pose(self, pose: &Isometry3<f64>) -> String {
-        let xyz = pose.translation.vector.map(|value| self.round(value, Dimension::LENGTH));
-        let parts = [("xyz", xyz.into(), Dimension::LENGTH), ("rpy", self.angles(&pose.rotation), Dimension::ANGLE)];
-        let given = parts.iter().filter(|(_, values, _)| *values != [0.0; 3]);
-        let arguments = given.map(|(name, values, dimension)| format!("{name}: {}", self.tuple(values, *dimension)));
-        format!("pose({})", arguments.collect::<Vec<_>>().join(", "))
+        let xyz: [f64; 3] = pose.translation.vector.map(|value| self.round(value, Dimension::LENGTH)).into();
+        let rpy = self.angles(&pose.rotation);
+
+        let mut arguments = Vec::new();
+        if xyz != [0.0; 3] {
+            arguments.push(format!("xyz: {}", self.tuple(&xyz, Dimension::LENGTH)));
+        }
+        if rpy != [0.0; 3] {
+            arguments.push(format!("rpy: {}", self.tuple(&rpy, Dimension::ANGLE)));
+        }
+        format!("pose({})", arguments.join(", "))
     }
 
     /// The same, unless it changes nothing.
@@ -114,7 +123,7 @@ impl Rounding {
         self.change(pose).map_or(frame.to_owned(), |pose| format!("{pose} at {frame}"))
     }
 
-    /// Roll comes from what the other two leave, which stays accurate at a pitch of a quarter turn.
+    /// Roll, pitch and yaw. Roll comes from what the other two leave, which stays accurate at a pitch of a quarter turn.
     pub(crate) fn angles(self, rotation: &UnitQuaternion<f64>) -> [f64; 3] {
         let round = |angle| self.round(angle, Dimension::ANGLE);
         let x = rotation * Vector3::x();
@@ -125,6 +134,7 @@ impl Rounding {
     }
 }
 
+/// A unit that suits values up to `largest`: its size in SI, and its name with a space before it.
 fn unit(dimension: Dimension, largest: f64) -> (f64, String) {
     let (size, unit) = match dimension {
         Dimension::NONE => (1.0, ""),
@@ -136,15 +146,23 @@ fn unit(dimension: Dimension, largest: f64) -> (f64, String) {
         Dimension::SPEED => (1.0, " m/s"),
         Dimension::FORCE => (1.0, " N"),
         Dimension::MOMENT => (1.0, " N*m"),
-        Dimension { length, angle, time, mass } => {
-            let powers =
-                [("kg", mass), ("m", length), ("rad", angle), ("s", time)].into_iter().filter(|(_, power)| *power != 0);
-            let factors =
-                powers.map(|(unit, power)| if power == 1 { unit.to_owned() } else { format!("{unit}^{power}") });
-            return (1.0, format!(" {}", factors.collect::<Vec<_>>().join("*")));
-        }
+        _ => return (1.0, format!(" {}", si_unit(dimension))),
     };
     (size, unit.to_owned())
+}
+
+/// `kg*m^2`
+fn si_unit(dimension: Dimension) -> String {
+    let Dimension { length, angle, time, mass } = dimension;
+    let mut factors = Vec::new();
+    for (unit, power) in [("kg", mass), ("m", length), ("rad", angle), ("s", time)] {
+        match power {
+            0 => {}
+            1 => factors.push(unit.to_owned()),
+            _ => factors.push(format!("{unit}^{power}")),
+        }
+    }
+    factors.join("*")
 }
 
 #[test]

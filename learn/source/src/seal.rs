@@ -18,9 +18,8 @@ pub fn finish_xml(draft: &str) -> String {
 
 /// Whether `text` is as [`finish`] or [`finish_xml`] left it.
 pub fn is_unedited(text: &str) -> bool {
-    let is_sum =
-        |(body, sum): (&str, &str)| sum.trim_end().trim_end_matches(" -->") == format!("{:08x}", checksum(body));
-    text.rsplit_once(SEAL).is_some_and(is_sum)
+    let Some((body, seal)) = text.rsplit_once(SEAL) else { return false };
+    seal.trim_end().trim_end_matches(" -->") == format!("{:08x}", checksum(body))
 }
 
 /// `text` without its seal, to be changed and finished again.
@@ -30,7 +29,9 @@ pub fn unsealed(text: &str) -> &str {
 
 /// FNV-1a: unlike the standard library's hasher, it stays the same between releases.
 fn checksum(text: &str) -> u32 {
-    text.bytes().fold(0x811c_9dc5, |sum, byte| (sum ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+    const OFFSET_BASIS: u32 = 0x811c_9dc5;
+    const PRIME: u32 = 0x0100_0193;
+    text.bytes().fold(OFFSET_BASIS, |sum, byte| (sum ^ u32::from(byte)).wrapping_mul(PRIME))
 }
 
 #[test]

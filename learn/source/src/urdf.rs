@@ -6,7 +6,11 @@ use taskc_ir::Interval;
 use crate::{Rounding, finish_xml, number};
 
 /// Nothing that is learned shows a motor's limits, so these are slow: in rad/s and in m/s.
-const VELOCITIES: [f64; 2] = [0.5, 0.1];
+const REVOLUTE_VELOCITY: f64 = 0.5;
+const PRISMATIC_VELOCITY: f64 = 0.1;
+
+/// Far below any tolerance, in metres and in radians.
+const DECIMALS: usize = 7;
 
 pub struct Urdf(String);
 
@@ -24,12 +28,13 @@ fn escaped(text: &str) -> String {
 }
 
 fn triple(values: [f64; 3]) -> String {
-    values.map(|value| number(value, 7)).join(" ")
+    values.map(|value| number(value, DECIMALS)).join(" ")
 }
 
 /// `<origin xyz="..." rpy="..."/>`
 pub fn urdf_origin(pose: &Isometry3<f64>) -> String {
-    let (xyz, rpy) = (pose.translation.vector.into(), Rounding::EXACT.angles(&pose.rotation));
+    let xyz = pose.translation.vector.into();
+    let rpy = Rounding::EXACT.angles(&pose.rotation);
     format!(r#"<origin xyz="{}" rpy="{}"/>"#, triple(xyz), triple(rpy))
 }
 
@@ -55,20 +60,24 @@ impl Urdf {
 
     /// Its shape is `rods`, each with its two ends and its radius.
     pub fn link(&mut self, name: &str, rods: &[([Vector3<f64>; 2], f64)]) {
-        let rod = |([from, to], radius): &([Vector3<f64>; 2], f64)| {
-            let turn = UnitQuaternion::rotation_between(&Vector3::z(), &(to - from)).unwrap_or_default();
-            let origin = urdf_origin(&Isometry3::from_parts(((from + to) / 2.0).into(), turn));
-            let cylinder = format!(r#"<cylinder radius="{radius}" length="{}"/>"#, number((to - from).norm(), 7));
-            format!("    <collision>{origin}<geometry>{cylinder}</geometry></collision>\n")
-        };
-        let end = if rods.is_empty() {
-            "/>".to_owned()
-        } else {
-            format!(">\n{}  </link>", rods.iter().map(rod).collect::<String>())
-        };
-        self.0 += &format!("  <link name=\"{}\"{end}\n", escaped(name));
+        let name = escaped(name);
+        if rods.is_empty() {
+            self.0 += &format!("  <link name=\"{name}\"/>\n");
+            return;
+        }
+
+        self.0 += &format!("  <link name=\"{name}\">\n");
+        for ([from, to], radius) in rods {
+            let rotation = UnitQuaternion::rotation_between(&Vector3::z(), &(to - from)).unwrap_or_default();
+            let origin = urdf_origin(&Isometry3::from_parts(((from + to) / 2.0).into(), rotation));
+            let cylinder =
+                format!(r#"<cylinder radius="{radius}" length="{}"/>"#, number((to - from).norm(), DECIMALS));
+            self.0 += &format!("    <collision>{origin}<geometry>{cylinder}</geometry></collision>\n");
+        }
+        self.0 += "  </link>\n";
     }
 
+    /// `links` are the parent and the child. Without a `motion` the joint is fixed.
     pub fn joint(&mut self, name: &str, links: [&str; 2], origin: &Isometry3<f64>, motion: Option<UrdfMotion>) {
         let kind = match &motion {
             None => "fixed",
@@ -76,18 +85,22 @@ impl Urdf {
             Some(motion) if motion.range.width().is_finite() => "revolute",
             Some(_) => "continuous",
         };
+
         let [parent, child] = links.map(escaped);
         let mut lines = vec![format!(r#"<parent link="{parent}"/><child link="{child}"/>"#), urdf_origin(origin)];
         if let Some(UrdfMotion { slides, axis, range, mimic }) = motion {
-            let ends = format!(r#"lower="{}" upper="{}" "#, number(range.low, 7), number(range.high, 7));
+            let ends = format!(r#"lower="{}" upper="{}" "#, number(range.low, DECIMALS), number(range.high, DECIMALS));
             let ends = if kind == "continuous" { "" } else { &ends };
-            let velocity = VELOCITIES[usize::from(slides)] * mimic.map_or(1.0, |(_, factor)| factor.abs());
+            let leader_velocity = if slides { PRISMATIC_VELOCITY } else { REVOLUTE_VELOCITY };
+            let velocity = leader_velocity * mimic.map_or(1.0, |(_, factor)| factor.abs());
+
             lines.push(format!(r#"<axis xyz="{}"/>"#, triple(axis.into())));
-            lines.push(format!(r#"<limit {ends}effort="0" velocity="{}"/>"#, number(velocity, 7)));
+            lines.push(format!(r#"<limit {ends}effort="0" velocity="{}"/>"#, number(velocity, DECIMALS)));
             lines.extend(mimic.map(|(leader, factor)| {
-                format!(r#"<mimic joint="{}" multiplier="{}"/>"#, escaped(leader), number(factor, 7))
+                format!(r#"<mimic joint="{}" multiplier="{}"/>"#, escaped(leader), number(factor, DECIMALS))
             }));
         }
+
         let lines: String = lines.iter().map(|line| format!("    {line}\n")).collect();
         self.0 += &format!("  <joint name=\"{}\" type=\"{kind}\">\n{lines}  </joint>\n", escaped(name));
     }
