@@ -1,5 +1,7 @@
 //! What a column's name says: whose it is, what it holds, and in which unit.
 
+use std::sync::LazyLock;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Time,
@@ -26,19 +28,65 @@ pub struct Column {
     pub unit: String,
 }
 
-type OfAxis = fn(usize) -> Role;
-
 const TIMES: [&str; 9] =
     ["t", "time", "times", "timestamp", "time_stamp", "stamp", "secs", "seconds", "field_header_stamp"];
 const SUFFIX_UNITS: [&str; 10] = ["mm", "cm", "m", "inch", "s", "ms", "us", "ns", "deg", "rad"];
-/// What may stand before an axis's letter. A longer word comes before one that it ends in.
-const STEMS: [(&[&str], OfAxis); 5] = [
-    (&["pose_orientation", "orientation", "quaternion", "rotation", "quat", "rot", "q"], Role::Quaternion),
-    (&["wrench_force", "force", "f"], Role::Force),
-    (&["wrench_torque", "torque", "moment", "m"], Role::Moment),
-    (&["t"], Role::TranslationOrTorque),
-    (&["pose_position", "position", "translation", "pos", "p", ""], Role::Position),
+
+/// The names of a vector's columns: one of the `stems`, then one of the `axes`.
+struct VectorNames {
+    stems: &'static [&'static str],
+    axes: &'static str,
+    role: fn(usize) -> Role,
+}
+
+/// A longer stem comes before one that it ends in.
+const VECTORS: [VectorNames; 5] = [
+    VectorNames {
+        stems: &["pose_orientation", "orientation", "quaternion", "rotation", "quat", "rot", "q"],
+        axes: "xyzw",
+        role: Role::Quaternion,
+    },
+    VectorNames { stems: &["wrench_force", "force", "f"], axes: "xyz", role: Role::Force },
+    VectorNames { stems: &["wrench_torque", "torque", "moment", "m"], axes: "xyz", role: Role::Moment },
+    VectorNames { stems: &["t"], axes: "xyz", role: Role::TranslationOrTorque },
+    VectorNames {
+        stems: &["pose_position", "position", "translation", "pos", "p", ""],
+        axes: "xyz",
+        role: Role::Position,
+    },
 ];
+
+const WORDS: [(&str, Role); 12] = [
+    ("roll", Role::Euler(0)),
+    ("pitch", Role::Euler(1)),
+    ("yaw", Role::Euler(2)),
+    ("gripper", Role::Gripper),
+    ("gripper_closed", Role::Closure),
+    ("gripper_width", Role::Gripper),
+    ("gripper_position", Role::Gripper),
+    ("gripper_opening", Role::Gripper),
+    ("q0", Role::Numbered(0)),
+    ("q1", Role::Numbered(1)),
+    ("q2", Role::Numbered(2)),
+    ("q3", Role::Numbered(3)),
+];
+
+/// What a column's name may end in after its body's name, in the order in which that is tried.
+static ENDINGS: LazyLock<Vec<(String, Role)>> = LazyLock::new(|| {
+    let mut endings = Vec::new();
+    for VectorNames { stems, axes, role } in VECTORS {
+        for stem in stems {
+            for (axis, letter) in axes.char_indices() {
+                if !stem.is_empty() {
+                    endings.push((format!("{stem}_{letter}"), role(axis)));
+                }
+                endings.push((format!("{stem}{letter}"), role(axis)));
+            }
+        }
+    }
+    endings.extend(WORDS.map(|(word, role)| (word.to_owned(), role)));
+    endings
+});
 
 impl Column {
     pub fn named(name: &str) -> Option<Self> {
@@ -48,37 +96,17 @@ impl Column {
         if TIMES.contains(&plain.as_str()) {
             return Some(Self { body: String::new(), role: Role::Time, unit });
         }
-        let (role, length) = endings().find_map(|(ending, role)| {
-            let before = plain.strip_suffix(&ending)?;
-            (before.is_empty() || before.ends_with('_')).then_some((role, before.len()))
-        })?;
-        let body = name[..length].trim_end_matches(['.', ' ', ':', '/', '-', '_']).to_owned();
-        Some(Self { body, role, unit })
-    }
-}
 
-fn endings() -> impl Iterator<Item = (String, Role)> {
-    let axes = STEMS.into_iter().flat_map(|(stems, role)| {
-        let letters = if role(0) == Role::Quaternion(0) { "xyzw" } else { "xyz" };
-        stems.iter().flat_map(move |stem| {
-            letters.char_indices().flat_map(move |(axis, letter)| {
-                let joint = if stem.is_empty() { "" } else { "_" };
-                [format!("{stem}{joint}{letter}"), format!("{stem}{letter}")].map(|ending| (ending, role(axis)))
-            })
-        })
-    });
-    let words = [
-        ("roll", Role::Euler(0)),
-        ("pitch", Role::Euler(1)),
-        ("yaw", Role::Euler(2)),
-        ("gripper", Role::Gripper),
-        ("gripper_closed", Role::Closure),
-        ("gripper_width", Role::Gripper),
-        ("gripper_position", Role::Gripper),
-        ("gripper_opening", Role::Gripper),
-    ];
-    let numbered = (0..4).map(|index| (format!("q{index}"), Role::Numbered(index)));
-    axes.chain(words.map(|(word, role)| (word.to_owned(), role))).chain(numbered)
+        for (ending, role) in ENDINGS.iter() {
+            if let Some(prefix) = plain.strip_suffix(ending)
+                && (prefix.is_empty() || prefix.ends_with('_'))
+            {
+                let body = name[..prefix.len()].trim_end_matches(['.', ' ', ':', '/', '-', '_']).to_owned();
+                return Some(Self { body, role: *role, unit });
+            }
+        }
+        None
+    }
 }
 
 /// Splits `x (mm)`, `x [mm]` and `x_mm`.
@@ -90,7 +118,7 @@ pub fn without_unit(name: &str) -> (&str, String) {
 }
 
 /// The size of a unit in SI, if it fits the role.
-pub fn scale(role: Role, unit: &str) -> Option<f64> {
+pub fn unit_size(role: Role, unit: &str) -> Option<f64> {
     let singular = if unit.len() > 3 { unit.trim_end_matches('s') } else { unit };
     Some(match (role, singular.replace("metre", "meter").as_str()) {
         (Role::Time, "s" | "sec" | "second") | (Role::Position(_), "m" | "meter") => 1.0,

@@ -21,6 +21,7 @@ impl Error {
         Self { help: Some(help.into()), ..self }
     }
 
+    /// Help that names the option without which the file cannot be read.
     pub(crate) fn ask(self, help: impl Into<String>) -> Self {
         Self { needs_option: true, ..self.help(help) }
     }

@@ -1,18 +1,27 @@
 //! A table of the frames that stand still during a take: `take,frame,x,y,z,qx,qy,qz,qw`.
 
-use crate::columns::Column;
-use crate::layout::named;
+use crate::header::names_a_pose;
+use crate::layout::Layout;
+use crate::samples::{FURTHEST, read_pose};
 use crate::table::{Row, Table};
-use crate::{Error, Iso, Options, samples};
+use crate::{Error, Iso, Options};
 
-const FRAME: [&str; 3] = ["frame", "name", "object"];
-const TAKE: [&str; 5] = ["take", "demo", "file", "recording", "trial"];
+const FRAME_COLUMN: [&str; 3] = ["frame", "name", "object"];
+const TAKE_COLUMN: [&str; 5] = ["take", "demo", "file", "recording", "trial"];
+/// Room for the header, and for titles above it.
+const HEADER_ROWS: usize = 20;
 
 pub struct FrameTable {
-    /// The take, which is empty for all takes; the frame; its pose.
-    rows: Vec<(String, String, Iso)>,
+    entries: Vec<Entry>,
     /// Sentences for the user, without the file's name.
     pub notes: Vec<String>,
+}
+
+struct Entry {
+    /// Empty for all takes.
+    take: String,
+    frame: String,
+    pose: Iso,
 }
 
 impl FrameTable {
@@ -22,68 +31,74 @@ impl FrameTable {
         let stem = file_name.rsplit_once('.').map_or(file_name, |(stem, _)| stem);
         let number = stem[stem.trim_end_matches(|c: char| c.is_ascii_digit()).len()..].parse::<u64>().ok();
         let is_own = |take: &str| take == file_name || take == stem || number.is_some() && take.parse().ok() == number;
+        let own = self.entries.iter().filter(|entry| is_own(&entry.take));
+        let common = self.entries.iter().filter(|entry| entry.take.is_empty());
+
         let mut frames: Vec<(String, Iso)> = Vec::new();
-        let (own, common) =
-            (self.rows.iter().filter(|row| is_own(&row.0)), self.rows.iter().filter(|row| row.0.is_empty()));
-        for (_, name, pose) in own.chain(common) {
-            if frames.iter().all(|(known, _)| known != name) {
-                frames.push((name.clone(), *pose));
+        for entry in own.chain(common) {
+            if frames.iter().all(|(known, _)| *known != entry.frame) {
+                frames.push((entry.frame.clone(), entry.pose));
             }
         }
         frames
     }
 }
 
-fn column(row: &Row, names: &[&str]) -> Option<usize> {
-    row.cells.iter().position(|cell| names.iter().any(|name| cell.eq_ignore_ascii_case(name)))
+fn find_column(header: &Row, names: &[&str]) -> Option<usize> {
+    header.cells.iter().position(|cell| names.iter().any(|name| cell.eq_ignore_ascii_case(name)))
 }
 
-fn header<'a>(table: &Table<'a>) -> Option<(Row<'a>, usize)> {
-    let is_header = |row: &Row| row.cells.iter().filter_map(|cell| Column::named(cell)).count() >= 3;
-    let row = table.rows().take(20).find(is_header)?;
-    column(&row, &FRAME).map(|frame| (row, frame))
+/// The header, and the column of the frames' names.
+fn find_header<'a>(table: &Table<'a>) -> Option<(Row<'a>, usize)> {
+    let header = table.rows().take(HEADER_ROWS).find(names_a_pose)?;
+    let frame_column = find_column(&header, &FRAME_COLUMN)?;
+    Some((header, frame_column))
 }
 
-/// A recording may have a column `frame` too, but with numbers in it, or with the same name in each row.
+/// A recording may have a column `frame` too, but with numbers in it, or beside a time.
 pub fn is_frame_table(text: &str) -> bool {
     let table = Table::new(text);
-    header(&table).is_some_and(|(header, frame)| {
-        let first = table.rows().find(|row| row.line > header.line);
-        column(&header, &["t", "time", "timestamp"]).is_none()
-            && first.is_some_and(|row| {
-                row.cells.get(frame).is_some_and(|cell| !cell.is_empty() && table.number(cell).is_none())
-            })
-    })
+    let Some((header, frame_column)) = find_header(&table) else { return false };
+    let Some(first) = table.rows().find(|row| row.line > header.line) else { return false };
+
+    let has_time = find_column(&header, &["t", "time", "timestamp"]).is_some();
+    let has_name = first.cells.get(frame_column).is_some_and(|cell| !cell.is_empty() && table.number(cell).is_none());
+    has_name && !has_time
 }
 
 /// The options' unit and up axis apply, as they do to the takes.
 pub fn read_frames(text: &str, options: &Options) -> Result<FrameTable, Error> {
     let table = Table::new(text);
-    let Some((header, frame)) = header(&table) else {
+    let Some((header, frame_column)) = find_header(&table) else {
         return Err(table.error_on_line(1, "a table of frames needs a header such as `take,frame,x,y,z,qx,qy,qz,qw`"));
     };
-    let place = table.error(&header, header.text, "").place;
-    let (take, mut names) = (column(&header, &TAKE), header.cells.clone());
-    take.into_iter().chain([frame]).for_each(|column| names[column] = "_");
-    let layout = named(&names, options).map_err(|error| Error { place, ..error })?;
-    let mut rows: Vec<(String, String, Iso)> = Vec::new();
-    for row in table.rows().filter(|row| row.line > header.line && !row.is_comment) {
-        let cell = |column: usize| row.cells.get(column).copied().unwrap_or_default().to_owned();
-        let (take, name) = (take.map(cell).unwrap_or_default(), cell(frame));
-        let pose = samples::pose(&table, &row, &layout, &layout.bodies[0])?.filter(|_| !name.is_empty());
-        let pose =
-            pose.ok_or_else(|| table.error(&row, row.text, "this row needs a frame's name and its whole pose"))?;
-        if rows.iter().any(|other| other.0 == take && other.1 == name) {
-            return Err(table.error(&row, row.text, format!("`{name}` is given twice for one take")));
-        }
-        if layout.metres_assumed && pose.translation.vector.norm() > samples::FURTHEST {
-            let message = format!(
-                "the unit of length is not given; in metres, `{name}` would be {:.1} m away",
-                pose.translation.vector.norm()
-            );
-            return Err(table.error(&row, row.text, message).ask("pass `--unit`, or name the columns like `x_mm`"));
-        }
-        rows.push((take, name, pose));
+    let take_column = find_column(&header, &TAKE_COLUMN);
+
+    let mut names = header.cells.clone();
+    for column in take_column.into_iter().chain([frame_column]) {
+        names[column] = "_";
     }
-    Ok(FrameTable { rows, notes: layout.notes })
+    let layout = Layout::from_names(&names, options).map_err(|error| table.locate(header.line, error))?;
+
+    let mut entries: Vec<Entry> = Vec::new();
+    for row in table.data_rows(header.line) {
+        let cell = |column: usize| row.cells.get(column).copied().unwrap_or_default().to_owned();
+        let take = take_column.map(cell).unwrap_or_default();
+        let frame = cell(frame_column);
+        let Some(pose) = read_pose(&table, &row, &layout, &layout.bodies[0])?.filter(|_| !frame.is_empty()) else {
+            return Err(table.row_error(&row, "this row needs a frame's name and its whole pose"));
+        };
+
+        if entries.iter().any(|other| other.take == take && other.frame == frame) {
+            return Err(table.row_error(&row, format!("`{frame}` is given twice for one take")));
+        }
+        let distance = pose.translation.vector.norm();
+        if layout.metres_assumed && distance > FURTHEST {
+            let message =
+                format!("the unit of length is not given; in metres, `{frame}` would be {distance:.1} m away");
+            return Err(table.row_error(&row, message).ask("pass `--unit`, or name the columns like `x_mm`"));
+        }
+        entries.push(Entry { take, frame, pose });
+    }
+    Ok(FrameTable { entries, notes: layout.notes })
 }

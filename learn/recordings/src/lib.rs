@@ -9,8 +9,8 @@ mod error;
 mod frames;
 mod header;
 mod layout;
-mod mend;
 mod motive;
+mod repair;
 mod samples;
 mod table;
 
