@@ -15,6 +15,16 @@ use taskc_source::Rounding;
 
 const ROUNDING: Rounding = Rounding::EXACT;
 
+/// ` at pose(...)`, or nothing for the identity.
+fn placement(pose: &taskc_kinematics::Iso) -> String {
+    ROUNDING.change(pose).map(|pose| format!(" at {pose}")).unwrap_or_default()
+}
+
+/// The lines in braces after a space, or nothing if there are none.
+fn braced(lines: String) -> String {
+    if lines.is_empty() { lines } else { format!(" {{\n{lines}}}") }
+}
+
 #[derive(Debug)]
 pub struct Error {
     pub message: String,
@@ -43,10 +53,13 @@ pub struct Imported {
     pub notes: Vec<String>,
 }
 
-/// From x, y, z and w. Rounded digits are forgiven, but not a quaternion that is far from unit length.
-fn rigid(xyz: [f64; 3], quat: [f64; 4]) -> Result<taskc_kinematics::Iso, String> {
+/// How far from 1 the length of a quaternion may be, which forgives two decimals.
+const QUATERNION_ROUNDING: f64 = 0.05;
+
+/// `quat` is x, y, z and w. Rounded digits are forgiven, but not a quaternion that is far from unit length.
+fn checked_pose(xyz: [f64; 3], quat: [f64; 4]) -> Result<taskc_kinematics::Iso, String> {
     let length = taskc_kinematics::dot(&quat, &quat).sqrt();
-    if (length - 1.0).abs() > 0.05 {
+    if (length - 1.0).abs() > QUATERNION_ROUNDING {
         return Err(format!("a quaternion has length {length:.3}, not 1"));
     }
     Ok(taskc_kinematics::isometry(&taskc_ir::Pose { xyz, quat }))

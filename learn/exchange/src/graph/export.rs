@@ -1,12 +1,19 @@
 //! From a compiled graph to JSON. Whatever the graph names in its world becomes a parameter.
 
+use std::collections::BTreeMap;
+
 use taskc_ir::{self as ir, BodyId, Diagnostic, FrameId, Interval, JointKind, Owner, Pose, Program, Span, WORLD};
 use taskc_source::safe_name;
 
-use super::*;
+use super::format::*;
 
-/// A failure has the place, and what cannot be written.
-type Exported<T> = Result<T, (Span, &'static str)>;
+/// Something that the format cannot hold.
+struct Unsupported {
+    span: Span,
+    what: &'static str,
+}
+
+type Exported<T> = Result<T, Unsupported>;
 
 /// `given` has a strategy's own parameters: each one's name, its type, and the frame that stands in for it.
 /// A failure is reported under `code`.
@@ -18,24 +25,39 @@ pub fn export(
     given: &[(&str, &str, FrameId)],
     code: &'static str,
 ) -> Result<String, Diagnostic> {
-    let kind = |kind: &str| [Kind::Body, Kind::Object, Kind::Gripper].into_iter().find(|it| format!("{it:?}") == kind);
     let parameters = given
         .iter()
-        .map(|(name, own, _)| Parameter { name: (*name).to_owned(), kind: kind(own).unwrap_or(Kind::Frame) });
-    let mut exporter = Exporter {
-        program,
-        given,
-        parameters: parameters.collect(),
-        spellings: Default::default(),
-        span: Span::default(),
-    };
-    let graph = exporter.graph(graph).map_err(|(span, what)| {
+        .map(|&(name, type_name, _)| Parameter { name: name.to_owned(), kind: kind_of(type_name) })
+        .collect();
+    let mut exporter = Exporter { program, given, parameters, spellings: BTreeMap::new(), span: Span::default() };
+    let graph = exporter.graph(graph).map_err(|Unsupported { span, what }| {
         Diagnostic::error(code, format!("a strategy graph cannot hold {what}")).label(span, "")
     })?;
-    let (format, name, description) = (FORMAT.to_owned(), name.to_owned(), description.trim().to_owned());
-    let document =
-        Document { schema: None, format, version: VERSION, name, description, parameters: exporter.parameters, graph };
+
+    let document = Document {
+        schema: None,
+        format: FORMAT.to_owned(),
+        version: VERSION,
+        name: name.to_owned(),
+        description: description.trim().to_owned(),
+        parameters: exporter.parameters,
+        graph,
+    };
     Ok(serde_json::to_string_pretty(&document).expect("plain data with string keys") + "\n")
+}
+
+fn kind_of(type_name: &str) -> Kind {
+    match type_name {
+        "Body" => Kind::Body,
+        "Object" => Kind::Object,
+        "Gripper" => Kind::Gripper,
+        _ => Kind::Frame,
+    }
+}
+
+/// The identity is not stored.
+fn stored_rotation(pose: &Pose) -> Option<[f64; 4]> {
+    (pose.quat != Pose::IDENTITY.quat).then_some(pose.quat)
 }
 
 struct Exporter<'a> {
@@ -43,25 +65,28 @@ struct Exporter<'a> {
     given: &'a [(&'a str, &'a str, FrameId)],
     parameters: Vec<Parameter>,
     /// Each parameter's name, by that of what it stands for.
-    spellings: std::collections::BTreeMap<String, String>,
+    spellings: BTreeMap<String, String>,
     /// Of the constraint at hand.
     span: Span,
 }
 
-fn turned(pose: &Pose) -> Option<[f64; 4]> {
-    Some(pose.quat).filter(|quat| *quat != Pose::IDENTITY.quat)
-}
-
 impl Exporter<'_> {
-    fn parameter(&mut self, name: &str, kind: Kind) -> String {
+    fn unsupported(&self, what: &'static str) -> Unsupported {
+        Unsupported { span: self.span, what }
+    }
+
+    /// The parameter for something of the world, which is added at its first use.
+    fn parameter(&mut self, name_in_world: &str, kind: Kind) -> String {
         // Two names of the world may have one safe spelling.
         let fresh = || {
-            let mut names =
-                std::iter::once(safe_name(name)).chain((2..).map(|count| format!("{}_{count}", safe_name(name))));
+            let base = safe_name(name_in_world);
+            let mut names = std::iter::once(base.clone()).chain((2..).map(|count| format!("{base}_{count}")));
             names.find(|it| self.parameters.iter().all(|known| known.name != *it)).expect("the numbers do not end")
         };
-        let name = self.spellings.entry(name.to_owned()).or_insert_with(fresh).clone();
+        let name = self.spellings.entry(name_in_world.to_owned()).or_insert_with(fresh).clone();
+
         match self.parameters.iter_mut().find(|parameter| parameter.name == name) {
+            // A later use may ask for more than a frame.
             Some(known) if known.kind == Kind::Frame => known.kind = kind,
             Some(_) => {}
             None => self.parameters.push(Parameter { name: name.clone(), kind }),
@@ -72,11 +97,14 @@ impl Exporter<'_> {
     /// `kind` applies unless the frame is an object's or a gripper's.
     fn frame(&mut self, frame: FrameId, kind: Kind) -> String {
         let world = &self.program.world;
-        let mut above = std::iter::successors(Some(frame), |&frame| Some(world.frames[frame].parent))
-            .take_while(|&frame| frame != WORLD);
-        if let Some(given) = above.find_map(|frame| self.given.iter().find(|given| given.2 == frame)) {
-            return given.0.to_owned();
+        let mut ancestor = frame;
+        while ancestor != WORLD {
+            if let Some((name, ..)) = self.given.iter().find(|(.., stand_in)| *stand_in == ancestor) {
+                return (*name).to_owned();
+            }
+            ancestor = world.frames[ancestor].parent;
         }
+
         match &world.frames[frame].name {
             _ if frame == WORLD => "world".to_owned(),
             name if world.objects.iter().any(|object| object.frame == frame) => self.parameter(name, Kind::Object),
@@ -101,17 +129,23 @@ impl Exporter<'_> {
     /// Several bodies are a whole robot, or a gripper's.
     fn bodies(&mut self, bodies: &[BodyId]) -> Exported<String> {
         let world = &self.program.world;
-        let first = &world.bodies[*bodies.first().ok_or((self.span, "a body without a solid"))?];
+        let first = &world.bodies[*bodies.first().ok_or(self.unsupported("a body without a solid"))?];
+        if bodies.len() == 1 || !self.given.is_empty() {
+            return Ok(self.frame(first.frame, Kind::Body));
+        }
+        if let Owner::Robot(robot) = first.owner
+            && world.bodies.iter().filter(|body| body.owner == first.owner).count() == bodies.len()
+        {
+            return Ok(self.parameter(&world.robots[robot].name, Kind::Robot));
+        }
+
         let grippers: Vec<_> = (0..world.grippers.len())
             .filter(|&it| world.grippers[it].jaws.iter().any(|jaw| world.joints[jaw.joint].owner == first.owner))
             .collect();
-        let is_whole = world.bodies.iter().filter(|body| body.owner == first.owner).count() == bodies.len();
-        Ok(match (first.owner, &grippers[..]) {
-            _ if bodies.len() == 1 || !self.given.is_empty() => self.frame(first.frame, Kind::Body),
-            (Owner::Robot(robot), _) if is_whole => self.parameter(&world.robots[robot].name, Kind::Robot),
-            (_, &[gripper]) => self.gripper(gripper),
-            _ => return Err((self.span, "the surface of one of a robot's several grippers")),
-        })
+        match grippers[..] {
+            [gripper] => Ok(self.gripper(gripper)),
+            _ => Err(self.unsupported("the surface of one of a robot's several grippers")),
+        }
     }
 
     fn pair(&mut self, [a, b]: &[Vec<BodyId>; 2]) -> Exported<[String; 2]> {
@@ -120,15 +154,19 @@ impl Exporter<'_> {
 
     fn graph(&mut self, graph: &ir::Graph) -> Exported<Graph> {
         if graph.contract.is_some() {
-            return Err((graph.nodes[0].span, "a skill or a goal"));
+            return Err(Unsupported { span: graph.nodes[0].span, what: "a skill or a goal" });
         }
-        let node = |node: &ir::Node| Ok(Node { name: node.name.clone(), constraints: self.lines(&node.constraints)? });
-        let nodes = graph.nodes.iter().map(node).collect::<Exported<_>>()?;
-        Ok(Graph { nodes, arcs: graph.arcs.iter().map(|arc| self.arc(graph, arc)).collect::<Exported<_>>()? })
+
+        let mut nodes = Vec::new();
+        for node in &graph.nodes {
+            nodes.push(Node { name: node.name.clone(), constraints: self.lines(&node.constraints)? });
+        }
+        let arcs = graph.arcs.iter().map(|arc| self.arc(graph, arc)).collect::<Exported<_>>()?;
+        Ok(Graph { nodes, arcs })
     }
 
     fn arc(&mut self, graph: &ir::Graph, arc: &ir::Arc) -> Exported<Arc> {
-        let mut takes = arc.takes.map(|takes| takes.0);
+        let mut takes = arc.takes.map(|(duration, _)| duration);
         let action = match &arc.action {
             ir::Action::Move => None,
             ir::Action::Call { name, graph } => {
@@ -147,12 +185,17 @@ impl Exporter<'_> {
                 Some(Action::When { condition: Box::new(self.condition(&branch.when)?), priority: branch.priority })
             }
         };
+
         let mut allow = Vec::new();
         for allowed in &arc.allowed {
             let pair = self.pair(&allowed.bodies.map(|body| vec![body]))?;
-            allow.extend((!allow.contains(&pair)).then_some(pair));
+            if !allow.contains(&pair) {
+                allow.push(pair);
+            }
         }
-        let [from, to] = [arc.from, arc.to].map(|node| graph.nodes[node].name.clone());
+
+        let from = graph.nodes[arc.from].name.clone();
+        let to = graph.nodes[arc.to].name.clone();
         Ok(Arc { from, to, action, takes, constraints: self.lines(&arc.constraints)?, allow })
     }
 
@@ -165,16 +208,18 @@ impl Exporter<'_> {
 
     /// The comment right above a constraint that begins its line. An indented one is a dropped constraint.
     fn evidence(&self, span: Span) -> String {
-        let before =
-            self.program.sources.get(span.source as usize).and_then(|source| source.text.get(..span.start as usize));
-        let mut lines = before.unwrap_or_default().rsplit('\n');
-        let begins_line = lines.next().is_some_and(|own| own.trim().is_empty());
-        let mut above: Vec<_> = lines
-            .map_while(|line| line.trim().strip_prefix("//").filter(|text| begins_line && !text.starts_with("   ")))
-            .map(str::trim)
-            .collect();
-        above.reverse();
-        Some(above.join(" ")).filter(|evidence| !evidence.ends_with(NO_EVIDENCE)).unwrap_or_default()
+        let source = self.program.sources.get(span.source as usize);
+        let before = source.and_then(|source| source.text.get(..span.start as usize)).unwrap_or_default();
+        let mut lines_upwards = before.rsplit('\n');
+        if lines_upwards.next().is_some_and(|own_line| !own_line.trim().is_empty()) {
+            return String::new();
+        }
+
+        let comments = lines_upwards.map_while(|line| line.trim().strip_prefix("//"));
+        let mut lines: Vec<_> = comments.take_while(|text| !text.starts_with("   ")).map(str::trim).collect();
+        lines.reverse();
+        let evidence = lines.join(" ");
+        if evidence.ends_with(NO_EVIDENCE) { String::new() } else { evidence }
     }
 
     fn condition(&mut self, constraint: &ir::Constraint) -> Exported<Condition> {
@@ -189,7 +234,7 @@ impl Exporter<'_> {
             ir::Condition::Scalar { value, dimension, range } => {
                 let value = self.value(value)?;
                 if value.dimension(&self.parameters).is_some_and(|own| own != *dimension) {
-                    return Err((self.span, "a factor that has a unit"));
+                    return Err(self.unsupported("a factor that has a unit"));
                 }
                 Condition::Range { value, within: *range }
             }
@@ -205,7 +250,7 @@ impl Exporter<'_> {
     }
 
     fn place(&mut self, place: &ir::Place) -> Place {
-        let own = Place { xyz: place.offset.xyz, quat: turned(&place.offset), ..Place::default() };
+        let own = Place { xyz: place.offset.xyz, quat: stored_rotation(&place.offset), ..Place::default() };
         match &place.base {
             // Only a skill has choices, and that is refused.
             ir::Base::Frame(WORLD) | ir::Base::Chosen(_) => own,
@@ -253,23 +298,25 @@ impl Exporter<'_> {
     }
 
     fn region(&self, region: &ir::Region) -> Exported<Region> {
-        let given = |range: &Interval| Some(*range).filter(|range| *range != Interval::ALL);
+        let bounded = |range: &Interval| (*range != Interval::ALL).then_some(*range);
         Ok(match region {
             ir::Region::Box(ranges) => Region::Box(*ranges),
-            ir::Region::Sphere { radius, sector } => Region::Sphere { radius: *radius, sector: given(sector) },
+            ir::Region::Sphere { radius, sector } => Region::Sphere { radius: *radius, sector: bounded(sector) },
             ir::Region::Cylinder { radius, z, sector } => {
-                Region::Cylinder { radius: *radius, z: given(z), sector: given(sector) }
+                Region::Cylinder { radius: *radius, z: bounded(z), sector: bounded(sector) }
             }
-            ir::Region::Cone { angle, z, sector } => Region::Cone { angle: *angle, z: given(z), sector: given(sector) },
+            ir::Region::Cone { angle, z, sector } => {
+                Region::Cone { angle: *angle, z: bounded(z), sector: bounded(sector) }
+            }
             ir::Region::Solid(ir::Shape::Capsule { radius, length }) => {
                 Region::Capsule { radius: *radius, length: *length }
             }
-            ir::Region::Solid(_) => return Err((self.span, "a mesh as a region")),
+            ir::Region::Solid(_) => return Err(self.unsupported("a mesh as a region")),
             ir::Region::Hull(points) => Region::Hull(points.clone()),
             ir::Region::Ellipsoids(sequence) => Region::Ellipsoids(
                 sequence
                     .iter()
-                    .map(|it| Ellipsoid { radii: it.radii, xyz: it.pose.xyz, quat: turned(&it.pose) })
+                    .map(|it| Ellipsoid { radii: it.radii, xyz: it.pose.xyz, quat: stored_rotation(&it.pose) })
                     .collect(),
             ),
         })

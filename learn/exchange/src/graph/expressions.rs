@@ -5,28 +5,40 @@ use std::collections::{BTreeMap, BTreeSet};
 use taskc_ir::{Dimension, Interval, Pose};
 use taskc_source::number;
 
-use super::{Condition, Feature, Parameter, Place, Region, Value};
-use crate::{ROUNDING, rigid};
+use super::format::{Condition, Ellipsoid, Feature, Parameter, Place, Region, Value};
+use crate::{ROUNDING, checked_pose};
 
 /// A region's range cannot be open at one end only. Such an end is put this far out, in SI units.
 const FAR: f64 = 1000.0;
+// Far below any tolerance.
+const AXIS_DECIMALS: usize = 7;
+const FACTOR_DECIMALS: usize = 12;
 
-type Text = Result<String, String>;
+/// Source, or why there can be none.
+pub type Text = Result<String, String>;
 
+/// The parameters that expressions may name.
 pub struct Scope<'a> {
-    pub(super) parameters: &'a [Parameter],
+    pub parameters: &'a [Parameter],
+    /// Each one's name in source, by its name in the document.
     pub spellings: BTreeMap<&'a str, String>,
+    /// The document's names that have been asked for.
     pub used: BTreeSet<String>,
 }
 
+/// With finite ends.
 fn closed(range: Interval) -> Result<Interval, String> {
-    let end = |end: f64, other: f64| {
-        if end.is_finite() { end } else { end.signum() * FAR + if other.is_finite() { other } else { 0.0 } }
+    let finite = |end: f64, other_end: f64| {
+        let origin = if other_end.is_finite() { other_end } else { 0.0 };
+        if end.is_finite() { end } else { end.signum() * FAR + origin }
     };
-    let closed = Interval::new(end(range.low, range.high), end(range.high, range.low));
-    (closed.low <= closed.high)
-        .then_some(closed)
-        .ok_or_else(|| format!("the range [{}, {}] has its ends swapped", range.low, range.high))
+    let low = finite(range.low, range.high);
+    let high = finite(range.high, range.low);
+    if low <= high {
+        Ok(Interval::new(low, high))
+    } else {
+        Err(format!("the range [{}, {}] has its ends swapped", range.low, range.high))
+    }
 }
 
 pub fn closed_range(range: Interval, dimension: Dimension) -> Text {
@@ -36,79 +48,90 @@ pub fn closed_range(range: Interval, dimension: Dimension) -> Text {
 
 /// A radius or a cone's angle, for which one value means "at most".
 fn extent(range: Interval, dimension: Dimension) -> Text {
-    let Interval { low, high } =
-        closed(Interval { low: if range.low.is_finite() { range.low } else { 0.0 }, ..range })?;
-    let most = ROUNDING.quantity(high, dimension);
-    Ok(match low {
-        0.0 => most,
-        _ if low == high => format!("{most}..{most}"),
-        _ => ROUNDING.range(Interval::new(low, high), dimension),
+    let low = if range.low.is_finite() { range.low } else { 0.0 };
+    let range = closed(Interval { low, ..range })?;
+    let most = ROUNDING.quantity(range.high, dimension);
+    Ok(if range.low == 0.0 {
+        most
+    } else if range.low == range.high {
+        format!("{most}..{most}")
+    } else {
+        ROUNDING.range(range, dimension)
     })
 }
 
-/// The arguments for the ranges that bound anything.
-fn bounds<'a>(ranges: impl IntoIterator<Item = (&'a str, Option<Interval>, Dimension)>) -> Result<Vec<String>, String> {
-    let given = ranges
-        .into_iter()
-        .filter_map(|(name, range, dimension)| Some((name, range.filter(|range| *range != Interval::ALL)?, dimension)));
-    given.map(|(name, range, dimension)| Ok(format!("{name}: {}", closed_range(range, dimension)?))).collect()
-}
+/// The arguments of a region.
+#[derive(Default)]
+struct Arguments(Vec<String>);
 
-fn axes(
-    names: [&'static str; 3],
-    ranges: &[Interval; 3],
-    dimension: Dimension,
-) -> [(&'static str, Option<Interval>, Dimension); 3] {
-    [0, 1, 2].map(|axis| (names[axis], Some(ranges[axis]), dimension))
-}
+impl Arguments {
+    fn radius(range: Interval, dimension: Dimension) -> Result<Self, String> {
+        Ok(Self(vec![format!("radius: {}", extent(range, dimension)?)]))
+    }
 
-fn region(region: &Region, unit: Dimension) -> Text {
-    let round = |shape: &str, first: String, z: &Option<Interval>, sector: &Option<Interval>| {
-        let rest = bounds([("z", *z, unit), ("sector", *sector, Dimension::ANGLE)])?;
-        Ok(format!("{shape}({})", [vec![first], rest].concat().join(", ")))
-    };
-    match region {
-        Region::Box(ranges) => Ok(format!("box({})", bounds(axes(["x", "y", "z"], ranges, unit))?.join(", "))),
-        Region::Sphere { radius, sector } => {
-            round("sphere", format!("radius: {}", extent(*radius, unit)?), &None, sector)
+    /// A range that bounds nothing is left out.
+    fn range(mut self, name: &str, range: Option<Interval>, dimension: Dimension) -> Result<Self, String> {
+        if let Some(range) = range.filter(|range| *range != Interval::ALL) {
+            self.0.push(format!("{name}: {}", closed_range(range, dimension)?));
         }
-        Region::Cylinder { radius, z, sector } => {
-            round("cylinder", format!("radius: {}", extent(*radius, unit)?), z, sector)
+        Ok(self)
+    }
+
+    fn sector(self, sector: Option<Interval>) -> Result<Self, String> {
+        self.range("sector", sector, Dimension::ANGLE)
+    }
+
+    fn axes(mut self, names: [&str; 3], ranges: &[Interval; 3], dimension: Dimension) -> Result<Self, String> {
+        for (name, range) in names.into_iter().zip(ranges) {
+            self = self.range(name, Some(*range), dimension)?;
         }
-        Region::Cone { angle, z, sector } => round(
-            "cone",
-            extent(Interval { high: angle.high.min(std::f64::consts::PI), ..*angle }, Dimension::ANGLE)?,
-            z,
-            sector,
-        ),
-        Region::Capsule { radius, length } => Ok(format!(
-            "capsule(radius: {}, length: {})",
-            ROUNDING.quantity(*radius, unit),
-            ROUNDING.quantity(*length, unit)
-        )),
-        Region::Hull(points) => Ok(format!(
-            "hull([{}])",
-            points.iter().map(|point| ROUNDING.tuple(point, unit)).collect::<Vec<_>>().join(", ")
-        )),
-        Region::Ellipsoids(sequence) => {
-            let one = |it: &super::Ellipsoid| {
-                Ok(format!("ellipsoid(radii: {}) at {}", ROUNDING.tuple(&it.radii, unit), pose(it.xyz, it.quat)?))
-            };
-            let all = sequence.iter().map(one).collect::<Result<Vec<_>, String>>()?;
-            Ok(if let [only] = &all[..] {
-                only.trim_end_matches(" at pose()").to_owned()
-            } else {
-                format!("ellipsoids([{}])", all.join(", "))
-            })
-        }
+        Ok(self)
+    }
+
+    fn of(self, shape: &str) -> String {
+        format!("{shape}({})", self.0.join(", "))
     }
 }
 
-fn pose(xyz: [f64; 3], quat: Option<[f64; 4]>) -> Text {
-    Ok(ROUNDING.pose(&rigid(xyz, quat.unwrap_or(Pose::IDENTITY.quat))?))
+/// `dimension` is that of the feature that lies in it.
+fn region(region: &Region, dimension: Dimension) -> Text {
+    Ok(match region {
+        Region::Box(ranges) => Arguments::default().axes(["x", "y", "z"], ranges, dimension)?.of("box"),
+        Region::Sphere { radius, sector } => Arguments::radius(*radius, dimension)?.sector(*sector)?.of("sphere"),
+        Region::Cylinder { radius, z, sector } => {
+            Arguments::radius(*radius, dimension)?.range("z", *z, dimension)?.sector(*sector)?.of("cylinder")
+        }
+        Region::Cone { angle, z, sector } => {
+            let angle = extent(Interval { high: angle.high.min(std::f64::consts::PI), ..*angle }, Dimension::ANGLE)?;
+            Arguments(vec![angle]).range("z", *z, dimension)?.sector(*sector)?.of("cone")
+        }
+        Region::Capsule { radius, length } => {
+            let radius = ROUNDING.quantity(*radius, dimension);
+            let length = ROUNDING.quantity(*length, dimension);
+            format!("capsule(radius: {radius}, length: {length})")
+        }
+        Region::Hull(points) => {
+            let points: Vec<_> = points.iter().map(|point| ROUNDING.tuple(point, dimension)).collect();
+            format!("hull([{}])", points.join(", "))
+        }
+        Region::Ellipsoids(sequence) => ellipsoids(sequence, dimension)?,
+    })
+}
+
+fn ellipsoids(sequence: &[Ellipsoid], dimension: Dimension) -> Text {
+    let mut all = Vec::new();
+    for Ellipsoid { radii, xyz, quat } in sequence {
+        let pose = ROUNDING.pose(&checked_pose(*xyz, quat.unwrap_or(Pose::IDENTITY.quat))?);
+        all.push(format!("ellipsoid(radii: {}) at {pose}", ROUNDING.tuple(radii, dimension)));
+    }
+    Ok(match &all[..] {
+        [only] => only.trim_end_matches(" at pose()").to_owned(),
+        _ => format!("ellipsoids([{}])", all.join(", ")),
+    })
 }
 
 impl Scope<'_> {
+    /// As it is spelled in source.
     pub fn name(&mut self, name: &str) -> Text {
         self.used.insert(name.to_owned());
         let spelling = self.spellings.get(name).cloned().or((name == "world").then(|| name.to_owned()));
@@ -129,7 +152,7 @@ impl Scope<'_> {
             }
             _ => return Err("a place has more than one of `frame`, `initial` and `mixed`".into()),
         };
-        Ok(ROUNDING.placed(&rigid(place.xyz, place.quat.unwrap_or(Pose::IDENTITY.quat))?, &base))
+        Ok(ROUNDING.placed(&checked_pose(place.xyz, place.quat.unwrap_or(Pose::IDENTITY.quat))?, &base))
     }
 
     /// A place that a field can follow.
@@ -137,6 +160,7 @@ impl Scope<'_> {
         self.place(place).map(|text| if text.starts_with("pose(") { format!("({text})") } else { text })
     }
 
+    /// ` at PLACE`, or nothing for the world.
     fn anchor(&mut self, place: &Place) -> Text {
         self.place(place).map(|text| format!(" at {text}").trim_end_matches(" at world").to_owned())
     }
@@ -152,14 +176,14 @@ impl Scope<'_> {
             Feature::ContactPoint(bodies) => (format!("contact({}).point", self.pair(bodies)?), Dimension::LENGTH),
             Feature::ContactNormal(bodies) => (format!("contact({}).normal", self.pair(bodies)?), Dimension::NONE),
             Feature::Direction { of, axis } => {
-                (taskc_source::direction(&self.frame(of)?, &(*axis).into(), 7), Dimension::NONE)
+                (taskc_source::direction(&self.frame(of)?, &(*axis).into(), AXIS_DECIMALS), Dimension::NONE)
             }
         })
     }
 
     fn value(&mut self, value: &Value, dimension: Dimension) -> Text {
         Ok(match value {
-            Value::Constant(value) if dimension == Dimension::NONE => number(*value, 12),
+            Value::Constant(value) if dimension == Dimension::NONE => number(*value, FACTOR_DECIMALS),
             Value::Constant(value) => ROUNDING.quantity(*value, dimension),
             Value::Joint(joint) => self.name(joint)?,
             Value::Time => "time".to_owned(),
@@ -181,41 +205,49 @@ impl Scope<'_> {
         })
     }
 
-    pub(super) fn condition(&mut self, condition: &Condition) -> Text {
-        let mut inner = |part: &Condition| {
-            let is_compound = matches!(part, Condition::All(_) | Condition::Any(_));
-            self.condition(part).map(|text| if is_compound { format!("({text})") } else { text })
-        };
+    pub fn condition(&mut self, condition: &Condition) -> Text {
         Ok(match condition {
-            Condition::All(parts) | Condition::Any(parts) if parts.is_empty() => {
-                matches!(condition, Condition::All(_)).to_string()
-            }
-            Condition::All(parts) => parts.iter().map(inner).collect::<Result<Vec<_>, _>>()?.join(" and "),
-            Condition::Any(parts) => parts.iter().map(inner).collect::<Result<Vec<_>, _>>()?.join(" or "),
-            Condition::Not(part) => format!("not {}", inner(part)?),
+            Condition::All(parts) if parts.is_empty() => "true".to_owned(),
+            Condition::Any(parts) if parts.is_empty() => "false".to_owned(),
+            Condition::All(parts) => self.operands(parts)?.join(" and "),
+            Condition::Any(parts) => self.operands(parts)?.join(" or "),
+            Condition::Not(part) => format!("not {}", self.operand(part)?),
             Condition::Contact(bodies) => format!("contact({})", self.pair(bodies)?),
             Condition::In { feature, region: shape, at } => {
-                let (feature, unit) = self.feature(feature)?;
-                format!("{feature} in {}{}", region(shape, unit)?, self.anchor(at)?)
+                let (feature, dimension) = self.feature(feature)?;
+                format!("{feature} in {}{}", region(shape, dimension)?, self.anchor(at)?)
             }
             Condition::Tsr { of, xyz, rpy, at } => {
-                let ranges = [
-                    axes(["x", "y", "z"], xyz, Dimension::LENGTH),
-                    axes(["roll", "pitch", "yaw"], rpy, Dimension::ANGLE),
-                ];
-                format!("{}.pose in tsr({}){}", self.frame(of)?, bounds(ranges.concat())?.join(", "), self.anchor(at)?)
+                let frame = self.frame(of)?;
+                let translation = Arguments::default().axes(["x", "y", "z"], xyz, Dimension::LENGTH)?;
+                let bounds = translation.axes(["roll", "pitch", "yaw"], rpy, Dimension::ANGLE)?;
+                format!("{frame}.pose in {}{}", bounds.of("tsr"), self.anchor(at)?)
             }
-            Condition::Range { value, within } => {
-                let dimension = value.dimension(self.parameters).unwrap_or_default();
-                let (value, bound) = (self.value(value, dimension)?, |end| ROUNDING.quantity(end, dimension));
-                match (within.low.is_finite(), within.high.is_finite()) {
-                    (false, false) => "true".to_owned(),
-                    (true, false) => format!("{value} >= {}", bound(within.low)),
-                    (false, true) => format!("{value} <= {}", bound(within.high)),
-                    _ if within.width() == 0.0 => format!("{value} == {}", bound(within.low)),
-                    _ => format!("{value} in {}", ROUNDING.range(closed(*within)?, dimension)),
-                }
-            }
+            Condition::Range { value, within } => self.comparison(value, *within)?,
+        })
+    }
+
+    fn operands(&mut self, conditions: &[Condition]) -> Result<Vec<String>, String> {
+        conditions.iter().map(|condition| self.operand(condition)).collect()
+    }
+
+    /// In brackets if it is itself a conjunction or a disjunction.
+    fn operand(&mut self, condition: &Condition) -> Text {
+        let text = self.condition(condition)?;
+        Ok(if matches!(condition, Condition::All(_) | Condition::Any(_)) { format!("({text})") } else { text })
+    }
+
+    fn comparison(&mut self, value: &Value, within: Interval) -> Text {
+        let dimension = value.dimension(self.parameters).unwrap_or_default();
+        let value = self.value(value, dimension)?;
+        let bound = |end| ROUNDING.quantity(end, dimension);
+
+        Ok(match (within.low.is_finite(), within.high.is_finite()) {
+            (false, false) => "true".to_owned(),
+            (true, false) => format!("{value} >= {}", bound(within.low)),
+            (false, true) => format!("{value} <= {}", bound(within.high)),
+            _ if within.width() == 0.0 => format!("{value} == {}", bound(within.low)),
+            _ => format!("{value} in {}", ROUNDING.range(closed(within)?, dimension)),
         })
     }
 }
