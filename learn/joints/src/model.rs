@@ -45,6 +45,13 @@ pub enum Model {
     Curve(Curve),
 }
 
+/// How far a part moves for each unit of its joint's value, on average.
+#[derive(Clone, Copy)]
+pub(crate) struct Rates {
+    pub linear: f64,
+    pub angular: f64,
+}
+
 impl Model {
     pub(crate) fn line(from: &Iso, to: &Iso) -> Option<Self> {
         let axis = (to.translation.vector - from.translation.vector).try_normalize(1e-9)?;
@@ -60,7 +67,7 @@ impl Model {
     }
 
     /// The hinge that turns one pose into the other, which may stay in one place as a knob does.
-    pub(crate) fn turning(from: &Iso, to: &Iso) -> Option<Self> {
+    pub(crate) fn hinge_between(from: &Iso, to: &Iso) -> Option<Self> {
         let (axis, angle) = (to.rotation * from.rotation.inverse()).axis_angle().filter(|(_, angle)| *angle > 1e-6)?;
         let chord = to.translation.vector - from.translation.vector;
         Some(Self::hinge(from, *axis, (chord + axis.cross(&chord) / (angle / 2.0).tan()) / 2.0))
@@ -83,7 +90,10 @@ impl Model {
     }
 
     pub fn axis(&self) -> Option<Vec3> {
-        if let Self::Prismatic { axis, .. } | Self::Revolute { axis, .. } = self { Some(*axis) } else { None }
+        match self {
+            Self::Prismatic { axis, .. } | Self::Revolute { axis, .. } => Some(*axis),
+            Self::Rigid(_) | Self::Curve(_) => None,
+        }
     }
 
     /// A hinge's centre and radius.
@@ -117,26 +127,28 @@ impl Model {
                 let outward = -inward * *radius;
                 let arm = seen.translation.vector - origin.translation.vector + outward;
                 let turned = seen.rotation * origin.rotation.inverse();
-                let (along, level, weight) = (axis.dot(&turned.imag()), turned.w, lever * lever);
-                let sine = axis.dot(&outward.cross(&arm)) + weight * 2.0 * along * level;
-                let cosine = outward.dot(&arm) + weight * (level * level - along * along);
+                let half_sine = axis.dot(&turned.imag());
+                let half_cosine = turned.w;
+                let weight = lever * lever;
+
+                let sine = axis.dot(&outward.cross(&arm)) + weight * 2.0 * half_sine * half_cosine;
+                let cosine = outward.dot(&arm) + weight * (half_cosine * half_cosine - half_sine * half_sine);
                 middle + (sine.atan2(cosine) - middle + PI).rem_euclid(TAU) - PI
             }
             Self::Curve(curve) => curve.locate(seen, lever),
         }
     }
 
-    /// The metres and the radians for each unit of the value, on average.
-    pub(crate) fn rates(&self) -> [f64; 2] {
+    pub(crate) fn rates(&self) -> Rates {
         match self {
-            Self::Rigid(_) => [0.0, 0.0],
-            Self::Prismatic { .. } => [1.0, 0.0],
-            Self::Revolute { radius, .. } => [radius.abs(), 1.0],
-            Self::Curve(curve) => [1.0, curve.turn_rate()],
+            Self::Rigid(_) => Rates { linear: 0.0, angular: 0.0 },
+            Self::Prismatic { .. } => Rates { linear: 1.0, angular: 0.0 },
+            Self::Revolute { radius, .. } => Rates { linear: radius.abs(), angular: 1.0 },
+            Self::Curve(curve) => Rates { linear: 1.0, angular: curve.turn_rate() },
         }
     }
 
-    /// How many numbers [`Self::nudged`] takes besides those for the orientation.
+    /// How many numbers [`Self::perturbed`] takes besides those for the orientation.
     pub(crate) fn shape_size(&self) -> usize {
         match self {
             Self::Rigid(_) | Self::Curve(_) => 3,
@@ -146,7 +158,7 @@ impl Model {
     }
 
     /// `shape` is a shift, then a turn of the axis, then a change of radius. `twist` turns the part in its own frame.
-    pub(crate) fn nudged(&self, shape: &[f64], twist: Rotation) -> Self {
+    pub(crate) fn perturbed(&self, shape: &[f64], twist: Rotation) -> Self {
         let shift = Vec3::from_column_slice(&shape[..3]);
         let tilt = shape.get(3..6).map(turn).unwrap_or_default();
         let moved = |pose: &Iso| Iso::from_parts((pose.translation.vector + shift).into(), pose.rotation * twist);
@@ -161,7 +173,18 @@ impl Model {
         }
     }
 
-    pub(crate) fn placed(&self, by: &Iso) -> Self {
+    /// The same path, with the part turned in its own frame.
+    pub(crate) fn twisted(&self, twist: Rotation) -> Self {
+        self.perturbed(&[0.0; 3], twist)
+    }
+
+    /// The same path, with the part turned so that it has the orientation of `pose` where it comes nearest to that.
+    pub(crate) fn oriented_like(&self, pose: &Iso) -> Self {
+        let nearest = self.pose(self.locate(pose, 0.0));
+        self.twisted(nearest.rotation.inverse() * pose.rotation)
+    }
+
+    pub(crate) fn transformed(&self, by: &Iso) -> Self {
         match self {
             Self::Rigid(pose) => Self::Rigid(by * pose),
             Self::Prismatic { origin, axis } => Self::Prismatic { origin: by * origin, axis: by * axis },
@@ -174,7 +197,8 @@ impl Model {
 
     /// The same joint, with values that count from `from` towards `to`.
     pub(crate) fn rebased(&self, from: f64, to: f64) -> Self {
-        let (origin, sign) = (self.pose(from), if to < from { -1.0 } else { 1.0 });
+        let origin = self.pose(from);
+        let sign = if to < from { -1.0 } else { 1.0 };
         match self {
             Self::Rigid(_) => self.clone(),
             Self::Prismatic { axis, .. } => Self::Prismatic { origin, axis: axis * sign },

@@ -6,71 +6,112 @@ use taskc_fitting::{error, least};
 use taskc_ir::Interval;
 use taskc_kinematics::Vec3;
 
-use crate::data::Data;
 use crate::fit::Fit;
-use crate::model::{Kind, Model};
+use crate::model::{Kind, Model, Rates};
+use crate::samples::Samples;
 use crate::tuning::STRETCHES;
 
-/// The inliers' values in order, each with its sample. A hinge's begin after the widest gap in its circle.
-fn ordered(fit: &Fit) -> Vec<(f64, usize)> {
-    let mut values: Vec<_> =
-        (0..fit.values.len()).filter(|&it| fit.weights[it] > 0.5).map(|it| (fit.values[it], it)).collect();
-    values.sort_by(|a, b| a.0.total_cmp(&b.0));
+/// A gap between values is wide if it is this many mean gaps, and this share of the range.
+const WIDE_GAP: f64 = 6.0;
+const WIDE_GAP_SHARE: f64 = 0.04;
+/// The values of a resting part scatter over this many deviations.
+const BLUR: f64 = 4.0;
+/// The reach is measured at so many steps along the range.
+const REACH_STEPS: i32 = 8;
+/// About as many samples as a fit uses up, besides a curve's own freedom.
+const SPENT_SAMPLES: f64 = 4.0;
+
+struct Inlier {
+    sample: usize,
+    value: f64,
+}
+
+/// A hinge's begin after the widest gap in its circle.
+fn inliers_by_value(fit: &Fit) -> Vec<Inlier> {
+    let mut inliers: Vec<_> = fit.inliers().map(|sample| Inlier { sample, value: fit.values[sample] }).collect();
+    inliers.sort_by(|a, b| a.value.total_cmp(&b.value));
+
     if fit.model.kind() == Kind::Revolute {
+        let count = inliers.len();
         let gap_before =
-            |&slot: &usize| (values[slot].0 - values[(slot + values.len() - 1) % values.len()].0).rem_euclid(TAU);
-        let first = least(0..values.len(), |slot| -gap_before(slot)).unwrap_or(0);
-        values[..first].iter_mut().for_each(|value| value.0 += TAU);
-        values.rotate_left(first);
+            |index: usize| (inliers[index].value - inliers[(index + count - 1) % count].value).rem_euclid(TAU);
+        let first = least(0..count, |&index| -gap_before(index)).unwrap_or(0);
+        for inlier in &mut inliers[..first] {
+            inlier.value += TAU;
+        }
+        inliers.rotate_left(first);
     }
-    values
+    inliers
 }
 
 /// Without the outliers that lie on the model by chance, and without the noise at the ends.
-pub fn span(fit: &Fit, data: &Data) -> Interval {
-    let rising: Vec<f64> = ordered(fit).into_iter().map(|(value, _)| value).collect();
-    let [first, .., last] = rising[..] else { return Interval::exactly(0.0) };
-    let (strays, count) = (fit.values.len() - rising.len(), rising.len());
-    let doubtful = if strays < 3 { 0 } else { (2 + strays / 30).min(count / 4) };
-    let wide = (last - first) * (6.0 / count as f64).max(0.04);
-    let [shift, turn] = fit.model.rates();
-    let blur = 4.0 / (shift / fit.noise.position).hypot(if data.oriented { turn / fit.noise.rotation } else { 0.0 });
-    let end = |inwards: &dyn Fn(usize) -> f64| {
-        let outer = (1..=doubtful).rfind(|&slot| (inwards(slot) - inwards(slot - 1)).abs() > wide).unwrap_or(0);
+pub fn range(fit: &Fit, samples: &Samples) -> Interval {
+    let mut values: Vec<f64> = inliers_by_value(fit).into_iter().map(|inlier| inlier.value).collect();
+    let [first, .., last] = values[..] else { return Interval::exactly(0.0) };
+    let count = values.len();
+
+    // The more outliers there are, the more of the outermost inliers may be such too.
+    let outliers = fit.values.len() - count;
+    let suspects = if outliers < 3 { 0 } else { (2 + outliers / 30).min(count / 4) };
+    let wide_gap = (last - first) * (WIDE_GAP / count as f64).max(WIDE_GAP_SHARE);
+
+    let Rates { linear, angular } = fit.model.rates();
+    let angular = if samples.oriented { angular / fit.noise.rotation } else { 0.0 };
+    let blur = BLUR / (linear / fit.noise.position).hypot(angular);
+
+    let end_of = |inwards: &[f64]| {
+        let outer = (1..=suspects).rfind(|&index| (inwards[index] - inwards[index - 1]).abs() > wide_gap).unwrap_or(0);
         // Where the part rested, many samples scatter about the end; where it passed, the end is the outermost.
-        let near = (outer..count).take_while(|&slot| (inwards(slot) - inwards(outer)).abs() <= blur).count();
-        inwards(outer + near / 3)
+        let near = inwards[outer..].iter().take_while(|&value| (value - inwards[outer]).abs() <= blur).count();
+        inwards[outer + near / 3]
     };
-    let (low, high) = (end(&|slot| rising[slot]), end(&|slot| rising[count - 1 - slot]));
+    let low = end_of(&values);
+    values.reverse();
+    let high = end_of(&values);
     Interval::new(low.min(high), high.max(low))
 }
 
 /// How far the part gets from one end of its travel, in deviations. A path may be long and yet stay within the noise.
-pub fn reach(fit: &Fit, data: &Data) -> f64 {
-    let (range, deviations) = (span(fit, data), data.deviations(fit.noise));
-    let pose = |step: i32| fit.model.pose(range.low + range.width() * f64::from(step) / 8.0);
-    let furthest =
-        (1..=8).map(|step| deviations.squared(&error(&pose(0), &pose(step), data.oriented))).fold(0.0, f64::max);
+pub fn reach(fit: &Fit, samples: &Samples) -> f64 {
+    let range = range(fit, samples);
+    let deviations = samples.deviations(fit.noise);
+    let pose = |step: i32| fit.model.pose(range.low + range.width() * f64::from(step) / f64::from(REACH_STEPS));
+    let squares = (1..=REACH_STEPS).map(|step| deviations.squared(&error(&pose(0), &pose(step), samples.oriented)));
+    let furthest = squares.fold(0.0, f64::max).sqrt();
+
     // A few samples lie nearer to their own fit than to the truth.
-    let inliers: f64 = fit.weights.iter().sum();
-    let spent = if let Model::Curve(curve) = &fit.model { curve.freedom + 4.0 } else { 4.0 };
-    furthest.sqrt() * (1.0 - spent / inliers).max(0.0)
+    let spent = if let Model::Curve(curve) = &fit.model { curve.freedom + SPENT_SAMPLES } else { SPENT_SAMPLES };
+    furthest * (1.0 - spent / fit.expected_inliers()).max(0.0)
 }
 
-/// The share of the errors' variance, in position and in rotation, that neighbouring samples have in common; and how
-/// many independent samples the track is worth.
-pub fn correlation(fit: &Fit) -> ([f64; 2], f64) {
-    let (order, count) = (ordered(fit), fit.values.len() as f64);
-    let size = (order.len() / STRETCHES).max(3);
-    let shares = [0, 1].map(|part| {
-        let (mut together, mut apart) = (0.0, f64::MIN_POSITIVE);
-        for stretch in order.chunks_exact(size) {
-            let errors = stretch.iter().map(|&(_, sample)| fit.errors[sample][part]);
-            together += errors.clone().sum::<Vec3>().norm_squared();
-            apart += errors.map(|error| error.norm_squared()).sum::<f64>();
+/// The shares of the errors' variance that neighbouring samples have in common.
+pub struct Correlation {
+    pub position: f64,
+    pub rotation: f64,
+    /// How many independent samples the track is worth.
+    pub effective_samples: f64,
+}
+
+/// The intraclass correlation over stretches of the travel, and from it the design effect of cluster sampling.
+pub fn correlation(fit: &Fit) -> Correlation {
+    let inliers = inliers_by_value(fit);
+    let stretch_size = (inliers.len() / STRETCHES).max(3);
+    let others_in_stretch = (stretch_size - 1) as f64;
+
+    let intraclass = |part: usize| {
+        let mut squares_of_sums = 0.0;
+        let mut sum_of_squares = f64::MIN_POSITIVE;
+        for stretch in inliers.chunks_exact(stretch_size) {
+            let errors = stretch.iter().map(|inlier| fit.errors[inlier.sample][part]);
+            squares_of_sums += errors.clone().sum::<Vec3>().norm_squared();
+            sum_of_squares += errors.map(|error| error.norm_squared()).sum::<f64>();
         }
-        ((together / apart - 1.0) / (size - 1) as f64).clamp(0.0, 1.0)
-    });
-    let worth = count / (1.0 + (size - 1) as f64 * shares[0].max(shares[1]));
-    (shares, worth.max(count.min(STRETCHES as f64)))
+        ((squares_of_sums / sum_of_squares - 1.0) / others_in_stretch).clamp(0.0, 1.0)
+    };
+    let position = intraclass(0);
+    let rotation = intraclass(1);
+
+    let count = fit.values.len() as f64;
+    let design_effect = 1.0 + others_in_stretch * position.max(rotation);
+    Correlation { position, rotation, effective_samples: (count / design_effect).max(count.min(STRETCHES as f64)) }
 }

@@ -1,5 +1,7 @@
 //! The constants of the learner. They are the same for every track.
 
+use taskc_fitting::Noise;
+
 /// A circle has six parameters; fewer samples than this cannot show whether it fits.
 pub const FEWEST_SAMPLES: usize = 8;
 /// The samples that score a guess, that refine it, and that finish it.
@@ -21,16 +23,18 @@ pub const SLOW_ROTATION: f64 = 0.05;
 /// An arc whose radius is above this many metres, and whose angle is below these radians without and with orientations,
 /// is a bowed line. No common door is that wide.
 pub const FLAT_RADIUS: f64 = 1.5;
-pub const FLAT_ANGLES: [f64; 2] = [0.35, 0.17];
+pub const FLAT_ANGLE: f64 = 0.35;
+pub const FLAT_ANGLE_ORIENTED: f64 = 0.17;
 
 /// A motion spans at least this many deviations of the noise.
 pub const LEAST_TRAVEL: f64 = 8.0;
 /// And at least these metres, or these radians: less is play, or a tracker's drift.
-pub const LEAST_MOTION: [f64; 2] = [5e-3, 0.05];
+pub const LEAST_DISTANCE: f64 = 5e-3;
+pub const LEAST_ANGLE: f64 = 0.05;
 /// A line is only believed if a hinge of this radius would have shown, by this many standard errors.
 pub const USUAL_RADIUS: f64 = 0.5;
 pub const SIGNIFICANT: f64 = 3.0;
 /// No tracker is worse than these metres and radians: such a spread is motion that no joint explains.
-pub const WORST_NOISE: [f64; 2] = [0.05, 0.3];
+pub const WORST_NOISE: Noise = Noise { position: 0.05, rotation: 0.3 };
 /// Orientations are set aside if positions alone are then missed by less than this share.
 pub const MISLED: f64 = 0.5;
