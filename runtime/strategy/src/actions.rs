@@ -1,132 +1,138 @@
 //! What attach, detach, open and close do, at the instant at which they end.
 
-use taskc_constraints::Context;
-use taskc_ir::{Action, EventKind, Jaw, ObjectId};
-use taskc_kinematics::Geometry;
+use taskc_ir::{Action, EventKind, FrameId, GripperId, Jaw, ObjectId, World};
 
-use crate::{Breach, Grip, Moment, Open, Passage, Role, Run};
+use crate::breach::Breach;
+use crate::grip::Grip;
+use crate::passage::{Moment, Passage};
+use crate::run::{Release, Run};
 
-impl Run<'_> {
-    /// Whether the jaw's joint is at `value`.
-    fn jaw_is_at(&self, jaw: &Jaw, value: f64, moment: &Moment) -> bool {
-        let tolerance = self.flow.task.tolerance.of(self.flow.world.joints[jaw.joint].kind.dimension());
-        self.scene.tree.variable_of(jaw.joint).is_some_and(|variable| (moment.q[variable] - value).abs() <= tolerance)
+/// Checks the action of `arc`, applies it to the run's scene, and adds its events to `passage`.
+pub(crate) fn complete(
+    run: &mut Run,
+    action: &Action,
+    arc: usize,
+    moment: &Moment,
+    passage: &mut Passage,
+) -> Result<(), Breach> {
+    let involved = run.scene.variables_involved(run.flow.world, action);
+    passage.require_rest(moment, |variable| involved[variable]);
+
+    let is_in_skill = run.flow.skill_of(arc).is_some();
+    let mut ending = EndingAction { run, arc, is_in_skill, moment, events: &mut passage.events };
+    match *action {
+        Action::Attach { object, to } => ending.attach(object, to)?,
+        Action::Detach { object } => ending.detach(object),
+        Action::Open { gripper } => ending.open(gripper)?,
+        Action::Close { gripper, on } => ending.close(gripper, on)?,
+        _ => {}
     }
+    Ok(())
+}
 
-    /// Whether each jaw is closed or stopped by an object, and the object that it closes `on` is gripped.
-    fn has_closed(&self, gripper: usize, on: Option<ObjectId>, is_in_skill: bool, moment: &Moment) -> bool {
-        let (jaws, grip) =
-            (&self.flow.world.grippers[gripper].jaws, Grip::new(moment.geometry, &self.scene.tree, gripper, on));
-        let stopped: Vec<&Jaw> = jaws.iter().filter(|jaw| !self.jaw_is_at(jaw, jaw.closed, moment)).collect();
-        stopped.iter().all(|jaw| grip.stops(jaw, moment.q, self.flow.task.tolerance.length))
-            && (on.is_none()
-                || (jaws.is_empty() || !stopped.is_empty())
-                    && (!is_in_skill && !jaws.is_empty() || grip.is_firm(moment.q)))
-    }
+struct EndingAction<'r, 'a> {
+    run: &'r mut Run<'a>,
+    arc: usize,
+    /// A skill is held to physics: its grasps must be firm, and nothing may fall. Plain steps are taken at their word.
+    is_in_skill: bool,
+    moment: &'r Moment<'r>,
+    events: &'r mut Vec<EventKind>,
+}
 
-    /// For each variable, whether it moves the object that `action` takes or lets go, or what holds that.
-    pub(crate) fn involved(&self, action: &Action) -> Vec<bool> {
-        let (world, tree) = (self.flow.world, &self.scene.tree);
-        let of_object = |object: ObjectId| world.objects[object].frame;
-        let frames = match *action {
-            Action::Attach { object, to } => vec![of_object(object), to],
-            Action::Detach { object } => self.scene.holders(object).chain([of_object(object)]).collect(),
-            Action::Close { gripper, on: Some(object) } => vec![of_object(object), world.grippers[gripper].frame],
-            Action::Open { gripper } => self
-                .scene
-                .grasps()
-                .flat_map(|(object, _)| self.scene.holders(object))
-                .filter(|&holder| holder == world.grippers[gripper].frame)
-                .collect(),
-            _ => Vec::new(),
-        };
-        let mut involved = vec![false; tree.variables.len()];
-        frames
-            .into_iter()
-            .flat_map(|frame| tree.chain(tree.mounts[frame].rig))
-            .for_each(|rig| involved[tree.rigs[rig].variable] = true);
-        involved
-    }
+impl EndingAction<'_, '_> {
+    fn attach(&mut self, object: ObjectId, holder: FrameId) -> Result<(), Breach> {
+        let flow = self.run.flow;
+        let Moment { geometry, q, .. } = *self.moment;
 
-    /// For each variable, whether it belongs to what stands still in the `wait` of `open`: whatever the last node with
-    /// constraints before it concerns, and the actions since.
-    pub(crate) fn waiting(&self, geometry: &Geometry, open: &Open) -> Vec<bool> {
-        let (flow, context) = (self.flow, Context { geometry, tree: &self.scene.tree });
-        let (mut waiting, mut node) = (vec![false; context.tree.variables.len()], flow.arcs[open.arc].from);
-        // The bound ends a loop that has only actions.
-        for _ in 0..flow.nodes.len() {
-            let (&[arc], true) = (&flow.nodes[node].incoming[..], flow.nodes[node].rules.is_empty()) else { break };
-            if let Role::Act(action) = flow.arcs[arc].role {
-                waiting.iter_mut().zip(self.involved(action)).for_each(|(waits, involved)| *waits |= involved);
-            }
-            node = flow.arcs[arc].from;
+        if self.is_in_skill
+            && !self.run.is_lenient
+            && let Some(load) = self.run.scene.load_of(geometry, object, q)
+        {
+            return Err(Breach::Carries { arc: self.arc, object, load });
         }
-        for rule in &flow.nodes[node].rules {
-            self.binding(open).bind(rule.constraint).mark_variables(context, &mut waiting);
+        if !self.run.scene.attach(flow.world, object, holder, q, flow.arcs[self.arc].span) {
+            return Err(Breach::HoldsItself { arc: self.arc });
         }
-        waiting
+
+        self.events.push(attach_event(flow.world, object, holder));
+        Ok(())
     }
 
-    pub(crate) fn act(
-        &mut self,
-        action: &Action,
-        arc: usize,
-        moment: &Moment,
-        passage: &mut Passage,
-    ) -> Result<(), Breach> {
-        let (world, span) = (self.flow.world, self.flow.arcs[arc].span);
-        let name = |object: ObjectId| world.objects[object].name.clone();
-        let attached = |object: ObjectId, holder: usize| EventKind::Attach {
-            object: name(object),
-            to: world.frames[holder].name.clone(),
-        };
-        let (involved, is_in_skill) = (self.involved(action), self.flow.skill_of(arc).is_some());
-        passage.rest(moment, |variable| involved[variable]);
-        let attachment = match *action {
-            Action::Attach { object, to } => Some((object, to)),
-            Action::Detach { object } => {
-                self.scene.detach(world, object, moment.q);
-                self.let_go.extend(is_in_skill.then_some((object, arc)));
-                passage.events.push(EventKind::Detach { object: name(object) });
-                None
+    fn detach(&mut self, object: ObjectId) {
+        self.run.scene.detach(self.run.flow.world, object, self.moment.q);
+        self.record_release(object);
+    }
+
+    fn open(&mut self, gripper: GripperId) -> Result<(), Breach> {
+        let world = self.run.flow.world;
+        let gripper = &world.grippers[gripper];
+        if !self.run.is_lenient && !gripper.jaws.iter().all(|jaw| self.jaw_is_at(jaw, jaw.open)) {
+            return Err(Breach::Grip { arc: self.arc });
+        }
+        self.events.push(EventKind::Open { gripper: gripper.name.clone() });
+
+        let released = self.run.scene.release(world, self.moment.q, |_, holder| holder == gripper.frame);
+        for (object, other_holders) in released {
+            self.record_release(object);
+            // A `detach` event ends every hold, so those that remain are named again.
+            for holder in other_holders {
+                self.events.push(attach_event(world, object, holder));
             }
-            Action::Open { gripper } => {
-                let this = &world.grippers[gripper];
-                (self.is_lenient || this.jaws.iter().all(|jaw| self.jaw_is_at(jaw, jaw.open, moment)))
-                    .then_some(())
-                    .ok_or(Breach::Grip { arc })?;
-                passage.events.push(EventKind::Open { gripper: this.name.clone() });
-                for (object, holders) in self.scene.release(world, moment.q, |_, holder| holder == this.frame) {
-                    self.let_go.extend(is_in_skill.then_some((object, arc)));
-                    // A `detach` event ends every hold, so those that remain are named again.
-                    passage.events.push(EventKind::Detach { object: name(object) });
-                    passage.events.extend(holders.into_iter().map(|holder| attached(object, holder)));
-                }
-                None
-            }
-            Action::Close { gripper, on } => {
-                let this = &world.grippers[gripper];
-                (self.is_lenient || self.has_closed(gripper, on, is_in_skill, moment))
-                    .then_some(())
-                    .ok_or(Breach::Grip { arc })?;
-                passage.events.push(EventKind::Close { gripper: this.name.clone() });
-                on.map(|object| (object, this.frame))
-            }
-            _ => None,
-        };
-        if let Some((object, holder)) = attachment {
-            if is_in_skill
-                && !self.is_lenient
-                && let Some(load) = self.scene.load_of(moment.geometry, object, moment.q)
-            {
-                return Err(Breach::Carries { arc, object, load });
-            }
-            self.scene
-                .attach(world, object, holder, moment.q, span)
-                .then_some(())
-                .ok_or(Breach::HoldsItself { arc })?;
-            passage.events.push(attached(object, holder));
         }
         Ok(())
     }
+
+    fn close(&mut self, gripper: GripperId, on: Option<ObjectId>) -> Result<(), Breach> {
+        if !self.run.is_lenient && !self.has_closed(gripper, on) {
+            return Err(Breach::Grip { arc: self.arc });
+        }
+
+        let gripper = &self.run.flow.world.grippers[gripper];
+        self.events.push(EventKind::Close { gripper: gripper.name.clone() });
+        match on {
+            Some(object) => self.attach(object, gripper.frame),
+            None => Ok(()),
+        }
+    }
+
+    fn record_release(&mut self, object: ObjectId) {
+        if self.is_in_skill {
+            self.run.releases.push(Release { object, arc: self.arc });
+        }
+        self.events.push(EventKind::Detach { object: self.run.flow.world.objects[object].name.clone() });
+    }
+
+    fn jaw_is_at(&self, jaw: &Jaw, position: f64) -> bool {
+        let flow = self.run.flow;
+        let tolerance = flow.task.tolerance.of(flow.world.joints[jaw.joint].kind.dimension());
+        let variable = self.run.scene.tree.variable_of(jaw.joint);
+        variable.is_some_and(|variable| (self.moment.q[variable] - position).abs() <= tolerance)
+    }
+
+    /// Whether each jaw is shut or stopped by an object, and the object that the gripper closes `on` is gripped.
+    fn has_closed(&self, gripper: GripperId, on: Option<ObjectId>) -> bool {
+        let flow = self.run.flow;
+        let q = self.moment.q;
+        let jaws = &flow.world.grippers[gripper].jaws;
+        let grip = Grip::new(self.moment.geometry, &self.run.scene.tree, gripper, on);
+
+        let ajar: Vec<&Jaw> = jaws.iter().filter(|jaw| !self.jaw_is_at(jaw, jaw.closed)).collect();
+        if !ajar.iter().all(|jaw| grip.stops(jaw, q, flow.task.tolerance.length)) {
+            return false;
+        }
+        if on.is_none() {
+            return true;
+        }
+
+        let is_suction_cup = jaws.is_empty();
+        if is_suction_cup {
+            return grip.is_firm(q);
+        }
+        // Jaws that are all shut have missed the object.
+        !ajar.is_empty() && (!self.is_in_skill || grip.is_firm(q))
+    }
+}
+
+fn attach_event(world: &World, object: ObjectId, holder: FrameId) -> EventKind {
+    EventKind::Attach { object: world.objects[object].name.clone(), to: world.frames[holder].name.clone() }
 }

@@ -1,90 +1,140 @@
-//! Holds a skill to its contract, when it begins and when it ends.
+//! Holds a skill to its contract: preconditions and choices when it begins, postconditions when it ends.
+//!
+//! A skill is named by its start node.
 
 use taskc_ir::{
-    Among, Choice, Chosen, Condition, Constraint, Fact, Interval, Literal, ObjectId, Place, PoseRegion, Vector, WORLD,
+    Among, Choice, Chosen, Condition, Constraint, Fact, Interval, Literal, ObjectId, Place, PoseRegion, Span, Vector,
+    WORLD,
 };
-use taskc_kinematics::{LEAST_MARGIN, Vec3, isometry, unapply};
+use taskc_kinematics::{Iso, LEAST_MARGIN, Vec3, isometry, unapply};
 
-use crate::{Breach, Moment, Open, Run, body_of};
+use crate::breach::Breach;
+use crate::passage::Moment;
+use crate::run::{Open, Release, Run};
+use crate::scene::body_of;
 
-/// How far a push may be from level, in radians, and its line from the centre of mass, in metres.
-const PUSH_SLACK: (f64, f64) = (5e-3, 1e-3);
+/// How far a push may be from level, in radians.
+const PUSH_TILT_TOLERANCE: f64 = 5e-3;
+/// How far the line of a push may pass from the centre of mass, in metres.
+const PUSH_OFFSET_TOLERANCE: f64 = 1e-3;
 
-impl Run<'_> {
-    fn check_facts(&self, node: usize, literals: &[Literal], is_required: bool, moment: &Moment) -> Result<(), Breach> {
-        let broken = literals
-            .iter()
-            .find(|it| !self.is_lenient && self.scene.holds(moment.geometry, &it.fact, moment.q) != it.holds);
-        broken.map_or(Ok(()), |literal| Err(Breach::Contract { node, literal: literal.clone(), is_required }))
+/// Does nothing unless `node` starts a skill.
+pub(crate) fn begin_skill(run: &Run, node: usize, moment: &Moment) -> Result<(), Breach> {
+    let Some(contract) = run.flow.nodes[node].contract else { return Ok(()) };
+    if run.is_lenient {
+        return Ok(());
     }
 
-    pub(crate) fn begin_skill(&self, node: usize, moment: &Moment) -> Result<(), Breach> {
-        let Some(contract) = self.flow.nodes[node].contract.filter(|_| !self.is_lenient) else { return Ok(()) };
-        self.check_facts(node, &contract.requires, true, moment)?;
-        let is_wrong = |choice: &Choice| choice.made.as_ref().is_some_and(|made| !self.permits(choice, made, moment));
-        contract.choices.iter().position(is_wrong).map_or(Ok(()), |index| Err(Breach::Choice { node, index }))
+    if let Some(literal) = first_false(run, &contract.requires, moment) {
+        return Err(Breach::Contract { node, literal: literal.clone(), is_required: true });
     }
-
-    pub(crate) fn end_skill(&mut self, start: usize, moment: &Moment) -> Result<(), Breach> {
-        let Some(contract) = self.flow.nodes[start].contract else { return Ok(()) };
-        contract.ensures.iter().for_each(|literal| self.scene.ensure(literal));
-        self.check_facts(start, &contract.ensures, false, moment)?;
-        let (flow, scene) = (self.flow, &self.scene);
-        let is_in_air = |&(object, _): &(ObjectId, usize)| {
-            let is_ensured = contract.ensures.iter().any(|it| it.fact == Fact::Resting(object));
-            !is_ensured && !self.is_lenient && scene.would_fall(moment.geometry, object, moment.q)
-        };
-        let own: Vec<_> = self.let_go.extract_if(.., |&mut (_, arc)| flow.skill_of(arc) == Some(start)).collect();
-        own.into_iter().find(is_in_air).map_or(Ok(()), |(object, arc)| Err(Breach::Falls { arc, object }))
-    }
-
-    /// What a skill pushes must be carried all the way along an arc that has ended.
-    pub(crate) fn check_slide(&self, open: &Open, moment: &Moment) -> Result<(), Breach> {
-        let (Some((tree, q)), false) = (&open.began, self.is_lenient) else { return Ok(()) };
-        let contract = self.flow.skill_of(open.arc).and_then(|start| self.flow.nodes[start].contract);
-        contract.iter().flat_map(|contract| &contract.choices).try_for_each(|choice| match choice.among {
-            Among::Pushes { object, .. } if self.scene.is_held(object) => {
-                let from = tree.pose(&tree.poses(q), self.flow.world.objects[object].frame);
-                let has_slid = self.scene.has_slid(moment.geometry, object, &from, moment.q);
-                has_slid.then_some(()).ok_or(Breach::Falls { arc: open.arc, object })
-            }
-            _ => Ok(()),
-        })
-    }
-
-    /// A sampled grasp is judged when the gripper has closed.
-    fn permits(&self, choice: &Choice, made: &Chosen, moment: &Moment) -> bool {
-        let (geometry, tree, pose) = (moment.geometry, &self.scene.tree, isometry(&made.pose));
-        match &choice.among {
-            Among::Grasps { declared, .. } if declared.is_empty() => true,
-            Among::Grasps { declared: regions, .. } | Among::Regions(regions) => {
-                regions.get(made.region).is_some_and(|region| self.is_within(region, choice, made, moment))
-            }
-            &Among::Placements { object } => body_of(geometry.world, object).is_some_and(|body| {
-                self.scene.ground(geometry, object, moment.q).margin(&geometry.shapes[body], &pose, &[]) >= LEAST_MARGIN
-            }),
-            &Among::Pushes { object, .. } => body_of(geometry.world, object).is_some_and(|body| {
-                let hand = geometry.pose(tree, &tree.poses(moment.q), body) * pose;
-                let centre = unapply(&pose, &geometry.shapes[body].centre_of_mass());
-                (hand.rotation * Vec3::z() + Vec3::z()).norm() <= PUSH_SLACK.0
-                    && centre.x > 0.0
-                    && centre.y.abs() <= PUSH_SLACK.1
-            }),
+    for (index, choice) in contract.choices.iter().enumerate() {
+        if choice.made.as_ref().is_some_and(|made| !is_permitted(run, choice, made, moment)) {
+            return Err(Breach::Choice { node, index });
         }
     }
+    Ok(())
+}
 
-    fn is_within(&self, region: &PoseRegion, choice: &Choice, made: &Chosen, moment: &Moment) -> bool {
-        let (frame, anchor) = (Place { offset: made.pose, ..WORLD.into() }, Place::from(WORLD));
-        let conditions = [
-            Condition::Vector {
-                feature: Vector::Position(frame.clone()),
-                anchor: anchor.clone(),
-                region: region.position.clone(),
-            },
-            Condition::Pose { frame, anchor, xyz: [Interval::ALL; 3], rpy: region.rpy },
-        ];
-        let open = Open::at((0, 0.0));
-        let (binding, state) = (self.binding(&open), self.state(moment));
-        conditions.into_iter().all(|condition| binding.bind(&Constraint { condition, span: choice.span }).holds(&state))
+/// Does nothing unless the graph that begins at `start` is a skill.
+pub(crate) fn end_skill(run: &mut Run, start: usize, moment: &Moment) -> Result<(), Breach> {
+    let flow = run.flow;
+    let Some(contract) = flow.nodes[start].contract else { return Ok(()) };
+
+    for literal in &contract.ensures {
+        run.scene.ensure(literal);
     }
+    if !run.is_lenient
+        && let Some(literal) = first_false(run, &contract.ensures, moment)
+    {
+        return Err(Breach::Contract { node: start, literal: literal.clone(), is_required: false });
+    }
+
+    let releases: Vec<Release> =
+        run.releases.extract_if(.., |release| flow.skill_of(release.arc) == Some(start)).collect();
+    if run.is_lenient {
+        return Ok(());
+    }
+    for Release { object, arc } in releases {
+        let is_checked_above = contract.ensures.iter().any(|literal| literal.fact == Fact::Resting(object));
+        if !is_checked_above && run.scene.would_fall(moment.geometry, object, moment.q) {
+            return Err(Breach::Falls { arc, object });
+        }
+    }
+    Ok(())
+}
+
+/// What a skill pushes must be supported all the way along the arc `ended`.
+pub(crate) fn check_slide(run: &Run, ended: &Open, moment: &Moment) -> Result<(), Breach> {
+    let flow = run.flow;
+    let Some(initial) = &ended.initial else { return Ok(()) };
+    let Some(contract) = flow.skill_of(ended.arc).and_then(|start| flow.nodes[start].contract) else { return Ok(()) };
+    if run.is_lenient {
+        return Ok(());
+    }
+
+    for choice in &contract.choices {
+        if let Among::Pushes { object, .. } = choice.among
+            && run.scene.is_held(object)
+        {
+            let from = initial.tree.pose(&initial.tree.poses(&initial.q), flow.world.objects[object].frame);
+            if !run.scene.is_supported_along_slide(moment.geometry, object, &from, moment.q) {
+                return Err(Breach::Falls { arc: ended.arc, object });
+            }
+        }
+    }
+    Ok(())
+}
+
+fn first_false<'l>(run: &Run, literals: &'l [Literal], moment: &Moment) -> Option<&'l Literal> {
+    literals.iter().find(|literal| run.scene.holds(moment.geometry, &literal.fact, moment.q) != literal.holds)
+}
+
+/// Whether `made` is among the poses that `choice` offers.
+fn is_permitted(run: &Run, choice: &Choice, made: &Chosen, moment: &Moment) -> bool {
+    match &choice.among {
+        // A sampled grasp is judged when the gripper has closed.
+        Among::Grasps { declared, .. } if declared.is_empty() => true,
+        Among::Grasps { declared: regions, .. } | Among::Regions(regions) => {
+            regions.get(made.region).is_some_and(|region| is_in_region(run, region, made, choice.span, moment))
+        }
+        Among::Placements { object } => is_stable_placement(run, *object, &isometry(&made.pose), moment),
+        Among::Pushes { object, .. } => is_straight_push(run, *object, &isometry(&made.pose), moment),
+    }
+}
+
+fn is_stable_placement(run: &Run, object: ObjectId, world_from_object: &Iso, moment: &Moment) -> bool {
+    let geometry = moment.geometry;
+    let Some(body) = body_of(geometry.world, object) else { return false };
+    let ground = run.scene.ground(geometry, object, moment.q);
+    ground.margin(&geometry.shapes[body], world_from_object, &[]) >= LEAST_MARGIN
+}
+
+/// Whether the hand's z axis points down, and its x axis at the object's centre of mass.
+fn is_straight_push(run: &Run, object: ObjectId, object_from_hand: &Iso, moment: &Moment) -> bool {
+    let geometry = moment.geometry;
+    let tree = &run.scene.tree;
+    let Some(body) = body_of(geometry.world, object) else { return false };
+
+    let world_from_hand = geometry.pose(tree, &tree.poses(moment.q), body) * object_from_hand;
+    let tilt = (world_from_hand.rotation * Vec3::z() + Vec3::z()).norm();
+    let centre_in_hand = unapply(object_from_hand, &geometry.shapes[body].centre_of_mass());
+    tilt <= PUSH_TILT_TOLERANCE && centre_in_hand.x > 0.0 && centre_in_hand.y.abs() <= PUSH_OFFSET_TOLERANCE
+}
+
+fn is_in_region(run: &Run, region: &PoseRegion, made: &Chosen, span: Span, moment: &Moment) -> bool {
+    // The pose is given in the region's anchor, so the world can stand in for that.
+    let anchor = Place::from(WORLD);
+    let frame = Place { offset: made.pose, ..WORLD.into() };
+    let position = Condition::Vector {
+        feature: Vector::Position(frame.clone()),
+        anchor: anchor.clone(),
+        region: region.position.clone(),
+    };
+    let orientation = Condition::Pose { frame, anchor, xyz: [Interval::ALL; 3], rpy: region.rpy };
+
+    let no_arc = Open::at(0, 0.0);
+    let binding = run.binding(&no_arc);
+    let state = run.state(moment);
+    [position, orientation].into_iter().all(|condition| binding.bind(&Constraint { condition, span }).holds(&state))
 }

@@ -1,10 +1,10 @@
-//! An instant at which nodes are reached, and what comes of it.
+//! The input and the output of one step of a run: an instant at which nodes are reached, and what comes of it.
 
-use taskc_constraints::{Bound, Miss};
-use taskc_ir::{EventKind, Interval, Literal, ObjectId, Place, Span, Vector};
+use taskc_constraints::Bound;
+use taskc_ir::{Constraint, Event, EventKind, Guard, GuardKind, Interval, Place, Segment, SetPoint, Span, Vector};
 use taskc_kinematics::{Geometry, Vec3};
 
-use crate::{FlowArc, Overload, Watch};
+use crate::flow::FlowArc;
 
 /// An instant of the motion at which nodes are reached.
 pub struct Moment<'a> {
@@ -19,7 +19,7 @@ pub struct Moment<'a> {
     pub end_of: &'a dyn Fn(&FlowArc) -> f64,
 }
 
-/// A bound on the time between two instants.
+/// A bound on the time between two instants, and where the source asks for it.
 #[derive(Clone, Copy, Debug)]
 pub struct Window {
     pub instants: taskc_timing::Window,
@@ -27,14 +27,24 @@ pub struct Window {
 }
 
 impl Window {
-    pub(crate) fn new(from: usize, to: usize, (range, span): (Interval, Span)) -> Self {
+    pub(crate) fn new(from: usize, to: usize, range: Interval, span: Span) -> Self {
         Self { instants: taskc_timing::Window { from, to, range }, span }
     }
+}
+
+/// A constraint on a force or moment, which only a sensor can check. It applies from the instant `from` to the one
+/// whose passage lists it.
+#[derive(Clone)]
+pub struct Watch<'a> {
+    pub kind: GuardKind,
+    pub from: usize,
+    pub constraint: &'a Constraint,
 }
 
 /// All that happens at one instant.
 #[derive(Clone, Default)]
 pub struct Passage<'a> {
+    /// The nodes that were reached, in order.
     pub nodes: Vec<usize>,
     pub events: Vec<EventKind>,
     pub windows: Vec<Window>,
@@ -43,7 +53,7 @@ pub struct Passage<'a> {
     pub set_points: Vec<(Vector, Place, Vec3)>,
     /// Constraints on the velocity that were not checked.
     pub rates: Vec<Bound>,
-    /// The variables that must be at rest; empty if none.
+    /// For each variable, whether it must be at rest. Empty if the motion may flow through this instant.
     pub resting: Vec<bool>,
     /// The conditional arcs among which a sensor will choose, the highest priority first.
     pub fork: Vec<usize>,
@@ -54,61 +64,44 @@ impl Passage<'_> {
         !self.resting.is_empty()
     }
 
-    /// Asks for rest of the variables for which `rests` holds.
-    pub(crate) fn rest(&mut self, moment: &Moment, rests: impl Fn(usize) -> bool) {
+    /// Makes this instant a stop, at which the variables for which `must_rest` holds stand still.
+    pub(crate) fn require_rest(&mut self, moment: &Moment, must_rest: impl Fn(usize) -> bool) {
         self.resting.resize(moment.q.len(), false);
-        self.resting.iter_mut().enumerate().for_each(|(variable, resting)| *resting |= rests(variable));
+        for (variable, resting) in self.resting.iter_mut().enumerate() {
+            *resting |= must_rest(variable);
+        }
     }
-}
 
-/// Why a node cannot be reached here.
-#[derive(Clone, Debug)]
-pub enum Breach {
-    /// A constraint of `node`, or of an arc that it begins or ends.
-    Constraint {
-        node: usize,
-        miss: Miss,
-    },
-    Overload {
-        node: usize,
-        overload: Overload,
-    },
-    /// None of the node's conditions holds. The nearest is missed by this.
-    NoBranch {
-        node: usize,
-        miss: Miss,
-    },
-    EndlessLoop {
-        node: usize,
-    },
-    /// The holder hangs on the object.
-    HoldsItself {
-        arc: usize,
-    },
-    /// The gripper is not open, closed, or on the object.
-    Grip {
-        arc: usize,
-    },
-    /// A skill takes an object on which `load` rests.
-    Carries {
-        arc: usize,
-        object: ObjectId,
-        load: ObjectId,
-    },
-    /// A skill lets an object go, or pushes it, where it does not stay put.
-    Falls {
-        arc: usize,
-        object: ObjectId,
-    },
-    /// The skill that starts at `node` requires this, or ensures it, and it does not hold.
-    Contract {
-        node: usize,
-        literal: Literal,
-        is_required: bool,
-    },
-    /// That skill's choice at this index is not one of those that it may make.
-    Choice {
-        node: usize,
-        index: usize,
-    },
+    pub(crate) fn require_full_stop(&mut self, moment: &Moment) {
+        self.require_rest(moment, |_| true);
+    }
+
+    /// Adds its events, guards and set points to `segment`. It is the passage of `instant`, and `time_of` gives the
+    /// time in the segment of that and of any earlier instant.
+    pub fn record(&self, instant: usize, time_of: impl Fn(usize) -> f64, segment: &mut Segment) {
+        let before = time_of(instant.saturating_sub(1));
+        let now = time_of(instant);
+
+        for kind in &self.events {
+            segment.events.push(Event { t: now, kind: kind.clone() });
+        }
+        for watch in &self.watches {
+            let constraint = watch.constraint.clone();
+            segment.guards.push(Guard { kind: watch.kind, from: time_of(watch.from), to: now, constraint });
+        }
+        if before < now {
+            self.record_set_points(before, now, segment);
+        }
+    }
+
+    /// A set point that only continues an earlier one lengthens that.
+    fn record_set_points(&self, from: f64, to: f64, segment: &mut Segment) {
+        for (feature, anchor, value) in &self.set_points {
+            let new = SetPoint { from, to, feature: feature.clone(), anchor: anchor.clone(), value: (*value).into() };
+            match segment.set_points.iter_mut().find(|earlier| earlier.to == from && earlier.asks_the_same(&new)) {
+                Some(earlier) => earlier.to = to,
+                None => segment.set_points.push(new),
+            }
+        }
+    }
 }

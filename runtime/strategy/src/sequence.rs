@@ -3,9 +3,12 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use taskc_ir::{Action, Arc, Graph, Node, Plan, RobotId, SkillUse, Task, World};
+use taskc_ir::{Action, Arc, Graph, Node, Plan, RobotId, Running, SkillUse, Task, World};
 
-use crate::{choices, fill};
+use crate::filling::{choices, fill};
+
+/// The skill's name under which a plan lists [`Act::Aside`].
+const MOVE_ASIDE: &str = "move_aside";
 
 /// What a stage of a sequence does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,8 +20,6 @@ pub enum Act {
     /// The motion to the goal's constraints, which ends every sequence.
     Goal,
 }
-
-const ASIDE: &str = "move_aside";
 
 impl Act {
     pub fn graph(self, task: &Task) -> Cow<'_, Graph> {
@@ -36,79 +37,101 @@ impl Act {
 
     /// The skill, and its arguments.
     pub fn name(self, world: &World, task: &Task) -> (String, Vec<String>) {
-        match self {
-            Self::Aside(robot) => (ASIDE.to_owned(), vec![world.robots[robot].name.clone()]),
-            _ => self
-                .graph(task)
-                .contract
-                .as_ref()
-                .map(|it| (it.skill.clone(), it.arguments.clone()))
-                .unwrap_or_default(),
+        if let Self::Aside(robot) = self {
+            return (MOVE_ASIDE.to_owned(), vec![world.robots[robot].name.clone()]);
+        }
+        match &self.graph(task).contract {
+            Some(contract) => (contract.skill.clone(), contract.arguments.clone()),
+            None => (String::new(), Vec::new()),
         }
     }
 
-    /// All but the last.
+    /// All but [`Self::Goal`].
     pub fn all(world: &World, task: &Task) -> impl Iterator<Item = Self> + use<> {
-        let skills = (0..task.goal.as_ref().map_or(0, |goal| goal.skills.len())).map(Self::Skill);
-        skills.chain((0..world.robots.len()).map(Self::Aside))
+        let skill_count = task.goal.as_ref().map_or(0, |goal| goal.skills.len());
+        (0..skill_count).map(Self::Skill).chain((0..world.robots.len()).map(Self::Aside))
     }
 }
 
 /// The task that does the acts of each stage at the same time, and one stage after another. It has one arc for each act.
 pub fn sequence(world: &World, task: &Task, stages: &[Vec<Act>]) -> Task {
-    let (mut graph, mut counts) = (Graph::new(task.span), BTreeMap::new());
+    let mut graph = Graph::new(task.span);
+    let mut calls_by_skill: BTreeMap<String, usize> = BTreeMap::new();
+
     for (from, stage) in stages.iter().enumerate() {
-        graph.nodes.push(Node { name: format!("#{}", from + 1), constraints: Vec::new(), span: task.span });
+        let to = from + 1;
+        graph.nodes.push(Node { name: format!("#{to}"), constraints: Vec::new(), span: task.span });
+
         for act in stage {
-            let skill = act.name(world, task).0;
-            let count = *counts.entry(skill.clone()).and_modify(|count| *count += 1).or_insert(1);
-            let name = if count == 1 { skill } else { format!("{skill}#{count}") };
-            graph.arcs.push(Arc::plain(
-                from,
-                from + 1,
-                Action::Call { name, graph: act.graph(task).into_owned() },
-                task.span,
-            ));
+            let (skill, _) = act.name(world, task);
+            let calls = calls_by_skill.entry(skill.clone()).or_default();
+            *calls += 1;
+            let name = if *calls == 1 { skill } else { format!("{skill}#{calls}") };
+
+            let call = Action::Call { name, graph: act.graph(task).into_owned() };
+            graph.arcs.push(Arc::plain(from, to, call, task.span));
         }
     }
-    let Task { name, tolerance, clearance, given, loose, held, span, .. } = task;
+
     Task {
-        name: name.clone(),
-        tolerance: *tolerance,
-        clearance: *clearance,
+        name: task.name.clone(),
+        tolerance: task.tolerance,
+        clearance: task.clearance,
         graph,
         goal: None,
-        given: given.clone(),
-        loose: loose.clone(),
-        held: held.clone(),
-        running: Default::default(),
-        span: *span,
+        given: task.given.clone(),
+        loose: task.loose.clone(),
+        held: task.held.clone(),
+        running: Running::default(),
+        span: task.span,
     }
 }
 
 /// The task with the skills and poses that `plan` has chosen, or why they are not the task's. A trace names none.
 pub fn as_planned<'a>(world: &World, task: &'a Task, plan: &Plan) -> Result<Cow<'a, Task>, String> {
-    if plan.sightings.is_some() {
+    let is_trace = plan.sightings.is_some();
+    if is_trace {
         return Ok(Cow::Borrowed(task));
     }
-    let mut stages: Vec<Vec<Act>> = Vec::new();
-    for SkillUse { skill, arguments, stage, .. } in &plan.skills {
-        let is_it = |act: &Act| task.goal.is_some() && act.name(world, task) == (skill.clone(), arguments.clone());
-        let act = Act::all(world, task)
-            .find(is_it)
-            .ok_or_else(|| format!("it uses `{skill}({})`, which the task may not", arguments.join(", ")))?;
-        stages.extend((*stage == stages.len()).then(Vec::new));
-        let is_last = *stage + 1 == stages.len();
-        stages.last_mut().filter(|_| is_last).ok_or("its stages are not in order")?.push(act);
-    }
-    stages.push(vec![Act::Goal]);
-    let mut filled = if task.goal.is_some() { Cow::Owned(sequence(world, task, &stages)) } else { Cow::Borrowed(task) };
-    let due = choices(&filled.graph);
+
+    let stages = stages_of(world, task, &plan.skills)?;
+    let mut planned = match task.goal {
+        Some(_) => Cow::Owned(sequence(world, task, &stages)),
+        None => Cow::Borrowed(task),
+    };
+
+    let due = choices(&planned.graph);
     if !due.iter().map(|choice| &choice.name).eq(plan.choices.iter().map(|made| &made.name)) {
         return Err("its `choices` are not those of its skills".to_owned());
     }
     if !due.is_empty() {
-        fill(world, &mut filled.to_mut().graph, plan.choices.iter().map(Some));
+        fill(world, &mut planned.to_mut().graph, plan.choices.iter().map(Some));
     }
-    Ok(filled)
+    Ok(planned)
+}
+
+fn stages_of(world: &World, task: &Task, skills: &[SkillUse]) -> Result<Vec<Vec<Act>>, String> {
+    let mut stages: Vec<Vec<Act>> = Vec::new();
+    for used in skills {
+        let is_used = |act: &Act| {
+            let (skill, arguments) = act.name(world, task);
+            task.goal.is_some() && skill == used.skill && arguments == used.arguments
+        };
+        let Some(act) = Act::all(world, task).find(is_used) else {
+            return Err(format!("it uses `{}({})`, which the task may not", used.skill, used.arguments.join(", ")));
+        };
+
+        if used.stage == stages.len() {
+            stages.push(vec![act]);
+        } else if used.stage + 1 == stages.len()
+            && let Some(last) = stages.last_mut()
+        {
+            last.push(act);
+        } else {
+            return Err("its stages are not in order".to_owned());
+        }
+    }
+
+    stages.push(vec![Act::Goal]);
+    Ok(stages)
 }
