@@ -1,210 +1,248 @@
 //! Placements: a stable face of the object on a level surface of another.
+//!
+//! This is rejection sampling. A pose is drawn, turned onto a stable face, and moved up or down onto a surface. It is
+//! kept if it is within reach, free of collisions together with the hand that holds the object, and does not tip over.
 
 use std::f64::consts::PI;
 
 use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
 use taskc_constraints::Rng;
-use taskc_ir::{BodyId, ObjectId, Owner};
-use taskc_kinematics::{Ball, BodyShape, Ground, Iso, LEAST_MARGIN, Rotation, Vec3, apply, isometry, turning};
+use taskc_ir::{BodyId, ObjectId};
+use taskc_kinematics::{Ball, BodyShape, Face, Ground, Iso, LEAST_MARGIN, Vec3, apply, isometry, turning};
 use taskc_strategy::body_of;
 
-use crate::hand::Group;
-use crate::{Chooser, Lack, Manner, in_cube, within};
+use crate::goal::{FreeAxes, ObjectGoals};
+use crate::request::{Lack, Manner, RADIANS_PER_METRE};
+use crate::sampling::{in_cube, in_level_square, one_in, yaw_within};
+use crate::surroundings::{PosedBodies, Surroundings};
 
 const DRAWS: usize = 30;
+/// For a caller that can do without a result.
+const FEW_DRAWS: usize = DRAWS / 6;
+/// Only after this many draws may an object overhang an edge.
+const STRICT_DRAWS: usize = 2 * DRAWS / 3;
+/// An object that does not overhang keeps this share of the margin that it has on an endless surface.
+const FULL_SUPPORT: f64 = 0.9;
 /// Half of the draws without a goal lie within this many metres of where the object is.
 const NEARBY: f64 = 0.15;
-/// In the first two thirds of the draws, an object must keep this share of its margin: it does not overhang.
-const SOLE: f64 = 0.9;
+/// Half of them turn it about the vertical by no more than this many radians.
+const SMALL_YAW: f64 = 0.5;
+/// Supports are drawn by their radius up to this many metres, so that a floor does not take all draws.
+const LARGEST_SUPPORT: f64 = 1.0;
+/// Stacking ties up what is underneath, so only one draw in this many may land on a movable object.
+const STACKING_ODDS: u32 = 8;
+/// Faces are the same if the cosine between their normals is above this.
+const SAME_FACE: f64 = 0.99;
+/// An object lies on a face if the cosine between that one's normal and the vertical is at least this.
+const ON_FACE: f64 = 0.999;
 /// The axes in which an object on a surface is still free.
-const PLANAR: [bool; 6] = [true, true, false, true, false, false];
+const PLANAR_AXES: FreeAxes = [true, true, false, true, false, false];
 
-struct Placing<'a> {
-    chooser: &'a Chooser<'a>,
+/// The pose of the object in the world.
+pub(crate) fn sample(
+    surroundings: &Surroundings,
+    goals: &ObjectGoals,
+    object: ObjectId,
+    manner: Manner,
+    rng: &mut Rng,
+    lack: &mut Lack,
+) -> Option<Iso> {
+    let sampler = PlacementSampler::new(surroundings, goals, object)?;
+    let is_for_goal = matches!(manner, Manner::Directed) && goals.exist_for(object);
+    let prefers_other_face = !one_in(rng, 3);
+
+    let draws = if matches!(manner, Manner::Near(..)) { FEW_DRAWS } else { DRAWS };
+    for draw in 0..draws {
+        let is_strict = draw < STRICT_DRAWS;
+        let candidate = if let Manner::Near(known, spread) = manner {
+            sampler.sample_near(&isometry(&known.pose), spread, rng)
+        } else if is_for_goal {
+            sampler.sample_at_goal(rng)
+        } else {
+            let turns_over = prefers_other_face && (is_strict || rng.random());
+            sampler.sample_anywhere(turns_over, rng)
+        };
+
+        match candidate {
+            Some(pose) if sampler.accepts(&pose, !is_strict, lack) => return Some(pose),
+            Some(_) => {}
+            None if is_for_goal => lack.flaws.push("had no stable face on a level surface as the goal asks"),
+            None => lack.flaws.push("had no level surface"),
+        }
+    }
+    None
+}
+
+/// One that meets the goal's constraints on the object, if there are any, with no regard for the hand that holds it.
+pub(crate) fn sample_for_goal(
+    surroundings: &Surroundings,
+    goals: &ObjectGoals,
+    object: ObjectId,
+    rng: &mut Rng,
+) -> Option<Iso> {
+    if !goals.exist_for(object) {
+        return None;
+    }
+    let mut sampler = PlacementSampler::new(surroundings, goals, object)?;
+    sampler.object_and_hand.truncate(1);
+
+    for _ in 0..FEW_DRAWS {
+        if let Some(pose) = sampler.sample_at_goal(rng)
+            && sampler.accepts(&pose, true, &mut Lack::default())
+        {
+            return Some(pose);
+        }
+    }
+    None
+}
+
+/// The direction of gravity in the object's frame.
+fn down_in_object(world_from_object: &Iso) -> Vec3 {
+    world_from_object.rotation.inverse_transform_vector(&-Vec3::z())
+}
+
+struct PlacementSampler<'a> {
+    surroundings: &'a Surroundings<'a>,
+    goals: &'a ObjectGoals<'a>,
     object: ObjectId,
     shape: &'a BodyShape,
     ground: Ground<'a>,
-    others: Group,
-    /// The object, and the hand that holds it, in the object's frame.
-    load: Group,
-    now: Iso,
+    obstacles: PosedBodies,
+    /// The object first, and then the hand that holds it; in the object's frame.
+    object_and_hand: PosedBodies,
+    present_pose: Iso,
     /// Of that hand.
-    reach: Ball,
+    workspace: Ball,
 }
 
-fn down_of(pose: &Iso) -> Vec3 {
-    pose.rotation.inverse_transform_vector(&-Vec3::z())
-}
+impl<'a> PlacementSampler<'a> {
+    fn new(surroundings: &'a Surroundings<'a>, goals: &'a ObjectGoals<'a>, object: ObjectId) -> Option<Self> {
+        let body = body_of(surroundings.geometry.world, object)?;
+        let present_pose = surroundings.body_pose(body);
 
-impl<'a> Placing<'a> {
-    fn new(chooser: &'a Chooser<'a>, object: ObjectId) -> Option<Self> {
-        let body = body_of(chooser.geometry.world, object)?;
-        let (now, holder) = (chooser.pose_of(body), chooser.scene.holders(object).next());
-        let mut load = vec![(body, Iso::identity())];
-        if let Some(holder) = holder {
-            let grip = now.inv_mul(&chooser.scene.tree.pose(&chooser.poses, holder));
-            load.extend(chooser.hand(holder, chooser.q).into_iter().map(|(link, pose)| (link, grip * pose)));
+        let mut object_and_hand = vec![(body, Iso::identity())];
+        let mut workspace = Ball { centre: Vec3::zeros(), radius: f64::INFINITY };
+        if let Some(holder) = surroundings.scene.holders(object).next() {
+            let object_from_hand = present_pose.inv_mul(&surroundings.frame_pose(holder));
+            for (link, hand_from_link) in surroundings.hand(holder, surroundings.q) {
+                object_and_hand.push((link, object_from_hand * hand_from_link));
+            }
+            workspace = surroundings.workspace(holder);
         }
+
         Some(Self {
-            shape: &chooser.geometry.shapes[body],
-            ground: chooser.scene.ground(chooser.geometry, object, chooser.q),
-            others: chooser.bystanders(object),
-            reach: holder.map_or(Ball { centre: Vec3::zeros(), radius: f64::INFINITY }, |holder| chooser.reach(holder)),
-            chooser,
+            surroundings,
+            goals,
             object,
-            load,
-            now,
+            shape: &surroundings.geometry.shapes[body],
+            ground: surroundings.ground(object),
+            obstacles: surroundings.static_obstacles(object),
+            object_and_hand,
+            present_pose,
+            workspace,
         })
     }
 
     /// `pose` turned by as little as brings a stable face down.
     fn levelled(&self, pose: &Iso) -> Option<Iso> {
-        let down = down_of(pose);
-        let nearest =
-            self.shape.faces().iter().map(|face| face.down).max_by(|a, b| a.dot(&down).total_cmp(&b.dot(&down)))?;
+        let down = down_in_object(pose);
+        let normals = self.shape.faces().iter().map(|face| face.down);
+        let nearest = normals.max_by(|a, b| a.dot(&down).total_cmp(&b.dot(&down)))?;
+
         // A round surface has faces between those that are listed.
-        let is_round =
-            nearest.dot(&down) < 0.999 && !self.shape.has_mesh() && self.shape.margin_on(&down) >= LEAST_MARGIN;
-        Some(if is_round { *pose } else { pose * turning(&nearest, &down) })
+        let lies_on_round_surface =
+            nearest.dot(&down) < ON_FACE && !self.shape.has_mesh() && self.shape.margin_on(&down) >= LEAST_MARGIN;
+        Some(if lies_on_round_surface { *pose } else { pose * turning(&nearest, &down) })
     }
 
-    /// For each surface above or below `pose`, the pose moved up or down onto it.
+    /// For each surface above or below `pose`: whose it is, and the pose moved up or down onto it.
     fn landings(&self, pose: Iso) -> impl Iterator<Item = (BodyId, Iso)> {
-        let depth = self.shape.extent_along(&down_of(&pose));
-        self.ground.ledges(apply(&pose, &self.shape.centre_of_mass())).map(move |(body, height)| {
-            (body, Iso::from_parts(pose.translation.vector.xy().push(height + depth).into(), pose.rotation))
+        let depth = self.shape.extent_along(&down_in_object(&pose));
+        let centre = apply(&pose, &self.shape.centre_of_mass());
+        self.ground.ledges(centre).map(move |(support, height)| {
+            let position = pose.translation.vector.xy().push(height + depth);
+            (support, Iso::from_parts(position.into(), pose.rotation))
         })
     }
 
-    /// On the face that is nearest to being down, or else on any other.
-    fn any(&self, turns_over: bool, rng: &mut Rng) -> Option<Iso> {
-        let nearest = down_of(&self.levelled(&self.now)?);
-        let others = self
-            .shape
-            .faces()
-            .choose_weighted(rng, |face| if face.down.dot(&nearest) > 0.99 { 0.0 } else { face.margin });
-        let down = others.ok().filter(|_| turns_over).map_or(nearest, |face| face.down);
-        let yaw = if rng.random() { within(rng, 0.5) } else { within(rng, PI) };
-        let turn = Rotation::from_euler_angles(0.0, 0.0, yaw)
-            * turning(&(self.now.rotation * down), &-Vec3::z())
-            * self.now.rotation;
-        let balls = self
-            .ground
-            .bodies()
-            .iter()
-            .map(|(_, shape, pose)| shape.ball.moved(pose))
-            .filter(|ball| ball.is_within(&self.reach, 0.0));
-        let area = match balls
-            .collect::<Vec<_>>()
-            .choose_weighted(rng, |ball| ball.radius.min(1.0))
-            .ok()
-            .filter(|_| rng.random())
-        {
-            Some(&ball) if ball.radius < self.reach.radius => ball,
-            Some(_) => self.reach,
-            None => Ball { centre: self.now.translation.vector, radius: NEARBY },
+    /// On the face that is nearest to being down, or on any other if it `turns_over`.
+    fn sample_anywhere(&self, turns_over: bool, rng: &mut Rng) -> Option<Iso> {
+        let present_face = down_in_object(&self.levelled(&self.present_pose)?);
+        let weight = |face: &Face| if face.down.dot(&present_face) > SAME_FACE { 0.0 } else { face.margin };
+        let face = match self.shape.faces().choose_weighted(rng, weight) {
+            Ok(other) if turns_over => other.down,
+            _ => present_face,
         };
-        let pose = Iso::from_parts((area.centre + in_cube(rng, area.radius)).into(), turn);
-        // Stacking ties up what is underneath.
-        let stacks = rng.random_range(0..8) == 0;
-        let landings = self.landings(pose).filter(|(body, _)| stacks || !self.chooser.is_movable(*body));
+
+        let most_yaw = if rng.random() { SMALL_YAW } else { PI };
+        let present = self.present_pose.rotation;
+        let rotation = yaw_within(rng, most_yaw) * turning(&(present * face), &-Vec3::z()) * present;
+
+        let area = self.sample_area(rng);
+        let pose = Iso::from_parts((area.centre + in_cube(rng, area.radius)).into(), rotation);
+
+        let may_stack = one_in(rng, STACKING_ODDS);
+        let landings = self.landings(pose).filter(|(support, _)| may_stack || !self.goals.may_move(*support));
         landings.choose(rng).map(|(_, pose)| pose)
     }
 
-    fn wished(&self, rng: &mut Rng) -> Option<Iso> {
-        let pose = self.levelled(&self.chooser.wished_pose(self.object, rng)?)?;
-        let granted = self.landings(pose).filter_map(|(_, pose)| self.chooser.grant(self.object, &pose, PLANAR, None));
-        granted.choose(rng)
+    /// Around a support within reach, or around where the object is.
+    fn sample_area(&self, rng: &mut Rng) -> Ball {
+        let supports = self.ground.bodies().iter().map(|(_, shape, pose)| shape.ball.moved(pose));
+        let in_reach: Vec<Ball> = supports.filter(|ball| ball.is_within(&self.workspace, 0.0)).collect();
+
+        if let Ok(&support) = in_reach.choose_weighted(rng, |ball| ball.radius.min(LARGEST_SUPPORT))
+            && rng.random()
+        {
+            return if support.radius < self.workspace.radius { support } else { self.workspace };
+        }
+        Ball { centre: self.present_pose.translation.vector, radius: NEARBY }
     }
 
-    /// If `known` met the wishes, so does the result.
-    fn near(&self, known: &Iso, spread: f64, rng: &mut Rng) -> Option<Iso> {
-        let (shift, turn) =
-            (in_cube(rng, spread).xy().push(0.0), Rotation::from_euler_angles(0.0, 0.0, within(rng, 10.0 * spread)));
-        let (shifts, turns) = [(true, false), (false, true), (true, true)][rng.random_range(0..3)];
-        let pose = Iso::from_parts(
-            (known.translation.vector + if shifts { shift } else { Vec3::zeros() }).into(),
-            if turns { turn * known.rotation } else { known.rotation },
-        );
-        if self.chooser.is_wished(self.object, known) {
-            self.chooser.grant(self.object, &pose, PLANAR, None)
+    fn sample_at_goal(&self, rng: &mut Rng) -> Option<Iso> {
+        let in_the_air = self.goals.sample_pose(self.object, &self.present_pose, rng)?;
+        let landings = self.landings(self.levelled(&in_the_air)?);
+        landings.filter_map(|(_, pose)| self.goals.project(self.object, &pose, PLANAR_AXES, None)).choose(rng)
+    }
+
+    /// If `known` meets the goals, so does the result.
+    fn sample_near(&self, known: &Iso, spread: f64, rng: &mut Rng) -> Option<Iso> {
+        let shifted = known.translation.vector + in_level_square(rng, spread);
+        let turned = yaw_within(rng, RADIANS_PER_METRE * spread) * known.rotation;
+        let pose = match rng.random_range(0..3_usize) {
+            0 => Iso::from_parts(shifted.into(), known.rotation),
+            1 => Iso::from_parts(known.translation, turned),
+            _ => Iso::from_parts(shifted.into(), turned),
+        };
+
+        if self.goals.hold_at(self.object, known) {
+            self.goals.project(self.object, &pose, PLANAR_AXES, None)
         } else {
             Some(pose)
         }
     }
 
-    fn will_do(&self, pose: &Iso, may_overhang: bool, lack: &mut Lack) -> bool {
-        let wanted = || {
-            if may_overhang {
-                2.0 * LEAST_MARGIN
-            } else {
-                (SOLE * self.shape.margin_on(&down_of(pose))).max(LEAST_MARGIN)
-            }
-        };
-        lack.unless(self.shape.ball.moved(pose).is_within(&self.reach, 0.0).then_some(()), "were out of reach")
-            .is_some()
-            && lack.passes(self.chooser.obstacle(&self.load, pose, &self.others))
-            && lack
-                .unless((self.ground.margin(self.shape, pose, &[]) >= wanted()).then_some(()), "would tip over")
-                .is_some()
-    }
-}
-
-impl Chooser<'_> {
-    /// The bodies of the ground, and the links that never move.
-    pub(crate) fn bystanders(&self, object: ObjectId) -> Group {
-        let (geometry, ground) = (self.geometry, self.scene.ground(self.geometry, object, self.q));
-        let is_base = |&body: &BodyId| {
-            matches!(geometry.world.bodies[body].owner, Owner::Robot(_)) && geometry.rig(&self.scene.tree, body) == 0
-        };
-        let bodies =
-            ground.bodies().iter().map(|(body, ..)| *body).chain((0..geometry.world.bodies.len()).filter(is_base));
-        bodies.map(|body| (body, self.pose_of(body))).collect()
-    }
-
-    fn is_movable(&self, body: BodyId) -> bool {
-        let mut handled = self.task.goal.iter().flat_map(|goal| &goal.skills).flat_map(|skill| &skill.handles);
-        handled.any(|&object| self.geometry.world.bodies[body].owner == Owner::Object(object))
-    }
-
-    /// One that meets the goal's constraints on the object, if there are any, with no regard for what holds it.
-    pub(crate) fn wished_placement(&self, object: ObjectId, rng: &mut Rng) -> Option<Iso> {
-        self.wishes(object).next()?;
-        let mut placing = Placing::new(self, object)?;
-        placing.load.truncate(1);
-        (0..DRAWS / 6)
-            .find_map(|_| placing.wished(rng).filter(|pose| placing.will_do(pose, true, &mut Lack::default())))
-    }
-
-    pub(crate) fn placement(&self, object: ObjectId, manner: Manner, rng: &mut Rng, lack: &mut Lack) -> Option<Iso> {
-        let (placing, has_wishes) = (Placing::new(self, object)?, self.wishes(object).next().is_some());
-        let turns_over = rng.random_range(0..3) > 0;
-        (0..if let Manner::Near(..) = manner { DRAWS / 6 } else { DRAWS }).find_map(|draw| {
-            let pose = match manner {
-                Manner::Near(known, spread) => placing.near(&isometry(&known.pose), spread, rng),
-                Manner::Directed if has_wishes => placing.wished(rng),
-                _ => placing.any(turns_over && (3 * draw < 2 * DRAWS || rng.random()), rng),
-            };
-            let flaw = if has_wishes && matches!(manner, Manner::Directed) {
-                "had no stable face on a level surface as the goal asks"
-            } else {
-                "had no level surface"
-            };
-            lack.unless(pose, flaw).filter(|pose| placing.will_do(pose, 3 * draw >= 2 * DRAWS, lack))
-        })
-    }
-
-    /// Whether a hand that holds `object` at `grasp` is free, open, with the object at `placement`.
-    pub fn suits(&self, object: ObjectId, gripper: taskc_ir::GripperId) -> impl Fn(&Iso, &Iso) -> bool {
-        let (world, mut q) = (self.geometry.world, self.q.to_vec());
-        taskc_strategy::Grip::open(world, &self.scene.tree, gripper, &mut q);
-        let (frame, others) = (world.grippers[gripper].frame, self.bystanders(object));
-        let (hand, reach) = (self.hand(frame, &q), self.reach(frame));
-        move |grasp, placement| {
-            let pose = placement * grasp;
-            (pose.translation.vector - reach.centre).norm() <= reach.radius
-                && self.obstacle(&hand, &pose, &others).is_none()
+    /// Notes in `lack` why not.
+    fn accepts(&self, pose: &Iso, may_overhang: bool, lack: &mut Lack) -> bool {
+        if !self.shape.ball.moved(pose).is_within(&self.workspace, 0.0) {
+            lack.flaws.push("were out of reach");
+            return false;
         }
+        if let Some(obstacle) = self.surroundings.first_collision(&self.object_and_hand, pose, &self.obstacles) {
+            lack.obstacles.push(obstacle);
+            return false;
+        }
+
+        let least_margin = if may_overhang {
+            2.0 * LEAST_MARGIN
+        } else {
+            (FULL_SUPPORT * self.shape.margin_on(&down_in_object(pose))).max(LEAST_MARGIN)
+        };
+        let is_stable = self.ground.margin(self.shape, pose, &[]) >= least_margin;
+        if !is_stable {
+            lack.flaws.push("would tip over");
+        }
+        is_stable
     }
 }
