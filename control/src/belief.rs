@@ -1,196 +1,274 @@
 //! Where the objects are believed to be, from the poses in which they were seen.
+//!
+//! Each pose is a running mean of the readings, which starts afresh when a reading is too far off to be noise. It is
+//! kept relative to the rig that the model has the object move with, so a held object is at rest in its hand.
 
-use taskc_drivers::{Traits, landing};
+use taskc_drivers::{DriverInfo, landing};
 use taskc_ir::ObjectId;
-use taskc_kinematics::{Geometry, Iso, Vec3};
-use taskc_reactive::{STRAY_MARGIN, Stray};
+use taskc_kinematics::{Geometry, Iso, Mount, Vec3};
+use taskc_reactive::{DisplacedBody, SAFETY_DISTANCE};
 use taskc_strategy::{Scene, body_of, has_joint};
 
-/// A reading may be this many standard deviations off before it counts as a move.
-const DEVIATIONS: f64 = 7.0;
-/// Noisy readings are averaged over about this many.
-const MEMORY: f64 = 100.0;
-/// Velocities are taken over this many seconds.
-const GLANCE: f64 = 0.04;
-/// A held object is lost once it is seen this many metres from where the hand first had it.
-const LOST: f64 = 0.015;
-/// In seconds: what has not moved for so long is at rest.
-pub(crate) const QUIET: f64 = 0.3;
+use crate::model::is_held;
+use crate::trajectory::SAME_TIME;
 
+/// A reading may be this many standard deviations off before it counts as a move.
+const MOVE_DEVIATIONS: f64 = 7.0;
+/// The same for a difference of two readings to count as a velocity, and for a drift of the mean to count as unrest.
+const VELOCITY_DEVIATIONS: f64 = 5.0;
+const UNREST_DEVIATIONS: f64 = 3.0;
+/// Noisy readings are averaged over about this many.
+const MOST_AVERAGED: f64 = 100.0;
+/// Velocities are taken over this many seconds.
+const SAMPLE_PERIOD: f64 = 0.04;
+/// A held object is lost once it is seen this many metres from where the hand first had it.
+const LONGEST_SLIP: f64 = 0.015;
+/// A pose that the model adopts lies within this share of the uncertainty, so that it is no surprise at once.
+const ADOPTION_SHARE: f64 = 0.9;
+/// In metres: that of an object without a solid.
+const DEFAULT_RADIUS: f64 = 0.05;
+/// In seconds: what has not moved for so long is at rest.
+pub(crate) const SETTLING_TIME: f64 = 0.3;
+
+/// What is known of one object. Its poses are relative to its rig.
 #[derive(Clone)]
-struct Estimate {
-    /// What the model has the object move with, its pose on that, and that rig's pose.
+struct Track {
     rig: usize,
+    world_from_rig: Iso,
     mean: Iso,
-    base: Iso,
+    /// How many readings the mean stands for.
     count: f64,
-    /// Where it has stayed since the time `since`.
-    anchor: Iso,
-    since: f64,
-    /// Its positions at the last three glances, the latest first.
-    trail: [Vec3; 3],
+    /// Where it has stayed since the time `still_since`.
+    resting_pose: Iso,
+    still_since: f64,
+    /// Its positions at the last three samples, the latest first.
+    recent_positions: [Vec3; 3],
     /// Where the model first had it on this rig.
-    first: Iso,
+    first_pose: Iso,
     /// The rig that it was on before and its pose on that; and how far it is from there now.
-    before: Option<(usize, Iso)>,
-    travel: f64,
+    origin: Option<(usize, Iso)>,
+    distance_from_origin: f64,
+}
+
+impl Track {
+    fn new(mount: &Mount, seen: Iso, origin: Option<(usize, Iso)>) -> Self {
+        Self {
+            rig: mount.rig,
+            world_from_rig: Iso::identity(),
+            mean: seen,
+            count: 0.0,
+            resting_pose: seen,
+            still_since: f64::MIN,
+            recent_positions: [seen.translation.vector; 3],
+            first_pose: mount.rig_from_frame,
+            origin,
+            distance_from_origin: 0.0,
+        }
+    }
+
+    fn world_pose(&self) -> Iso {
+        self.world_from_rig * self.mean
+    }
+
+    fn average(&mut self, seen: Iso, is_noise: bool) {
+        if is_noise {
+            self.count = (self.count + 1.0).min(MOST_AVERAGED);
+            self.mean = self.mean.try_lerp_slerp(&seen, 1.0 / self.count, 1e-12).unwrap_or(seen);
+        } else {
+            self.count = 1.0;
+            self.mean = seen;
+        }
+    }
 }
 
 pub(crate) struct Belief {
-    estimates: Vec<Option<Estimate>>,
+    /// For each object. `None` until it is seen.
+    tracks: Vec<Option<Track>>,
     radii: Vec<f64>,
     /// For each object, whether it is only in the way.
-    is_visitor: Vec<bool>,
+    is_bystander: Vec<bool>,
+    /// The sensors' bias and standard deviation, in metres.
     error: f64,
     noise: f64,
-    /// When the last glance was, and the time from the one before.
-    glance: (f64, f64),
+    /// When positions were last sampled, and the time from the sample before.
+    last_sample: f64,
+    sample_interval: f64,
 }
 
 /// How far a point within `radius` of the frame's origin may lie between two poses.
-fn apart(a: &Iso, b: &Iso, radius: f64) -> f64 {
+fn pose_distance(a: &Iso, b: &Iso, radius: f64) -> f64 {
     (a.translation.vector - b.translation.vector).norm() + radius * a.rotation.angle_to(&b.rotation)
 }
 
 impl Belief {
-    pub fn new(geometry: &Geometry, traits: &Traits, relevant: &[bool]) -> Self {
-        let objects = 0..geometry.world.objects.len();
-        let radii =
-            objects.map(|it| body_of(geometry.world, it).map_or(0.05, |body| geometry.shapes[body].ball.radius));
-        let (estimates, radii) = (vec![None; radii.len()], radii.collect());
-        let is_visitor = relevant.iter().map(|it| !it).collect();
-        Self { estimates, radii, is_visitor, error: traits.pose_error, noise: traits.pose_noise, glance: (0.0, GLANCE) }
+    pub fn new(geometry: &Geometry, info: &DriverInfo, relevant: &[bool]) -> Self {
+        let count = geometry.world.objects.len();
+        let radius =
+            |object| body_of(geometry.world, object).map_or(DEFAULT_RADIUS, |body| geometry.shapes[body].ball.radius);
+        Self {
+            tracks: vec![None; count],
+            radii: (0..count).map(radius).collect(),
+            is_bystander: relevant.iter().map(|is_relevant| !is_relevant).collect(),
+            error: info.pose_error,
+            noise: info.pose_noise,
+            last_sample: 0.0,
+            sample_interval: SAMPLE_PERIOD,
+        }
     }
 
-    /// `q` is as measured. Returns whether this is a glance.
+    /// `q` is as measured. Returns whether positions were sampled for the velocities.
     pub fn observe(&mut self, geometry: &Geometry, scene: &Scene, q: &[f64], seen: &[Option<Iso>], time: f64) -> bool {
-        let (world, poses, is_glance) = (geometry.world, scene.tree.poses(q), time >= self.glance.0 + GLANCE - 1e-9);
-        if is_glance {
-            self.glance = (time, time - self.glance.0);
+        let world = geometry.world;
+        let poses = scene.tree.poses(q);
+        let is_sample = time >= self.last_sample + SAMPLE_PERIOD - SAME_TIME;
+        if is_sample {
+            self.sample_interval = time - self.last_sample;
+            self.last_sample = time;
         }
-        for (object, (estimate, seen)) in self.estimates.iter_mut().zip(seen).enumerate() {
+
+        for (object, (track, seen)) in self.tracks.iter_mut().zip(seen).enumerate() {
             let mount = &scene.tree.mounts[world.objects[object].frame];
-            let rig = mount.rig;
-            let before = estimate.take_if(|known| known.rig != rig).map(|known| (known.rig, known.mean));
+            let origin = track.take_if(|track| track.rig != mount.rig).map(|track| (track.rig, track.mean));
+            let Some(seen) = seen else { continue };
             // Its joint's value says where such an object is.
-            let Some(local) = seen.filter(|_| !has_joint(world, object)).map(|seen| poses[rig].inv_mul(&seen)) else {
+            if has_joint(world, object) {
                 continue;
-            };
-            let (trail, base) = ([local.translation.vector; 3], poses[rig]);
-            let known = estimate.get_or_insert(Estimate {
-                rig,
-                mean: local,
-                base,
-                count: 0.0,
-                anchor: local,
-                since: f64::MIN,
-                trail,
-                first: mount.rig_from_frame,
-                before,
-                travel: 0.0,
-            });
-            let radius = self.radii[object];
-            let is_new = self.noise == 0.0 || apart(&local, &known.mean, radius) > self.error + DEVIATIONS * self.noise;
-            known.count = if is_new { 1.0 } else { (known.count + 1.0).min(MEMORY) };
-            known.mean =
-                known.mean.try_lerp_slerp(&local, 1.0 / known.count, 1e-12).filter(|_| !is_new).unwrap_or(local);
-            known.base = base;
-            known.travel =
-                known.before.map_or(f64::MAX, |(rig, lay)| apart(&(poses[rig] * lay), &(base * known.mean), radius));
-            if apart(&known.mean, &known.anchor, radius) > self.error / 2.0 + 3.0 * self.noise {
-                (known.anchor, known.since) = (known.mean, time);
             }
-            if is_glance {
-                known.trail = [local.translation.vector, known.trail[0], known.trail[1]];
+
+            let radius = self.radii[object];
+            let seen = poses[mount.rig].inv_mul(seen);
+            let track = track.get_or_insert_with(|| Track::new(mount, seen, origin));
+            let is_noise = self.noise != 0.0
+                && pose_distance(&seen, &track.mean, radius) <= self.error + MOVE_DEVIATIONS * self.noise;
+            track.average(seen, is_noise);
+            track.world_from_rig = poses[mount.rig];
+
+            track.distance_from_origin = match track.origin {
+                Some((rig, pose)) => pose_distance(&(poses[rig] * pose), &track.world_pose(), radius),
+                None => f64::MAX,
+            };
+            if pose_distance(&track.mean, &track.resting_pose, radius)
+                > self.error / 2.0 + UNREST_DEVIATIONS * self.noise
+            {
+                track.resting_pose = track.mean;
+                track.still_since = time;
+            }
+            if is_sample {
+                track.recent_positions.rotate_right(1);
+                track.recent_positions[0] = seen.translation.vector;
             }
         }
-        is_glance
+        is_sample
     }
 
     /// For a clock that is set back by `seconds`.
     pub fn rewind(&mut self, seconds: f64) {
-        self.glance.0 -= seconds;
-        self.estimates.iter_mut().flatten().for_each(|estimate| estimate.since -= seconds);
+        self.last_sample -= seconds;
+        for track in self.tracks.iter_mut().flatten() {
+            track.still_since -= seconds;
+        }
     }
 
-    fn doubt(&self, estimate: &Estimate) -> f64 {
-        self.error + DEVIATIONS * self.noise / estimate.count.sqrt()
+    /// Trusts the sensors a little less from now on: touch has put something `distance` from where they see it.
+    pub fn widen_error(&mut self, distance: f64) {
+        self.error = self.error.max(distance + self.error / 2.0);
+    }
+
+    /// Of the mean, in metres.
+    fn uncertainty(&self, track: &Track) -> f64 {
+        self.error + MOVE_DEVIATIONS * self.noise / track.count.sqrt()
     }
 
     /// How far it is from where `scene` has it, if that is more than the sensors explain.
-    pub fn offset(&self, geometry: &Geometry, scene: &Scene, object: ObjectId) -> Option<f64> {
+    pub fn model_error(&self, geometry: &Geometry, scene: &Scene, object: ObjectId) -> Option<f64> {
         let mount = &scene.tree.mounts[geometry.world.objects[object].frame];
-        let estimate = self.estimates[object].as_ref().filter(|it| it.rig == mount.rig)?;
-        Some(apart(&estimate.mean, &mount.rig_from_frame, self.radii[object])).filter(|&it| it > self.doubt(estimate))
+        let track = self.tracks[object].as_ref().filter(|track| track.rig == mount.rig)?;
+        let distance = pose_distance(&track.mean, &mount.rig_from_frame, self.radii[object]);
+        (distance > self.uncertainty(track)).then_some(distance)
     }
 
     /// Whether a held object has stayed behind as the hand moved, or has slipped too far in all.
     pub fn has_slipped_out(&self, geometry: &Geometry, scene: &Scene, object: ObjectId) -> bool {
-        self.offset(geometry, scene, object).zip(self.estimates[object].as_ref()).is_some_and(|(offset, it)| {
-            it.travel < offset / 2.0 || apart(&it.mean, &it.first, self.radii[object]) > LOST
-        })
-    }
-
-    /// In the world.
-    pub fn seen(&self, object: ObjectId) -> Option<Iso> {
-        self.estimates[object].as_ref().map(|it| it.base * it.mean)
-    }
-
-    /// Whether the sensors would not tell the object from one at `pose` in the world.
-    pub fn agrees(&self, object: ObjectId, pose: &Iso) -> bool {
-        let is_near = |it: &Estimate| apart(&(it.base * it.mean), pose, self.radii[object]) < 0.9 * self.doubt(it);
-        self.estimates[object].as_ref().is_some_and(is_near)
-    }
-
-    /// Trusts the sensors a little less from now on: touch has put something where they do not see it.
-    pub fn make_room(&mut self, distance: f64) {
-        self.error = self.error.max(distance + self.error / 2.0);
+        let Some(track) = &self.tracks[object] else { return false };
+        let Some(model_error) = self.model_error(geometry, scene, object) else { return false };
+        track.distance_from_origin < model_error / 2.0
+            || pose_distance(&track.mean, &track.first_pose, self.radii[object]) > LONGEST_SLIP
     }
 
     pub fn is_seen(&self, object: ObjectId) -> bool {
-        self.estimates[object].is_some()
+        self.tracks[object].is_some()
+    }
+
+    /// In the world.
+    pub fn seen_pose(&self, object: ObjectId) -> Option<Iso> {
+        self.tracks[object].as_ref().map(Track::world_pose)
+    }
+
+    /// Whether the sensors would not tell the object from one at `pose` in the world.
+    pub fn is_consistent_with(&self, object: ObjectId, pose: &Iso) -> bool {
+        let Some(track) = &self.tracks[object] else { return false };
+        pose_distance(&track.world_pose(), pose, self.radii[object]) < ADOPTION_SHARE * self.uncertainty(track)
     }
 
     /// When it last moved.
     pub fn still_since(&self, object: ObjectId) -> f64 {
-        self.estimates[object].as_ref().map_or(f64::MIN, |estimate| estimate.since)
+        self.tracks[object].as_ref().map_or(f64::MIN, |track| track.still_since)
     }
 
-    /// In the world. A jump has none, since one of its two differences is zero.
-    pub fn velocity(&self, object: ObjectId) -> Vec3 {
-        let Some(Estimate { trail, base, .. }) = &self.estimates[object] else { return Vec3::zeros() };
-        let least = [trail[0] - trail[1], trail[1] - trail[2]].into_iter().min_by(|a, b| a.norm().total_cmp(&b.norm()));
-        let way = least.filter(|way| way.norm() > self.error + 5.0 * self.noise).unwrap_or_default();
-        base.rotation * way / self.glance.1
+    /// In the world, by the smaller of the last two differences. So a jump has none.
+    fn velocity(&self, object: ObjectId) -> Vec3 {
+        let Some(track) = &self.tracks[object] else { return Vec3::zeros() };
+        let [latest, middle, earliest] = track.recent_positions;
+        let newer = latest - middle;
+        let older = middle - earliest;
+
+        let smaller = if newer.norm() <= older.norm() { newer } else { older };
+        let is_significant = smaller.norm() > self.error + VELOCITY_DEVIATIONS * self.noise;
+        let step = if is_significant { smaller } else { Vec3::zeros() };
+        track.world_from_rig.rotation * step / self.sample_interval
+    }
+
+    pub fn is_still(&self, object: ObjectId) -> bool {
+        self.velocity(object) == Vec3::zeros()
     }
 
     /// In the world. One that is as near to lying on a surface as the sensors can tell, lies on it.
-    pub fn pose(&self, geometry: &Geometry, scene: &Scene, q: &[f64], object: ObjectId) -> Option<Iso> {
-        let (estimate, rig) = self.estimates[object].as_ref().map(|it| (it, it.rig))?;
-        let (pose, is_held) = (scene.tree.poses(q)[rig] * estimate.mean, scene.holders(object).next().is_some());
-        let landed = (!is_held && self.velocity(object) == Vec3::zeros())
-            .then(|| landing(geometry, scene, q, object, &pose))
-            .flatten();
-        Some(
-            landed
-                .map(|it| it.0)
-                .filter(|it| apart(it, &pose, self.radii[object]) < 0.9 * self.doubt(estimate))
-                .unwrap_or(pose),
-        )
+    pub fn settled_pose(&self, geometry: &Geometry, scene: &Scene, q: &[f64], object: ObjectId) -> Option<Iso> {
+        let track = self.tracks[object].as_ref()?;
+        let pose = scene.tree.poses(q)[track.rig] * track.mean;
+
+        if !is_held(scene, object)
+            && self.is_still(object)
+            && let Some(landing) = landing(geometry, scene, q, object, &pose)
+            && pose_distance(&landing.pose, &pose, self.radii[object]) < ADOPTION_SHARE * self.uncertainty(track)
+        {
+            return Some(landing.pose);
+        }
+        Some(pose)
     }
 
     /// The bodies of the objects that nothing holds and that are not where `scene` has them.
-    pub fn strays(&self, geometry: &Geometry, scene: &Scene) -> Vec<Stray> {
-        let of_object = |(object, estimate): (ObjectId, &Option<Estimate>)| {
-            let (estimate, velocity) =
-                (estimate.as_ref().filter(|_| scene.holders(object).next().is_none())?, self.velocity(object));
-            (self.offset(geometry, scene, object).is_some() || velocity != Vec3::zeros()).then_some(())?;
-            // Noise hides a velocity, and makes the mean lag by as much as a reading may be off.
-            let is_moving =
-                velocity != Vec3::zeros() || self.is_visitor[object] && estimate.since > self.glance.0 - QUIET;
-            let berth = if is_moving { STRAY_MARGIN + DEVIATIONS * self.noise } else { 0.0 };
-            Some(Stray { body: body_of(geometry.world, object)?, pose: estimate.base * estimate.mean, velocity, berth })
-        };
-        self.estimates.iter().enumerate().filter_map(of_object).collect()
+    pub fn displaced_bodies(&self, geometry: &Geometry, scene: &Scene) -> Vec<DisplacedBody> {
+        (0..self.tracks.len()).filter_map(|object| self.displaced_body(geometry, scene, object)).collect()
+    }
+
+    fn displaced_body(&self, geometry: &Geometry, scene: &Scene, object: ObjectId) -> Option<DisplacedBody> {
+        let track = self.tracks[object].as_ref()?;
+        let velocity = self.velocity(object);
+        let has_velocity = velocity != Vec3::zeros();
+        if is_held(scene, object) || (!has_velocity && self.model_error(geometry, scene, object).is_none()) {
+            return None;
+        }
+
+        // Noise hides a velocity, and makes the mean lag by as much as a reading may be off.
+        let has_just_moved = track.still_since > self.last_sample - SETTLING_TIME;
+        let is_moving = has_velocity || (self.is_bystander[object] && has_just_moved);
+        let safety_distance = if is_moving { SAFETY_DISTANCE + MOVE_DEVIATIONS * self.noise } else { 0.0 };
+        Some(DisplacedBody {
+            body: body_of(geometry.world, object)?,
+            pose: track.world_pose(),
+            velocity,
+            safety_distance,
+        })
     }
 }

@@ -1,292 +1,501 @@
-//! The loop of episodes: which plan comes next, and when the task is achieved or given up.
-
-mod acting;
-mod judging;
-mod planning;
-mod ranges;
+//! The loop of episodes: plan, execute, wait for the world to settle, update the model; until the task is achieved or
+//! given up.
 
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::sync::Arc;
 
 use taskc_drivers::Driver;
-use taskc_ir::{Diagnostic, Drive, NodeTime, ObjectId, Plan, Task, World};
-use taskc_kinematics::{Geometry, ShapeCache};
-use taskc_reactive::{Motion, Plant, Stance, is_goal};
-use taskc_runtime::{Failure, FailureKind, Options, Planner, with_verifier};
-use taskc_strategy::{Flow, Run, Scene, has_joint};
+use taskc_ir::{Action, Diagnostic, Fact, Plan, Task, World};
+use taskc_kinematics::{Geometry, ShapeCache, Tree};
+use taskc_reactive::{HybridState, JointState, Plant};
+use taskc_runtime::{Failure, FailureKind, Options, soft_limits, with_verifier};
+use taskc_strategy::{Flow, Role, Run, Scene, has_joint};
 
-use self::ranges::Ranges;
-use crate::curve::Curve;
-use crate::estimate::Estimator;
-use crate::link::Link;
-use crate::loss::Loss;
-use crate::model::Model;
-use crate::play::{Ending, Player};
-use crate::record::Record;
-use crate::resume::Cursor;
-use crate::surprise::Surprise;
-use crate::{Report, Settings, Watcher, codes, survey};
+use crate::connection::Connection;
+use crate::control_loop::ControlLoop;
+use crate::estimate::JointEstimator;
+use crate::hold::{come_to_rest, hold, wait_until_calm};
+use crate::model::{Model, is_held};
+use crate::playback::Playback;
+use crate::player::Player;
+use crate::ranges::Ranges;
+use crate::react::run_phases;
+use crate::recovery::{Loss, recover, release_lost};
+use crate::replanner::{Planned, Replanner, Start, TaskProgress, give_up};
+use crate::settings::{Report, Settings, Watcher};
+use crate::surprise::{Ending, Surprise};
+use crate::tracker::GraphTracker;
+use crate::trajectory::Trajectory;
+use crate::yielding::revise_joint;
+use crate::{codes, survey};
 
 /// A run is given up after this many surprises, or this many plans.
-const MOST: (usize, usize) = (25, 500);
+const MOST_SURPRISES: usize = 25;
+const MOST_PLANS: usize = 500;
 /// Or once it has missed objects that no sensor sees this often: it has nothing new to go by.
 const MOST_MISSES: usize = 3;
-/// In seconds: how long a blocked robot waits for something to move, and how long the end is watched.
-const WAITS: (f64, f64) = (20.0, 0.3);
-
-struct Executor<'a, 'l> {
-    link: Link<'l>,
-    task: &'a Task,
-    settings: Settings<'a>,
-    planner: Planner,
-    /// Where the last plan was left, and earlier points at which a hand was empty.
-    cursor: Option<Cursor>,
-    checkpoints: Vec<Cursor>,
-    /// Whether to go back to such a point, and which grippers to open first.
-    rewind: Option<Vec<usize>>,
-    /// Where the task stands while the present plan only leads back there.
-    detour: Option<Cursor>,
-    mode: Option<usize>,
-    /// Whether an object that may move on again has come into the model.
-    has_visitor: bool,
-    /// All that ever have.
-    visitors: Vec<ObjectId>,
-    /// Whether one that the task speaks of, and that no hand holds, has moved since the last plan.
-    has_scene_changed: bool,
-    surprises: usize,
-    misses: usize,
-    /// The grasps that the last plan broke off.
-    unmade: Vec<Loss>,
-    planning: Vec<Duration>,
-}
-
-/// What cannot be run at all.
-fn refusal(task: &Task, settings: &Settings) -> Option<Diagnostic> {
-    let refuse = |what: &str, span, label| {
-        Some(Diagnostic::error(codes::UNSUPPORTED, format!("controllers cannot {what}")).label(span, label))
-    };
-    let facts = task.graph.contract.iter().flat_map(|contract| &contract.requires);
-    let declared = facts
-        .clone()
-        .find(|it| matches!(it.fact, taskc_ir::Fact::Declared { .. }) && task.given.contains(&it.fact) != it.holds);
-    match (settings.is_reactive, &task.goal, declared) {
-        (true, None, ..) => {
-            refuse("be planned for steps", task.span, "this needs a `goal`, and perhaps modes, in place of its steps")
-        }
-        (true, _, Some(fact)) => refuse("bring about a declared fact", fact.span, "only a skill can"),
-        (true, ..) if settings.options.optimize.is_some() => {
-            refuse("be optimised", task.span, "this task is run by them")
-        }
-        _ => None,
-    }
-}
-
-fn bad_input(diagnostic: Diagnostic) -> Failure {
-    Failure { kind: FailureKind::BadInput, ..diagnostic.into() }
-}
+/// In seconds: how long a blocked robot waits for something to move.
+const LONGEST_BLOCKED_WAIT: f64 = 20.0;
+/// In seconds: how long the end is watched before it counts, and for how long that may be put off by dodging.
+const END_WATCH: f64 = 0.3;
+const LONGEST_END_WATCH: f64 = 10.0 * END_WATCH;
 
 /// Runs `task` on `driver`. The world's start is only a guess: every plan begins at the measured state.
 /// An error means that nothing has moved.
 pub fn run(
     world: &World,
     task: &Task,
-    mut settings: Settings,
+    settings: Settings,
     driver: &mut dyn Driver,
     watcher: &mut dyn Watcher,
 ) -> Result<Report, Failure> {
-    let must_react = world.timed_joint().is_some() || !task.running.modes.is_empty();
-    settings.is_reactive |= must_react;
-    refusal(task, &settings).map_or(Ok(()), |refusal| Err(bad_input(refusal)))?;
-    let (mut shapes, Options { seed, rate, speed, .. }) = (ShapeCache::default(), settings.options.clone());
-    let (geometry, interrupt) = (Geometry::new(world, &mut shapes), settings.options.interrupt.clone());
-    let estimator = settings.estimated.map(|object| Estimator::new(world, task, object));
-    let (estimator, mut sensors) =
-        (estimator.transpose().map_err(|refusal| bad_input(*refusal))?, survey::sensors(task));
-    let hands = world.grippers.iter().map(|gripper| gripper.frame).filter(|_| estimator.is_some());
-    sensors.extend(hands.filter(|hand| !sensors.contains(hand)).collect::<Vec<_>>());
-    let relevant = survey::relevant(world, task);
-    let mut link = Link::open((driver, watcher), (&geometry, &relevant), sensors, interrupt)
-        .map_err(|fault| Failure::from(*fault))?;
-    let mut scene = Model { world: world.clone(), holds: Vec::new(), given: task.given.clone() }.scene();
-    if let Some(estimator) = &estimator {
-        estimator.blind(world, &scene.tree, &mut link.reading);
-        link.motion.q[estimator.variable] = scene.tree.start(world)[estimator.variable];
+    let options = settings.options.clone();
+    let needs_controllers = world.timed_joint().is_some() || !task.running.modes.is_empty();
+    let is_reactive = settings.is_reactive || needs_controllers;
+    if is_reactive && let Some(refusal) = beyond_controllers(task, &options) {
+        return Err(bad_input(refusal));
     }
-    link.estimator = estimator;
-    let outside =
-        scene.tree.variables.iter().zip(&link.motion.q).find(|(it, q)| it.range.excess(**q) > link.traits.joint_error);
-    if let Some((variable, _)) = outside {
-        let message = format!("the driver has `{}` outside its range", world.joint_name(variable.joint));
-        link.close(&message);
-        return Err(Diagnostic::error(codes::JUMP, message)
-            .label(world.joints[variable.joint].span, "this joint")
-            .into());
+
+    let mut shapes = ShapeCache::default();
+    let (mut control, mut model) = start(&Geometry::new(world, &mut shapes), task, &settings, driver, watcher)?;
+    if is_reactive && !needs_controllers {
+        let message = "controllers take, hand over and set down objects in their own way";
+        let label = "the steps and costs of this task's skills are not used";
+        control.warn(Diagnostic::warning(codes::SKILLS_UNUSED, message).label(task.span, label));
     }
-    link.motion.q.iter_mut().zip(scene.tree.variables.iter()).for_each(|(q, variable)| *q = variable.range.clamp(*q));
-    link.record.curve = Curve::new(&taskc_runtime::limits(world, &scene.tree, speed));
-    link.record.curve.push(0.0, &link.motion);
-    link.look(&geometry, &scene);
-    link.adopt(&geometry, &mut scene, |_, _| true);
-    let mut model = Model::of(world, &scene, &link.motion.q);
-    let (planner, cursor, checkpoints, rewind, detour, mode, has_visitor, surprises, planning) = Default::default();
-    let mut executor = Executor {
-        link,
-        task,
-        settings,
-        planner,
-        cursor,
-        checkpoints,
-        rewind,
-        detour,
-        mode,
-        has_visitor,
-        has_scene_changed: false,
-        visitors: Vec::new(),
-        surprises,
-        misses: 0,
-        unmade: Vec::new(),
-        planning,
-    };
-    if executor.settings.is_reactive && !must_react {
-        let unused = Diagnostic::warning(
-            codes::SKILLS_UNUSED,
-            "controllers take, hand over and set down objects in their own way",
-        );
-        executor.link.warn(unused.label(task.span, "the steps and costs of this task's skills are not used"));
-    }
+
+    let mut executor = Executor::new(control, task, settings, is_reactive);
     let result = loop {
-        let geometry = Geometry::new(&model.world, &mut shapes);
-        let next = with_verifier(&geometry, task, speed, |it| {
-            let plant = Plant {
-                geometry: &geometry,
-                task,
-                variables: &it.tree.variables,
-                exemptions: it.exemptions,
-                limits: it.limits,
-            };
+        let geometry = &Geometry::new(&model.world, &mut shapes);
+        let outcome = with_verifier(geometry, task, options.speed, |verifier| {
+            let variables = &verifier.tree.variables;
+            let plant = Plant { geometry, task, variables, exemptions: verifier.exemptions, limits: verifier.limits };
             executor.episode(plant, &model)
         });
-        match next {
+        match outcome {
             Ok(Some(next)) => model = next,
-            over => break over.map(drop),
+            Ok(None) => break Ok(()),
+            Err(failure) => break Err(failure),
         }
     };
-    let Executor { mut link, planning, .. } = executor;
-    link.estimator.take().inspect(|estimator| link.note(&estimator.conclusion(world)));
-    link.close(result.as_ref().err().map_or("done", |failure| &failure.diagnostic.message));
-    let mut record = std::mem::take(&mut link.record);
-    record.has_crashed = result.as_ref().is_err_and(|failure| failure.diagnostic.code == taskc_drivers::codes::CRASH);
-    let record = Record { followed: record.followed.filter(|_| result.is_ok() && planning.len() == 1), ..record };
-    let failure = result.as_ref().err().map(|it| format!("{}: {}", it.diagnostic.code, it.diagnostic.message));
-    let record = Plan { failure, ..record.into_plan(world, &task.name, seed, rate) };
-    for warning in taskc_runtime::soft_limits::warnings(world, task, &record) {
-        link.warn(warning);
-    }
-    Ok(Report { result, record, warnings: link.warnings, planning })
+    Ok(executor.into_report(world, &options, result))
 }
 
-impl Executor<'_, '_> {
-    fn stopped(&mut self) -> Failure {
-        let interrupted =
-            || Diagnostic::error(codes::INTERRUPTED, format!("interrupted, and at rest after {:.3} s", self.link.time));
-        self.link.fault.take().map_or_else(interrupted, |fault| *fault).into()
+fn bad_input(diagnostic: Diagnostic) -> Failure {
+    Failure { kind: FailureKind::BadInput, ..diagnostic.into() }
+}
+
+/// What controllers cannot do at all.
+fn beyond_controllers(task: &Task, options: &Options) -> Option<Diagnostic> {
+    let refuse = |what: &str, span, label| {
+        Some(Diagnostic::error(codes::UNSUPPORTED, format!("controllers cannot {what}")).label(span, label))
+    };
+
+    if task.goal.is_none() {
+        return refuse(
+            "be planned for steps",
+            task.span,
+            "this needs a `goal`, and perhaps modes, in place of its steps",
+        );
+    }
+    for wanted in task.graph.contract.iter().flat_map(|contract| &contract.requires) {
+        if matches!(wanted.fact, Fact::Declared { .. }) && task.given.contains(&wanted.fact) != wanted.holds {
+            return refuse("bring about a declared fact", wanted.span, "only a skill can");
+        }
+    }
+    if options.optimize.is_some() {
+        return refuse("be optimised", task.span, "this task is run by them");
+    }
+    None
+}
+
+/// Starts the driver, and makes the first model from its first reading.
+fn start<'c>(
+    geometry: &Geometry,
+    task: &Task,
+    settings: &Settings,
+    driver: &'c mut dyn Driver,
+    watcher: &'c mut dyn Watcher,
+) -> Result<(ControlLoop<'c>, Model), Failure> {
+    let world = geometry.world;
+    let mut sensors = survey::sensor_frames(task);
+    let mut estimator = None;
+    if let Some(object) = settings.estimated {
+        estimator = Some(JointEstimator::new(world, task, object).map_err(|refusal| bad_input(*refusal))?);
+        // Any hand may come to hold the handle.
+        let hands = world.grippers.iter().map(|gripper| gripper.frame);
+        let without_sensor: Vec<_> = hands.filter(|hand| !sensors.contains(hand)).collect();
+        sensors.extend(without_sensor);
     }
 
-    fn give_up(&self, why: &str) -> Failure {
-        Diagnostic::error(codes::GIVEN_UP, format!("given up after {:.3} s: {why}", self.link.time))
-            .label(self.task.span, "this task")
-            .into()
+    let interrupt = settings.options.interrupt.clone();
+    let mut robot = Connection::open(driver, world, sensors, interrupt).map_err(|fault| Failure::from(*fault))?;
+    let mut scene = Scene::new(Arc::new(Tree::new(world)), &task.given);
+    if let Some(estimator) = &estimator {
+        estimator.hide_object(world, &scene.tree, &mut robot.reading);
+        robot.set_point.q[estimator.variable] = scene.tree.start(world)[estimator.variable];
+    }
+    clamp_to_ranges(&mut robot, world)?;
+
+    let mut control = ControlLoop::new(robot, watcher, geometry, &survey::relevant_objects(world, task));
+    control.estimator = estimator;
+    control.record.trajectory = Trajectory::new(&taskc_runtime::limits(world, &scene.tree, settings.options.speed));
+    control.record_set_point();
+    control.update_belief(geometry, &scene);
+    control.update_model(geometry, &mut scene, |_, _| true);
+
+    let model = Model::capture(world, &scene, &control.robot.set_point.q);
+    Ok((control, model))
+}
+
+/// Fails, and stops the driver, if a joint is further outside its range than the driver's error explains.
+fn clamp_to_ranges(robot: &mut Connection, world: &World) -> Result<(), Failure> {
+    for index in 0..robot.variables.len() {
+        let variable = robot.variables[index];
+        let q = robot.set_point.q[index];
+        if variable.range.excess(q) > robot.info.joint_error {
+            let message = format!("the driver has `{}` outside its range", world.joint_name(variable.joint));
+            robot.close(&message);
+            return Err(Diagnostic::error(codes::JUMP, message)
+                .label(world.joints[variable.joint].span, "this joint")
+                .into());
+        }
+        robot.set_point.q[index] = variable.range.clamp(q);
+    }
+    Ok(())
+}
+
+struct Executor<'a, 'c> {
+    control: ControlLoop<'c>,
+    task: &'a Task,
+    is_reactive: bool,
+    /// For each object, whether the task speaks of it in this episode's model.
+    relevant: Vec<bool>,
+    replanner: Replanner<'a>,
+    progress: TaskProgress,
+    /// The written mode that the controllers are in.
+    mode: Option<usize>,
+    /// Whether an object that may move on again has just come into the model.
+    has_new_intruder: bool,
+    surprises: usize,
+    misses: usize,
+    /// The grasps that the last plan broke off.
+    aborted_grasps: Vec<Loss>,
+}
+
+impl<'a, 'c> Executor<'a, 'c> {
+    fn new(control: ControlLoop<'c>, task: &'a Task, settings: Settings<'a>, is_reactive: bool) -> Self {
+        Self {
+            control,
+            task,
+            is_reactive,
+            relevant: Vec::new(),
+            replanner: Replanner::new(task, settings),
+            progress: TaskProgress::default(),
+            mode: None,
+            has_new_intruder: false,
+            surprises: 0,
+            misses: 0,
+            aborted_grasps: Vec::new(),
+        }
+    }
+
+    /// Stops the driver.
+    fn into_report(self, world: &World, options: &Options, result: Result<(), Failure>) -> Report {
+        let mut control = self.control;
+        let planning = self.replanner.durations;
+        let error = result.as_ref().err().map(|failure| &failure.diagnostic);
+        if let Some(estimator) = control.estimator.take() {
+            control.note(&estimator.conclusion(world));
+        }
+        control.robot.close(error.map_or("done", |error| &error.message));
+
+        let mut record = std::mem::take(&mut control.record);
+        record.has_crashed = error.is_some_and(|error| error.code == taskc_drivers::codes::CRASH);
+        if error.is_some() || planning.len() != 1 {
+            record.followed = None;
+        }
+        let failure = error.map(|error| format!("{}: {}", error.code, error.message));
+        let record = Plan { failure, ..record.into_plan(world, &self.task.name, options.seed, options.rate) };
+
+        for warning in soft_limits::warnings(world, self.task, &record) {
+            control.warn(warning);
+        }
+        Report { result, record, warnings: control.warnings, planning }
     }
 
     /// Returns the model for the next episode, or none once the task is achieved.
     fn episode(&mut self, plant: Plant, model: &Model) -> Result<Option<Model>, Failure> {
-        let (geometry, world, relevant) = (plant.geometry, &model.world, survey::relevant(&model.world, self.task));
+        let world = &model.world;
         let mut scene = model.scene();
-        self.link.motion = Motion::resting(scene.tree.start(world));
+        self.relevant = survey::relevant_objects(world, self.task);
+        self.control.robot.set_point = JointState::resting(scene.tree.start(world));
+
         let mut ranges = Ranges::new(plant);
-        let acted = match self.settings.is_reactive {
-            true => self.react(&mut ranges, &mut scene),
-            false => self.follow(&mut ranges, model, &mut scene),
+        let executed = if self.is_reactive {
+            self.execute_controllers(&mut ranges, &mut scene)
+        } else {
+            self.execute_trajectory(&mut ranges, model, &mut scene)
         };
-        ranges.admit_posture(&self.link.motion.q);
+        ranges.admit_posture(&self.control.robot.set_point.q);
         let plant = ranges.plant();
-        let has_acted = acted.is_ok();
-        let mut ending = match acted {
-            _ if self.link.must_stop() => Ending::Stopped,
-            Ok(ending) => ending,
-            Err(failure) if !std::mem::take(&mut self.has_visitor) => return Err(failure),
-            Err(failure) => {
-                // A stray that never goes away would end each wait at once.
-                self.surprises += 1;
-                self.link.note("there is no way; waiting for something to move");
-                self.link
-                    .hold(plant, &scene, WAITS.0, |_, strays| !strays.is_empty())
-                    .then_some(Ending::Onward)
-                    .ok_or(failure)?
-            }
-        };
+
         // A motion that has ended as it should needs no pause, which would count against the next step.
-        let is_orderly = has_acted && matches!(ending, Ending::Onward);
-        if let Ending::Finished = ending {
-            let (until, end) = (self.link.time + WAITS.1, self.link.motion.q.clone());
-            self.link.hold(plant, &scene, 10.0 * WAITS.1, |link, _| link.time >= until);
-            let mut joints = plant.variables.iter().zip(end.iter().zip(&self.link.motion.q));
-            let has_left = joints.any(|(variable, (end, now))| variable.drive == Drive::Planned && end != now);
-            let is_calm =
-                !has_left && !self.link.must_stop() && self.link.surprise(geometry, &scene, &relevant).is_none();
-            // What was just played has been proved, but for a goal's facts.
-            if is_calm && (self.task.goal.is_none() || self.is_achieved(&plant, &scene)) {
-                return self.judge(&plant, &scene).map(|()| None);
-            }
-            (ending, self.surprises) = (Ending::Onward, self.surprises + 1);
-        }
-        if let Ending::Surprised(surprise) = ending {
-            self.surprises += 1;
-            self.link.note(&surprise.describe(&plant));
-        }
-        let mut lost = self.link.forget_lost(geometry, &mut scene);
-        let empty = [lost.clone(), std::mem::take(&mut self.unmade)].concat();
-        let is_calm = match ending {
-            Ending::Failed(_) | Ending::Stopped => self.link.hold(plant, &scene, 0.0, |_, _| true),
-            _ if !empty.is_empty() => self.link.recover(plant, &mut scene, &relevant, &empty),
-            _ => {
-                self.link.calm(plant, &scene, &relevant, if is_orderly { f64::MIN } else { self.link.time }, |_| false)
-            }
+        let needs_pause = !matches!(executed, Ok(Ending::Replan));
+        let mut ending = match executed {
+            _ if self.control.robot.must_stop() => Ending::Stopped,
+            Ok(ending) => ending,
+            Err(_) if self.wait_for_intruder(plant, &scene) => Ending::Replan,
+            Err(failure) => return Err(failure),
         };
-        match ending {
-            _ if self.link.must_stop() => return Err(self.stopped()),
-            Ending::Failed(diagnostic) => return Err(diagnostic.into()),
-            _ if !is_calm => return Err(self.give_up("the robot or its surroundings do not come to rest")),
-            _ if self.surprises > MOST.0 || self.planning.len() > MOST.1 => {
-                return Err(self.give_up("plan after plan has failed to hold"));
+
+        if let Ending::Finished = ending {
+            // What was just played has been proved, but for a goal's facts.
+            if self.does_end_last(plant, &scene) && (self.task.goal.is_none() || self.is_achieved(&plant, &scene)) {
+                self.compare_with_truth(&plant, &scene)?;
+                return Ok(None);
             }
-            _ => self.link.pushed = None,
+            ending = Ending::Replan;
+            self.surprises += 1;
         }
-        lost.extend(self.link.forget_lost(geometry, &mut scene));
-        self.count_unseen(world, &lost)?;
-        let moved = self.link.adopt(geometry, &mut scene, |_, _| true);
-        self.has_visitor = moved.iter().any(|&object| !relevant[object]);
-        let is_new = |object: &&ObjectId| !relevant[**object] && !self.visitors.contains(object);
-        self.visitors.extend(moved.iter().filter(is_new).collect::<Vec<_>>());
-        self.has_scene_changed = moved.iter().any(|&object| relevant[object] && scene.holders(object).next().is_none());
-        if !lost.is_empty() {
-            self.rewind.get_or_insert_default().extend(lost.iter().filter_map(|loss| loss.gripper));
-        }
-        let is_at_end = self.task.goal.is_some()
-            || self.rewind.is_none() && self.cursor.as_ref().is_some_and(|it| it.open.is_empty());
-        let revised = self.link.give_way(&plant, &scene).map_err(|fault| Failure::from(*fault))?;
-        if self.link.must_stop() {
-            return Err(self.stopped());
-        }
-        let mut next = Model::of(world, &scene, &self.link.motion.q);
-        revised
-            .iter()
-            .zip(&self.link.estimator)
-            .for_each(|(revised, estimator)| estimator.copy(revised, &mut next.world));
+
+        let lost = self.settle(plant, &mut scene, ending, needs_pause)?;
+        self.count_blind_losses(world, &lost)?;
+        let next = self.next_model(&plant, &mut scene, &lost)?;
+
+        let TaskProgress { cursor, rewind, .. } = &self.progress;
+        let has_no_steps_left = rewind.is_none() && cursor.as_ref().is_some_and(|cursor| cursor.open.is_empty());
         let scene = next.scene();
-        if is_at_end && self.is_achieved(&plant, &scene) {
-            return self.judge(&plant, &scene).map(|()| None);
+        if (self.task.goal.is_some() || has_no_steps_left) && self.is_achieved(&plant, &scene) {
+            self.compare_with_truth(&plant, &scene)?;
+            return Ok(None);
         }
         Ok(Some(next))
     }
+
+    /// Plans a trajectory and plays it.
+    fn execute_trajectory(&mut self, ranges: &mut Ranges, model: &Model, scene: &mut Scene) -> Result<Ending, Failure> {
+        let start = Start { plant: ranges.plant(), model, scene };
+        let Planned { task, plan, detour_to } =
+            self.replanner.plan_trajectory(&mut self.control, start, &self.progress)?;
+        ranges.admit_plan(&plan);
+        let plant = ranges.plant();
+
+        let task = Rc::new(task);
+        let flow = Flow::new(&model.world, &task);
+        let run = Run::lenient(&flow, Arc::new(Tree::new(&model.world)));
+        // A detour is no part of the task, and so no place to go back to.
+        let mut discarded = Vec::new();
+        let checkpoints = if detour_to.is_some() { &mut discarded } else { &mut self.progress.checkpoints };
+        let began = self.control.robot.time;
+        let graph = GraphTracker::new(plant, &task, run, &plan, checkpoints, began);
+        let playback = Playback::new(plant, &plan, began);
+
+        let mut player = Player::new(&mut self.control, plant, playback, graph, &plan.segments[0].set_points);
+        let ending = player.play(&self.relevant);
+        let cursor = player.cursor();
+        let was_exact = player.playback.is_exact;
+        self.aborted_grasps = aborted_grasps(&player.graph.run, &ending);
+        *scene = player.graph.run.scene.clone();
+
+        let to_open = self.aborted_grasps.iter().filter_map(|loss| loss.gripper);
+        self.progress.rewind = if self.aborted_grasps.is_empty() { None } else { Some(to_open.collect()) };
+        if detour_to.is_some() {
+            self.progress.cursor = detour_to;
+            self.control.keeps.clear();
+            return Ok(if let Ending::Finished = ending { Ending::Replan } else { ending });
+        }
+
+        self.control.keeps = cursor.kept_constraints(plant.geometry, scene);
+        self.progress.cursor = Some(cursor);
+        if was_exact && matches!(ending, Ending::Finished) && plan.segments.len() == 1 {
+            self.control.record.followed = Some(plan.clone());
+        }
+        Ok(ending)
+    }
+
+    /// Plans controllers and runs them.
+    fn execute_controllers(&mut self, ranges: &mut Ranges, scene: &mut Scene) -> Result<Ending, Failure> {
+        let joints = self.control.robot.set_point.clone();
+        let mut state = HybridState { scene: scene.clone(), joints, mode: self.mode };
+        let phases = self.replanner.plan_controllers(&mut self.control, ranges, &mut state)?;
+
+        let plant = ranges.plant();
+        let ending = run_phases(&mut self.control, plant, &mut state, &phases);
+        *scene = state.scene;
+        self.mode = state.mode;
+        self.control.keeps = plant.mode_constraints(self.mode);
+        self.control.mode_constraints = self.control.keeps.clone();
+        Ok(ending)
+    }
+
+    /// After a search has failed: if an intruder may be to blame, waits for something to move. False if nothing does.
+    fn wait_for_intruder(&mut self, plant: Plant, scene: &Scene) -> bool {
+        if !std::mem::take(&mut self.has_new_intruder) {
+            return false;
+        }
+        // A displaced body that never goes away would end each wait at once.
+        self.surprises += 1;
+        self.control.note("there is no way; waiting for something to move");
+        hold(&mut self.control, plant, scene, LONGEST_BLOCKED_WAIT, |_, displaced| !displaced.is_empty())
+    }
+
+    /// Watches the end of a plan for a moment, in which a released object may still topple.
+    fn does_end_last(&mut self, plant: Plant, scene: &Scene) -> bool {
+        let until = self.control.robot.time + END_WATCH;
+        let end_q = self.control.robot.set_point.q.clone();
+        hold(&mut self.control, plant, scene, LONGEST_END_WATCH, |control, _| control.robot.time >= until);
+
+        !self.control.robot.has_arm_left(&end_q)
+            && !self.control.robot.must_stop()
+            && self.control.surprise(plant.geometry, scene, &self.relevant).is_none()
+    }
+
+    /// Brings the robot and the world to rest, and fails if the run cannot go on. Returns the holds that were lost.
+    fn settle(
+        &mut self,
+        plant: Plant,
+        scene: &mut Scene,
+        ending: Ending,
+        needs_pause: bool,
+    ) -> Result<Vec<Loss>, Failure> {
+        let control = &mut self.control;
+        if let Ending::Surprised(surprise) = ending {
+            self.surprises += 1;
+            control.note(&surprise.describe(&plant));
+        }
+
+        let mut lost = release_lost(control, plant.geometry, scene);
+        let empty_hands = [lost.clone(), std::mem::take(&mut self.aborted_grasps)].concat();
+        let is_calm = if let Ending::Failed(_) | Ending::Stopped = ending {
+            come_to_rest(control, plant, scene)
+        } else if !empty_hands.is_empty() {
+            recover(control, plant, scene, &self.relevant, &empty_hands)
+        } else {
+            let still_since = if needs_pause { control.robot.time } else { f64::MIN };
+            wait_until_calm(control, plant, scene, &self.relevant, still_since, |_| false)
+        };
+
+        self.check_not_stopped()?;
+        if let Ending::Failed(diagnostic) = ending {
+            return Err(diagnostic.into());
+        }
+        if !is_calm {
+            return Err(self.give_up("the robot or its surroundings do not come to rest"));
+        }
+        if self.surprises > MOST_SURPRISES || self.replanner.durations.len() > MOST_PLANS {
+            return Err(self.give_up("plan after plan has failed to hold"));
+        }
+
+        self.control.pushed_object = None;
+        lost.extend(release_lost(&mut self.control, plant.geometry, scene));
+        Ok(lost)
+    }
+
+    /// Takes in where everything has come to rest.
+    fn next_model(&mut self, plant: &Plant, scene: &mut Scene, lost: &[Loss]) -> Result<Model, Failure> {
+        let moved = self.control.update_model(plant.geometry, scene, |_, _| true);
+        self.has_new_intruder = moved.iter().any(|&object| !self.relevant[object]);
+        self.progress.has_scene_changed = moved.iter().any(|&object| self.relevant[object] && !is_held(scene, object));
+        for object in moved {
+            if !self.relevant[object] && !self.replanner.intruders.contains(&object) {
+                self.replanner.intruders.push(object);
+            }
+        }
+        if !lost.is_empty() {
+            self.progress.rewind.get_or_insert_default().extend(lost.iter().filter_map(|loss| loss.gripper));
+        }
+
+        let revised = revise_joint(&mut self.control, plant, scene).map_err(|fault| Failure::from(*fault))?;
+        self.check_not_stopped()?;
+
+        let mut next = Model::capture(plant.geometry.world, scene, &self.control.robot.set_point.q);
+        if let Some(revised) = revised
+            && let Some(estimator) = &self.control.estimator
+        {
+            estimator.copy_joint(&revised, &mut next.world);
+        }
+        Ok(next)
+    }
+
+    fn check_not_stopped(&mut self) -> Result<(), Failure> {
+        let robot = &mut self.control.robot;
+        if let Some(fault) = robot.fault.take() {
+            return Err((*fault).into());
+        }
+        if robot.interrupt.is_requested() {
+            let message = format!("interrupted, and at rest after {:.3} s", robot.time);
+            return Err(Diagnostic::error(codes::INTERRUPTED, message).into());
+        }
+        Ok(())
+    }
+
+    fn give_up(&self, why: &str) -> Failure {
+        give_up(self.task, self.control.robot.time, why)
+    }
+
+    /// Fails if it would have to reach for a `lost` object without knowing where that is.
+    fn count_blind_losses(&mut self, world: &World, lost: &[Loss]) -> Result<(), Failure> {
+        for loss in lost {
+            if self.control.belief.is_seen(loss.object) || has_joint(world, loss.object) {
+                continue;
+            }
+
+            let name = &world.objects[loss.object].name;
+            self.misses += 1;
+            if !loss.was_missed {
+                return Err(self.give_up(&format!("`{name}` was dropped, and no sensor sees where it is")));
+            }
+            if self.misses >= MOST_MISSES {
+                return Err(self.give_up(&format!("the hand keeps missing `{name}`, and no sensor sees where it is")));
+            }
+        }
+        Ok(())
+    }
+
+    /// A task without a goal has come to its end, whose nodes must still hold.
+    fn is_achieved(&mut self, plant: &Plant, scene: &Scene) -> bool {
+        let robot = &self.control.robot;
+        if self.task.goal.is_none() {
+            let last_constraints = self.progress.cursor.iter().flat_map(|cursor| &cursor.last_constraints);
+            return plant.all_hold(&scene.tree, &robot.set_point.q, last_constraints);
+        }
+
+        let is_goal = HybridState { scene: scene.clone(), joints: robot.set_point.clone(), mode: None }.is_goal(plant);
+        // A trajectory has recorded its last node itself.
+        if is_goal && self.is_reactive {
+            self.control.record.add_node(&self.task.graph.nodes[1].name, robot.time);
+        }
+        is_goal
+    }
+
+    /// Asks a simulator whether what holds at the end in the model is true.
+    fn compare_with_truth(&self, plant: &Plant, scene: &Scene) -> Result<(), Failure> {
+        let robot = &self.control.robot;
+        let (what, mut constraints) = match &self.progress.cursor {
+            Some(cursor) if self.task.goal.is_none() => ("last node", cursor.last_constraints.clone()),
+            _ => ("goal", plant.goal_constraints().to_vec()),
+        };
+        // A guard may have ended a step short of its node.
+        if self.task.goal.is_none() {
+            constraints.retain(|constraint| plant.all_hold(&scene.tree, &robot.set_point.q, [constraint]));
+        }
+
+        let Some(miss) = robot.driver.miss(&constraints, self.task.tolerance) else { return Ok(()) };
+        let message = format!("the {what} holds in the model, but not in the simulated world");
+        Err(Diagnostic::error(codes::DECEIVED, message).label(miss.span, taskc_verify::report::missed(&miss)).into())
+    }
+}
+
+/// Fingers that were closing on something would miss it, once the hand or the object has been moved.
+fn aborted_grasps(run: &Run, ending: &Ending) -> Vec<Loss> {
+    let mut aborted = Vec::new();
+    if let Ending::Surprised(Surprise::Pushed(_) | Surprise::Moved(_) | Surprise::InTheWay(_)) = ending {
+        for (_, arc) in run.arcs() {
+            if let Role::Act(&Action::Close { gripper, on: Some(object) }) = arc.role {
+                aborted.push(Loss { object, gripper: Some(gripper), was_missed: true });
+            }
+        }
+    }
+    aborted
 }

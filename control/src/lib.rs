@@ -1,35 +1,55 @@
 //! Runs a task in closed loop: plans, follows, watches, and plans again from what is measured.
 //!
 //! A run is a row of *episodes*. Each has one model of the world and one plan, which is a proved trajectory or a
-//! sequence of controllers, and ends at rest. This crate knows no files and no terminals, and drivers only by their trait.
+//! sequence of controllers, and ends at rest. From the bottom up:
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `connection` | sends set points to the driver, and checks its readings |
+//! | `belief`, `grasps`, `estimate` | where objects are, what is held, and what an unknown joint is |
+//! | `control_loop` | one period: all of the above, and the record |
+//! | `player`, `react`, `hold`, `recovery`, `yielding` | the ways to move: by a trajectory, by controllers, at rest, after a lost grasp, and with a strained grip |
+//! | `replanner`, `executor` | which plan comes next, and when the run is over |
+//!
+//! Invariants:
+//! - Every set point keeps to the joints' limits, also while the robot brakes after a fault.
+//! - Plans are made at rest, and begin at the measured state.
+//!
+//! This crate knows no files and no terminals, and drivers only by their trait.
 
+mod admittance;
 mod belief;
-mod berth;
-mod calm;
-mod curve;
+mod braking;
+mod connection;
+mod control_loop;
+mod depenetrate;
 mod estimate;
 mod executor;
-mod feel;
-mod fit;
-mod grips;
-mod link;
-mod loss;
+mod grasps;
+mod guards;
+mod hold;
+mod inflate;
 mod model;
-mod play;
+mod obstacles;
+mod playback;
+mod player;
 mod push;
+mod ranges;
 mod react;
 mod record;
+mod recovery;
+mod replanner;
 mod resume;
+mod settings;
 mod surprise;
 mod survey;
-
-use std::time::Duration;
-
-use taskc_drivers::Dynamics;
-use taskc_ir::{Diagnostic, Plan};
-use taskc_runtime::{Failure, Options};
+mod touch;
+mod tracker;
+mod trajectory;
+mod yielding;
 
 pub use executor::run;
+pub use settings::{Report, Settings, Watcher};
 pub use survey::{handled_bodies, permitted_contacts};
 
 /// The codes of this crate's diagnostics. `docs/running.md` explains each.
@@ -47,31 +67,4 @@ pub mod codes {
     pub const SHUT: &str = "R0109";
     pub const DECEIVED: &str = "R0110";
     pub const CANNOT_ESTIMATE: &str = "L0206";
-}
-
-pub struct Settings<'a> {
-    /// For each plan. Its `rate` is that of the record, and its `interrupt` stops the run.
-    pub options: Options,
-    /// Reach a goal by controllers even if the world stands still.
-    pub is_reactive: bool,
-    /// An object whose joint is only a guess, to be estimated while a hand moves it.
-    pub estimated: Option<taskc_ir::ObjectId>,
-    /// Predicts what a push does.
-    pub forward_model: Option<&'a mut (dyn Dynamics + 'static)>,
-}
-
-/// Follows a run.
-pub trait Watcher {
-    /// Something that a person would want to know, at this time of the run.
-    fn note(&mut self, time: f64, what: &str);
-}
-
-pub struct Report {
-    /// `Ok` only if the task was achieved.
-    pub result: Result<(), Failure>,
-    /// The set points that were sent.
-    pub record: Plan,
-    pub warnings: Vec<Diagnostic>,
-    /// How long each plan took to find.
-    pub planning: Vec<Duration>,
 }

@@ -1,21 +1,32 @@
-//! Where a loose object comes to lie.
+//! Where a loose object comes to lie, without simulating its fall.
 
 use taskc_ir::{BodyId, FrameId, ObjectId, WORLD};
 use taskc_kinematics::{Geometry, Iso, Tree, Vec3, apply, turning};
 use taskc_strategy::{Scene, body_of};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Landing {
+    /// In the world.
+    pub pose: Iso,
+    pub support: BodyId,
+}
 
 /// The frame that an object on `support` moves with.
 pub fn carrier(geometry: &Geometry, tree: &Tree, support: BodyId) -> FrameId {
     if tree.is_carried(geometry.rig(tree, support)) { geometry.world.bodies[support].frame } else { WORLD }
 }
 
-/// `pose` with its nearest stable face down, on the highest surface under its centre of mass; and that surface's body.
-pub fn landing(geometry: &Geometry, scene: &Scene, q: &[f64], object: ObjectId, pose: &Iso) -> Option<(Iso, BodyId)> {
-    let (shape, down) = (&geometry.shapes[body_of(geometry.world, object)?], pose.rotation.inverse() * -Vec3::z());
+/// From `pose`, with its nearest stable face down, onto the highest surface under its centre of mass.
+pub fn landing(geometry: &Geometry, scene: &Scene, q: &[f64], object: ObjectId, pose: &Iso) -> Option<Landing> {
+    let shape = &geometry.shapes[body_of(geometry.world, object)?];
+    let down = pose.rotation.inverse() * -Vec3::z();
     let face = shape.faces().iter().map(|face| face.down).max_by(|a, b| a.dot(&down).total_cmp(&b.dot(&down)))?;
-    let (ground, centre) = (scene.ground(geometry, object, q), apply(pose, &shape.centre_of_mass()));
-    let (body, height) =
-        ground.ledges(centre).filter(|ledge| ledge.1 <= centre.z).max_by(|a, b| a.1.total_cmp(&b.1))?;
+
+    let centre = apply(pose, &shape.centre_of_mass());
+    let ground = scene.ground(geometry, object, q);
+    let surfaces_below = ground.ledges(centre).filter(|&(_, height)| height <= centre.z);
+    let (support, height) = surfaces_below.max_by(|(_, a), (_, b)| a.total_cmp(b))?;
+
     let position = pose.translation.vector.xy().push(height + shape.extent_along(&face));
-    Some((Iso::from_parts(position.into(), pose.rotation * turning(&face, &down)), body))
+    Some(Landing { pose: Iso::from_parts(position.into(), pose.rotation * turning(&face, &down)), support })
 }

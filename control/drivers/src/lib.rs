@@ -1,80 +1,31 @@
 //! The way out to a robot: one small interface, a simulator behind it, and a protocol for a child process.
 //!
-//! A driver takes one set point each period and answers with what it measures. It knows no plans and no controllers.
+//! A [`Driver`] takes one set point each period and answers with what it measures.
+//!
+//! Invariants:
+//! - The [`Simulator`] is deterministic: its seed and its commands decide every reading.
+//! - A [`Process`] that hangs, dies or writes nonsense gives a [`Fault`]. It never blocks a stop.
+//!
+//! This crate knows no plans and no controllers.
 
-mod contacts;
+mod disturbance;
+mod driver;
 mod landing;
 mod process;
 mod protocol;
+mod sensors;
 mod simulator;
-mod upsets;
+mod truth;
 
-use taskc_constraints::Miss;
-use taskc_ir::{Constraint, Diagnostic, EventKind, FrameId, ObjectId, Samples, Tolerance};
-use taskc_kinematics::{Iso, Vec3};
-
-pub use landing::{carrier, landing};
+pub use driver::{Command, Driver, DriverInfo, Fault, Reading, Wrench};
+pub use landing::{Landing, carrier, landing};
 pub use process::Process;
-pub use simulator::{Dynamics, Simulator};
+pub use simulator::Simulator;
+pub use truth::{ContactForce, Dynamics};
 
 /// The codes of this crate's diagnostics. `docs/running.md` explains each.
 pub mod codes {
     pub const NO_DRIVER: &str = "R0101";
     pub const DRIVER_FAULT: &str = "R0102";
     pub const CRASH: &str = "R0104";
-}
-
-/// What a driver says of itself.
-#[derive(Clone, Debug)]
-pub struct Traits {
-    /// Seconds between two set points.
-    pub period: f64,
-    /// Whether its world goes on while taskc plans, so that it needs set points meanwhile.
-    pub is_real_time: bool,
-    /// How far a joint may be from its set point, in radians or metres.
-    pub joint_error: f64,
-    /// How far a point of an object may be from where it is seen, in metres; and the standard deviation on top of that.
-    pub pose_error: f64,
-    pub pose_noise: f64,
-}
-
-/// Where the joints are to be at the end of the next period. The slices have an entry for each variable.
-#[derive(Clone, Copy)]
-pub struct Command<'a> {
-    pub q: &'a [f64],
-    pub v: &'a [f64],
-    pub a: &'a [f64],
-    pub events: &'a [EventKind],
-    /// It goes on from the last reading, and not from the last set point.
-    pub is_rebased: bool,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Reading {
-    /// For each variable. The joint of an object may be unknown.
-    pub q: Vec<Option<f64>>,
-    /// For each object, its pose in the world if it is seen.
-    pub objects: Vec<Option<Iso>>,
-    /// For each sensor's frame, the force and the moment about its origin that the surroundings exert, in world axes.
-    pub loads: Vec<[Vec3; 2]>,
-    /// The objects that are held, if the driver can tell.
-    pub held: Option<Vec<ObjectId>>,
-}
-
-pub type Fault = Box<Diagnostic>;
-
-pub trait Driver {
-    /// Comes first, and moves nothing. Loads are to be measured at the frames `sensors`.
-    fn start(&mut self, sensors: &[FrameId]) -> Result<(Traits, Reading), Fault>;
-
-    fn step(&mut self, command: Command) -> Result<Reading, Fault>;
-
-    /// One of `constraints` that truly does not hold, by more than the sensors and the settling of objects explain.
-    /// Only a simulator can tell.
-    fn miss(&self, _constraints: &[Constraint], _tolerance: Tolerance) -> Option<Miss> {
-        None
-    }
-
-    /// Comes last. `ramp` brings the robot to rest from the last set point, if it is not at rest; nothing answers it.
-    fn stop(&mut self, reason: &str, ramp: &Samples);
 }

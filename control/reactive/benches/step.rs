@@ -22,9 +22,9 @@ fn main() {
     let (mut rounds, mut allocations) = (vec![Vec::new(); REPEATS], 0);
     for times in &mut rounds {
         for seed in 0..SEEDS {
-            rig::fly(seed, |_, _, pilot, motion, strays| {
+            rig::fly(seed, |_, _, runner, joints, displaced| {
                 let (mut progress, began) = (Progress::Going, Instant::now());
-                allocations += allocation_counter::measure(|| progress = pilot.step(motion, strays).0).count_total;
+                allocations += allocation_counter::measure(|| progress = runner.step(joints, displaced).0).count_total;
                 times.push(began.elapsed());
                 progress
             });

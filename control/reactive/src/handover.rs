@@ -1,47 +1,56 @@
 //! Which grasps suit a hand that takes an object from another.
 
-use taskc_ir::{BodyId, GripperId, ObjectId, Owner};
-use taskc_kinematics::{Iso, Tree, Vec3};
-use taskc_strategy::{Grip, Scene, fingers};
+use taskc_ir::{BodyId, GripperId};
+use taskc_kinematics::{Geometry, Iso, Tree, Vec3};
+use taskc_strategy::{Grip, fingers};
 
-use crate::Plant;
+use crate::state::{Hold, HybridState};
 
 /// The two hands' fingers pass each other by this many metres.
-const PLAY: f64 = 1e-3;
+const FINGER_GAP: f64 = 1e-3;
 
-/// The fingers' poses in the object's frame.
-fn fingers_at(plant: &Plant, tree: &Tree, q: &[f64], (gripper, object): (GripperId, ObjectId)) -> Vec<(BodyId, Iso)> {
-    let (geometry, poses) = (plant.geometry, tree.poses(q));
-    let item = tree.pose(&poses, geometry.world.objects[object].frame);
-    let own = fingers(geometry, tree, gripper)
-        .into_iter()
-        .filter(|&it| matches!(geometry.world.bodies[it].owner, Owner::Robot(_)));
-    own.map(|body| (body, item.inv_mul(&geometry.pose(tree, &poses, body)))).collect()
+/// How well the `taking` hand can hold the object while `giver` lets go: from -1 to 1, as the hands face each other,
+/// which leaves their arms the most room. `None` if their fingers would meet, open or closed.
+pub(crate) fn handover_score(
+    geometry: &Geometry,
+    state: &HybridState,
+    giver: GripperId,
+    taking: Hold,
+    object_from_taker: &Iso,
+) -> Option<f64> {
+    let world = geometry.world;
+    let tree = &*state.scene.tree;
+    let q = &state.joints.q;
+    let object_frame = world.objects[taking.object].frame;
+
+    let mut both_open = q.clone();
+    Grip::open(world, tree, giver, &mut both_open);
+    Grip::open(world, tree, taking.gripper, &mut both_open);
+
+    let taken = tree.placed(world, object_frame, world.grippers[taking.gripper].frame, object_from_taker.inverse());
+    let mut taker_closed = both_open.clone();
+    Grip::new(geometry, &taken, taking.gripper, Some(taking.object)).close(&mut taker_closed);
+
+    let giving = Hold { gripper: giver, object: taking.object };
+    let taker_fingers = [&both_open, &taker_closed].map(|q| fingers_in_object(geometry, &taken, q, taking)).concat();
+    let giver_fingers = [&both_open, q].map(|q| fingers_in_object(geometry, tree, q, giving)).concat();
+    for (ours, our_pose) in &taker_fingers {
+        for (theirs, their_pose) in &giver_fingers {
+            let relative = our_pose.inv_mul(their_pose);
+            if !geometry.shapes[*ours].stays_apart(&geometry.shapes[*theirs], &relative, FINGER_GAP, 0.0) {
+                return None;
+            }
+        }
+    }
+
+    let poses = tree.poses(q);
+    let object_from_giver = tree.pose(&poses, object_frame).inv_mul(&tree.pose(&poses, world.grippers[giver].frame));
+    Some(-(object_from_giver * Vec3::z()).dot(&(object_from_taker * Vec3::z())))
 }
 
-/// How well `taker` can hold the object at `grip`, a pose in the object's frame, while `giver` lets go: from -1 to 1, as
-/// the hands face each other, which leaves their arms the most room. `None` if their fingers would meet.
-pub(crate) fn merit(
-    plant: &Plant,
-    scene: &Scene,
-    q: &[f64],
-    [giver, taker]: [GripperId; 2],
-    object: ObjectId,
-    grip: &Iso,
-) -> Option<f64> {
-    let (geometry, world, tree) = (plant.geometry, plant.geometry.world, &*scene.tree);
-    let (item, mut open) = (world.objects[object].frame, q.to_vec());
-    [giver, taker].into_iter().for_each(|gripper| Grip::open(world, tree, gripper, &mut open));
-    let (taken, mut closed) = (tree.placed(world, item, world.grippers[taker].frame, grip.inverse()), open.clone());
-    Grip::new(geometry, &taken, taker, Some(object)).close(&mut closed);
-    let ours = [&open, &closed].map(|q| fingers_at(plant, &taken, q, (taker, object))).concat();
-    let theirs = [&open[..], q].map(|q| fingers_at(plant, tree, q, (giver, object))).concat();
-    let is_clear = |(a, here): &(BodyId, Iso)| {
-        theirs
-            .iter()
-            .all(|(b, there)| geometry.shapes[*a].stays_apart(&geometry.shapes[*b], &here.inv_mul(there), PLAY, 0.0))
-    };
+fn fingers_in_object(geometry: &Geometry, tree: &Tree, q: &[f64], hold: Hold) -> Vec<(BodyId, Iso)> {
     let poses = tree.poses(q);
-    let given = tree.pose(&poses, item).inv_mul(&tree.pose(&poses, world.grippers[giver].frame));
-    ours.iter().all(is_clear).then(|| -(given * Vec3::z()).dot(&(grip * Vec3::z())))
+    let world_from_object = tree.pose(&poses, geometry.world.objects[hold.object].frame);
+    let fingers = fingers(geometry, tree, hold.gripper).into_iter();
+    fingers.map(|finger| (finger, world_from_object.inv_mul(&geometry.pose(tree, &poses, finger)))).collect()
 }

@@ -7,14 +7,14 @@ use taskc_timing::Limits;
 
 /// One instant of a motion, with an entry for each variable.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Motion {
+pub struct JointState {
     pub q: Vec<f64>,
     pub v: Vec<f64>,
     /// Over the period that led here; under a jerk limit, at its end.
     pub a: Vec<f64>,
 }
 
-impl Motion {
+impl JointState {
     pub fn resting(q: Vec<f64>) -> Self {
         Self { v: vec![0.0; q.len()], a: vec![0.0; q.len()], q }
     }
@@ -25,6 +25,7 @@ impl Motion {
     }
 }
 
+/// The robots, their limits and their surroundings.
 #[derive(Clone, Copy)]
 pub struct Plant<'a> {
     pub geometry: &'a Geometry<'a>,
@@ -48,8 +49,26 @@ impl<'a> Plant<'a> {
     ) -> Vec<Bound> {
         let timeless = Binding::timeless(self.geometry.world, &self.task.tolerance, tree);
         let binding = Binding { initial: Frames::Frozen(tree, q), ..timeless };
+
         let mut bounds = Vec::new();
-        constraints.into_iter().for_each(|constraint| binding.bind(constraint).split_into(&mut bounds));
+        for constraint in constraints {
+            binding.bind(constraint).split_into(&mut bounds);
+        }
         bounds
+    }
+
+    pub fn all_hold<'c>(&self, tree: &Tree, q: &[f64], constraints: impl IntoIterator<Item = &'c Constraint>) -> bool {
+        let state = State::new(Context { geometry: self.geometry, tree }, q);
+        self.bind(tree, q, constraints).iter().all(|bound| bound.holds(&state))
+    }
+
+    /// The constraints of a task with a goal, whose graph is one motion from node 0 to node 1.
+    pub fn goal_constraints(&self) -> &'a [Constraint] {
+        &self.task.graph.nodes[1].constraints
+    }
+
+    /// Those of a written mode.
+    pub fn mode_constraints(&self, mode: Option<usize>) -> Vec<Constraint> {
+        mode.map_or(Vec::new(), |mode| self.task.running.modes[mode].constraints.clone())
     }
 }

@@ -1,197 +1,292 @@
-//! A dense quadratic program by the dual active-set method (Goldfarb and Idnani, 1983), in memory that is fixed.
+//! A dense quadratic program by the dual active-set method, in memory that is fixed. See Goldfarb and Idnani, "A
+//! numerically stable dual method for solving strictly convex quadratic programs" (1983).
 //!
-//! With `H = L Lᵀ` and `y = Lᵀ x`, it asks for the point of a polyhedron that is nearest to the free optimum.
+//! With `H = L Lᵀ` and `y = Lᵀ x`, it asks for the point of a polyhedron that is nearest to the free optimum. It starts
+//! at that optimum, and makes the most violated constraint active until there is none.
 
 use taskc_kinematics::dot;
 
-/// A row may be broken by this much.
-const SLACK: f64 = 1e-8;
+/// A constraint may be violated by this much.
+const TOLERANCE: f64 = 1e-8;
 /// A unit row that keeps less of its squared length than this depends on the active ones.
 const DEPENDENT: f64 = 1e-11;
-/// Of the rows that give way: how far, for each unit of their multiplier.
+/// A multiplier that falls more slowly than this cannot block a step.
+const LEAST_DUAL_RATE: f64 = 1e-12;
+/// Of the constraints that are softened: how far they give way, for each unit of their multiplier.
 const COMPLIANCE: f64 = 1e-4;
+/// Keeps a divisor from being zero.
+const TINY: f64 = 1e-300;
 
-/// The order in which rows give way when they conflict.
+/// When constraints conflict, the lowest gives way first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Rank {
-    /// The wide berth around what moves unforeseen.
-    Berth,
-    Safety,
-    Limit,
+pub(crate) enum Priority {
+    /// The distance that is kept from what moves unforeseen.
+    SafetyDistance,
+    /// Collision avoidance, and what the task keeps.
+    Constraint,
+    JointLimit,
 }
 
-/// Minimises `½ xᵀ H x - pullᵀ x` such that `row · x <= bound` for each row.
+#[derive(Clone, Copy)]
+struct RightHandSide {
+    bound: f64,
+    priority: Priority,
+}
+
+#[derive(Clone, Copy)]
+struct Active {
+    constraint: usize,
+    multiplier: f64,
+}
+
+/// Minimises `½ xᵀ H x - gᵀ x` such that `row · x <= bound` for each constraint. Matrices are stored by rows.
 pub(crate) struct Qp {
     size: usize,
-    /// Its lower triangle, by rows.
+    /// The lower triangle of `H`, and `g`.
     hessian: Vec<f64>,
-    pull: Vec<f64>,
+    linear_term: Vec<f64>,
     rows: Vec<f64>,
-    bounds: Vec<(f64, Rank)>,
-    /// Rows of this rank give way.
-    yielding: Option<Rank>,
-    factor: Vec<f64>,
-    /// The active rows' numbers and multipliers, the rows for `y` with length 1, and the factor of their Gram matrix.
-    active: Vec<(usize, f64)>,
-    units: Vec<f64>,
+    sides: Vec<RightHandSide>,
+    /// Constraints of this priority give way.
+    softened: Option<Priority>,
+    /// `L`.
+    cholesky: Vec<f64>,
+    active: Vec<Active>,
+    most_active: usize,
+    /// The rows of the active constraints in terms of `y`, with length 1, and the Cholesky factor of their Gram matrix.
+    normals: Vec<f64>,
     gram: Vec<f64>,
     y: Vec<f64>,
-    shares: Vec<f64>,
+    /// How fast each multiplier falls as the newest one grows.
+    dual_rates: Vec<f64>,
     pub x: Vec<f64>,
 }
 
 /// Solves `L x = b` in place, for a lower triangle whose rows are `stride` apart.
-fn forward(lower: &[f64], stride: usize, b: &mut [f64]) {
+fn substitute_forward(lower: &[f64], stride: usize, b: &mut [f64]) {
     for i in 0..b.len() {
         b[i] = (b[i] - dot(&lower[i * stride..][..i], &b[..i])) / lower[i * stride + i];
     }
 }
 
 /// The same for `Lᵀ`.
-fn backward(lower: &[f64], stride: usize, b: &mut [f64]) {
+fn substitute_backward(lower: &[f64], stride: usize, b: &mut [f64]) {
     for i in (0..b.len()).rev() {
         b[i] /= lower[i * stride + i];
         let solved = b[i];
-        b[..i].iter_mut().zip(&lower[i * stride..]).for_each(|(value, entry)| *value -= entry * solved);
+        for (value, entry) in b[..i].iter_mut().zip(&lower[i * stride..]) {
+            *value -= entry * solved;
+        }
     }
 }
 
 /// Turns row `i` of a symmetric matrix into that of its Cholesky factor, and returns the squared diagonal.
 fn factorise_row(lower: &mut [f64], stride: usize, i: usize) -> f64 {
     let (done, row) = lower.split_at_mut(i * stride);
-    forward(done, stride, &mut row[..i]);
-    let rest = row[i] - dot(&row[..i], &row[..i]);
-    row[i] = rest.max(1e-300).sqrt();
-    rest
+    substitute_forward(done, stride, &mut row[..i]);
+    let pivot = row[i] - dot(&row[..i], &row[..i]);
+    row[i] = pivot.max(TINY).sqrt();
+    pivot
 }
 
 impl Qp {
-    pub fn new(size: usize, most_rows: usize) -> Self {
-        let (zeros, most_active) = (|count: usize| vec![0.0; count], 4 * size + 1);
+    pub fn new(size: usize, most_constraints: usize) -> Self {
+        // Softened constraints need not be independent, so more of them can be active than there are variables.
+        let most_active = 4 * size + 1;
         Self {
             size,
-            hessian: zeros(size * size),
-            pull: zeros(size),
-            rows: Vec::with_capacity(most_rows * size),
-            bounds: Vec::with_capacity(most_rows),
-            yielding: None,
-            factor: zeros(size * size),
+            hessian: vec![0.0; size * size],
+            linear_term: vec![0.0; size],
+            rows: Vec::with_capacity(most_constraints * size),
+            sides: Vec::with_capacity(most_constraints),
+            softened: None,
+            cholesky: vec![0.0; size * size],
             active: Vec::with_capacity(most_active),
-            units: zeros(most_active * size),
-            gram: zeros(most_active * most_active),
-            y: zeros(size),
-            shares: zeros(most_active),
-            x: zeros(size),
+            most_active,
+            normals: vec![0.0; most_active * size],
+            gram: vec![0.0; most_active * most_active],
+            y: vec![0.0; size],
+            dual_rates: vec![0.0; most_active],
+            x: vec![0.0; size],
         }
     }
 
     /// The cost becomes `weight` times the squared distance from `target`.
-    pub fn prefer(&mut self, target: &[f64], weight: f64) {
+    pub fn set_target(&mut self, target: &[f64], weight: f64) {
         self.hessian.fill(0.0);
-        self.hessian.iter_mut().step_by(self.size + 1).for_each(|entry| *entry = weight);
-        self.pull.iter_mut().zip(target).for_each(|(pull, target)| *pull = weight * target);
+        for (i, value) in target.iter().enumerate() {
+            self.hessian[i * self.size + i] = weight;
+            self.linear_term[i] = weight * value;
+        }
     }
 
     /// Adds the square of `row · x - target` to the cost.
-    pub fn wish(&mut self, row: &[f64], target: f64) {
-        for (i, &entry) in row.iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
-            self.pull[i] += entry * target;
-            self.hessian[i * self.size..][..=i].iter_mut().zip(row).for_each(|(sum, other)| *sum += entry * other);
+    pub fn add_least_squares(&mut self, row: &[f64], target: f64) {
+        for (i, &entry) in row.iter().enumerate() {
+            if entry == 0.0 {
+                continue;
+            }
+            self.linear_term[i] += entry * target;
+            for (sum, other) in self.hessian[i * self.size..][..=i].iter_mut().zip(row) {
+                *sum += entry * other;
+            }
         }
     }
 
-    /// Asks only `share` of what each row of this rank has asked.
-    pub fn ease(&mut self, rank: Rank, share: f64) {
-        self.bounds.iter_mut().filter(|(_, own)| *own == rank).for_each(|(bound, _)| *bound *= share);
+    pub fn scale_bounds(&mut self, priority: Priority, factor: f64) {
+        for side in self.sides.iter_mut().filter(|side| side.priority == priority) {
+            side.bound *= factor;
+        }
     }
 
-    pub fn clear_rows(&mut self) {
+    pub fn clear_constraints(&mut self) {
         self.rows.clear();
-        self.bounds.clear();
+        self.sides.clear();
     }
 
     /// False if there is no room for it.
-    pub fn require(&mut self, row: impl Iterator<Item = f64>, bound: f64, rank: Rank) -> bool {
-        let fits = self.bounds.len() < self.bounds.capacity();
-        if fits {
-            self.rows.extend(row);
-            self.bounds.push((bound, rank));
+    pub fn add_constraint(&mut self, row: impl Iterator<Item = f64>, bound: f64, priority: Priority) -> bool {
+        if self.sides.len() == self.sides.capacity() {
+            return false;
         }
-        fits
+        self.rows.extend(row);
+        self.sides.push(RightHandSide { bound, priority });
+        true
     }
 
-    /// Makes row `i` of the Gram matrix's factor, and returns what the row has that the earlier ones lack.
-    fn extend_gram(&mut self, i: usize) -> f64 {
-        let (n, stride) = (self.size, self.shares.len());
-        for j in 0..=i {
-            self.gram[i * stride + j] = dot(&self.units[i * n..][..n], &self.units[j * n..][..n]);
-        }
-        self.gram[i * stride + i] +=
-            if Some(self.bounds[self.active[i].0].1) == self.yielding { COMPLIANCE } else { 0.0 };
-        factorise_row(&mut self.gram, stride, i)
-    }
-
-    /// False if the rows conflict. Those of the rank `yielding` give way like springs, and those below it are dropped,
-    /// since they would drag the others along.
-    pub fn solve(&mut self, yielding: Option<Rank>) -> bool {
+    /// False if the constraints conflict. Those that are `softened` give way like springs, and those of a lower
+    /// priority are dropped, since they would drag the others along.
+    pub fn solve(&mut self, softened: Option<Priority>) -> bool {
         let n = self.size;
-        self.yielding = yielding;
-        self.factor.copy_from_slice(&self.hessian);
-        (0..n).for_each(|i| _ = factorise_row(&mut self.factor, n, i));
-        self.y.copy_from_slice(&self.pull);
-        forward(&self.factor, n, &mut self.y);
+        self.softened = softened;
         self.active.clear();
-        for _ in 0..12 * n + 8 {
+
+        self.cholesky.copy_from_slice(&self.hessian);
+        for i in 0..n {
+            factorise_row(&mut self.cholesky, n, i);
+        }
+        self.y.copy_from_slice(&self.linear_term);
+        substitute_forward(&self.cholesky, n, &mut self.y);
+
+        // The bound keeps the time of a control step finite, even if rounding makes the method cycle.
+        let most_iterations = 12 * n + 8;
+        for _ in 0..most_iterations {
             self.x.copy_from_slice(&self.y);
-            backward(&self.factor, n, &mut self.x);
-            let mut worst = (None, SLACK);
-            for (index, (row, (bound, rank))) in self.rows.chunks_exact(n.max(1)).zip(&self.bounds).enumerate() {
-                let excess = dot(row, &self.x) - bound;
-                if excess > worst.1 && Some(*rank) >= yielding && self.active.iter().all(|active| active.0 != index) {
-                    worst = (Some(index), excess);
-                }
-            }
-            let Some(index) = worst.0 else { return self.x.iter().all(|value| value.is_finite()) };
-            if self.active.len() == self.shares.len() || !self.activate(index, worst.1) {
+            substitute_backward(&self.cholesky, n, &mut self.x);
+
+            let Some((constraint, violation)) = self.most_violated() else {
+                return self.x.iter().all(|value| value.is_finite());
+            };
+            if self.active.len() == self.most_active || !self.activate(constraint, violation) {
                 return false;
             }
         }
         false
     }
 
-    /// Moves `y` onto a broken row, and drops the active ones that stop pushing on the way.
-    fn activate(&mut self, index: usize, excess: f64) -> bool {
-        let (n, stride) = (self.size, self.shares.len());
-        let unit = &mut self.units[self.active.len() * n..][..n];
-        unit.copy_from_slice(&self.rows[index * n..][..n]);
-        forward(&self.factor, n, unit);
-        let length = dot(unit, unit).sqrt().max(1e-300);
-        unit.iter_mut().for_each(|entry| *entry /= length);
-        self.active.push((index, 0.0));
-        let mut excess = excess / length;
+    /// Which constraint, and by how much.
+    fn most_violated(&self) -> Option<(usize, f64)> {
+        let mut worst = None;
+        let mut worst_violation = TOLERANCE;
+        for (constraint, (row, side)) in self.rows.chunks_exact(self.size.max(1)).zip(&self.sides).enumerate() {
+            let violation = dot(row, &self.x) - side.bound;
+            if violation > worst_violation
+                && self.softened.is_none_or(|softened| side.priority >= softened)
+                && self.active.iter().all(|active| active.constraint != constraint)
+            {
+                worst = Some((constraint, violation));
+                worst_violation = violation;
+            }
+        }
+        worst
+    }
+
+    /// Moves `y` onto a violated constraint, and drops the active ones whose multipliers reach zero on the way.
+    fn activate(&mut self, constraint: usize, violation: f64) -> bool {
+        let mut distance = violation / self.push_active(constraint);
         loop {
-            let last = self.active.len() - 1;
-            let own = self.extend_gram(last);
-            let shares = &mut self.shares[..=last];
-            shares[..last].copy_from_slice(&self.gram[last * stride..][..last]);
-            backward(&self.gram, stride, &mut shares[..last]);
-            shares[last] = -1.0;
-            let full = if own > DEPENDENT { excess / own } else { f64::INFINITY };
-            let ratios = (0..last).filter(|&i| shares[i] > 1e-12).map(|i| (i, self.active[i].1 / shares[i]));
-            let blocking = ratios.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, ratio)| *ratio < full);
-            let step = blocking.map_or(full, |(_, ratio)| ratio);
+            let newest = self.active.len() - 1;
+            let independence = self.extend_gram(newest);
+            self.update_dual_rates();
+
+            let full_step = if independence > DEPENDENT { distance / independence } else { f64::INFINITY };
+            let blocking = self.first_blocking().filter(|&(_, step)| step < full_step);
+            let step = blocking.map_or(full_step, |(_, step)| step);
             if !step.is_finite() {
                 return false;
             }
-            for ((active, share), unit) in self.active.iter_mut().zip(&*shares).zip(self.units.chunks_exact(n)) {
-                active.1 -= step * share;
-                self.y.iter_mut().zip(unit).for_each(|(y, entry)| *y += step * share * entry);
+
+            self.take_step(step);
+            distance -= step * independence.max(0.0);
+            match blocking {
+                Some((position, _)) => self.drop_active(position),
+                None => return true,
             }
-            excess -= step * own.max(0.0);
-            let Some((dropped, _)) = blocking else { return true };
-            self.active.remove(dropped);
-            self.units.copy_within((dropped + 1) * n..(last + 1) * n, dropped * n);
-            (dropped..last - 1).for_each(|i| _ = self.extend_gram(i));
+        }
+    }
+
+    /// Returns the length of the constraint's row in terms of `y`.
+    fn push_active(&mut self, constraint: usize) -> f64 {
+        let n = self.size;
+        let normal = &mut self.normals[self.active.len() * n..][..n];
+        normal.copy_from_slice(&self.rows[constraint * n..][..n]);
+        substitute_forward(&self.cholesky, n, normal);
+
+        let length = dot(normal, normal).sqrt().max(TINY);
+        for entry in normal {
+            *entry /= length;
+        }
+        self.active.push(Active { constraint, multiplier: 0.0 });
+        length
+    }
+
+    /// Makes row `i` of the Gram matrix's factor. Returns the squared length of what normal `i` has that the earlier
+    /// ones lack.
+    fn extend_gram(&mut self, i: usize) -> f64 {
+        let n = self.size;
+        let stride = self.most_active;
+        for j in 0..=i {
+            self.gram[i * stride + j] = dot(&self.normals[i * n..][..n], &self.normals[j * n..][..n]);
+        }
+        if Some(self.sides[self.active[i].constraint].priority) == self.softened {
+            self.gram[i * stride + i] += COMPLIANCE;
+        }
+        factorise_row(&mut self.gram, stride, i)
+    }
+
+    fn update_dual_rates(&mut self) {
+        let newest = self.active.len() - 1;
+        let older = &mut self.dual_rates[..newest];
+        older.copy_from_slice(&self.gram[newest * self.most_active..][..newest]);
+        substitute_backward(&self.gram, self.most_active, older);
+        self.dual_rates[newest] = -1.0;
+    }
+
+    /// The position in the active set whose multiplier reaches zero first, and after how long a step.
+    fn first_blocking(&self) -> Option<(usize, f64)> {
+        (0..self.active.len() - 1)
+            .filter(|&i| self.dual_rates[i] > LEAST_DUAL_RATE)
+            .map(|i| (i, self.active[i].multiplier / self.dual_rates[i]))
+            .min_by(|(_, a), (_, b)| a.total_cmp(b))
+    }
+
+    fn take_step(&mut self, step: f64) {
+        let normals = self.normals.chunks_exact(self.size);
+        for ((active, rate), normal) in self.active.iter_mut().zip(&self.dual_rates).zip(normals) {
+            active.multiplier -= step * rate;
+            for (y, entry) in self.y.iter_mut().zip(normal) {
+                *y += step * rate * entry;
+            }
+        }
+    }
+
+    /// Leaves the newest constraint's row of the Gram factor to be made again.
+    fn drop_active(&mut self, position: usize) {
+        let n = self.size;
+        self.normals.copy_within((position + 1) * n..self.active.len() * n, position * n);
+        self.active.remove(position);
+        for i in position..self.active.len() - 1 {
+            self.extend_gram(i);
         }
     }
 }
@@ -223,8 +318,9 @@ mod tests {
             let mut draw = |scale: f64| (0..size).map(|_| rng.random_range(-scale..scale)).collect::<Vec<f64>>();
             let (target, mut qp) = (draw(4.0), Qp::new(size, 12));
             let rows: Vec<_> = (0..12).map(|_| (draw(1.0), draw(1.0)[0].abs())).collect();
-            qp.prefer(&target, 3.0);
-            rows.iter().for_each(|(row, bound)| assert!(qp.require(row.iter().copied(), *bound, Rank::Safety)));
+            qp.set_target(&target, 3.0);
+            rows.iter()
+                .for_each(|(row, bound)| assert!(qp.add_constraint(row.iter().copied(), *bound, Priority::Constraint)));
             assert!(qp.solve(None));
             assert!(qp.x.iter().zip(nearest(target, &rows)).all(|(ours, theirs)| (ours - theirs).abs() < 1e-6));
         }
@@ -233,12 +329,12 @@ mod tests {
     #[test]
     fn conflicting_rows_fail_or_meet_halfway() {
         let mut qp = Qp::new(2, 3);
-        qp.prefer(&[0.0, 0.0], 1.0);
-        qp.wish(&[0.0, 1.0], 4.0);
+        qp.set_target(&[0.0, 0.0], 1.0);
+        qp.add_least_squares(&[0.0, 1.0], 4.0);
         for (row, bound) in [([1.0, 0.0], 1.0), ([-1.0, 0.0], -3.0)] {
-            assert!(qp.require(row.into_iter(), bound, Rank::Safety));
+            assert!(qp.add_constraint(row.into_iter(), bound, Priority::Constraint));
         }
-        assert!(!qp.solve(None) && qp.solve(Some(Rank::Safety)));
+        assert!(!qp.solve(None) && qp.solve(Some(Priority::Constraint)));
         assert!((qp.x[0] - 2.0).abs() < 1e-3 && (qp.x[1] - 2.0).abs() < 1e-9);
     }
 }

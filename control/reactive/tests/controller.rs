@@ -7,20 +7,20 @@ use taskc_reactive::Progress;
 #[test]
 fn a_step_allocates_nothing_and_keeps_to_limits_and_gaps() {
     let (mut steps, mut has_held) = (0, false);
-    rig::fly(1, |plant, scene, pilot, motion, strays| {
-        let (before, mut progress) = (motion.v.clone(), Progress::Going);
-        assert_eq!(allocation_counter::measure(|| progress = pilot.step(motion, strays).0).count_total, 0);
+    rig::fly(1, |plant, scene, runner, joints, displaced| {
+        let (before, mut progress) = (joints.v.clone(), Progress::Going);
+        assert_eq!(allocation_counter::measure(|| progress = runner.step(joints, displaced).0).count_total, 0);
         for (index, variable) in plant.variables.iter().enumerate() {
             assert!(
-                variable.range.excess(motion.q[index]) < 1e-5 && motion.v[index].abs() <= plant.limits.velocity[index]
+                variable.range.excess(joints.q[index]) < 1e-5 && joints.v[index].abs() <= plant.limits.velocity[index]
             );
-            assert!((motion.v[index] - before[index]).abs() <= 1.0001 * plant.limits.acceleration[index] * rig::PERIOD);
+            assert!((joints.v[index] - before[index]).abs() <= 1.0001 * plant.limits.acceleration[index] * rig::PERIOD);
         }
-        let (geometry, poses, stray) = (plant.geometry, scene.tree.poses(&motion.q), strays[0]);
+        let (geometry, poses, visitor) = (plant.geometry, scene.tree.poses(&joints.q), displaced[0]);
         for pair in plant.exemptions.pairs(geometry, &scene.tree, |_| true).iter().filter(|_| steps % 8 == 0) {
             let [a, b] = pair
                 .bodies
-                .map(|it| if it == stray.body { stray.pose } else { geometry.pose(&scene.tree, &poses, it) });
+                .map(|it| if it == visitor.body { visitor.pose } else { geometry.pose(&scene.tree, &poses, it) });
             assert!(
                 !geometry.shapes[pair.bodies[0]].collides(&geometry.shapes[pair.bodies[1]], &a.inv_mul(&b)),
                 "{pair:?}"
