@@ -1,16 +1,27 @@
 //! Chooses where a leg ends: a configuration that meets the goal, is free, and that the caller accepts.
+//!
+//! Each attempt keeps the solutions of all limbs but one, which is blamed for the last failure and solved again.
 
 use rand::RngExt;
 use rand::seq::IteratorRandom;
 use taskc_constraints::{Bound, Context, Rng, State};
 use taskc_ir::{BodyId, CONTACT_DEPTH};
 
-use crate::collision::Closeness;
+use crate::collision::EndContact;
+use crate::goal::Goals;
+use crate::masks::{join, members, overlap};
+use crate::request::Request;
 use crate::space::Space;
-use crate::tuning::{DEEPEST_PARTING, GOAL_ATTEMPTS, GOOD_ENOUGH, PARTINGS};
-use crate::{Goals, Request, join, overlap};
+use crate::tuning::{DEEPEST_PARTING, FULL_EFFORT, GOAL_ATTEMPTS, GOOD_ENOUGH, PARTINGS};
 
-/// How to go about it.
+/// The attempts double with the effort, this many times at most.
+const MOST_DOUBLINGS: u32 = 4;
+/// The nearest of up to so many solutions is taken.
+const MOST_RIVALS: usize = 3;
+/// So many colliding goals are kept for the report.
+const REPORTED_GOALS: usize = 8;
+
+/// How to look for a goal.
 pub struct Aim<'a> {
     /// Each step doubles the budgets, and the first two let more joints help.
     pub effort: u32,
@@ -48,182 +59,215 @@ pub enum Setback {
 /// A setback, and the variables that had a part in it.
 pub type Failed = (Setback, Vec<bool>);
 
-/// An end of a leg, with the pairs that are too near there.
-pub(crate) type End = (Vec<f64>, Vec<Closeness>);
-
-/// The needed variables; then the rest of their robots; then everything that may move.
-pub(crate) fn with_helpers(context: Context, request: &Request, needed: &[bool], effort: u32) -> Vec<bool> {
-    let owner = |variable: usize| context.geometry.world.joints[context.tree.variables[variable].joint].owner;
-    let shares_robot =
-        |variable: usize| (0..needed.len()).any(|other| needed[other] && owner(other) == owner(variable));
-    let helps = |variable: usize| {
-        needed[variable] || request.movable[variable] && (effort >= 2 || effort == 1 && shares_robot(variable))
-    };
-    (0..needed.len()).map(helps).collect()
+/// An end of a leg.
+#[derive(Clone)]
+pub(crate) struct End {
+    pub q: Vec<f64>,
+    /// The pairs that are too near there.
+    pub contacts: Vec<EndContact>,
 }
 
-pub(crate) struct Candidates<'a> {
+impl End {
+    /// By how much, in all, its contacts miss the clearance.
+    pub fn clearance_shortfall(&self, space: &Space) -> f64 {
+        let spaced = self.contacts.iter().filter(|contact| contact.spaced);
+        spaced.map(|contact| (space.workspace.clearance - CONTACT_DEPTH - contact.gap).max(0.0)).sum()
+    }
+}
+
+/// The needed variables; with more effort also the rest of their robots, and then everything that may move.
+pub(crate) fn with_helpers(context: Context, request: &Request, needed: &[bool], effort: u32) -> Vec<bool> {
+    let owner = |variable: usize| context.geometry.world.joints[context.tree.variables[variable].joint].owner;
+    let helps = |variable: usize| match effort {
+        0 => false,
+        FULL_EFFORT.. => true,
+        _ => members(needed).any(|other| owner(other) == owner(variable)),
+    };
+    (0..needed.len()).map(|variable| needed[variable] || (request.movable[variable] && helps(variable))).collect()
+}
+
+struct LimbStatus<'a> {
+    /// Its first solution starts from this, rather than at random.
+    seed: Option<&'a [f64]>,
+    wants_variety: bool,
+    is_solved: bool,
+    was_ever_solved: bool,
+    /// How often it was at fault.
+    faults: usize,
+}
+
+pub(crate) struct EndSampler<'a> {
     goals: Goals<'a>,
     accept: &'a mut dyn FnMut(&State) -> bool,
     effort: u32,
-    /// For each limb that is to be solved from it, rather than at random.
-    seeds: Vec<Option<&'a [f64]>>,
-    varies: Vec<bool>,
-    solved: Vec<bool>,
-    is_solvable: Vec<bool>,
-    /// How often each limb was at fault.
-    faults: Vec<usize>,
+    limbs: Vec<LimbStatus<'a>>,
+    /// Of the attempt that came furthest.
     setback: Option<Setback>,
     /// Whether two bodies collide at every goal.
     is_hopeless: bool,
 }
 
-impl<'a> Candidates<'a> {
+impl<'a> EndSampler<'a> {
     pub fn new(goals: Goals<'a>, aim: &Aim<'a>, accept: &'a mut dyn FnMut(&State) -> bool) -> Self {
-        let varies: Vec<bool> =
-            goals.limbs.iter().map(|limb| overlap(&limb.variables, aim.vary) && !goals.is_single()).collect();
-        let seeds = varies.iter().map(|varies| (!varies).then_some(aim.seed)).collect();
-        let count = goals.limbs.len();
-        Self {
-            goals,
-            accept,
-            effort: aim.effort,
-            seeds,
-            varies,
-            solved: vec![false; count],
-            is_solvable: vec![false; count],
-            faults: vec![0; count],
-            setback: None,
-            is_hopeless: false,
+        let mut limbs = Vec::new();
+        for limb in &goals.limbs {
+            let wants_variety = overlap(&limb.variables, aim.vary) && !goals.is_single();
+            let seed = if wants_variety { None } else { Some(aim.seed) };
+            limbs.push(LimbStatus { seed, wants_variety, is_solved: false, was_ever_solved: false, faults: 0 });
         }
-    }
-
-    /// One limb among those that move `bodies`, or among all.
-    fn suspect(&self, space: &Space, bodies: Option<[BodyId; 2]>, rng: &mut Rng) -> usize {
-        let (tree, limbs) = (&space.tree, &self.goals.limbs);
-        let moves = |limb: usize, [a, b]: [BodyId; 2]| {
-            tree.between(space.workspace.geometry.rig(tree, a), space.workspace.geometry.rig(tree, b))
-                .any(|rig| limbs[limb].variables[tree.rigs[rig].variable])
-        };
-        let suspects =
-            (0..limbs.len()).filter(|&limb| limbs.len() > 1 && bodies.is_none_or(|bodies| moves(limb, bodies)));
-        suspects.choose(rng).unwrap_or_default()
-    }
-
-    /// Gives up the solution of a suspect.
-    fn blame(&mut self, space: &Space, bodies: Option<[BodyId; 2]>, rng: &mut Rng) {
-        let limb = self.suspect(space, bodies, rng);
-        self.solved[limb] = false;
-        self.faults[limb] += 1;
-    }
-
-    /// Admits the present solution, if need be after pushing colliding bodies apart: the free part of a goal is often
-    /// too thin to hit. The depth of an overlap with a mesh costs more than another sample does.
-    fn admit(&mut self, space: &mut Space, rng: &mut Rng) -> Result<Vec<Closeness>, [BodyId; 2]> {
-        let mut partings = Vec::new();
-        loop {
-            let bodies = match space.collisions.admit(self.goals.state.q()) {
-                Ok(close) => return Ok(close),
-                Err(bodies) => bodies,
-            };
-            self.is_hopeless = self.goals.cannot_part(bodies);
-            if partings.len() == PARTINGS
-                || self.is_hopeless
-                || self.goals.is_single()
-                || bodies.iter().any(|&body| space.workspace.geometry.shapes[body].has_mesh())
-            {
-                return Err(bodies);
-            }
-            partings.push(Bound::parting(&self.goals.state, bodies, DEEPEST_PARTING).ok_or(bodies)?);
-            let limb = self.suspect(space, Some(bodies), rng);
-            if self.goals.also(limb, &partings) > GOOD_ENOUGH {
-                return Err(bodies);
-            }
-        }
-    }
-
-    /// One attempt.
-    pub fn next(&mut self, space: &mut Space, rng: &mut Rng) -> Option<End> {
-        let only_one = self.goals.is_single();
-        for limb in (0..self.solved.len()).filter(|&limb| !self.solved[limb]).collect::<Vec<_>>() {
-            // A choice among several solutions pays only once there are any, and works against variety.
-            let tries = if self.is_solvable[limb] && !self.varies[limb] { rng.random_range(1..=3) } else { 1 };
-            let excess = match self.seeds[limb].take() {
-                Some(seed) => self.goals.limb_from(limb, seed),
-                None => self.goals.sample_near(limb, rng, self.effort, tries),
-            };
-            self.solved[limb] = excess <= GOOD_ENOUGH;
-            self.is_solvable[limb] |= self.solved[limb];
-            self.faults[limb] += usize::from(!self.solved[limb]);
-        }
-        let (excess, q) = (self.goals.excess(), self.goals.state.q().to_vec());
-        // A goal with nothing left to choose may use all of its tolerance.
-        if excess > 1.0 || !only_one && self.solved.contains(&false) {
-            if !self.solved.contains(&false) {
-                self.blame(space, None, rng);
-            }
-            if self
-                .setback
-                .as_ref()
-                .is_none_or(|setback| matches!(setback, Setback::NoGoal { excess: least, .. } if excess < *least))
-            {
-                self.setback = Some(Setback::NoGoal { nearest: q, excess });
-            }
-            return None;
-        }
-        let close = match self.admit(space, rng) {
-            Ok(close) => close,
-            Err(bodies) => {
-                match &mut self.setback {
-                    None | Some(Setback::NoGoal { .. }) => {
-                        self.setback = Some(Setback::GoalCollides { goals: vec![q] })
-                    }
-                    Some(Setback::GoalCollides { goals }) if goals.len() < 8 => goals.push(q),
-                    _ => {}
-                }
-                self.blame(space, Some(bodies), rng);
-                return None;
-            }
-        };
-        self.blame(space, close.first().map(|close| close.bodies), rng);
-        if !(self.accept)(&self.goals.state) {
-            self.setback = Some(Setback::GoalRefused);
-            return None;
-        }
-        Some((self.goals.state.q().to_vec(), close))
+        Self { goals, accept, effort: aim.effort, limbs, setback: None, is_hopeless: false }
     }
 
     /// The first goal that keeps the clearance, or if there is none the one that comes nearest to it.
     pub fn best(mut self, space: &mut Space, rng: &mut Rng) -> Result<End, Failed> {
-        let (mut best, mut least) = (None, f64::MAX);
-        for attempt in 0..if self.goals.is_single() { 1 } else { GOAL_ATTEMPTS << self.effort.min(4) } {
-            if let Some(end) = self.next(space, rng)
-                && shortfall(space, &end.1) < least
+        let attempts = if self.goals.is_single() { 1 } else { GOAL_ATTEMPTS << self.effort.min(MOST_DOUBLINGS) };
+        let mut best = None;
+        let mut least_shortfall = f64::MAX;
+        for attempt in 0..attempts {
+            if let Some(end) = self.attempt(space, rng)
+                && end.clearance_shortfall(space) < least_shortfall
             {
-                (least, best) = (shortfall(space, &end.1), Some(end));
+                least_shortfall = end.clearance_shortfall(space);
+                best = Some(end);
             }
-            if least <= 0.0 || self.is_hopeless || attempt > 0 && (space.workspace.must_stop)() {
+            if least_shortfall <= 0.0 || self.is_hopeless || (attempt > 0 && space.must_stop()) {
                 break;
             }
         }
+
         best.ok_or_else(|| {
-            let (most, mut culprits) = (self.faults.iter().max().copied().unwrap_or(0), vec![false; space.start.len()]);
-            self.goals
-                .limbs
-                .iter()
-                .zip(&self.faults)
-                .filter(|(_, faults)| 2 * **faults > most)
-                .for_each(|(limb, _)| join(&mut culprits, &limb.variables));
+            let culprits = self.culprits(space.start.len());
             (self.setback.expect("every failed attempt leaves a setback"), culprits)
         })
     }
-}
 
-/// By how much, in all, the pairs miss the clearance.
-pub(crate) fn shortfall(space: &Space, close: &[Closeness]) -> f64 {
-    close
-        .iter()
-        .filter(|close| close.spaced)
-        .map(|close| (space.workspace.clearance - CONTACT_DEPTH - close.gap).max(0.0))
-        .sum()
+    /// The variables of the limbs that were at fault more than half as often as the worst.
+    fn culprits(&self, variable_count: usize) -> Vec<bool> {
+        let most_faults = self.limbs.iter().map(|limb| limb.faults).max().unwrap_or(0);
+        let mut culprits = vec![false; variable_count];
+        for (limb, status) in self.goals.limbs.iter().zip(&self.limbs) {
+            if 2 * status.faults > most_faults {
+                join(&mut culprits, &limb.variables);
+            }
+        }
+        culprits
+    }
+
+    pub fn attempt(&mut self, space: &mut Space, rng: &mut Rng) -> Option<End> {
+        self.solve_open_limbs(rng);
+        let excess = self.goals.excess();
+        let q = self.goals.state().q().to_vec();
+
+        // A goal with nothing left to choose may use all of its tolerance.
+        let are_all_solved = self.limbs.iter().all(|limb| limb.is_solved);
+        if excess > 1.0 || (!are_all_solved && !self.goals.is_single()) {
+            if are_all_solved {
+                self.blame(space, None, rng);
+            }
+            self.note_miss(q, excess);
+            return None;
+        }
+
+        let contacts = match self.check_collisions(space, rng) {
+            Ok(contacts) => contacts,
+            Err(bodies) => {
+                self.note_collision(q);
+                self.blame(space, Some(bodies), rng);
+                return None;
+            }
+        };
+
+        // The next attempt must differ, even if this one will do.
+        self.blame(space, contacts.first().map(|contact| contact.bodies), rng);
+        if !(self.accept)(self.goals.state()) {
+            self.setback = Some(Setback::GoalRefused);
+            return None;
+        }
+        Some(End { q: self.goals.state().q().to_vec(), contacts })
+    }
+
+    fn solve_open_limbs(&mut self, rng: &mut Rng) {
+        for (index, limb) in self.limbs.iter_mut().enumerate().filter(|(_, limb)| !limb.is_solved) {
+            // A choice among several solutions pays only once there are any, and works against variety.
+            let tries = if limb.was_ever_solved && !limb.wants_variety { rng.random_range(1..=MOST_RIVALS) } else { 1 };
+            let excess = match limb.seed.take() {
+                Some(seed) => self.goals.solve_limb_from(index, seed),
+                None => self.goals.sample_limb_near_start(index, rng, self.effort, tries),
+            };
+
+            limb.is_solved = excess <= GOOD_ENOUGH;
+            if limb.is_solved {
+                limb.was_ever_solved = true;
+            } else {
+                limb.faults += 1;
+            }
+        }
+    }
+
+    fn note_miss(&mut self, nearest: Vec<f64>, excess: f64) {
+        let is_nearest = match &self.setback {
+            None => true,
+            Some(Setback::NoGoal { excess: least, .. }) => excess < *least,
+            Some(_) => false,
+        };
+        if is_nearest {
+            self.setback = Some(Setback::NoGoal { nearest, excess });
+        }
+    }
+
+    fn note_collision(&mut self, q: Vec<f64>) {
+        match &mut self.setback {
+            None | Some(Setback::NoGoal { .. }) => self.setback = Some(Setback::GoalCollides { goals: vec![q] }),
+            Some(Setback::GoalCollides { goals }) if goals.len() < REPORTED_GOALS => goals.push(q),
+            _ => {}
+        }
+    }
+
+    /// A random limb among those that move `bodies` relative to each other, or among all.
+    fn pick_limb(&self, space: &Space, bodies: Option<[BodyId; 2]>, rng: &mut Rng) -> usize {
+        let tree = &space.tree;
+        let limbs = &self.goals.limbs;
+        let is_involved = |&limb: &usize| {
+            let Some(bodies) = bodies else { return true };
+            let [a, b] = bodies.map(|body| space.workspace.geometry.rig(tree, body));
+            tree.between(a, b).any(|rig| limbs[limb].variables[tree.rigs[rig].variable])
+        };
+
+        if limbs.len() <= 1 {
+            return 0;
+        }
+        (0..limbs.len()).filter(is_involved).choose(rng).unwrap_or(0)
+    }
+
+    /// Gives up the solution of one such limb.
+    fn blame(&mut self, space: &Space, bodies: Option<[BodyId; 2]>, rng: &mut Rng) {
+        let limb = self.pick_limb(space, bodies, rng);
+        self.limbs[limb].is_solved = false;
+        self.limbs[limb].faults += 1;
+    }
+
+    /// Checks the present solution, if need be after pushing colliding bodies apart: the free part of a goal is often
+    /// too thin to hit.
+    fn check_collisions(&mut self, space: &mut Space, rng: &mut Rng) -> Result<Vec<EndContact>, [BodyId; 2]> {
+        let mut partings = Vec::new();
+        loop {
+            let bodies = match space.collisions.check_end(self.goals.state().q()) {
+                Ok(contacts) => return Ok(contacts),
+                Err(bodies) => bodies,
+            };
+
+            self.is_hopeless = self.goals.cannot_part(bodies);
+            // The depth of an overlap with a mesh costs more than another sample does.
+            let has_mesh = bodies.iter().any(|&body| space.workspace.geometry.shapes[body].has_mesh());
+            if partings.len() == PARTINGS || self.is_hopeless || self.goals.is_single() || has_mesh {
+                return Err(bodies);
+            }
+
+            partings.push(Bound::parting(self.goals.state(), bodies, DEEPEST_PARTING).ok_or(bodies)?);
+            let limb = self.pick_limb(space, Some(bodies), rng);
+            if self.goals.solve_limb_with(limb, &partings) > GOOD_ENOUGH {
+                return Err(bodies);
+            }
+        }
+    }
 }

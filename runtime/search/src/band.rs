@@ -1,92 +1,122 @@
-//! Fits a motion of a given duration to constraints that change with time.
+//! An elastic band in space and time, which fits a motion of a given duration to constraints that change with time.
 //!
-//! It starts as the leg's path at an even pace. In turns, the knots are projected onto the constraints at their times,
-//! and their displacements are smoothed: an elastic band in space and time.
+//! It starts as the leg's path, from rest to rest. In turns, each knot's displacement is set to what bends least between
+//! its neighbours', and projected onto the constraints at its time. That is projected Gauss-Seidel, coarse to fine.
 
 use taskc_constraints::{Bound, Context, Projector, State};
 use taskc_ir::Interval;
 use taskc_timing::Spline;
 
-use crate::{Leg, Request, Workspace};
+use crate::ranges::SplitConstraints;
+use crate::request::{Request, Workspace};
 
-const KNOTS: usize = 48;
+/// The number of the last knot.
+const LAST: usize = 48;
+/// Knots this far apart are relaxed in turn. Neighbours alone would take thousands of rounds to reach across the band.
+const STRIDES: [usize; 4] = [8, 4, 2, 1];
 const ROUNDS: usize = 120;
-/// How many tolerances inside its inequalities a knot is kept, for the sake of the curve between knots.
-const INSIDE: f64 = 15.0;
+/// How many tolerances inside its timed inequalities a knot is kept, for the sake of the curve between knots. It keeps
+/// a third of that from the others.
+const INSET: f64 = 15.0;
+/// The ends are given, and may lie on an edge. So the inset fades in over this many knots.
+const FADE_KNOTS: f64 = 10.0;
 
-impl Leg<'_> {
-    /// A spline in time from rest to rest, along `path` (or still, without one) as far as `timed` permits.
-    /// It is not checked for collisions.
-    pub fn band(
-        workspace: &Workspace,
-        request: &Request,
-        path: Option<&Spline>,
-        timed: &[Bound],
-        during: Interval,
-    ) -> Spline {
-        let step = during.width() / KNOTS as f64;
-        let paced = |knot: usize| {
-            let x = knot as f64 / KNOTS as f64;
-            path.map_or(request.start.clone(), |path| path.at(path.length() * x * x * (3.0 - 2.0 * x)).collect())
-        };
-        let even: Vec<Vec<f64>> = (0..=KNOTS).map(paced).collect();
-        // The ends are given, and may lie on an edge.
-        let inside = |knot: usize| {
-            let share = (knot.min(KNOTS - knot) as f64 / 10.0).powi(2).min(1.0);
-            timed
-                .iter()
-                .map(|bound| bound.tightened(share * INSIDE, step))
-                .chain(request.keep.iter().map(|bound| bound.tightened(share * INSIDE / 3.0, 0.0)))
-                .collect()
-        };
-        let bounds: Vec<Vec<Bound>> = (0..KNOTS).map(inside).collect();
-        let range = |(index, variable): (usize, &taskc_kinematics::Variable)| {
-            if request.movable[index] { variable.range } else { Interval::exactly(request.start[index]) }
-        };
-        let ranges: Vec<Interval> = request.tree.variables.iter().enumerate().map(range).collect();
-        let (mut state, mut projector) = (
-            State::new(Context { geometry: workspace.geometry, tree: &request.tree }, &request.start),
-            Projector::default(),
-        );
-        let mut shifts = vec![vec![0.0; ranges.len()]; KNOTS + 1];
-        // Coarse to fine: smoothing alone would take thousands of rounds to reach across all the knots.
-        for stride in [8, 4, 2, 1] {
-            let at = |knot: usize, offset: isize| {
-                KNOTS - KNOTS.abs_diff((knot as isize + offset * stride as isize).unsigned_abs())
-            };
-            for knot in (stride..KNOTS).step_by(2 * stride).filter(|_| stride < 8) {
-                shifts[knot] = (0..ranges.len())
-                    .map(|column| (shifts[knot - stride][column] + shifts[knot + stride][column]) / 2.0)
-                    .collect();
-            }
-            for knot in (0..ROUNDS).flat_map(|_| (stride..KNOTS).step_by(stride)) {
-                // The least bending for the neighbours as they are; mirrored at the ends, where the robot rests.
-                let both =
-                    |offset: isize, column: usize| shifts[at(knot, -offset)][column] + shifts[at(knot, offset)][column];
-                state.change(|q| {
-                    q.iter_mut().enumerate().for_each(|(column, value)| {
-                        *value = even[knot][column] + (4.0 * both(1, column) - both(2, column)) / 6.0
-                    })
-                });
-                state.time = during.low + step * knot as f64;
-                projector.project(&bounds[knot], &mut state, &ranges);
-                shifts[knot]
-                    .iter_mut()
-                    .zip(state.q())
-                    .zip(&even[knot])
-                    .for_each(|((shift, q), even)| *shift = q - even);
+struct Band<'a> {
+    during: Interval,
+    /// For each knot.
+    nominal: Vec<Vec<f64>>,
+    displacements: Vec<Vec<f64>>,
+    bounds: Vec<Vec<Bound>>,
+    ranges: Vec<Interval>,
+    state: State<'a>,
+    projector: Projector,
+}
+
+/// A spline in time from rest to rest, along `path` (or still, without one) as far as `timed` permits.
+pub(crate) fn elastic_band(
+    workspace: &Workspace,
+    request: &Request,
+    path: Option<&Spline>,
+    timed: &[Bound],
+    during: Interval,
+) -> Spline {
+    let step = during.width() / LAST as f64;
+    let nominal_at = |knot: usize| {
+        let Some(path) = path else { return request.start.clone() };
+        let x = knot as f64 / LAST as f64;
+        // Smoothstep.
+        path.at(path.length() * x * x * (3.0 - 2.0 * x)).collect()
+    };
+    let bounds_at = |knot: usize| {
+        let inset = (knot.min(LAST - knot) as f64 / FADE_KNOTS).powi(2).min(1.0) * INSET;
+        let timed = timed.iter().map(|bound| bound.tightened(inset, step));
+        timed.chain(request.keep.iter().map(|bound| bound.tightened(inset / 3.0, 0.0))).collect()
+    };
+
+    let mut band = Band {
+        during,
+        nominal: (0..=LAST).map(nominal_at).collect(),
+        displacements: vec![vec![0.0; request.start.len()]; LAST + 1],
+        bounds: (0..LAST).map(bounds_at).collect(),
+        ranges: SplitConstraints::new(request, &request.movable).ranges,
+        state: State::new(Context { geometry: workspace.geometry, tree: &request.tree }, &request.start),
+        projector: Projector::default(),
+    };
+    for stride in STRIDES {
+        if stride != STRIDES[0] {
+            band.interpolate_new_knots(stride);
+        }
+        for _ in 0..ROUNDS {
+            for knot in (stride..LAST).step_by(stride) {
+                band.relax(knot, stride);
             }
         }
-        let mut spline = Spline::new(ranges.len());
-        for (knot, (even, shift)) in even.iter().zip(&shifts).enumerate() {
-            spline.push(
-                step * knot as f64,
-                even.iter().zip(shift).map(|(even, shift)| even + shift),
-                even.iter().map(|_| 0.0),
-            );
+    }
+    band.into_spline()
+}
+
+impl Band<'_> {
+    fn time_from_start(&self, knot: usize) -> f64 {
+        self.during.width() / LAST as f64 * knot as f64
+    }
+
+    fn interpolate_new_knots(&mut self, stride: usize) {
+        for knot in (stride..LAST).step_by(2 * stride) {
+            let neighbours = self.displacements[knot - stride].iter().zip(&self.displacements[knot + stride]);
+            self.displacements[knot] = neighbours.map(|(before, after)| (before + after) / 2.0).collect();
+        }
+    }
+
+    fn relax(&mut self, knot: usize, stride: usize) {
+        // Mirrored at the ends, where the robot rests.
+        let neighbour_sum = |distance: usize, column: usize| {
+            let before = knot.abs_diff(distance);
+            let after = LAST - LAST.abs_diff(knot + distance);
+            self.displacements[before][column] + self.displacements[after][column]
+        };
+        // The bending is least where the fourth difference is zero.
+        self.state.change(|q| {
+            for (column, value) in q.iter_mut().enumerate() {
+                let displacement = (4.0 * neighbour_sum(stride, column) - neighbour_sum(2 * stride, column)) / 6.0;
+                *value = self.nominal[knot][column] + displacement;
+            }
+        });
+
+        self.state.time = self.during.low + self.time_from_start(knot);
+        self.projector.project(&self.bounds[knot], &mut self.state, &self.ranges);
+        for (column, displacement) in self.displacements[knot].iter_mut().enumerate() {
+            *displacement = self.state.q()[column] - self.nominal[knot][column];
+        }
+    }
+
+    fn into_spline(self) -> Spline {
+        let mut spline = Spline::new(self.ranges.len());
+        for (knot, (nominal, displacement)) in self.nominal.iter().zip(&self.displacements).enumerate() {
+            let q = nominal.iter().zip(displacement).map(|(nominal, displacement)| nominal + displacement);
+            spline.push(self.time_from_start(knot), q, nominal.iter().map(|_| 0.0));
         }
         spline.smooth([true; 2]);
-        spline.confine(&ranges);
+        spline.confine(&self.ranges);
         spline
     }
 }

@@ -6,11 +6,12 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use taskc_constraints::{Bound, Context, Rng, State};
+use taskc_ir::Interval;
 use taskc_kinematics::Vec3;
 
 use crate::path::{Path, between, distance};
-use crate::space::{NOMINAL_STEP, STEP, Space};
-use crate::tuning::*;
+use crate::space::Space;
+use crate::tuning::{GOOD_ENOUGH, IK_WORK, NOMINAL_STEP, STEP};
 
 /// Metres between two solutions of the inverse kinematics.
 const STRIDE: f64 = 0.04;
@@ -18,67 +19,74 @@ const MOST_STRIDES: usize = 10;
 /// A stride that needs more joint motion than this is near a singularity.
 const LONGEST_STRIDE: f32 = 0.6;
 
-impl Space<'_> {
-    /// The last rig of each limb that can move within `ranges`.
-    pub fn tips(&self, ranges: &[taskc_ir::Interval]) -> Vec<usize> {
-        let tree = &self.tree;
-        let moves = |rig: usize| ranges[tree.rigs[rig].variable].width() > 0.0;
-        let is_tip = |&rig: &usize| {
-            moves(rig)
-                && !(rig + 1..tree.rigs.len()).any(|below| moves(below) && tree.chain(below).any(|above| above == rig))
-        };
-        (1..tree.rigs.len()).filter(is_tip).collect()
-    }
-
-    /// Goes on from the last point of `trail` along a random such line for as long as that is free.
-    /// Only the coordinates in which `bounds` has a width move.
-    pub fn escape(&mut self, trail: &mut Path, bounds: &[[f32; 2]], rng: &mut Rng) {
-        let (geometry, tree, q) = (self.workspace.geometry, self.tree.clone(), self.q_of(trail.last()));
-        let mut ranges: Vec<_> = q.iter().map(|&value| taskc_ir::Interval::exactly(value)).collect();
-        self.active
-            .iter()
-            .zip(bounds)
-            .filter(|(_, [_, width])| *width > 0.0)
-            .for_each(|(&variable, _)| ranges[variable] = self.ranges[variable]);
-        let Some(&tip) = self.tips(&ranges).choose(rng) else { return };
-        let mut state = State::new(Context { geometry, tree: &tree }, &q);
-        let mut pose = state.poses()[tip];
-        let carried: Vec<usize> = (0..geometry.shapes.len())
-            .filter(|&body| tree.chain(geometry.rig(&tree, body)).any(|rig| rig == tip))
-            .collect();
-        let (axis, sense) = (Vec3::ith(rng.random_range(0..3), 1.0), if rng.random() { 1.0 } else { -1.0 });
-        let direction = match (rng.random_range(0..6), carried.last()) {
-            (0, _) => Vec3::z(),
-            (1, _) => axis * sense,
-            (2, Some(&body)) => geometry.pose(&tree, state.poses(), body).rotation * axis * sense,
-            (3, _) => Vec3::from_fn(|_, _| rng.random::<f64>() - 0.5).normalize(),
-            _ => pose.rotation * tree.rigs[tip].axis * sense,
-        };
-        let mut bounds = self.keep.clone();
-        for _ in 0..MOST_STRIDES {
-            pose.translation.vector += direction * STRIDE;
-            self.work += 2 * SCALAR_WORK;
-            bounds.truncate(self.keep.len());
-            bounds.extend(Bound::placing(tip, pose));
-            let excess = self.projector.project(&bounds, &mut state, &ranges);
-            let (next, first) = (self.point_of(state.q()), trail.len());
-            let apart = distance(trail.last(), &next);
-            if excess > GOOD_ENOUGH || apart > LONGEST_STRIDE {
-                return;
-            }
-            let is_free = if self.has_manifold() {
-                let (from, steps) = (trail.last().to_vec(), (apart / NOMINAL_STEP).ceil());
-                (1..=steps as usize).for_each(|step| trail.values.extend(between(&from, &next, step as f32 / steps)));
-                self.project_points(&mut trail.values[first * next.len()..]) == steps as usize
-                    && (first..trail.len()).all(|point| distance(&trail[point - 1], &trail[point]) <= STEP)
-                    && self.steps_are_free(&from, trail.slice(first..trail.len()))
-            } else {
-                trail.push(&next);
-                self.collisions.edge_is_free(&trail[first - 1], &next)
-            };
-            if !is_free {
-                return trail.truncate(first);
-            }
+/// Goes on from the last point of `trail` along a random such line for as long as that is free.
+/// Only the coordinates of a point for which `may_move` holds change.
+pub(crate) fn escape(space: &mut Space, trail: &mut Path, may_move: impl Fn(usize) -> bool, rng: &mut Rng) {
+    let q = space.q_of(trail.last());
+    let mut ranges: Vec<Interval> = q.iter().map(|&value| Interval::exactly(value)).collect();
+    for (column, &variable) in space.active.iter().enumerate() {
+        if may_move(column) {
+            ranges[variable] = space.ranges[variable];
         }
     }
+    let Some(&tip) = space.tips(&ranges).choose(rng) else { return };
+
+    let tree = space.tree.clone();
+    let mut state = State::new(Context { geometry: space.workspace.geometry, tree: &tree }, &q);
+    let direction = sample_direction(&state, tip, rng);
+
+    let mut world_from_tip = state.poses()[tip];
+    let mut bounds = space.keep.clone();
+    for _ in 0..MOST_STRIDES {
+        world_from_tip.translation.vector += direction * STRIDE;
+        bounds.truncate(space.keep.len());
+        bounds.extend(Bound::placing(tip, world_from_tip));
+        space.work += IK_WORK;
+        let excess = space.projector.project(&bounds, &mut state, &ranges);
+
+        let next = space.point_of(state.q());
+        if excess > GOOD_ENOUGH || distance(trail.last(), &next) > LONGEST_STRIDE {
+            return;
+        }
+        let length_before = trail.len();
+        if !add_stride(space, trail, &next) {
+            trail.truncate(length_before);
+            return;
+        }
+    }
+}
+
+/// Straight up, along an axis of the world or of what `tip` carries, anywhere, or along the axis of its joint.
+fn sample_direction(state: &State, tip: usize, rng: &mut Rng) -> Vec3 {
+    let Context { geometry, tree } = state.context;
+    let is_carried = |&body: &usize| tree.chain(geometry.rig(tree, body)).any(|rig| rig == tip);
+    let last_carried = (0..geometry.shapes.len()).rfind(is_carried);
+
+    let axis = Vec3::ith(rng.random_range(0..3), 1.0);
+    let sign = if rng.random() { 1.0 } else { -1.0 };
+    match rng.random_range(0..6) {
+        0 => Vec3::z(),
+        1 => axis * sign,
+        2 if let Some(body) = last_carried => geometry.pose(tree, state.poses(), body).rotation * axis * sign,
+        3 => Vec3::from_fn(|_, _| rng.random::<f64>() - 0.5).normalize(),
+        _ => state.poses()[tip].rotation * tree.rigs[tip].axis * sign,
+    }
+}
+
+/// Adds the way to `next`, and returns whether that is free.
+fn add_stride(space: &mut Space, trail: &mut Path, next: &[f32]) -> bool {
+    let first = trail.len();
+    if !space.has_manifold() {
+        trail.push(next);
+        return space.collisions.edge_is_free(&trail[first - 1], next);
+    }
+
+    let from = trail.last().to_vec();
+    let steps = (distance(&from, next) / NOMINAL_STEP).ceil();
+    for step in 1..=steps as usize {
+        trail.values.extend(between(&from, next, step as f32 / steps));
+    }
+    space.project_points(&mut trail.values[first * next.len()..]) == steps as usize
+        && (first..trail.len()).all(|point| distance(&trail[point - 1], &trail[point]) <= STEP)
+        && space.steps_are_free(&from, trail.slice(first..trail.len()))
 }

@@ -1,77 +1,47 @@
-//! Finds configurations that meet a goal: sample a point of each region, solve the inverse kinematics for those by
-//! projection from a seed, then project onto the regions themselves (Jäkel, 2013, section 3.4.2).
-//! Each limb is solved by itself, so that the chances of two arms add up and do not multiply.
+//! Goal sampling: draw a point of each region, solve the inverse kinematics for those by projection from a seed, then
+//! project onto the regions themselves (Jäkel, 2013, section 3.4.2).
+//!
+//! Each limb is solved by itself, so that the chances of two arms add up and do not multiply. Solvers return the
+//! *excess*: by how many tolerances the worst constraint is missed.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use rand::RngExt;
 use taskc_constraints::{Bound, Context, Projector, Rng, State, uniform};
-use taskc_ir::{Interval, JointKind};
+use taskc_ir::{BodyId, Interval, JointKind};
 
-use crate::Request;
-use crate::space::marks;
-use crate::tuning::{GOAL_INSET, GOOD_ENOUGH, SLIDE_ROOM};
+use crate::masks::{members, overlap, variables_of};
+use crate::ranges::{SplitConstraints, sampled_range};
+use crate::request::Request;
+use crate::tuning::{FULL_EFFORT, GOAL_INSET, GOOD_ENOUGH};
 
-/// Constraints as ranges of single variables, and the rest.
-pub(crate) struct Split {
-    pub ranges: Vec<Interval>,
-    pub rest: Vec<Bound>,
-}
-
-impl Split {
-    /// Only the variables in `free` may leave their start.
-    pub fn new(request: &Request, free: &[bool]) -> Self {
-        let range = |variable: usize| {
-            if free[variable] {
-                request.tree.variables[variable].range
-            } else {
-                Interval::exactly(request.start[variable])
-            }
-        };
-        Self { ranges: (0..free.len()).map(range).collect(), rest: Vec::new() }
-    }
-
-    /// Each range ends up as near as it can get to the bounds on it. A continuous joint takes the turn nearest to `q`
-    /// that its range permits.
-    pub fn narrow(&mut self, bounds: &[Bound], q: &[f64]) {
-        for bound in bounds {
-            let Some((variable, mut wanted)) = bound.variable_range(q) else {
-                self.rest.push(bound.clone());
-                continue;
-            };
-            let range = self.ranges[variable];
-            if (wanted.high < range.low || wanted.low > range.high) && range.width().is_finite() {
-                let mut middle = q.to_vec();
-                middle[variable] = (range.low + range.high) / 2.0;
-                wanted = bound.variable_range(&middle).map_or(wanted, |(_, other)| other);
-            }
-            self.ranges[variable] = Interval::new(range.clamp(wanted.low), range.clamp(wanted.high));
-        }
-    }
-}
-
-/// Where to sample a variable: its range, or else some way around `around`.
-pub(crate) fn sampled_range(kind: JointKind, range: Interval, around: Interval, effort: u32) -> Interval {
-    let room = if kind == JointKind::Prismatic { SLIDE_ROOM * f64::from(1 << effort.min(10)) } else { PI };
-    let end = |own: f64, other: f64| if own.is_finite() { own } else { range.clamp(other) };
-    Interval::new(end(range.low, around.low - room), end(range.high, around.high + room))
-}
+/// A seed lies one of these shares of the way from the start to a random configuration.
+const SEED_SPREADS: [f64; 6] = [0.0, 0.0, 0.3, 0.6, 0.6, 1.0];
+/// A solution that misses the inset goal by this much misses the goal itself too.
+const HOPELESS_EXCESS: f64 = 4.0 * GOAL_INSET;
 
 pub(crate) struct Limb {
     pub variables: Vec<bool>,
     bounds: Vec<Bound>,
     /// The same, a little further in.
-    inside: Vec<Bound>,
+    inset: Vec<Bound>,
+}
+
+impl Limb {
+    fn add(&mut self, bound: Bound) {
+        self.inset.push(bound.tightened(GOAL_INSET, 0.0));
+        self.bounds.push(bound);
+    }
 }
 
 /// A source of configurations that meet a request's goal, with no regard for collisions.
 pub struct Goals<'a> {
-    pub(crate) state: State<'a>,
+    state: State<'a>,
     request: &'a Request,
     ranges: Vec<Interval>,
     pub(crate) limbs: Vec<Limb>,
     /// The variables that random seeds change.
-    pub(crate) seeded: Vec<bool>,
+    pub(crate) randomised: Vec<bool>,
     projector: Projector,
 }
 
@@ -83,33 +53,35 @@ impl<'a> Goals<'a> {
 
     /// Goals for single continuous joints are taken at the turn nearest to `near`.
     pub(crate) fn turned_towards(context: Context<'a>, request: &'a Request, free: &[bool], near: &[f64]) -> Self {
-        let mut split = Split::new(request, free);
-        split.narrow(&request.keep, &request.start);
-        split.narrow(&request.goal, near);
-        let numbers = request.limbs(context, free);
-        let limb = |first: usize| Limb {
-            variables: numbers.iter().map(|&number| number == first).collect(),
-            bounds: Vec::new(),
-            inside: Vec::new(),
-        };
-        let mut limbs: Vec<Limb> =
-            (0..free.len()).filter(|&variable| free[variable] && numbers[variable] == variable).map(limb).collect();
+        let mut split = SplitConstraints::new(request, free);
+        split.add(&request.keep, &request.start);
+        split.add(&request.goal, near);
+
+        let limb_of = request.limbs(context, free);
+        let mut limbs = Vec::new();
+        for first in members(free).filter(|&variable| limb_of[variable] == variable) {
+            let variables = limb_of.iter().map(|&limb| limb == first).collect();
+            limbs.push(Limb { variables, bounds: Vec::new(), inset: Vec::new() });
+        }
         for bound in split.rest {
-            let marks = marks(context, &bound, free);
-            if let Some(limb) = limbs.iter_mut().find(|limb| crate::overlap(&limb.variables, &marks)) {
-                limb.inside.push(bound.tightened(GOAL_INSET, 0.0));
-                limb.bounds.push(bound);
+            let variables = variables_of(context, &bound, free);
+            if let Some(limb) = limbs.iter_mut().find(|limb| overlap(&limb.variables, &variables)) {
+                limb.add(bound);
             }
         }
+
         let state = State::new(context, &request.start).at(request.arrival);
-        Self { state, request, ranges: split.ranges, limbs, seeded: free.to_vec(), projector: Projector::default() }
+        Self { state, request, ranges: split.ranges, limbs, randomised: free.to_vec(), projector: Projector::default() }
     }
 
     /// The variables in which the goals of `request` can differ from each other.
     pub fn choices(context: Context, request: &Request) -> Vec<bool> {
-        let mut choices = request.concerns(context);
-        let ranges = request.keep.iter().chain(&request.goal).filter_map(|bound| bound.variable_range(&request.start));
-        ranges.for_each(|(variable, range)| choices[variable] &= range.width() > 0.0);
+        let mut choices = request.goal_variables(context);
+        for bound in request.keep.iter().chain(&request.goal) {
+            if let Some((variable, range)) = bound.variable_range(&request.start) {
+                choices[variable] &= range.width() > 0.0;
+            }
+        }
         choices
     }
 
@@ -118,7 +90,7 @@ impl<'a> Goals<'a> {
         self.ranges.iter().all(|range| range.width() == 0.0)
     }
 
-    pub(crate) fn cannot_part(&self, bodies: [taskc_ir::BodyId; 2]) -> bool {
+    pub(crate) fn cannot_part(&self, bodies: [BodyId; 2]) -> bool {
         self.request.cannot_part(self.state.context, bodies, |variable| self.ranges[variable].width() > 0.0)
     }
 
@@ -132,108 +104,129 @@ impl<'a> Goals<'a> {
         Bound::excess(&self.request.keep, &self.state).max(Bound::excess(&self.request.goal, &self.state))
     }
 
-    /// Projects `seed`. Here and below, it returns the excess.
+    /// Projects `seed`, and returns the excess.
     pub fn from(&mut self, seed: &[f64]) -> f64 {
-        (0..self.limbs.len()).for_each(|limb| _ = self.limb_from(limb, seed));
+        for limb in 0..self.limbs.len() {
+            self.solve_limb_from(limb, seed);
+        }
         self.excess()
     }
 
-    /// Tries a random seed.
+    /// Tries a random seed, and returns the excess.
     pub fn sample(&mut self, rng: &mut Rng) -> f64 {
-        (0..self.limbs.len()).for_each(|limb| _ = self.sample_limb(limb, rng, 0));
+        for limb in 0..self.limbs.len() {
+            self.sample_limb(limb, rng, 0);
+        }
         self.excess()
     }
 
-    fn set_limb(&mut self, limb: usize, mut value: impl FnMut(usize) -> f64) {
-        let variables = &self.limbs[limb].variables;
+    fn set_limb(&mut self, limb: usize, values: &[f64]) {
         self.state.change(|q| {
-            (0..q.len())
-                .filter(|&variable| variables[variable])
-                .for_each(|variable| q[variable] = self.ranges[variable].clamp(value(variable)))
+            for variable in members(&self.limbs[limb].variables) {
+                q[variable] = self.ranges[variable].clamp(values[variable]);
+            }
         });
     }
 
-    pub(crate) fn limb_from(&mut self, limb: usize, seed: &[f64]) -> f64 {
-        self.set_limb(limb, |variable| seed[variable]);
-        self.settle(limb)
+    pub(crate) fn solve_limb_from(&mut self, limb: usize, seed: &[f64]) -> f64 {
+        self.set_limb(limb, seed);
+        self.project_inside(limb)
     }
 
     /// Moves a limb's solution until `more` holds as well.
-    pub(crate) fn also(&mut self, limb: usize, more: &[Bound]) -> f64 {
-        let (own, Limb { bounds, inside, .. }) = (self.limbs[limb].bounds.len(), &mut self.limbs[limb]);
-        bounds.extend_from_slice(more);
-        inside.extend(more.iter().map(|bound| bound.tightened(GOAL_INSET, 0.0)));
-        let excess = self.settle(limb);
-        let Limb { bounds, inside, .. } = &mut self.limbs[limb];
-        [bounds, inside].into_iter().for_each(|list| list.truncate(own));
+    pub(crate) fn solve_limb_with(&mut self, limb: usize, more: &[Bound]) -> f64 {
+        let own_count = self.limbs[limb].bounds.len();
+        for bound in more {
+            self.limbs[limb].add(bound.clone());
+        }
+
+        let excess = self.project_inside(limb);
+        self.limbs[limb].bounds.truncate(own_count);
+        self.limbs[limb].inset.truncate(own_count);
         excess
     }
 
-    fn settle(&mut self, limb: usize) -> f64 {
-        let Limb { bounds, inside, .. } = &self.limbs[limb];
-        match self.projector.project(inside, &mut self.state, &self.ranges) {
-            // So far off that the inset is not to blame.
-            excess if excess > 4.0 * GOAL_INSET => Bound::excess(bounds, &self.state),
-            _ => self.projector.project(bounds, &mut self.state, &self.ranges),
+    /// Onto the inset goal as far as that can be met, and from there onto the goal.
+    fn project_inside(&mut self, limb: usize) -> f64 {
+        let Limb { bounds, inset, .. } = &self.limbs[limb];
+        if self.projector.project(inset, &mut self.state, &self.ranges) > HOPELESS_EXCESS {
+            return Bound::excess(bounds, &self.state);
         }
+        self.projector.project(bounds, &mut self.state, &self.ranges)
     }
 
-    /// The seed is near the start more often than not.
+    fn random_seed(&self, spread: f64, effort: u32, rng: &mut Rng) -> Vec<f64> {
+        let mut seed = self.request.start.clone();
+        for (variable, value) in seed.iter_mut().enumerate() {
+            let kind = self.request.tree.variables[variable].kind;
+            let range = sampled_range(kind, self.ranges[variable], Interval::exactly(*value), effort);
+            *value += if self.randomised[variable] { spread * (uniform(rng, range) - *value) } else { 0.0 };
+        }
+        seed
+    }
+
     fn sample_limb(&mut self, limb: usize, rng: &mut Rng, effort: u32) -> f64 {
-        let (Request { tree, start, .. }, spread) =
-            (self.request, [0.0, 0.0, 0.3, 0.6, 0.6, 1.0][rng.random_range(0..6)]);
-        let drawn = |variable: usize| {
-            let range = sampled_range(
-                tree.variables[variable].kind,
-                self.ranges[variable],
-                Interval::exactly(start[variable]),
-                effort,
-            );
-            start[variable] + if self.seeded[variable] { spread * (uniform(rng, range) - start[variable]) } else { 0.0 }
-        };
-        let seed: Vec<f64> = (0..start.len()).map(drawn).collect();
-        self.set_limb(limb, |variable| seed[variable]);
+        let spread = SEED_SPREADS[rng.random_range(0..SEED_SPREADS.len())];
+        let seed = self.random_seed(spread, effort, rng);
+        self.set_limb(limb, &seed);
+
+        // Projection alone ends on a region's boundary, which is often where the obstacles are.
         let bounds = &self.limbs[limb].bounds;
-        if spread == 0.0 || rng.random_range(0..3) > 0 {
-            // Projection alone ends on a region's boundary, which is often where the obstacles are.
+        let aims_at_random_point = spread == 0.0 || rng.random_range(0..3) > 0;
+        if aims_at_random_point {
             let pinned: Vec<Bound> = bounds.iter().map(|bound| bound.pinned(rng, &self.state)).collect();
             self.projector.project(&pinned, &mut self.state, &self.ranges);
         }
+
         // Where a region ends at an obstacle, only its very edge may be free.
-        let excess = if rng.random_range(0..4) > 0 {
-            self.settle(limb)
-        } else {
+        let may_end_on_edge = rng.random_range(0..4) == 0;
+        let excess = if may_end_on_edge {
             self.projector.project(bounds, &mut self.state, &self.ranges)
+        } else {
+            self.project_inside(limb)
         };
-        if excess <= GOOD_ENOUGH && (effort < 2 || rng.random_range(0..4) > 0) {
+
+        // In a hard problem, the long way round may be the only free one.
+        if excess <= GOOD_ENOUGH && (effort < FULL_EFFORT || rng.random_range(0..4) > 0) {
             self.unwind(limb);
         }
         excess
     }
 
     /// Keeps the solution nearest the start of `tries` samples, or else the nearest miss.
-    pub(crate) fn sample_near(&mut self, limb: usize, rng: &mut Rng, effort: u32, tries: usize) -> f64 {
-        let mut best = (f64::INFINITY, f64::INFINITY, self.state.q().to_vec());
+    pub(crate) fn sample_limb_near_start(&mut self, limb: usize, rng: &mut Rng, effort: u32, tries: usize) -> f64 {
+        let mut best_q = self.state.q().to_vec();
+        let mut least_excess = f64::INFINITY;
+        let mut least_distance = f64::INFINITY;
         for _ in 0..tries {
+            // All solutions count as equally exact.
             let excess = self.sample_limb(limb, rng, effort).max(GOOD_ENOUGH);
-            let apart: f64 = self.state.q().iter().zip(&self.request.start).map(|(q, start)| (q - start).powi(2)).sum();
-            best = if (excess, apart) < (best.0, best.1) { (excess, apart, self.state.q().to_vec()) } else { best };
+            let distance: f64 =
+                self.state.q().iter().zip(&self.request.start).map(|(q, start)| (q - start).powi(2)).sum();
+            if excess < least_excess || (excess == least_excess && distance < least_distance) {
+                best_q.copy_from_slice(self.state.q());
+                least_excess = excess;
+                least_distance = distance;
+            }
         }
-        self.state.set(&best.2);
-        best.0
+
+        self.state.set(&best_q);
+        least_excess
     }
 
     /// Takes out the whole turns that change nothing.
     fn unwind(&mut self, limb: usize) {
-        let (Request { tree, start, .. }, mut unwound) = (self.request, self.state.clone());
+        let Request { tree, start, .. } = self.request;
+        let mut unwound = self.state.clone();
         unwound.change(|q| {
-            for index in (0..q.len()).filter(|&index| {
-                self.limbs[limb].variables[index] && tree.variables[index].kind != JointKind::Prismatic
-            }) {
-                let nearest = q[index] - ((q[index] - start[index]) / TAU).round() * TAU;
-                q[index] = if self.ranges[index].contains(nearest) { nearest } else { q[index] };
+            for variable in members(&self.limbs[limb].variables) {
+                let nearest = q[variable] - ((q[variable] - start[variable]) / TAU).round() * TAU;
+                if tree.variables[variable].kind != JointKind::Prismatic && self.ranges[variable].contains(nearest) {
+                    q[variable] = nearest;
+                }
             }
         });
+
         if Bound::excess(&self.limbs[limb].bounds, &unwound) <= GOOD_ENOUGH {
             self.state = unwound;
         }

@@ -1,8 +1,12 @@
 //! A row of configurations of the active variables.
 
+use std::ops::{Index, Range};
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Path {
+    /// The number of values in a point.
     width: usize,
+    /// One point after another.
     pub values: Vec<f32>,
 }
 
@@ -11,6 +15,7 @@ pub(crate) fn distance(a: &[f32], b: &[f32]) -> f32 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt()
 }
 
+/// The point `share` of the way from `a` to `b`.
 #[inline]
 pub(crate) fn between<'a>(a: &'a [f32], b: &'a [f32], share: f32) -> impl Iterator<Item = f32> + 'a {
     a.iter().zip(b).map(move |(a, b)| a + (b - a) * share)
@@ -58,18 +63,21 @@ impl Path {
     pub fn extend_towards(&mut self, to: &[f32], count: usize, share: f32) {
         let last = self.values.len() - self.width;
         self.values.resize(last + (count + 1) * self.width, 0.0);
+
         let (from, added) = self.values[last..].split_at_mut(self.width);
         for (step, point) in added.chunks_exact_mut(self.width).enumerate() {
-            point.iter_mut().zip(between(from, to, share * (step + 1) as f32)).for_each(|(own, value)| *own = value);
+            for (own, value) in point.iter_mut().zip(between(from, to, share * (step + 1) as f32)) {
+                *own = value;
+            }
         }
     }
 
-    pub fn slice(&self, points: std::ops::Range<usize>) -> &[f32] {
+    pub fn slice(&self, points: Range<usize>) -> &[f32] {
         &self.values[points.start * self.width..points.end * self.width]
     }
 
-    /// Replaces the points in `range`.
-    pub fn splice(&mut self, points: std::ops::Range<usize>, values: &[f32]) {
+    /// Replaces the `points` by those in `values`.
+    pub fn splice(&mut self, points: Range<usize>, values: &[f32]) {
         self.values.splice(points.start * self.width..points.end * self.width, values.iter().copied());
     }
 
@@ -82,32 +90,33 @@ impl Path {
         self.length_of(0..self.len())
     }
 
-    pub fn length_of(&self, points: std::ops::Range<usize>) -> f32 {
+    pub fn length_of(&self, points: Range<usize>) -> f32 {
         points.skip(1).map(|next| distance(&self[next - 1], &self[next])).sum()
     }
 
     /// `count + 1` points at equal distances along it, with both ends.
     pub fn resampled(&self, count: usize) -> Self {
-        let (mut even, step) = (Self::new(self.width), self.length() / count as f32);
-        let (mut edge, mut passed) = (0, 0.0);
+        let spacing = self.length() / count as f32;
+        let edge_length = |edge: usize| distance(&self[edge], &self[edge + 1]);
+
+        let mut even = Self::new(self.width);
+        let mut edge = 0;
+        let mut before_edge = 0.0;
         for index in 0..count {
-            let length_of = |edge: usize| distance(&self[edge], &self[edge + 1]);
-            while edge + 2 < self.len() && passed + length_of(edge) < step * index as f32 {
-                passed += length_of(edge);
+            let along = spacing * index as f32;
+            while edge + 2 < self.len() && before_edge + edge_length(edge) < along {
+                before_edge += edge_length(edge);
                 edge += 1;
             }
-            even.values.extend(between(
-                &self[edge],
-                &self[edge + 1],
-                ((step * index as f32 - passed) / length_of(edge).max(1e-20)).min(1.0),
-            ));
+            let share = ((along - before_edge) / edge_length(edge).max(1e-20)).min(1.0);
+            even.values.extend(between(&self[edge], &self[edge + 1], share));
         }
         even.push(self.last());
         even
     }
 }
 
-impl std::ops::Index<usize> for Path {
+impl Index<usize> for Path {
     type Output = [f32];
 
     #[inline]

@@ -1,33 +1,48 @@
-//! Shortens a path: whole shortcuts, and ones for a single joint (Geraerts and Overmars, 2007).
+//! Shortens a path by shortcuts: whole ones, and partial ones for a single joint. See Geraerts and Overmars, "Creating
+//! high-quality paths for motion planning" (2007).
 
 use rand::RngExt;
 use taskc_constraints::Rng;
 
+use crate::masks::{join, overlap, variables_of};
 use crate::path::{Path, between, distance};
-use crate::space::{NOMINAL_STEP, STEP, Space, Walk, marks};
+use crate::space::{Space, Walk};
+use crate::tuning::{NOMINAL_STEP, STEP};
 
-/// A change must save this share of the path's length to be worth its checks.
+/// A change must save this share of the path's length to be worth its checks; twice that if it adds or projects points.
 const LEAST_GAIN: f32 = 0.004;
 const ROUNDS: usize = 2;
+/// How far a corner is moved towards its chord: one joint alone, and all together. The second is tried if the first fails.
+const JOINT_PULLS: [f32; 2] = [1.0, 0.5];
+const WHOLE_PULLS: [f32; 2] = [0.5, 0.25];
+/// How far along its edges a corner is cut off.
+const CUTS: [f32; 2] = [0.5, 0.25];
 /// Tries on a manifold: in all, and with the vectorised projection for each joint.
 const MANIFOLD_SHORTCUTS: usize = 32;
 const VECTORISED_SHORTCUTS: usize = 10;
+/// One of so many of them is for all joints.
+const WHOLE_SHORTCUT_EVERY: usize = 3;
+/// In every other partial shortcut, each further joint takes part with this chance.
+const FURTHER_JOINT_CHANCE: f32 = 0.3;
+/// A corner beyond this share of a path's length is its end.
+const AT_END: f32 = 0.9999;
 
 pub(crate) fn shorten(space: &mut Space, path: &mut Path, rng: &mut Rng) {
     if space.has_manifold() {
-        cut_along_manifold(space, path, rng);
-    } else {
-        drop_corners(space, path);
-    }
-    hold_idle_joints(space, path);
-    if space.has_manifold() {
+        shortcut_on_manifold(space, path, rng);
+        hold_idle_joints(space, path);
         return;
     }
+
+    drop_corners(space, path);
+    hold_idle_joints(space, path);
     for round in 0..ROUNDS {
         if round > 0 {
             cut_corners(space, path);
         }
-        (1..path.len() - 1).for_each(|corner| pull_corner(space, path, corner));
+        for corner in 1..path.len() - 1 {
+            pull_corner(space, path, corner);
+        }
         drop_corners(space, path);
     }
 }
@@ -36,54 +51,89 @@ pub(crate) fn shorten(space: &mut Space, path: &mut Path, rng: &mut Rng) {
 fn drop_corners(space: &mut Space, path: &mut Path) {
     let mut from = 0;
     while from + 2 < path.len() {
-        if let Some(to) = (from + 2..path.len()).rev().find(|&to| space.collisions.edge_is_free(&path[to], &path[from]))
-        {
+        let furthest = (from + 2..path.len()).rfind(|&to| space.collisions.edge_is_free(&path[to], &path[from]));
+        if let Some(to) = furthest {
             path.splice(from + 1..to, &[]);
         }
         from += 1;
     }
 }
 
-/// Moves a corner towards the line between its neighbours: all joints together, then each alone.
-fn pull_corner(space: &mut Space, path: &mut Path, corner: usize) {
-    let (before, after, least_gain) = (&path[corner - 1], &path[corner + 1], LEAST_GAIN * path.length());
-    let via = |point: &[f32]| distance(before, point) + distance(point, after);
-    let (mut point, mut moved) = (path[corner].to_vec(), Vec::new());
-    let line: Vec<f32> = between(before, after, distance(before, &point) / via(&point)).collect();
-    let mut try_move = |point: &mut Vec<f32>, share_of: &dyn Fn(usize) -> f32| {
-        moved.clear();
-        moved.extend(
-            point.iter().zip(&line).enumerate().map(|(joint, (own, line))| own + (line - own) * share_of(joint)),
-        );
-        // The shorter edge is the quicker to refuse.
-        let [near, far] =
-            if distance(before, &moved) < distance(after, &moved) { [before, after] } else { [after, before] };
-        let better = via(point) - via(&moved) > least_gain
-            && space.collisions.edge_is_free(near, &moved)
-            && space.collisions.edge_is_free(far, &moved);
-        if better {
-            std::mem::swap(point, &mut moved);
-        }
-        better
-    };
-    let mut joints: Vec<usize> = (0..line.len()).collect();
-    joints.sort_by(|&a, &b| (point[b] - line[b]).abs().total_cmp(&(point[a] - line[a]).abs()));
-    for joint in joints {
-        let _ = [1.0, 0.5].iter().any(|&share| try_move(&mut point, &|other| if other == joint { share } else { 0.0 }));
+/// A corner on its way towards the line between its neighbours.
+struct PulledCorner<'p> {
+    before: &'p [f32],
+    after: &'p [f32],
+    point: Vec<f32>,
+    on_chord: Vec<f32>,
+    least_gain: f32,
+    candidate: Vec<f32>,
+}
+
+impl PulledCorner<'_> {
+    fn length_via(&self, point: &[f32]) -> f32 {
+        distance(self.before, point) + distance(point, self.after)
     }
-    let _ = [0.5, 0.25].iter().any(|&share| try_move(&mut point, &|_| share));
+
+    /// Moves each joint by `share_of` its way to the chord, if that is shorter and free.
+    fn try_move(&mut self, space: &mut Space, share_of: impl Fn(usize) -> f32) -> bool {
+        self.candidate.clear();
+        for (joint, (own, target)) in self.point.iter().zip(&self.on_chord).enumerate() {
+            self.candidate.push(own + (target - own) * share_of(joint));
+        }
+
+        // The shorter edge is the quicker to refuse.
+        let is_before_nearer = distance(self.before, &self.candidate) < distance(self.after, &self.candidate);
+        let neighbours = if is_before_nearer { [self.before, self.after] } else { [self.after, self.before] };
+        let is_better = self.length_via(&self.point) - self.length_via(&self.candidate) > self.least_gain
+            && neighbours.iter().all(|neighbour| space.collisions.edge_is_free(neighbour, &self.candidate));
+        if is_better {
+            std::mem::swap(&mut self.point, &mut self.candidate);
+        }
+        is_better
+    }
+}
+
+/// Moves a corner towards the line between its neighbours: each joint alone, the furthest first, and then all together.
+fn pull_corner(space: &mut Space, path: &mut Path, corner: usize) {
+    let before = &path[corner - 1];
+    let after = &path[corner + 1];
+    let point = path[corner].to_vec();
+    let share = distance(before, &point) / (distance(before, &point) + distance(&point, after));
+    let on_chord: Vec<f32> = between(before, after, share).collect();
+
+    let mut joints: Vec<usize> = (0..point.len()).collect();
+    let deviation = |joint: usize| (point[joint] - on_chord[joint]).abs();
+    joints.sort_by(|&a, &b| deviation(b).total_cmp(&deviation(a)));
+
+    let least_gain = LEAST_GAIN * path.length();
+    let mut pulled = PulledCorner { before, after, point, on_chord, least_gain, candidate: Vec::new() };
+    for joint in joints {
+        for share in JOINT_PULLS {
+            if pulled.try_move(space, |other| if other == joint { share } else { 0.0 }) {
+                break;
+            }
+        }
+    }
+    for share in WHOLE_PULLS {
+        if pulled.try_move(space, |_| share) {
+            break;
+        }
+    }
+
+    let point = pulled.point;
     path.splice(corner..corner + 1, &point);
 }
 
 /// Replaces each corner by two, on its edges.
 fn cut_corners(space: &mut Space, path: &mut Path) {
-    let (least_gain, mut cut) = (2.0 * LEAST_GAIN * path.length(), Path::new(space.active.len()));
+    let least_gain = 2.0 * LEAST_GAIN * path.length();
+    let mut cut = Path::new(space.active.len());
     for corner in (1..path.len() - 1).rev() {
-        for share in [0.5, 0.25] {
+        for share in CUTS {
             cut.values.clear();
-            [corner - 1, corner + 1]
-                .into_iter()
-                .for_each(|side| cut.values.extend(between(&path[corner], &path[side], share)));
+            cut.values.extend(between(&path[corner], &path[corner - 1], share));
+            cut.values.extend(between(&path[corner], &path[corner + 1], share));
+
             let gain = distance(&cut[0], &path[corner]) + distance(&path[corner], &cut[1]) - cut.length();
             if gain > least_gain && space.collisions.edge_is_free(&cut[0], &cut[1]) {
                 path.splice(corner..corner + 1, &cut.values);
@@ -93,50 +143,64 @@ fn cut_corners(space: &mut Space, path: &mut Path) {
     }
 }
 
-fn cut_along_manifold(space: &mut Space, path: &mut Path, rng: &mut Rng) {
-    let mut trail = Path::new(space.active.len());
+/// A point up to `last`. It is drawn from a wider range and clamped, since cuts would otherwise seldom reach an end.
+fn sample_cut_end(last: usize, rng: &mut Rng) -> usize {
+    rng.random_range(0..=last + last / 3).saturating_sub(last / 6).min(last)
+}
+
+fn shortcut_on_manifold(space: &mut Space, path: &mut Path, rng: &mut Rng) {
     let attempts = if space.is_vectorised() { VECTORISED_SHORTCUTS * space.active.len() } else { MANIFOLD_SHORTCUTS };
+    let mut shortcut = Path::new(space.active.len());
     let mut length = path.length();
+
     for attempt in 0..attempts {
         let last = path.len() - 1;
-        // A third of the cuts reach an end, where random ones seldom would.
-        let [from, to] =
-            match (attempt, [0, 1].map(|_| rng.random_range(0..=last + last / 3).saturating_sub(last / 6).min(last))) {
-                (0, _) => [0, last],
-                (_, [a, b]) => [a.min(b), a.max(b)],
-            };
-        let worthwhile = path.length_of(from..to + 1) - 2.0 * LEAST_GAIN * length;
-        if distance(&path[from], &path[to]) >= worthwhile {
+        let a = sample_cut_end(last, rng);
+        let b = sample_cut_end(last, rng);
+        let from = if attempt == 0 { 0 } else { a.min(b) };
+        let to = if attempt == 0 { last } else { a.max(b) };
+
+        let longest = path.length_of(from..to + 1) - 2.0 * LEAST_GAIN * length;
+        if distance(&path[from], &path[to]) >= longest {
             continue;
         }
-        trail.values.clear();
-        let is_free = if attempt % 3 == 0 {
-            trail.push(&path[from]);
-            space.walk(&mut trail, &path[to], worthwhile) == Walk::Reached
+
+        shortcut.values.clear();
+        let is_free = if attempt % WHOLE_SHORTCUT_EVERY == 0 {
+            shortcut.push(&path[from]);
+            space.walk(&mut shortcut, &path[to], longest) == Walk::Reached
         } else {
-            trail.push(path.slice(from..to + 1));
-            let (first, share) = (rng.random_range(0..space.active.len()), [0.0, 0.3][attempt % 2]);
-            for joint in (0..space.active.len()).filter(|&joint| joint == first || rng.random::<f32>() < share) {
-                let (start, change) = (path[from][joint], (path[to][joint] - path[from][joint]) / (to - from) as f32);
-                trail
-                    .points_mut()
-                    .take(to - from)
-                    .enumerate()
-                    .for_each(|(step, point)| point[joint] = start + change * step as f32);
-            }
-            trail.length() < worthwhile && settle(space, &mut trail, worthwhile)
+            shortcut.push(path.slice(from..to + 1));
+            straighten_some_joints(&mut shortcut, if attempt % 2 == 0 { 0.0 } else { FURTHER_JOINT_CHANCE }, rng);
+            shortcut.length() < longest && reproject(space, &mut shortcut, longest)
         };
-        if is_free && trail.length() < worthwhile {
-            path.splice(from..to + 1, &trail.values);
+        if is_free && shortcut.length() < longest {
+            path.splice(from..to + 1, &shortcut.values);
             length = path.length();
         }
     }
 }
 
+/// Lets one random joint, and each other with some `chance`, go evenly from its first value to its last.
+fn straighten_some_joints(path: &mut Path, chance: f32, rng: &mut Rng) {
+    let width = path.last().len();
+    let steps = path.len() - 1;
+    let chosen = rng.random_range(0..width);
+
+    for joint in (0..width).filter(|&joint| joint == chosen || rng.random::<f32>() < chance) {
+        let start = path[0][joint];
+        let change = (path[steps][joint] - start) / steps as f32;
+        for (step, point) in path.points_mut().take(steps).enumerate() {
+            point[joint] = start + change * step as f32;
+        }
+    }
+}
+
 /// Lays even steps along `path` and projects all but its ends. False unless that is free and shorter than `longest`.
-fn settle(space: &mut Space, path: &mut Path, longest: f32) -> bool {
+fn reproject(space: &mut Space, path: &mut Path, longest: f32) -> bool {
     let steps = (path.length() / NOMINAL_STEP) as usize + 1;
     *path = path.resampled(steps);
+
     let inner = space.active.len()..steps * space.active.len();
     space.project_points(&mut path.values[inner]) == steps - 1
         && (0..steps).all(|step| distance(&path[step], &path[step + 1]) <= STEP)
@@ -144,75 +208,93 @@ fn settle(space: &mut Space, path: &mut Path, longest: f32) -> bool {
         && space.steps_are_free(&path[0], path.slice(1..steps))
 }
 
-pub(crate) fn is_free(space: &mut Space, path: &Path) -> bool {
-    match space.has_manifold() {
-        true => space.steps_are_free(&path[0], path.slice(1..path.len() - 1)),
-        false => (1..path.len()).all(|next| space.collisions.edge_is_free(&path[next - 1], &path[next])),
+/// For each point, the share of the path's length that lies before it.
+fn progress_at_points(path: &Path) -> Vec<f32> {
+    let length = path.length();
+    let mut passed = 0.0;
+    let mut progress = vec![0.0];
+    for next in 1..path.len() {
+        passed += distance(&path[next - 1], &path[next]);
+        progress.push(passed / length);
     }
+    progress
 }
 
 /// Runs paths that follow each other, and move different joints, at the same time. `None` if that is not free.
-pub(crate) fn together(space: &mut Space, turns: &[Path]) -> Option<Path> {
-    let [first, .., last] = turns else { return None };
-    let shares = |turn: &Path| {
-        let lengths = (1..turn.len())
-            .scan(0.0, |sum, next| Some(*sum + distance(&turn[next - 1], &turn[next])).inspect(|new| *sum = *new));
-        std::iter::once(0.0).chain(lengths.map(|length| length / turn.length())).collect::<Vec<f32>>()
-    };
-    let own: Vec<Vec<f32>> = turns.iter().map(shares).collect();
-    let mut corners: Vec<f32> = own.concat().into_iter().filter(|&share| share > 0.0 && share < 0.9999).collect();
+pub(crate) fn superpose(space: &mut Space, paths: &[Path]) -> Option<Path> {
+    let [first, .., last] = paths else { return None };
+    let progress: Vec<Vec<f32>> = paths.iter().map(progress_at_points).collect();
+    let mut corners: Vec<f32> =
+        progress.iter().flatten().copied().filter(|&share| share > 0.0 && share < AT_END).collect();
     corners.sort_by(f32::total_cmp);
-    let mut path = Path::new(space.active.len());
-    path.push(&first[0]);
-    for share in corners {
+
+    let mut merged = Path::starting_at(&first[0]);
+    for corner in corners {
         let mut point = first[0].to_vec();
-        for (turn, shares) in turns.iter().zip(&own) {
-            let next = shares.partition_point(|&own| own < share).clamp(1, shares.len() - 1);
-            let here = between(
-                &turn[next - 1],
-                &turn[next],
-                (share - shares[next - 1]) / (shares[next] - shares[next - 1]).max(1e-9),
-            );
-            point.iter_mut().zip(here).zip(&turn[0]).for_each(|((sum, here), start)| *sum += here - start);
+        for (path, progress) in paths.iter().zip(&progress) {
+            let next = progress.partition_point(|&own| own < corner).clamp(1, progress.len() - 1);
+            let share = (corner - progress[next - 1]) / (progress[next] - progress[next - 1]).max(1e-9);
+            for (joint, value) in between(&path[next - 1], &path[next], share).enumerate() {
+                point[joint] += value - path[0][joint];
+            }
         }
-        path.push(&point);
+        merged.push(&point);
     }
-    path.push(last.last());
-    if space.has_manifold() { settle(space, &mut path, f32::MAX) } else { is_free(space, &path) }.then_some(path)
+    merged.push(last.last());
+
+    let is_free =
+        if space.has_manifold() { reproject(space, &mut merged, f32::MAX) } else { space.path_is_free(&merged) };
+    is_free.then_some(merged)
 }
 
 /// Keeps still the joints that end where they began, unless they must make way or follow a constraint.
 fn hold_idle_joints(space: &mut Space, path: &mut Path) {
-    let mut returns = vec![false; space.start.len()];
-    space
-        .active
-        .iter()
-        .enumerate()
-        .for_each(|(joint, &variable)| returns[variable] = path[0][joint] == path.last()[joint]);
-    if !returns.contains(&true) {
+    let width = space.active.len();
+    let returns = |joint: usize| path[0][joint] == path.last()[joint];
+    if !(0..width).any(returns) {
         return;
     }
-    let travels: Vec<bool> =
-        (0..returns.len()).map(|variable| space.active.contains(&variable) && !returns[variable]).collect();
-    // A constraint whose joints all stay still goes on holding.
-    let (mut constrained, mut tied) = (vec![false; returns.len()], travels);
-    let bounds: Vec<Vec<bool>> =
-        space.keep.iter().map(|bound| marks(space.context(), bound, &vec![true; returns.len()])).collect();
-    for marks in bounds.iter().cycle().take(bounds.len() * bounds.len()) {
-        crate::join(&mut constrained, marks);
-        if crate::overlap(marks, &tied) {
-            crate::join(&mut tied, marks);
+
+    let count = space.start.len();
+    let mut must_move = vec![false; count];
+    for (joint, &variable) in space.active.iter().enumerate() {
+        must_move[variable] = !returns(joint);
+    }
+
+    // A constraint whose joints all stay still goes on holding. Any other ties its joints to those that move.
+    let all = vec![true; count];
+    let ties: Vec<Vec<bool>> = space.keep.iter().map(|bound| variables_of(space.context(), bound, &all)).collect();
+    let mut is_constrained = vec![false; count];
+    for _ in 0..ties.len() {
+        for tied in &ties {
+            join(&mut is_constrained, tied);
+            if overlap(tied, &must_move) {
+                join(&mut must_move, tied);
+            }
         }
     }
-    let strays = |joint: usize| path.points().any(|point| point[joint] != path[0][joint]);
-    let idle: Vec<usize> =
-        (0..space.active.len()).filter(|&joint| !tied[space.active[joint]] && strays(joint)).collect();
-    let alone: Vec<usize> = idle.iter().copied().filter(|&joint| !constrained[space.active[joint]]).collect();
-    for joints in std::iter::once(&idle[..]).chain(alone.chunks(1)).filter(|joints| !joints.is_empty()) {
-        let mut held = path.clone();
-        held.points_mut().for_each(|point| joints.iter().for_each(|&joint| point[joint] = path[0][joint]));
-        if is_free(space, &held) {
-            *path = held;
+
+    let wanders = |joint: usize| path.points().any(|point| point[joint] != path[0][joint]);
+    let idle: Vec<usize> = (0..width).filter(|&joint| !must_move[space.active[joint]] && wanders(joint)).collect();
+    if idle.is_empty() {
+        return;
+    }
+    try_holding(space, path, &idle);
+    for joint in idle {
+        if !is_constrained[space.active[joint]] {
+            try_holding(space, path, &[joint]);
         }
+    }
+}
+
+fn try_holding(space: &mut Space, path: &mut Path, joints: &[usize]) {
+    let mut held = path.clone();
+    for point in held.points_mut() {
+        for &joint in joints {
+            point[joint] = path[0][joint];
+        }
+    }
+    if space.path_is_free(&held) {
+        *path = held;
     }
 }

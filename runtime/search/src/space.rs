@@ -3,33 +3,25 @@
 use std::sync::Arc;
 
 use taskc_constraints::{Bound, Context, Projector, State};
-use taskc_ir::Interval;
-use taskc_kernel::{Covers, InstructionSet, Manifold};
-use taskc_kinematics::{Geometry, Tree};
+use taskc_ir::{BodyId, Interval};
+use taskc_kernel::Manifold;
+use taskc_kinematics::Tree;
 
-use crate::Request;
-use crate::collision::Collisions;
-use crate::goal::Split;
+use crate::collision::CollisionChecker;
+use crate::masks::{members, variables_of};
 use crate::path::{Path, between, distance};
-use crate::tuning::{GOOD_ENOUGH, SCALAR_WORK, SEARCH_STEPS};
+use crate::ranges::SplitConstraints;
+use crate::request::{Request, Workspace};
+use crate::tuning::{GOOD_ENOUGH, IK_WORK, NOMINAL_STEP, SCALAR_WORK, STEP};
 
-/// The longest step along a manifold.
-pub(crate) const STEP: f32 = 1.0 / SEARCH_STEPS;
-/// Steps are laid out this much shorter, as projection may spread them.
-pub(crate) const NOMINAL_STEP: f32 = 0.85 * STEP;
 /// Steps that are projected and checked together without the vectorised projection.
 const SCALAR_STEPS: usize = 8;
-
-/// What all the legs of a task share.
-#[derive(Clone, Copy)]
-pub struct Workspace<'a> {
-    pub geometry: &'a Geometry<'a>,
-    pub covers: &'a Covers,
-    pub instructions: InstructionSet,
-    pub clearance: f64,
-    /// Whether to give up now: the time is over, or the result is no longer wanted.
-    pub must_stop: &'a (dyn Fn() -> bool + Sync),
-}
+/// The work of finding that a point needs no projection in double precision.
+const CHECK_WORK: usize = 2;
+/// The vectorised projection is used only if it moves the start by no more than this.
+const LONGEST_START_SHIFT: f32 = STEP / 4.0;
+/// A step along the manifold must come this much nearer to its target.
+const LEAST_GAIN: f32 = 0.03 * STEP;
 
 pub(crate) struct Space<'a> {
     pub workspace: Workspace<'a>,
@@ -42,9 +34,9 @@ pub(crate) struct Space<'a> {
     /// What must hold all the way, beyond `ranges`.
     pub keep: Vec<Bound>,
     /// The part of it that the kernel projects onto, and the rest.
-    manifold: Option<Manifold>,
-    others: Vec<Bound>,
-    pub collisions: Collisions<'a>,
+    vectorised: Option<Manifold>,
+    scalar_bounds: Vec<Bound>,
+    pub collisions: CollisionChecker<'a>,
     pub projector: Projector,
     /// Spent on projection and escapes so far, in units of about one sample of a tree.
     pub work: usize,
@@ -63,22 +55,33 @@ impl<'a> Space<'a> {
     /// The variables in `free` are active.
     pub fn new(workspace: &Workspace<'a>, request: &Request, free: &[bool], effort: u32) -> Self {
         let Request { tree, start, .. } = request;
-        let active: Vec<usize> = (0..free.len()).filter(|&variable| free[variable]).collect();
-        let mut split = Split::new(request, free);
-        split.narrow(&request.keep, start);
-        let Split { mut ranges, rest: mut keep } = split;
+        let active: Vec<usize> = members(free).collect();
+        let collisions = CollisionChecker::new(workspace, request, &active, effort);
+
+        let mut split = SplitConstraints::new(request, free);
+        split.add(&request.keep, start);
+        let SplitConstraints { mut ranges, rest: mut keep } = split;
         // The start may be outside by its tolerance.
-        ranges.iter_mut().zip(start).for_each(|(range, &value)| *range = range.hull(Interval::exactly(value)));
-        keep.retain(|bound| marks(Context { geometry: workspace.geometry, tree }, bound, free).contains(&true));
-        let collisions = Collisions::new(workspace, request, &active, effort);
-        let collide = |[a, b]: [_; 2]| collisions.pairs.iter().any(|pair| [[a, b], [b, a]].contains(&pair.bodies));
-        keep.iter_mut().for_each(|bound| bound.keep_on_surface(collide));
-        let (mut restraints, mut others) = (Vec::new(), Vec::new());
-        keep.iter().for_each(|bound| {
-            bound.restraints().map_or_else(|| others.push(bound.clone()), |own| restraints.extend(own))
-        });
-        let manifold = (!restraints.is_empty())
-            .then(|| collisions.kernel.manifold(&restraints, active.iter().map(|&variable| ranges[variable])));
+        for (range, &value) in ranges.iter_mut().zip(start) {
+            *range = range.hull(Interval::exactly(value));
+        }
+
+        let context = Context { geometry: workspace.geometry, tree };
+        keep.retain(|bound| variables_of(context, bound, free).contains(&true));
+        let is_checked =
+            |[a, b]: [BodyId; 2]| collisions.pairs.iter().any(|pair| pair.bodies == [a, b] || pair.bodies == [b, a]);
+        let mut restraints = Vec::new();
+        let mut scalar_bounds = Vec::new();
+        for bound in &mut keep {
+            bound.keep_on_surface(is_checked);
+            match bound.restraints() {
+                Some(own) => restraints.extend(own),
+                None => scalar_bounds.push(bound.clone()),
+            }
+        }
+        let active_ranges = active.iter().map(|&variable| ranges[variable]);
+        let vectorised = (!restraints.is_empty()).then(|| collisions.kernel.manifold(&restraints, active_ranges));
+
         let mut space = Self {
             workspace: *workspace,
             tree: tree.clone(),
@@ -86,20 +89,23 @@ impl<'a> Space<'a> {
             start: start.clone(),
             ranges,
             keep,
-            manifold,
-            others,
+            vectorised,
+            scalar_bounds,
             collisions,
             projector: Projector::default(),
             work: 0,
         };
         // Restraints may describe only a part of the manifold, and the start may need a loose tolerance.
-        if space.manifold.is_some() {
-            let mut point = space.point_of(start);
-            if space.project_points(&mut point) == 0 || distance(&point, &space.point_of(start)) > STEP / 4.0 {
-                space.manifold = None;
-            }
+        if space.vectorised.is_some() && !space.projection_keeps_start() {
+            space.vectorised = None;
         }
         space
+    }
+
+    fn projection_keeps_start(&mut self) -> bool {
+        let start = self.point_of(&self.start);
+        let mut projected = start.clone();
+        self.project_points(&mut projected) > 0 && distance(&projected, &start) <= LONGEST_START_SHIFT
     }
 
     /// All the work so far.
@@ -107,12 +113,16 @@ impl<'a> Space<'a> {
         self.work + SCALAR_WORK * self.collisions.queries
     }
 
+    pub fn must_stop(&self) -> bool {
+        (self.workspace.must_stop)()
+    }
+
     pub fn has_manifold(&self) -> bool {
         !self.keep.is_empty()
     }
 
     pub fn is_vectorised(&self) -> bool {
-        self.manifold.is_some() && self.others.is_empty()
+        self.vectorised.is_some() && self.scalar_bounds.is_empty()
     }
 
     pub fn point_of(&self, q: &[f64]) -> Vec<f32> {
@@ -121,17 +131,31 @@ impl<'a> Space<'a> {
 
     pub fn q_of(&self, point: &[f32]) -> Vec<f64> {
         let mut q = self.start.clone();
-        // Single precision must not stir a joint that stays still.
-        for (&variable, &value) in
-            self.active.iter().zip(point).filter(|&(&variable, &value)| value != self.start[variable] as f32)
-        {
-            q[variable] = self.ranges[variable].clamp(value.into());
+        for (&variable, &value) in self.active.iter().zip(point) {
+            // Single precision must not stir a joint that stays still.
+            if value != self.start[variable] as f32 {
+                q[variable] = self.ranges[variable].clamp(value.into());
+            }
         }
         q
     }
 
     pub fn context(&self) -> Context<'_> {
         Context { geometry: self.workspace.geometry, tree: &self.tree }
+    }
+
+    pub fn state_at(&self, point: &[f32]) -> State<'_> {
+        State::new(self.context(), &self.q_of(point))
+    }
+
+    /// The last rig of each limb that can move within `ranges`.
+    pub fn tips(&self, ranges: &[Interval]) -> Vec<usize> {
+        let tree = &self.tree;
+        let moves = |rig: usize| ranges[tree.rigs[rig].variable].width() > 0.0;
+        let carries_moving = |rig: usize| {
+            (rig + 1..tree.rigs.len()).any(|below| moves(below) && tree.chain(below).any(|above| above == rig))
+        };
+        (1..tree.rigs.len()).filter(|&rig| moves(rig) && !carries_moving(rig)).collect()
     }
 
     /// Moves `q` onto the manifold. False if that fails.
@@ -142,44 +166,63 @@ impl<'a> Space<'a> {
         excess <= GOOD_ENOUGH
     }
 
+    /// The point on the manifold that comes nearest to meeting `bounds`, starting from `seed`.
+    pub fn solve_near(&mut self, seed: &[f32], bounds: &[Bound]) -> Option<Vec<f32>> {
+        let q = self.q_of(seed);
+        let mut state = State::new(Context { geometry: self.workspace.geometry, tree: &self.tree }, &q);
+        self.work += IK_WORK;
+
+        let all = [&self.keep, bounds].concat();
+        let is_on_manifold = self.projector.project(&all, &mut state, &self.ranges) <= GOOD_ENOUGH
+            || self.projector.project(&self.keep, &mut state, &self.ranges) <= GOOD_ENOUGH;
+        is_on_manifold.then(|| self.point_of(state.q()))
+    }
+
     /// Moves a row of neighbouring points onto the manifold. Returns how many, from the first, have arrived.
     pub fn project_points(&mut self, points: &mut [f32]) -> usize {
-        let arrived =
-            self.manifold.as_mut().map_or(usize::MAX, |manifold| self.collisions.kernel.project(manifold, points));
-        self.work += points.len() / self.active.len() / 2;
+        let width = self.active.len();
+        let arrived = match &mut self.vectorised {
+            Some(manifold) => self.collisions.kernel.project(manifold, points),
+            None => usize::MAX,
+        };
+        self.work += points.len() / width / 2;
         if self.is_vectorised() {
             return arrived;
         }
+
+        let is_partly_done = self.vectorised.is_some();
         let mut state = State::new(Context { geometry: self.workspace.geometry, tree: &self.tree }, &self.start);
-        // What moved the last point is a good guess for the next.
-        let mut shift = vec![0.0; self.active.len()];
-        let project = |point: &mut [f32]| {
-            if self.manifold.is_some() {
-                shift.fill(0.0);
+        // What moved the last point is a good guess for the next, unless the kernel has moved them already.
+        let mut correction = vec![0.0; width];
+        let mut count = 0;
+        for point in points.chunks_exact_mut(width).take(arrived) {
+            if is_partly_done {
+                correction.fill(0.0);
             }
             state.change(|q| {
-                self.active
-                    .iter()
-                    .zip(point.iter().zip(&shift))
-                    .for_each(|(&variable, (value, shift))| q[variable] = f64::from(value + shift))
+                for (column, &variable) in self.active.iter().enumerate() {
+                    q[variable] = f64::from(point[column] + correction[column]);
+                }
             });
-            if self.manifold.is_some() && Bound::excess(&self.others, &state) == 0.0 {
-                self.work += 2;
-                return 0.0;
+            if is_partly_done && Bound::excess(&self.scalar_bounds, &state) == 0.0 {
+                self.work += CHECK_WORK;
+                count += 1;
+                continue;
             }
+
             self.work += SCALAR_WORK;
-            let excess = self.projector.project(&self.keep, &mut state, &self.ranges);
-            for ((value, shift), &variable) in point.iter_mut().zip(&mut shift).zip(&self.active) {
-                (*shift, *value) = (state.q()[variable] as f32 - *value, state.q()[variable] as f32);
+            let has_arrived = self.projector.project(&self.keep, &mut state, &self.ranges) <= GOOD_ENOUGH;
+            for (column, &variable) in self.active.iter().enumerate() {
+                let projected = state.q()[variable] as f32;
+                correction[column] = projected - point[column];
+                point[column] = projected;
             }
-            excess
-        };
-        points
-            .chunks_exact_mut(self.active.len())
-            .take(arrived)
-            .map(project)
-            .take_while(|&excess| excess <= GOOD_ENOUGH)
-            .count()
+            if !has_arrived {
+                break;
+            }
+            count += 1;
+        }
+        count
     }
 
     /// Whether `points`, which follow `from` in steps of at most [`STEP`], are free at the present resolution.
@@ -188,58 +231,91 @@ impl<'a> Space<'a> {
         if parts <= 1.0 {
             return self.collisions.points_are_free(points);
         }
-        let ends = || points.chunks_exact(from.len());
-        let finer = std::iter::once(from)
-            .chain(ends())
-            .zip(ends())
-            .flat_map(|(a, b)| (1..=parts as usize).flat_map(move |part| between(a, b, part as f32 / parts)));
-        self.collisions.points_are_free(&finer.collect::<Vec<_>>())
+
+        let mut finer = Vec::with_capacity(points.len() * parts as usize);
+        let mut last = from;
+        for next in points.chunks_exact(from.len()) {
+            for part in 1..=parts as usize {
+                finer.extend(between(last, next, part as f32 / parts));
+            }
+            last = next;
+        }
+        self.collisions.points_are_free(&finer)
+    }
+
+    /// Between two configurations.
+    pub fn line_is_free(&mut self, from: &[f64], to: &[f64]) -> bool {
+        let from = self.point_of(from);
+        let to = self.point_of(to);
+        self.collisions.edge_is_free(&from, &to)
+    }
+
+    /// Its ends are not checked on a manifold, and its start never is.
+    pub fn path_is_free(&mut self, path: &Path) -> bool {
+        if self.has_manifold() {
+            return self.steps_are_free(&path[0], path.slice(1..path.len() - 1));
+        }
+        (1..path.len()).all(|next| self.collisions.edge_is_free(&path[next - 1], &path[next]))
+    }
+
+    /// Goes on from the last point of `trail` to `to` by the direct way. If that is blocked, a part may have been added.
+    pub fn extend_directly(&mut self, trail: &mut Path, to: &[f32]) -> bool {
+        if self.has_manifold() {
+            // The manifold may bend, but a much longer way is no direct one.
+            let longest = 2.0 * distance(trail.last(), to) + 1.0;
+            return self.walk(trail, to, longest) == Walk::Reached;
+        }
+
+        let is_free = self.collisions.edge_is_free(trail.last(), to);
+        if is_free {
+            trail.push(to);
+        }
+        is_free
     }
 
     /// Steps from the last point of `trail` towards `to` for about `length`, and adds the steps that are on the
     /// manifold and free. Each stretch is a straight line, projected as a whole.
     pub fn walk(&mut self, trail: &mut Path, to: &[f32], length: f32) -> Walk {
-        let most = if self.is_vectorised() { self.collisions.kernel.lanes() } else { SCALAR_STEPS };
-        self.walk_by(most, trail, to, length)
+        let batch = if self.is_vectorised() { self.collisions.kernel.lanes() } else { SCALAR_STEPS };
+        self.walk_in_batches(batch, trail, to, length)
     }
 
-    /// The same in stretches of at `most` so many steps.
-    pub fn walk_by(&mut self, most: usize, trail: &mut Path, to: &[f32], length: f32) -> Walk {
-        let (width, mut walked) = (to.len(), 0.0);
+    /// The same in stretches of at most `batch` steps.
+    pub fn walk_in_batches(&mut self, batch: usize, trail: &mut Path, to: &[f32], length: f32) -> Walk {
+        let mut walked = 0.0;
         while walked < length {
-            let (first, mut left) = (trail.len(), distance(trail.last(), to));
-            let count = ((left / NOMINAL_STEP) as usize).min(most);
-            trail.extend_towards(to, count, NOMINAL_STEP / left);
-            let arrived = self.project_points(&mut trail.values[first * width..]);
+            let first = trail.len();
+            let mut remaining = distance(trail.last(), to);
+            let count = ((remaining / NOMINAL_STEP) as usize).min(batch);
+            trail.extend_towards(to, count, NOMINAL_STEP / remaining);
+            let arrived = self.project_points(&mut trail.values[first * to.len()..]);
+
             let mut end = first;
             while end < first + arrived {
                 // A long step has jumped to another sheet of the manifold, and a short gain means that it leads elsewhere.
-                let (step, still_left) = (distance(&trail[end - 1], &trail[end]), distance(&trail[end], to));
-                if step > STEP || still_left > left - 0.03 * STEP {
+                let step = distance(&trail[end - 1], &trail[end]);
+                let remaining_after = distance(&trail[end], to);
+                if step > STEP || remaining_after > remaining - LEAST_GAIN {
                     break;
                 }
-                (walked, left, end) = (walked + step, still_left, end + 1);
+                walked += step;
+                remaining = remaining_after;
+                end += 1;
             }
             trail.truncate(end);
-            if left <= STEP {
+
+            let has_reached = remaining <= STEP;
+            if has_reached {
                 trail.push(to);
             }
             if trail.len() == first || !self.steps_are_free(&trail[first - 1], trail.slice(first..trail.len())) {
                 trail.truncate(first);
                 return Walk::Stuck;
             }
-            if left <= STEP {
+            if has_reached {
                 return Walk::Reached;
             }
         }
         Walk::Advanced
     }
-}
-
-/// Those of the variables in `among` that can change whether `bound` holds.
-pub(crate) fn marks(context: Context, bound: &Bound, among: &[bool]) -> Vec<bool> {
-    let mut marks = vec![false; among.len()];
-    bound.mark_variables(context, &mut marks);
-    marks.iter_mut().zip(among).for_each(|(mark, among)| *mark &= among);
-    marks
 }

@@ -1,22 +1,52 @@
 //! Threads a path through the stations of a guide, in steps that are straight for the end of the limb.
 //!
-//! A passage that is a millimetre wide is a thin, curved sheet in joint space, but nearly convex among poses.
+//! A passage that is a millimetre wide is a thin, curved sheet in joint space, but nearly convex among poses. So a small
+//! tree grows from station to station, and its edges are screw motions.
 
 use rand::RngExt;
 use rand::seq::IteratorRandom;
 use taskc_constraints::{Bound, Rng};
 use taskc_kinematics::{Iso, Rotation, Vec3};
 
-use crate::guide::Station;
 use crate::path::{Path, between, distance};
-use crate::space::{Space, Walk};
-use crate::tuning::*;
+use crate::request::Station;
+use crate::space::Space;
+use crate::tuning::{CROSSING_SAMPLES, GLIDE_STEP, THREAD_PATIENCE, WIDEST_HOP};
 
-/// A point that has been reached, and the steps to it from its parent, both included.
-struct Knot {
+/// The patience doubles with the effort, this many times at most.
+const MOST_DOUBLINGS: u32 = 3;
+/// A longer step of a glide has jumped to another solution of the inverse kinematics.
+const LONGEST_GLIDE_STEP: f32 = 4.0 * GLIDE_STEP;
+/// One random move in so many may begin a station further back.
+const BACKTRACK_ODDS: u32 = 4;
+/// A screw that turns by less than this many radians has no clear axis.
+const LEAST_TURN: f64 = 1e-6;
+
+struct Node {
     parent: usize,
+    /// From the parent to here, both included.
     steps: Path,
     station: usize,
+}
+
+/// What is tried from a node that has just reached its target, in this order.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Move {
+    ClosestOfNext,
+    CentreOfNext,
+    CentreOfOwn,
+    /// From any node at the front, to a random point of its station or the next.
+    Random,
+}
+
+impl Move {
+    fn next(self) -> Self {
+        match self {
+            Self::ClosestOfNext => Self::CentreOfNext,
+            Self::CentreOfNext => Self::CentreOfOwn,
+            Self::CentreOfOwn | Self::Random => Self::Random,
+        }
+    }
 }
 
 pub(crate) struct Thread {
@@ -31,11 +61,13 @@ pub(crate) struct Thread {
 /// same motion for every frame of a body, so a nut that turns in the hand stays on its axis.
 fn along_screw(from: &Iso, to: &Iso, share: f64) -> Iso {
     let whole = from.inv_mul(to);
-    let (turn, shift) = (whole.rotation.scaled_axis(), whole.translation.vector);
+    let turn = whole.rotation.scaled_axis();
+    let shift = whole.translation.vector;
     let angle = turn.norm();
-    if angle < 1e-6 {
+    if angle < LEAST_TURN {
         return from * Iso::new(shift * share, turn * share);
     }
+
     let axis = turn / angle;
     let lengthwise = axis * axis.dot(&shift);
     let pivot: Vec3 = (shift - lengthwise + axis.cross(&shift) / (angle / 2.0).tan()) / 2.0;
@@ -43,117 +75,147 @@ fn along_screw(from: &Iso, to: &Iso, share: f64) -> Iso {
     from * Iso::from_parts((pivot - rotation * pivot + lengthwise * share).into(), rotation)
 }
 
-impl Space<'_> {
-    /// Goes on from the last point of `trail` to `to` by the direct way. If that is blocked, a part may have been added.
-    pub fn link(&mut self, trail: &mut Path, to: &[f32]) -> bool {
-        if self.has_manifold() {
-            return self.walk(trail, to, 2.0 * distance(trail.last(), to) + 1.0) == Walk::Reached;
-        }
-        let is_free = self.collisions.edge_is_free(trail.last(), to);
-        if is_free {
-            trail.push(to);
-        }
-        is_free
-    }
+/// The last rig of each limb, and its pose.
+fn tip_poses(space: &Space, point: &[f32]) -> Vec<(usize, Iso)> {
+    let poses = space.tree.poses(&space.q_of(point));
+    space.tips(&space.ranges).into_iter().map(|tip| (tip, poses[tip])).collect()
+}
 
-    fn tip_poses(&self, point: &[f32]) -> Vec<(usize, Iso)> {
-        let poses = self.tree.poses(&self.q_of(point));
-        self.tips(&self.ranges).into_iter().map(|tip| (tip, poses[tip])).collect()
-    }
+/// As [`Space::extend_directly`], but with the end of each limb on a screw motion.
+pub(crate) fn glide(space: &mut Space, trail: &mut Path, to: &[f32]) -> bool {
+    let first = tip_poses(space, trail.last());
+    let last = tip_poses(space, to);
+    let steps = (distance(trail.last(), to) / GLIDE_STEP).ceil();
 
-    /// As [`Self::link`], but with the end of each limb on a screw motion.
-    pub fn glide(&mut self, trail: &mut Path, to: &[f32]) -> bool {
-        let (first, last) = (self.tip_poses(trail.last()), self.tip_poses(to));
-        let steps = (distance(trail.last(), to) / GLIDE_STEP).ceil();
-        for step in 1..steps as usize {
-            let share = f64::from(step as f32 / steps);
-            let placed = first.iter().zip(&last).flat_map(|(a, b)| Bound::placing(a.0, along_screw(&a.1, &b.1, share)));
-            let seed: Vec<f32> = between(trail.last(), to, 1.0 / (steps + 1.0 - step as f32)).collect();
-            let next = self.towards(&seed, &placed.collect::<Vec<_>>());
-            if !next.is_some_and(|next| distance(trail.last(), &next) < 4.0 * GLIDE_STEP && self.link(trail, &next)) {
-                return false;
-            }
+    for step in 1..steps as usize {
+        let share = f64::from(step as f32 / steps);
+        let mut on_screw = Vec::new();
+        for ((tip, from), (_, to)) in first.iter().zip(&last) {
+            on_screw.extend(Bound::placing(*tip, along_screw(from, to, share)));
         }
-        steps == 0.0 || self.link(trail, to)
-    }
 
-    /// A free path from `root`, which lies at the first of `stations`, through as many more as it can reach.
-    pub fn thread(&mut self, root: &[f32], stations: &[&Station], effort: u32, rng: &mut Rng) -> Thread {
-        let mut knots = vec![Knot { parent: 0, steps: Path::starting_at(root), station: 0 }];
-        // The newest knot that reached its target, and how many of the plain moves it has tried.
-        let (mut best, mut failures, mut fresh) = (0, 0, (0, 0));
-        let mut was_centred = false;
-        let is_stuck = loop {
-            let (here, front) = (knots[best].steps.last(), knots[best].station);
-            if front + 1 == stations.len()
-                || failures == 0 && self.lie_apart(stations[front], stations[front + 1], here)
-            {
-                break false;
+        let steps_left = steps + 1.0 - step as f32;
+        let seed: Vec<f32> = between(trail.last(), to, 1.0 / steps_left).collect();
+        let Some(next) = space.solve_near(&seed, &on_screw) else { return false };
+        if distance(trail.last(), &next) >= LONGEST_GLIDE_STEP || !space.extend_directly(trail, &next) {
+            return false;
+        }
+    }
+    steps == 0.0 || space.extend_directly(trail, to)
+}
+
+/// A free path from `root`, which lies at the first of `stations`, through as many more as it can reach.
+pub(crate) fn thread(space: &mut Space, root: &[f32], stations: &[&Station], effort: u32, rng: &mut Rng) -> Thread {
+    let patience = THREAD_PATIENCE << effort.min(MOST_DOUBLINGS);
+    let mut nodes = vec![Node { parent: 0, steps: Path::starting_at(root), station: 0 }];
+    // The first node at the furthest station, and the moves since it was found.
+    let mut furthest = 0;
+    let mut tries = 0;
+    // The last node that reached its target.
+    let mut newest = 0;
+    let mut is_newest_centred = false;
+    let mut next_move = Move::ClosestOfNext;
+
+    let is_stuck = loop {
+        let front = nodes[furthest].station;
+        if front + 1 == stations.len()
+            || (tries == 0 && lie_apart(space, stations[front], stations[front + 1], nodes[furthest].steps.last()))
+        {
+            break false;
+        }
+        if tries == patience {
+            break true;
+        }
+        let this_move = next_move;
+        next_move = this_move.next();
+        tries += 1;
+
+        let earliest = if rng.random_range(0..BACKTRACK_ODDS) == 0 { front.saturating_sub(1) } else { front };
+        let parent = match this_move {
+            Move::Random => {
+                (0..nodes.len()).filter(|&node| nodes[node].station >= earliest).choose(rng).unwrap_or(furthest)
             }
-            if failures == THREAD_PATIENCE << effort.min(3) {
-                break true;
-            }
-            let floor = front.saturating_sub(usize::from(rng.random_range(0..4) == 0));
-            let parent = match fresh {
-                (knot, 0..3) => knot,
-                _ => (0..knots.len()).filter(|&knot| knots[knot].station >= floor).choose(rng).unwrap_or(best),
-            };
-            let (from, own) = (knots[parent].steps.last(), knots[parent].station);
-            let (station, target) = match fresh.1 {
-                0 => (own + 1, self.nearest_of(stations[own + 1], from)),
-                1 => (own + 1, self.centre_of(stations[own + 1], from)),
-                2 if !was_centred => (own, self.centre_of(stations[own], from)),
-                _ => {
-                    let station = own + usize::from(rng.random::<bool>());
-                    (station, self.sample_of(stations[station], from, rng))
-                }
-            };
-            (failures, fresh.1) = (failures + 1, fresh.1 + 1);
-            let mut steps = Path::starting_at(from);
-            let Some(target) = target else { continue };
-            if self.glide(&mut steps, &target) {
-                (was_centred, fresh) = (matches!(fresh.1, 2 | 3), (knots.len(), 0));
-                knots.push(Knot { parent, steps, station });
-                if station > front {
-                    (best, failures) = (fresh.0, 0);
-                }
-            } else if steps.len() > 2 {
-                // Its very end lies against the obstacle.
-                steps.truncate(steps.len() - 1);
-                knots.push(Knot { parent, steps, station: own });
+            _ => newest,
+        };
+        let from = nodes[parent].steps.last();
+        let own = nodes[parent].station;
+        let (station, target) = match this_move {
+            Move::ClosestOfNext => (own + 1, stations[own + 1].closest_to(space, from)),
+            Move::CentreOfNext => (own + 1, stations[own + 1].centre_near(space, from)),
+            Move::CentreOfOwn if !is_newest_centred => (own, stations[own].centre_near(space, from)),
+            _ => {
+                let station = if rng.random() { own + 1 } else { own };
+                (station, stations[station].sample(space, from, rng))
             }
         };
-        let lineage = std::iter::successors(Some(best), |&knot| (knot > 0).then(|| knots[knot].parent));
-        let mut path = Path::starting_at(root);
-        lineage.collect::<Vec<_>>().into_iter().rev().for_each(|knot| path.append(&knots[knot].steps));
-        Thread { path, passed: knots[best].station + 1, is_stuck }
-    }
+        let Some(target) = target else { continue };
 
-    /// Whether open space lies between two stations, as seen from `point` in the first. Trees cross that better.
-    fn lie_apart(&mut self, first: &Station, second: &Station, point: &[f32]) -> bool {
-        let there = self.nearest_of(second, point);
-        let hop = there.and_then(|there| Some(distance(&there, &self.nearest_of(first, &there)?)));
-        hop.is_none_or(|hop| hop > WIDEST_HOP)
-    }
-
-    /// Goes on within `station` to the furthest of a few points from where `path` began, as its exit is likely there.
-    pub fn cross(&mut self, path: &mut Path, station: &Station, rng: &mut Rng) {
-        let origins = self.tip_poses(&path[0]);
-        let reach = |space: &Self, point: &[f32]| -> f64 {
-            let tips = space.tip_poses(point);
-            tips.iter().zip(&origins).map(|(a, b)| (a.1.translation.vector - b.1.translation.vector).norm()).sum()
-        };
-        let mut targets: Vec<(f64, Vec<f32>)> = (0..CROSSING_SAMPLES)
-            .filter_map(|_| self.sample_of(station, path.last(), rng).map(|point| (reach(self, &point), point)))
-            .collect();
-        targets.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (length, reached) = (path.len(), reach(self, path.last()));
-        for (_, target) in targets.iter().take_while(|(reach, _)| *reach > reached) {
-            if self.glide(path, target) {
-                return;
+        let mut steps = Path::starting_at(from);
+        if glide(space, &mut steps, &target) {
+            newest = nodes.len();
+            is_newest_centred = matches!(this_move, Move::CentreOfNext | Move::CentreOfOwn);
+            next_move = Move::ClosestOfNext;
+            nodes.push(Node { parent, steps, station });
+            if station > front {
+                furthest = newest;
+                tries = 0;
             }
-            path.truncate(length);
+        } else if steps.len() > 2 {
+            // Its very end lies against the obstacle.
+            steps.truncate(steps.len() - 1);
+            nodes.push(Node { parent, steps, station: own });
         }
+    };
+    Thread { path: path_to(&nodes, furthest), passed: nodes[furthest].station + 1, is_stuck }
+}
+
+fn path_to(nodes: &[Node], mut node: usize) -> Path {
+    let mut backwards = Vec::new();
+    while node != 0 {
+        backwards.push(&nodes[node].steps);
+        node = nodes[node].parent;
+    }
+
+    let mut path = nodes[0].steps.clone();
+    for steps in backwards.into_iter().rev() {
+        path.append(steps);
+    }
+    path
+}
+
+/// Whether open space lies between two stations, as seen from `point` in the first. Trees cross that better.
+fn lie_apart(space: &mut Space, first: &Station, second: &Station, point: &[f32]) -> bool {
+    let Some(entry) = second.closest_to(space, point) else { return true };
+    let Some(exit) = first.closest_to(space, &entry) else { return true };
+    distance(&entry, &exit) > WIDEST_HOP
+}
+
+/// Goes on within `station` to the furthest of a few points from where `path` began, as its exit is likely there.
+pub(crate) fn cross_station(space: &mut Space, path: &mut Path, station: &Station, rng: &mut Rng) {
+    let origins = tip_poses(space, &path[0]);
+    let tip_travel = |space: &Space, point: &[f32]| -> f64 {
+        let tips = tip_poses(space, point);
+        tips.iter()
+            .zip(&origins)
+            .map(|((_, tip), (_, origin))| (tip.translation.vector - origin.translation.vector).norm())
+            .sum()
+    };
+
+    let mut targets = Vec::new();
+    for _ in 0..CROSSING_SAMPLES {
+        if let Some(point) = station.sample(space, path.last(), rng) {
+            targets.push((tip_travel(space, &point), point));
+        }
+    }
+    targets.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+
+    let length = path.len();
+    let travel_so_far = tip_travel(space, path.last());
+    for (_, target) in targets.iter().take_while(|(travel, _)| *travel > travel_so_far) {
+        if glide(space, path, target) {
+            return;
+        }
+        path.truncate(length);
     }
 }
 

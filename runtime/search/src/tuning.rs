@@ -4,6 +4,14 @@
 pub const SEARCH_STEPS: f32 = 32.0;
 /// And at this many before a path goes to the verifier, so that it seldom sends one back.
 pub const FINE_STEPS: f32 = 160.0;
+/// The longest step along a manifold.
+pub const STEP: f32 = 1.0 / SEARCH_STEPS;
+/// Steps are laid out this much shorter, as projection may spread them.
+pub const NOMINAL_STEP: f32 = 0.85 * STEP;
+/// Configurations that are nearer to each other than this are the same.
+pub const SAME_PLACE: f64 = 1e-6;
+/// From this effort on, a search drops the shortcuts that suit easy problems.
+pub const FULL_EFFORT: u32 = 2;
 
 /// The gap that the search keeps beyond what is asked, in metres: room for single precision.
 pub const SAFETY: f64 = 5e-5;
@@ -29,17 +37,20 @@ pub const LOCAL_SPREAD: f32 = 1.9;
 pub const MOMENTUM: f32 = 2.0;
 /// Most problems are easy: at first samples are drawn this share of the way towards the other root, and after this
 /// many half as far.
-pub const PULL: f32 = 0.3;
-pub const YOUTH: usize = 24;
-/// A tree tries a straight way out after this many blocked steps, and after this many more for each earlier try.
-pub const ESCAPE_AFTER: (usize, usize) = (128, 16);
+pub const ROOT_BIAS: f32 = 0.3;
+pub const EARLY_SAMPLES: usize = 24;
+/// A tree tries a straight way out after this many blocked steps, and after the second more for each earlier try.
+pub const ESCAPE_AFTER: usize = 128;
+pub const ESCAPE_BACK_OFF: usize = 16;
 /// The budget of a first try, in samples of a tree or other work that costs as much.
 pub const WORK: f64 = 50_000.0;
-/// A try with less than that has other choices. It ends once the trees have not come this much nearer to each other
-/// within this share of its budget.
-pub const STALL: (f32, f64) = (0.9, 0.5);
-/// What one projection in double precision costs of it.
+/// A try with less than that has other choices. It ends once the distance between the trees has not shrunk by this
+/// factor within the second share of its budget.
+pub const STALL_FACTOR: f32 = 0.9;
+pub const STALL_SHARE: f64 = 0.5;
+/// What one projection in double precision costs of it, and one solution of the inverse kinematics.
 pub const SCALAR_WORK: usize = 6;
+pub const IK_WORK: usize = 2 * SCALAR_WORK;
 /// Where there are many goals, the tree gets another after this much work.
 pub const GOAL_PERIOD: usize = 200;
 /// Projections to find a first goal, on the first try.
