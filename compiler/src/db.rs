@@ -9,7 +9,7 @@ use salsa::Setter;
 use salsa::plumbing::AsId;
 use taskc_grammar::Parser;
 
-use crate::{Entry, Files};
+use crate::files::{Entry, Files};
 
 /// A path, whether or not a file is there.
 #[salsa::input(debug)]
@@ -34,7 +34,8 @@ pub(crate) struct Folder {
 
 impl Folder {
     pub fn has(self, db: &dyn Db, name: &str) -> bool {
-        self.entries(db).as_ref().is_some_and(|all| all.binary_search_by(|it| it.name.as_str().cmp(name)).is_ok())
+        let Some(entries) = self.entries(db) else { return false };
+        entries.binary_search_by(|entry| entry.name.as_str().cmp(name)).is_ok()
     }
 }
 
@@ -57,6 +58,14 @@ impl File {
     }
 }
 
+/// The index of `file` in `files`, to which it is added if it is new.
+pub(crate) fn intern(files: &mut Vec<File>, file: File) -> usize {
+    files.iter().position(|&known| known == file).unwrap_or_else(|| {
+        files.push(file);
+        files.len() - 1
+    })
+}
+
 /// What a span's `source` holds until the final assembly: a number for a file or for one of its items.
 pub(crate) fn origin(file_or_item: impl AsId) -> u32 {
     file_or_item.as_id().index()
@@ -66,6 +75,7 @@ pub(crate) fn origin(file_or_item: impl AsId) -> u32 {
 pub(crate) trait Db: salsa::Database {
     fn file(&self, path: &Path) -> File;
     fn folder(&self, path: &Path) -> Folder;
+    /// The file that stands for what `xacro` expands to.
     fn expansion(&self, xacro: File, arguments: XacroArguments) -> File;
     fn package_paths(&self) -> &[PathBuf];
     /// What they remember changes no result, so salsa need not know of it.
@@ -77,8 +87,9 @@ pub(crate) struct Database {
     storage: salsa::Storage<Self>,
     files: Box<dyn Files>,
     package_paths: Vec<PathBuf>,
-    known: Mutex<HashMap<PathBuf, File>>,
-    folders: Mutex<HashMap<PathBuf, Folder>>,
+    /// By the one spelling of their path.
+    known_files: Mutex<HashMap<PathBuf, File>>,
+    known_folders: Mutex<HashMap<PathBuf, Folder>>,
     parsers: Mutex<HashMap<File, Parser>>,
 }
 
@@ -88,15 +99,15 @@ impl Database {
             storage,
             files,
             package_paths,
-            known: Mutex::default(),
-            folders: Mutex::default(),
+            known_files: Mutex::default(),
+            known_folders: Mutex::default(),
             parsers: Mutex::default(),
         }
     }
 
     pub fn refresh(&mut self, path: &Path) {
         let key = self.key(path);
-        let known = self.known.get_mut().unwrap_or_else(PoisonError::into_inner).get(&key).copied();
+        let known = self.known_files.get_mut().unwrap_or_else(PoisonError::into_inner).get(&key).copied();
         if let Some(file) = known {
             let bytes = self.read(path);
             if *file.bytes(self) != bytes {
@@ -111,7 +122,7 @@ impl Database {
     }
 
     fn refresh_folder(&mut self, path: &Path) {
-        let known = self.folders.get_mut().unwrap_or_else(PoisonError::into_inner).get(path).copied();
+        let known = self.known_folders.get_mut().unwrap_or_else(PoisonError::into_inner).get(path).copied();
         if let Some(folder) = known {
             let entries = self.list(path);
             if *folder.entries(self) != entries {
@@ -155,22 +166,24 @@ impl Db for Database {
     fn file(&self, path: &Path) -> File {
         let folder = self.folder_of(path);
         let key = folder.join(path.file_name().unwrap_or_default());
-        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.known_files.lock().unwrap_or_else(PoisonError::into_inner);
         *known.entry(key).or_insert_with(|| File::new(self, path.to_owned(), folder, self.read(path), None))
     }
 
     fn folder(&self, path: &Path) -> Folder {
-        let mut folders = self.folders.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut folders = self.known_folders.lock().unwrap_or_else(PoisonError::into_inner);
         let entry = folders.entry(self.files.canonicalize(path));
         *entry.or_insert_with_key(|path| Folder::new(self, path.clone(), self.list(path)))
     }
 
     fn expansion(&self, xacro: File, arguments: XacroArguments) -> File {
+        // The arguments become a part of the file's name, in which a slash would begin another folder.
         let given: String =
             arguments.iter().map(|(name, value)| format!(" {name}={}", value.replace(['/', '\\'], "|"))).collect();
         let path = PathBuf::from(format!("{} (expanded{given})", xacro.path(self).display()));
         let folder = xacro.folder(self).clone();
-        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+
+        let mut known = self.known_files.lock().unwrap_or_else(PoisonError::into_inner);
         let key = folder.join(path.file_name().unwrap_or_default());
         *known.entry(key).or_insert_with(|| File::new(self, path, folder, Ok(Vec::new()), Some((xacro, arguments))))
     }

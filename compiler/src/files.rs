@@ -38,14 +38,18 @@ pub struct Disk;
 
 impl Files for Disk {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
-        let mut bytes = Vec::new();
+        let too_large = || io::Error::other(format!("it is over {} megabytes", MOST_BYTES >> 20));
         let file = std::fs::File::open(path)?;
-        match file.metadata()?.len() > MOST_BYTES
-            || file.take(MOST_BYTES + 1).read_to_end(&mut bytes)? as u64 > MOST_BYTES
-        {
-            true => Err(io::Error::other(format!("it is over {} megabytes", MOST_BYTES >> 20))),
-            false => Ok(bytes),
+        if file.metadata()?.len() > MOST_BYTES {
+            return Err(too_large());
         }
+
+        // A pipe or a device has no length to ask for.
+        let mut bytes = Vec::new();
+        if file.take(MOST_BYTES + 1).read_to_end(&mut bytes)? as u64 > MOST_BYTES {
+            return Err(too_large());
+        }
+        Ok(bytes)
     }
 
     fn list(&self, folder: &Path) -> io::Result<Vec<Entry>> {
@@ -53,7 +57,8 @@ impl Files for Disk {
         for entry in std::fs::read_dir(folder)?.flatten() {
             // No file can name what is not text.
             let Ok(name) = entry.file_name().into_string() else { continue };
-            let is_folder = entry.file_type().is_ok_and(|it| it.is_dir() || it.is_symlink() && entry.path().is_dir());
+            let is_folder =
+                entry.file_type().is_ok_and(|kind| kind.is_dir() || kind.is_symlink() && entry.path().is_dir());
             entries.push(Entry { name, is_folder });
         }
         Ok(entries)

@@ -9,12 +9,27 @@
 //! - No check plans, and none refuses a task that some motion satisfies.
 //!
 //! This crate knows no planners, terminals or editor protocols.
+//!
+//! A module uses only those that come before it in this table.
+//!
+//! | Modules | Job |
+//! | --- | --- |
+//! | `codes`, `fault`, `units`, `placement`, `digraph`, `inspect` | errors, and helpers on the IR |
+//! | `files`, `library`, `db`, `assets`, `project` | from paths to parsed statements and their names |
+//! | `value`, `scene` | what evaluation produces |
+//! | `checks`, `unused` | proofs on the IR that a task is impossible, and lints |
+//! | `eval` | expressions, and the declarations that build the scene |
+//! | `strategy` | the bodies of tasks, strategies and skills, as graphs |
+//! | `item`, `relocate`, `assemble`, `compiler` | one query for each statement, and one program from all |
+//! | `ide` | answers for an editor |
 
 mod assemble;
 mod assets;
 mod checks;
 mod codes;
+mod compiler;
 mod db;
+mod digraph;
 mod eval;
 mod fault;
 mod files;
@@ -22,6 +37,7 @@ mod files;
 pub mod ide;
 #[cfg(test)]
 mod incremental;
+mod inspect;
 mod item;
 mod library;
 mod placement;
@@ -30,54 +46,11 @@ mod relocate;
 mod scene;
 mod strategy;
 mod units;
+mod unused;
 mod value;
 
-use std::path::{Path, PathBuf};
-
-use taskc_ir::{Diagnostic, Program, Source, Span};
-
-use assemble::Linking;
+pub use assemble::Compiled;
 pub use codes::CODES;
-use db::{Database, Db};
+pub use compiler::Compiler;
+pub use fault::syntax_diagnostic;
 pub use files::{Disk, Entry, Files, is_same_file};
-
-/// Remembers its work, so that files which share a robot, or a file after an edit, compile quickly.
-pub struct Compiler {
-    db: Database,
-}
-
-pub struct Compiled {
-    /// `None` if there is any error. It has the tasks of the compiled file, not those of its imports.
-    pub program: Option<Program>,
-    /// In source order.
-    pub diagnostics: Vec<Diagnostic>,
-    /// What the spans point into. The compiled file comes first, if it could be read.
-    pub sources: Vec<Source>,
-}
-
-impl Compiler {
-    /// `package://` is looked for in `package_paths`, after the folders around the file that names it.
-    pub fn new(files: impl Files + 'static, package_paths: Vec<PathBuf>) -> Self {
-        Self { db: Database::new(Box::new(files), package_paths, salsa::Storage::default()) }
-    }
-
-    pub fn compile(&self, path: &Path) -> Compiled {
-        assemble::compile(&self.db, self.db.file(path), Linking::WithoutErrors)
-    }
-
-    /// Gives a program even if a task is proved impossible, so that it can be drawn.
-    #[doc(hidden)]
-    pub fn compile_even_if_infeasible(&self, path: &Path) -> Compiled {
-        assemble::compile(&self.db, self.db.file(path), Linking::EvenIfInfeasible)
-    }
-
-    /// Reads a file or folder again that was changed, created or removed.
-    pub fn refresh(&mut self, path: &Path) {
-        self.db.refresh(path);
-    }
-}
-
-pub fn syntax_diagnostic(error: &taskc_grammar::SyntaxError, source: u32) -> Diagnostic {
-    let span = Span { source, start: error.span.start as u32, end: error.span.end as u32 };
-    Diagnostic { help: error.help.clone(), ..Diagnostic::error(codes::SYNTAX, &error.message).label(span, "") }
-}

@@ -7,8 +7,10 @@ pub const FOLDER: &str = "<std>";
 /// The built-in functions and names, described in the language's own syntax. Only editors read it.
 pub(crate) const BUILTINS: &str = "builtins.signatures";
 
-const FILES: [(&str, &str); 2] =
-    [(BUILTINS, include_str!("../std/builtins.signatures")), ("skills.task", include_str!("../std/skills.task"))];
+const SKILLS_TEXT: &str = include_str!("../std/skills.task");
+
+/// Each with its name and its text.
+const FILES: [(&str, &str); 2] = [(BUILTINS, include_str!("../std/builtins.signatures")), ("skills.task", SKILLS_TEXT)];
 
 /// What `import std.NAME` may name.
 pub(crate) fn modules() -> impl Iterator<Item = &'static str> {
@@ -22,8 +24,8 @@ pub(crate) fn text(path: &Path) -> Option<&'static str> {
 
 /// Whether `import std.skills` brings a skill, a fact or a kind of this name.
 pub(crate) fn declares(name: &str) -> bool {
-    let heads = FILES[1].1.lines().filter_map(|line| line.split_once(' '));
-    heads
-        .filter(|(word, _)| ["skill", "fact", "kind"].contains(word))
-        .any(|(_, rest)| rest.split(['(', ' ']).next() == Some(name))
+    SKILLS_TEXT.lines().any(|line| match line.split_once(' ') {
+        Some(("skill" | "fact" | "kind", rest)) => rest.split(['(', ' ']).next() == Some(name),
+        _ => false,
+    })
 }

@@ -3,19 +3,25 @@
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 use taskc_ir::{Base, Frame, FrameId, JointId, JointKind, Place, Pose, World};
 
-/// A frame in its parent, with its joint, if it has one, at the `value` that that has.
-pub(crate) fn in_parent(
+/// With the frame's joint, if it has one, at `joint_value`. `None` if that is not known.
+pub(crate) fn parent_from_frame(
     world: &World,
     frame: FrameId,
-    value: impl Fn(JointId) -> Option<f64>,
+    joint_value: impl Fn(JointId) -> Option<f64>,
 ) -> Option<Isometry3<f64>> {
     let Frame { origin, motion, .. } = &world.frames[frame];
-    let Some(motion) = motion else { return Some(to_isometry(origin)) };
-    let step = Vector3::from(motion.axis) * value(motion.joint)?;
-    let slides = world.joints[motion.joint].kind == JointKind::Prismatic;
-    Some(to_isometry(origin) * if slides { step.into() } else { Isometry3::rotation(step) })
+    let parent_from_joint = to_isometry(origin);
+    let Some(motion) = motion else { return Some(parent_from_joint) };
+
+    let displacement = Vector3::from(motion.axis) * joint_value(motion.joint)?;
+    let joint_from_frame = match world.joints[motion.joint].kind {
+        JointKind::Prismatic => displacement.into(),
+        _ => Isometry3::rotation(displacement),
+    };
+    Some(parent_from_joint * joint_from_frame)
 }
 
+/// A [`Place`] whose base may still be open.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Placement {
     /// `None` until an `at` or the enclosing declaration gives it.
@@ -67,6 +73,7 @@ pub(crate) fn shifted(place: Place, offset: &Isometry3<f64>) -> Place {
 
 /// A rotation that takes z to the unit vector `axis`.
 pub(crate) fn z_along(axis: Vector3<f64>) -> Isometry3<f64> {
+    // If `axis` is along z, any axis across it will do.
     let across = Vector3::z().cross(&axis).try_normalize(0.0).unwrap_or(Vector3::x());
     Isometry3::rotation(across * axis.xy().norm().atan2(axis.z))
 }

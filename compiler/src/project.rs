@@ -11,6 +11,10 @@ use crate::db::{Db, File, origin};
 use crate::fault::{duplicate, error};
 use crate::{assets, codes};
 
+// These bound the work that a generated or runaway set of files can cause.
+const DEEPEST_IMPORT: usize = 64;
+const MOST_FILES: usize = 1000;
+
 /// A top-level statement. It keeps its identity while its text and its offset change.
 #[salsa::tracked(debug)]
 pub(crate) struct Item<'db> {
@@ -45,6 +49,22 @@ pub(crate) enum Role {
     Other,
 }
 
+impl Role {
+    fn of(statement: &Statement) -> Self {
+        match &statement.kind {
+            StatementKind::Import(_) => Self::Import,
+            StatementKind::Robot(_) | StatementKind::Object(_) => Self::Scene,
+            StatementKind::Definition(definition)
+                if definition.keyword == Keyword::Frame && definition.parameters.is_empty() =>
+            {
+                Self::Scene
+            }
+            StatementKind::Allow(_) => Self::Allow,
+            _ => Self::Other,
+        }
+    }
+}
+
 impl<'db> Item<'db> {
     pub fn statement(self, db: &'db dyn Db) -> &'db Statement {
         &self.syntax(db).0
@@ -70,17 +90,13 @@ pub(crate) struct Parsed<'db> {
 pub(crate) fn parse<'db>(db: &'db dyn Db, file: File) -> Parsed<'db> {
     let Ok(text) = assets::source(db, file) else { return Parsed::default() };
     let (tree, errors) = db.parsers().entry(file).or_default().parse(text);
-    let item = |ast::Item { range, statement }| {
-        let role = match &statement.kind {
-            StatementKind::Import(_) => Role::Import,
-            StatementKind::Robot(_) | StatementKind::Object(_) => Role::Scene,
-            StatementKind::Definition(it) if it.keyword == Keyword::Frame && it.parameters.is_empty() => Role::Scene,
-            StatementKind::Allow(_) => Role::Allow,
-            _ => Role::Other,
-        };
-        Item::new(db, file, statement.name().map(|name| name.text.clone()), role, Syntax(statement), range)
-    };
-    Parsed { items: tree.items.into_iter().map(item).collect(), errors, comments: tree.comments }
+
+    let mut items = Vec::new();
+    for ast::Item { range, statement } in tree.items {
+        let name = statement.name().map(|name| name.text.clone());
+        items.push(Item::new(db, file, name, Role::of(&statement), Syntax(statement), range));
+    }
+    Parsed { items, errors, comments: tree.comments }
 }
 
 #[derive(Debug, Default, PartialEq, salsa::SalsaValue)]
@@ -103,7 +119,8 @@ pub(crate) struct Project<'db> {
 #[salsa::tracked(returns(copy))]
 pub(crate) fn declared<'db>(db: &'db dyn Db, root: File, name: String, from_library: bool) -> Option<Item<'db>> {
     let project = project(db, root);
-    if from_library { &project.built_in_names } else { &project.names }.get(&name).copied()
+    let names = if from_library { &project.built_in_names } else { &project.names };
+    names.get(&name).copied()
 }
 
 #[salsa::tracked(returns(copy))]
@@ -131,45 +148,51 @@ fn broken_items<'db>(db: &'db dyn Db, root: File) -> Vec<Item<'db>> {
     project(db, root).items.iter().copied().filter(|item| item.statement(db).broken).collect()
 }
 
-const DEEPEST_IMPORT: usize = 64;
-const MOST_FILES: usize = 1000;
-
 #[salsa::tracked]
 pub(crate) fn project<'db>(db: &'db dyn Db, root: File) -> Project<'db> {
     let mut project = Project { files: vec![root], ..Project::default() };
     let mut seen = HashSet::from([root]);
-    let mut chain = vec![(root, parse(db, root).items.iter())];
-    while let Some((_, rest)) = chain.last_mut() {
-        let Some(&item) = rest.next() else {
-            chain.pop();
+
+    // Depth first. Each file on the stack imports the next, and has the items that are still to be added.
+    let mut stack = vec![(root, parse(db, root).items.iter())];
+    while let Some((_, remaining)) = stack.last_mut() {
+        let Some(&item) = remaining.next() else {
+            stack.pop();
             continue;
         };
         project.add(db, item);
+
         let Some((file, span)) = project.imported(db, item) else { continue };
-        if let Some(first) = chain.iter().position(|(open, _)| *open == file) {
-            let files = chain[first..].iter().map(|(open, _)| *open).chain([file]);
-            let paths: Vec<_> = files.map(|file| file.path(db).display().to_string()).collect();
-            let cycle = error(codes::IMPORT_CYCLE, format!("import cycle: {}", paths.join(" -> ")), span);
-            project.diagnostics.push(cycle.help("remove this import: a file already sees the names of its importers"));
-        } else if !seen.contains(&file) && (chain.len() == DEEPEST_IMPORT || seen.len() == MOST_FILES) {
+        if let Some(first) = stack.iter().position(|(open, _)| *open == file) {
+            let cycle = stack[first..].iter().map(|(open, _)| *open).chain([file]);
+            project.diagnostics.push(import_cycle(db, cycle, span));
+        } else if !seen.contains(&file) && (stack.len() == DEEPEST_IMPORT || seen.len() == MOST_FILES) {
             let message = format!("imports may go {DEEPEST_IMPORT} deep, and bring {MOST_FILES} files");
             project.diagnostics.push(error(codes::TOO_LARGE, message, span));
             project.import_failed = true;
         } else if seen.insert(file) {
             project.files.push(file);
-            chain.push((file, parse(db, file).items.iter()));
+            stack.push((file, parse(db, file).items.iter()));
         }
     }
+
     for (name, &item) in &project.built_in_names {
         project.names.entry(name.clone()).or_insert(item);
     }
     project
 }
 
+fn import_cycle(db: &dyn Db, files: impl Iterator<Item = File>, span: Span) -> Diagnostic {
+    let paths: Vec<_> = files.map(|file| file.path(db).display().to_string()).collect();
+    error(codes::IMPORT_CYCLE, format!("import cycle: {}", paths.join(" -> ")), span)
+        .help("remove this import: a file already sees the names of its importers")
+}
+
 impl<'db> Project<'db> {
     fn add(&mut self, db: &'db dyn Db, item: Item<'db>) {
         self.items.push(item);
         self.by_origin.insert(origin(item), item);
+
         let Some(name) = item.name(db) else { return };
         let names = if item.file(db).is_built_in(db) { &mut self.built_in_names } else { &mut self.names };
         let first = *names.entry(name.clone()).or_insert(item);
@@ -178,16 +201,26 @@ impl<'db> Project<'db> {
         }
     }
 
+    /// The file that `item` imports, and the span of its path.
     fn imported(&mut self, db: &'db dyn Db, item: Item<'db>) -> Option<(File, Span)> {
-        let statement = (item.role(db) == Role::Import).then(|| item.statement(db))?;
+        // Asking for the role first keeps the project from depending on the text of other statements.
+        if item.role(db) != Role::Import {
+            return None;
+        }
+        let statement = item.statement(db);
         let StatementKind::Import(path) = &statement.kind else { return None };
         let span = item.span(path.span);
+
         let found = assets::find(db, &path.text, item.file(db), None);
-        let readable = found.and_then(|file| assets::source(db, file).as_ref().map(|_| (file, span)));
-        if let Err(why) = readable {
-            self.import_failed = true;
-            self.diagnostics.extend((!statement.broken).then(|| why.at(codes::UNREADABLE, span)));
+        match found.and_then(|file| assets::source(db, file).as_ref().map(|_| file)) {
+            Ok(file) => Some((file, span)),
+            Err(why) => {
+                self.import_failed = true;
+                if !statement.broken {
+                    self.diagnostics.push(why.at(codes::UNREADABLE, span));
+                }
+                None
+            }
         }
-        readable.ok()
     }
 }

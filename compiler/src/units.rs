@@ -7,24 +7,28 @@ use taskc_ir::Dimension;
 pub(crate) const MASS: Dimension = Dimension { mass: 1, ..Dimension::NONE };
 
 /// The grammar lists these names too, to tell `2 m/s` from a division.
-/// Each with the number of SI units that it has, as a fraction, so that `35 cm` is exactly the `0.35` of `0.35 m`.
-pub(crate) const UNITS: [(&str, (f64, f64), Dimension); 14] = [
-    ("m", (1.0, 1.0), Dimension::LENGTH),
-    ("cm", (1.0, 100.0), Dimension::LENGTH),
-    ("mm", (1.0, 1000.0), Dimension::LENGTH),
-    ("inch", (254.0, 10000.0), Dimension::LENGTH),
-    ("rad", (1.0, 1.0), Dimension::ANGLE),
-    ("deg", (PI, 180.0), Dimension::ANGLE),
-    ("°", (PI, 180.0), Dimension::ANGLE),
-    ("s", (1.0, 1.0), Dimension::TIME),
-    ("ms", (1.0, 1000.0), Dimension::TIME),
-    ("min", (60.0, 1.0), Dimension::TIME),
-    ("kg", (1.0, 1.0), MASS),
-    ("g", (1.0, 1000.0), MASS),
-    ("N", (1.0, 1.0), Dimension::FORCE),
-    ("Hz", (1.0, 1.0), Dimension { time: -1, ..Dimension::NONE }),
+const UNITS: [(&str, Unit); 14] = [
+    ("m", Unit::new(1.0, 1.0, Dimension::LENGTH)),
+    ("cm", Unit::new(1.0, 100.0, Dimension::LENGTH)),
+    ("mm", Unit::new(1.0, 1000.0, Dimension::LENGTH)),
+    ("inch", Unit::new(254.0, 10000.0, Dimension::LENGTH)),
+    ("rad", Unit::new(1.0, 1.0, Dimension::ANGLE)),
+    ("deg", Unit::new(PI, 180.0, Dimension::ANGLE)),
+    ("°", Unit::new(PI, 180.0, Dimension::ANGLE)),
+    ("s", Unit::new(1.0, 1.0, Dimension::TIME)),
+    ("ms", Unit::new(1.0, 1000.0, Dimension::TIME)),
+    ("min", Unit::new(60.0, 1.0, Dimension::TIME)),
+    ("kg", Unit::new(1.0, 1.0, MASS)),
+    ("g", Unit::new(1.0, 1000.0, MASS)),
+    ("N", Unit::new(1.0, 1.0, Dimension::FORCE)),
+    ("Hz", Unit::new(1.0, 1.0, Dimension { time: -1, ..Dimension::NONE })),
 ];
 
+pub(crate) fn names() -> impl Iterator<Item = &'static str> {
+    UNITS.iter().map(|(name, _)| *name)
+}
+
+/// Its size in SI units is kept as a fraction, so that `35 cm` is exactly the `0.35` of `0.35 m`.
 #[derive(Clone, Copy)]
 pub(crate) struct Unit {
     numerator: f64,
@@ -33,11 +37,14 @@ pub(crate) struct Unit {
 }
 
 impl Unit {
-    pub const ONE: Self = Self { numerator: 1.0, denominator: 1.0, dimension: Dimension::NONE };
+    pub const ONE: Self = Self::new(1.0, 1.0, Dimension::NONE);
+
+    const fn new(numerator: f64, denominator: f64, dimension: Dimension) -> Self {
+        Self { numerator, denominator, dimension }
+    }
 
     pub fn named(name: &str) -> Option<Self> {
-        let &(_, (numerator, denominator), dimension) = UNITS.iter().find(|unit| unit.0 == name)?;
-        Some(Self { numerator, denominator, dimension })
+        UNITS.iter().find(|(known, _)| *known == name).map(|(_, unit)| *unit)
     }
 
     /// `self * factor^power`, unless an exponent gets out of hand.
@@ -100,10 +107,14 @@ pub(crate) fn spelled_out(name: &str) -> Option<&'static str> {
 
 /// The usual ways to write a unit of `dimension`, the SI one first; none for a plain number.
 pub(crate) fn spellings(dimension: Dimension) -> Vec<String> {
-    let own: Vec<_> = UNITS.iter().filter(|unit| unit.2 == dimension).map(|unit| unit.0.to_owned()).collect();
+    let named = UNITS.iter().filter(|(_, unit)| unit.dimension == dimension);
+    let names: Vec<_> = named.map(|(name, _)| name.to_string()).collect();
     let si = dimension.si_unit();
+    if !names.is_empty() || si.is_empty() {
+        return names;
+    }
+
     match si.split_once('/') {
-        _ if !own.is_empty() || si.is_empty() => own,
         Some(("m", rest)) => ["m", "cm", "mm"].map(|first| format!("{first}/{rest}")).into(),
         Some(("rad", rest)) => ["rad", "deg"].map(|first| format!("{first}/{rest}")).into(),
         _ => vec![si],

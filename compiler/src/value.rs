@@ -1,15 +1,18 @@
 //! What expressions evaluate to, and the conversions that check their types and dimensions.
 
+use nalgebra::{Isometry3, Vector3};
 use taskc_ir::{
-    Among, Condition, Constraint, Diagnostic, Dimension, FrameId, GripperId, Interval, JointKind, ObjectId, Pose,
-    Region, RobotId, Scalar, Shape, Span, Vector,
+    Among, Condition, Constraint, Curve, Diagnostic, Dimension, FrameId, GripperId, Interval, JointId, JointKind,
+    LIMIT_ROUNDING, Literal, ObjectId, Pose, Region, RobotId, Scalar, Shape, Span, Vector,
 };
 
 use crate::db::File;
-use crate::eval::Claim;
-use crate::fault::{Checked, error};
+use crate::fault::{Checked, error, past_limit};
 use crate::placement::Placement;
 use crate::{codes, units};
+
+/// An axis or a quaternion that is shorter than this has no direction.
+const LEAST_NORM: f64 = 1e-9;
 
 /// The index of a frame, object or gripper that is a parameter's stand-in. It never reaches the IR.
 pub(crate) const UNKNOWN: usize = usize::MAX;
@@ -35,10 +38,10 @@ pub(crate) enum Value {
     Robot(RobotId),
     Gripper(GripperId),
     Vector(Vector),
-    Placed(Box<Thing>, Placement),
+    Placed(Box<Placeable>, Placement),
     Constraint(Box<Condition>),
     /// Has at least one fact.
-    Claim(Box<Claim>),
+    Facts(Box<Conjunction>),
     /// What only `choose` can take.
     Among(Box<Among>),
     StandIn(StandIn),
@@ -46,28 +49,90 @@ pub(crate) enum Value {
 
 /// What `at` can place, besides a pose.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Thing {
+pub(crate) enum Placeable {
     /// `dimension` is `None` if any fits. `solid` is there if an object can have this shape.
     Region {
         region: Region,
         dimension: Option<Dimension>,
         solid: Option<Shape>,
     },
+    /// A task space region: bounds on a pose's position and its roll, pitch and yaw.
     Tsr {
         xyz: [Interval; 3],
         rpy: [Interval; 3],
         offset: Pose,
     },
+    /// A tuple, which its use makes a point, a direction or another vector.
     Coordinates(Term),
+    /// With the span of its path.
     Urdf(File, Span),
-    Hinge {
-        kind: JointKind,
-        axis: [f64; 3],
-        range: Interval,
-        start: f64,
-    },
-    Track(crate::scene::Track),
-    Hand(Vec<crate::scene::DeclaredJaw>),
+    AxisJoint(AxisJoint),
+    CurveJoint(CurveJoint),
+    /// A suction cup has no jaws.
+    Gripper(Vec<DeclaredJaw>),
+}
+
+/// `revolute(...)` or `prismatic(...)`
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct AxisJoint {
+    pub kind: JointKind,
+    pub axis: [f64; 3],
+    pub range: Interval,
+    pub start: f64,
+}
+
+/// `curve(...)`: a joint that passes through poses.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CurveJoint {
+    pub range: Interval,
+    pub start: f64,
+    /// The joint of another object, whose value this one takes.
+    pub leader: Option<JointId>,
+    /// If `range` was given, which makes it a curve for a robot's joint: its dimension.
+    pub over: Option<Dimension>,
+    /// The slides come first.
+    pub stages: Vec<CurveStage>,
+    pub first_pose: Isometry3<f64>,
+}
+
+/// One of the slides and hinges that make up a [`CurveJoint`].
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CurveStage {
+    pub name: &'static str,
+    pub kind: JointKind,
+    pub axis: Vector3<f64>,
+    /// Its value as a function of the whole joint's.
+    pub curve: Curve,
+}
+
+/// A gripper's joint as it is written. The ends that are left out follow from the shape of the whole hand.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct DeclaredJaw {
+    pub joint: JointId,
+    pub open: Option<f64>,
+    pub closed: Option<f64>,
+    /// Of the call that declares it.
+    pub span: Span,
+}
+
+/// Facts and constraints that all hold.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Conjunction {
+    pub literals: Vec<Literal>,
+    pub constraints: Vec<Constraint>,
+}
+
+impl Conjunction {
+    pub fn add(&mut self, term: Term) -> Checked<()> {
+        match term.value {
+            Value::Facts(other) => {
+                self.literals.extend(other.literals);
+                self.constraints.extend(other.constraints);
+            }
+            _ => self.constraints.push(term.constraint()?),
+        }
+        Ok(())
+    }
 }
 
 /// A parameter whose type no ordinary value can stand for.
@@ -95,19 +160,39 @@ pub(crate) struct Term {
     pub span: Span,
 }
 
+/// The condition that `true` or `false` stands for.
+pub(crate) fn truth(holds: bool) -> Condition {
+    if holds { Condition::All(Vec::new()) } else { Condition::Any(Vec::new()) }
+}
+
 impl From<Condition> for Value {
     fn from(condition: Condition) -> Self {
         Self::Constraint(Box::new(condition))
     }
 }
 
-impl From<Thing> for Value {
-    fn from(thing: Thing) -> Self {
-        Self::Placed(Box::new(thing), Placement::default())
+impl From<Placeable> for Value {
+    fn from(placeable: Placeable) -> Self {
+        Self::Placed(Box::new(placeable), Placement::default())
     }
 }
 
 impl Value {
+    /// A plain 0, which fits every dimension.
+    pub const ZERO: Self = Self::Number(0.0, Dimension::NONE);
+
+    /// Whether `FEATURE in` may stand before it.
+    pub fn is_region(&self) -> bool {
+        match self {
+            Self::Placed(placeable, _) => matches!(**placeable, Placeable::Region { .. } | Placeable::Tsr { .. }),
+            Self::List(items) => items.iter().all(|item| matches!(item.value, Self::Range(..) | Self::Number(..))),
+            Self::Range(..) | Self::ByJoint(_) | Self::Object(_) => true,
+            Self::StandIn(stand_in) => matches!(stand_in, StandIn::Region | StandIn::Object(_)),
+            _ => false,
+        }
+    }
+
+    /// For a message, such as "a length" or "a tuple of 3".
     pub fn describe(&self) -> String {
         let name = match self {
             Self::Number(_, dimension) => return units::describe(*dimension),
@@ -135,16 +220,16 @@ impl Value {
             Self::Vector(Vector::Force(_)) => "a force vector",
             Self::Vector(Vector::Moment(_)) => "a moment vector",
             Self::Constraint(_) => "a constraint",
-            Self::Claim(_) => "a fact",
+            Self::Facts(_) => "a fact",
             Self::Among(_) => "a set of frames to choose from",
-            Self::Placed(thing, _) => match **thing {
-                Thing::Region { solid: Some(_), .. } => "a solid",
-                Thing::Region { .. } => "a region",
-                Thing::Tsr { .. } => "a region of poses",
-                Thing::Coordinates(_) => "coordinates in a frame",
-                Thing::Urdf(..) => "a robot model",
-                Thing::Hinge { .. } | Thing::Track(_) => "a joint declaration",
-                Thing::Hand(_) => "a gripper declaration",
+            Self::Placed(placeable, _) => match **placeable {
+                Placeable::Region { solid: Some(_), .. } => "a solid",
+                Placeable::Region { .. } => "a region",
+                Placeable::Tsr { .. } => "a region of poses",
+                Placeable::Coordinates(_) => "coordinates in a frame",
+                Placeable::Urdf(..) => "a robot model",
+                Placeable::AxisJoint(_) | Placeable::CurveJoint(_) => "a joint declaration",
+                Placeable::Gripper(_) => "a gripper declaration",
             },
         };
         name.to_owned()
@@ -166,6 +251,7 @@ impl Value {
     }
 }
 
+/// The conversions whose names end in `_in` take the dimension that several terms share, as [`Term::agree`] does.
 impl Term {
     pub fn mismatch(&self, wanted: &str) -> Diagnostic {
         error(codes::TYPE, format!("expected {wanted}, found {}", self.value.describe()), self.span)
@@ -213,6 +299,20 @@ impl Term {
         if number <= 0.0 { Err(self.invalid("this must be greater than zero").into()) } else { Ok(number) }
     }
 
+    pub fn non_negative(&self, dimension: Dimension) -> Checked<f64> {
+        let number = self.number(dimension)?;
+        if number < 0.0 { Err(self.invalid("this cannot be negative").into()) } else { Ok(number) }
+    }
+
+    /// A position of the joint `name`, brought to the limit if it is past it by rounding.
+    pub fn joint_position(&self, name: &str, kind: JointKind, limits: Interval) -> Checked<f64> {
+        let position = self.number(kind.dimension())?;
+        if limits.excess(position) > LIMIT_ROUNDING {
+            return Err(past_limit(name, kind, limits, position, self.span).into());
+        }
+        Ok(limits.clamp(position))
+    }
+
     /// A range, or one value as a range.
     pub fn interval_in(&self, shared: &mut Option<Dimension>) -> Checked<Interval> {
         match self.value {
@@ -230,13 +330,16 @@ impl Term {
             Value::Tuple(items) if items.len() == N => items,
             _ => return Err(self.mismatch(&format!("a tuple of {N} numbers in round brackets")).into()),
         };
-        let is_zero = |item: &Term| item.value == Value::Number(0.0, Dimension::NONE);
+
+        // A tuple without a unit is one mistake, and not one for each item.
+        let is_zero = |item: &Term| item.value == Value::ZERO;
         if let Some(wanted) = shared.filter(|&wanted| wanted != Dimension::NONE)
             && !items.iter().all(is_zero)
             && self.value.bare_text().is_some()
         {
             return Err(self.wrong_dimension(Dimension::NONE, wanted).into());
         }
+
         let mut numbers = [0.0; N];
         for (number, item) in numbers.iter_mut().zip(items) {
             *number = item.number_in(shared)?;
@@ -252,7 +355,7 @@ impl Term {
     pub fn unit_tuple<const N: usize>(&self, what: &str) -> Checked<[f64; N]> {
         let numbers = self.tuple::<N>(Dimension::NONE)?;
         let length = numbers.iter().fold(0.0, |length: f64, number| length.hypot(*number));
-        if length < 1e-9 || length.is_infinite() {
+        if length < LEAST_NORM || length.is_infinite() {
             return Err(self.invalid(format!("this {what} has no direction: its length is {length}")).into());
         }
         Ok(numbers.map(|number| number / length))
@@ -272,10 +375,17 @@ impl Term {
         }
     }
 
+    pub fn non_empty_list(&self) -> Checked<&[Term]> {
+        match self.list()? {
+            [] => Err(self.invalid("this list is empty").into()),
+            items => Ok(items),
+        }
+    }
+
     pub fn constraint(self) -> Checked<Constraint> {
         match self.value {
             Value::Constraint(condition) => Ok(Constraint { condition: *condition, span: self.span }),
-            Value::Claim(_) => {
+            Value::Facts(_) => {
                 let help = "facts stand in `requires`, `ensures`, `given`, `goal` and `mode`, joined by `and`";
                 Err(self.mismatch("a constraint").help(help).into())
             }
@@ -302,15 +412,15 @@ impl Term {
         }
     }
 
-    pub fn placed(&self) -> Option<(&Thing, &Placement)> {
+    pub fn placed(&self) -> Option<(&Placeable, &Placement)> {
         match &self.value {
-            Value::Placed(thing, placement) => Some((thing, placement)),
+            Value::Placed(placeable, placement) => Some((placeable, placement)),
             _ => None,
         }
     }
 
     /// A pose that lies in no frame yet.
-    pub fn loose_pose(&self) -> Checked<nalgebra::Isometry3<f64>> {
+    pub fn loose_pose(&self) -> Checked<Isometry3<f64>> {
         match self.value {
             Value::Pose(Placement { base: None, offset }) => Ok(offset),
             _ => Err(self.mismatch("a `pose(...)` without `at`").into()),

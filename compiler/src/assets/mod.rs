@@ -17,6 +17,8 @@ use crate::codes;
 use crate::db::{Db, File, ReadFailure, origin};
 use crate::fault::error;
 
+const MOST_SOURCE_BYTES: usize = 4 << 20;
+
 /// Why a file cannot be had.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Unavailable {
@@ -72,9 +74,11 @@ pub(crate) fn text(db: &dyn Db, file: File) -> Result<Arc<str>, Unavailable> {
 /// The text of a `.task` file.
 #[salsa::tracked]
 pub(crate) fn source(db: &dyn Db, file: File) -> Result<Arc<str>, Unavailable> {
-    const MOST_BYTES: usize = 4 << 20;
-    let too_long = || Unavailable::unreadable(file.path(db), "a task file may have 4 megabytes", None);
-    Some(text(db, file).clone()?).filter(|text| text.len() <= MOST_BYTES).ok_or_else(too_long)
+    let text = text(db, file).clone()?;
+    if text.len() > MOST_SOURCE_BYTES {
+        return Err(Unavailable::unreadable(file.path(db), "a task file may have 4 megabytes", None));
+    }
+    Ok(text)
 }
 
 #[salsa::tracked]
@@ -85,9 +89,9 @@ pub(crate) fn joint_limits(db: &dyn Db, file: File) -> Result<LimitsFile, Vec<Di
 /// The sides of the box around a mesh.
 #[salsa::tracked(returns(copy))]
 pub(crate) fn mesh_size(db: &dyn Db, file: File) -> [f32; 3] {
-    let vertices = || mesh(db, file).iter().flat_map(|mesh| mesh.vertices.iter());
-    [0, 1, 2].map(|axis| {
-        vertices().map(|it| it[axis]).fold(f32::MIN, f32::max) - vertices().map(|it| it[axis]).fold(f32::MAX, f32::min)
+    std::array::from_fn(|axis| {
+        let coordinates = || mesh(db, file).iter().flat_map(|mesh| mesh.vertices.iter()).map(|vertex| vertex[axis]);
+        coordinates().fold(f32::MIN, f32::max) - coordinates().fold(f32::MAX, f32::min)
     })
 }
 
@@ -103,6 +107,7 @@ pub(crate) fn urdf(db: &dyn Db, file: File) -> Result<Urdf, Vec<Diagnostic>> {
 
 #[salsa::tracked]
 pub(crate) fn srdf(db: &dyn Db, file: File, urdf_file: File) -> Result<Srdf, Vec<Diagnostic>> {
+    // The URDF's errors are reported with the robot.
     let urdf = urdf(db, urdf_file).as_ref().map_err(|_| Vec::new())?;
     read_model(db, file, |text| taskc_readers::read_srdf(text, urdf))
 }
@@ -117,6 +122,7 @@ fn read_model<T>(
     reader(text).map_err(|errors| errors.iter().map(|fault| in_model(codes::BROKEN_MODEL, file, fault)).collect())
 }
 
+/// A reader's error, as one that points into `file`.
 pub(crate) fn in_model(code: &'static str, file: File, fault: &taskc_readers::Error) -> Diagnostic {
     let span = span_in(file, fault.range.as_ref().unwrap_or(&(0..0)));
     Diagnostic { help: fault.help.clone(), ..error(code, &fault.message, span) }

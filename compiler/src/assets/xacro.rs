@@ -9,7 +9,7 @@ use taskc_readers::{Error, XacroFault, XacroFiles};
 
 use super::{Unavailable, find, in_model, search, text};
 use crate::codes;
-use crate::db::{Db, File, XacroArguments};
+use crate::db::{Db, File, XacroArguments, intern};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Expansion {
@@ -31,7 +31,7 @@ impl XacroFiles for Opened<'_> {
     fn open(&mut self, path: &str, from: usize) -> Result<(usize, Arc<str>), Error> {
         let file = find(self.db, path, self.files[from], Some(self.files[0])).map_err(as_reader_error)?;
         let text = text(self.db, file).as_ref().map_err(as_reader_error)?;
-        Ok((crate::scene::index_of(&mut self.files, file), text.clone()))
+        Ok((intern(&mut self.files, file), text.clone()))
     }
 
     fn glob(&mut self, pattern: &str, from: usize) -> Result<Vec<String>, Error> {

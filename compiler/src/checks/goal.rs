@@ -1,135 +1,116 @@
 //! Whether the skills can bring a goal about, if geometry is no obstacle and nothing that they do undoes anything.
+//!
+//! This is reachability under the delete relaxation of classical planning: apply every skill whose preconditions can
+//! hold, until there is none left. What cannot be reached then cannot be reached by a real plan either.
 
 use std::collections::BTreeSet;
 
-use taskc_ir::{
-    Base, Condition, Constraint, Diagnostic, Fact, FrameId, Goal, Literal, ObjectId, Owner, Place, Scalar, Skill, Task,
-    Vector, World,
-};
+use taskc_ir::{Constraint, Diagnostic, Fact, FrameId, Goal, Literal, ObjectId, Owner, Skill, Task, World};
 
-use super::shape::is_frozen;
-use super::stance::Stance;
-use super::walk::{ancestry, leaves, places, terms};
-use super::{disjoint, still};
+use super::rigidity::Rigidity;
+use super::{constant, disjoint, reach};
 use crate::codes;
 use crate::fault::error;
+use crate::inspect::ancestry;
 
-fn object_of(world: &World, frame: FrameId) -> Option<ObjectId> {
-    ancestry(world, frame).find_map(|frame| world.objects.iter().position(|object| object.frame == frame))
-}
+pub(super) fn unachievable(world: &World, task: &Task, goal: &Goal) -> Vec<Diagnostic> {
+    let relaxation = Relaxation::solve(world, &task.given, &goal.skills);
+    let mut faults = Vec::new();
 
-/// The objects that a constraint reads, that of its feature first.
-pub(crate) fn objects(world: &World, constraint: &Constraint) -> Vec<ObjectId> {
-    let leaves = leaves(constraint);
-    leaves.into_iter().flat_map(|leaf| readings(world, leaf)).flatten().collect()
-}
-
-/// The object that a constraint asks something of, as against those that it only measures from.
-pub(crate) fn subject(world: &World, constraint: &Constraint) -> Option<ObjectId> {
-    leaves(constraint).into_iter().find_map(|leaf| *readings(world, leaf).first()?)
-}
-
-/// For each thing that `leaf` reads, the object that it belongs to.
-fn readings(world: &World, leaf: &Condition) -> Vec<Option<ObjectId>> {
-    fn of_place(world: &World, place: &Place) -> Option<ObjectId> {
-        match &place.base {
-            Base::Frame(frame) => object_of(world, *frame),
-            Base::Mixed { origin, .. } => of_place(world, origin),
-            Base::Initial(_) | Base::Chosen(_) => None,
-        }
-    }
-    let of_owner = |owner| if let Owner::Object(object) = owner { Some(object) } else { None };
-    let of_bodies = |sets: &[Vec<usize>; 2]| sets.each_ref().map(|set| of_owner(world.bodies[set[0]].owner)).to_vec();
-    let of_term = |term: &Scalar| match term {
-        Scalar::Joint(joint) => vec![of_owner(world.joints[*joint].owner)],
-        Scalar::Gap(sets) => of_bodies(sets),
-        Scalar::GraspQuality(object) => vec![Some(*object)],
-        _ => Vec::new(),
-    };
-    let own = match leaf {
-        Condition::Contact(sets)
-        | Condition::Vector { feature: Vector::ContactPoint(sets) | Vector::ContactNormal(sets), .. } => {
-            of_bodies(sets)
-        }
-        Condition::Scalar { value, .. } => terms(value).into_iter().flat_map(of_term).collect(),
-        _ => Vec::new(),
-    };
-    own.into_iter().chain(places(leaf).into_iter().map(|place| of_place(world, place))).collect()
-}
-
-/// Whether it holds or not by where things are, whenever and however they got there.
-pub(crate) fn is_about_state(constraint: &Constraint) -> bool {
-    leaves(constraint).into_iter().all(|leaf| super::is_about_posture(leaf) && !places(leaf).into_iter().any(is_frozen))
-}
-
-fn requires(skill: &Skill) -> &[Literal] {
-    skill.graph.contract.as_ref().map_or(&[], |contract| &contract.requires)
-}
-
-pub(super) fn achievable(world: &World, task: &Task, goal: &Goal) -> Vec<Diagnostic> {
-    let at_start = |fact: &Fact| match fact {
-        Fact::Free(_) => true,
-        Fact::Holding(..) => false,
-        Fact::Resting(object) => ancestry(world, world.objects[*object].frame)
-            .filter_map(|frame| world.frames[frame].motion)
-            .all(|motion| matches!(world.joints[motion.joint].owner, Owner::Object(_))),
-        Fact::Declared { .. } => task.given.contains(fact),
-    };
-    let (mut brought, mut waiting): (BTreeSet<(&Fact, bool)>, Vec<&Skill>) =
-        (BTreeSet::new(), goal.skills.iter().collect());
-    let can_hold = |brought: &BTreeSet<(&Fact, bool)>, it: &Literal| {
-        at_start(&it.fact) == it.holds || brought.contains(&(&it.fact, it.holds))
-    };
-    let mut loose = Vec::new();
-    while let Some(ready) = waiting.iter().position(|skill| requires(skill).iter().all(|it| can_hold(&brought, it))) {
-        let skill = waiting.swap_remove(ready);
-        brought.extend(skill.effects.iter().map(|effect| (&effect.fact, effect.holds)));
-        loose.extend(skill.handles.iter().map(|&object| world.objects[object].frame));
-    }
-    // Follows one skill that would do, to a fact that no skill ensures or that is needed for itself.
-    let explain = |mut diagnostic: Diagnostic, first: Option<&Skill>| {
-        let (mut skill, mut seen) = (first, Vec::new());
-        while let Some((contract, missing)) = skill.and_then(|skill| {
-            Some((
-                skill.graph.contract.as_deref()?,
-                requires(skill).iter().find(|it| !can_hold(&brought, it) && !seen.contains(it))?,
-            ))
-        }) {
-            diagnostic = diagnostic.label(missing.span, format!("`{}` would, but needs this", contract.text()));
-            diagnostic.help = Some(format!("the missing fact is `{}`", missing.text(world)));
-            seen.push(missing);
-            skill = achiever(&waiting, missing);
-        }
-        diagnostic
-    };
     let wanted = task.graph.contract.iter().flat_map(|contract| &contract.requires);
-    let mut faults: Vec<_> = (wanted.filter(|literal| !can_hold(&brought, literal)))
-        .map(|literal| {
-            let unmet =
-                error(codes::UNACHIEVABLE, format!("no skill can bring about `{}`", literal.text(world)), literal.span);
-            explain(unmet.help("name one that ensures it after `using`"), achiever(&waiting, literal))
-        })
-        .collect();
-    let (stance, end) = (Stance { world, tolerance: &task.tolerance, loose }, &task.graph.nodes[1]);
-    for (constraint, subject) in end.constraints.iter().zip(&goal.subjects) {
-        let unmoved = still::violated(&stance, constraint).map(|violated| {
-            let Some(object) = subject else { return violated };
-            let name = &world.objects[*object].name;
-            let unmet =
-                error(codes::UNACHIEVABLE, format!("no skill can move `{name}`, as this asks"), constraint.span);
-            let help =
-                format!("name one after `using` that takes hold of it: `holding(..., {name})` never comes about");
-            explain(unmet.help(help), waiting.iter().copied().find(|skill| skill.handles.contains(object)))
-        });
-        faults.extend(unmoved.or_else(|| super::reach::exceeded(&stance, constraint)));
+    for literal in wanted.filter(|literal| !relaxation.can_hold(literal)) {
+        let message = format!("no skill can bring about `{}`", literal.text(world));
+        let unmet = error(codes::UNACHIEVABLE, message, literal.span).help("name one that ensures it after `using`");
+        faults.push(relaxation.explain(unmet, relaxation.blocked_achiever(literal)));
     }
-    faults.extend(disjoint::pair(&stance, &end.constraints.iter().collect::<Vec<_>>(), "goal"));
+
+    // The graph of a task with a goal is one arc from the start to the goal's constraints.
+    let constraints = &task.graph.nodes[1].constraints;
+    let rigidity = Rigidity { world, tolerance: &task.tolerance, detached: relaxation.movable.clone() };
+    for (constraint, subject) in constraints.iter().zip(&goal.subjects) {
+        match (constant::always_false(&rigidity, constraint), subject) {
+            (Some(_), Some(object)) => faults.push(relaxation.immovable(*object, constraint)),
+            (Some(violated), None) => faults.push(violated),
+            (None, _) => faults.extend(reach::out_of_reach(&rigidity, constraint)),
+        }
+    }
+
+    faults.extend(disjoint::first_conflict(&rigidity, &Vec::from_iter(constraints), "goal"));
     faults
 }
 
-fn achiever<'a>(skills: &[&'a Skill], wanted: &Literal) -> Option<&'a Skill> {
-    skills
-        .iter()
-        .copied()
-        .find(|skill| skill.effects.iter().any(|it| it.fact == wanted.fact && it.holds == wanted.holds))
+/// All that can come about if no effect is ever undone.
+struct Relaxation<'a> {
+    world: &'a World,
+    given: &'a [Fact],
+    /// The facts that some skill makes true, or false.
+    effects: BTreeSet<(&'a Fact, bool)>,
+    /// The frames of the objects that some skill takes hold of.
+    movable: Vec<FrameId>,
+    /// The skills whose preconditions cannot hold.
+    blocked: Vec<&'a Skill>,
+}
+
+impl<'a> Relaxation<'a> {
+    fn solve(world: &'a World, given: &'a [Fact], skills: &'a [Skill]) -> Self {
+        let blocked = skills.iter().collect();
+        let mut relaxation = Self { world, given, effects: BTreeSet::new(), movable: Vec::new(), blocked };
+
+        while let Some(index) = relaxation.blocked.iter().position(|skill| relaxation.is_applicable(skill)) {
+            let skill = relaxation.blocked.swap_remove(index);
+            relaxation.effects.extend(skill.effects.iter().map(|effect| (&effect.fact, effect.holds)));
+            relaxation.movable.extend(skill.handles.iter().map(|&object| world.objects[object].frame));
+        }
+        relaxation
+    }
+
+    fn holds_at_start(&self, fact: &Fact) -> bool {
+        let world = self.world;
+        match fact {
+            Fact::Free(_) => true,
+            Fact::Holding(..) => false,
+            // Unless a robot's joint carries it.
+            Fact::Resting(object) => ancestry(world, world.objects[*object].frame)
+                .filter_map(|frame| world.frames[frame].motion)
+                .all(|motion| matches!(world.joints[motion.joint].owner, Owner::Object(_))),
+            Fact::Declared { .. } => self.given.contains(fact),
+        }
+    }
+
+    fn can_hold(&self, literal: &Literal) -> bool {
+        self.holds_at_start(&literal.fact) == literal.holds || self.effects.contains(&(&literal.fact, literal.holds))
+    }
+
+    fn is_applicable(&self, skill: &Skill) -> bool {
+        let mut preconditions = skill.graph.contract.iter().flat_map(|contract| &contract.requires);
+        preconditions.all(|literal| self.can_hold(literal))
+    }
+
+    /// A skill that would bring `wanted` about, if only it could be applied.
+    fn blocked_achiever(&self, wanted: &Literal) -> Option<&'a Skill> {
+        let is_wanted = |effect: &Literal| effect.fact == wanted.fact && effect.holds == wanted.holds;
+        self.blocked.iter().copied().find(|skill| skill.effects.iter().any(is_wanted))
+    }
+
+    fn immovable(&self, object: ObjectId, constraint: &Constraint) -> Diagnostic {
+        let name = &self.world.objects[object].name;
+        let unmet = error(codes::UNACHIEVABLE, format!("no skill can move `{name}`, as this asks"), constraint.span)
+            .help(format!("name one after `using` that takes hold of it: `holding(..., {name})` never comes about"));
+        self.explain(unmet, self.blocked.iter().copied().find(|skill| skill.handles.contains(&object)))
+    }
+
+    /// Follows one `skill` that would do, to a fact that no skill ensures or that is needed for itself.
+    fn explain(&self, mut diagnostic: Diagnostic, mut skill: Option<&'a Skill>) -> Diagnostic {
+        let mut seen = Vec::new();
+        while let Some(contract) = skill.and_then(|skill| skill.graph.contract.as_deref()) {
+            let is_missing = |literal: &&Literal| !self.can_hold(literal) && !seen.contains(literal);
+            let Some(missing) = contract.requires.iter().find(is_missing) else { break };
+
+            diagnostic = diagnostic.label(missing.span, format!("`{}` would, but needs this", contract.text()));
+            diagnostic.help = Some(format!("the missing fact is `{}`", missing.text(self.world)));
+            seen.push(missing);
+            skill = self.blocked_achiever(missing);
+        }
+        diagnostic
+    }
 }

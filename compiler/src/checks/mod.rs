@@ -1,88 +1,102 @@
-//! What can be said about a task without planning it.
+//! What can be said about a task without planning it. These checks read the IR alone.
 //!
 //! Every test here is one-sided: it allows for the tolerance, and keeps quiet when it cannot be sure.
 
+mod constant;
 mod disjoint;
+mod executions;
 mod extent;
 mod goal;
 mod holding;
 mod reach;
-mod runs;
-mod shape;
-mod stance;
-mod still;
+mod rigidity;
+mod structure;
 mod time;
-mod unused;
-mod walk;
 
-use taskc_ir::{Diagnostic, Interval, Severity, Task, World};
+use taskc_ir::{Diagnostic, Interval, Severity, Task, Tolerance, World};
 
-pub(crate) use self::goal::{is_about_state, objects, subject};
-use self::runs::{Flat, Run};
-pub(crate) use self::shape::shape;
-use self::stance::Stance;
-pub(crate) use self::unused::unused;
-pub(crate) use self::walk::{ancestry, arcs_in_order, conjuncts, is_about_posture, leaves, place_of};
+use self::executions::{Execution, FlatGraph};
+use self::rigidity::Rigidity;
+pub(crate) use self::structure::structural_faults;
 use crate::codes;
 use crate::fault::any_error;
 
 /// Whether the time bounds of a task or strategy agree with each other.
-pub(crate) fn schedule(task: &Task) -> Vec<Diagnostic> {
-    judge(&Flat::of(&task.graph), |run| time::conflict(run, &task.tolerance).into_iter().collect())
+pub(crate) fn time_conflicts(task: &Task) -> Vec<Diagnostic> {
+    let graph = FlatGraph::of(&task.graph);
+    check_executions(&graph, |execution| Vec::from_iter(time::conflict(execution, &task.tolerance)))
 }
 
 /// For each node of the task's own graph, when its time bounds let it be reached on any way through the conditions.
-pub(crate) fn windows(task: &Task) -> Vec<Option<Interval>> {
-    let (flat, mut all) = (Flat::of(&task.graph), vec![None; task.graph.nodes.len()]);
-    for run in flat.runs() {
-        let Some(windows) = time::windows(&run) else { continue };
-        for &node in run.order.iter().filter(|&&node| node < task.graph.nodes.len()) {
-            all[node] = Some(all[node].map_or(windows[node], |known: Interval| known.hull(windows[node])));
+pub(crate) fn time_windows(task: &Task) -> Vec<Option<Interval>> {
+    let graph = FlatGraph::of(&task.graph);
+    let own_nodes = task.graph.nodes.len();
+
+    let mut hulls: Vec<Option<Interval>> = vec![None; own_nodes];
+    for execution in graph.executions() {
+        let Some(windows) = time::windows(&execution) else { continue };
+        for &node in execution.order.iter().filter(|&&node| node < own_nodes) {
+            hulls[node] = Some(match hulls[node] {
+                Some(known) => known.hull(windows[node]),
+                None => windows[node],
+            });
         }
     }
-    all
+    hulls
 }
 
+/// All proofs that `task` is impossible in `world`, and warnings about constraints that ask for nothing.
 pub(crate) fn feasibility(world: &World, task: &Task) -> Vec<Diagnostic> {
     if let Some(goal) = &task.goal {
+        // Controllers reach such a goal, so what the skills can do says nothing about it.
         let is_reactive = !task.running.modes.is_empty() || world.timed_joint().is_some();
-        return if is_reactive { Vec::new() } else { goal::achievable(world, task, goal) };
+        return if is_reactive { Vec::new() } else { goal::unachievable(world, task, goal) };
     }
-    let (flat, tolerance) = (Flat::of(&task.graph), &task.tolerance);
-    let mut found = judge(&flat, |run| {
-        let mut faults: Vec<_> =
-            time::conflict(run, tolerance).into_iter().chain(holding::misuse(world, run)).collect();
-        let resting = holding::resting(world, run);
-        for &node in &run.order {
-            let loose = resting.iter().filter(|(_, rests)| !rests[node]).map(|(frame, _)| *frame).collect();
-            let stance = Stance { world, tolerance, loose };
-            let mut possible = run.constraints_at(node);
-            possible.retain(|constraint| {
-                let fault = still::violated(&stance, constraint).or_else(|| reach::exceeded(&stance, constraint));
-                fault.map(|fault| faults.push(fault)).is_none()
-            });
-            faults.extend(disjoint::pair(&stance, &possible, &flat.nodes[node].node.name));
+
+    let graph = FlatGraph::of(&task.graph);
+    let mut diagnostics = check_executions(&graph, |execution| faults_of(execution, world, &task.tolerance));
+
+    let ever_handled = graph.arcs.iter().filter_map(|arc| holding::handled_object(arc.written()?));
+    let detached = ever_handled.map(|object| world.objects[object].frame).collect();
+    let throughout = Rigidity { world, tolerance: &task.tolerance, detached };
+    diagnostics.extend(graph.demands().filter_map(|constraint| constant::always_true(&throughout, constraint)));
+    diagnostics
+}
+
+fn faults_of(execution: &Execution, world: &World, tolerance: &Tolerance) -> Vec<Diagnostic> {
+    let mut faults = Vec::from_iter(time::conflict(execution, tolerance));
+    faults.extend(holding::misuse(world, execution));
+
+    let untouched = holding::untouched(world, execution);
+    for &node in &execution.order {
+        let detached = untouched.iter().filter(|(_, at_node)| !at_node[node]).map(|(frame, _)| *frame).collect();
+        let rigidity = Rigidity { world, tolerance, detached };
+
+        // A constraint that is impossible by itself is not blamed again as one of a pair.
+        let mut possible = Vec::new();
+        for constraint in execution.constraints_at(node) {
+            match constant::always_false(&rigidity, constraint).or_else(|| reach::out_of_reach(&rigidity, constraint)) {
+                Some(fault) => faults.push(fault),
+                None => possible.push(constraint),
+            }
         }
-        faults
-    });
-    let loose = flat.arcs.iter().filter_map(|arc| holding::handled(arc.written()?));
-    let ever = Stance { world, tolerance, loose: loose.map(|object| world.objects[object].frame).collect() };
-    found.extend(flat.demands().filter_map(|constraint| still::pointless(&ever, constraint)));
-    found
+        faults.extend(disjoint::first_conflict(&rigidity, &possible, &execution.graph.nodes[node].node.name));
+    }
+    faults
 }
 
 /// Checks each way through the conditional arcs. While one way has no fault, the faults of the others are warnings.
-fn judge(flat: &Flat, check: impl Fn(&Run) -> Vec<Diagnostic>) -> Vec<Diagnostic> {
-    let results: Vec<_> = flat.runs().iter().map(check).collect();
-    let is_possible = results.iter().any(|faults| !any_error(faults));
-    let soften = |fault: Diagnostic| match fault.severity {
-        Severity::Error if is_possible => Diagnostic {
-            severity: Severity::Warning,
-            code: codes::DEAD_BRANCH,
-            message: format!("a conditional branch cannot be completed: {}", fault.message),
-            ..fault
-        },
-        _ => fault,
-    };
-    results.into_iter().flatten().map(soften).collect()
+fn check_executions(graph: &FlatGraph, check: impl Fn(&Execution) -> Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let results: Vec<_> = graph.executions().iter().map(check).collect();
+    let is_any_possible = results.iter().any(|faults| !any_error(faults));
+
+    let mut diagnostics: Vec<Diagnostic> = results.into_iter().flatten().collect();
+    if is_any_possible {
+        for fault in diagnostics.iter_mut().filter(|fault| fault.severity == Severity::Error) {
+            fault.severity = Severity::Warning;
+            fault.code = codes::DEAD_BRANCH;
+            fault.message = format!("a conditional branch cannot be completed: {}", fault.message);
+        }
+    }
+    diagnostics
 }

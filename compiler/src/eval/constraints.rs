@@ -2,23 +2,21 @@
 
 use taskc_grammar::ast::Operator;
 use taskc_ir::{
-    Condition, Constraint, Dimension, Interval, JointKind, LIMIT_ROUNDING, ObjectId, Place, Region, RobotId, Scalar,
-    Vector,
+    Condition, Constraint, Diagnostic, Dimension, Interval, Joint, JointKind, LIMIT_ROUNDING, ObjectId, Place, Region,
+    RobotId, Scalar, Span, Vector,
 };
 
+use super::Evaluator;
 use super::arithmetic::{common_dimension, scalar};
-use super::{Evaluator, regions};
+use super::builtins::region_of;
 use crate::codes;
 use crate::fault::{Checked, Fault, both, error};
 use crate::placement::{Placement, shifted, to_isometry, z_along};
-use crate::value::{StandIn, Term, Thing, Value};
+use crate::value::{Placeable, StandIn, Term, Value, truth};
 
 const ZERO: Interval = Interval::exactly(0.0);
 
-pub(super) fn truth(holds: bool) -> Condition {
-    if holds { Condition::All(Vec::new()) } else { Condition::Any(Vec::new()) }
-}
-
+/// `left and right` or `left or right`
 pub(super) fn connect(operator: Operator, left: Term, right: Term) -> Checked<Value> {
     let (left, right) = both(left.constraint(), right.constraint())?;
     let mut parts = match (operator, left.condition) {
@@ -27,7 +25,9 @@ pub(super) fn connect(operator: Operator, left: Term, right: Term) -> Checked<Va
         (_, condition) => vec![Constraint { condition, span: left.span }],
     };
     parts.push(right);
-    Ok(if operator == Operator::And { Condition::All(parts) } else { Condition::Any(parts) }.into())
+
+    let connected = if operator == Operator::And { Condition::All(parts) } else { Condition::Any(parts) };
+    Ok(connected.into())
 }
 
 /// The dimension of a feature's coordinates. A direction has none.
@@ -51,7 +51,7 @@ fn mirrored(operator: Operator) -> Operator {
 }
 
 /// How well a value serves as the feature of a comparison, whose other side becomes the region.
-fn rank(value: &Value) -> u8 {
+fn feature_rank(value: &Value) -> u8 {
     match value {
         Value::Joints(_) | Value::Vector(Vector::ContactPoint(_) | Vector::ContactNormal(_)) => 2,
         Value::Number(..) | Value::Tuple(_) | Value::List(_) | Value::ByJoint(_) | Value::Placed(..) => 0,
@@ -60,11 +60,53 @@ fn rank(value: &Value) -> u8 {
     }
 }
 
+/// `left <= right`, `left >= right` or `left == right`, as one scalar in a range.
+fn comparison(operator: Operator, left: Scalar, right: Scalar) -> (Scalar, Interval) {
+    let (value, bound) = match right {
+        Scalar::Constant(bound) => (left, bound),
+        _ => (Scalar::Difference(Box::new([left, right])), 0.0),
+    };
+    let range = match operator {
+        Operator::AtMost => Interval::new(f64::NEG_INFINITY, bound),
+        Operator::AtLeast => Interval::new(bound, f64::INFINITY),
+        _ => Interval::exactly(bound),
+    };
+    (value, range)
+}
+
+/// The `wanted` range of a joint, or the joint's limit if the range misses that by rounding alone.
+fn joint_target(joint: &Joint, wanted: Interval, span: Span) -> Checked<Interval> {
+    if joint.kind == JointKind::Continuous && wanted.width().is_infinite() {
+        let message = "this always holds: a continuous joint is compared modulo a full turn";
+        let help = "give both ends, as `in 90..180 deg`, or give the joint a range";
+        return Err(error(codes::BAD_VALUE, message, span).help(help).into());
+    }
+
+    let limits = joint.range;
+    let nearest = wanted.clamp(limits.clamp(wanted.low));
+    let misses_by_rounding = !limits.contains(nearest) && limits.excess(nearest) <= LIMIT_ROUNDING;
+    Ok(if misses_by_rounding { Interval::exactly(limits.clamp(nearest)) } else { wanted })
+}
+
+fn wrong_region_dimension(feature: &Term, region: &Term, wanted: Dimension, found: Dimension) -> Diagnostic {
+    let message = match found {
+        Dimension::NONE => "this region's sizes have no unit".to_owned(),
+        _ => format!("this region is measured in {}", found.si_unit()),
+    };
+    error(codes::DIMENSION, message, region.span).label(feature.span, "").help(format!(
+        "{} needs one in {}",
+        feature.value.describe(),
+        wanted.si_unit()
+    ))
+}
+
 impl Evaluator<'_> {
+    /// `in`, `==`, `<=` or `>=`
     pub(super) fn relate(&self, operator: Operator, left: Term, right: Term) -> Checked<Condition> {
-        if operator != Operator::In && rank(&right.value) > rank(&left.value) {
+        if operator != Operator::In && feature_rank(&right.value) > feature_rank(&left.value) {
             return self.relate(mirrored(operator), right, left);
         }
+
         match (&left.value, operator) {
             (Value::Constraint(_), _) => {
                 let help = "comparisons do not chain: write `x in LOW..HIGH`, or join two with `and`";
@@ -73,129 +115,122 @@ impl Evaluator<'_> {
             (_, Operator::In) if right.value == Value::StandIn(StandIn::Region) => Err(Fault::SILENT),
             (Value::Number(..) | Value::Scalar(..), _) => self.relate_scalars(operator, left, right),
             (Value::Joints(robot), _) => self.relate_joints(operator, *robot, &left, &right),
-            (_, Operator::In) => self.contain(&left, &right),
+            (_, Operator::In) => self.inside_region(&left, &right),
             (_, Operator::Equal) => self.equate(&left, &right),
             _ => Err(left.mismatch("a number").help("only numbers and joints have an order; use `in` a region").into()),
         }
     }
 
     fn relate_scalars(&self, operator: Operator, left: Term, right: Term) -> Checked<Condition> {
-        let (dimension, span) = (common_dimension(&left, &right)?, left.span);
-        let (value, mut range) = if operator == Operator::In {
-            (scalar(left)?.0, right.interval(dimension)?)
-        } else {
-            let (value, bound) = match (scalar(left)?.0, scalar(right)?.0) {
-                (value, Scalar::Constant(bound)) => (value, bound),
-                pair => (Scalar::Difference(Box::new(pair.into())), 0.0),
-            };
-            let low = if operator == Operator::AtMost { f64::NEG_INFINITY } else { bound };
-            (value, Interval::new(low, if operator == Operator::AtLeast { f64::INFINITY } else { bound }))
+        let dimension = common_dimension(&left, &right)?;
+        let span = left.span;
+        let (left, _) = scalar(left)?;
+
+        let (value, mut range) = match operator {
+            Operator::In => (left, right.interval(dimension)?),
+            _ => comparison(operator, left, scalar(right)?.0),
         };
         if let Scalar::Joint(joint) = value {
-            let limits = self.scene.world.joints[joint].range;
-            if self.scene.world.joints[joint].kind == JointKind::Continuous && range.width().is_infinite() {
-                let message = "this always holds: a continuous joint is compared modulo a full turn";
-                let help = "give both ends, as `in 90..180 deg`, or give the joint a range";
-                return Err(error(codes::BAD_VALUE, message, span).help(help).into());
-            }
-            let nearest = range.clamp(limits.clamp(range.low));
-            if !limits.contains(nearest) && limits.excess(nearest) <= LIMIT_ROUNDING {
-                range = Interval::exactly(limits.clamp(nearest));
-            }
+            range = joint_target(&self.scene.world.joints[joint], range, span)?;
         }
         Ok(Condition::Scalar { value, dimension, range })
     }
 
+    /// `robot.joints` against one value for all, another robot's joints, a list or `joints(...)`.
     fn relate_joints(&self, operator: Operator, robot: RobotId, left: &Term, right: &Term) -> Checked<Condition> {
-        let term = |joint, span| Term { value: self.scene.joint_value(joint), span };
+        let joint_term = |joint, span| Term { value: self.scene.joint_value(joint), span };
         let targets = match right.value {
             Value::Range(..) | Value::Number(..) => {
                 self.scene.moves(robot)?.iter().map(|&joint| (joint, right.clone())).collect()
             }
             Value::Joints(other) => {
-                let values = self.scene.moves(other)?.iter().map(|&joint| term(joint, right.span)).collect();
+                let values = self.scene.moves(other)?.iter().map(|&joint| joint_term(joint, right.span)).collect();
                 self.scene.per_joint(robot, &Term { value: Value::List(values), span: right.span })?
             }
             _ => self.scene.per_joint(robot, right)?,
         };
-        let parts = targets.into_iter().map(|(joint, target)| {
+
+        let mut parts = Vec::new();
+        for (joint, target) in targets {
             let span = target.span;
-            Ok(Constraint { condition: self.relate_scalars(operator, term(joint, left.span), target)?, span })
-        });
-        parts.collect::<Checked<_>>().map(Condition::All)
+            let condition = self.relate_scalars(operator, joint_term(joint, left.span), target)?;
+            parts.push(Constraint { condition, span });
+        }
+        Ok(Condition::All(parts))
     }
 
-    fn contain(&self, left: &Term, right: &Term) -> Checked<Condition> {
-        let (thing, anchor) = match &right.value {
-            Value::Placed(thing, placement) => (&**thing, placement.clone().or_in(self.enclosing())),
+    fn inside_region(&self, left: &Term, right: &Term) -> Checked<Condition> {
+        let (placeable, placement) = match &right.value {
+            Value::Placed(placeable, placement) => (&**placeable, placement),
             Value::Object(object) => return self.inside_object(self.point(left)?, *object, right),
             Value::StandIn(StandIn::Object(_)) => return self.point(left).map(|_| truth(true)),
             _ => return Err(right.mismatch("a region").into()),
         };
-        let (region, found) = match thing {
-            Thing::Tsr { xyz, rpy, offset } => {
+        let anchor = placement.clone().or_in(self.enclosing_frame());
+
+        let (region, region_dimension) = match placeable {
+            Placeable::Region { region, dimension, .. } => (region.clone(), *dimension),
+            Placeable::Tsr { xyz, rpy, offset } => {
+                // The frame is a pose of the region times `offset`, so the bounds hold for it without that.
                 let frame = shifted(self.place(left)?, &to_isometry(offset).inverse());
                 return Ok(Condition::Pose { frame, anchor, xyz: *xyz, rpy: *rpy });
             }
-            Thing::Region { region, dimension, .. } => (region.clone(), *dimension),
             _ => return Err(right.mismatch("a region").into()),
         };
+
         let feature = match &left.value {
             Value::Vector(feature) => feature.clone(),
             _ if self.coordinates(left).is_some() => self.point(left)?,
             _ => return Err(self.not_a_feature(left, "a point, direction or other vector", "position")),
         };
-        match (dimension_of(&feature), found) {
+
+        match (dimension_of(&feature), region_dimension) {
             (None, _) if !matches!(region, Region::Cone { z: Interval::ALL, .. }) => {
                 let message = "a direction can only lie in a `cone(...)` without `z`";
                 Err(error(codes::TYPE, message, right.span).label(left.span, "this is a direction").into())
             }
             (Some(wanted), Some(found)) if wanted != found => {
-                let mut wrong = error(codes::DIMENSION, "", right.span).label(left.span, "");
-                wrong.message = match found {
-                    Dimension::NONE => "this region's sizes have no unit".to_owned(),
-                    _ => format!("this region is measured in {}", found.si_unit()),
-                };
-                Err(wrong.help(format!("{} needs one in {}", left.value.describe(), wanted.si_unit())).into())
+                Err(wrong_region_dimension(left, right, wanted, found).into())
             }
             _ => Ok(Condition::Vector { feature, anchor, region }),
         }
     }
 
+    /// The point lies in any of the object's parts.
     fn inside_object(&self, point: Vector, object: ObjectId, term: &Term) -> Checked<Condition> {
         let Some(&body) = self.bodies(term)?.first() else {
             return Err(error(codes::NO_SOLID, "this object has no solid for the point to lie in", term.span).into());
         };
         let frame = Place::from(self.scene.world.objects[object].frame);
-        let parts = self.parts_of(body).iter().map(|part| {
+
+        let mut options = Vec::new();
+        for part in self.parts_of(body) {
             let anchor = shifted(frame.clone(), &to_isometry(&part.pose));
-            let condition =
-                Condition::Vector { feature: point.clone(), anchor, region: regions::region_of(&part.shape) };
-            Constraint { condition, span: term.span }
-        });
-        Ok(match <[Constraint; 1]>::try_from(parts.collect::<Vec<_>>()) {
-            Ok([only]) => only.condition,
-            Err(parts) => Condition::Any(parts),
-        })
+            let condition = Condition::Vector { feature: point.clone(), anchor, region: region_of(&part.shape) };
+            options.push(Constraint { condition, span: term.span });
+        }
+        Ok(if options.len() == 1 { options.remove(0).condition } else { Condition::Any(options) })
     }
 
+    /// `==` between frames or vectors. It becomes a region of no size, unless the right side has no frame to anchor one.
     fn equate(&self, left: &Term, right: &Term) -> Checked<Condition> {
         let Value::Vector(feature) = left.value.clone() else {
             let frame = self.place(left).map_err(|_| left.mismatch("a feature"))?;
             return Ok(Condition::Pose { frame, anchor: self.place(right)?, xyz: [ZERO; 3], rpy: [ZERO; 3] });
         };
-        let coincide = |value, dimension| Ok(Condition::Scalar { value, dimension, range: ZERO });
+
+        let is_zero = |value, dimension| Ok(Condition::Scalar { value, dimension, range: ZERO });
         let (anchor, region) = match dimension_of(&feature) {
             Some(Dimension::LENGTH) => match self.point(right)? {
                 Vector::Position(anchor) => (anchor, Region::Box([ZERO; 3])),
-                other => return coincide(Scalar::Distance(Box::new([feature, other])), Dimension::LENGTH),
+                other => return is_zero(Scalar::Distance(Box::new([feature, other])), Dimension::LENGTH),
             },
             None => match self.direction(right)? {
                 Vector::Direction { of, axis } => {
                     let region = Region::Cone { angle: ZERO, z: Interval::ALL, sector: Interval::ALL };
                     (shifted(of, &z_along(axis.into())), region)
                 }
-                other => return coincide(Scalar::Angle(Box::new([feature, other])), Dimension::ANGLE),
+                other => return is_zero(Scalar::Angle(Box::new([feature, other])), Dimension::ANGLE),
             },
             Some(Dimension::ANGLE) => match &right.value {
                 Value::Vector(Vector::Orientation(anchor)) => {
@@ -203,9 +238,7 @@ impl Evaluator<'_> {
                 }
                 _ => return Err(self.not_a_feature(right, "an orientation", "orientation")),
             },
-            Some(_) if right.value == Value::Number(0.0, Dimension::NONE) => {
-                (self.enclosing().into(), Region::Box([ZERO; 3]))
-            }
+            Some(_) if right.value == Value::ZERO => (self.enclosing_frame().into(), Region::Box([ZERO; 3])),
             Some(dimension) => {
                 let (tuple, anchor) = self.coordinates(right).ok_or_else(|| right.mismatch("a tuple of 3 numbers"))?;
                 (anchor, Region::Box(tuple.tuple(dimension)?.map(Interval::exactly)))

@@ -4,6 +4,7 @@ use taskc_grammar::ast::{Argument, Expr, Name, StatementKind};
 use taskc_ir::{Condition, Owner, Place, Span, Vector};
 
 use super::Evaluator;
+use super::types::kind_member;
 use crate::codes;
 use crate::fault::{Checked, Fault, error, suggest};
 use crate::value::{StandIn, Term, Value};
@@ -25,26 +26,43 @@ fn frame_field(of: Place, name: &str) -> Option<Value> {
 }
 
 impl<'db> Evaluator<'db> {
+    /// A value's own fields hide those that it has as a frame.
     pub(super) fn field(&mut self, receiver: &Term, field: &Name) -> Checked<Value> {
-        let (name, span) = (field.text.as_str(), self.span(field.span));
-        let own = match &receiver.value {
+        let name = field.text.as_str();
+        let span = self.span(field.span);
+        if let Some(own) = self.own_field(&receiver.value, name, span) {
+            return own;
+        }
+
+        if let Ok(frame) = self.place(receiver)
+            && let Some(value) = frame_field(frame, name)
+        {
+            return Ok(value);
+        }
+        Err(self.unknown_field(receiver, name, span))
+    }
+
+    fn own_field(&mut self, receiver: &Value, name: &str, span: Span) -> Option<Checked<Value>> {
+        match receiver {
             Value::Object(object) => self.member(Owner::Object(*object), name),
-            Value::Robot(robot) => (self.member(Owner::Robot(*robot), name))
-                .or_else(|| (name == "joints").then_some(Ok(Value::Joints(*robot))))
-                .or_else(|| self.scene.link_or_joint(*robot, name, span)),
+            Value::Robot(robot) => match self.member(Owner::Robot(*robot), name) {
+                Some(member) => Some(member),
+                None if name == "joints" => Some(Ok(Value::Joints(*robot))),
+                None => self.scene.link_or_joint(*robot, name, span),
+            },
+            // What a robot has shows only at a call.
             Value::StandIn(StandIn::Robot) => Some(Err(Fault::SILENT)),
-            Value::StandIn(StandIn::Object(Some(kind))) => {
-                self.kind_member(self.kind(kind).ok_or(Fault::SILENT)??, name)
-            }
+            Value::StandIn(StandIn::Object(Some(kind))) => match self.kind(kind) {
+                Some(Ok(kind)) => kind_member(kind, name),
+                _ => Some(Err(Fault::SILENT)),
+            },
             Value::Constraint(condition) => match (&**condition, name) {
                 (Condition::Contact(pair), "point") => Some(Ok(Value::Vector(Vector::ContactPoint(pair.clone())))),
                 (Condition::Contact(pair), "normal") => Some(Ok(Value::Vector(Vector::ContactNormal(pair.clone())))),
                 _ => None,
             },
             _ => None,
-        };
-        own.or_else(|| frame_field(self.place(receiver).ok()?, name).map(Ok))
-            .unwrap_or_else(|| Err(self.unknown_field(receiver, name, span)))
+        }
     }
 
     fn unknown_field(&self, receiver: &Term, name: &str, span: Span) -> Fault {
@@ -53,13 +71,19 @@ impl<'db> Evaluator<'db> {
             Value::Robot(robot) => Some(Owner::Robot(robot)),
             _ => None,
         };
-        let mut known = owner.map(|owner| self.member_names(owner)).unwrap_or_default();
-        let declaration = owner.map(|owner| self.declaration(owner).1);
-        if declaration.is_some_and(|it| it.broken || it.block().iter().any(|it| it.kind == StatementKind::Unknown)) {
-            return Fault::SILENT;
+
+        let mut known = Vec::new();
+        let mut who = receiver.value.describe();
+        if let Some(owner) = owner {
+            // A syntax error may hide the member.
+            let declaration = self.statement_of(owner);
+            if declaration.broken || declaration.block().iter().any(|member| member.kind == StatementKind::Unknown) {
+                return Fault::SILENT;
+            }
+            known = self.member_names(owner);
+            who = format!("`{}`", self.scene.world.owner_name(owner));
         }
-        let who =
-            owner.map_or_else(|| receiver.value.describe(), |it| format!("`{}`", self.scene.world.owner_name(it)));
+
         let mut unknown = error(codes::UNKNOWN_FIELD, format!("{who} has no field `{name}`"), span);
         match &receiver.value {
             Value::Robot(_) => {
@@ -79,6 +103,7 @@ impl<'db> Evaluator<'db> {
             }
             _ => {}
         }
+
         if self.placement(receiver).is_ok() {
             if name == "axis" {
                 return unknown.help("write `.axis((x, y, z))`").into();
@@ -95,29 +120,40 @@ impl<'db> Evaluator<'db> {
         arguments: &'db [Argument],
         span: Span,
     ) -> Checked<Value> {
-        let (receiver, name) = (self.eval(receiver)?, method.text.as_str());
-        match (&receiver.value, name) {
-            (_, "axis") => {
-                let axis = self.bind(name, &["direction"], arguments, span)?.need("direction")?.unit_tuple("axis")?;
-                Ok(Value::Vector(Vector::Direction { of: self.place(&receiver)?, axis }))
-            }
-            (Value::Robot(_) | Value::StandIn(StandIn::Robot), _) if ROBOT_METHODS.contains(&name) => {
-                let arguments = self.bind(name, &["name"], arguments, span)?;
-                let wanted = arguments.need("name")?;
-                let (text, span) = (wanted.text()?, wanted.span);
-                let Value::Robot(robot) = receiver.value else { return Err(Fault::SILENT) };
-                match name {
-                    "link" => self.scene.link(robot, text, span).map(Value::Link),
-                    "joint" => self.scene.joint(robot, text, span).map(|joint| self.scene.joint_value(joint)),
-                    _ => self.scene.state(robot, text, span),
-                }
-            }
-            (value, _) => {
-                let message = format!("{} has no method `{name}`", value.describe());
-                let robot_methods = ROBOT_METHODS.into_iter().filter(|_| matches!(value, Value::Robot(_)));
-                let known = robot_methods.chain(self.placement(&receiver).is_ok().then_some("axis"));
-                Err(suggest(error(codes::UNKNOWN_FIELD, message, self.span(method.span)), name, known).into())
-            }
+        let receiver = self.eval(receiver)?;
+        let name = method.text.as_str();
+
+        if name == "axis" {
+            let axis = self.bind(name, &["direction"], arguments, span)?.need("direction")?.unit_tuple("axis")?;
+            return Ok(Value::Vector(Vector::Direction { of: self.place(&receiver)?, axis }));
         }
+
+        let is_robot = matches!(receiver.value, Value::Robot(_) | Value::StandIn(StandIn::Robot));
+        if !is_robot || !ROBOT_METHODS.contains(&name) {
+            return Err(self.unknown_method(&receiver, method));
+        }
+
+        let arguments = self.bind(name, &["name"], arguments, span)?;
+        let wanted = arguments.need("name")?;
+        let text = wanted.text()?;
+        let Value::Robot(robot) = receiver.value else { return Err(Fault::SILENT) };
+        match name {
+            "link" => self.scene.link(robot, text, wanted.span).map(Value::Link),
+            "joint" => self.scene.joint(robot, text, wanted.span).map(|joint| self.scene.joint_value(joint)),
+            _ => self.scene.state(robot, text, wanted.span),
+        }
+    }
+
+    fn unknown_method(&self, receiver: &Term, method: &Name) -> Fault {
+        let mut known = Vec::new();
+        if let Value::Robot(_) = receiver.value {
+            known.extend(ROBOT_METHODS);
+        }
+        if self.placement(receiver).is_ok() {
+            known.push("axis");
+        }
+
+        let message = format!("{} has no method `{}`", receiver.value.describe(), method.text);
+        suggest(error(codes::UNKNOWN_FIELD, message, self.span(method.span)), &method.text, known).into()
     }
 }

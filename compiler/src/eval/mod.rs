@@ -1,39 +1,45 @@
 //! Evaluates expressions, which checks them and lowers them at once.
+//!
+//! This is a tree-walking interpreter with one file for each family of expressions. A declaration is evaluated when
+//! its name is first met, so [`declare`], which adds robots and objects to the scene, is a part of it.
 
+mod arguments;
 mod arithmetic;
 mod bodies;
+mod builtins;
 mod calls;
 mod constraints;
+mod cost;
+mod declare;
 mod facts;
-mod features;
 mod fields;
 mod frames;
+mod members;
 mod names;
-mod regions;
+mod paths;
 mod types;
-mod weight;
 
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use taskc_grammar::ast::{self, Expr, ExprKind, Name, Operator};
-use taskc_ir::{Condition, Diagnostic, Owner, Span};
+use taskc_ir::{Condition, Diagnostic, Owner, Span, World};
 
-pub(crate) use self::calls::Arguments;
+pub(crate) use self::arguments::Arguments;
 #[cfg(test)]
-pub(crate) use self::calls::FUNCTIONS;
+pub(crate) use self::builtins::FUNCTIONS;
+pub(crate) use self::calls::split_call;
 pub(crate) use self::constraints::dimension_of;
-pub(crate) use self::facts::Claim;
-pub(crate) use self::names::Inside;
-pub(crate) use self::regions::region_of;
+pub(crate) use self::declare::{check_setting_names, outline, scene};
+pub(crate) use self::names::BlockName;
 pub(crate) use self::types::{quantity_type, type_names};
 use crate::codes;
 use crate::db::{Db, File};
 use crate::fault::{Checked, Fault, all, both, error};
 use crate::project::{Item, declared};
-use crate::scene::Scene;
-use crate::value::{Term, Value};
+use crate::scene::{DeclarationKey, Findings, Scene};
+use crate::value::{Term, Value, truth};
 
 /// How many expressions and definitions may be open at once. It bounds the stack.
 const MAX_DEPTH: usize = 400;
@@ -45,32 +51,27 @@ pub(crate) struct Evaluator<'db> {
     pub root: File,
     /// Grows while the scene's query runs, and is borrowed by all others.
     pub scene: Cow<'db, Scene>,
+    pub scene_access: SceneAccess,
     pub scope: Scope<'db>,
     pub findings: Findings,
     /// The definitions so far, besides those in the scene. `None` has an error.
-    pub known: HashMap<Key, Option<Value>>,
-    /// The definitions and calls under evaluation, outermost first.
-    open: Vec<(&'db str, Span)>,
+    values: HashMap<DeclarationKey, Option<Value>>,
+    /// The names of the definitions and calls under evaluation, outermost first.
+    call_stack: Vec<(&'db str, Span)>,
     depth: usize,
     work: usize,
-    choices: usize,
-    /// `Some` while it has no scene: whether it has needed one.
-    pub lacks_scene: Option<bool>,
-    /// The answers of [`declared`] so far, which are dear to ask for again.
-    names: RefCell<[HashMap<String, Option<Item<'db>>>; 2]>,
+    choice_count: usize,
+    /// The answers of [`declared`] so far, which are dear to ask for again: for the user's files, and for the library.
+    name_cache: RefCell<[HashMap<String, Option<Item<'db>>>; 2]>,
 }
 
-/// A declaration's item, whether it is a member there, and its name. Unlike a span, it outlasts an edit of the item.
-pub(crate) type Key = (u32, bool, String);
-
-/// What a query learns besides its value.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Findings {
-    pub diagnostics: Vec<Diagnostic>,
-    /// The declarations that were referred to, by the span of their name.
-    pub used: BTreeSet<Span>,
-    /// What `Shape::Mesh` indexes. The scene's come first.
-    pub meshes: Vec<File>,
+/// A statement is first tried without the scene, so that its result need not depend on it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SceneAccess {
+    Available,
+    Withheld,
+    /// It was withheld, and something has named a part of it.
+    Missed,
 }
 
 #[derive(Clone)]
@@ -78,7 +79,7 @@ pub(crate) struct Scope<'db> {
     pub item: Item<'db>,
     /// The robot or object whose block this is.
     pub owner: Option<Owner>,
-    /// Parameters, and the definitions of a strategy's body.
+    /// Parameters, and the definitions of a strategy's body. `None` has an error.
     pub locals: Vec<(&'db Name, Option<Value>)>,
 }
 
@@ -91,20 +92,19 @@ impl<'db> Scope<'db> {
 impl<'db> Evaluator<'db> {
     pub fn new(db: &'db dyn Db, root: File, scene: Cow<'db, Scene>, item: Item<'db>) -> Self {
         let findings = Findings { meshes: scene.findings.meshes.clone(), ..Findings::default() };
-        let scope = Scope::of(item);
         Self {
             db,
             root,
             scene,
-            scope,
+            scene_access: SceneAccess::Available,
+            scope: Scope::of(item),
             findings,
-            known: HashMap::new(),
-            open: Vec::new(),
+            values: HashMap::new(),
+            call_stack: Vec::new(),
             depth: 0,
             work: 0,
-            choices: 0,
-            lacks_scene: None,
-            names: RefCell::default(),
+            choice_count: 0,
+            name_cache: RefCell::default(),
         }
     }
 
@@ -116,31 +116,46 @@ impl<'db> Evaluator<'db> {
     /// The same, as `item` sees it.
     pub fn declared_for(&self, item: Item<'db>, name: &str) -> Option<Item<'db>> {
         let from_library = item.file(self.db).is_built_in(self.db);
-        let known = &mut self.names.borrow_mut()[usize::from(from_library)];
-        known.get(name).copied().unwrap_or_else(|| {
-            *known.entry(name.to_owned()).or_insert(declared(self.db, self.root, name.to_owned(), from_library))
-        })
+        let cache = &mut self.name_cache.borrow_mut()[usize::from(from_library)];
+        if let Some(&known) = cache.get(name) {
+            return known;
+        }
+
+        let found = declared(self.db, self.root, name.to_owned(), from_library);
+        cache.insert(name.to_owned(), found);
+        found
     }
 
-    pub fn next_choice(&mut self) -> usize {
-        self.choices += 1;
-        self.choices - 1
+    pub fn next_choice_id(&mut self) -> usize {
+        self.choice_count += 1;
+        self.choice_count - 1
     }
 
+    /// A span of the current item's syntax, as one of the IR.
     pub fn span(&self, span: ast::Span) -> Span {
         self.scope.item.span(span)
+    }
+
+    fn world_mut(&mut self) -> &mut World {
+        &mut self.scene.to_mut().world
     }
 
     pub fn report(&mut self, diagnostic: Diagnostic) {
         self.findings.diagnostics.push(diagnostic);
     }
 
-    /// Records the errors, if there are any.
-    pub fn keep<T>(&mut self, result: Checked<T>) -> Option<T> {
-        result.map_err(|fault| self.findings.diagnostics.extend(fault.0)).ok()
+    /// The value, or else `None` once the errors are recorded.
+    pub fn or_report<T>(&mut self, result: Checked<T>) -> Option<T> {
+        match result {
+            Ok(value) => Some(value),
+            Err(Fault(errors)) => {
+                self.findings.diagnostics.extend(errors);
+                None
+            }
+        }
     }
 
-    pub fn within<T>(&mut self, scope: Scope<'db>, run: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn in_scope<T>(&mut self, scope: Scope<'db>, run: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.scope, scope);
         let result = run(self);
         self.scope = outer;
@@ -151,10 +166,12 @@ impl<'db> Evaluator<'db> {
         self.work
     }
 
+    /// Fails once the budget is used up, and reports that the first time.
     pub fn spend(&mut self, work: usize, span: Span) -> Checked<()> {
         if self.work > MAX_WORK {
             return Err(Fault::SILENT);
         }
+
         self.work += work;
         if self.work > MAX_WORK {
             let help = "each use of a definition or strategy copies it, so nested uses multiply";
@@ -165,11 +182,12 @@ impl<'db> Evaluator<'db> {
     }
 
     /// Runs something that takes as much stack as `levels` nested expressions.
-    pub fn deeper<T>(&mut self, levels: usize, span: Span, run: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
+    pub fn nested<T>(&mut self, levels: usize, span: Span, run: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
         self.spend(1, span)?;
         if self.depth + levels > MAX_DEPTH {
             return Err(error(codes::TOO_LARGE, "definitions and calls nest too deeply here", span).into());
         }
+
         self.depth += levels;
         let result = run(self);
         self.depth -= levels;
@@ -178,7 +196,7 @@ impl<'db> Evaluator<'db> {
 
     pub fn eval(&mut self, expr: &'db Expr) -> Checked<Term> {
         let span = self.span(expr.span);
-        self.deeper(1, span, |this| this.value(&expr.kind, span)).map(|value| Term { value, span })
+        self.nested(1, span, |this| this.value(&expr.kind, span)).map(|value| Term { value, span })
     }
 
     fn value(&mut self, kind: &'db ExprKind, span: Span) -> Checked<Value> {
@@ -186,15 +204,15 @@ impl<'db> Evaluator<'db> {
             ExprKind::Missing => Err(Fault::SILENT),
             ExprKind::Number(number) => arithmetic::literal(*number, span),
             ExprKind::Text(text) => Ok(Value::Text(text.clone())),
-            ExprKind::Boolean(holds) => Ok(constraints::truth(*holds).into()),
+            ExprKind::Boolean(holds) => Ok(truth(*holds).into()),
             ExprKind::Name(name) => self.lookup(name, span),
             ExprKind::Group(inner) => self.eval(inner).map(|term| term.value),
             ExprKind::Tuple(items) => self.eval_all(items).map(Value::Tuple),
             ExprKind::List(items) => self.eval_all(items).map(Value::List),
             ExprKind::Call(callee, arguments) => self.call(callee, arguments, span),
-            ExprKind::Binary(operator, operands) => {
-                let operands_values = both(self.eval(&operands[0]), self.eval(&operands[1]));
-                self.binary(*operator, operands, operands_values?, span)
+            ExprKind::Binary(operator, syntax) => {
+                let operands = both(self.eval(&syntax[0]), self.eval(&syntax[1]));
+                self.binary(*operator, syntax, operands?, span)
             }
             ExprKind::WithUnit(inner, _)
             | ExprKind::Field(inner, _)
@@ -214,12 +232,12 @@ impl<'db> Evaluator<'db> {
     #[inline(never)]
     fn unary(&mut self, kind: &'db ExprKind, operand: Term, span: Span) -> Checked<Value> {
         match kind {
-            ExprKind::WithUnit(_, factors) => {
-                arithmetic::with_unit(operand, self.unit(factors)?).map(|term| term.value)
-            }
+            ExprKind::WithUnit(_, factors) => Ok(arithmetic::with_unit(operand, self.unit(factors)?)?.value),
             ExprKind::Field(_, name) => self.field(&operand, name),
-            ExprKind::Not(_) if let Value::Claim(claim) = &operand.value => claim.clone().negated(span),
-            ExprKind::Not(_) => Ok(Condition::Not(Box::new(operand.constraint()?)).into()),
+            ExprKind::Not(_) => match operand.value {
+                Value::Facts(conjunction) => facts::negate(conjunction, span),
+                _ => Ok(Condition::Not(Box::new(operand.constraint()?)).into()),
+            },
             _ => arithmetic::negate(operand),
         }
     }
@@ -227,11 +245,9 @@ impl<'db> Evaluator<'db> {
     #[inline(never)]
     fn binary(&mut self, operator: Operator, syntax: &[Expr; 2], operands: (Term, Term), span: Span) -> Checked<Value> {
         let (left, right) = operands;
+        let has_facts = matches!(left.value, Value::Facts(_)) || matches!(right.value, Value::Facts(_));
         match operator {
-            Operator::And if [&left, &right].iter().any(|it| matches!(it.value, Value::Claim(_))) => {
-                let mut claim = Claim::default();
-                both(claim.add(left), claim.add(right)).map(|_| Value::Claim(Box::new(claim)))
-            }
+            Operator::And if has_facts => facts::conjoin(left, right),
             Operator::And | Operator::Or => constraints::connect(operator, left, right),
             Operator::In | Operator::Equal | Operator::AtMost | Operator::AtLeast => {
                 self.relate(operator, left, right).map(Value::from)

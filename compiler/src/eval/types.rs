@@ -1,14 +1,13 @@
 //! The types of parameters, and kinds.
 
 use taskc_grammar::ast::{Keyword, Kind, Name, Parameter, StatementKind};
-use taskc_ir::{Dimension, Owner, Place, Vector};
+use taskc_ir::{Dimension, ObjectId, Owner, Place, Scalar, Vector};
 
-use super::names::is_region;
-use super::{Evaluator, Scope, constraints};
+use super::{Evaluator, Scope};
 use crate::fault::{Checked, Fault, error};
 use crate::placement::Placement;
 use crate::project::Item;
-use crate::value::{StandIn, Term, UNKNOWN, Value};
+use crate::value::{StandIn, Term, UNKNOWN, Value, truth};
 use crate::{codes, units};
 
 #[derive(Clone, Copy)]
@@ -27,6 +26,7 @@ enum Type {
     Object,
     Robot,
     Gripper,
+    /// An object of a kind that the user has declared.
     Kind,
 }
 
@@ -60,10 +60,14 @@ pub(crate) fn type_names() -> impl Iterator<Item = &'static str> {
 
 /// The dimension of a type such as `Length`.
 pub(crate) fn quantity_type(name: &str) -> Option<Dimension> {
-    TYPES.iter().find_map(|(known, found)| match found {
-        Type::Quantity(dimension) if *known == name => Some(*dimension),
+    match built_in_type(name)? {
+        Type::Quantity(dimension) => Some(dimension),
         _ => None,
-    })
+    }
+}
+
+fn built_in_type(name: &str) -> Option<Type> {
+    TYPES.iter().find(|(known, _)| *known == name).map(|(_, found)| *found)
 }
 
 impl<'db> Evaluator<'db> {
@@ -79,25 +83,30 @@ impl<'db> Evaluator<'db> {
         Some(if statement.broken { Err(Fault::SILENT) } else { Ok(kind) })
     }
 
+    /// A kind hides a built-in type of its name.
     fn type_named(&self, item: Item<'db>, name: &str) -> Option<Type> {
-        let built_in = || TYPES.iter().find(|(built_in, _)| *built_in == name).map(|(_, found)| *found);
-        self.kind_for(item, name).map(|_| Type::Kind).or_else(built_in)
+        if self.kind_for(item, name).is_some() { Some(Type::Kind) } else { built_in_type(name) }
     }
 
     /// The current item's scope, with a stand-in for each parameter.
     pub fn stand_ins(&mut self, parameters: &'db [Parameter]) -> Scope<'db> {
         self.report_repeated(parameters.iter().map(|parameter| &parameter.name));
+
         let mut scope = Scope::of(self.scope.item);
         for Parameter { name, type_name } in parameters {
             let stand_in = self.stand_in(type_name);
-            scope.locals.push((name, self.keep(stand_in)));
+            scope.locals.push((name, self.or_report(stand_in)));
         }
         scope
     }
 
+    /// A value that stands for every value of the type `name`.
     pub fn stand_in(&self, name: &Name) -> Checked<Value> {
-        let unknown = || self.unknown("type", &name.text, self.span(name.span), type_names());
-        Ok(match self.type_named(self.scope.item, &name.text).ok_or_else(unknown)? {
+        let Some(named_type) = self.type_named(self.scope.item, &name.text) else {
+            return Err(self.unknown_name("type", &name.text, self.span(name.span), type_names()));
+        };
+
+        Ok(match named_type {
             Type::Quantity(dimension) => Value::Number(f64::NAN, dimension),
             // Their dimensions show only at a call.
             Type::Range | Type::Joint | Type::Joints => return Err(Fault::SILENT),
@@ -105,7 +114,7 @@ impl<'db> Evaluator<'db> {
             Type::Frame => Value::Pose(UNKNOWN.into()),
             Type::Point => Value::Vector(Vector::Position(UNKNOWN.into())),
             Type::Direction => Value::Vector(Vector::Direction { of: Place::from(UNKNOWN), axis: [0.0, 0.0, 1.0] }),
-            Type::Constraint => constraints::truth(true).into(),
+            Type::Constraint => truth(true).into(),
             Type::Region => Value::StandIn(StandIn::Region),
             Type::Body => Value::StandIn(StandIn::Body),
             Type::Object => Value::StandIn(StandIn::Object(None)),
@@ -122,6 +131,7 @@ impl<'db> Evaluator<'db> {
             Type::Quantity(dimension) => {
                 argument.agree(&mut Some(dimension))?;
                 match value {
+                    // This gives a plain 0 its dimension.
                     Value::Number(number, _) => return Ok(Value::Number(*number, dimension)),
                     _ => matches!(value, Value::Scalar(..)),
                 }
@@ -136,46 +146,54 @@ impl<'db> Evaluator<'db> {
             Type::Gripper => argument.gripper().map(|_| true)?,
             Type::Robot => matches!(value, Value::Robot(_) | Value::StandIn(StandIn::Robot)),
             Type::Range => matches!(value, Value::Range(..) | Value::Number(..)),
-            Type::Joint => matches!(value, Value::Scalar(taskc_ir::Scalar::Joint(_), _)),
+            Type::Joint => matches!(value, Value::Scalar(Scalar::Joint(_), _)),
             Type::Joints => matches!(value, Value::List(_) | Value::ByJoint(_) | Value::Joints(_)),
-            Type::Region => is_region(value),
+            Type::Region => value.is_region(),
             Type::Constraint => matches!(value, Value::Constraint(_)),
         };
+
         if fits { Ok(value.clone()) } else { Err(argument.mismatch(&format!("a `{type_name}`")).into()) }
     }
 
     fn check_kind(&self, item: Item<'db>, argument: &Term, kind: &str) -> Checked<()> {
-        let wrong = |who: &str| error(codes::KIND, format!("{who} is not a `{kind}`"), argument.span);
+        let not_of_kind = |who: &str, help: String| {
+            Fault::from(error(codes::KIND, format!("{who} is not a `{kind}`"), argument.span).help(help))
+        };
         if self.declared(kind) != self.declared_for(item, kind) && !self.scope.item.file(self.db).is_built_in(self.db) {
-            return Err(wrong("this")
-                .help(format!("your own `{kind}` hides the standard library's; rename it"))
-                .into());
+            return Err(not_of_kind("this", format!("your own `{kind}` hides the standard library's; rename it")));
         }
+
         match &argument.value {
             Value::StandIn(StandIn::Object(declared)) if declared.as_deref() == Some(kind) => Ok(()),
             Value::StandIn(StandIn::Object(_)) => {
-                Err(wrong("this parameter").help(format!("give it the type `{kind}`")).into())
+                Err(not_of_kind("this parameter", format!("give it the type `{kind}`")))
             }
             Value::Object(object) => {
-                let StatementKind::Object(object) = &self.declaration(Owner::Object(*object)).1.kind else {
-                    return Err(Fault::SILENT);
-                };
-                let name = &object.name.text;
-                if object.kinds.iter().any(|declared| declared.text == kind) {
+                let kinds = self.kinds_of(*object);
+                if kinds.iter().any(|declared| declared.text == kind) {
                     Ok(())
-                } else if object.kinds.iter().any(|declared| self.kind(&declared.text).is_none()) {
+                } else if kinds.iter().any(|declared| self.kind(&declared.text).is_none()) {
+                    // The unknown kind, which has its own error, may be a misspelling of this one.
                     Err(Fault::SILENT)
                 } else {
-                    Err(wrong(&format!("`{name}`")).help(format!("declare it as `object {name}: {kind}`")).into())
+                    let name = &self.scene.world.objects[*object].name;
+                    Err(not_of_kind(&format!("`{name}`"), format!("declare it as `object {name}: {kind}`")))
                 }
             }
             _ => Err(argument.mismatch(&format!("an object of the kind `{kind}`")).into()),
         }
     }
 
-    /// What a member of a stand-in of this kind stands for.
-    pub(super) fn kind_member(&self, kind: &Kind, name: &str) -> Option<Checked<Value>> {
-        let (keyword, _) = kind.members.iter().find(|(_, member)| member.text == name)?;
-        Some(if *keyword == Keyword::Frame { Ok(Value::Pose(UNKNOWN.into())) } else { Err(Fault::SILENT) })
+    pub fn kinds_of(&self, object: ObjectId) -> &'db [Name] {
+        match &self.statement_of(Owner::Object(object)).kind {
+            StatementKind::Object(object) => &object.kinds,
+            _ => &[],
+        }
     }
+}
+
+/// What a member of a stand-in of this kind stands for. A joint's dimension shows only at a call.
+pub(super) fn kind_member(kind: &Kind, name: &str) -> Option<Checked<Value>> {
+    let (keyword, _) = kind.members.iter().find(|(_, member)| member.text == name)?;
+    Some(if *keyword == Keyword::Frame { Ok(Value::Pose(UNKNOWN.into())) } else { Err(Fault::SILENT) })
 }

@@ -1,12 +1,16 @@
 //! Short notes inside the text: the names of arguments, computed values, and when nodes are reached.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
-use taskc_grammar::ast::{ExprKind, Keyword, StatementKind};
+use taskc_grammar::ast::{self, ExprKind, Keyword, Statement, StatementKind};
 
-use super::hover::is_literal;
-use super::walk::{Mention, node_names, walk};
-use super::{Analysis, absolute, describe};
+use super::analysis::{Analysis, absolute, touches};
+use super::describe;
+use super::expected::peek;
+use super::walk::{Call, Mention, is_literal, node_names, walk};
+use crate::db::Db;
+use crate::eval::Evaluator;
 
 pub struct Hint {
     pub offset: usize,
@@ -15,48 +19,74 @@ pub struct Hint {
     pub is_label: bool,
 }
 
+impl Hint {
+    /// In an item that begins at `start`.
+    fn after(start: usize, span: ast::Span, text: String) -> Self {
+        Self { offset: absolute(start, span).end, text, is_label: false }
+    }
+}
+
 impl Analysis<'_> {
     pub fn hints(&self, within: Range<usize>) -> Vec<Hint> {
         let mut hints = Vec::new();
         for item in self.items_within(&within) {
-            let (start, statement, mut evaluator) =
-                (item.range(self.db).start, item.statement(self.db), self.evaluator(item));
-            let after = |span, text| Hint { offset: absolute(start, span).end, text, is_label: false };
-            if node_names(statement.block()).next().is_some() {
-                let windows: std::collections::HashMap<_, _> = evaluator.windows(statement).into_iter().collect();
-                let nodes = node_names(statement.block()).filter(|name| name.text != "start");
-                hints.extend(nodes.filter_map(|it| Some(after(it.span, describe::window(*windows.get(&it.text)?)?))));
-            }
+            let start = self.start_of(item);
+            let statement = item.statement(self.db);
+            let mut evaluator = self.evaluator(item);
+
+            hints.extend(node_times(&mut evaluator, statement, start));
             walk(&mut evaluator, statement, &mut |evaluator, mention| match mention {
-                Mention::Statement(statement, _) => {
-                    if let StatementKind::Definition(it) = &statement.kind
-                        && it.keyword == Keyword::Let
-                        && !is_literal(&it.value)
-                        && let Some(text) = evaluator.peek(&it.value).as_ref().and_then(describe::in_si)
-                    {
-                        hints.push(after(it.value.span, format!("= {text}")));
-                    }
-                }
-                // The built-in functions' positional arguments explain themselves.
-                Mention::Call(call) => {
-                    let Some(declared) = call.declared.filter(|it| it.built_in_type(self.db).is_none()) else { return };
-                    for (argument, parameter) in call.arguments.iter().zip(declared.parameters()) {
-                        let is_plain = match &argument.value.kind {
-                            ExprKind::Name(name) => *name == parameter.name.text,
-                            kind => *kind == ExprKind::Missing,
-                        };
-                        if argument.label.is_none() && !is_plain && declared.parameters().len() > 1 {
-                            let (offset, text) =
-                                (absolute(start, argument.value.span).start, format!("{}:", parameter.name.text));
-                            hints.push(Hint { offset, text, is_label: true });
-                        }
-                    }
-                }
+                Mention::Statement(statement, _) => hints.extend(computed_value(evaluator, statement, start)),
+                Mention::Call(call) => hints.extend(argument_labels(self.db, call, start)),
                 _ => {}
             });
         }
-        hints.retain(|hint| super::touches(&within, hint.offset));
+
+        hints.retain(|hint| touches(&within, hint.offset));
         hints.sort_by_key(|hint| hint.offset);
         hints
     }
+}
+
+fn node_times<'db>(evaluator: &mut Evaluator<'db>, statement: &'db Statement, start: usize) -> Vec<Hint> {
+    // Lowering the body is dear.
+    if node_names(statement.block()).next().is_none() {
+        return Vec::new();
+    }
+
+    let windows: HashMap<_, _> = describe::node_windows(evaluator, statement).into_iter().collect();
+    let hint = |name: &ast::Name| Some(Hint::after(start, name.span, describe::window(*windows.get(&name.text)?)?));
+    node_names(statement.block()).filter(|name| name.text != "start").filter_map(hint).collect()
+}
+
+fn computed_value<'db>(evaluator: &mut Evaluator<'db>, statement: &'db Statement, start: usize) -> Option<Hint> {
+    let StatementKind::Definition(definition) = &statement.kind else { return None };
+    if definition.keyword != Keyword::Let || is_literal(&definition.value) {
+        return None;
+    }
+
+    let text = describe::in_si(&peek(evaluator, &definition.value)?)?;
+    Some(Hint::after(start, definition.value.span, format!("= {text}")))
+}
+
+fn argument_labels(db: &dyn Db, call: Call, start: usize) -> Vec<Hint> {
+    // An only argument explains itself, and so do those of the built-in functions.
+    let Some(declared) = call.declared else { return Vec::new() };
+    if declared.built_in_type(db).is_some() || declared.parameters().len() < 2 {
+        return Vec::new();
+    }
+
+    let mut hints = Vec::new();
+    for (argument, parameter) in call.arguments.iter().zip(declared.parameters()) {
+        let needs_hint = match &argument.value.kind {
+            ExprKind::Missing => false,
+            ExprKind::Name(name) => *name != parameter.name.text,
+            _ => true,
+        };
+        if needs_hint && argument.label.is_none() {
+            let offset = absolute(start, argument.value.span).start;
+            hints.push(Hint { offset, text: format!("{}:", parameter.name.text), is_label: true });
+        }
+    }
+    hints
 }

@@ -2,111 +2,148 @@
 
 use std::ops::Range;
 
-use taskc_grammar::ast::{Expr, ExprKind, Operator, Statement, StatementKind};
-use taskc_ir::Interval;
+use taskc_grammar::ast::{self, Statement, StatementKind};
+use taskc_ir::Span;
 
-use super::resolve::{Resolved, Target};
-use super::walk::{Mention, walk};
-use super::{Analysis, Class, absolute, describe, touches};
-use crate::checks;
+use super::analysis::{Analysis, Class, absolute, touches};
+use super::declared::{Declared, built_in_items};
+use super::describe;
+use super::expected::peek;
+use super::resolve::{Resolved, Target, resolve};
+use super::walk::{Mention, is_literal, walk};
+use crate::db::origin;
 use crate::eval::Evaluator;
-use crate::strategy::Expansion;
+use crate::project::item_at;
 use crate::value::Value;
 
-/// Whether it is written with numbers and units alone.
-pub(super) fn is_literal(expr: &Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Number(_) => true,
-        ExprKind::Group(inner) | ExprKind::Negate(inner) | ExprKind::WithUnit(inner, _) => is_literal(inner),
-        ExprKind::Tuple(items) | ExprKind::List(items) => items.iter().all(is_literal),
-        ExprKind::Binary(Operator::Range | Operator::Around, ends) => ends.iter().all(is_literal),
-        _ => false,
-    }
-}
-
-impl<'db> Evaluator<'db> {
-    /// Each node of a strategy that has no error, and when its time bounds let it be reached.
-    pub(super) fn windows(&mut self, statement: &'db Statement) -> Vec<(String, Interval)> {
-        let StatementKind::Strategy(strategy) = &statement.kind else { return Vec::new() };
-        let scope = self.stand_ins(&strategy.parameters);
-        let Ok(task) = self.within(scope, |this| this.task(strategy, &mut Expansion::Full)) else { return Vec::new() };
-        let windows = checks::windows(&task).into_iter().zip(task.graph.nodes);
-        windows.filter_map(|(window, node)| Some((node.name, window?))).collect()
-    }
-
-    /// The value of the declaration that the walk is about to enter.
-    fn declared_value(&mut self, inner: &'db Statement, outer: Option<&'db Statement>) -> Option<Value> {
-        let name = inner.name()?;
-        match (&inner.kind, self.scope.owner, outer) {
-            (_, Some(owner), _) => self.member(owner, &name.text)?.ok(),
-            (StatementKind::Definition(definition), _, Some(_)) => self.definition(definition).ok(),
-            (_, _, None) => self.global(self.scope.item, self.span(name.span)).ok(),
-            _ => None,
-        }
-    }
-
-    /// The head and the documentation of what `resolved` refers to.
-    fn introduce(&self, resolved: &Resolved) -> Vec<String> {
-        let Some(&Target::Name(span)) = resolved.targets.first() else { return Vec::new() };
-        let Some(declared) = self.declaration_at(span) else { return Vec::new() };
-        let (head, parameters) = declared.head(self.db);
-        let code = |text: &str| format!("```task\n{text}\n```");
-        let mut own = declared.parameters().iter().zip(parameters);
-        match own.find(|(parameter, _)| parameter.name.span.start == span.start) {
-            Some((_, range)) => vec![code(&head[range])],
-            None if declared.statement.name().is_some_and(|name| name.span.start == span.start) => {
-                vec![code(&head), declared.statement.docs.clone()]
-            }
-            None => Vec::new(),
-        }
-    }
-}
+/// Ends a line of Markdown without ending its paragraph.
+const LINE_BREAK: &str = "  \n";
 
 impl Analysis<'_> {
     /// Markdown, and the text that it is about.
     pub fn hover(&self, offset: usize) -> Option<(Range<usize>, String)> {
         let item = self.item_before(offset)?;
-        let (start, statement) = (item.range(self.db).start, item.statement(self.db));
-        let (mut found, mut is_settled, mut declaring) = (None, false, None);
-        walk(&mut self.evaluator(item), statement, &mut |evaluator, mention| {
-            let is_here = |span| touches(&absolute(start, span), offset) && !is_settled;
-            match mention {
-                Mention::Statement(inner, outer) => declaring = Some((inner, outer)),
-                Mention::Value(expr, _) if is_here(expr.span) && is_literal(expr) => {
-                    let lines = evaluator.peek(expr).map_or(Vec::new(), |value| evaluator.describe(&value));
-                    (found, is_settled) = (Some((expr.span, vec![lines.join("  \n")])), true);
-                    return;
-                }
-                _ => {}
-            }
-            let is_near = if let Mention::Value(expr, _) = mention { is_here(expr.span) } else { true };
-            let resolved = is_near.then(|| evaluator.resolve(&mention, statement)).flatten();
-            let Some(resolved) = resolved.filter(|resolved| is_here(resolved.span)) else { return };
-            let value = match mention {
-                Mention::Value(expr, _) => evaluator.peek(expr),
-                Mention::Call(call) => evaluator.peek(call.whole),
-                Mention::Declaration(name, _) => declaring
-                    .filter(|(inner, _)| inner.name() == Some(name))
-                    .and_then(|(inner, outer)| evaluator.declared_value(inner, outer)),
-                _ => None,
-            };
-            let world = &evaluator.scene.world;
-            let is_target = |joint: &usize| resolved.targets.contains(&Target::Name(world.joints[*joint].span));
-            let facts = match (value, (0..world.joints.len()).find(is_target)) {
-                (_, Some(joint)) => describe::joint(world, joint),
-                (Some(value), _) => evaluator.describe(&value),
-                _ if resolved.class == Class::Node => {
-                    let name = &self.text()[absolute(start, resolved.span)];
-                    let window = evaluator.windows(statement).into_iter().find(|(node, _)| node == name);
-                    let when = window.map(|(_, window)| describe::window(window).unwrap_or("at any time".to_owned()));
-                    vec![when.map_or("a node".to_owned(), |when| format!("a node, reached {when} by its time bounds"))]
-                }
-                _ => Vec::new(),
-            };
-            found = Some((resolved.span, [evaluator.introduce(&resolved), vec![facts.join("  \n")]].concat()));
-        });
-        let (span, mut parts) = found?;
-        parts.retain(|part| !part.is_empty());
-        (!parts.is_empty()).then(|| (absolute(start, span), parts.join("\n\n")))
+        let start = self.start_of(item);
+        let statement = item.statement(self.db);
+
+        let mut search =
+            HoverSearch { text: self.text(), offset, start, statement, entered: None, found: None, is_settled: false };
+        walk(&mut self.evaluator(item), statement, &mut |evaluator, mention| search.visit(evaluator, mention));
+
+        let (span, mut paragraphs) = search.found?;
+        paragraphs.retain(|paragraph| !paragraph.is_empty());
+        (!paragraphs.is_empty()).then(|| (absolute(start, span), paragraphs.join("\n\n")))
     }
+}
+
+struct HoverSearch<'db> {
+    text: &'db str,
+    offset: usize,
+    /// Where the item begins.
+    start: usize,
+    statement: &'db Statement,
+    /// The statement that the walk has entered last, and the one whose block it is in.
+    entered: Option<(&'db Statement, Option<&'db Statement>)>,
+    /// With its paragraphs.
+    found: Option<(ast::Span, Vec<String>)>,
+    /// A literal is described as a whole, so its parts no longer count.
+    is_settled: bool,
+}
+
+impl<'db> HoverSearch<'db> {
+    fn is_at_cursor(&self, span: ast::Span) -> bool {
+        !self.is_settled && touches(&absolute(self.start, span), self.offset)
+    }
+
+    /// Inner mentions come later, and replace the outer ones.
+    fn visit(&mut self, evaluator: &mut Evaluator<'db>, mention: Mention<'db>) {
+        match mention {
+            Mention::Statement(statement, parent) => self.entered = Some((statement, parent)),
+            Mention::Value(expr, _) if !self.is_at_cursor(expr.span) => {}
+            Mention::Value(expr, _) if is_literal(expr) => {
+                let lines = peek(evaluator, expr).map_or(Vec::new(), |value| describe::value(evaluator, &value));
+                self.found = Some((expr.span, vec![lines.join(LINE_BREAK)]));
+                self.is_settled = true;
+            }
+            _ => {
+                let Some(resolved) = resolve(evaluator, &mention, self.statement) else { return };
+                if self.is_at_cursor(resolved.span) {
+                    let details = self.details(evaluator, &mention, &resolved);
+                    let mut paragraphs = introduction(evaluator, &resolved);
+                    paragraphs.push(details.join(LINE_BREAK));
+                    self.found = Some((resolved.span, paragraphs));
+                }
+            }
+        }
+    }
+
+    /// Lines about the joint, value or node that is mentioned.
+    fn details(&self, evaluator: &mut Evaluator<'db>, mention: &Mention<'db>, resolved: &Resolved) -> Vec<String> {
+        let value = match *mention {
+            Mention::Value(expr, _) => peek(evaluator, expr),
+            Mention::Call(call) => peek(evaluator, call.whole),
+            Mention::Declaration(name, _) => self.declared_value(evaluator, name),
+            _ => None,
+        };
+
+        let world = &evaluator.scene.world;
+        if let Some(joint) = world.joints.iter().position(|joint| resolved.targets.contains(&Target::Name(joint.span)))
+        {
+            describe::joint(world, joint)
+        } else if let Some(value) = value {
+            describe::value(evaluator, &value)
+        } else if resolved.class == Class::Node {
+            vec![self.node_line(evaluator, &self.text[absolute(self.start, resolved.span)])]
+        } else {
+            Vec::new()
+        }
+    }
+
+    /// The value of the statement that the walk is about to enter, if that declares `name`.
+    fn declared_value(&self, evaluator: &mut Evaluator<'db>, name: &ast::Name) -> Option<Value> {
+        let (statement, parent) = self.entered.filter(|(statement, _)| statement.name() == Some(name))?;
+        if let Some(owner) = evaluator.scope.owner {
+            evaluator.member(owner, &name.text)?.ok()
+        } else if parent.is_none() {
+            evaluator.global(evaluator.scope.item, evaluator.span(name.span)).ok()
+        } else if let StatementKind::Definition(definition) = &statement.kind {
+            evaluator.definition(definition).ok()
+        } else {
+            None
+        }
+    }
+
+    fn node_line(&self, evaluator: &mut Evaluator<'db>, name: &str) -> String {
+        let windows = describe::node_windows(evaluator, self.statement);
+        let Some((_, window)) = windows.into_iter().find(|(node, _)| node == name) else { return "a node".to_owned() };
+        let when = describe::window(window).unwrap_or("at any time".to_owned());
+        format!("a node, reached {when} by its time bounds")
+    }
+}
+
+/// The head and the documentation of what `resolved` refers to.
+fn introduction(evaluator: &Evaluator, resolved: &Resolved) -> Vec<String> {
+    let Some(&Target::Name(span)) = resolved.targets.first() else { return Vec::new() };
+    let Some(declared) = declaration_at(evaluator, span) else { return Vec::new() };
+    let head = declared.head(evaluator.db);
+    let code = |text: &str| format!("```task\n{text}\n```");
+    let is_target = |name: &ast::Name| name.span.start == span.start;
+
+    if let Some(index) = declared.parameters().iter().position(|parameter| is_target(&parameter.name)) {
+        vec![code(&head.text[head.parameters[index].clone()])]
+    } else if declared.statement.name().is_some_and(is_target) {
+        vec![code(&head.text), declared.statement.docs.clone()]
+    } else {
+        Vec::new()
+    }
+}
+
+/// The statement that declares the name at `span`, or whose parameter it is.
+fn declaration_at<'db>(evaluator: &Evaluator<'db>, span: Span) -> Option<Declared<'db>> {
+    let db = evaluator.db;
+    let built_in = || built_in_items(db).iter().copied().find(|&item| origin(item) == span.source);
+    let outer = Declared::of(db, item_at(db, evaluator.root, span.source).or_else(built_in)?);
+
+    let holds_span = |member: &Declared| (member.statement.span.start..member.statement.span.end).contains(&span.start);
+    Some(outer.members().find(holds_span).unwrap_or(outer))
 }

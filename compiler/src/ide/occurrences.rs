@@ -1,15 +1,16 @@
 //! Every name of a file with its declaration: the basis of colours, definitions, references and renaming.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::ops::Range;
 
-use super::resolve::{Resolved, Target};
+use super::analysis::{Analysis, Class, Location, absolute};
+use super::declared::built_in_items;
+use super::resolve::{Resolved, Target, resolve};
 use super::walk::walk;
-use super::{Analysis, Class, Location, absolute};
-use crate::db::{Db, File};
-use crate::eval::Evaluator;
-use crate::project::Item;
-use crate::scene::outline;
+use crate::db::{Db, File, origin};
+use crate::eval::{Evaluator, outline, scene};
+use crate::project::{Item, project};
 
 #[derive(Clone, Debug)]
 pub struct Occurrence {
@@ -24,37 +25,58 @@ pub struct Occurrence {
 
 #[salsa::tracked]
 fn resolved<'db>(db: &'db dyn Db, root: File, item: Item<'db>) -> Vec<Resolved> {
-    let (mut all, statement) = (Vec::new(), item.statement(db));
+    let statement = item.statement(db);
     let mut evaluator = Evaluator::new(db, root, Cow::Borrowed(outline(db, root)), item);
-    walk(&mut evaluator, statement, &mut |evaluator, mention| all.extend(evaluator.resolve(&mention, statement)));
-    all.retain(|it| it.span.start < it.span.end);
-    all.sort_by_key(|it| it.span.start);
+    let mut all = Vec::new();
+    walk(&mut evaluator, statement, &mut |evaluator, mention| all.extend(resolve(evaluator, &mention, statement)));
+
+    // A name that a syntax error has taken the place of is empty.
+    all.retain(|resolved| resolved.span.start < resolved.span.end);
+    all.sort_by_key(|resolved| resolved.span.start);
     all
 }
 
 impl Analysis<'_> {
     /// Those of the statements that reach into `within`, in the order of the text.
     pub fn occurrences(&self, within: Range<usize>) -> Vec<Occurrence> {
-        let (db, origins) = (self.db, self.origins());
+        let db = self.db;
+        let origins = self.origins();
         let locate = |target: &Target| match *target {
             Target::File(file) => Some(Location { path: file.key(db), start: 0, end: 0 }),
-            Target::Name(span) => origins.get(&span.source).map(|&(file, offset)| Location {
-                path: file.key(db),
-                start: offset + span.start as usize,
-                end: offset + span.end as usize,
-            }),
+            Target::Name(span) => {
+                let &(file, offset) = origins.get(&span.source)?;
+                Some(Location {
+                    path: file.key(db),
+                    start: offset + span.start as usize,
+                    end: offset + span.end as usize,
+                })
+            }
         };
+
         let mut all = Vec::new();
         for item in self.items_within(&within) {
-            let start = item.range(db).start;
-            all.extend(resolved(db, self.root, item).iter().map(|it| Occurrence {
-                range: absolute(start, it.span),
+            let start = self.start_of(item);
+            all.extend(resolved(db, self.root, item).iter().map(|resolved| Occurrence {
+                range: absolute(start, resolved.span),
                 item: start,
-                class: it.class,
-                is_declaration: it.is_declaration,
-                targets: it.targets.iter().filter_map(locate).collect(),
+                class: resolved.class,
+                is_declaration: resolved.is_declaration,
+                targets: resolved.targets.iter().filter_map(locate).collect(),
             }));
         }
         all
+    }
+
+    /// For each origin of a span, its file and its offset there.
+    fn origins(&self) -> HashMap<u32, (File, usize)> {
+        let db = self.db;
+        let mut origins = HashMap::new();
+        for &item in project(db, self.root).items.iter().chain(built_in_items(db)).chain(self.items()) {
+            origins.insert(origin(item), (item.file(db), self.start_of(item)));
+        }
+        for &file in &scene(db, self.root).model_files {
+            origins.insert(origin(file), (file, 0));
+        }
+        origins
     }
 }

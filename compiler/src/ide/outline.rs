@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use taskc_grammar::ast::{Name, Statement, StatementKind};
 
+use super::analysis::{Analysis, Class, absolute};
 use super::walk::{class_of, node_names};
-use super::{Analysis, Class, absolute};
 use crate::project::parse;
 
 pub struct Symbol {
@@ -23,6 +23,8 @@ fn symbol(start: usize, statement: &Statement, is_member: bool) -> Option<Symbol
         let range = absolute(start, name.span);
         Symbol { name: name.text.clone(), class, keyword, name_range: range.clone(), range, children: Vec::new() }
     };
+
+    // A `reach` step may name its node.
     let name = statement.name().or_else(|| node_names(std::slice::from_ref(statement)).next())?;
     let children = match &statement.kind {
         StatementKind::Kind(kind) => {
@@ -34,13 +36,14 @@ fn symbol(start: usize, statement: &Statement, is_member: bool) -> Option<Symbol
             statement.block().iter().filter_map(|inner| symbol(start, inner, has_members)).collect()
         }
     };
+
     let own = leaf(name, class_of(statement, is_member), statement.keyword().unwrap_or("reach"));
     Some(Symbol { range: absolute(start, statement.span), children, ..own })
 }
 
 impl Analysis<'_> {
     pub fn symbols(&self) -> Vec<Symbol> {
-        self.items().iter().filter_map(|it| symbol(it.range(self.db).start, it.statement(self.db), false)).collect()
+        self.items().iter().filter_map(|&item| symbol(self.start_of(item), item.statement(self.db), false)).collect()
     }
 
     /// The top-level names.
@@ -52,10 +55,12 @@ impl Analysis<'_> {
     /// Every statement at any depth, and whether it is an import.
     pub fn statements(&self) -> Vec<(Range<usize>, bool)> {
         let mut all = Vec::new();
-        for item in self.items() {
-            let (start, outer) = (item.range(self.db).start, item.statement(self.db));
-            let entry = |it: &Statement| (absolute(start, it.span), matches!(it.kind, StatementKind::Import(_)));
-            all.extend([outer].into_iter().chain(outer.block()).map(entry));
+        for &item in self.items() {
+            let outer = item.statement(self.db);
+            for statement in [outer].into_iter().chain(outer.block()) {
+                let is_import = matches!(statement.kind, StatementKind::Import(_));
+                all.push((absolute(self.start_of(item), statement.span), is_import));
+            }
         }
         all
     }

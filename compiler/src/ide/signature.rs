@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::analysis::{Analysis, absolute};
 use super::walk::{Call, Mention, walk};
-use super::{Analysis, absolute};
 
 pub struct Signature {
     pub head: String,
@@ -15,30 +15,47 @@ pub struct Signature {
 
 impl Analysis<'_> {
     pub fn signature(&self, offset: usize) -> Option<Signature> {
-        let (item, text) = (self.item_before(offset)?, self.text());
-        let start = item.range(self.db).start;
-        let is_around = |call: &Call| {
-            let brackets = absolute(start, call.callee.span).end..absolute(start, call.whole.span).end;
-            let is_open = text[brackets.clone()].matches('(').count() > text[brackets.clone()].matches(')').count();
-            let is_space = |rest: &str| rest.trim_matches([' ', '\t']).is_empty();
-            brackets.start < offset
-                && (offset < brackets.end || is_open && text.get(brackets.end..offset).is_some_and(is_space))
-        };
+        let item = self.item_before(offset)?;
+        let start = self.start_of(item);
+        let text = self.text();
+
         let mut innermost = None;
-        walk(&mut self.evaluator(item), item.statement(self.db), &mut |_, mention| match mention {
-            Mention::Call(call) if call.declared.is_some() && is_around(&call) => innermost = Some(call),
-            _ => {}
+        walk(&mut self.evaluator(item), item.statement(self.db), &mut |_, mention| {
+            if let Mention::Call(call) = mention
+                && let Some(declared) = call.declared
+                && is_in_brackets(text, start, &call, offset)
+            {
+                innermost = Some((call.arguments, declared));
+            }
         });
-        let (arguments, declared) = innermost.and_then(|call| Some((call.arguments, call.declared?)))?;
-        let is_passed = |end: usize| text.get(end..offset).is_some_and(|between| between.contains(','));
-        let index = arguments.iter().take_while(|it| is_passed(absolute(start, it.value.span).end)).count();
-        let given: Vec<_> = (0..index).filter_map(|index| declared.parameter(index, &arguments[index])).collect();
-        let label = arguments.get(index).and_then(|argument| argument.label.as_ref());
+        let (arguments, declared) = innermost?;
+
+        let is_behind_comma = |end: usize| text.get(end..offset).is_some_and(|between| between.contains(','));
+        let current =
+            arguments.iter().take_while(|argument| is_behind_comma(absolute(start, argument.value.span).end)).count();
+
+        // An argument without a label is for the first parameter that is not given yet.
+        let given: Vec<_> = (0..current).filter_map(|index| declared.parameter(index, &arguments[index])).collect();
+        let label = arguments.get(current).and_then(|argument| argument.label.as_ref());
         let active = declared.parameters().iter().position(|parameter| match label {
             Some(label) => label.text == parameter.name.text,
             None => !given.contains(&parameter),
         });
-        let (head, parameters) = declared.head(self.db);
-        Some(Signature { head, docs: declared.statement.docs.clone(), parameters, active })
+
+        let head = declared.head(self.db);
+        Some(Signature { head: head.text, docs: declared.statement.docs.clone(), parameters: head.parameters, active })
     }
+}
+
+/// A call that is not closed yet reaches over the spaces after it. Its item begins at `start`.
+fn is_in_brackets(text: &str, start: usize, call: &Call, offset: usize) -> bool {
+    let brackets = absolute(start, call.callee.span).end..absolute(start, call.whole.span).end;
+    if offset < brackets.end {
+        return brackets.start < offset;
+    }
+
+    let written = &text[brackets.clone()];
+    let is_unclosed = written.matches('(').count() > written.matches(')').count();
+    let is_blank = |rest: &str| rest.trim_matches([' ', '\t']).is_empty();
+    is_unclosed && text.get(brackets.end..offset).is_some_and(is_blank)
 }

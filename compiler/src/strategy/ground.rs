@@ -1,207 +1,245 @@
-//! Fills in the parameters of the skills that a goal may use, in every way that fits.
+//! Grounding: fills in the parameters of the skills that a goal may use, in every way that fits.
+
+use std::collections::BTreeSet;
 
 use taskc_grammar::ast::{self, Argument, ClauseWord, ExprKind, Parameter, Statement, StatementKind, StrategyWord};
-use taskc_ir::{Action, Condition, Fact, Graph, Literal, ObjectId, Owner, Skill, Span, World};
+use taskc_ir::{Action, Constraint, Fact, Literal, ObjectId, Skill, Span, World};
 
-use super::contract::clauses;
-use super::goal::Cast;
-use super::{Body, Expansion};
-use crate::codes;
-use crate::eval::Scope;
+use super::body::{Body, Expansion, clauses};
+use super::effects::{actions, with_effects};
+use crate::eval::{Evaluator, Scope, split_call};
 use crate::fault::{Checked, Fault, all, error};
 use crate::project::{Item, project};
-use crate::value::{Term, Value};
+use crate::scene::Scene;
+use crate::value::{Term, Value, truth};
+use crate::{codes, inspect};
 
 /// What trying one set of arguments costs, in the evaluator's units of work.
 const TRY_WORK: usize = 20;
 
-/// Every action of a graph and of its calls, each after those that must come before it.
-fn actions(graph: &Graph) -> Vec<(&Action, Span)> {
-    let of_arc = |arc| match arc {
-        &taskc_ir::Arc { action: Action::Call { ref graph, .. }, .. } => actions(graph),
-        _ => vec![(&arc.action, arc.span)],
+/// The objects that the planner may give a skill.
+pub(super) struct TaskObjects {
+    /// Those that it may take hold of.
+    pub movable: BTreeSet<ObjectId>,
+    /// Those on a joint, which it may also take hold of where a skill asks for their kind.
+    operable: BTreeSet<ObjectId>,
+    /// Those that the task names.
+    named: BTreeSet<ObjectId>,
+}
+
+impl TaskObjects {
+    /// For a goal of `constraints` and `wanted` facts.
+    pub fn of(scene: &Scene, constraints: &[Constraint], wanted: &[Literal], given: &[Fact]) -> Self {
+        let world = &scene.world;
+        let mut named: BTreeSet<_> = given.iter().flat_map(|fact| objects_in(world, fact)).collect();
+
+        // What the goal asks something of may be moved. What it only measures from may not.
+        let mut subjects = Vec::new();
+        for constraint in constraints {
+            subjects.extend(inspect::subject(world, constraint));
+            named.extend(inspect::objects(world, constraint));
+        }
+        for literal in wanted {
+            let objects = objects_in(world, &literal.fact);
+            subjects.extend(objects.first().copied());
+            named.extend(objects);
+        }
+
+        let may_move = |object: &ObjectId| scene.marked_movable(false).all(|fixed| fixed != *object);
+        let jointed = world.joints.iter().filter_map(|joint| inspect::as_object(joint.owner));
+        Self {
+            movable: subjects.into_iter().filter(may_move).chain(scene.marked_movable(true)).collect(),
+            operable: jointed.filter(may_move).collect(),
+            named,
+        }
+    }
+}
+
+fn objects_in(world: &World, fact: &Fact) -> Vec<ObjectId> {
+    match fact {
+        Fact::Free(_) => Vec::new(),
+        Fact::Holding(_, object) | Fact::Resting(object) => vec![*object],
+        Fact::Declared { arguments, .. } => {
+            arguments.iter().filter_map(|name| world.objects.iter().position(|object| object.name == *name)).collect()
+        }
+    }
+}
+
+/// A skill that a goal may use, with the arguments that the task fixes.
+struct SkillUse<'db> {
+    item: Item<'db>,
+    arguments: &'db [Argument],
+    span: Span,
+}
+
+/// The skills after `using`, or all if it names none. Without `objects` they are only checked.
+pub(super) fn ground_skills<'db>(
+    body: &mut Body<'_, 'db>,
+    block: &'db [Statement],
+    objects: Option<&TaskObjects>,
+) -> Vec<Skill> {
+    let signature = |skill: &Skill| skill.graph.contract.as_ref().map(|contract| contract.text());
+
+    let mut skills: Vec<Skill> = Vec::new();
+    for skill_use in skill_uses(body, block) {
+        let instances = instances(body.evaluator, &skill_use, objects);
+        for skill in body.or_reject(instances).unwrap_or_default() {
+            let own = signature(&skill);
+            if skills.iter().any(|known| signature(known) == own) {
+                let message = format!("`{}` is given twice", own.unwrap_or_default());
+                let help = "two uses of a skill must differ in an object, gripper or robot; \
+                            else wrap each in a skill of its own";
+                body.reject(error(codes::DUPLICATE, message, skill_use.span).help(help));
+            }
+            skills.push(skill);
+        }
+    }
+    skills
+}
+
+fn skill_uses<'db>(body: &mut Body<'_, 'db>, block: &'db [Statement]) -> Vec<SkillUse<'db>> {
+    let db = body.evaluator.db;
+    if clauses(block, ClauseWord::Using).next().is_none() {
+        let declared = project(db, body.evaluator.root).names.values();
+        let skills = declared.filter(|item| item.statement(db).keyword() == Some("skill"));
+        return skills.map(|&item| SkillUse { item, arguments: &[], span: body.graph.nodes[0].span }).collect();
+    }
+
+    let mut uses = Vec::new();
+    for expr in clauses(block, ClauseWord::Using) {
+        let (callee, arguments) = split_call(expr);
+        let span = body.evaluator.span(callee.span);
+        let ExprKind::Name(name) = &callee.kind else {
+            body.reject(error(codes::TYPE, "expected the name of a skill", span));
+            continue;
+        };
+        match body.evaluator.declared(name) {
+            Some(item) => uses.push(SkillUse { item, arguments, span }),
+            None => body.reject(body.evaluator.unknown_name("skill", name, span, [])),
+        }
+    }
+    uses
+}
+
+fn instances<'db>(
+    evaluator: &mut Evaluator<'db>,
+    skill_use: &SkillUse<'db>,
+    objects: Option<&TaskObjects>,
+) -> Checked<Vec<Skill>> {
+    let SkillUse { item, arguments, span } = *skill_use;
+    let statement = item.statement(evaluator.db);
+    let skill = match &statement.kind {
+        _ if statement.broken => return Err(Fault::SILENT),
+        StatementKind::Strategy(skill) if skill.word == StrategyWord::Skill => skill,
+        _ => {
+            let help = "only a `skill` says what it requires and ensures, which the planner must know";
+            return Err(error(codes::TYPE, "this is not a skill", span).help(help).into());
+        }
     };
-    crate::checks::arcs_in_order(graph).into_iter().flat_map(of_arc).collect()
+    evaluator.findings.used.insert(item.span(skill.name.span));
+
+    let names: Vec<_> = skill.parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();
+    let fixed = evaluator.bind(&skill.name.text, &names, arguments, span)?;
+    let domains = all(skill.parameters.iter().map(|parameter| match fixed.get(&parameter.name.text) {
+        Some(term) => Ok(vec![evaluator.conform(item, term, &parameter.type_name.text)?]),
+        None => domain(evaluator, skill_use, parameter, objects),
+    }))?;
+    let Some(objects) = objects else { return Ok(Vec::new()) };
+
+    let mut skills = Vec::new();
+    for values in assignments(evaluator, &domains, span)? {
+        skills.extend(instantiate(evaluator, skill_use, skill, values, objects)?);
+    }
+    Ok(skills)
 }
 
-/// Works out what the steps take and let go.
-fn with_effects(graph: Graph, world: &World) -> Option<Skill> {
-    let contract = graph.contract.as_deref()?;
-    let required = contract.requires.iter().filter(|literal| literal.holds);
-    let mut held: Vec<(usize, ObjectId)> = required
-        .filter_map(|it| if let Fact::Holding(hand, item) = it.fact { Some((hand, item)) } else { None })
-        .collect();
-    let (mut handles, mut effects): (Vec<ObjectId>, Vec<Literal>) =
-        (held.iter().map(|(_, item)| *item).collect(), Vec::new());
-    for (action, span) in actions(&graph) {
-        let mut set = |fact, holds| effects.push(Literal { fact, holds, span });
-        let (taken, hand) = match *action {
-            Action::Close { gripper, on } => (on, Some(gripper)),
-            Action::Attach { object, to } => (Some(object), world.gripper_at(to)),
-            _ => (None, None),
-        };
-        if let Some(item) = taken {
-            handles.push(item);
-            set(Fact::Resting(item), false);
-            hand.iter().for_each(|&hand| {
-                [(Fact::Holding(hand, item), true), (Fact::Free(hand), false)]
-                    .into_iter()
-                    .for_each(|(fact, holds)| set(fact, holds))
-            });
-            held.extend(hand.map(|hand| (hand, item)));
-        }
-        let ends = |&mut (hand, item): &mut (usize, ObjectId)| {
-            *action == Action::Open { gripper: hand } || *action == Action::Detach { object: item }
-        };
-        for (hand, item) in held.extract_if(.., ends) {
-            set(Fact::Holding(hand, item), false);
-            set(Fact::Free(hand), true);
-        }
-    }
-    effects.extend(contract.ensures.iter().cloned());
-    effects.reverse();
-    effects.sort_by(|a, b| a.fact.cmp(&b.fact));
-    effects.dedup_by(|later, earlier| later.fact == earlier.fact);
-    handles.sort_unstable();
-    handles.dedup();
-    Some(Skill { graph, effects, handles })
-}
+/// The values that the planner may give a parameter.
+fn domain<'db>(
+    evaluator: &Evaluator<'db>,
+    skill_use: &SkillUse<'db>,
+    parameter: &Parameter,
+    objects: Option<&TaskObjects>,
+) -> Checked<Vec<Value>> {
+    let SkillUse { item, span, .. } = *skill_use;
+    let world = &evaluator.scene.world;
+    let type_name = parameter.type_name.text.as_str();
 
-impl<'db> Body<'_, 'db> {
-    /// The skills after `using`, or all if it names none. Without a `cast` they are only checked.
-    pub(super) fn ground(&mut self, block: &'db [Statement], cast: Option<&Cast>) -> Vec<Skill> {
-        let (db, mut uses) = (self.evaluator.db, Vec::new());
-        for value in clauses(block, ClauseWord::Using) {
-            let (callee, arguments) = match &value.kind {
-                ExprKind::Call(callee, arguments) => (&**callee, arguments.as_slice()),
-                _ => (value, [].as_slice()),
-            };
-            let span = self.evaluator.span(callee.span);
-            let found = match &callee.kind {
-                ExprKind::Name(name) => {
-                    self.evaluator.declared(name).ok_or_else(|| self.evaluator.unknown("skill", name, span, []))
-                }
-                _ => Err(error(codes::TYPE, "expected the name of a skill", span).into()),
-            };
-            uses.extend(self.keep(found).map(|item| (item, arguments, span)));
-        }
-        if clauses(block, ClauseWord::Using).next().is_none() {
-            let skills = project(db, self.evaluator.root)
-                .names
-                .values()
-                .filter(|item| item.statement(db).keyword() == Some("skill"));
-            uses.extend(skills.map(|&item| (item, [].as_slice(), self.graph.nodes[0].span)));
-        }
-        let mut skills: Vec<Skill> = Vec::new();
-        for (item, arguments, span) in uses {
-            let found = self.instances(item, arguments, span, cast);
-            for skill in self.keep(found).unwrap_or_default() {
-                let named = |skill: &Skill| skill.graph.contract.as_ref().map(|contract| contract.text());
-                if skills.iter().any(|known| named(known) == named(&skill)) {
-                    self.reject(error(
-                        codes::DUPLICATE,
-                        format!("`{}` is given twice", named(&skill).unwrap_or_default()),
-                        span,
-                    ).help("two uses of a skill must differ in an object, gripper or robot; else wrap each in a skill of its own"));
-                }
-                skills.push(skill);
-            }
-        }
-        skills
-    }
-
-    /// The values that the planner may give a parameter.
-    fn candidates(
-        &self,
-        item: Item<'db>,
-        parameter: &Parameter,
-        cast: Option<&Cast>,
-        span: Span,
-    ) -> Checked<Vec<Value>> {
-        let (evaluator, type_name) = (&*self.evaluator, parameter.type_name.text.as_str());
-        let world = &evaluator.scene.world;
-        let has_kind = |object| matches!(&evaluator.declaration(Owner::Object(object)).1.kind, StatementKind::Object(it) if !it.kinds.is_empty());
-        let is_cast = |object: &ObjectId| {
-            cast.is_some_and(|it| it.movable.contains(object) || it.named.contains(object) || has_kind(*object))
-        };
-        let objects = (0..world.objects.len()).filter(is_cast).map(Value::Object);
-        Ok(match type_name {
-            _ if evaluator.kind_for(item, type_name).is_some() => objects
-                .filter(|value| evaluator.conform(item, &Term { value: value.clone(), span }, type_name).is_ok())
-                .collect(),
-            "Object" => objects.collect(),
-            "Gripper" => (0..world.grippers.len()).map(Value::Gripper).collect(),
-            "Robot" => (0..world.robots.len()).map(Value::Robot).collect(),
-            "Constraint" => vec![Condition::All(Vec::new()).into()],
-            _ => {
-                let name = &parameter.name.text;
-                let unknown =
-                    error(codes::ARGUMENTS, format!("the planner cannot choose the `{type_name}` for `{name}`"), span);
-                return Err(unknown.help(format!("give it after `using`, as in `SKILL({name}: ...)`")).into());
-            }
+    // All other objects are mere obstacles.
+    let is_relevant = |object: &ObjectId| {
+        objects.is_some_and(|objects| {
+            objects.movable.contains(object)
+                || objects.named.contains(object)
+                || !evaluator.kinds_of(*object).is_empty()
         })
+    };
+    let relevant = (0..world.objects.len()).filter(is_relevant).map(Value::Object);
+
+    if evaluator.kind_for(item, type_name).is_some() {
+        let is_of_kind =
+            |value: &Value| evaluator.conform(item, &Term { value: value.clone(), span }, type_name).is_ok();
+        return Ok(relevant.filter(is_of_kind).collect());
+    }
+    Ok(match type_name {
+        "Object" => relevant.collect(),
+        "Gripper" => (0..world.grippers.len()).map(Value::Gripper).collect(),
+        "Robot" => (0..world.robots.len()).map(Value::Robot).collect(),
+        "Constraint" => vec![truth(true).into()],
+        _ => {
+            let name = &parameter.name.text;
+            let message = format!("the planner cannot choose the `{type_name}` for `{name}`");
+            let help = format!("give it after `using`, as in `SKILL({name}: ...)`");
+            return Err(error(codes::ARGUMENTS, message, span).help(help).into());
+        }
+    })
+}
+
+/// The Cartesian product of the domains, but two parameters never stand for one object, gripper or robot.
+fn assignments(evaluator: &mut Evaluator, domains: &[Vec<Value>], span: Span) -> Checked<Vec<Vec<Value>>> {
+    let mut assignments: Vec<Vec<Value>> = vec![Vec::new()];
+    for domain in domains {
+        evaluator.spend(TRY_WORK * assignments.len() * domain.len(), span)?;
+
+        let mut longer = Vec::new();
+        for assignment in &assignments {
+            for value in domain {
+                if evaluator.name_of(value).is_none() || !assignment.contains(value) {
+                    longer.push([&assignment[..], std::slice::from_ref(value)].concat());
+                }
+            }
+        }
+        assignments = longer;
+    }
+    Ok(assignments)
+}
+
+/// The skill with these `values` for its parameters. `None` if it would take hold of what must stay.
+fn instantiate<'db>(
+    evaluator: &mut Evaluator<'db>,
+    skill_use: &SkillUse<'db>,
+    skill: &'db ast::Strategy,
+    values: Vec<Value>,
+    objects: &TaskObjects,
+) -> Checked<Option<Skill>> {
+    let SkillUse { item, span, .. } = *skill_use;
+    let mut scope = Scope::of(item);
+    let mut operated = Vec::new();
+    for (parameter, value) in skill.parameters.iter().zip(values) {
+        if let Value::Object(object) = value
+            && parameter.type_name.text != "Object"
+            && objects.operable.contains(&object)
+        {
+            operated.push(object);
+        }
+        scope.locals.push((&parameter.name, Some(value)));
     }
 
-    fn instances(
-        &mut self,
-        item: Item<'db>,
-        arguments: &'db [Argument],
-        span: Span,
-        cast: Option<&Cast>,
-    ) -> Checked<Vec<Skill>> {
-        let statement = item.statement(self.evaluator.db);
-        let skill: &'db ast::Strategy = match &statement.kind {
-            _ if statement.broken => return Err(Fault::SILENT),
-            StatementKind::Strategy(skill) if skill.word == StrategyWord::Skill => skill,
-            _ => {
-                let help = "only a `skill` says what it requires and ensures, which the planner must know";
-                return Err(error(codes::TYPE, "this is not a skill", span).help(help).into());
-            }
-        };
-        self.evaluator.findings.used.insert(item.span(skill.name.span));
-        let names: Vec<_> = skill.parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();
-        let given = self.evaluator.bind(&skill.name.text, &names, arguments, span)?;
-        let options = all(skill.parameters.iter().map(|parameter| match given.get(&parameter.name.text) {
-            Some(term) => Ok(vec![self.evaluator.conform(item, term, &parameter.type_name.text)?]),
-            None => self.candidates(item, parameter, cast, span),
-        }))?;
-        let Some(cast) = cast else { return Ok(Vec::new()) };
-        let mut rows: Vec<Vec<Value>> = vec![Vec::new()];
-        for values in &options {
-            self.evaluator.spend(TRY_WORK * rows.len() * values.len(), span)?;
-            // Two parameters never stand for one thing.
-            let is_new = |row: &[Value], value: &Value| self.evaluator.name_of(value).is_none() || !row.contains(value);
-            let longer = |row: &Vec<Value>| {
-                values
-                    .iter()
-                    .filter(|value| is_new(row, value))
-                    .map(|value| [&row[..], std::slice::from_ref(value)].concat())
-                    .collect::<Vec<_>>()
-            };
-            rows = rows.iter().flat_map(longer).collect();
-        }
-        let mut skills = Vec::new();
-        for row in rows {
-            let by_kind = skill.parameters.iter().zip(&row).filter_map(|(parameter, value)| match *value {
-                Value::Object(object) if parameter.type_name.text != "Object" => Some(object),
-                _ => None,
-            });
-            let operable: Vec<ObjectId> = by_kind.filter(|object| cast.operable.contains(object)).collect();
-            let locals =
-                skill.parameters.iter().zip(row).map(|(parameter, value)| (&parameter.name, Some(value))).collect();
-            let scope = Scope { locals, ..Scope::of(item) };
-            let graph =
-                self.evaluator.expand(scope, &skill.name, span, |it| it.task(skill, &mut Expansion::Full))?.graph;
-            if let Some((_, branch)) =
-                actions(&graph).into_iter().find(|(action, _)| matches!(action, Action::Branch(_)))
-            {
-                let refused = error(codes::MISPLACED, "the planner cannot choose a skill that branches", span);
-                return Err(refused.label(branch, "it branches here").help("call it as a step, with `do`").into());
-            }
-            let ground = with_effects(graph, &self.evaluator.scene.world);
-            let may_handle = |object: &ObjectId| cast.movable.contains(object) || operable.contains(object);
-            skills.extend(ground.filter(|ground| ground.handles.iter().all(may_handle)));
-        }
-        Ok(skills)
+    let lower = |evaluator: &mut Evaluator<'db>| super::lower(evaluator, skill, &mut Expansion::Full);
+    let graph = evaluator.expand_call(scope, &skill.name, span, lower)?.graph;
+    if let Some((_, branch)) = actions(&graph).into_iter().find(|(action, _)| matches!(action, Action::Branch(_))) {
+        let refused = error(codes::MISPLACED, "the planner cannot choose a skill that branches", span);
+        return Err(refused.label(branch, "it branches here").help("call it as a step, with `do`").into());
     }
+
+    let may_handle = |object: &ObjectId| objects.movable.contains(object) || operated.contains(object);
+    Ok(with_effects(graph, &evaluator.scene.world).filter(|instance| instance.handles.iter().all(may_handle)))
 }
