@@ -2,24 +2,32 @@
 
 use std::ops::Range;
 
-use crate::{KEYWORDS, Pair, RESERVED, Rule, SyntaxError, range_of};
+use crate::error::SyntaxError;
+use crate::pairs::{Pair, Rule, range_of};
+use crate::words::{KEYWORDS, RESERVED};
 
 /// The keywords that begin no statement.
 const CLAUSE_WORDS: [&str; 8] = ["keep", "takes", "when", "priority", "to", "on", "guide", "follow"];
+const TWO_CHARACTER_TOKENS: [&str; 10] = ["->", "==", "<=", ">=", "!=", "&&", "||", "..", "+-", "/*"];
+/// A shorter word is one edit away from a keyword by mere chance.
+const SHORTEST_MISSPELLING: usize = 3;
 
 /// The first error of a statement or line, leaving out those of the statements and lines inside it.
-pub(crate) fn first(text: &str, parent: &Pair) -> Option<SyntaxError> {
+pub(crate) fn first_error(text: &str, parent: &Pair) -> Option<SyntaxError> {
     parent.clone().into_inner().find_map(|pair| match pair.as_rule() {
         Rule::statement | Rule::line | Rule::kind_member => None,
-        _ => describe(text, &pair, parent).or_else(|| first(text, &pair)),
+        _ => describe(text, &pair, parent).or_else(|| first_error(text, &pair)),
     })
 }
 
+/// `None` unless `pair` matches a recovery rule.
 fn describe(text: &str, pair: &Pair, parent: &Pair) -> Option<SyntaxError> {
-    let (at, start) = (pair.as_span().start(), parent.as_span().start());
+    let at = pair.as_span().start();
+    let parent_start = parent.as_span().start();
     let expected = |what: &str| expected(text, pair, what);
+
     Some(match pair.as_rule() {
-        Rule::junk if at == start => unknown_statement(text, pair, parent.as_rule()),
+        Rule::junk if at == parent_start => unknown_statement(text, pair, parent.as_rule()),
         Rule::junk => expected("the end of the statement"),
         Rule::no_name if RESERVED.contains(&token_at(text, at)) => {
             let word = token_at(text, at);
@@ -37,11 +45,11 @@ fn describe(text: &str, pair: &Pair, parent: &Pair) -> Option<SyntaxError> {
         Rule::no_quote => SyntaxError::new("this string has no closing `\"`", range_of(parent)),
         Rule::bad_escape => SyntaxError::new("unknown escape in a string", range_of(pair))
             .help("write `\\\\` for a backslash and `\\\"` for a quote; paths may use `/`"),
-        Rule::no_brace => unclosed(text, misaligned_block(text, parent).unwrap_or(start)),
+        Rule::no_brace => unclosed(text, misaligned_block(text, parent).unwrap_or(parent_start)),
         Rule::no_bracket => {
             let closer = if parent.as_rule() == Rule::list { ']' } else { ')' };
             match next_code(pair) {
-                None | Some('\n' | '{' | '}' | ';') => unclosed(text, start),
+                None | Some('\n' | '{' | '}' | ';') => unclosed(text, parent_start),
                 _ => expected(&format!("`,` or `{closer}`")),
             }
         }
@@ -61,8 +69,10 @@ fn expected(text: &str, pair: &Pair, what: &str) -> SyntaxError {
         let last = before.char_indices().next_back().map_or(0, |(offset, _)| offset);
         return SyntaxError::new(format!("expected {what} before the end of the line"), last..before.len());
     }
+
     let token = token_at(text, at);
     let shown = match token.chars().next() {
+        // One that cannot be seen is named by its code point.
         Some(odd) if odd.is_whitespace() || odd.escape_debug().len() > 2 => format!("U+{:04X}", u32::from(odd)),
         _ => format!("`{token}`"),
     };
@@ -100,8 +110,10 @@ fn unknown_statement(text: &str, junk: &Pair, context: Rule) -> SyntaxError {
         _ => ("a statement", "a setting is `name: value`; a constraint stands in the block of a step, node or arc"),
     };
     let error = expected(text, junk, what);
+
     let mut statement_words = KEYWORDS.iter().copied().filter(|keyword| !CLAUSE_WORDS.contains(keyword));
-    match statement_words.find(|keyword| word.len() > 2 && strsim::osa_distance(word, keyword) <= 1) {
+    match statement_words.find(|keyword| word.len() >= SHORTEST_MISSPELLING && strsim::osa_distance(word, keyword) <= 1)
+    {
         Some(keyword) if keyword == word => error.help(format!("`{word}` stands at the top of a file")),
         Some(keyword) => error.help(format!("did you mean `{keyword}`?")),
         None if error.help.is_some() => error,
@@ -124,6 +136,7 @@ fn misaligned_block(text: &str, outer: &Pair) -> Option<usize> {
         let line = &text[text[..at].rfind('\n').map_or(0, |end| end + 1)..at];
         line.len() - line.trim_start().len()
     };
+
     let blocks = outer.clone().into_inner().flatten().filter(|pair| pair.as_rule() == Rule::constraints);
     let mut ranges = blocks.filter(|block| block.as_str().contains('\n')).map(|block| range_of(&block));
     let is_misaligned = |range: &Range<usize>| {
@@ -135,8 +148,11 @@ fn misaligned_block(text: &str, outer: &Pair) -> Option<usize> {
 /// The word, operator or character at `at`.
 fn token_at(text: &str, at: usize) -> &str {
     let rest = &text[at..];
-    let word = rest.find(|next: char| !next.is_alphanumeric() && next != '_').unwrap_or(rest.len());
-    let operator = ["->", "==", "<=", ">=", "!=", "&&", "||", "..", "+-", "/*"].iter().any(|two| rest.starts_with(two));
-    let length = if operator { 2 } else { word.max(rest.chars().next().map_or(0, char::len_utf8)) };
-    &rest[..length]
+    if let Some(operator) = TWO_CHARACTER_TOKENS.into_iter().find(|operator| rest.starts_with(operator)) {
+        return operator;
+    }
+
+    let word_length = rest.find(|next: char| !next.is_alphanumeric() && next != '_').unwrap_or(rest.len());
+    let character_length = rest.chars().next().map_or(0, char::len_utf8);
+    &rest[..word_length.max(character_length)]
 }

@@ -1,12 +1,10 @@
 //! The formatter. It changes only the space between tokens, semicolons and trailing commas, so it keeps the
 //! meaning, and every comment stays after the token that it followed.
 
-use std::collections::HashSet;
-use std::ops::Range;
-
-use crate::layout::Layout;
+use crate::error::SyntaxError;
+use crate::parser::parse;
 use crate::printer::{Doc, print};
-use crate::{Rule, SyntaxError, parse, range_of, run};
+use crate::tokens::{Token, tokens};
 
 /// `text` in the standard layout, or its syntax errors.
 pub fn format(text: &str) -> Result<String, Vec<SyntaxError>> {
@@ -14,60 +12,14 @@ pub fn format(text: &str) -> Result<String, Vec<SyntaxError>> {
     if !errors.is_empty() {
         return Err(errors);
     }
-    let tokens = tokens(text, &Layout::of(text));
+
+    let tokens = tokens(text);
     let mut docs = Formatter { tokens: &tokens, next: 0 }.statements();
     docs.push(Doc::Line);
     Ok(print(&docs).trim_start().to_owned())
 }
 
-struct Token<'a> {
-    text: &'a str,
-    /// How many line ends the source has between the last token and this one.
-    line_ends: usize,
-    starts_statement: bool,
-    /// No space goes before it.
-    tight: bool,
-}
-
-impl Token<'_> {
-    fn is_comment(&self) -> bool {
-        self.text.starts_with("//")
-    }
-}
-
-fn tokens<'a>(text: &'a str, layout: &Layout) -> Vec<Token<'a>> {
-    let (mut starts, mut tight_before, mut tight_after) = (HashSet::new(), HashSet::new(), HashSet::new());
-    for pair in
-        run(Rule::file, &layout.code).flat_map(|item| [item.clone()].into_iter().chain(item.into_inner().flatten()))
-    {
-        let range = range_of(&pair);
-        match pair.as_rule() {
-            Rule::top_statement | Rule::statement | Rule::kind_member | Rule::line => starts.extend([range.start]),
-            Rule::arguments | Rule::parameters | Rule::fact_types => tight_before.extend([range.start]),
-            Rule::negate => tight_after.extend([range.start]),
-            Rule::unit => tight_before.extend(range.skip(1)),
-            _ => {}
-        }
-    }
-    let code = run(Rule::tokens, &layout.code).filter(|token| token.as_str() != ";").map(|token| range_of(&token));
-    let mut ranges: Vec<Range<usize>> = code.chain(layout.comments.iter().cloned()).collect();
-    ranges.sort_by_key(|range| range.start);
-    let mut last = 0..0;
-    let token = |range: Range<usize>| {
-        let before = std::mem::replace(&mut last, range.clone());
-        Token {
-            text: &text[range.clone()],
-            line_ends: text[before.end..range.start].matches('\n').count() + usize::from(before.is_empty()),
-            starts_statement: starts.contains(&range.start),
-            tight: tight_before.contains(&range.start)
-                || tight_after.contains(&before.start)
-                || matches!(&text[range], "." | ".." | ":" | "°")
-                || matches!(&text[before], "." | ".."),
-        }
-    };
-    ranges.into_iter().map(token).collect()
-}
-
+/// Turns tokens into a document for the printer, by recursive descent over brackets and braces.
 struct Formatter<'t, 'a> {
     tokens: &'t [Token<'a>],
     next: usize,
@@ -78,8 +30,14 @@ impl<'t, 'a> Formatter<'t, 'a> {
         self.tokens.get(self.next)
     }
 
-    fn take_if(&mut self, wanted: impl Fn(&Token) -> bool) -> Option<&'t Token<'a>> {
-        self.peek().filter(|token| wanted(token)).inspect(|_| self.next += 1)
+    fn take(&mut self) -> Option<&'t Token<'a>> {
+        self.take_if(|_| true)
+    }
+
+    fn take_if(&mut self, is_wanted: impl Fn(&Token) -> bool) -> Option<&'t Token<'a>> {
+        let token = self.peek().filter(|token| is_wanted(token))?;
+        self.next += 1;
+        Some(token)
     }
 
     /// The next token that is no comment, unless it ends the current statement or list item.
@@ -110,11 +68,14 @@ impl<'t, 'a> Formatter<'t, 'a> {
                 self.next += 1;
                 continue;
             }
+
+            // Blank lines between statements become one.
             if token.line_ends > 1 && !is_first {
                 docs.push(Doc::Line);
             }
             docs.push(if is_first && token.line_ends == 0 { Doc::Break(" ") } else { Doc::Line });
             is_first = false;
+
             match self.take_if(|token| token.is_comment()) {
                 Some(comment) => docs.push(Doc::Text(comment.text)),
                 None => self.statement(&mut docs),
@@ -129,11 +90,13 @@ impl<'t, 'a> Formatter<'t, 'a> {
             if self.take_if(|token| token.text == "{").is_some() {
                 docs.extend([Doc::Text(" "), self.block()]);
             }
+
+            // A clause such as `takes` may follow the block.
             if self.continuation().is_none() {
                 return;
             }
-            let interrupted = self.comments(docs);
-            docs.push(if interrupted { Doc::Line } else { Doc::Text(" ") });
+            let has_comments = self.comments(docs);
+            docs.push(if has_comments { Doc::Line } else { Doc::Text(" ") });
         }
     }
 
@@ -149,26 +112,32 @@ impl<'t, 'a> Formatter<'t, 'a> {
 
     /// Tokens up to a block, or the end of the statement or list item. It breaks after `and` and `or`.
     fn phrase(&mut self, in_list: bool) -> Doc<'a> {
+        // The stretches between the places where it may break. Each but the first begins with its break.
         let mut lines = Vec::new();
         let mut line = Vec::new();
-        while let Some(token) = self.take_if(|_| true) {
+
+        while let Some(token) = self.take() {
             line.push(if matches!(token.text, "(" | "[") { self.list(token) } else { Doc::Text(token.text) });
-            let Some(next) = self.continuation().filter(|next| next.text != "{" && !(in_list && next.text == ","))
-            else {
+            let Some(next) = self.continuation() else { break };
+            if next.text == "{" || (in_list && next.text == ",") {
                 break;
-            };
-            let mut separator = Vec::new();
-            if self.comments(&mut separator) {
-                separator.push(Doc::Line);
-            } else if matches!(token.text, "and" | "or") {
-                separator.push(Doc::Break(" "));
-            } else {
-                line.extend((!next.tight && next.text != ",").then_some(Doc::Text(" ")));
-                continue;
             }
-            lines.push(std::mem::replace(&mut line, separator));
+
+            let mut next_line = Vec::new();
+            if self.comments(&mut next_line) {
+                next_line.push(Doc::Line);
+            } else if matches!(token.text, "and" | "or") {
+                next_line.push(Doc::Break(" "));
+            }
+
+            if !next_line.is_empty() {
+                lines.push(std::mem::replace(&mut line, next_line));
+            } else if !next.is_tight && next.text != "," {
+                line.push(Doc::Text(" "));
+            }
         }
         lines.push(line);
+
         let mut lines = lines.into_iter().map(break_before_at);
         let mut docs = lines.next().unwrap_or_default();
         docs.push(Doc::Indent(lines.flatten().collect()));
@@ -178,36 +147,55 @@ impl<'t, 'a> Formatter<'t, 'a> {
     /// What follows `opener`, on one line or with one item on each.
     fn list(&mut self, opener: &Token<'a>) -> Doc<'a> {
         let mut inner = Vec::new();
-        let mut commented = self.comments(&mut inner);
-        let (mut count, starts_with_list) = (0, self.peek().is_some_and(|token| token.text == "["));
+        let mut has_comments = self.comments(&mut inner);
+        let starts_with_list = self.peek().is_some_and(|token| token.text == "[");
+
+        let mut item_count = 0;
         while self.continuation().is_some() {
-            inner.push(Doc::Break(if count == 0 { "" } else { " " }));
+            inner.push(Doc::Break(if item_count == 0 { "" } else { " " }));
             inner.push(self.phrase(true));
-            count += 1;
-            let mut comments = Vec::new();
-            commented |= self.comments(&mut comments);
-            self.take_if(|token| token.text == ",");
-            if self.continuation().is_some() {
-                inner.push(Doc::Text(","));
-            } else if count > 1 || opener.text == "[" || opener.tight {
-                inner.push(Doc::TrailingComma);
-            }
-            // The comma has moved before these comments, so only the first can share its line.
-            if let Some(second) = self.take_if(|token| token.is_comment() && !comments.is_empty()) {
-                comments.extend([Doc::Line, Doc::Text(second.text)]);
-            }
-            commented |= self.comments(&mut comments);
-            inner.append(&mut comments);
+            item_count += 1;
+
+            // Round brackets that merely group take no comma. Those of a call are tight.
+            let may_end_in_comma = item_count > 1 || opener.text == "[" || opener.is_tight;
+            has_comments |= self.item_end(&mut inner, may_end_in_comma);
         }
-        let closer = self.take_if(|_| true).map_or("", |closer| closer.text);
-        if count == 1 && starts_with_list && !commented {
+        let closer = self.take().map_or("", |closer| closer.text);
+
+        if item_count == 1 && starts_with_list && !has_comments {
             // In `hull([...])` the inner list does the breaking.
-            return Doc::Group(vec![Doc::Text(opener.text), inner.swap_remove(1), Doc::Text(closer)]);
+            let only_item = inner.swap_remove(1);
+            return Doc::Group(vec![Doc::Text(opener.text), only_item, Doc::Text(closer)]);
         }
+
         let mut docs = vec![Doc::Text(opener.text), Doc::Indent(inner)];
-        docs.extend((count > 0 || commented).then_some(Doc::Break("")));
+        if item_count > 0 || has_comments {
+            docs.push(Doc::Break(""));
+        }
         docs.push(Doc::Text(closer));
         Doc::Group(docs)
+    }
+
+    /// Adds the comma after an item, and then the comments on both sides of that. Says whether there were any.
+    fn item_end(&mut self, docs: &mut Vec<Doc<'a>>, may_end_in_comma: bool) -> bool {
+        let mut comments = Vec::new();
+        let has_comments_before = self.comments(&mut comments);
+
+        self.take_if(|token| token.text == ",");
+        if self.continuation().is_some() {
+            docs.push(Doc::Text(","));
+        } else if may_end_in_comma {
+            docs.push(Doc::TrailingComma);
+        }
+
+        // The comma has moved before these comments, so only the first can share its line.
+        if has_comments_before && let Some(second) = self.take_if(|token| token.is_comment()) {
+            comments.extend([Doc::Line, Doc::Text(second.text)]);
+        }
+        let has_comments_after = self.comments(&mut comments);
+
+        docs.append(&mut comments);
+        has_comments_before || has_comments_after
     }
 }
 

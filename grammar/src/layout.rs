@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use crate::SyntaxError;
+use crate::error::SyntaxError;
 
 /// Bounds the parser's recursion.
 const MAX_BRACKET_DEPTH: usize = 48;
+const BYTE_ORDER_MARK: char = '\u{feff}';
 
 pub(crate) struct Layout {
     /// Stops short at brackets that nest too deeply.
@@ -17,11 +18,16 @@ pub(crate) struct Layout {
 impl Layout {
     pub fn of(text: &str) -> Self {
         let mut code = text.as_bytes().to_vec();
-        let (mut comments, mut too_deep) = (Vec::new(), None);
-        let (mut open, mut line_ends) = (Vec::<usize>::new(), Vec::new());
-        if text.starts_with('\u{feff}') {
-            code[..'\u{feff}'.len_utf8()].fill(b' ');
+        if text.starts_with(BYTE_ORDER_MARK) {
+            code[..BYTE_ORDER_MARK.len_utf8()].fill(b' ');
         }
+
+        let mut comments = Vec::new();
+        let mut too_deep = None;
+        // The offsets of the brackets and braces that are open, and of the line ends that still stand.
+        let mut open: Vec<usize> = Vec::new();
+        let mut line_ends = Vec::new();
+
         let mut at = 0;
         while at < code.len() {
             match code[at] {
@@ -41,16 +47,19 @@ impl Layout {
                 b')' | b']' => {
                     // An unclosed bracket keeps its line ends, so that it spoils only its own statement.
                     if let Some(start) = open.pop_if(|start| code[*start] != b'{') {
-                        line_ends
-                            .drain(line_ends.partition_point(|&end| end < start)..)
-                            .for_each(|end| code[end] = b' ');
+                        let first_inside = line_ends.partition_point(|&end| end < start);
+                        for end in line_ends.drain(first_inside..) {
+                            code[end] = b' ';
+                        }
                     }
                 }
+                // It also ends the brackets that were left open in its block.
                 b'}' => while open.pop().is_some_and(|start| code[start] != b'{') {},
                 _ => {}
             }
             at += 1;
         }
+
         Self { code: String::from_utf8(code).expect("only whole characters were blanked"), comments, too_deep }
     }
 }
@@ -59,7 +68,8 @@ impl Layout {
 fn string_end(code: &[u8], start: usize) -> usize {
     let mut at = start + 1;
     while at < code.len() && !matches!(code[at], b'"' | b'\n') {
-        at += if code[at] == b'\\' && matches!(code.get(at + 1), Some(b'"' | b'\\')) { 2 } else { 1 };
+        let is_escape = code[at] == b'\\' && matches!(code.get(at + 1), Some(b'"' | b'\\'));
+        at += if is_escape { 2 } else { 1 };
     }
     at
 }

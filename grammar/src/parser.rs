@@ -1,89 +1,101 @@
 //! Parses a text one top-level statement at a time, and after an edit only the statements around it.
+//!
+//! The pieces before an edit are kept. From there it parses until it arrives at the start of an old piece in the
+//! unchanged end of the text, and the pieces after that one are only moved.
 
 use std::ops::Range;
 
-use crate::ast::{Item, Tree};
+use crate::ast::Tree;
+use crate::build::Piece;
+use crate::error::SyntaxError;
 use crate::layout::Layout;
-use crate::{SyntaxError, build};
 
-/// Remembers the last text, and gives the same results as [`parse`](crate::parse).
+/// Texts are first compared in blocks of this many bytes, which is far faster than byte by byte.
+const BLOCK: usize = 64;
+
+/// The tree of `text`, and its errors in source order, at most one for each statement.
+pub fn parse(text: &str) -> (Tree, Vec<SyntaxError>) {
+    Parser::default().parse(text)
+}
+
+/// Remembers the last text, and gives the same results as [`parse`].
 #[derive(Clone, Default)]
 pub struct Parser {
     text: String,
+    /// `text` as its [`Layout`] has it.
     code: String,
     pieces: Vec<Piece>,
-}
-
-/// A statement or a stray brace, with the space and comments before it. Pieces follow each other without gaps.
-#[derive(Clone)]
-pub(crate) struct Piece {
-    pub range: Range<usize>,
-    pub item: Option<Item>,
-    pub errors: Vec<SyntaxError>,
-}
-
-impl Piece {
-    pub fn moved_to(mut self, start: usize) -> Self {
-        let origin = self.range.start;
-        let ranges = self.errors.iter_mut().map(|error| &mut error.span).chain([&mut self.range]);
-        for range in ranges.chain(self.item.iter_mut().map(|item| &mut item.range)) {
-            *range = range.start - origin + start..range.end - origin + start;
-        }
-        self
-    }
-
-    /// To find where a statement ends, the grammar looks at most at the next line that has code.
-    fn horizon(&self, code: &str) -> usize {
-        let line_end = |from: usize| code[from..].find('\n').map_or(code.len(), |length| from + length);
-        let next = code.len() - code[line_end(self.range.end)..].trim_start().len();
-        line_end(next) + 1
-    }
-}
-
-/// How many bytes two texts share at their start, and how many at their end.
-fn shared(old: &str, new: &str) -> [usize; 2] {
-    const BLOCK: usize = 64;
-    let (old, new) = (old.as_bytes(), new.as_bytes());
-    let same = |(a, b): &(&[u8], &[u8])| a == b;
-    let head = BLOCK * old.chunks_exact(BLOCK).zip(new.chunks_exact(BLOCK)).take_while(same).count();
-    let tail = BLOCK * old.rchunks_exact(BLOCK).zip(new.rchunks_exact(BLOCK)).take_while(same).count();
-    let same = |(a, b): &(&u8, &u8)| a == b;
-    [
-        head + old.iter().zip(new).skip(head).take_while(same).count(),
-        tail + old.iter().rev().zip(new.iter().rev()).skip(tail).take_while(same).count(),
-    ]
 }
 
 impl Parser {
     /// A statement that the edit left alone is shared with the last tree.
     pub fn parse(&mut self, text: &str) -> (Tree, Vec<SyntaxError>) {
         let Layout { code, comments, too_deep } = Layout::of(text);
-        // A bracket changes how far-off line ends are read, so the code must be the same too.
-        let ([text_head, text_tail], [code_head, code_tail]) = (shared(&self.text, text), shared(&self.code, &code));
-        let is_whole = code.len() == text.len() && self.code.len() == self.text.len();
-        let (head, tail) = (text_head.min(code_head), if is_whole { text_tail.min(code_tail) } else { 0 });
-
-        let kept = self.pieces.partition_point(|piece| piece.horizon(&self.code) <= head);
-        let mut later = self.pieces.split_off(kept).into_iter().peekable();
-        let to_end = |piece: &Piece| self.code.len() - piece.range.start;
-        let mut at = self.pieces.last().map_or(0, |piece| piece.range.end);
-        let mut has_caught_up = false;
-        loop {
-            while later.next_if(|piece| to_end(piece) > code.len() - at).is_some() {}
-            let is_reusable = |piece: &Piece| to_end(piece) == code.len() - at && to_end(piece) < tail;
-            let same = later.next_if(is_reusable).map(|piece| piece.moved_to(at));
-            // An unclosed block takes in the next statement's documentation, so the piece before must be the same too.
-            let piece = same.filter(|_| std::mem::replace(&mut has_caught_up, true));
-            let Some(piece) = piece.or_else(|| build::piece(text, &code, &comments, at)) else { break };
-            at = piece.range.end;
-            self.pieces.push(piece);
-        }
+        self.update_pieces(text, &code, &comments);
+        text.clone_into(&mut self.text);
+        self.code = code;
 
         let mut errors: Vec<_> = self.pieces.iter().flat_map(|piece| piece.errors.clone()).chain(too_deep).collect();
         errors.sort_by_key(|error| error.span.start);
         errors.dedup_by_key(|error| error.span.start);
-        text.clone_into(&mut self.text);
-        self.code = code;
-        (Tree { items: self.pieces.iter().filter_map(|piece| piece.item.clone()).collect(), comments }, errors)
+
+        let items = self.pieces.iter().filter_map(|piece| piece.item.clone()).collect();
+        (Tree { items, comments }, errors)
     }
+
+    fn update_pieces(&mut self, text: &str, code: &str, comments: &[Range<usize>]) {
+        // A bracket changes how far-off line ends are read, so the code must be the same too.
+        let same_head = common_prefix(&self.text, text).min(common_prefix(&self.code, code));
+        let is_cut_short = code.len() != text.len() || self.code.len() != self.text.len();
+        let same_tail =
+            if is_cut_short { 0 } else { common_suffix(&self.text, text).min(common_suffix(&self.code, code)) };
+
+        let kept = self.pieces.partition_point(|piece| lookahead_end(piece, &self.code) <= same_head);
+        let mut old_pieces = self.pieces.split_off(kept).into_iter().peekable();
+        // After the edit, a piece keeps its distance from the end of the text.
+        let distance_from_end = |piece: &Piece| self.code.len() - piece.range.start;
+
+        let mut offset = self.pieces.last().map_or(0, |piece| piece.range.end);
+        let mut has_caught_up = false;
+        loop {
+            let remaining = code.len() - offset;
+            while old_pieces.next_if(|old| distance_from_end(old) > remaining).is_some() {}
+            let unchanged = old_pieces.next_if(|old| distance_from_end(old) == remaining && remaining < same_tail);
+            let is_unchanged = unchanged.is_some();
+
+            // An unclosed block takes in the next statement's documentation, so the piece before must be the same too.
+            let piece = match unchanged {
+                Some(old) if has_caught_up => Some(old.moved_to(offset)),
+                _ => Piece::parse(text, code, comments, offset),
+            };
+            has_caught_up |= is_unchanged;
+
+            let Some(piece) = piece else { break };
+            offset = piece.range.end;
+            self.pieces.push(piece);
+        }
+    }
+}
+
+/// To find where a statement ends, the grammar looks at most at the next line that has code.
+fn lookahead_end(piece: &Piece, code: &str) -> usize {
+    let line_end = |from: usize| code[from..].find('\n').map_or(code.len(), |length| from + length);
+    let next_code = code.len() - code[line_end(piece.range.end)..].trim_start().len();
+    line_end(next_code) + 1
+}
+
+/// In bytes.
+fn common_prefix(old: &str, new: &str) -> usize {
+    let blocks = old.as_bytes().chunks_exact(BLOCK).zip(new.as_bytes().chunks_exact(BLOCK));
+    let in_blocks = BLOCK * blocks.take_while(|(old, new)| old == new).count();
+    let rest = old.as_bytes().iter().zip(new.as_bytes()).skip(in_blocks);
+    in_blocks + rest.take_while(|(old, new)| old == new).count()
+}
+
+/// In bytes.
+fn common_suffix(old: &str, new: &str) -> usize {
+    let blocks = old.as_bytes().rchunks_exact(BLOCK).zip(new.as_bytes().rchunks_exact(BLOCK));
+    let in_blocks = BLOCK * blocks.take_while(|(old, new)| old == new).count();
+    let rest = old.as_bytes().iter().rev().zip(new.as_bytes().iter().rev()).skip(in_blocks);
+    in_blocks + rest.take_while(|(old, new)| old == new).count()
 }

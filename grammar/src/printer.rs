@@ -1,4 +1,7 @@
 //! Lays out text within a width, after Wadler's "A prettier printer".
+//!
+//! A document is a tree of groups. Outermost first, each group goes on one line if it fits, and else takes all of its
+//! own breaks.
 
 const WIDTH: usize = 100;
 const INDENT: usize = 4;
@@ -21,6 +24,7 @@ pub(crate) enum Doc<'a> {
 struct Pending<'d, 'a> {
     doc: &'d Doc<'a>,
     indent: usize,
+    /// Its group is on one line.
     flat: bool,
 }
 
@@ -28,6 +32,7 @@ pub(crate) fn print(docs: &[Doc]) -> String {
     let mut out = String::new();
     let mut column = 0;
     let mut stack: Vec<_> = docs.iter().rev().map(|doc| Pending { doc, indent: 0, flat: false }).collect();
+
     while let Some(Pending { doc, indent, flat }) = stack.pop() {
         let text = match doc {
             Doc::Text(text) => text,
@@ -72,6 +77,7 @@ fn fits(group: &[Doc], rest: &[Pending], room: usize) -> bool {
     width <= room
 }
 
+/// `None` if they cannot be on one line.
 fn flat_width(docs: &[Doc]) -> Option<usize> {
     let width = |doc: &Doc| match doc {
         Doc::Text(text) | Doc::Break(text) => Some(text.chars().count()),
@@ -82,6 +88,7 @@ fn flat_width(docs: &[Doc]) -> Option<usize> {
     docs.iter().map(width).sum()
 }
 
+/// Adds the text of `doc` to `width`, up to its first chance to break, and says whether it has one.
 fn reaches_break(doc: &Doc, width: &mut usize) -> bool {
     match doc {
         Doc::Text(text) => *width += text.chars().count(),

@@ -1,16 +1,22 @@
 //! Turns the pairs of an expression into its tree.
+//!
+//! The grammar gives a flat list of operands and operators, which a Pratt parser groups by precedence
+//! (Pratt, "Top down operator precedence", 1973).
 
 use std::sync::LazyLock;
 
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
-use super::{Builder, child, children, unquote};
+use super::Builder;
 use crate::ast::*;
-use crate::{Pair, Rule, SyntaxError, range_of};
+use crate::error::SyntaxError;
+use crate::pairs::{Pair, Rule, child, children, range_of};
+use crate::words::unquoted;
 
 /// Bounds an expression's depth: its operators and those of the expressions around it.
 const MAX_OPERATORS: usize = 200;
 
+/// The loosest first.
 static PRECEDENCE: LazyLock<PrattParser<Rule>> = LazyLock::new(|| {
     let left = |rule| Op::infix(rule, Assoc::Left);
     PrattParser::new()
@@ -28,19 +34,22 @@ static PRECEDENCE: LazyLock<PrattParser<Rule>> = LazyLock::new(|| {
 
 impl Builder<'_> {
     pub(super) fn expression(&self, pair: Pair) -> Expr {
-        let outer = self.operators.get();
-        let is_operand = |rule| {
-            use Rule::*;
-            matches!(rule, number | string | boolean | name | tuple | list | no_value)
-        };
-        let operators = outer + pair.clone().into_inner().filter(|part| !is_operand(part.as_rule())).count();
+        let outer_operators = self.open_operators.get();
+        let operators = outer_operators + pair.clone().into_inner().filter(|part| !is_operand(part.as_rule())).count();
         if operators > MAX_OPERATORS {
             let message = format!("this expression has more than {MAX_OPERATORS} operators");
             self.report(SyntaxError::new(message, range_of(&pair)).help("name parts of it with `let` or `constraint`"));
             return Expr { kind: ExprKind::Missing, span: self.span(&pair) };
         }
-        self.operators.set(operators);
-        let expression = PRECEDENCE
+
+        self.open_operators.set(operators);
+        let expression = self.group_by_precedence(pair);
+        self.open_operators.set(outer_operators);
+        expression
+    }
+
+    fn group_by_precedence(&self, pair: Pair) -> Expr {
+        PRECEDENCE
             .map_primary(|primary| Expr { span: self.span(&primary), kind: self.primary(&primary) })
             .map_prefix(|operator, operand: Expr| {
                 let kind = if operator.as_rule() == Rule::not { ExprKind::Not } else { ExprKind::Negate };
@@ -52,24 +61,22 @@ impl Builder<'_> {
             })
             .map_infix(|left, operator, right| Expr {
                 span: left.span.to(right.span),
-                kind: ExprKind::Binary(binary(operator.as_rule()), Box::new([left, right])),
+                kind: ExprKind::Binary(binary_operator(operator.as_rule()), Box::new([left, right])),
             })
-            .parse(pair.into_inner());
-        self.operators.set(outer);
-        expression
+            .parse(pair.into_inner())
     }
 
     fn primary(&self, pair: &Pair) -> ExprKind {
         match pair.as_rule() {
             Rule::number => pair.as_str().parse().map_or(ExprKind::Missing, ExprKind::Number),
-            Rule::string => ExprKind::Text(unquote(pair.as_str())),
+            Rule::string => ExprKind::Text(unquoted(pair.as_str())),
             Rule::boolean => ExprKind::Boolean(pair.as_str() == "true"),
             Rule::name => ExprKind::Name(pair.as_str().to_owned()),
             Rule::list => ExprKind::List(self.values_in(pair).collect()),
-            Rule::tuple => match <[Expr; 1]>::try_from(self.values_in(pair).collect::<Vec<_>>()) {
-                Ok([only]) => ExprKind::Group(Box::new(only)),
-                Err(items) => ExprKind::Tuple(items),
-            },
+            Rule::tuple => {
+                let mut items: Vec<_> = self.values_in(pair).collect();
+                if items.len() == 1 { ExprKind::Group(Box::new(items.remove(0))) } else { ExprKind::Tuple(items) }
+            }
             _ => ExprKind::Missing,
         }
     }
@@ -77,24 +84,28 @@ impl Builder<'_> {
     fn postfix(&self, operand: Box<Expr>, pair: &Pair) -> ExprKind {
         match pair.as_rule() {
             Rule::field => ExprKind::Field(operand, self.name_in(pair, 0)),
-            Rule::arguments => {
-                let argument = |argument: Pair| {
-                    let label = child(&argument, Rule::name).or_else(|| child(&argument, Rule::string));
-                    Argument { label: label.map(|label| self.name(&label)), value: self.value_in(&argument) }
-                };
-                ExprKind::Call(operand, children(pair, Rule::argument).map(argument).collect())
-            }
+            Rule::arguments => ExprKind::Call(
+                operand,
+                children(pair, Rule::argument).map(|argument| self.argument(&argument)).collect(),
+            ),
             _ => ExprKind::WithUnit(operand, self.unit(pair)),
         }
     }
 
+    fn argument(&self, pair: &Pair) -> Argument {
+        let label = child(pair, Rule::name).or_else(|| child(pair, Rule::string));
+        Argument { label: label.map(|label| self.name(&label)), value: self.value_in(pair) }
+    }
+
     fn unit(&self, pair: &Pair) -> Vec<UnitFactor> {
-        let (mut factors, mut sign) = (Vec::new(), 1);
+        let mut factors = Vec::new();
+        let mut sign = 1;
         for part in pair.clone().into_inner() {
             let Some(name) = child(&part, Rule::unit_name) else {
                 sign = if part.as_rule() == Rule::divide { -1 } else { 1 };
                 continue;
             };
+            // An exponent that overflows is for the compiler to refuse as too large.
             let power = child(&part, Rule::exponent).map_or(1, |power| power.as_str().parse().unwrap_or(i32::MAX));
             factors.push(UnitFactor { name: self.name(&name), power: power.saturating_mul(sign) });
         }
@@ -102,7 +113,11 @@ impl Builder<'_> {
     }
 }
 
-fn binary(rule: Rule) -> Operator {
+fn is_operand(rule: Rule) -> bool {
+    matches!(rule, Rule::number | Rule::string | Rule::boolean | Rule::name | Rule::tuple | Rule::list | Rule::no_value)
+}
+
+fn binary_operator(rule: Rule) -> Operator {
     match rule {
         Rule::or => Operator::Or,
         Rule::and => Operator::And,
