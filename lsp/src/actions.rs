@@ -1,5 +1,6 @@
 //! Quick fixes and formatting.
 
+use std::ops::Range;
 use std::path::Path;
 
 use taskc_compiler::ide::Fix;
@@ -13,29 +14,44 @@ use crate::workspace::{View, Workspace};
 pub const APPLY: &str = "taskc.apply";
 
 /// The way from the folder of `from` to `to`, with forward slashes.
-fn relative(from: &Path, to: &Path) -> String {
+fn relative_path(from: &Path, to: &Path) -> String {
     let shared = from.iter().zip(to).take_while(|(ours, theirs)| ours == theirs).count();
     let up = from.iter().skip(shared + 1).map(|_| "..".into());
-    up.chain(to.iter().skip(shared).map(|part| part.to_string_lossy())).collect::<Vec<_>>().join("/")
+    let down = to.iter().skip(shared).map(|part| part.to_string_lossy());
+    up.chain(down).collect::<Vec<_>>().join("/")
 }
 
 impl Workspace {
-    fn text_edit(&self, path: &Path, lines: &Lines, (range, text): (std::ops::Range<usize>, String)) -> TextEdit {
+    /// With the line ends that the document has.
+    fn text_edit(&self, path: &Path, lines: &Lines, range: Range<usize>, text: String) -> TextEdit {
         TextEdit::new(lines.range(range), if self.has_crlf(path) { text.replace('\n', "\r\n") } else { text })
     }
 
-    /// One for each file that declares `name`, and that can be imported without a cycle.
-    fn imports(&mut self, path: &Path, root: &Path, name: &str) -> Vec<Fix> {
+    /// One for each file that declares `name`, and that can be imported without a cycle. The nearest comes first.
+    fn import_fixes(&mut self, path: &Path, root: &Path, name: &str) -> Vec<Fix> {
         let mut files = self.list_files();
-        let (compiler, known) = (&self.compiler, self.compiler.project_files(root));
+        let compiler = &self.compiler;
+        let imported = compiler.project_files(root);
         files.retain(|file| {
-            !known.contains(file)
+            !imported.contains(file)
                 && compiler.analyse(file, file).declarations().any(|(declared, _)| declared == name)
                 && compiler.project_files(file).iter().all(|part| part != path)
         });
-        let mut ways: Vec<String> = files.iter().map(|file| relative(path, file)).collect();
-        ways.sort_by_key(|way| way.matches('/').count());
-        ways.iter().map(|way| compiler.analyse(root, path).import(&taskc_grammar::quoted(way))).collect()
+
+        let mut targets: Vec<String> = files.iter().map(|file| relative_path(path, file)).collect();
+        targets.sort_by_key(|target| target.matches('/').count());
+        targets.iter().map(|target| compiler.analyse(root, path).import(&taskc_grammar::quoted(target))).collect()
+    }
+
+    /// For a diagnostic at `range` of `path`.
+    fn fixes(&mut self, path: &Path, root: &Path, diagnostic: &taskc_ir::Diagnostic, range: Range<usize>) -> Vec<Fix> {
+        let analysis = self.compiler.analyse(root, path);
+        let in_file = analysis.fixes(diagnostic, range.clone());
+        let Some(name) = analysis.missing_name(diagnostic, range).map(str::to_owned) else { return in_file };
+
+        let mut fixes = self.import_fixes(path, root, &name);
+        fixes.extend(in_file);
+        fixes
     }
 
     pub fn quick_fixes(&mut self, params: &CodeActionParams) -> Vec<CodeAction> {
@@ -46,33 +62,33 @@ impl Workspace {
 
         let url = &params.text_document.uri;
         let View { path, lines, .. } = self.view(url);
-        let (root, asked, mut actions) = (self.root_of(&path), lines.offsets(params.range), Vec::new());
+        let root = self.root_of(&path);
+        let asked = lines.offsets(params.range);
         let (diagnostics, sources) = self.compiler.diagnostics(&root);
+
+        let mut actions = Vec::new();
         for diagnostic in &diagnostics {
             let Some(span) = diagnostic.labels.first().map(|label| label.span) else { continue };
             let range = span.start as usize..span.end as usize;
-            let is_here = range.start <= asked.end && asked.start <= range.end;
-            if !is_here || self.compiler.key(Path::new(&sources[span.source as usize].path)) != path {
+            let overlaps = range.start <= asked.end && asked.start <= range.end;
+            if !overlaps || self.compiler.key(Path::new(&sources[span.source as usize].path)) != path {
                 continue;
             }
-            let analysis = self.compiler.analyse(&root, &path);
-            let mut fixes = analysis.fixes(diagnostic, range.clone());
-            if let Some(name) = analysis.missing_name(diagnostic, range).map(str::to_owned) {
-                fixes.splice(0..0, self.imports(&path, &root, &name));
-            }
+
+            let fixes = self.fixes(&path, &root, diagnostic, range);
             let marks = self.convert(&root, std::slice::from_ref(diagnostic), &sources, Marks::FirstInEachFile);
-            let is_preferred = Some(fixes.len() == 1);
-            actions.extend(fixes.into_iter().map(|Fix { title, edits }| {
-                let edits = edits.into_iter().map(|edit| self.text_edit(&path, &lines, edit)).collect();
-                CodeAction {
+            let is_only_fix = fixes.len() == 1;
+            for Fix { title, edits } in fixes {
+                let edits = edits.into_iter().map(|(range, text)| self.text_edit(&path, &lines, range, text)).collect();
+                actions.push(CodeAction {
                     title,
                     kind: Some(CodeActionKind::QUICKFIX),
                     diagnostics: Some(marks.iter().take(1).map(|(_, mark)| mark.clone()).collect()),
                     edit: Some(WorkspaceEdit::new([(url.clone(), edits)].into())),
-                    is_preferred,
+                    is_preferred: Some(is_only_fix),
                     ..Default::default()
-                }
-            }));
+                });
+            }
         }
         actions
     }
@@ -82,7 +98,9 @@ impl Workspace {
         let path = self.path(url);
         let lines = Lines::new(self.compiler.text(&path)?);
         let formatted = taskc_grammar::format(&lines.text).ok()?;
-        let edit = (*formatted != *lines.text).then(|| self.text_edit(&path, &lines, (0..lines.text.len(), formatted)));
-        Some(edit.into_iter().collect())
+        if *formatted == *lines.text {
+            return Some(Vec::new());
+        }
+        Some(vec![self.text_edit(&path, &lines, 0..lines.text.len(), formatted)])
     }
 }

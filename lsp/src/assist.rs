@@ -6,10 +6,12 @@ use taskc_compiler::ide::{Candidate, Class, Completions, Hint};
 use tower_lsp::lsp_types::{
     CompletionItem, CompletionItemKind as Kind, CompletionList, CompletionTextEdit, Documentation, Hover,
     HoverContents, InlayHint, InlayHintKind, InlayHintLabel, InlayHintParams, MarkupContent, MarkupKind,
-    ParameterInformation, ParameterLabel, SignatureHelp, SignatureInformation, TextDocumentPositionParams, TextEdit,
+    ParameterInformation, ParameterLabel, Range, SignatureHelp, SignatureInformation, TextDocumentPositionParams,
+    TextEdit,
 };
 
 use crate::files;
+use crate::structure::fuzzy_matches;
 use crate::workspace::{View, Workspace};
 
 /// Of a longer list, only the best matches are sent, and the client asks again as the word grows.
@@ -38,16 +40,39 @@ fn kind_of(class: Class) -> Kind {
     }
 }
 
+/// One that replaces `range` with `text`.
+fn completion_item(label: String, kind: Kind, range: Range, text: String) -> CompletionItem {
+    let text_edit = Some(CompletionTextEdit::Edit(TextEdit::new(range, text)));
+    CompletionItem { label, kind: Some(kind), text_edit, ..Default::default() }
+}
+
+fn candidate_item(candidate: Candidate, rank: usize, range: Range) -> CompletionItem {
+    let Candidate { label, text, class, detail, docs, .. } = candidate;
+    let text = text.unwrap_or_else(|| label.clone());
+    CompletionItem {
+        // Clients sort by this as text.
+        sort_text: Some(format!("{rank:05}")),
+        detail: Some(detail).filter(|detail| !detail.is_empty()),
+        documentation: documentation(docs),
+        ..completion_item(label, kind_of(class), range, text)
+    }
+}
+
 /// The folders in `folder`, and its files with one of the `extensions`, but for `own`.
-fn entries(folder: &Path, extensions: &[&str], own: &Path) -> Vec<(String, Kind)> {
-    let entry = |entry: std::fs::DirEntry| {
-        let (path, name) = (entry.path(), entry.file_name().into_string().ok()?);
-        let is_wanted = files::has_extension(&path, extensions) && path != own;
-        if path.is_dir() { Some((name + "/", Kind::FOLDER)) } else { is_wanted.then_some((name, Kind::FILE)) }
-    };
-    let mut entries: Vec<_> = files::entries(folder).filter_map(entry).collect();
-    entries.sort_by(|a, b| a.0.cmp(&b.0));
-    entries
+fn path_items(folder: &Path, extensions: &[&str], own: &Path, range: Range) -> Vec<CompletionItem> {
+    let mut items = Vec::new();
+    for entry in files::entries(folder) {
+        let path = entry.path();
+        let Ok(name) = entry.file_name().into_string() else { continue };
+        if path.is_dir() {
+            let name = name + "/";
+            items.push(completion_item(name.clone(), Kind::FOLDER, range, name));
+        } else if files::has_extension(&path, extensions) && path != own {
+            items.push(completion_item(name.clone(), Kind::FILE, range, name));
+        }
+    }
+    items.sort_by(|a, b| a.label.cmp(&b.label));
+    items
 }
 
 impl Workspace {
@@ -55,44 +80,39 @@ impl Workspace {
     pub fn complete(&mut self, at: &TextDocumentPositionParams) -> CompletionList {
         let View { path, lines, analysis } = self.view(&at.text_document.uri);
         let Completions { range, mut candidates, files } = analysis.complete(lines.offset(at.position));
-        let is_incomplete = candidates.len() > MOST_COMPLETIONS;
-        if is_incomplete {
-            let typed = analysis.text()[range.clone()].to_lowercase();
-            candidates.retain(|candidate| crate::structure::matches(&typed, &candidate.label));
-            candidates.sort_by_cached_key(|candidate| !candidate.label.to_lowercase().starts_with(&typed));
-        }
-        let range = lines.range(range);
-        let item = |label: String, text: Option<String>, kind| CompletionItem {
-            text_edit: Some(CompletionTextEdit::Edit(TextEdit::new(range, text.unwrap_or_else(|| label.clone())))),
-            kind: Some(kind),
-            label,
-            ..Default::default()
-        };
+        let replaced = lines.range(range.clone());
+
         if let Some((folder, extensions)) = files {
-            let entries = entries(&path.with_file_name(folder + "."), extensions, &path);
-            let items = entries.into_iter().map(|(name, kind)| item(name, None, kind)).collect();
+            let items = path_items(&path.with_file_name(folder + "."), extensions, &path, replaced);
             return CompletionList { is_incomplete: false, items };
         }
+
+        let is_incomplete = candidates.len() > MOST_COMPLETIONS;
+        if is_incomplete {
+            let typed = analysis.text()[range].to_lowercase();
+            candidates.retain(|candidate| fuzzy_matches(&typed, &candidate.label));
+            candidates.sort_by_cached_key(|candidate| !candidate.label.to_lowercase().starts_with(&typed));
+        }
         candidates.sort_by_key(|candidate| !candidate.fits);
-        let convert = |(rank, Candidate { label, text, class, detail, docs, .. })| CompletionItem {
-            sort_text: Some(format!("{rank:05}")),
-            detail: Some(detail).filter(|detail| !detail.is_empty()),
-            documentation: documentation(docs),
-            ..item(label, text, kind_of(class))
-        };
-        let items = candidates.into_iter().take(MOST_COMPLETIONS).enumerate().map(convert).collect();
-        CompletionList { is_incomplete, items }
+        candidates.truncate(MOST_COMPLETIONS);
+
+        let items =
+            candidates.into_iter().enumerate().map(|(rank, candidate)| candidate_item(candidate, rank, replaced));
+        CompletionList { is_incomplete, items: items.collect() }
     }
 
     pub fn signature(&mut self, at: &TextDocumentPositionParams) -> Option<SignatureHelp> {
         let View { lines, analysis, .. } = self.view(&at.text_document.uri);
         let found = analysis.signature(lines.offset(at.position))?;
+
         let column = |offset: usize| found.head[..offset].encode_utf16().count() as u32;
         let parameters = found.parameters.iter().map(|range| ParameterInformation {
             label: ParameterLabel::LabelOffsets([column(range.start), column(range.end)]),
             documentation: None,
         });
+        // An index past the end marks none, while leaving it out would mark the first.
         let active_parameter = Some(found.active.unwrap_or(found.parameters.len()) as u32);
+
         let signature = SignatureInformation {
             parameters: Some(parameters.collect()),
             label: found.head,

@@ -1,6 +1,6 @@
 //! The disk, behind the editor's unsaved texts.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
@@ -12,6 +12,7 @@ use taskc_compiler::{Disk, Entry, Files};
 const MOST_ENTRIES: usize = 100_000;
 const SKIPPED_FOLDERS: [&str; 2] = ["target", "node_modules"];
 
+/// When a file was last changed, and its length. `None` if it is not there.
 type Stamp = Option<(SystemTime, u64)>;
 
 #[derive(Default)]
@@ -55,6 +56,7 @@ impl Files for Overlay {
             return Ok(text.clone().into_bytes());
         }
         contents.stamps.insert(key, stamp(path));
+
         // Reading a pipe or a device may never end.
         match path.metadata()? {
             metadata if metadata.is_file() || metadata.is_dir() => Disk.read(path),
@@ -78,20 +80,25 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 
 /// The entries of `folder` that are not hidden.
 pub fn entries(folder: &Path) -> impl Iterator<Item = fs::DirEntry> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten().filter(|it| !it.file_name().to_string_lossy().starts_with('.'))
+    let readable = fs::read_dir(folder).into_iter().flatten().flatten();
+    readable.filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'))
 }
 
 /// The task files in and below `folders`, the nearest first if there are too many entries.
 pub fn task_files(folders: &[PathBuf]) -> BTreeSet<PathBuf> {
-    let (mut found, mut waiting) = (BTreeSet::new(), std::collections::VecDeque::from(folders.to_vec()));
+    let mut found = BTreeSet::new();
+    let mut waiting = VecDeque::from(folders.to_vec());
     let mut budget = MOST_ENTRIES;
+
     while let Some(folder) = waiting.pop_front() {
         for entry in entries(&folder).take(budget) {
             budget -= 1;
-            if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                waiting.extend(SKIPPED_FOLDERS.iter().all(|name| entry.file_name() != *name).then(|| entry.path()));
-            } else if has_extension(&entry.path(), &["task"]) {
-                found.insert(entry.path());
+            let path = entry.path();
+            let is_folder = entry.file_type().is_ok_and(|kind| kind.is_dir());
+            if is_folder && SKIPPED_FOLDERS.iter().all(|name| entry.file_name() != *name) {
+                waiting.push_back(path);
+            } else if !is_folder && has_extension(&path, &["task"]) {
+                found.insert(path);
             }
         }
     }

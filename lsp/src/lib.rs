@@ -13,6 +13,7 @@ mod lines;
 mod navigation;
 mod notices;
 mod planning;
+mod rename;
 mod server;
 mod structure;
 mod support;

@@ -33,12 +33,15 @@ impl Lines {
     /// A position past the end of its line, or of the text, means that end.
     pub fn offset(&self, position: Position) -> usize {
         let Some(&start) = self.starts.get(position.line as usize) else { return self.text.len() };
+
         let mut units = 0;
-        let is_past = |character: char| {
+        for (length, character) in self.text[start..].char_indices() {
             units += character.len_utf16();
-            units > position.character as usize || matches!(character, '\n' | '\r')
-        };
-        self.text[start..].find(is_past).map_or(self.text.len(), |length| start + length)
+            if units > position.character as usize || matches!(character, '\n' | '\r') {
+                return start + length;
+            }
+        }
+        self.text.len()
     }
 
     pub fn offsets(&self, range: lsp::Range) -> Range<usize> {

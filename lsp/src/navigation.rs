@@ -1,39 +1,80 @@
-//! Definitions, references and renaming.
+//! Definitions, highlights and references.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use taskc_compiler::ide::{Class, Location, Occurrence};
-use tower_lsp::lsp_types::{self as lsp, DocumentHighlight, TextDocumentPositionParams, TextEdit, WorkspaceEdit};
+use taskc_compiler::ide::{Location, Occurrence};
+use tower_lsp::lsp_types::{self as lsp, DocumentHighlight, TextDocumentPositionParams};
 
 use crate::workspace::{View, Workspace, is_source};
 
-/// The occurrences in one file, as one project sees it.
-type Seen = (PathBuf, Vec<Occurrence>);
+const WHOLE_FILE: std::ops::Range<usize> = 0..usize::MAX;
 
-fn location(path: &Path, occurrence: &Occurrence) -> Location {
-    Location { path: path.to_owned(), start: occurrence.range.start, end: occurrence.range.end }
+/// The occurrences in one file, as one project sees it.
+pub struct FileOccurrences {
+    pub path: PathBuf,
+    pub all: Vec<Occurrence>,
 }
 
-fn refers(occurrence: &Occurrence, targets: &BTreeSet<Location>) -> bool {
-    occurrence.targets.iter().any(|target| targets.contains(target))
+impl FileOccurrences {
+    pub fn location_of(&self, occurrence: &Occurrence) -> Location {
+        Location { path: self.path.clone(), start: occurrence.range.start, end: occurrence.range.end }
+    }
+}
+
+/// Declarations that must all have one name, and the files of every project in which any of them is seen.
+pub struct NameGroup {
+    pub declarations: BTreeSet<Location>,
+    pub files: Vec<FileOccurrences>,
+}
+
+impl NameGroup {
+    pub fn includes(&self, occurrence: &Occurrence) -> bool {
+        refers_to_any(occurrence, &self.declarations)
+    }
+
+    /// Adds whatever else the group's occurrences refer to in any project. Returns the files that they are in.
+    fn grow(&mut self) -> BTreeSet<PathBuf> {
+        let all = || self.files.iter().flat_map(|file| file.all.iter().map(|occurrence| (&file.path, occurrence)));
+        let included = all().filter(|(_, occurrence)| self.includes(occurrence));
+        let places: BTreeSet<_> = included.map(|(path, occurrence)| (path, occurrence.range.start)).collect();
+
+        let mut tied = Vec::new();
+        for (path, occurrence) in all() {
+            if places.contains(&(path, occurrence.range.start)) {
+                tied.extend_from_slice(&occurrence.targets);
+            }
+        }
+
+        let paths = places.into_iter().map(|(path, _)| path.clone()).collect();
+        self.declarations.extend(tied);
+        paths
+    }
+}
+
+fn refers_to_any(occurrence: &Occurrence, declarations: &BTreeSet<Location>) -> bool {
+    occurrence.targets.iter().any(|target| declarations.contains(target))
 }
 
 impl Workspace {
-    fn occurrence_at(&mut self, at: &TextDocumentPositionParams) -> Option<(PathBuf, Occurrence)> {
+    pub fn occurrence_at(&mut self, at: &TextDocumentPositionParams) -> Option<(PathBuf, Occurrence)> {
         let View { path, lines, analysis } = self.view(&at.text_document.uri);
         let offset = lines.offset(at.position);
-        let is_here = |it: &Occurrence| it.range.start <= offset && offset <= it.range.end;
+        let is_here = |occurrence: &Occurrence| occurrence.range.start <= offset && offset <= occurrence.range.end;
         Some((path, analysis.occurrences(offset..offset).into_iter().rfind(is_here)?))
     }
 
-    fn locations(&mut self, locations: impl IntoIterator<Item = Location>) -> Vec<lsp::Location> {
+    /// In the protocol's form. Those in a file that has no address are left out.
+    pub fn locations(&mut self, locations: impl IntoIterator<Item = Location>) -> Vec<lsp::Location> {
         let mut files = HashMap::new();
-        let convert = |Location { path, start, end }| {
+        let mut converted = Vec::new();
+        for Location { path, start, end } in locations {
             let (url, lines) = files.entry(path).or_insert_with_key(|path| (self.url(path), self.lines(path)));
-            Some(lsp::Location::new(url.clone()?, lines.range(start..end)))
-        };
-        locations.into_iter().filter_map(convert).collect()
+            if let Some(url) = url {
+                converted.push(lsp::Location::new(url.clone(), lines.range(start..end)));
+            }
+        }
+        converted
     }
 
     pub fn definition(&mut self, at: &TextDocumentPositionParams) -> Vec<lsp::Location> {
@@ -48,120 +89,56 @@ impl Workspace {
     }
 
     pub fn highlights(&mut self, at: &TextDocumentPositionParams) -> Vec<DocumentHighlight> {
-        let targets = self.occurrence_at(at).into_iter().flat_map(|(_, it)| it.targets).collect();
+        let Some((_, at_cursor)) = self.occurrence_at(at) else { return Vec::new() };
+        let declarations = at_cursor.targets.into_iter().collect();
+
         let View { lines, analysis, .. } = self.view(&at.text_document.uri);
-        let same = analysis.occurrences(0..usize::MAX).into_iter().filter(|it| refers(it, &targets));
-        same.map(|it| DocumentHighlight { range: lines.range(it.range), kind: None }).collect()
+        let mut same = analysis.occurrences(WHOLE_FILE);
+        same.retain(|occurrence| refers_to_any(occurrence, &declarations));
+        same.into_iter()
+            .map(|occurrence| DocumentHighlight { range: lines.range(occurrence.range), kind: None })
+            .collect()
     }
 
-    /// Every declaration that must share its name with that of `first`, and the projects in which any of them is seen.
-    /// A file that several import can tie their declarations together.
-    fn family(&mut self, path: &Path, first: &Occurrence) -> (BTreeSet<Location>, Vec<Seen>) {
+    /// The group of `first`, which occurs in `path`. A file that several import can tie their declarations together,
+    /// so this goes on until the group grows no more.
+    pub fn name_group(&mut self, path: &Path, first: &Occurrence) -> NameGroup {
         let roots = self.list_files();
-        let mut projects: Vec<_> = roots.iter().map(|root| (root, self.compiler.project_files(root))).collect();
-        let (mut targets, mut seen): (BTreeSet<_>, Vec<Seen>) = (first.targets.iter().cloned().collect(), Vec::new());
-        let mut files = BTreeSet::from([path.to_owned()]);
+        let mut unread: Vec<_> = roots.iter().map(|root| (root, self.compiler.project_files(root))).collect();
+        let mut group = NameGroup { declarations: first.targets.iter().cloned().collect(), files: Vec::new() };
+        let mut involved = BTreeSet::from([path.to_owned()]);
+
         loop {
-            let known = (targets.len(), files.len());
+            let known_declarations = group.declarations.len();
+            let known_files = involved.len();
+            involved.extend(group.declarations.iter().map(|declaration| declaration.path.clone()));
+
             // What a robot's files or the library declare may be used anywhere.
-            let is_shared = targets.iter().any(|target| !is_source(&target.path));
-            files.extend(targets.iter().map(|target| target.path.clone()));
-            for (root, parts) in projects.extract_if(.., |it| is_shared || it.1.iter().any(|part| files.contains(part)))
-            {
-                let occurrences = |part: &PathBuf| self.compiler.analyse(root, part).occurrences(0..usize::MAX);
-                seen.extend(parts.iter().map(|part| (part.clone(), occurrences(part))));
+            let is_shared = group.declarations.iter().any(|declaration| !is_source(&declaration.path));
+            let is_concerned = |paths: &[PathBuf]| is_shared || paths.iter().any(|path| involved.contains(path));
+            for (root, paths) in unread.extract_if(.., |(_, paths)| is_concerned(paths)) {
+                for path in paths {
+                    let all = self.compiler.analyse(root, &path).occurrences(WHOLE_FILE);
+                    group.files.push(FileOccurrences { path, all });
+                }
             }
-            let all = || seen.iter().flat_map(|(path, all)| all.iter().map(move |it| (path, it)));
-            let places: BTreeSet<_> =
-                all().filter(|(_, it)| refers(it, &targets)).map(|(path, it)| (path, it.range.start)).collect();
-            targets.extend(
-                all()
-                    .filter(|(path, it)| places.contains(&(*path, it.range.start)))
-                    .flat_map(|(_, it)| it.targets.clone()),
-            );
-            files.extend(places.into_iter().map(|(path, _)| path.clone()));
-            if (targets.len(), files.len()) == known {
-                return (targets, seen);
+
+            involved.extend(group.grow());
+            if group.declarations.len() == known_declarations && involved.len() == known_files {
+                return group;
             }
         }
     }
 
     pub fn references(&mut self, at: &TextDocumentPositionParams, with_declarations: bool) -> Vec<lsp::Location> {
         let Some((path, first)) = self.occurrence_at(at) else { return Vec::new() };
-        let (targets, seen) = self.family(&path, &first);
-        let mut found: BTreeSet<Location> = targets.iter().filter(|_| with_declarations).cloned().collect();
-        for (path, all) in &seen {
-            found.extend(
-                all.iter().filter(|it| !it.is_declaration && refers(it, &targets)).map(|it| location(path, it)),
-            );
+        let group = self.name_group(&path, &first);
+
+        let mut found = if with_declarations { group.declarations.clone() } else { BTreeSet::new() };
+        for file in &group.files {
+            let uses = file.all.iter().filter(|occurrence| !occurrence.is_declaration && group.includes(occurrence));
+            found.extend(uses.map(|occurrence| file.location_of(occurrence)));
         }
         self.locations(found)
-    }
-
-    fn renamable(&mut self, at: &TextDocumentPositionParams) -> Result<(PathBuf, Occurrence), String> {
-        let found =
-            self.occurrence_at(at).filter(|(_, it)| !matches!(it.class, Class::Text | Class::Number | Class::Unit));
-        let (path, occurrence) = found.ok_or("there is no name here")?;
-        let lines = self.lines(&path);
-        let name = &lines.text[occurrence.range.clone()];
-        match occurrence.targets.iter().find(|target| !is_source(&target.path)) {
-            _ if occurrence.class == Class::Node && name == "start" => Err("`start` is built in".to_owned()),
-            _ if occurrence.targets.is_empty() => Err(format!("`{name}` has no declaration to rename")),
-            Some(Location { path, .. }) => Err(format!("`{name}` is declared in {}", path.display())),
-            None => Ok((path, occurrence)),
-        }
-    }
-
-    pub fn prepare_rename(&mut self, at: &TextDocumentPositionParams) -> Result<lsp::Range, String> {
-        self.renamable(at).map(|(path, occurrence)| self.lines(&path).range(occurrence.range))
-    }
-
-    /// Refuses a name that could change what any other name means.
-    pub fn rename(&mut self, at: &TextDocumentPositionParams, name: &str) -> Result<WorkspaceEdit, String> {
-        let (path, first) = self.renamable(at)?;
-        if !taskc_grammar::is_name(name) || first.class == Class::Node && name == "start" {
-            return Err(format!("`{name}` cannot be a name here"));
-        }
-        let (targets, seen) = self.family(&path, &first);
-        if let Some(foreign) = targets.iter().find(|target| !is_source(&target.path)) {
-            return Err(format!("it shares its name with a declaration in {}", foreign.path.display()));
-        }
-        let mut places = BTreeSet::new();
-        for (path, all) in &seen {
-            let (own, others): (Vec<_>, Vec<_>) = all.iter().partition(|it| refers(it, &targets));
-            let (lines, items) = (self.lines(path), own.iter().map(|it| it.item).collect::<BTreeSet<_>>());
-            let is_field = |it: &Occurrence| {
-                lines.text[..it.range.start].strip_suffix('.').is_some_and(|rest| !rest.ends_with('.'))
-            };
-            let clashes = |other: &&&Occurrence| {
-                let is_near = items.contains(&other.item);
-                lines.text[other.range.clone()] == *name
-                    && match (first.class, other.class) {
-                        (Class::Node, _) | (_, Class::Node) => is_near && first.class == other.class,
-                        (_, Class::Unit | Class::Setting) => false,
-                        (Class::Member, _) => is_near || is_field(other),
-                        // An argument's name belongs to what is called.
-                        (_, Class::Parameter)
-                            if lines.text[other.range.end..].starts_with(':') && !other.is_declaration =>
-                        {
-                            false
-                        }
-                        (Class::Parameter, _) | (_, Class::Parameter | Class::Member | Class::Link | Class::Joint) => {
-                            is_near && !is_field(other)
-                        }
-                        _ => true,
-                    }
-            };
-            if let Some(other) = others.iter().find(clashes) {
-                let line = lines.position(other.range.start).line + 1;
-                return Err(format!("`{name}` is in use already, at line {line} of {}", path.display()));
-            }
-            places.extend(own.into_iter().map(|it| location(path, it)));
-        }
-        let mut changes: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for lsp::Location { uri, range } in self.locations(places) {
-            changes.entry(uri).or_default().push(TextEdit::new(range, name.to_owned()));
-        }
-        Ok(WorkspaceEdit::new(changes.into_iter().collect()))
     }
 }

@@ -26,9 +26,9 @@ pub struct Backend {
 }
 
 /// Stops a search when its request is dropped, as it is if the client cancels it.
-struct Guard(Interrupt);
+struct InterruptOnDrop(Interrupt);
 
-impl Drop for Guard {
+impl Drop for InterruptOnDrop {
     fn drop(&mut self) {
         self.0.request();
     }
@@ -38,6 +38,7 @@ fn refused(message: String) -> Error {
     Error { code: ErrorCode::ServerError(REQUEST_FAILED), message: message.into(), data: None }
 }
 
+/// In the compiler's one spelling, which it gives for the folder of a file.
 fn folder_paths<'a>(workspace: &Workspace, urls: impl IntoIterator<Item = &'a Url>) -> Vec<PathBuf> {
     let paths = urls.into_iter().filter_map(|url| url.to_file_path().ok());
     paths.filter_map(|path| Some(workspace.compiler.key(&path.join("file")).parent()?.to_owned())).collect()
@@ -54,6 +55,7 @@ fn capabilities(support: &Support) -> ServerCapabilities {
     let folders =
         WorkspaceFoldersServerCapabilities { supported: Some(true), change_notifications: Some(OneOf::Left(true)) };
     let rename = RenameOptions { prepare_provider: Some(true), work_done_progress_options: Default::default() };
+
     let mut commands = texts(&[PLAN, CANCEL]);
     if support.has_apply_edit() && !support.has_action_literals() {
         commands.push(APPLY.to_owned());
@@ -113,10 +115,20 @@ impl Backend {
             .map_err(|_| Error::invalid_params("the argument is an edit of the workspace"))?;
 
         let answer = self.client.apply_edit(edit).await?;
-        match answer.applied {
-            true => Ok(None),
-            false => Err(refused(answer.failure_reason.unwrap_or("the editor did not apply the fix".to_owned()))),
+        if !answer.applied {
+            return Err(refused(answer.failure_reason.unwrap_or("the editor did not apply the fix".to_owned())));
         }
+        Ok(None)
+    }
+
+    /// Answers when the search has ended.
+    async fn plan(&self, url: Url, task: String) -> Result<Option<Value>> {
+        let (reply, outcome) = tokio::sync::oneshot::channel();
+        let guard = InterruptOnDrop(Interrupt::default());
+        let interrupt = guard.0.clone();
+
+        self.worker.tell(move |workspace| workspace.plan(&url, task, interrupt, reply));
+        outcome.await.map(Some).map_err(|_| Error::internal_error())
     }
 
     async fn answer<T: Send + 'static>(
@@ -132,8 +144,11 @@ impl LanguageServer for Backend {
     async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
         let folders = params.workspace_folders.unwrap_or_default().into_iter().map(|folder| folder.uri);
         let mut urls: Vec<Url> = folders.collect();
-        urls.extend(params.root_uri.filter(|_| urls.is_empty()));
+        if urls.is_empty() {
+            urls.extend(params.root_uri);
+        }
         self.worker.tell(move |workspace| workspace.folders = folder_paths(workspace, &urls));
+
         let support = self.support.get_or_init(|| Support::new(params.capabilities));
         let server_info = Some(ServerInfo { name: "taskc".into(), version: Some(env!("CARGO_PKG_VERSION").into()) });
         Ok(InitializeResult { capabilities: capabilities(support), server_info })
@@ -147,10 +162,8 @@ impl LanguageServer for Backend {
         self.worker.tell(|workspace| workspace.open(params.text_document));
     }
 
-    async fn did_change(
-        &self,
-        DidChangeTextDocumentParams { text_document, content_changes }: DidChangeTextDocumentParams,
-    ) {
+    async fn did_change(&self, params: DidChangeTextDocumentParams) {
+        let DidChangeTextDocumentParams { text_document, content_changes } = params;
         self.worker.tell(move |workspace| workspace.edit(&text_document.uri, text_document.version, content_changes));
     }
 
@@ -165,18 +178,23 @@ impl LanguageServer for Backend {
     async fn did_change_watched_files(&self, params: DidChangeWatchedFilesParams) {
         self.worker.tell(move |workspace| {
             let mut paths: Vec<_> = params.changes.iter().map(|change| workspace.path(&change.uri)).collect();
+            // The editor's text of an open document counts, whatever the disk has.
             paths.retain(|path| !workspace.documents.contains_key(path));
-            paths.iter().for_each(|path| workspace.refresh(path));
+            for path in &paths {
+                workspace.refresh(path);
+            }
             workspace.list_files();
         });
     }
 
     async fn did_change_workspace_folders(&self, params: DidChangeWorkspaceFoldersParams) {
         self.worker.tell(move |workspace| {
-            let [added, removed] = [params.event.added, params.event.removed]
-                .map(|folders| folder_paths(workspace, folders.iter().map(|folder| &folder.uri)));
+            let added = folder_paths(workspace, params.event.added.iter().map(|folder| &folder.uri));
+            let removed = folder_paths(workspace, params.event.removed.iter().map(|folder| &folder.uri));
             workspace.folders.retain(|folder| !removed.contains(folder));
             workspace.folders.extend(added);
+
+            // An open document may have gained or lost an importer.
             workspace.stale =
                 workspace.list_files().into_iter().filter(|path| workspace.documents.contains_key(path)).collect();
         });
@@ -275,17 +293,11 @@ impl LanguageServer for Backend {
         let (url, task): (Url, String) = serde_json::from_value(params.arguments.into())
             .map_err(|_| Error::invalid_params("the arguments are a document's URI and the name of a task"))?;
         match params.command.as_str() {
-            PLAN => {
-                let ((reply, outcome), guard) = (tokio::sync::oneshot::channel(), Guard(Interrupt::default()));
-                let interrupt = guard.0.clone();
-                self.worker.tell(move |workspace| workspace.plan(&url, task, interrupt, reply));
-                outcome.await.map(Some).map_err(|_| Error::internal_error())
+            PLAN => self.plan(url, task).await,
+            CANCEL => {
+                self.worker.ask(move |workspace| workspace.plans.cancel(&(workspace.path(&url), task))).await?;
+                Ok(None)
             }
-            CANCEL => self
-                .worker
-                .ask(move |workspace| workspace.plans.cancel(&(workspace.path(&url), task)))
-                .await
-                .map(|()| None),
             other => Err(Error::invalid_params(format!("there is no command `{other}`"))),
         }
     }

@@ -9,6 +9,7 @@ use tower_lsp::lsp_types::{
     SemanticTokensLegend, Url,
 };
 
+use crate::lines::Lines;
 use crate::workspace::{View, Workspace};
 
 #[rustfmt::skip]
@@ -44,51 +45,88 @@ fn type_of(class: Class) -> Type {
     }
 }
 
-fn keywords(text: &str, gap: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+struct Token {
+    range: Range<usize>,
+    kind: Type,
+    /// As bits of the legend.
+    modifiers: u32,
+}
+
+/// Those in a `gap` of `text` that has no name, value or comment.
+fn keywords(text: &str, gap: Range<usize>) -> impl Iterator<Item = Token> {
     let words = text[gap].split(|character: char| !character.is_alphanumeric() && character != '_');
     words.filter(|word| KEYWORDS.contains(word) || RESERVED.contains(word)).map(move |word| {
         let start = word.as_ptr().addr() - text.as_ptr().addr();
-        start..start + word.len()
+        Token { range: start..start + word.len(), kind: Type::KEYWORD, modifiers: 0 }
     })
+}
+
+/// Sorts `known`, drops those that overlap an earlier one, and adds the keywords between them.
+fn with_keywords(text: &str, mut known: Vec<Token>) -> Vec<Token> {
+    known.sort_by_key(|token| token.range.start);
+
+    let mut tokens = Vec::new();
+    let mut end = 0;
+    for token in known {
+        if end <= token.range.start {
+            tokens.extend(keywords(text, end..token.range.start));
+            end = token.range.end;
+            tokens.push(token);
+        }
+    }
+    tokens.extend(keywords(text, end..text.len()));
+    tokens
+}
+
+/// The protocol gives each token's place relative to the one before, and lets none span lines.
+fn encode(tokens: &[Token], lines: &Lines, legend: &SemanticTokensLegend) -> Vec<SemanticToken> {
+    let mut data = Vec::new();
+    let mut previous = Position::default();
+    for token in tokens {
+        let Some(token_type) = legend.token_types.iter().position(|known| *known == token.kind) else { continue };
+        let lsp::Range { start, end } = lines.range(token.range.clone());
+        if start.line != end.line || start >= end {
+            continue;
+        }
+
+        let from_column = if start.line == previous.line { previous.character } else { 0 };
+        data.push(SemanticToken {
+            delta_line: start.line - previous.line,
+            delta_start: start.character - from_column,
+            length: end.character - start.character,
+            token_type: token_type as u32,
+            token_modifiers_bitset: token.modifiers,
+        });
+        previous = start;
+    }
+    data
 }
 
 impl Workspace {
     /// Tokens of a type that `legend` lacks are left out.
     pub fn tokens(&mut self, url: &Url, within: Option<lsp::Range>, legend: &SemanticTokensLegend) -> SemanticTokens {
-        let [declaration, built_in] = MODIFIERS.map(|modifier| bit_of(&modifier, legend));
         let View { lines, analysis, .. } = self.view(url);
         let within = within.map_or(0..lines.text.len(), |range| lines.offsets(range));
-        let names = analysis.occurrences(within.clone()).into_iter().map(|it| {
-            let is_built_in = it.targets.first().is_some_and(|target| target.path.starts_with(LIBRARY));
-            (
-                it.range,
-                type_of(it.class),
-                u32::from(it.is_declaration) * declaration + u32::from(is_built_in) * built_in,
-            )
-        });
-        let mut all: Vec<_> =
-            names.chain(analysis.comments().iter().map(|it| (it.clone(), Type::COMMENT, 0))).collect();
-        all.push((lines.text.len()..lines.text.len(), Type::COMMENT, 0));
-        all.sort_by_key(|(range, ..)| range.start);
-        let (mut data, mut end, mut last) = (Vec::new(), 0, Position::default());
-        for token in all {
-            let Some(gap) = (end <= token.0.start).then_some(end..token.0.start) else { continue };
-            end = token.0.end;
-            for (range, kind, modifiers) in keywords(&lines.text, gap).map(|it| (it, Type::KEYWORD, 0)).chain([token]) {
-                let Some(token_type) = legend.token_types.iter().position(|known| *known == kind) else { continue };
-                let lsp::Range { start, end } = lines.range(range.clone());
-                if start.line == end.line && start < end && range.start < within.end && within.start < range.end {
-                    data.push(SemanticToken {
-                        delta_line: start.line - last.line,
-                        delta_start: start.character - if start.line == last.line { last.character } else { 0 },
-                        length: end.character - start.character,
-                        token_type: token_type as u32,
-                        token_modifiers_bitset: modifiers,
-                    });
-                    last = start;
-                }
+        let declaration_bit = bit_of(&SemanticTokenModifier::DECLARATION, legend);
+        let built_in_bit = bit_of(&SemanticTokenModifier::DEFAULT_LIBRARY, legend);
+
+        let mut known = Vec::new();
+        for occurrence in analysis.occurrences(within.clone()) {
+            let mut modifiers = 0;
+            if occurrence.is_declaration {
+                modifiers |= declaration_bit;
             }
+            if occurrence.targets.first().is_some_and(|target| target.path.starts_with(LIBRARY)) {
+                modifiers |= built_in_bit;
+            }
+            known.push(Token { range: occurrence.range, kind: type_of(occurrence.class), modifiers });
         }
-        SemanticTokens { result_id: None, data }
+        for comment in analysis.comments() {
+            known.push(Token { range: comment.clone(), kind: Type::COMMENT, modifiers: 0 });
+        }
+
+        let mut tokens = with_keywords(&lines.text, known);
+        tokens.retain(|token| token.range.start < within.end && within.start < token.range.end);
+        SemanticTokens { result_id: None, data: encode(&tokens, &lines, legend) }
     }
 }

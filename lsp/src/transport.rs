@@ -33,10 +33,12 @@ pub fn serve(package_paths: Vec<PathBuf>) -> io::Result<bool> {
         .custom_method(WorkDoneProgressCancel::METHOD, Backend::cancel_progress)
         .finish();
     runtime.spawn(service.inner().forward(notices));
+
     let ending = Arc::new(Ending::default());
     let input = Input { stdin: tokio::io::stdin(), ending: ending.clone(), worker };
     let server = Server::new(input, tokio::io::stdout(), socket).concurrency_level(OPEN_REQUESTS);
     runtime.block_on(server.serve(Lifecycle { service, ending: ending.clone() }));
+
     // A read of standard input may still be blocked.
     runtime.shutdown_background();
     Ok(ending.is_shut_down.load(Ordering::Relaxed))
@@ -51,16 +53,22 @@ struct Input {
 
 impl AsyncRead for Input {
     fn poll_read(mut self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
-        let (filled, has_exited) = (buffer.filled().len(), self.ending.has_exited.load(Ordering::Relaxed));
-        let polled =
-            if has_exited { Poll::Ready(Ok(())) } else { Pin::new(&mut self.stdin).poll_read(context, buffer) };
-        if polled.is_ready() && buffer.filled().len() == filled {
+        let filled_before = buffer.filled().len();
+        let polled = if self.ending.has_exited.load(Ordering::Relaxed) {
+            Poll::Ready(Ok(()))
+        } else {
+            Pin::new(&mut self.stdin).poll_read(context, buffer)
+        };
+
+        // At the end of the input, a search that goes on would keep its request open.
+        if polled.is_ready() && buffer.filled().len() == filled_before {
             self.worker.tell(|workspace| workspace.plans.close());
         }
         polled
     }
 }
 
+/// Takes over the few messages that tower-lsp does not treat as clients expect.
 struct Lifecycle {
     service: LspService<Backend>,
     ending: Arc<Ending>,

@@ -32,8 +32,10 @@ pub struct Worker(mpsc::Sender<Job>);
 
 impl Worker {
     pub fn start(package_paths: Vec<PathBuf>) -> std::io::Result<(Self, UnboundedReceiver<Notice>)> {
-        let ((jobs, queue), (notices, outbox)) = (mpsc::channel(), unbounded_channel());
+        let (jobs, queue) = mpsc::channel();
+        let (notices, outbox) = unbounded_channel();
         let own = Self(jobs.clone());
+
         std::thread::Builder::new()
             .stack_size(STACK)
             .spawn(move || work(Workspace::new(package_paths, notices, own), &queue))?;
@@ -65,12 +67,15 @@ fn work(mut workspace: Workspace, queue: &Receiver<Job>) {
     let mut polled = Instant::now();
     // A bug in one answer must not end the editing session. The panic's message goes to the editor's log.
     let mut guarded = |job: Job| drop(catch_unwind(AssertUnwindSafe(|| job(&mut workspace))));
+
     loop {
+        // All jobs that are waiting come first, so that a burst of edits is checked once.
         match queue.recv_timeout(POLL.saturating_sub(polled.elapsed())) {
             Ok(job) => [job].into_iter().chain(queue.try_iter()).for_each(&mut guarded),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return,
         }
+
         if polled.elapsed() >= POLL {
             guarded(Box::new(Workspace::notice_changes));
             polled = Instant::now();
