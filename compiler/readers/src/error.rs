@@ -41,6 +41,7 @@ impl Errors {
         self.0.push(error);
     }
 
+    /// The value, or else `None` once the error is recorded.
     pub fn keep<T>(&mut self, result: Result<T, Error>) -> Option<T> {
         result.map_err(|error| self.push(error)).ok()
     }

@@ -67,6 +67,7 @@ pub fn read_srdf(text: &str, urdf: &Urdf) -> Result<Srdf, Vec<Error>> {
             unknown_names: Vec::new(),
             errors: &mut errors,
         };
+
         let groups = reader.groups(robot);
         let states = xml::children(robot, "group_state").filter_map(|state| reader.state(state)).collect();
         let disabled = reader.disabled_pairs(robot);
@@ -99,6 +100,12 @@ fn floating_coordinates(value: &xml::Value) -> Result<Vec<f64>, Error> {
     Ok(vec![x, y, z, roll, pitch, yaw])
 }
 
+/// What a group lists itself.
+struct Members {
+    joints: Vec<usize>,
+    subgroups: Vec<usize>,
+}
+
 struct Reader<'a> {
     urdf: &'a Urdf,
     links: HashMap<&'a str, usize>,
@@ -113,6 +120,12 @@ impl Reader<'_> {
     fn link(&mut self, element: Node, attribute: &str) -> Option<usize> {
         let name = self.errors.keep(xml::required(element, attribute))?;
         self.links.get(name.text).copied().or_else(|| self.unknown(&name, "the URDF has no link"))
+    }
+
+    fn link_pair(&mut self, element: Node) -> Option<[usize; 2]> {
+        let first = self.link(element, "link1");
+        let second = self.link(element, "link2");
+        Some([first?, second?])
     }
 
     fn joint(&mut self, element: Node) -> Option<usize> {
@@ -132,30 +145,45 @@ impl Reader<'_> {
     }
 
     fn groups(&mut self, robot: Node) -> Vec<Group> {
-        let named = |group| Some((self.errors.keep(xml::required(group, "name"))?, group));
-        let declared: Vec<_> = xml::children(robot, "group").filter_map(named).collect();
-        let indices: HashMap<_, _> = declared.iter().enumerate().map(|(index, (name, _))| (name.text, index)).collect();
-        let members: Vec<_> = declared.iter().map(|(_, group)| self.members(*group, &indices)).collect();
-        let resolve = |(index, (name, _)): (usize, &(xml::Value, Node))| {
-            let (mut joints, mut pending, mut seen) = (Vec::new(), vec![index], HashSet::from([index]));
-            while let Some(group) = pending.pop() {
-                let (own, subgroups) = &members[group];
-                joints.extend(own.iter().copied().filter(|&joint| self.is_free(joint)));
-                pending.extend(subgroups.iter().filter(|&&subgroup| seen.insert(subgroup)));
+        let mut declared = Vec::new();
+        for element in xml::children(robot, "group") {
+            if let Some(name) = self.errors.keep(xml::required(element, "name")) {
+                declared.push((name.text, element));
             }
-            joints.sort_unstable();
-            joints.dedup();
-            Group { name: name.text.to_owned(), joints }
-        };
-        declared.iter().enumerate().map(resolve).collect()
+        }
+
+        let indices: HashMap<_, _> = declared.iter().enumerate().map(|(index, (name, _))| (*name, index)).collect();
+        let members: Vec<_> = declared.iter().map(|(_, element)| self.members(*element, &indices)).collect();
+
+        let mut groups = Vec::new();
+        for (index, (name, _)) in declared.into_iter().enumerate() {
+            groups.push(Group { name: name.to_owned(), joints: self.all_joints(index, &members) });
+        }
+        groups
     }
 
-    /// A group's own joints, and its subgroups.
-    fn members(&mut self, group: Node, groups: &HashMap<&str, usize>) -> (Vec<usize>, Vec<usize>) {
-        let (mut joints, mut subgroups) = (Vec::new(), Vec::new());
+    /// The free joints of a group and of its subgroups, which may form a cycle.
+    fn all_joints(&self, group: usize, members: &[Members]) -> Vec<usize> {
+        let mut joints = Vec::new();
+        let mut seen = HashSet::from([group]);
+        let mut pending = vec![group];
+        while let Some(group) = pending.pop() {
+            joints.extend(members[group].joints.iter().copied().filter(|&joint| self.is_free(joint)));
+            pending.extend(members[group].subgroups.iter().filter(|&&subgroup| seen.insert(subgroup)));
+        }
+
+        joints.sort_unstable();
+        joints.dedup();
+        joints
+    }
+
+    fn members(&mut self, group: Node, groups: &HashMap<&str, usize>) -> Members {
+        let mut joints = Vec::new();
+        let mut subgroups = Vec::new();
         for member in xml::elements(group) {
             match xml::tag(member) {
                 "joint" => joints.extend(self.joint(member)),
+                // A link stands for the joint that carries it, whose index is one less.
                 "link" => joints.extend(self.link(member, "name").and_then(|link| link.checked_sub(1))),
                 "chain" => joints.extend(self.chain(member).unwrap_or_default()),
                 "group" => {
@@ -166,17 +194,22 @@ impl Reader<'_> {
                 _ => {}
             }
         }
-        (joints, subgroups)
+        Members { joints, subgroups }
     }
 
     /// The joints on the way between two links, which may lead up the tree and down again.
     fn chain(&mut self, chain: Node) -> Option<Vec<usize>> {
-        let ends = [self.link(chain, "base_link"), self.link(chain, "tip_link")];
-        let (mut ends, mut joints) = ([ends[0]?, ends[1]?], Vec::new());
+        let base = self.link(chain, "base_link");
+        let tip = self.link(chain, "tip_link");
+        let mut ends = [base?, tip?];
+
+        // A parent comes before its children, so the later end climbs until the two meet.
+        let mut joints = Vec::new();
         while ends[0] != ends[1] {
             ends.sort_unstable();
-            joints.push(ends[1] - 1);
-            ends[1] = self.urdf.joints[ends[1] - 1].parent;
+            let joint = ends[1] - 1;
+            joints.push(joint);
+            ends[1] = self.urdf.joints[joint].parent;
         }
         Some(joints)
     }
@@ -216,16 +249,17 @@ impl Reader<'_> {
             let Some(link) = self.link(element, "link") else { continue };
             pairs.extend((0..self.urdf.links.len()).map(|other| (sorted(link, other), xml::tag_range(element))));
         }
-        for (tag, disables) in [("enable_collisions", false), ("disable_collisions", true)] {
-            for element in xml::children(robot, tag) {
-                let (Some(a), Some(b)) = (self.link(element, "link1"), self.link(element, "link2")) else { continue };
-                if disables {
-                    pairs.insert(sorted(a, b), element.range());
-                } else {
-                    pairs.remove(&sorted(a, b));
-                }
+        for element in xml::children(robot, "enable_collisions") {
+            if let Some([a, b]) = self.link_pair(element) {
+                pairs.remove(&sorted(a, b));
             }
         }
+        for element in xml::children(robot, "disable_collisions") {
+            if let Some([a, b]) = self.link_pair(element) {
+                pairs.insert(sorted(a, b), element.range());
+            }
+        }
+
         pairs.into_iter().filter(|([a, b], _)| a != b).map(|(links, range)| DisabledPair { links, range }).collect()
     }
 }

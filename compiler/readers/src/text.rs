@@ -9,14 +9,18 @@ use crate::Error;
 /// The encoding is the first that applies of: the byte-order mark's, UTF-16 if the first character shows it, the one
 /// in an XML declaration, and UTF-8 with Windows-1252 for the bytes that are not UTF-8.
 pub fn decode_text(bytes: &[u8]) -> Result<String, Error> {
-    let marked = Encoding::for_bom(bytes).or_else(|| Some((evident_encoding(bytes)?, 0)));
-    let text = match marked {
-        Some((encoding, mark)) => encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]),
+    let (encoding, mark_length) = match Encoding::for_bom(bytes) {
+        Some((encoding, length)) => (Some(encoding), length),
+        None => (evident_encoding(bytes), 0),
+    };
+    let decoded = match encoding {
+        Some(encoding) => encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_length..]),
         None => Some(str::from_utf8(bytes).map_or_else(|_| utf8_or_windows_1252(bytes).into(), Into::into)),
     };
-    let Some(text) = text.filter(|text| !text.contains('\0')) else {
-        let encoding = marked.map_or(UTF_8, |(encoding, _)| encoding).name();
-        let error = Error::new(format!("the file is not text in {encoding}, or it is damaged"));
+
+    let Some(text) = decoded.filter(|text| !text.contains('\0')) else {
+        let error =
+            Error::new(format!("the file is not text in {}, or it is damaged", encoding.unwrap_or(UTF_8).name()));
         return Err(error.help("save it as plain text in UTF-8"));
     };
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() })
@@ -32,6 +36,7 @@ fn utf8_or_windows_1252(bytes: &[u8]) -> String {
     text
 }
 
+/// In UTF-16, a first character from ASCII has one byte that is zero.
 fn evident_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
         [1..=127, 0, ..] => Some(UTF_16LE),

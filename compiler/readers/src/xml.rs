@@ -15,9 +15,11 @@ pub(crate) const EXPAND_IT: &str =
 
 /// Hands the root element, which must be `<expected>`, to `read`.
 pub(crate) fn with_root<T>(text: &str, expected: &str, read: impl FnOnce(Node) -> T) -> Result<T, Error> {
-    with_any_root(text, |root| match tag(root) == expected {
-        true => Ok(read(root)),
-        false => Err(error(root, format!("the root element is <{}>, not <{expected}>", tag(root)))),
+    with_any_root(text, |root| {
+        if tag(root) != expected {
+            return Err(error(root, format!("the root element is <{}>, not <{expected}>", tag(root))));
+        }
+        Ok(read(root))
     })
 }
 
@@ -46,10 +48,15 @@ fn repaired(text: &str, error: &roxmltree::Error) -> Option<String> {
         let end = start + open.len() + text[start..].strip_prefix(open)?.find(close)? + close.len();
         Some([&text[..start], &" ".repeat(end - start), &text[end..]].concat())
     };
+
     match error {
         roxmltree::Error::UnknownNamespace(prefix, _) => {
-            let dotted = |text: String, lead| text.replace(&format!("{lead}{prefix}:"), &format!("{lead}{prefix}."));
-            Some(["<", "</", " ", "\t", "\n"].into_iter().fold(text.to_owned(), dotted))
+            // With a dot for its colon, the prefix is a part of a plain name.
+            let mut dotted = text.to_owned();
+            for lead in ["<", "</", " ", "\t", "\n"] {
+                dotted = dotted.replace(&format!("{lead}{prefix}:"), &format!("{lead}{prefix}."));
+            }
+            Some(dotted)
         }
         roxmltree::Error::InvalidComment(_) => blanked("<!--", "-->"),
         roxmltree::Error::UnexpectedDeclaration(_) => blanked("<?xml", "?>"),
@@ -102,20 +109,24 @@ pub(crate) fn required_child<'a, 'input>(parent: Node<'a, 'input>, name: &str) -
 
 /// Unknown elements are extensions, and are passed over. One that is nearly a `known` one must not be.
 pub(crate) fn refuse_slips(parent: Node, known: &[&str]) -> Result<(), Error> {
-    elements(parent).filter(|child| !known.contains(&tag(*child))).try_for_each(|child| {
-        let slip =
-            |meant| error(child, format!("unknown element <{}>", tag(child))).help(format!("did you mean <{meant}>?"));
-        crate::closest(tag(child), known.iter().copied()).map_or(Ok(()), |meant| Err(slip(meant)))
-    })
+    for child in elements(parent).filter(|child| !known.contains(&tag(*child))) {
+        if let Some(meant) = crate::closest(tag(child), known.iter().copied()) {
+            return Err(
+                error(child, format!("unknown element <{}>", tag(child))).help(format!("did you mean <{meant}>?"))
+            );
+        }
+    }
+    Ok(())
 }
 
 /// The same for the attributes of `element`.
 pub(crate) fn refuse_attribute_slips(element: Node, known: &[&str]) -> Result<(), Error> {
-    element.attributes().map(|it| it.name()).filter(|name| !known.contains(name)).try_for_each(|name| {
-        let slip =
-            |meant| error(element, format!("unknown attribute `{name}`")).help(format!("did you mean `{meant}`?"));
-        crate::closest(name, known.iter().copied()).map_or(Ok(()), |meant| Err(slip(meant)))
-    })
+    for name in element.attributes().map(|attribute| attribute.name()).filter(|name| !known.contains(name)) {
+        if let Some(meant) = crate::closest(name, known.iter().copied()) {
+            return Err(error(element, format!("unknown attribute `{name}`")).help(format!("did you mean `{meant}`?")));
+        }
+    }
+    Ok(())
 }
 
 pub(crate) fn tag_range(element: Node) -> Range<usize> {
@@ -181,16 +192,23 @@ pub(crate) fn finite_numbers(text: &str) -> Result<Vec<f64>, Error> {
 
 /// Refuses a file that needs xacro, since reading around its macros would give half a robot.
 pub(crate) fn refuse_xacro(root: Node) -> Result<(), Error> {
-    let is_macro = |node: &Node| node.is_element() && ["xacro:", "xacro."].iter().any(|x| tag(*node).starts_with(x));
-    let mut found = root.descendants().find(is_macro).map(|element| (tag_range(element), "xacro element"));
+    let unexpanded = |range, what| Err(Error::at(range, format!("this {what} has not been expanded")).help(EXPAND_IT));
+
+    let is_macro = |element: &Node| tag(*element).starts_with("xacro:") || tag(*element).starts_with("xacro.");
+    if let Some(element) = root.descendants().filter(Node::is_element).find(is_macro) {
+        return unexpanded(tag_range(element), "xacro element");
+    }
+
     // Simulator plugins and visuals keep substitutions that nothing here reads.
     let is_read = |element: &Node| !matches!(tag(*element), "gazebo" | "ros2_control" | "material" | "visual");
     let mut pending = vec![root];
-    while let (None, Some(element)) = (&found, pending.pop()) {
-        let substitution = element.attributes().find(|a| a.value().contains("${") || a.value().contains("$("));
-        found = substitution.map(|attribute| (attribute.range(), "xacro substitution"));
+    while let Some(element) = pending.pop() {
+        for attribute in element.attributes() {
+            if attribute.value().contains("${") || attribute.value().contains("$(") {
+                return unexpanded(attribute.range(), "xacro substitution");
+            }
+        }
         pending.extend(element.children().rev().filter(Node::is_element).filter(is_read));
     }
-    let Some((range, what)) = found else { return Ok(()) };
-    Err(Error::at(range, format!("this {what} has not been expanded")).help(EXPAND_IT))
+    Ok(())
 }

@@ -36,14 +36,20 @@ impl<'a, 'input> Ids<'a, 'input> {
 fn scene(root: Node) -> Result<Vec<Triangle>, Error> {
     let elements = root.descendants().filter(Node::is_element);
     let ids = Ids(elements.filter_map(|node| Some(((xml::tag(node), node.attribute("id")?), node))).collect());
+
     let scene = match xml::child(root, "scene").and_then(|scene| xml::child(scene, "instance_visual_scene")) {
         Some(instance) => ids.follow(instance, "url", "visual_scene")?,
         None => xml::required_child(xml::required_child(root, "library_visual_scenes")?, "visual_scene")?,
     };
+
+    let mut triangles = Vec::new();
+    // Each is read once, however many instances it has.
+    let mut geometries = HashMap::new();
+    let mut instances = 0;
+
     let mut pending = vec![(scene, Matrix4::new_scaling(metres_per_unit(root)?))];
-    let (mut triangles, mut geometries, mut instances) = (Vec::new(), HashMap::new(), 0);
     while let Some((node, file_from_parent)) = pending.pop() {
-        let file_from_node = file_from_parent * transform(node)?;
+        let file_from_node = file_from_parent * parent_from_node(node)?;
         for child in xml::elements(node) {
             instances += 1;
             match xml::tag(child) {
@@ -84,19 +90,20 @@ fn placed(local: &[[Point3<f64>; 3]], file_from_node: &Matrix4<f64>) -> impl Ite
     corners.map(|corners| corners.map(|corner| file_from_node.transform_point(&corner).cast::<f32>().into()))
 }
 
-fn transform(node: Node) -> Result<Matrix4<f64>, Error> {
-    let mut parent_from_node = Matrix4::identity();
+fn parent_from_node(node: Node) -> Result<Matrix4<f64>, Error> {
+    let mut product = Matrix4::identity();
     for step in xml::elements(node) {
         let tag = xml::tag(step);
         if !matches!(tag, "matrix" | "translate" | "rotate" | "scale" | "lookat" | "skew") {
             continue;
         }
-        parent_from_node *= match (tag, &numbers(step)?[..]) {
+        product *= match (tag, &numbers(step)?[..]) {
             ("matrix", rows) if rows.len() == 16 => Matrix4::from_row_slice(rows),
             ("translate", &[x, y, z]) => Matrix4::new_translation(&Vector3::new(x, y, z)),
             ("scale", &[x, y, z]) => Matrix4::new_nonuniform_scaling(&Vector3::new(x, y, z)),
             ("rotate", &[x, y, z, degrees]) => Unit::try_new(Vector3::new(x, y, z), 0.0)
                 .map_or(Matrix4::identity(), |axis| Matrix4::from_axis_angle(&axis, degrees.to_radians())),
+            // It places a camera or a light.
             ("lookat", _) if xml::child(node, "instance_geometry").is_none() => continue,
             ("lookat" | "skew", _) => {
                 return Err(xml::error(step, format!("<{tag}> on a mesh")).help("export it with transforms applied"));
@@ -104,7 +111,7 @@ fn transform(node: Node) -> Result<Matrix4<f64>, Error> {
             (_, values) => return Err(xml::error(step, format!("<{tag}> cannot take {} numbers", values.len()))),
         };
     }
-    Ok(parent_from_node)
+    Ok(product)
 }
 
 fn numbers(element: Node) -> Result<Vec<f64>, Error> {
@@ -130,6 +137,7 @@ fn geometry(geometry: Node, ids: &Ids) -> Result<Vec<[Point3<f64>; 3]>, Error> {
     let is_surface =
         |element: &Node| matches!(xml::tag(*element), "triangles" | "polylist" | "polygons" | "trifans" | "tristrips");
     let points = positions(xml::required_child(mesh, "vertices")?, ids)?;
+
     for surface in xml::elements(mesh).filter(is_surface) {
         for corners in surface_triangles(surface)? {
             if let Some(index) = corners.iter().find(|&&index| index >= points.len()) {
@@ -149,6 +157,7 @@ fn input<'a, 'input>(parent: Node<'a, 'input>, semantic: &str) -> Result<Node<'a
 fn positions(vertices: Node, ids: &Ids) -> Result<Vec<Point3<f64>>, Error> {
     let source = ids.follow(input(vertices, "POSITION")?, "source", "source")?;
     let values = numbers(xml::required_child(source, "float_array")?)?;
+
     let (offset, stride) = match xml::child(source, "technique_common").and_then(|at| xml::child(at, "accessor")) {
         Some(accessor) => (count_or(accessor, "offset", 0)?, count_or(accessor, "stride", 3)?),
         None => (0, 3),
@@ -162,35 +171,54 @@ fn positions(vertices: Node, ids: &Ids) -> Result<Vec<Point3<f64>>, Error> {
 
 /// The vertex indices of one `<triangles>`, `<polylist>`, `<polygons>`, `<trifans>` or `<tristrips>`.
 fn surface_triangles(surface: Node) -> Result<Vec<[usize; 3]>, Error> {
-    let offset = count_or(input(surface, "VERTEX")?, "offset", 0)?;
-    let widest = |stride: usize, input| Ok::<_, Error>(stride.max(count_or(input, "offset", 0)? + 1));
-    let stride = xml::children(surface, "input").try_fold(1, widest)?;
-    let corners = |list| Ok(indices(list)?.chunks_exact(stride).map(|corner| corner[offset]).collect::<Vec<_>>());
-    // A polygon with holes is filled, which errs on the safe side.
-    let outlines = xml::children(surface, "ph").filter_map(|holed| xml::child(holed, "p"));
-    let lists = xml::children(surface, "p").chain(outlines).map(corners).collect::<Result<Vec<_>, Error>>()?;
-    let fan =
-        |polygon: &[usize]| (2..polygon.len()).map(|i| [polygon[0], polygon[i - 1], polygon[i]]).collect::<Vec<_>>();
+    let lists = corner_lists(surface)?;
     let mismatch = || xml::error(surface, format!("the indices of <{}> do not match its counts", xml::tag(surface)));
+
     match xml::tag(surface) {
         "triangles" => {
             let corners = lists.concat();
             let (triangles, rest) = corners.as_chunks();
-            let complete = rest.is_empty() && triangles.len() >= count_or(surface, "count", 0)?;
-            complete.then(|| triangles.to_vec()).ok_or_else(mismatch)
+            if !rest.is_empty() || triangles.len() < count_or(surface, "count", 0)? {
+                return Err(mismatch());
+            }
+            Ok(triangles.to_vec())
         }
         "polylist" => {
             let corners = lists.concat();
-            let (mut rest, mut triangles) = (&corners[..], Vec::new());
+            let mut rest = &corners[..];
+            let mut triangles = Vec::new();
             for size in xml::child(surface, "vcount").map_or(Ok(Vec::new()), indices)? {
                 triangles.extend(fan(rest.split_off(..size).ok_or_else(mismatch)?));
             }
-            rest.is_empty().then_some(triangles).ok_or_else(mismatch)
+            if rest.is_empty() { Ok(triangles) } else { Err(mismatch()) }
         }
-        "tristrips" => {
-            let wound = |(i, w): (usize, &[usize])| if i % 2 == 0 { [w[0], w[1], w[2]] } else { [w[1], w[0], w[2]] };
-            Ok(lists.iter().flat_map(|strip| strip.windows(3).enumerate().map(wound)).collect())
-        }
+        "tristrips" => Ok(lists.iter().flat_map(|corners| strip(corners)).collect()),
         _ => Ok(lists.iter().flat_map(|polygon| fan(polygon)).collect()),
     }
+}
+
+/// The vertex indices in each `<p>` of a surface, where they alternate with those of normals and textures.
+fn corner_lists(surface: Node) -> Result<Vec<Vec<usize>>, Error> {
+    let vertex_offset = count_or(input(surface, "VERTEX")?, "offset", 0)?;
+    let mut stride = 1;
+    for input in xml::children(surface, "input") {
+        stride = stride.max(count_or(input, "offset", 0)? + 1);
+    }
+
+    // A polygon with holes is filled, which errs on the safe side.
+    let outlines = xml::children(surface, "ph").filter_map(|holed| xml::child(holed, "p"));
+    let mut lists = Vec::new();
+    for list in xml::children(surface, "p").chain(outlines) {
+        lists.push(indices(list)?.chunks_exact(stride).map(|corner| corner[vertex_offset]).collect());
+    }
+    Ok(lists)
+}
+
+fn fan(polygon: &[usize]) -> impl Iterator<Item = [usize; 3]> {
+    (2..polygon.len()).map(|last| [polygon[0], polygon[last - 1], polygon[last]])
+}
+
+/// Every other triangle of a strip is turned over, so that all have one winding.
+fn strip(corners: &[usize]) -> impl Iterator<Item = [usize; 3]> {
+    corners.array_windows().enumerate().map(|(index, &[a, b, c])| if index % 2 == 0 { [a, b, c] } else { [b, a, c] })
 }

@@ -14,6 +14,7 @@ use taskc_ir::Mesh;
 pub use self::openings::open_share;
 use crate::Error;
 
+/// It bounds the memory that one file can take.
 const MOST_TRIANGLES: usize = 5_000_000;
 
 type Triangle = [[f32; 3]; 3];
@@ -32,13 +33,14 @@ pub fn read_mesh(path: &Path, bytes: &[u8]) -> Result<Mesh, Error> {
                 .help("convert the mesh to STL, OBJ or COLLADA"));
         }
     };
+
     if bytes.is_empty() {
         return Err(Error::new("the file is empty"));
     }
     if bytes.starts_with(b"version https://git-lfs") {
         return Err(Error::new("the file is a Git LFS pointer, not the mesh").help("run `git lfs pull`"));
     }
-    merged(&read(bytes)?)
+    weld(&read(bytes)?)
 }
 
 fn check_count(triangles: usize) -> Result<(), Error> {
@@ -60,6 +62,7 @@ fn loaded(scene: std::io::Result<mesh_loader::Scene>, format: &str) -> Result<Ve
             None => format!("malformed {format}: {cause}"),
         })
     })?;
+
     let mut triangles = Vec::new();
     for mesh in &scene.meshes {
         triangles.extend(mesh.faces.iter().map(|face| face.map(|corner| mesh.vertices[corner as usize])));
@@ -67,11 +70,13 @@ fn loaded(scene: std::io::Result<mesh_loader::Scene>, format: &str) -> Result<Ve
     Ok(triangles)
 }
 
-fn merged(soup: &[Triangle]) -> Result<Mesh, Error> {
+/// Makes an indexed mesh of a triangle soup.
+fn weld(soup: &[Triangle]) -> Result<Mesh, Error> {
     check_count(soup.len())?;
     if let Some(index) = soup.iter().position(|triangle| !triangle.as_flattened().iter().all(|x| x.is_finite())) {
         return Err(Error::new(format!("triangle {} has a coordinate that is not a finite number", index + 1)));
     }
+
     let mut vertices = Vec::new();
     let mut indices = HashMap::with_capacity(soup.len() / 2);
     let mut index_of = |vertex: [f32; 3]| {
@@ -86,6 +91,7 @@ fn merged(soup: &[Triangle]) -> Result<Mesh, Error> {
     if triangles.is_empty() {
         return Err(Error::new("the mesh has no triangles"));
     }
+
     winding::mend(&vertices, &mut triangles);
     Ok(Mesh { vertices: vertices.into(), triangles: triangles.into() })
 }

@@ -13,6 +13,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<Triangle>, Error> {
     if announced(bytes).is_some_and(|count| count < 1 << 24 && bytes.len() == HEADER_BYTES + TRIANGLE_BYTES * count) {
         return binary(bytes);
     }
+
     match decode_text(bytes) {
         Ok(text) if text.trim_start().get(..5).is_some_and(|word| word.eq_ignore_ascii_case("solid")) => ascii(&text),
         Ok(_) if !bytes.contains(&0) => Err(Error::new("the file is text, but does not start with `solid`")),
@@ -28,12 +29,15 @@ fn announced(bytes: &[u8]) -> Option<usize> {
 fn binary(bytes: &[u8]) -> Result<Vec<Triangle>, Error> {
     let declared = announced(bytes).ok_or_else(|| Error::new("the file ends inside its header"))?;
     let present = (bytes.len() - HEADER_BYTES) / TRIANGLE_BYTES;
+
     // Exporters that write as they go leave the count at 0.
-    if declared != present && (declared != 0 || !(bytes.len() - HEADER_BYTES).is_multiple_of(TRIANGLE_BYTES)) {
+    let was_streamed = declared == 0 && (bytes.len() - HEADER_BYTES).is_multiple_of(TRIANGLE_BYTES);
+    if declared != present && !was_streamed {
         return Err(Error::new(format!("the header announces {declared} triangles, but the file holds {present}"))
             .help("it is cut short or damaged; export it again"));
     }
     check_count(present)?;
+
     // Without its comment, mesh-loader cannot take the file for ASCII.
     let mut plain = bytes[..HEADER_BYTES + present * TRIANGLE_BYTES].to_vec();
     plain[..COMMENT_BYTES].fill(0);
@@ -50,10 +54,16 @@ fn ascii(text: &str) -> Result<Vec<Triangle>, Error> {
         _ => str::trim(line),
     };
     let lines: Vec<_> = lower.lines().map(plain_line).collect();
+
     if lines.iter().rfind(|line| !line.is_empty()) != Some(&"endsolid mesh") {
         return Err(Error::new("the file does not end with `endsolid`").help("it is cut short; export it again"));
     }
-    // mesh-loader would try a file with a stray line between facets as binary.
+    refuse_stray_lines(&lines)?;
+    loaded(mesh_loader::stl::from_slice((lines.join("\n") + "\n").as_bytes()), "STL")
+}
+
+/// mesh-loader would try a file with a stray line between facets as binary.
+fn refuse_stray_lines(lines: &[&str]) -> Result<(), Error> {
     let keywords = ["solid", "facet", "outer", "vertex", "endloop", "endfacet", "endsolid"];
     let mut previous = "";
     for (index, line) in lines.iter().enumerate() {
@@ -64,5 +74,5 @@ fn ascii(text: &str) -> Result<Vec<Triangle>, Error> {
         }
         previous = word;
     }
-    loaded(mesh_loader::stl::from_slice((lines.join("\n") + "\n").as_bytes()), "STL")
+    Ok(())
 }

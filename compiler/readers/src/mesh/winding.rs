@@ -1,4 +1,7 @@
 //! Gives a surface one winding, without which it has no inside.
+//!
+//! Two neighbouring faces agree if they run along their shared edge in opposite directions. A breadth-first search
+//! spreads one face's winding over its connected piece, and the sign of the volume says whether that faces outwards.
 
 use std::collections::{HashMap, HashSet};
 
@@ -17,18 +20,24 @@ fn sorted<const N: usize>(mut corners: [u32; N]) -> [u32; N] {
 
 /// Whether no two faces run along an edge in the same direction.
 fn is_consistent(faces: &[Face]) -> bool {
-    let mut all: Vec<u64> =
-        faces.iter().flat_map(|&face| edges(face)).map(|[from, to]| u64::from(from) << 32 | u64::from(to)).collect();
-    all.sort_unstable();
-    all.windows(2).all(|pair| pair[0] != pair[1])
+    // One number for each edge sorts faster than a pair.
+    let packed = |[from, to]: [u32; 2]| u64::from(from) << 32 | u64::from(to);
+    let mut directed_edges: Vec<u64> = faces.iter().flat_map(|&face| edges(face)).map(packed).collect();
+    directed_edges.sort_unstable();
+    directed_edges.windows(2).all(|pair| pair[0] != pair[1])
 }
 
 /// Keeps one side of what is double-sided. A wall that two solids share keeps both, which cancel.
 fn drop_twins(faces: &mut Vec<Face>) {
     let mut counts: HashMap<Face, u32> = HashMap::new();
-    faces.iter().for_each(|&face| *counts.entry(sorted(face)).or_default() += 1);
+    for &face in faces.iter() {
+        *counts.entry(sorted(face)).or_default() += 1;
+    }
+
+    // A shared wall borders on faces that have no twin.
     let singles = faces.iter().filter(|&&face| counts[&sorted(face)] == 1);
     let borders: HashSet<[u32; 2]> = singles.flat_map(|&face| edges(face).map(sorted)).collect();
+
     let mut seen = HashSet::new();
     faces.retain(|&face| seen.insert(sorted(face)) || edges(face).iter().any(|&edge| borders.contains(&sorted(edge))));
 }
@@ -39,36 +48,67 @@ pub(super) fn mend(vertices: &[[f32; 3]], faces: &mut Vec<Face>) {
         return;
     }
     drop_twins(faces);
-    let mut sharing: HashMap<[u32; 2], Vec<usize>> = HashMap::new();
+
+    let mut faces_at_edge: HashMap<[u32; 2], Vec<usize>> = HashMap::new();
     for (index, &face) in faces.iter().enumerate() {
-        edges(face).into_iter().for_each(|edge| sharing.entry(sorted(edge)).or_default().push(index));
+        for edge in edges(face) {
+            faces_at_edge.entry(sorted(edge)).or_default().push(index);
+        }
     }
-    let mut is_done = vec![false; faces.len()];
+
+    let mut is_visited = vec![false; faces.len()];
     for first in 0..faces.len() {
-        if std::mem::replace(&mut is_done[first], true) {
+        if is_visited[first] {
             continue;
         }
-        let (mut piece, mut next, mut has_turned) = (vec![first], 0, false);
-        while let Some(&face) = piece.get(next) {
-            for edge in edges(faces[face]) {
-                let &[a, b] = &sharing[&sorted(edge)][..] else { continue };
-                let other = a + b - face;
-                if !std::mem::replace(&mut is_done[other], true) {
-                    if edges(faces[other]).contains(&edge) {
-                        faces[other].swap(1, 2);
-                        has_turned = true;
-                    }
-                    piece.push(other);
-                }
+        let (piece, has_flipped) = spread_winding(first, faces, &faces_at_edge, &mut is_visited);
+        if has_flipped && signed_volume(vertices, faces, &piece) < 0.0 {
+            for face in piece {
+                faces[face].swap(1, 2);
             }
-            next += 1;
-        }
-        let point = |corner: u32| Vector3::from(vertices[corner as usize].map(f64::from));
-        let cones = piece.iter().map(|&face| faces[face].map(|corner| point(corner) - point(faces[first][0])));
-        if has_turned && cones.map(|[a, b, c]| a.dot(&b.cross(&c))).sum::<f64>() < 0.0 {
-            piece.iter().for_each(|&face| faces[face].swap(1, 2));
         }
     }
+}
+
+/// Returns the faces that are connected to `first`, and whether any had to be flipped to agree with it.
+fn spread_winding(
+    first: usize,
+    faces: &mut [Face],
+    faces_at_edge: &HashMap<[u32; 2], Vec<usize>>,
+    is_visited: &mut [bool],
+) -> (Vec<usize>, bool) {
+    is_visited[first] = true;
+    let mut piece = vec![first];
+    let mut has_flipped = false;
+
+    let mut next = 0;
+    while let Some(&face) = piece.get(next) {
+        for edge in edges(faces[face]) {
+            // An edge of more than two faces does not say which belong together.
+            let &[a, b] = &faces_at_edge[&sorted(edge)][..] else { continue };
+            let neighbour = if a == face { b } else { a };
+            if is_visited[neighbour] {
+                continue;
+            }
+
+            is_visited[neighbour] = true;
+            piece.push(neighbour);
+            if edges(faces[neighbour]).contains(&edge) {
+                faces[neighbour].swap(1, 2);
+                has_flipped = true;
+            }
+        }
+        next += 1;
+    }
+    (piece, has_flipped)
+}
+
+/// Six times the volume of `piece`, as the sum of the tetrahedra between one of its corners and each face.
+fn signed_volume(vertices: &[[f32; 3]], faces: &[Face], piece: &[usize]) -> f64 {
+    let point = |corner: u32| Vector3::from(vertices[corner as usize].map(f64::from));
+    let apex = point(faces[piece[0]][0]);
+    let tetrahedra = piece.iter().map(|&face| faces[face].map(|corner| point(corner) - apex));
+    tetrahedra.map(|[a, b, c]| a.dot(&b.cross(&c))).sum()
 }
 
 #[test]

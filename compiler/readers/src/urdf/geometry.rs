@@ -10,12 +10,16 @@ use crate::{Error, xml};
 
 /// In metres, or as a scale. Far larger numbers would overflow in the geometry.
 const LARGEST: f64 = 1e9;
+/// A shorter quaternion has no direction.
+const LEAST_QUATERNION_NORM: f64 = 1e-9;
 
 fn bounded<const N: usize>(element: Node, name: &str, values: [f64; N]) -> Result<[f64; N], Error> {
-    match xml::attribute(element, name).filter(|_| values.iter().any(|value| value.abs() > LARGEST)) {
-        Some(value) => Err(value.error(format!("`{name}` is over {LARGEST:e}"))),
-        None => Ok(values),
+    if values.iter().any(|value| value.abs() > LARGEST)
+        && let Some(attribute) = xml::attribute(element, name)
+    {
+        return Err(attribute.error(format!("`{name}` is over {LARGEST:e}")));
     }
+    Ok(values)
 }
 
 pub(super) fn origin(parent: Node) -> Result<Pose, Error> {
@@ -23,13 +27,16 @@ pub(super) fn origin(parent: Node) -> Result<Pose, Error> {
     xml::refuse_attribute_slips(origin, &["xyz", "rpy"])?;
     let xyz = bounded(origin, "xyz", xml::numbers_or(origin, "xyz", [0.0; 3])?)?;
     let [roll, pitch, yaw] = xml::numbers_or(origin, "rpy", [0.0; 3])?;
+
     let mut rotation = UnitQuaternion::from_euler_angles(roll, pitch, yaw);
     if let Some(value) = xml::attribute(origin, "quat_xyzw") {
         if origin.has_attribute("rpy") {
             return Err(value.error("<origin> has both `rpy` and `quat_xyzw`"));
         }
-        let unit = UnitQuaternion::try_new(value.numbers::<4>()?.into(), 1e-9).filter(|unit| unit.norm() > 0.5);
-        rotation = unit.ok_or_else(|| value.error("this quaternion is no rotation"))?;
+        // One whose norm overflows is normalised to zero.
+        let unit = UnitQuaternion::try_new(value.numbers::<4>()?.into(), LEAST_QUATERNION_NORM);
+        rotation =
+            unit.filter(|unit| unit.norm() > 0.5).ok_or_else(|| value.error("this quaternion is no rotation"))?;
     }
     Ok(Pose { xyz, quat: rotation.coords.into() })
 }
@@ -47,6 +54,7 @@ pub(super) fn collisions(link: Node, errors: &mut Errors) -> Vec<Collision> {
     for collision in xml::children(link, "collision") {
         errors.keep(xml::refuse_slips(collision, &["origin"]));
         let origin = errors.keep(origin(collision)).unwrap_or(Pose::IDENTITY);
+
         let Some(solids) = errors.keep(xml::required_child(collision, "geometry")) else { continue };
         if xml::elements(solids).next().is_none() {
             errors.push(xml::error(solids, "<geometry> has no shape"));

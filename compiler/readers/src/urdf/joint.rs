@@ -4,12 +4,16 @@ use nalgebra::{Isometry3, Unit, UnitQuaternion, Vector3};
 use roxmltree::Node;
 use taskc_ir::{Interval, Pose};
 
-use super::tree::Names;
+use super::names::Names;
 use super::{Joint, JointKind, Mimic, Ratings, geometry, limits};
 use crate::error::Errors;
 use crate::xml::Value;
 use crate::{Error, xml};
 
+/// An axis with no larger component than this counts as zero.
+const LEAST_AXIS: f64 = 1e-12;
+
+/// The attributes that each child of a joint may have.
 const ATTRIBUTES: [(&str, &[&str]); 3] = [
     ("axis", &["xyz"]),
     ("limit", &["lower", "upper", "velocity", "acceleration", "deceleration", "jerk", "effort"]),
@@ -32,6 +36,7 @@ pub(super) fn read(element: Node, name: &Value, errors: &mut Errors) -> Joint {
         ratings: Ratings::default(),
         mimic: None,
     };
+
     errors.keep(xml::refuse_slips(element, &["origin", "axis", "limit", "mimic"]));
     if joint.kind == JointKind::Fixed {
         return joint;
@@ -75,9 +80,10 @@ fn axis(joint: Node) -> Result<[f64; 3], Error> {
         return Ok([1.0, 0.0, 0.0]);
     };
     let axis = Vector3::from(value.numbers::<3>()?);
-    if axis.amax() < 1e-12 {
+    if axis.amax() < LEAST_AXIS {
         return Err(value.error("the axis is zero, so it has no direction"));
     }
+    // Scaled first, so that the norm cannot overflow.
     Ok((axis / axis.amax()).normalize().into())
 }
 
@@ -90,39 +96,41 @@ fn plane(normal: Vector3<f64>) -> JointKind {
 
 /// Sets every joint's `mimic`, with leaders as indices into `joints`, which `names` lists in the same order.
 pub(super) fn link_mimics(joints: &mut [Joint], names: &Names, errors: &mut Errors) {
-    let direct: Vec<_> = (0..joints.len()).map(|at| errors.keep(direct_mimic(at, joints, names)).flatten()).collect();
-    let mut folded = direct.clone();
-    for (index, mimic) in folded.iter_mut().enumerate() {
-        *mimic = errors.keep(fold(index, &direct, names)).flatten();
+    let mut direct = Vec::new();
+    for index in 0..joints.len() {
+        direct.push(errors.keep(direct_mimic(index, joints, names)).flatten());
     }
-    let leader_is_fixed = |mimic: &Mimic| joints[mimic.leader].kind == JointKind::Fixed;
-    let frozen: Vec<_> = folded.iter().map(|mimic| mimic.filter(leader_is_fixed)).collect();
-    for ((joint, mimic), frozen) in joints.iter_mut().zip(folded).zip(frozen) {
-        match frozen {
-            Some(Mimic { offset, .. }) => freeze(joint, offset),
-            None => joint.mimic = mimic,
+
+    // A folded mimic's leader is no mimic itself, so freezing one joint changes nothing for the next.
+    for index in 0..joints.len() {
+        match errors.keep(fold_chain(index, &direct, names)).flatten() {
+            Some(mimic) if joints[mimic.leader].kind == JointKind::Fixed => freeze(&mut joints[index], mimic.offset),
+            mimic => joints[index].mimic = mimic,
         }
     }
 }
 
+/// As it is written, so its leader may be a mimic too.
 fn direct_mimic(index: usize, joints: &[Joint], names: &Names) -> Result<Option<Mimic>, Error> {
     let element = xml::child(names.items[index].element, "mimic");
     let Some(element) = element.filter(|_| joints[index].kind != JointKind::Fixed) else { return Ok(None) };
     let leader = names.find(&xml::required(element, "joint")?)?;
     if [index, leader].iter().any(|&joint| joints[joint].kind.has_several_values()) {
-        return Err(xml::error(
-            element,
-            "a planar or floating joint has several values, so it can neither mimic nor lead",
-        ));
+        let message = "a planar or floating joint has several values, so it can neither mimic nor lead";
+        return Err(xml::error(element, message));
     }
+
     let [factor] = xml::numbers_or(element, "multiplier", [1.0])?;
     let [offset] = xml::numbers_or(element, "offset", [0.0])?;
     Ok(Some(Mimic { leader, factor, offset }))
 }
 
-fn fold(index: usize, direct: &[Option<Mimic>], names: &Names) -> Result<Option<Mimic>, Error> {
+/// The joint as a mimic of the first in its chain of leaders.
+fn fold_chain(index: usize, direct: &[Option<Mimic>], names: &Names) -> Result<Option<Mimic>, Error> {
     let Some(mut mimic) = direct[index] else { return Ok(None) };
     let name = &names.items[index].name;
+
+    // A chain that is longer than there are joints is a cycle.
     for _ in 0..direct.len() {
         match direct[mimic.leader] {
             Some(Mimic { leader, factor, offset }) => {
@@ -138,14 +146,16 @@ fn fold(index: usize, direct: &[Option<Mimic>], names: &Names) -> Result<Option<
 /// People lock a gripper by making its leading joint fixed, which leaves each follower at its offset.
 fn freeze(joint: &mut Joint, value: f64) {
     let Pose { xyz, quat } = joint.origin;
-    let origin = Isometry3::from_parts(xyz.into(), Unit::new_unchecked(quat.into()));
-    let step = Vector3::from(joint.axis) * value;
-    let motion = match joint.kind {
-        JointKind::Prismatic => Isometry3::from_parts(step.into(), UnitQuaternion::identity()),
-        _ => Isometry3::rotation(Vector3::from(joint.axis) * (value % std::f64::consts::TAU)),
+    let parent_from_joint = Isometry3::from_parts(xyz.into(), Unit::new_unchecked(quat.into()));
+    let axis = Vector3::from(joint.axis);
+    let joint_from_child = match joint.kind {
+        JointKind::Prismatic => Isometry3::from_parts((axis * value).into(), UnitQuaternion::identity()),
+        _ => Isometry3::rotation(axis * (value % std::f64::consts::TAU)),
     };
-    let fixed = origin * motion;
-    joint.origin = Pose { xyz: fixed.translation.vector.into(), quat: fixed.rotation.coords.into() };
+    let parent_from_child = parent_from_joint * joint_from_child;
+
+    joint.origin =
+        Pose { xyz: parent_from_child.translation.vector.into(), quat: parent_from_child.rotation.coords.into() };
     joint.kind = JointKind::Fixed;
     joint.limits = Interval::ALL;
     joint.ratings = Ratings::default();

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use roxmltree::Node;
 use taskc_ir::Interval;
 
-use super::tree::Names;
+use super::names::Names;
 use super::{Joint, JointKind, Ratings, SoftLimits};
 use crate::error::Errors;
 use crate::xml::Value;

@@ -3,6 +3,7 @@
 mod geometry;
 mod joint;
 mod limits;
+mod names;
 mod tree;
 
 use std::ops::Range;

@@ -18,34 +18,44 @@ struct Parameter<'a> {
 fn parameters(mut text: &str) -> Vec<Parameter<'_>> {
     let mut all = Vec::new();
     while !text.trim().is_empty() {
-        let name;
-        (name, text) = text.trim_start().split_at(
-            text.trim_start()
-                .find(|letter: char| letter.is_whitespace() || ":=".contains(letter))
-                .unwrap_or(text.trim_start().len()),
-        );
-        let Some(rest) = [":=", "="].iter().find_map(|sign| text.trim_start().strip_prefix(sign)).map(str::trim_start)
-        else {
-            text = text.strip_prefix(':').unwrap_or(text);
-            all.push(Parameter { name, inherits: false, default: None });
-            continue;
-        };
-        let (inherits, value) =
-            (rest.starts_with('^'), rest.strip_prefix("^|").or(rest.strip_prefix('^')).unwrap_or(rest));
-        let mut closer = None;
-        let ends = |&(index, letter): &(usize, char)| {
-            closer = match (closer, letter) {
-                (None, '\'' | '"') => Some(letter),
-                (None, '{' | '(') if value[..index].ends_with('$') => Some(if letter == '{' { '}' } else { ')' }),
-                _ => closer.filter(|&closer| closer != letter),
-            };
-            closer.is_none() && letter.is_whitespace()
-        };
-        let default;
-        (default, text) = value.split_at(value.char_indices().find(ends).map_or(value.len(), |(index, _)| index));
-        all.push(Parameter { name, inherits, default: Some(default).filter(|default| !default.is_empty()) });
+        let (parameter, rest) = first_parameter(text.trim_start());
+        all.push(parameter);
+        text = rest;
     }
     all
+}
+
+/// The one that `text` starts with, and what follows it.
+fn first_parameter(text: &str) -> (Parameter<'_>, &str) {
+    let name_end = text.find(|letter: char| letter.is_whitespace() || ":=".contains(letter)).unwrap_or(text.len());
+    let (name, rest) = text.split_at(name_end);
+
+    let sign = rest.trim_start();
+    let Some(value) = sign.strip_prefix(":=").or(sign.strip_prefix('=')).map(str::trim_start) else {
+        return (Parameter { name, inherits: false, default: None }, rest.strip_prefix(':').unwrap_or(rest));
+    };
+
+    let inherits = value.starts_with('^');
+    let value = value.strip_prefix("^|").or(value.strip_prefix('^')).unwrap_or(value);
+    let (default, rest) = value.split_at(default_length(value));
+    (Parameter { name, inherits, default: Some(default).filter(|default| !default.is_empty()) }, rest)
+}
+
+/// Up to the first space that is not inside quotes, `${...}` or `$(...)`.
+fn default_length(text: &str) -> usize {
+    let mut awaited = None;
+    for (index, letter) in text.char_indices() {
+        awaited = match (awaited, letter) {
+            (None, '\'' | '"') => Some(letter),
+            (None, '{') if text[..index].ends_with('$') => Some('}'),
+            (None, '(') if text[..index].ends_with('$') => Some(')'),
+            _ => awaited.filter(|&closer| closer != letter),
+        };
+        if awaited.is_none() && letter.is_whitespace() {
+            return index;
+        }
+    }
+    text.len()
 }
 
 impl Expander<'_> {
@@ -91,9 +101,10 @@ impl Expander<'_> {
         let mut blocks = children.into_iter().filter_map(Child::into_element);
 
         for parameter in unset {
-            let value = match parameter.name.starts_with('*') {
-                true => blocks.next().map(Value::Block),
-                false => self.default_of(&parameter, scope)?,
+            let value = if parameter.name.starts_with('*') {
+                blocks.next().map(Value::Block)
+            } else {
+                self.default_of(&parameter, scope)?
             };
             let value = value.ok_or_else(|| self.fault(format!("this call of `{name}` lacks `{}`", parameter.name)))?;
             self.bind(inner, parameter.name, value.literal());

@@ -147,9 +147,8 @@ impl<'a> Conversion<'a> {
 
 /// `%g`: this many significant digits, without zeros at the end.
 fn general(size: f64, digits: usize) -> String {
-    let trimmed = |text: &str| match text.contains('.') {
-        true => text.trim_end_matches('0').trim_end_matches('.').to_owned(),
-        false => text.to_owned(),
+    let trimmed = |text: &str| {
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text.to_owned() }
     };
 
     let scientific = format!("{size:.*e}", digits - 1);
