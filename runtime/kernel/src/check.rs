@@ -1,13 +1,17 @@
 //! Checks many configurations against the scene, a vector of them at a time.
 //!
-//! The lanes are spread along the whole edge, so that a hit comes early (Thomason, Kingston and Kavraki, 2024).
+//! The lanes are spread along the whole edge, so that a hit comes early. This is the "rake" of vector-accelerated
+//! motion planning, VAMP (Thomason, Kingston and Kavraki, "Motions in Microseconds", 2024).
+//!
+//! A moving body meets an obstacle in three stages: the box around its slot against sixteen obstacles' boxes at once,
+//! the sphere around its slot against the obstacle's true shape, and then its sphere tree.
 
 use taskc_ir::BodyId;
 use taskc_kinematics::{Geometry, Pair, Tree};
 
 use crate::cover::Covers;
 use crate::frame::{Frame, Point, StoredFrame};
-use crate::model::{Form, Member, Model, Obstacle, Slot};
+use crate::model::{BodySpheres, Member, Model, Obstacle, ObstacleShape, Slot, curve_rows};
 use crate::simd::{InstructionSet, Job, LANE_NUMBERS, Lanes, MAX_LANES, Row};
 use crate::target::{Spheres, Target};
 
@@ -36,8 +40,11 @@ pub struct Suspect {
 
 /// The working memory of one vector of configurations.
 pub(crate) struct Batch {
+    /// One for each active variable.
     pub columns: Vec<Row>,
+    /// `world_from_slot` for each slot.
     pub frames: Vec<StoredFrame>,
+    /// Of each slot's bounding sphere, in the world.
     centres: Vec<[Row; 3]>,
     /// Lane `l` holds sample `first + l * stride`.
     first: usize,
@@ -74,6 +81,8 @@ impl Kernel {
             suspects: Vec::new(),
             blockers: [0; 2],
         };
+
+        // The first slot is the world, which no step poses.
         for axis in 0..3 {
             batch.frames[0][axis][axis] = Row([1.0; MAX_LANES]);
             batch.centres[0][axis] = Row([model.slots[0].centre[axis]; MAX_LANES]);
@@ -103,6 +112,8 @@ impl Kernel {
             count,
             margins,
         });
+
+        // The spare lanes have repeated the last point.
         self.batch.suspects.retain(|suspect| suspect.sample < count);
         free.is_some()
     }
@@ -139,7 +150,9 @@ impl Job for Sweep<'_> {
         let Self { model, batch, samples, count, margins } = self;
         batch.suspects.clear();
         batch.stride = count.div_ceil(V::COUNT);
-        let (total, span) = (batch.stride * V::COUNT, batch.stride.next_power_of_two());
+        let total = batch.stride * V::COUNT;
+        let span = batch.stride.next_power_of_two();
+
         for turn in 0..span {
             // In bit-reversed order, each vector falls halfway between those before it.
             let back = turn.reverse_bits().unbounded_shr(usize::BITS - span.trailing_zeros());
@@ -147,6 +160,7 @@ impl Job for Sweep<'_> {
                 continue;
             }
             batch.first = batch.stride - 1 - back;
+
             match samples {
                 Samples::Edge(from, to) => {
                     let numbers = V::load(&LANE_NUMBERS)
@@ -166,7 +180,8 @@ impl Job for Sweep<'_> {
                     }
                 }
             }
-            batch.pose::<V>(model);
+
+            batch.forward_kinematics::<V>(model);
             batch.against_obstacles::<V>(model, margins.spaced)?;
             batch.against_each_other::<V>(model, margins)?;
         }
@@ -175,25 +190,30 @@ impl Job for Sweep<'_> {
 }
 
 impl Batch {
-    /// Forward kinematics.
+    /// Poses every slot, and its bounding sphere, for the configurations in `columns`.
     #[inline(always)]
-    pub fn pose<V: Lanes>(&mut self, model: &Model) {
+    pub fn forward_kinematics<V: Lanes>(&mut self, model: &Model) {
         for (index, step) in model.steps.iter().enumerate() {
             let value = match &step.curve {
                 None => V::load(&self.columns[step.column]).mul_add(V::splat(step.factor), V::splat(step.offset)),
-                Some(bent) => V::load(&crate::model::along(bent, &self.columns[step.column])[0]),
+                Some(bent) => V::load(&curve_rows(bent, &self.columns[step.column])[0]),
             };
+
             let mut frame = Frame::<V>::splat(&step.origin);
             if step.parent != 0 {
-                frame = Frame::load(&self.frames[step.parent]).then(&frame);
+                frame = Frame::load(&self.frames[step.parent]).compose(&frame);
             }
+
+            // The joint's axis is the slot's z.
             if step.slides {
                 frame.origin = frame.z.mul_add(value, frame.origin);
             } else {
                 let (sin, cos) = value.sin_cos();
-                (frame.x, frame.y) =
-                    (frame.x.mul_add(cos, frame.y.times(sin)), frame.y.times(cos).minus(frame.x.times(sin)));
+                let Frame { x, y, .. } = frame;
+                frame.x = x.mul_add(cos, y.times(sin));
+                frame.y = y.times(cos).minus(x.times(sin));
             }
+
             frame.store(&mut self.frames[index + 1]);
             frame.apply(Point::splat(&model.slots[index + 1].centre)).store(&mut self.centres[index + 1]);
         }
@@ -207,7 +227,10 @@ impl Batch {
             if slot.blocks.is_empty() {
                 continue;
             }
-            let (centre, reach) = (Point::<V>::load(&self.centres[index]), V::splat(slot.radius + margin.wanted));
+
+            // One box around the slot's sphere in all lanes. Its lanes then stand for obstacles, not samples.
+            let centre = Point::<V>::load(&self.centres[index]);
+            let reach = V::splat(slot.radius + margin.wanted);
             let zero = V::splat(0.0);
             let high = [
                 reach - (zero - centre.0).least(),
@@ -215,8 +238,10 @@ impl Batch {
                 reach - (zero - centre.2).least(),
             ];
             let negated_low = [reach - centre.0.least(), reach - centre.1.least(), reach - centre.2.least()];
-            for &(block, wanted) in &slot.blocks {
-                let (boxes, mut near) = (&model.blocks[block], 0);
+
+            for &(block, mask) in &slot.blocks {
+                let boxes = &model.blocks[block];
+                let mut near = 0;
                 for first in (0..MAX_LANES).step_by(V::COUNT) {
                     let mut gap = V::splat(f32::MIN);
                     for axis in 0..3 {
@@ -225,19 +250,20 @@ impl Batch {
                     }
                     near |= gap.below(zero) << first;
                 }
-                near &= u32::from(wanted);
+                near &= u32::from(mask);
+
                 while near != 0 {
-                    let number = block * MAX_LANES + near.trailing_zeros() as usize;
+                    let obstacle = block * MAX_LANES + near.trailing_zeros() as usize;
                     near &= near - 1;
-                    match &model.obstacles[number].form {
-                        Form::RoundedBox(target) => {
-                            self.against_obstacle::<V>(model, (index, slot), number, target, margin)?
+                    match &model.obstacles[obstacle].shape {
+                        ObstacleShape::RoundedBox(target) => {
+                            self.against_obstacle::<V>(model, index, slot, obstacle, target, margin)?
                         }
-                        Form::Cylinder(target) => {
-                            self.against_obstacle::<V>(model, (index, slot), number, target, margin)?
+                        ObstacleShape::Cylinder(target) => {
+                            self.against_obstacle::<V>(model, index, slot, obstacle, target, margin)?
                         }
-                        Form::Mesh(target) => {
-                            self.against_obstacle::<V>(model, (index, slot), number, &**target, margin)?
+                        ObstacleShape::Mesh(target) => {
+                            self.against_obstacle::<V>(model, index, slot, obstacle, &**target, margin)?
                         }
                     }
                 }
@@ -246,25 +272,28 @@ impl Batch {
         Some(())
     }
 
+    /// `index` is that of `slot`, and `target` is the obstacle's shape.
     #[inline(always)]
     fn against_obstacle<V: Lanes>(
         &mut self,
         model: &Model,
-        (index, slot): (usize, &Slot),
-        number: usize,
+        index: usize,
+        slot: &Slot,
+        obstacle: usize,
         target: &impl Target,
         margin: Margin,
     ) -> Option<()> {
-        let Obstacle { body, obstacle_from_world, .. } = &model.obstacles[number];
+        let Obstacle { body, obstacle_from_world, .. } = &model.obstacles[obstacle];
         let obstacle_from_world = Frame::<V>::splat(obstacle_from_world);
         if !target.is_near(obstacle_from_world.apply(Point::load(&self.centres[index])), slot.radius + margin.wanted) {
             return Some(());
         }
-        let obstacle_from_slot = obstacle_from_world.then(&Frame::load(&self.frames[index]));
-        for (member, first_word) in slot.members.iter().rev() {
-            if model.wanted[first_word + number / MAX_LANES] >> (number % MAX_LANES) & 1 != 0 {
-                let lanes = suspect_lanes(model, member, &obstacle_from_slot, target, margin);
-                self.note([*body, member.body], true, lanes)?;
+
+        let obstacle_from_slot = obstacle_from_world.compose(&Frame::load(&self.frames[index]));
+        for Member { spheres, first_mask } in slot.members.iter().rev() {
+            if model.obstacle_masks[first_mask + obstacle / MAX_LANES] >> (obstacle % MAX_LANES) & 1 != 0 {
+                let lanes = suspect_lanes(model, spheres, &obstacle_from_slot, target, margin);
+                self.record([*body, spheres.body], true, lanes)?;
             }
         }
         Some(())
@@ -280,48 +309,55 @@ impl Batch {
             if apart.dot(apart).below(V::splat(reach * reach)) == 0 {
                 continue;
             }
-            let a_from_b = Frame::<V>::load(&self.frames[a]).towards(&Frame::load(&self.frames[b]));
+
+            let a_from_b = Frame::<V>::load(&self.frames[a]).inverse_compose(&Frame::load(&self.frames[b]));
             for ([first, second], spaced) in &pair.members {
                 let margin = if *spaced { margins.spaced } else { margins.own };
                 let lanes =
                     suspect_lanes(model, second, &a_from_b, &Spheres(&model.nodes[first.nodes.clone()]), margin);
-                self.note([first.body, second.body], *spaced, lanes)?;
+                self.record([first.body, second.body], *spaced, lanes)?;
             }
         }
         Some(())
     }
 
+    /// `lanes` is what [`suspect_lanes`] says of the pair.
     #[inline(always)]
-    fn note(&mut self, bodies: [BodyId; 2], spaced: bool, lanes: Option<u32>) -> Option<()> {
+    fn record(&mut self, bodies: [BodyId; 2], spaced: bool, lanes: Option<u32>) -> Option<()> {
         match lanes {
             None => self.blockers = bodies,
             Some(0) => {}
-            Some(lanes) => self.note_lanes(bodies, spaced, lanes),
+            Some(lanes) => self.record_suspects(bodies, spaced, lanes),
         }
         lanes.map(drop)
     }
 
     #[cold]
-    fn note_lanes(&mut self, bodies: [BodyId; 2], spaced: bool, lanes: u32) {
+    fn record_suspects(&mut self, bodies: [BodyId; 2], spaced: bool, lanes: u32) {
         let lanes = (0..MAX_LANES).filter(|lane| lanes >> lane & 1 != 0);
         self.suspects.extend(lanes.map(|lane| Suspect { bodies, spaced, sample: self.first + lane * self.stride }));
     }
 }
 
+/// Walks a body's sphere tree. Returns the lanes in which it may be too near `target`, or `None` if it surely is in one.
 #[inline(always)]
 fn suspect_lanes<V: Lanes>(
     model: &Model,
-    member: &Member,
+    spheres: &BodySpheres,
     target_from_slot: &Frame<V>,
     target: &impl Target,
     margin: Margin,
 ) -> Option<u32> {
-    let (nodes, mut index, mut lanes) = (&model.nodes[member.nodes.clone()], 0, 0);
+    let nodes = &model.nodes[spheres.nodes.clone()];
+    let mut index = 0;
+    let mut lanes = 0;
+
     while let Some(node) = nodes.get(index) {
         let centre = target_from_slot.apply(Point::splat(&node.centre));
         if node.size == 1 {
             lanes |= target.suspects(centre, node.outer + margin.wanted, node.inner + margin.least)?;
         } else if !target.is_near(centre, node.outer + margin.wanted) {
+            // Skips all that is under it.
             index += node.size as usize - 1;
         }
         index += 1;

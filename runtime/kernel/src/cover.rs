@@ -1,4 +1,6 @@
-//! The hierarchy of spheres around each body, and of boxes around a fixed mesh.
+//! The sphere tree around each body, and the bounding volume hierarchy of a fixed mesh.
+//!
+//! A sphere tree is built from the top down, by splitting its leaves in half along the direction of their spread.
 
 use std::sync::{Arc, OnceLock};
 
@@ -34,16 +36,20 @@ impl Cover {
                 let placed = |sphere: Sphere| Sphere { centre: apply(&part.pose, &sphere.centre), ..sphere };
                 leaves.extend(fit::spheres(&part.solid).into_iter().map(placed));
             }
+
             let mut nodes = Vec::new();
-            nest(&mut leaves, &mut nodes);
+            add_subtree(&mut leaves, &mut nodes);
             nodes
         })
     }
 
     pub fn triangles(&self, shape: &BodyShape, part: usize) -> Option<Arc<Triangles>> {
-        let of =
-            |solid: &Solid| if let Solid::Mesh(mesh) = solid { Some(Arc::new(Triangles::new(mesh))) } else { None };
-        self.triangles.get_or_init(|| shape.parts.iter().map(|part| of(&part.solid)).collect())[part].clone()
+        let hierarchy = |solid: &Solid| match solid {
+            Solid::Mesh(mesh) => Some(Arc::new(Triangles::new(mesh))),
+            Solid::Convex(_) => None,
+        };
+        let of_parts = self.triangles.get_or_init(|| shape.parts.iter().map(|part| hierarchy(&part.solid)).collect());
+        of_parts[part].clone()
     }
 }
 
@@ -51,33 +57,40 @@ fn ball_around(spheres: &[Sphere]) -> Ball {
     Ball::around(spheres.iter().map(|sphere| Ball { centre: sphere.centre, radius: sphere.outer }))
 }
 
-fn nest(leaves: &mut [Sphere], nodes: &mut Vec<CoverNode>) {
+fn add_subtree(leaves: &mut [Sphere], nodes: &mut Vec<CoverNode>) {
     if let [sphere] = *leaves {
-        return nodes.push(CoverNode { sphere, size: 1 });
+        nodes.push(CoverNode { sphere, size: 1 });
+        return;
     }
-    let (Ball { centre, radius }, index) = (ball_around(leaves), nodes.len());
+
+    let index = nodes.len();
+    let Ball { centre, radius } = ball_around(leaves);
     nodes.push(CoverNode { sphere: Sphere { centre, outer: radius, inner: 0.0 }, size: 0 });
+
     if leaves.len() <= LEAF_GROUP {
-        leaves.chunks_mut(1).for_each(|leaf| nest(leaf, nodes));
+        leaves.chunks_mut(1).for_each(|leaf| add_subtree(leaf, nodes));
     } else {
         // Up to four children: a test between a node and its halves would seldom pay.
         for half in halve(leaves) {
             if half.len() <= LEAF_GROUP {
-                nest(half, nodes);
+                add_subtree(half, nodes);
             } else {
-                halve(half).into_iter().for_each(|quarter| nest(quarter, nodes));
+                halve(half).into_iter().for_each(|quarter| add_subtree(quarter, nodes));
             }
         }
     }
     nodes[index].size = (nodes.len() - index) as u32;
 }
 
+/// Across the line between two spheres that are far apart.
 fn halve(spheres: &mut [Sphere]) -> [&mut [Sphere]; 2] {
     let furthest_from = |from| {
-        spheres.iter().map(|s| s.centre).max_by(|a, b| a.metric_distance(&from).total_cmp(&b.metric_distance(&from)))
+        let centres = spheres.iter().map(|sphere| sphere.centre);
+        centres.max_by(|a, b| a.metric_distance(&from).total_cmp(&b.metric_distance(&from)))
     };
     let end = furthest_from(spheres[0].centre).unwrap_or_default();
     let axis = furthest_from(end).unwrap_or_default() - end;
+
     spheres.sort_by(|a, b| a.centre.dot(&axis).total_cmp(&b.centre.dot(&axis)));
     spheres.split_at_mut(spheres.len() / 2).into()
 }
@@ -95,23 +108,26 @@ impl Covers {
         let known = self.links.len();
         self.bodies.clear();
         for (body, shape) in geometry.world.bodies.iter().zip(&geometry.shapes) {
-            let is_link = matches!(body.owner, Owner::Robot(_));
-            let cached =
-                self.links.iter().find(|link| is_link && Arc::ptr_eq(&link.0, shape)).map(|link| link.1.clone());
-            let cover = cached.unwrap_or_else(|| {
-                let cover = Arc::<Cover>::default();
-                self.links.extend(is_link.then(|| (shape.clone(), cover.clone())));
-                cover
-            });
+            let cover = if matches!(body.owner, Owner::Robot(_)) { self.link_cover(shape) } else { Arc::default() };
             self.bodies.push(cover);
         }
-        let meshes: Vec<_> = self.links[known..].iter().filter(|link| link.0.has_mesh()).collect();
+
+        let meshes: Vec<_> = self.links[known..].iter().filter(|(shape, _)| shape.has_mesh()).collect();
         if threads != 1
             && meshes.len() > 1
             && let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(threads).build()
         {
             pool.install(|| meshes.par_iter().with_max_len(1).for_each(|(shape, cover)| _ = cover.spheres(shape)));
         }
+    }
+
+    fn link_cover(&mut self, shape: &Arc<BodyShape>) -> Arc<Cover> {
+        if let Some((_, cover)) = self.links.iter().find(|(known, _)| Arc::ptr_eq(known, shape)) {
+            return cover.clone();
+        }
+        let cover = Arc::<Cover>::default();
+        self.links.push((shape.clone(), cover.clone()));
+        cover
     }
 
     pub(crate) fn of(&self, body: BodyId) -> &Cover {

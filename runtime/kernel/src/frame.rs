@@ -4,6 +4,7 @@ use taskc_kinematics::{Iso, Vec3};
 
 use crate::simd::{Lanes, Row};
 
+/// In single precision.
 pub(crate) fn single(v: &Vec3) -> [f32; 3] {
     [v.x as f32, v.y as f32, v.z as f32]
 }
@@ -62,18 +63,20 @@ impl<V: Lanes> Point<V> {
 
 /// A transform that is the same in every lane: its x, y and z axes, then its origin.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Fixed(pub [[f32; 3]; 4]);
+pub(crate) struct Transform(pub [[f32; 3]; 4]);
 
-impl From<Iso> for Fixed {
+impl From<Iso> for Transform {
     fn from(pose: Iso) -> Self {
-        let turn = pose.rotation.to_rotation_matrix().into_inner();
-        let axis = |index: usize| single(&turn.column(index).into());
+        let rotation = pose.rotation.to_rotation_matrix().into_inner();
+        let axis = |index: usize| single(&rotation.column(index).into());
         Self([axis(0), axis(1), axis(2), single(&pose.translation.vector)])
     }
 }
 
+/// The same with one value in each lane, in memory.
 pub(crate) type StoredFrame = [[Row; 3]; 4];
 
+/// A rigid transform in each lane, as the axes and the origin of one frame in another.
 #[derive(Clone, Copy)]
 pub(crate) struct Frame<V> {
     pub x: Point<V>,
@@ -84,7 +87,7 @@ pub(crate) struct Frame<V> {
 
 impl<V: Lanes> Frame<V> {
     #[inline(always)]
-    pub fn splat(Fixed([x, y, z, origin]): &Fixed) -> Self {
+    pub fn splat(Transform([x, y, z, origin]): &Transform) -> Self {
         Self { x: Point::splat(x), y: Point::splat(y), z: Point::splat(z), origin: Point::splat(origin) }
     }
 
@@ -102,7 +105,7 @@ impl<V: Lanes> Frame<V> {
     }
 
     #[inline(always)]
-    pub fn turn(&self, v: Point<V>) -> Point<V> {
+    pub fn rotate(&self, v: Point<V>) -> Point<V> {
         self.x.mul_add(v.0, self.y.mul_add(v.1, self.z.times(v.2)))
     }
 
@@ -112,25 +115,35 @@ impl<V: Lanes> Frame<V> {
     }
 
     #[inline(always)]
-    pub fn unturn(&self, v: Point<V>) -> Point<V> {
+    pub fn inverse_rotate(&self, v: Point<V>) -> Point<V> {
         Point(self.x.dot(v), self.y.dot(v), self.z.dot(v))
     }
 
     #[inline(always)]
-    pub fn unapply(&self, p: Point<V>) -> Point<V> {
-        self.unturn(p.minus(self.origin))
+    pub fn inverse_apply(&self, p: Point<V>) -> Point<V> {
+        self.inverse_rotate(p.minus(self.origin))
     }
 
     /// `self * other`.
     #[inline(always)]
-    pub fn then(&self, other: &Self) -> Self {
-        Self { x: self.turn(other.x), y: self.turn(other.y), z: self.turn(other.z), origin: self.apply(other.origin) }
+    pub fn compose(&self, other: &Self) -> Self {
+        Self {
+            x: self.rotate(other.x),
+            y: self.rotate(other.y),
+            z: self.rotate(other.z),
+            origin: self.apply(other.origin),
+        }
     }
 
     /// `inverse(self) * other`.
     #[inline(always)]
-    pub fn towards(&self, other: &Self) -> Self {
-        let origin = self.unapply(other.origin);
-        Self { x: self.unturn(other.x), y: self.unturn(other.y), z: self.unturn(other.z), origin }
+    pub fn inverse_compose(&self, other: &Self) -> Self {
+        let origin = self.inverse_apply(other.origin);
+        Self {
+            x: self.inverse_rotate(other.x),
+            y: self.inverse_rotate(other.y),
+            z: self.inverse_rotate(other.z),
+            origin,
+        }
     }
 }

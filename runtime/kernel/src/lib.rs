@@ -3,6 +3,8 @@
 //! Each sphere has an outer radius, so that together they cover the body, and an inner one, within which the body is
 //! solid. A check therefore has three answers: free, surely blocked, or *suspect*, which the caller settles on the true
 //! geometry. Nothing here is trusted by the verifier. All `unsafe` code is in the `simd` module.
+//!
+//! This crate knows no tasks and no search: it is given a scene, the variables that move, and configurations.
 
 mod check;
 mod cover;

@@ -5,12 +5,16 @@ use taskc_kinematics::{TriangleTree, Vec3};
 use crate::frame::{Point, single};
 use crate::simd::Lanes;
 
-/// A sphere of a hierarchy, in the depth-first order of its cover.
+/// Shorter edges, and triangles of a smaller area, have no direction.
+const DEGENERATE: f64 = 1e-14;
+
+/// A sphere of a sphere tree, in depth-first order.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Node {
+pub(crate) struct SphereNode {
     pub centre: [f32; 3],
     pub outer: f32,
     pub inner: f32,
+    /// It and everything under it, so a leaf has 1.
     pub size: u32,
 }
 
@@ -43,7 +47,8 @@ impl<P: Primitive> Target for P {
 
     #[inline(always)]
     fn suspects<V: Lanes>(&self, centre: Point<V>, outer: f32, inner: f32) -> Option<u32> {
-        let (squared, reach) = (self.squared_distance_to_core(centre), outer + self.rounding());
+        let squared = self.squared_distance_to_core(centre);
+        let reach = outer + self.rounding();
         let lanes = squared.below(V::splat(reach * reach));
         if lanes != 0 && within(squared, inner + self.rounding()) != 0 { None } else { Some(lanes) }
     }
@@ -57,7 +62,8 @@ pub(crate) struct RoundedBox {
 
 #[inline(always)]
 fn squared_distance_to_box<V: Lanes>(point: Point<V>, half: &[f32; 3]) -> V {
-    let (excess, zero) = (Point(point.0.abs(), point.1.abs(), point.2.abs()).minus(Point::splat(half)), V::splat(0.0));
+    let zero = V::splat(0.0);
+    let excess = Point(point.0.abs(), point.1.abs(), point.2.abs()).minus(Point::splat(half));
     let outside = Point(excess.0.max(zero), excess.1.max(zero), excess.2.max(zero));
     outside.dot(outside)
 }
@@ -94,24 +100,28 @@ impl Primitive for Cylinder {
     }
 }
 
-/// Another body's hierarchy.
-pub(crate) struct Spheres<'a>(pub &'a [Node]);
+/// Another body's sphere tree.
+pub(crate) struct Spheres<'a>(pub &'a [SphereNode]);
 
 impl Spheres<'_> {
-    /// As [`Target::suspects`]; with `FIRST` it stops at the first leaf in reach.
+    /// As [`Target::suspects`]; with `STOP_AT_FIRST` it stops at the first leaf in reach.
     #[inline(always)]
-    fn visit<V: Lanes, const FIRST: bool>(&self, centre: Point<V>, outer: f32, inner: f32) -> Option<u32> {
-        let (mut index, mut lanes) = (0, 0);
+    fn visit<V: Lanes, const STOP_AT_FIRST: bool>(&self, centre: Point<V>, outer: f32, inner: f32) -> Option<u32> {
+        let mut index = 0;
+        let mut lanes = 0;
+
         while let Some(node) = self.0.get(index) {
-            let (apart, reach) = (centre.minus(Point::splat(&node.centre)), outer + node.outer);
+            let apart = centre.minus(Point::splat(&node.centre));
+            let reach = outer + node.outer;
             let squared = apart.dot(apart);
             let near = squared.below(V::splat(reach * reach));
             if near == 0 {
                 index += node.size as usize;
                 continue;
             }
+
             if node.size == 1 {
-                if FIRST || within(squared, inner + node.inner) != 0 {
+                if STOP_AT_FIRST || within(squared, inner + node.inner) != 0 {
                     return None;
                 }
                 lanes |= near;
@@ -134,9 +144,9 @@ impl Target for Spheres<'_> {
     }
 }
 
-/// A box of a mesh's depth-first hierarchy. A leaf has `size` 1 and one triangle.
+/// A box of a mesh's bounding volume hierarchy (BVH), in depth-first order. A leaf has `size` 1 and one triangle.
 #[derive(Debug)]
-struct Cell {
+struct BoxNode {
     centre: [f32; 3],
     half: [f32; 3],
     size: u32,
@@ -161,10 +171,10 @@ struct Triangle {
 impl Triangle {
     fn new(corners: [Vec3; 3]) -> Self {
         let normal =
-            (corners[1] - corners[0]).cross(&(corners[2] - corners[0])).try_normalize(1e-14).unwrap_or_default();
+            (corners[1] - corners[0]).cross(&(corners[2] - corners[0])).try_normalize(DEGENERATE).unwrap_or_default();
         let edge = |index: usize| {
             let along = corners[(index + 1) % 3] - corners[index];
-            let direction = along.try_normalize(1e-14).unwrap_or_default();
+            let direction = along.try_normalize(DEGENERATE).unwrap_or_default();
             let outward = single(&direction.cross(&normal));
             Edge { from: single(&corners[index]), direction: single(&direction), length: along.norm() as f32, outward }
         };
@@ -174,13 +184,18 @@ impl Triangle {
     #[inline(always)]
     fn squared_distance<V: Lanes>(&self, point: Point<V>) -> V {
         let zero = V::splat(0.0);
-        let (mut to_rim, mut outside) = (V::splat(f32::MAX), V::splat(f32::MIN));
+        let mut to_rim = V::splat(f32::MAX);
+        let mut outside = V::splat(f32::MIN);
         for edge in &self.edges {
-            let (offset, direction) = (point.minus(Point::splat(&edge.from)), Point::splat(&edge.direction));
-            let away = offset.minus(direction.times(offset.dot(direction).max(zero).min(V::splat(edge.length))));
+            let offset = point.minus(Point::splat(&edge.from));
+            let direction = Point::splat(&edge.direction);
+            let along = offset.dot(direction).max(zero).min(V::splat(edge.length));
+            let away = offset.minus(direction.times(along));
             to_rim = to_rim.min(away.dot(away));
             outside = outside.max(offset.dot(Point::splat(&edge.outward)));
         }
+
+        // Inside all three edges, the nearest point is on the face.
         let height = point.minus(Point::splat(&self.edges[0].from)).dot(Point::splat(&self.normal));
         outside.if_below(zero, height * height, to_rim)
     }
@@ -189,7 +204,7 @@ impl Triangle {
 /// The surface of a fixed mesh, as concave as it is.
 #[derive(Debug)]
 pub(crate) struct Triangles {
-    cells: Vec<Cell>,
+    nodes: Vec<BoxNode>,
     triangles: Vec<Triangle>,
 }
 
@@ -197,30 +212,38 @@ impl Triangles {
     pub fn new(mesh: &TriangleTree) -> Self {
         let mut corners: Vec<[Vec3; 3]> = (0..mesh.triangles.len()).map(|triangle| mesh.corners(triangle)).collect();
         let mut this =
-            Self { cells: Vec::with_capacity(2 * corners.len()), triangles: Vec::with_capacity(corners.len()) };
-        this.nest(&mut corners);
+            Self { nodes: Vec::with_capacity(2 * corners.len()), triangles: Vec::with_capacity(corners.len()) };
+        this.add_subtree(&mut corners);
         this
     }
 
-    fn nest(&mut self, triangles: &mut [[Vec3; 3]]) {
-        let [low, high] =
-            triangles.as_flattened().iter().fold([triangles[0][0]; 2], |[low, high], v| [low.inf(v), high.sup(v)]);
-        let (size, triangle) = (2 * triangles.len() as u32 - 1, self.triangles.len() as u32);
-        self.cells.push(Cell {
+    /// Adds a box around `triangles`, and splits them at the median along its longest side.
+    fn add_subtree(&mut self, triangles: &mut [[Vec3; 3]]) {
+        let mut low = triangles[0][0];
+        let mut high = low;
+        for corner in triangles.as_flattened() {
+            low = low.inf(corner);
+            high = high.sup(corner);
+        }
+        self.nodes.push(BoxNode {
             centre: single(&((low + high) / 2.0)),
             half: single(&((high - low) / 2.0)),
-            size,
-            triangle,
+            size: 2 * triangles.len() as u32 - 1,
+            triangle: self.triangles.len() as u32,
         });
         if let [only] = *triangles {
-            return self.triangles.push(Triangle::new(only));
+            self.triangles.push(Triangle::new(only));
+            return;
         }
-        let (axis, middle) = ((high - low).imax(), triangles.len() / 2);
+
+        let axis = (high - low).imax();
+        let middle = triangles.len() / 2;
         let along = |[a, b, c]: &[Vec3; 3]| a[axis] + b[axis] + c[axis];
         triangles.select_nth_unstable_by(middle, |a, b| along(a).total_cmp(&along(b)));
+
         let (first, second) = triangles.split_at_mut(middle);
-        self.nest(first);
-        self.nest(second);
+        self.add_subtree(first);
+        self.add_subtree(second);
     }
 }
 
@@ -232,16 +255,19 @@ impl Target for Triangles {
 
     #[inline(always)]
     fn suspects<V: Lanes>(&self, centre: Point<V>, outer: f32, inner: f32) -> Option<u32> {
-        let (mut index, mut lanes) = (0, 0);
-        while let Some(cell) = self.cells.get(index) {
-            let squared = squared_distance_to_box(centre.minus(Point::splat(&cell.centre)), &cell.half);
+        let mut index = 0;
+        let mut lanes = 0;
+
+        while let Some(node) = self.nodes.get(index) {
+            let squared = squared_distance_to_box(centre.minus(Point::splat(&node.centre)), &node.half);
             // A lane that is suspect already has only the inner radius left to ask about.
             if within(squared, outer) & !lanes | within(squared, inner) == 0 {
-                index += cell.size as usize;
+                index += node.size as usize;
                 continue;
             }
-            if cell.size == 1 {
-                let squared = self.triangles[cell.triangle as usize].squared_distance(centre);
+
+            if node.size == 1 {
+                let squared = self.triangles[node.triangle as usize].squared_distance(centre);
                 if within(squared, inner) != 0 {
                     return None;
                 }

@@ -49,19 +49,24 @@ pub(crate) trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Out
     /// To the nearest whole number, for magnitudes under 2^22.
     #[inline(always)]
     fn round(self) -> Self {
+        // At 1.5 * 2^23, successive floats differ by 1.
         let shifts_out_the_fraction = Self::splat(12_582_912.0);
         (self + shifts_out_the_fraction) - shifts_out_the_fraction
     }
 
-    /// Within 1e-6 for angles of a few turns.
+    /// By Taylor series, within 1e-6 for angles of a few turns.
     #[inline(always)]
     fn sin_cos(self) -> (Self, Self) {
+        // The nearest multiple of half a turn is taken away. An odd one changes the sign of both.
         let half_turns = (self * Self::splat(std::f32::consts::FRAC_1_PI)).round();
         let x = half_turns.mul_add(Self::splat(-std::f32::consts::PI), self);
         let turns = half_turns * Self::splat(0.5);
         let sign = (turns - turns.round()).abs().mul_add(Self::splat(-4.0), Self::splat(1.0));
+
+        // Horner's rule, from 11! and 10! downwards.
         let xx = x * x;
-        let (mut sin, mut cos) = (Self::splat(-1.0 / 39_916_800.0), Self::splat(-1.0 / 3_628_800.0));
+        let mut sin = Self::splat(-1.0 / 39_916_800.0);
+        let mut cos = Self::splat(-1.0 / 3_628_800.0);
         for (odd, even) in [(362_880.0, 40_320.0), (-5_040.0, -720.0), (120.0, 24.0), (-6.0, -2.0), (1.0, 1.0)] {
             sin = sin.mul_add(xx, Self::splat(1.0 / odd));
             cos = cos.mul_add(xx, Self::splat(1.0 / even));
