@@ -1,15 +1,19 @@
 //! A tree of links with markers on it.
 
-use taskc_fitting::{Noise, error, quantile};
+use taskc_fitting::{Noise, error, spread};
 use taskc_ir::Interval;
 use taskc_kinematics::{Iso, Vec3};
 
 use crate::gearing::Gearing;
-use crate::local::Local;
-use crate::refine::Unknown;
+use crate::local::LocalModel;
+use crate::noise::robust_noise;
+use crate::observations::{Observations, Rows};
 use crate::sway::Sway;
-use crate::{Observations, Rows};
 
+/// A marker's noise is estimated from so many sightings.
+const NOISE_SAMPLES: usize = 200;
+
+/// How a link moves on its parent.
 #[derive(Clone)]
 pub enum Drive {
     Fixed,
@@ -21,7 +25,7 @@ pub enum Drive {
         gain: f64,
         offset: f64,
     },
-    Process(Local),
+    Process(LocalModel),
 }
 
 /// `parent_from_link = origin * drive`
@@ -71,6 +75,20 @@ impl Link {
         self.gearing.is_none() && self.sway.is_none()
     }
 
+    /// Its pose, given that of its origin.
+    fn moved(&self, origin: Iso, commands: &[f64]) -> Iso {
+        match &self.drive {
+            Drive::Fixed => origin,
+            Drive::Axis { slides, axis, command, .. } => {
+                let motion = displacement(*slides, axis, self.value(commands));
+                let Some(sway) = &self.sway else { return origin * motion };
+                let [shift, turn] = sway.at(commands[*command]);
+                origin * Iso::from(shift) * motion * Iso::rotation(turn)
+            }
+            Drive::Process(local) => origin * local.pose(commands),
+        }
+    }
+
     /// Of its axis; 0 if it has none.
     pub(crate) fn value(&self, commands: &[f64]) -> f64 {
         let Drive::Axis { command, gain, offset, .. } = self.drive else { return 0.0 };
@@ -92,34 +110,59 @@ impl Skeleton {
     pub fn poses(&self, commands: &[f64]) -> Vec<[Iso; 2]> {
         let mut poses: Vec<[Iso; 2]> = Vec::with_capacity(self.links.len());
         for link in &self.links {
-            let origin = poses.get(link.parent).map_or(link.origin, |parent| parent[1] * link.origin);
-            let pose = match &link.drive {
-                Drive::Fixed => origin,
-                Drive::Axis { slides, axis, command, .. } => {
-                    let motion = displacement(*slides, axis, link.value(commands));
-                    match link.sway.as_ref().map(|sway| sway.at(commands[*command])) {
-                        Some([shift, turn]) => origin * Iso::from(shift) * motion * Iso::rotation(turn),
-                        None => origin * motion,
-                    }
-                }
-                Drive::Process(local) => origin * local.pose(commands),
-            };
-            poses.push([origin, pose]);
+            let origin = poses.get(link.parent).map_or(link.origin, |[_, parent]| parent * link.origin);
+            poses.push([origin, link.moved(origin, commands)]);
         }
         poses
     }
 
+    pub(crate) fn link_pose(&self, link: usize, commands: &[f64]) -> Iso {
+        let [_, pose] = self.poses(commands)[link];
+        pose
+    }
+
+    /// For each link at the commands 0, the point of its axis that is nearest to what it carries, and the axis.
+    pub fn axes(&self, commands: usize) -> Vec<(Vec3, Option<Vec3>)> {
+        let poses = self.poses(&vec![0.0; commands]);
+        let mut axes = vec![(Vec3::zeros(), None); self.links.len()];
+
+        // From the leaves, since a link without a marker goes by its child.
+        for (index, link) in self.links.iter().enumerate().skip(1).rev() {
+            let [_, pose] = poses[index];
+            let position = pose.translation.vector;
+            let carried = if let Some(marker) = self.markers.iter().flatten().find(|marker| marker.link == index) {
+                (pose * marker.offset).translation.vector
+            } else {
+                self.children(index).next().map_or(position, |child| axes[child].0)
+            };
+
+            axes[index] = match link.drive {
+                Drive::Axis { slides, axis, .. } => {
+                    let axis = pose.rotation * axis;
+                    let point = if slides { carried } else { position + axis * axis.dot(&(carried - position)) };
+                    (point, Some(axis))
+                }
+                _ => (carried, None),
+            };
+        }
+        axes
+    }
+
+    pub(crate) fn children(&self, link: usize) -> impl Iterator<Item = usize> {
+        (link + 1..self.links.len()).filter(move |&child| self.links[child].parent == link)
+    }
+
     /// `link` and those above it, with the base.
-    pub(crate) fn chain(&self, link: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn ancestry(&self, link: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(link), |&link| (link > 0).then(|| self.links[link].parent))
     }
 
-    pub(crate) fn placed(&self) -> Vec<usize> {
+    pub(crate) fn placed_markers(&self) -> Vec<usize> {
         (0..self.markers.len()).filter(|&marker| self.markers[marker].is_some()).collect()
     }
 
     pub(crate) fn carries(&self, link: usize, marker: usize) -> bool {
-        self.markers[marker].is_some_and(|marker| self.chain(marker.link).any(|above| above == link))
+        self.markers[marker].is_some_and(|marker| self.ancestry(marker.link).any(|above| above == link))
     }
 
     /// Whether any marker shows where the link is.
@@ -139,40 +182,33 @@ impl Skeleton {
         (0..self.links.len()).any(|link| self.links[link].drive.commands().contains(&command) && self.is_seen(link))
     }
 
-    /// What the observations can tell of the joints and the markers. A gain that is 0 or 1 stays so.
-    pub(crate) fn unknowns(&self) -> Vec<Unknown> {
-        let mut unknowns: Vec<Unknown> = self.placed().into_iter().map(Unknown::Marker).collect();
-        for (index, link) in self.links.iter().enumerate().filter(|(index, _)| self.is_seen(*index)) {
-            if let Drive::Axis { gain, .. } = link.drive {
-                unknowns.push(Unknown::Origin(index));
-                unknowns.extend((gain != 0.0 && gain != 1.0).then_some(Unknown::Gain(index)));
-                unknowns.extend(
-                    (0..link.gearing.as_ref().map_or(0, |it| it.terms.len())).map(|term| Unknown::Term(index, term)),
-                );
-                let weights = link.sway.as_ref().map_or(0, |it| it.weights.len());
-                unknowns.extend((0..weights).map(|weight| Unknown::Sway(index, weight)));
-            }
-        }
-        unknowns
-    }
-
     pub(crate) fn errors(&self, observations: &Observations, marker: usize, seen: &[(usize, Iso)]) -> Vec<[Vec3; 2]> {
         let Some(Marker { link, offset }) = self.markers[marker] else { return Vec::new() };
-        let expected = |row: usize| self.poses(&observations.values[row])[link][1] * offset;
+        let expected = |row: usize| self.link_pose(link, &observations.values[row]) * offset;
         seen.iter().map(|(row, pose)| error(&expected(*row), pose, observations.markers[marker].oriented)).collect()
     }
 
     pub(crate) fn noise(&self, observations: &Observations, marker: usize, rows: Rows) -> Noise {
-        noise_of(&self.errors(observations, marker, &taskc_fitting::spread(&observations.seen(marker, rows), 200)))
+        let seen = spread(&observations.seen(marker, rows), NOISE_SAMPLES);
+        robust_noise(&self.errors(observations, marker, &seen))
     }
-}
 
-/// The median length of three standard normal numbers.
-pub(crate) const MEDIAN_LENGTH: f64 = 1.538;
+    /// Without the markers, and without the links that only they showed.
+    pub(crate) fn without_markers(&self, markers: &[usize]) -> Self {
+        let mut rest = self.clone();
+        for &marker in markers {
+            rest.markers[marker] = None;
+        }
+        let kept: Vec<usize> = (0..rest.links.len()).filter(|&link| link == 0 || rest.is_seen(link)).collect();
+        rest.links = kept.iter().map(|&link| self.links[link].clone()).collect();
 
-/// From the medians, which outliers do not move.
-pub(crate) fn noise_of(errors: &[[Vec3; 2]]) -> Noise {
-    let [position, rotation] =
-        [0, 1].map(|part| quantile(errors.iter().map(|it| it[part].norm()), 0.5) / MEDIAN_LENGTH);
-    Noise { position, rotation }.with(Noise::LEAST, f64::max)
+        let renumbered = |link: usize| kept.partition_point(|&other| other < link);
+        for link in &mut rest.links {
+            link.parent = renumbered(link.parent);
+        }
+        for marker in rest.markers.iter_mut().flatten() {
+            marker.link = renumbered(marker.link);
+        }
+        rest
+    }
 }

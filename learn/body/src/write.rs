@@ -2,43 +2,21 @@
 
 use taskc_ir::{Dimension, Interval};
 use taskc_kinematics::{Iso, Vec3};
-use taskc_source::{Names, Rounding, Urdf, UrdfMotion, comment, number, quoted};
+use taskc_source::{Names, Rounding, Urdf, UrdfMotion, comment, number, quoted, safe_name};
 
-use crate::local::LEVER;
+use crate::body::Body;
+use crate::noise::LEVER;
+use crate::observations::Observations;
 use crate::skeleton::{Drive, Skeleton, displacement};
-use crate::{Body, Observations};
 
-/// The radius of the rods that stand for the links, and the length below which there is none.
-const ROD: (f64, f64) = (0.005, 0.02);
-
-/// Of the spline that stands for such a joint, and how finely its poses are written.
-const PIECES: usize = 32;
-const CURVE: Rounding = Rounding { length: 1e-5, ..Rounding::EXACT };
-
-impl Skeleton {
-    /// For each link at the commands 0, the point of its axis that is nearest to what it carries, and the axis.
-    pub fn axes(&self, commands: usize) -> Vec<(Vec3, Option<Vec3>)> {
-        let poses = self.poses(&vec![0.0; commands]);
-        let mut axes = vec![(Vec3::zeros(), None); self.links.len()];
-        for (index, link) in self.links.iter().enumerate().skip(1).rev() {
-            let marker = self.markers.iter().flatten().find(|marker| marker.link == index);
-            let child = (index + 1..self.links.len()).find(|&child| self.links[child].parent == index);
-            let own = poses[index][1].translation.vector;
-            let carried = marker
-                .map(|it| (poses[index][1] * it.offset).translation.vector)
-                .or(child.map(|it| axes[it].0))
-                .unwrap_or(own);
-            axes[index] = match link.drive {
-                Drive::Axis { slides, axis, .. } => {
-                    let axis = poses[index][1].rotation * axis;
-                    (if slides { carried } else { own + axis * axis.dot(&(carried - own)) }, Some(axis))
-                }
-                _ => (carried, None),
-            };
-        }
-        axes
-    }
-}
+/// Rods stand for the links' shapes. None is shorter than this.
+const ROD_RADIUS: f64 = 0.005;
+const SHORTEST_ROD: f64 = 0.02;
+/// Of the spline that stands for a joint that is no plain hinge or slide, and how finely its poses are written.
+const SPLINE_PIECES: usize = 32;
+const SPLINE_ROUNDING: Rounding = Rounding { length: 1e-5, ..Rounding::EXACT };
+/// A curve is like a slide if its turning counts for less than this share of its way.
+const SLIDING: f64 = 0.1;
 
 /// A robot's files.
 pub struct Written {
@@ -47,131 +25,210 @@ pub struct Written {
     pub curves: Vec<(String, String)>,
 }
 
-/// How a link moves over its command's `range`, in a frame at `origin` with the tracker's axes.
-fn course(
-    skeleton: &Skeleton,
-    link: usize,
-    (command, range): (usize, Interval),
-    commands: usize,
-    origin: Vec3,
-) -> Vec<Iso> {
-    let pose_at = |value: f64| {
-        let mut values = vec![0.0; commands];
-        values[command] = value;
-        skeleton.poses(&values)[link][1]
-    };
-    let back = pose_at(0.0).inverse() * Iso::from(origin);
-    let values = (0..=PIECES).map(|knot| range.low + range.width() * knot as f64 / PIECES as f64);
-    values.map(|value| Iso::from(-origin) * pose_at(value) * back).collect()
-}
-
-/// Whether the joint that is most like `poses` slides, and its axis.
-fn likeness(poses: &[Iso]) -> (bool, Vec3) {
-    let turns = || poses.windows(2).map(|pair| (pair[1].rotation / pair[0].rotation).scaled_axis());
-    let turn: Vec3 = turns().sum();
-    let way = poses[poses.len() - 1].translation.vector - poses[0].translation.vector;
-    let slides = LEVER * turns().map(|turn| turn.norm()).sum::<f64>() < 0.1 * way.norm();
-    (slides, if slides { way } else { turn }.try_normalize(1e-9).unwrap_or(Vec3::z()))
-}
-
 /// The base is the tracker's frame, and at the commands 0 every link has its axes. Fails with what cannot be written.
 pub fn written(name: &str, body: &Body, observations: &Observations) -> Result<Written, String> {
-    let (skeleton, commands) = (&body.skeleton, &observations.commands);
-    let (poses, axes) = (skeleton.poses(&vec![0.0; commands.len()]), skeleton.axes(commands.len()));
-    let mut taken = Names::default();
-    let markers: Vec<String> = observations.markers.iter().map(|marker| taken.fresh(&marker.name)).collect();
-    let links: Vec<String> = skeleton.links.iter().map(|link| taken.fresh(&link.name)).collect();
-    let seat = |marker: usize| {
-        skeleton.markers[marker].map(|it| (it.link, Iso::from(-axes[it.link].0) * poses[it.link][1] * it.offset))
-    };
-    let mut urdf = Urdf::new(name, &links[0]);
-    urdf.comment("Learned by taskc. The ranges are those that were seen. Velocities are cautious guesses, and the rods only stand in for the links' shapes.");
-    let seen = |command: usize| {
-        let driven = (0..links.len()).filter(|&link| skeleton.links[link].drive.commands().contains(&command));
-        let ranges = driven.map(|link| skeleton.seen_range(link, command, observations));
-        ranges.reduce(|a, b| Interval::new(a.clamp(b.low), a.clamp(b.high))).unwrap_or(Interval::exactly(0.0))
-    };
-    let ranges: Vec<Interval> = (0..commands.len()).map(seen).collect();
-    // For each command that has its joint, whether that slides.
-    let (mut leads, mut curves) = (vec![None; commands.len()], Vec::new());
-    for (index, link) in skeleton.links.iter().enumerate().skip(1) {
-        let course =
-            |command: usize| course(skeleton, index, (command, ranges[command]), commands.len(), axes[index].0);
-        let (command, (slides, axis), gain, offset, course) = match (&link.drive, link.drive.commands(), axes[index].1)
-        {
-            (&Drive::Axis { command, slides, gain, offset, .. }, _, Some(axis)) => match link.is_even() {
-                true => (command, (slides, axis), gain, offset, None),
-                false => (command, (slides, axis * gain.signum()), 1.0, 0.0, Some(course(command))),
-            },
-            (_, &[command], _) => (command, likeness(&course(command)), 1.0, 0.0, Some(course(command))),
-            (_, several, _) => {
-                let names: Vec<_> = several.iter().map(|&command| format!("`{}`", commands[command])).collect();
-                return Err(format!(
-                    "no hinges or slides do what {} do, and a curve follows only one command",
-                    names.join(" and ")
-                ));
-            }
-        };
-        let (range, ends) = (ranges[command], [&links[link.parent][..], &links[index]]);
-        let mut origin = Iso::from(axes[index].0 - axes[link.parent].0);
-        // The joint that takes the command has the command's unit, whatever the link then does.
-        let is_length = observations.dimensions[command].map_or(slides, |dimension| dimension == Dimension::LENGTH);
-        let slides = if course.is_some() { is_length } else { slides };
-        let mut motion = UrdfMotion { slides, axis, range, mimic: None };
-        let (is_first, first_slides) = (leads[command].is_none(), *leads[command].get_or_insert(is_length));
-        let mut joint = commands[command].clone();
-        if gain == 0.0 {
-            origin *= displacement(slides, &axis, -offset);
-            motion.range = Interval::exactly(offset);
-        } else if gain != 1.0 || !is_first || slides != is_length {
-            if is_first {
-                let dial = taken.fresh(&format!("{joint}_command"));
-                urdf.comment(&format!("The link moves {} times as far as it is told.", number(gain, 4)));
-                urdf.joint(&joint, [ends[0], &dial], &origin, Some(UrdfMotion { slides: is_length, ..motion }));
-                urdf.link(&dial, &[]);
-            }
-            let [low, high] = [range.low, range.high].map(|end| Interval::exactly(gain * end));
-            (motion.range, motion.mimic) = (low.hull(high), Some((commands[command].as_str(), gain)));
-        }
-        if motion.mimic.is_some() || !is_first {
-            joint = format!("{}_joint", links[index]);
-        }
-        if let Some(course) = course {
-            urdf.comment(
-                "This joint only resembles the true motion, which is the curve that the robot's declaration gives it.",
-            );
-            let poses: String = course.iter().map(|pose| format!("{},\n", CURVE.pose(pose))).collect();
-            let [low, high] = [range.low, range.high].map(|end| number(end, 7));
-            let unit = if first_slides { "m" } else { "rad" };
-            curves.push((joint.clone(), format!("curve(over: {low}..{high} {unit}, through: [\n{poses}])")));
-        }
-        urdf.joint(&joint, ends, &origin, Some(motion));
-        let children = (index + 1..links.len()).filter(|&child| skeleton.links[child].parent == index);
-        let own =
-            (0..markers.len()).filter_map(seat).filter(|seat| seat.0 == index).map(|seat| seat.1.translation.vector);
-        let tips = children.map(|child| axes[child].0 - axes[index].0).chain(own).filter(|tip| tip.norm() > ROD.1);
-        urdf.link(&links[index], &tips.map(|tip| ([Vec3::zeros(), tip], ROD.0)).collect::<Vec<_>>());
+    let mut writer = Writer::new(name, &body.skeleton, observations);
+    writer.urdf.comment(
+        "Learned by taskc. The ranges are those that were seen. Velocities are cautious guesses, \
+         and the rods only stand in for the links' shapes.",
+    );
+    for link in 1..body.skeleton.links.len() {
+        writer.write_joint(link)?;
+        writer.write_link(link);
     }
-    for (marker, name) in markers.iter().enumerate() {
-        let (Some((link, pose)), Some(error)) = (seat(marker), body.errors[marker]) else { continue };
-        urdf.comment(&format!("The sightings lie {} from the model (median).", Dimension::LENGTH.show(error.position)));
-        urdf.joint(&format!("{name}_mount"), [&links[link], name], &pose, None);
-        urdf.link(name, &[]);
+
+    for (marker, name) in writer.marker_names.iter().enumerate() {
+        let (Some((link, pose)), Some(error)) = (writer.mount(marker), body.errors[marker]) else { continue };
+        let distance = Dimension::LENGTH.show(error.position);
+        writer.urdf.comment(&format!("The sightings lie {distance} from the model (median)."));
+        writer.urdf.joint(&format!("{name}_mount"), [&writer.link_names[link], name], &pose, None);
+        writer.urdf.link(name, &[]);
     }
-    Ok(Written { urdf: urdf.finish(), curves })
+    Ok(Written { urdf: writer.urdf.finish(), curves: writer.curves })
 }
 
 /// The robot in the file `urdf`, placed in the tracker's frame.
 pub fn task(name: &str, urdf: &str, base: &Iso, curves: &[(String, String)]) -> String {
-    let note = comment(
-        "///",
-        "Learned by taskc, and placed in the tracker's frame. Give it its `start` and its `acceleration`.",
-    );
-    let place = if *base == Iso::identity() { String::new() } else { format!(" at {}", Rounding::EXACT.pose(base)) };
-    let entry = |(joint, curve): &(String, String)| format!("{}: {curve},\n", quoted(joint));
-    let block = match curves {
-        [] => String::new(),
-        _ => format!(" {{\ncurves: joints(\n{})\n}}", curves.iter().map(entry).collect::<String>()),
-    };
-    format!("{note}robot {} = urdf({}){place}{block}\n", taskc_source::safe_name(name), quoted(urdf))
+    let doc = "Learned by taskc, and placed in the tracker's frame. Give it its `start` and its `acceleration`.";
+    let mut source = format!("{}robot {} = urdf({})", comment("///", doc), safe_name(name), quoted(urdf));
+    if *base != Iso::identity() {
+        source += &format!(" at {}", Rounding::EXACT.pose(base));
+    }
+    if !curves.is_empty() {
+        let entries: String = curves.iter().map(|(joint, curve)| format!("{}: {curve},\n", quoted(joint))).collect();
+        source += &format!(" {{\ncurves: joints(\n{entries})\n}}");
+    }
+    source + "\n"
+}
+
+/// The hinge or slide that stands for a link's motion.
+struct PlainJoint {
+    command: usize,
+    slides: bool,
+    axis: Vec3,
+    gain: f64,
+    offset: f64,
+    /// The true motion, if that is another.
+    curve: Option<Vec<Iso>>,
+}
+
+struct Writer<'a> {
+    skeleton: &'a Skeleton,
+    observations: &'a Observations,
+    /// At the commands 0, as [`Skeleton::axes`] gives them. Each link's frame is put at that point.
+    points: Vec<Vec3>,
+    axes: Vec<Option<Vec3>>,
+    /// For each command.
+    ranges: Vec<Interval>,
+    /// For each command that has its joint, whether it is a length.
+    is_length: Vec<Option<bool>>,
+    names: Names,
+    marker_names: Vec<String>,
+    link_names: Vec<String>,
+    urdf: Urdf,
+    curves: Vec<(String, String)>,
+}
+
+impl<'a> Writer<'a> {
+    fn new(name: &str, skeleton: &'a Skeleton, observations: &'a Observations) -> Self {
+        let count = observations.commands.len();
+        let (points, axes) = skeleton.axes(count).into_iter().unzip();
+        let mut names = Names::default();
+        let marker_names = observations.markers.iter().map(|marker| names.fresh(&marker.name)).collect();
+        let link_names: Vec<String> = skeleton.links.iter().map(|link| names.fresh(&link.name)).collect();
+        Self {
+            skeleton,
+            observations,
+            points,
+            axes,
+            ranges: (0..count).map(|command| common_range(skeleton, observations, command)).collect(),
+            is_length: vec![None; count],
+            urdf: Urdf::new(name, &link_names[0]),
+            names,
+            marker_names,
+            link_names,
+            curves: Vec::new(),
+        }
+    }
+
+    fn zero_commands(&self) -> Vec<f64> {
+        vec![0.0; self.observations.commands.len()]
+    }
+
+    /// A marker's link, and its pose in that link's written frame.
+    fn mount(&self, marker: usize) -> Option<(usize, Iso)> {
+        let marker = self.skeleton.markers[marker]?;
+        let link_pose = self.skeleton.link_pose(marker.link, &self.zero_commands());
+        Some((marker.link, Iso::from(-self.points[marker.link]) * link_pose * marker.offset))
+    }
+
+    /// How a link's written frame moves over its command's range.
+    fn curve(&self, link: usize, command: usize) -> Vec<Iso> {
+        let pose_at = |value: f64| {
+            let mut commands = self.zero_commands();
+            commands[command] = value;
+            self.skeleton.link_pose(link, &commands)
+        };
+        let link_from_written = pose_at(0.0).inverse() * Iso::from(self.points[link]);
+
+        let range = self.ranges[command];
+        let values = (0..=SPLINE_PIECES).map(|knot| range.low + range.width() * knot as f64 / SPLINE_PIECES as f64);
+        values.map(|value| Iso::from(-self.points[link]) * pose_at(value) * link_from_written).collect()
+    }
+
+    fn plain_joint(&self, index: usize) -> Result<PlainJoint, String> {
+        let link = &self.skeleton.links[index];
+        if let Drive::Axis { command, slides, gain, offset, .. } = link.drive
+            && let Some(axis) = self.axes[index]
+        {
+            if link.is_even() {
+                return Ok(PlainJoint { command, slides, axis, gain, offset, curve: None });
+            }
+            let curve = Some(self.curve(index, command));
+            return Ok(PlainJoint { command, slides, axis: axis * gain.signum(), gain: 1.0, offset: 0.0, curve });
+        }
+
+        let &[command] = link.drive.commands() else {
+            let commands = link.drive.commands().iter();
+            let names: Vec<_> = commands.map(|&command| format!("`{}`", self.observations.commands[command])).collect();
+            let names = names.join(" and ");
+            return Err(format!("no hinges or slides do what {names} do, and a curve follows only one command"));
+        };
+        Ok(joint_resembling(command, self.curve(index, command)))
+    }
+
+    fn write_joint(&mut self, link: usize) -> Result<(), String> {
+        let PlainJoint { command, slides, axis, gain, offset, curve } = self.plain_joint(link)?;
+        let command_name = &self.observations.commands[command];
+        let parent = self.skeleton.links[link].parent;
+        let range = self.ranges[command];
+
+        // The joint that takes the command has the command's unit, whatever the link then does.
+        let is_length = self.observations.dimensions[command].map_or(slides, |it| it == Dimension::LENGTH);
+        let slides = if curve.is_some() { is_length } else { slides };
+        let is_first = self.is_length[command].is_none();
+        let unit = if *self.is_length[command].get_or_insert(is_length) { "m" } else { "rad" };
+
+        let mut origin = Iso::from(self.points[link] - self.points[parent]);
+        let mut motion = UrdfMotion { slides, axis, range, mimic: None };
+        if gain == 0.0 {
+            origin *= displacement(slides, &axis, -offset);
+            motion.range = Interval::exactly(offset);
+        } else if gain != 1.0 || !is_first || slides != is_length {
+            // It mimics the command's joint, which gets a bare link if it moves no real one.
+            if is_first {
+                let dial = self.names.fresh(&format!("{command_name}_command"));
+                let dial_motion = UrdfMotion { slides: is_length, ..motion };
+                self.urdf.comment(&format!("The link moves {} times as far as it is told.", number(gain, 4)));
+                self.urdf.joint(command_name, [&self.link_names[parent], &dial], &origin, Some(dial_motion));
+                self.urdf.link(&dial, &[]);
+            }
+            motion.range = Interval::exactly(gain * range.low).hull(Interval::exactly(gain * range.high));
+            motion.mimic = Some((command_name, gain));
+        }
+
+        let takes_command = is_first && motion.mimic.is_none();
+        let name = if takes_command { command_name.clone() } else { format!("{}_joint", self.link_names[link]) };
+        if let Some(curve) = curve {
+            self.urdf.comment(
+                "This joint only resembles the true motion, which is the curve that the robot's declaration gives it.",
+            );
+            self.curves.push((name.clone(), curve_source(&curve, range, unit)));
+        }
+        self.urdf.joint(&name, [&self.link_names[parent], &self.link_names[link]], &origin, Some(motion));
+        Ok(())
+    }
+
+    /// With a rod to each child and each marker.
+    fn write_link(&mut self, link: usize) {
+        let children = self.skeleton.children(link).map(|child| self.points[child] - self.points[link]);
+        let mounts = (0..self.marker_names.len()).filter_map(|marker| self.mount(marker));
+        let markers = mounts.filter(|(owner, _)| *owner == link).map(|(_, pose)| pose.translation.vector);
+
+        let tips = children.chain(markers).filter(|tip| tip.norm() > SHORTEST_ROD);
+        let rods: Vec<_> = tips.map(|tip| ([Vec3::zeros(), tip], ROD_RADIUS)).collect();
+        self.urdf.link(&self.link_names[link], &rods);
+    }
+}
+
+/// The values of a command at which all the links that it drives were seen.
+fn common_range(skeleton: &Skeleton, observations: &Observations, command: usize) -> Interval {
+    let driven = (0..skeleton.links.len()).filter(|&link| skeleton.links[link].drive.commands().contains(&command));
+    let ranges = driven.map(|link| skeleton.seen_range(link, command, observations));
+    ranges.reduce(|a, b| Interval::new(a.clamp(b.low), a.clamp(b.high))).unwrap_or(Interval::exactly(0.0))
+}
+
+fn joint_resembling(command: usize, curve: Vec<Iso>) -> PlainJoint {
+    let turns = || curve.windows(2).map(|pair| (pair[1].rotation / pair[0].rotation).scaled_axis());
+    let chord = curve[curve.len() - 1].translation.vector - curve[0].translation.vector;
+    let slides = LEVER * turns().map(|turn| turn.norm()).sum::<f64>() < SLIDING * chord.norm();
+
+    let direction: Vec3 = if slides { chord } else { turns().sum() };
+    let axis = direction.try_normalize(1e-9).unwrap_or(Vec3::z());
+    PlainJoint { command, slides, axis, gain: 1.0, offset: 0.0, curve: Some(curve) }
+}
+
+fn curve_source(poses: &[Iso], range: Interval, unit: &str) -> String {
+    let poses: String = poses.iter().map(|pose| format!("{},\n", SPLINE_ROUNDING.pose(pose))).collect();
+    format!("curve(over: {}..{} {unit}, through: [\n{poses}])", number(range.low, 7), number(range.high, 7))
 }
