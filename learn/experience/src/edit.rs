@@ -49,7 +49,8 @@ impl<'a> Editor<'a> {
         let tree = taskc_grammar::parse(text).0;
         // The edited copy gets a seal of its own.
         let seal = tree.comments.last().filter(|last| text[last.start..].starts_with(taskc_source::SEAL));
-        Self { text, edits: seal.map(|seal| (seal.clone(), String::new())).into_iter().collect(), tree }
+        let edits = seal.map(|seal| (seal.clone(), String::new())).into_iter().collect();
+        Self { text, tree, edits }
     }
 
     fn in_comment(&self, byte: usize) -> bool {
@@ -59,22 +60,27 @@ impl<'a> Editor<'a> {
 
     /// Puts whole lines in the place of `bytes`.
     pub fn replace(&mut self, bytes: Range<usize>, lines: &str) {
-        let is_blank = |part: Option<&str>| part.is_none_or(|part| part.trim().is_empty());
-        let [before, after] = [self.text[..bytes.start].rsplit('\n').next(), self.text[bytes.end..].lines().next()]
-            .map(|part| if is_blank(part) { "" } else { "\n" });
+        let line_break_if_text = |rest_of_line: Option<&str>| match rest_of_line {
+            Some(rest) if !rest.trim().is_empty() => "\n",
+            _ => "",
+        };
+        let before = line_break_if_text(self.text[..bytes.start].rsplit('\n').next());
+        let after = line_break_if_text(self.text[bytes.end..].lines().next());
         self.edits.push((bytes, format!("{before}{}{after}", lines.trim_end())));
     }
 
     /// Adds whole lines at the end of the block that goes on at `byte`.
     fn extend_block(&mut self, byte: usize, lines: &str) {
-        let braces = self.text[byte..].match_indices('}').map(|(offset, _)| byte + offset);
-        let end = braces.into_iter().find(|&brace| !self.in_comment(brace)).unwrap_or(self.text.len());
+        let mut braces = self.text[byte..].match_indices('}').map(|(offset, _)| byte + offset);
+        let end = braces.find(|&brace| !self.in_comment(brace)).unwrap_or(self.text.len());
         self.replace(end..end, lines);
     }
 
     /// `step` must have a line in its goal.
     pub fn extend_goal(&mut self, step: &Step, lines: &str) {
-        step.goal.last().inspect(|last| self.extend_block(step.bytes_of(last.value.span).end, lines));
+        if let Some(last) = step.goal.last() {
+            self.extend_block(step.bytes_of(last.value.span).end, lines);
+        }
     }
 
     pub fn extend_keep(&mut self, step: &Step, lines: &str) {
@@ -90,14 +96,18 @@ impl<'a> Editor<'a> {
     pub fn finish(mut self) -> String {
         self.edits.sort_by_key(|(bytes, _)| bytes.start);
         let mut text = self.text.to_owned();
-        self.edits.into_iter().rev().for_each(|(bytes, new)| text.replace_range(bytes, &new));
+        // From the end, so that the ranges that are still to come stay valid.
+        for (bytes, new) in self.edits.into_iter().rev() {
+            text.replace_range(bytes, &new);
+        }
         text
     }
 }
 
 /// `text` with each string for which `moved` gives another literal replaced by that, for a copy in another folder.
 pub fn with_paths(text: &str, moved: impl Fn(&str) -> Option<String>) -> String {
-    let (mut editor, mut characters) = (Editor::new(text), text.char_indices());
+    let mut editor = Editor::new(text);
+    let mut characters = text.char_indices();
     while let Some((start, _)) = characters.find(|&(byte, character)| character == '"' && !editor.in_comment(byte)) {
         let mut content = String::new();
         while let Some((byte, character)) = characters.next() {

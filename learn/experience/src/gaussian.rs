@@ -8,6 +8,8 @@ use taskc_source::Rounding;
 const DEVIATIONS: f64 = 3.0;
 /// No deviation is taken to be less, in metres: rounding alone moves a centre by half as much.
 const LEAST_DEVIATION: f64 = 1e-3;
+/// An ellipsoid whose least radius is above this share of its largest is written without a rotation.
+const ROUND: f64 = 0.8;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Gaussian {
@@ -21,8 +23,9 @@ impl Gaussian {
         let count = points.len() as f64;
         let mean = points.iter().sum::<Vec3>() / count;
         let scatter: Matrix3<f64> = points.iter().map(|point| (point - mean) * (point - mean).transpose()).sum();
-        let (covariance, doubt) = (scatter / (count - 1.0).max(1.0), (3.0 / count).min(1.0));
-        Self { mean, covariance: covariance + Matrix3::identity() * doubt * covariance.trace() / 3.0 }
+        let covariance = scatter / (count - 1.0).max(1.0);
+        let shrinkage = (3.0 / count).min(1.0);
+        Self { mean, covariance: covariance + Matrix3::identity() * shrinkage * covariance.trace() / 3.0 }
     }
 
     /// The root mean square distance from its mean.
@@ -33,22 +36,34 @@ impl Gaussian {
     /// `ellipsoid(...) at pose(...)`
     pub fn written(&self) -> String {
         let eigen = self.covariance.symmetric_eigen();
-        // Of the 24 ways to name its axes, the one that is nearest to the anchor's reads best.
-        let mut left = vec![0, 1, 2];
-        let order = [0, 1, 2].map(|axis| {
-            let lean = |&slot: &usize| eigen.eigenvectors[(axis, left[slot])].abs();
-            left.remove((0..left.len()).max_by(|a, b| lean(a).total_cmp(&lean(b))).unwrap_or(0))
-        });
-        let [x, y] = [0, 1].map(|axis| {
+        let order = order_along_axes(&eigen.eigenvectors);
+        let radii = order.map(|index| DEVIATIONS * eigen.eigenvalues[index].max(0.0).sqrt().hypot(LEAST_DEVIATION));
+
+        let principal_axis = |axis: usize| {
             let column = Vec3::from(eigen.eigenvectors.column(order[axis]));
             column * column[axis].signum()
-        });
-        let radii = order.map(|index| DEVIATIONS * eigen.eigenvalues[index].max(0.0).sqrt().hypot(LEAST_DEVIATION));
-        let is_round = Vec3::from(radii).min() > 0.8 * Vec3::from(radii).max();
-        let turn = if is_round { Rotation::identity() } else { Rotation::from_basis_unchecked(&[x, y, x.cross(&y)]) };
-        let pose = Rounding::COARSE.pose(&Iso::from_parts(self.mean.into(), turn));
+        };
+        let rotation = if Vec3::from(radii).min() > ROUND * Vec3::from(radii).max() {
+            Rotation::identity()
+        } else {
+            let x = principal_axis(0);
+            let y = principal_axis(1);
+            Rotation::from_basis_unchecked(&[x, y, x.cross(&y)])
+        };
+
+        let pose = Rounding::COARSE.pose(&Iso::from_parts(self.mean.into(), rotation));
         format!("ellipsoid(radii: {}) at {pose}", Rounding::COARSE.tuple(&radii, Dimension::LENGTH))
     }
+}
+
+/// The columns that lie most along x, y and z. Of the 24 ways to name an ellipsoid's axes, that reads best.
+fn order_along_axes(eigenvectors: &Matrix3<f64>) -> [usize; 3] {
+    let mut unused = vec![0, 1, 2];
+    [0, 1, 2].map(|axis| {
+        let along = |&slot: &usize| eigenvectors[(axis, unused[slot])].abs();
+        let nearest = (0..unused.len()).max_by(|a, b| along(a).total_cmp(&along(b))).unwrap_or(0);
+        unused.remove(nearest)
+    })
 }
 
 /// `POINT in ellipsoids([...]) at ANCHOR`

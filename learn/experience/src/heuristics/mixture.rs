@@ -1,4 +1,5 @@
-//! A mixture of Gaussians over progress and position, and the regression of position on progress (Calinon et al., 2007).
+//! Gaussian mixture regression (Calinon, Guenter and Billard, 2007): a mixture is fitted over progress and position,
+//! and then conditioned on the progress.
 
 use nalgebra::{Matrix3, Matrix4, Vector4};
 use taskc_kinematics::Vec3;
@@ -16,65 +17,92 @@ struct Component {
     covariance: Matrix4<f64>,
 }
 
-pub struct Mixture(Vec<Component>);
+impl Component {
+    /// The maximisation step. `responsibilities` has each component's share of each point.
+    fn fit(points: &[Vector4<f64>], responsibilities: &[Vec<f64>], index: usize) -> Self {
+        let weighted = || points.iter().zip(responsibilities).map(|(point, shares)| (point, shares[index]));
+        let weight = weighted().map(|(_, share)| share).sum::<f64>().max(1e-12);
+        let mean = weighted().map(|(point, share)| point * share).sum::<Vector4<f64>>() / weight;
+        let scatter: Matrix4<f64> =
+            weighted().map(|(point, share)| (point - mean) * (point - mean).transpose() * share).sum();
+        Self { weight, mean, covariance: scatter / weight + Matrix4::identity() * FLOOR }
+    }
 
-/// Shares that sum to 1, from their logarithms.
-fn shares(logarithms: Vec<f64>) -> Vec<f64> {
-    let most = logarithms.iter().copied().fold(f64::MIN, f64::max);
-    let total: f64 = logarithms.iter().map(|value| (value - most).exp()).sum();
-    logarithms.iter().map(|value| (value - most).exp() / total).collect()
+    /// But for a constant.
+    fn log_likelihood_of(&self, progress: f64) -> f64 {
+        let variance = self.covariance[0];
+        self.weight.ln() - (variance.ln() + (progress - self.mean[0]).powi(2) / variance) / 2.0
+    }
+
+    fn conditioned_on(&self, progress: f64) -> Gaussian {
+        let variance = self.covariance[0];
+        let slope: Vec3 = self.covariance.fixed_view::<3, 1>(1, 0) / variance;
+        Gaussian {
+            mean: self.mean.remove_row(0) + slope * (progress - self.mean[0]),
+            covariance: self.covariance.fixed_view::<3, 3>(1, 1) - slope * slope.transpose() * variance,
+        }
+    }
 }
+
+pub struct Mixture(Vec<Component>);
 
 impl Mixture {
     /// By expectation maximisation, from `count` equal slices of the progress, over which each path is spread evenly.
     pub fn fit(paths: &[Vec<Vec3>], count: usize) -> Self {
-        let points: Vec<Vector4<f64>> = paths
-            .iter()
-            .flat_map(|path| path.iter().enumerate().map(|(i, p)| p.insert_row(0, i as f64 / (path.len() - 1) as f64)))
-            .collect();
-        let slice = |point: &Vector4<f64>| ((point[0] * count as f64) as usize).min(count - 1);
-        let mut belongs: Vec<Vec<f64>> =
-            points.iter().map(|point| (0..count).map(|index| f64::from(index == slice(point))).collect()).collect();
-        let mut components = Vec::new();
-        for _ in 0..ITERATIONS {
-            let component = |index: usize| {
-                let weighted = || points.iter().zip(&belongs).map(|(point, shares)| (point, shares[index]));
-                let weight = weighted().map(|(_, share)| share).sum::<f64>().max(1e-12);
-                let mean = weighted().map(|(point, share)| point * share).sum::<Vector4<f64>>() / weight;
-                let scatter: Matrix4<f64> =
-                    weighted().map(|(point, share)| (point - mean) * (point - mean).transpose() * share).sum();
-                Component { weight, mean, covariance: scatter / weight + Matrix4::identity() * FLOOR }
-            };
-            components = (0..count).map(component).collect();
-            let inverses: Vec<_> =
-                components.iter().map(|it| it.covariance.try_inverse().unwrap_or_default()).collect();
-            let scales: Vec<f64> =
-                components.iter().map(|it| it.weight.ln() - it.covariance.determinant().ln() / 2.0).collect();
-            for (point, belongs) in points.iter().zip(&mut belongs) {
-                let away = |index: usize| point - components[index].mean;
-                *belongs =
-                    shares((0..count).map(|i| scales[i] - away(i).dot(&(inverses[i] * away(i))) / 2.0).collect());
+        let mut points: Vec<Vector4<f64>> = Vec::new();
+        let mut responsibilities: Vec<Vec<f64>> = Vec::new();
+        for path in paths {
+            for (index, position) in path.iter().enumerate() {
+                let progress = index as f64 / (path.len() - 1) as f64;
+                let slice = ((progress * count as f64) as usize).min(count - 1);
+                points.push(position.insert_row(0, progress));
+                responsibilities.push((0..count).map(|component| f64::from(component == slice)).collect());
             }
         }
-        Self(components)
+
+        let mut mixture = Self(Vec::new());
+        for _ in 0..ITERATIONS {
+            mixture = Self((0..count).map(|index| Component::fit(&points, &responsibilities, index)).collect());
+            mixture.assign(&points, &mut responsibilities);
+        }
+        mixture
+    }
+
+    /// The expectation step.
+    fn assign(&self, points: &[Vector4<f64>], responsibilities: &mut [Vec<f64>]) {
+        let components = &self.0;
+        let precisions: Vec<_> = components.iter().map(|it| it.covariance.try_inverse().unwrap_or_default()).collect();
+        let peaks: Vec<_> =
+            components.iter().map(|it| it.weight.ln() - it.covariance.determinant().ln() / 2.0).collect();
+
+        for (point, shares) in points.iter().zip(responsibilities) {
+            let log_density = |index: usize| {
+                let offset = point - components[index].mean;
+                peaks[index] - offset.dot(&(precisions[index] * offset)) / 2.0
+            };
+            *shares = softmax((0..components.len()).map(log_density).collect());
+        }
     }
 
     /// The mean and covariance of the positions at `progress`.
     pub fn at(&self, progress: f64) -> Gaussian {
-        let likelihood = |Component { weight, mean, covariance }: &Component| {
-            weight.ln() - (covariance[0].ln() + (progress - mean[0]).powi(2) / covariance[0]) / 2.0
-        };
-        let (mut mean, mut square) = (Vec3::zeros(), Matrix3::zeros());
-        for (component, share) in self.0.iter().zip(shares(self.0.iter().map(likelihood).collect())) {
-            let Component { mean: centre, covariance, .. } = component;
-            let slope: Vec3 = covariance.fixed_view::<3, 1>(1, 0) / covariance[0];
-            let own = centre.remove_row(0) + slope * (progress - centre[0]);
-            let spread = covariance.fixed_view::<3, 3>(1, 1) - slope * slope.transpose() * covariance[0];
-            mean += own * share;
-            square += (spread + own * own.transpose()) * share;
+        let shares = softmax(self.0.iter().map(|component| component.log_likelihood_of(progress)).collect());
+        let mut mean = Vec3::zeros();
+        let mut second_moment = Matrix3::zeros();
+        for (component, share) in self.0.iter().zip(shares) {
+            let own = component.conditioned_on(progress);
+            mean += own.mean * share;
+            second_moment += (own.covariance + own.mean * own.mean.transpose()) * share;
         }
-        Gaussian { mean, covariance: square - mean * mean.transpose() }
+        Gaussian { mean, covariance: second_moment - mean * mean.transpose() }
     }
+}
+
+/// Shares that sum to 1, from their logarithms.
+fn softmax(logarithms: Vec<f64>) -> Vec<f64> {
+    let largest = logarithms.iter().copied().fold(f64::MIN, f64::max);
+    let total: f64 = logarithms.iter().map(|value| (value - largest).exp()).sum();
+    logarithms.iter().map(|value| (value - largest).exp() / total).collect()
 }
 
 #[test]

@@ -7,14 +7,14 @@ mod replay;
 
 use std::collections::BTreeMap;
 
-use taskc_grammar::ast::LineKind;
+use taskc_grammar::ast::{LineKind, Tree};
 use taskc_ir::{Base, Dimension, FrameId, Place, Plan, Program, Span, Task, World};
 use taskc_kinematics::{Geometry, ShapeCache, Vec3, isometry};
 use taskc_source::{Names, Rounding, comment, quoted};
 use taskc_strategy::{Flow, Role};
 
 use self::bundles::{Bundle, FEWEST_PLANS, STRIDE};
-use self::replay::Subject;
+use self::replay::{Approaches, Subject};
 use crate::attitude::Attitudes;
 use crate::edit::{Editor, Step, steps};
 use crate::gaussian::sequence;
@@ -23,70 +23,119 @@ use crate::{Error, Learned};
 /// The source of `task` with guides added. The `plans` must satisfy it. With `tighten`, goals are confined to where
 /// the bundles end.
 pub fn learn(program: &Program, task: &Task, plans: &[Plan], tighten: bool) -> Result<Learned, Error> {
-    let (world, text) = (&program.world, &*program.sources[task.span.source as usize].text);
-    let (flow, geometry) = (Flow::new(world, task), Geometry::new(world, &mut ShapeCache::default()));
+    let world = &program.world;
+    let flow = Flow::new(world, task);
     if flow.nodes.iter().any(|node| node.contract.is_some()) {
         let help = "a skill's motions differ with its choices; for a goal, keep a `--roadmap` instead";
         return Err(Error::new("guides are not learned for a task with skills", help));
     }
-    let mut motions = BTreeMap::new();
-    plans.iter().for_each(|plan| replay::record(plan, &flow, &geometry, &mut motions));
 
-    let (mut editor, mut names) = (Editor::new(text), Names::default());
-    let words = program.sources.iter().flat_map(|source| source.text.split(|c: char| c != '_' && !c.is_alphanumeric()));
-    words.filter(|word| word.contains("_way")).for_each(|word| _ = names.fresh(word));
-    let tree = editor.tree.clone();
-    let step_at = |span: Span| steps(&tree).find(|step| step.bytes.contains(&(span.start as usize)));
-    let (mut definitions, mut summary) = (String::new(), Vec::new());
-    let mut ways: BTreeMap<Span, Vec<String>> = BTreeMap::new();
-    for (&arc, approaches) in &motions {
-        let (span, node) = (own_span(&flow, arc), &flow.nodes[flow.arcs[arc].to]);
-        let (target, is_guide) =
-            (flow.describe(flow.arcs[arc].to), |kind| matches!(kind, LineKind::Guide | LineKind::Follow));
-        if step_at(span).is_none_or(|step| step.keep.iter().any(|line| is_guide(line.kind))) {
-            summary.push(format!("  to {target}: it has guides already"));
-            continue;
-        }
-        let (bundles, total) = (bundles::of(approaches), approaches.paths.len());
-        let writer = Writer::new(world, &approaches.subject);
-        for (index, bundle) in bundles.iter().enumerate() {
-            let name = names.fresh(&format!("{}_way_{}", node.name.replace('#', "step_"), index + 1));
-            let scatter =
-                Rounding::COARSE.quantity(bundle.gaussians[bundle.gaussians.len() - 1].spread(), Dimension::LENGTH);
-            let about = format!(
-                "How {} of {total} plans came to {target}. Their ends scatter by {scatter}.",
-                bundle.paths.len()
-            );
-            definitions += &format!("\n{}constraint {name} = {}\n", comment("///", &about), writer.way(bundle));
-            ways.entry(span).or_default().push(name);
-        }
-        let covered: usize = bundles.iter().map(|bundle| bundle.paths.len()).sum();
-        let mut line = match bundles.len() {
-            0 => format!("  to {target}: the plans have no way in common"),
-            1 => format!("  to {target}: one way, taken by {covered} of {total} plans"),
-            count => format!("  to {target}: {count} ways, taken by {covered} of {total} plans"),
-        };
-        if tighten && !bundles.is_empty() {
-            let goal: Option<Step> = step_at(node.span).filter(|step| node.graph == 0 && !step.goal.is_empty());
-            goal.as_ref().inspect(|step| {
-                let about = comment("//", &format!("Tightened to where {covered} of {total} plans ended."));
-                let ends: Vec<String> = bundles.iter().map(|bundle| writer.end(bundle)).collect();
-                editor.extend_goal(step, &(about + &ends.join(" or ")));
-            });
-            line += if goal.is_some() { "; its goal is tightened" } else { "; its goal lies in a call, and stays" };
-        }
-        summary.push(line);
+    let geometry = Geometry::new(world, &mut ShapeCache::default());
+    let mut motions = BTreeMap::new();
+    for plan in plans {
+        replay::record(plan, &flow, &geometry, &mut motions);
     }
-    if ways.is_empty() {
+
+    let editor = Editor::new(&program.sources[task.span.source as usize].text);
+    let tree = editor.tree.clone();
+    let mut draft = Draft {
+        flow: &flow,
+        tree: &tree,
+        editor,
+        names: names_of_ways(program),
+        definitions: String::new(),
+        ways: BTreeMap::new(),
+    };
+    let mut summary = vec![format!("learned guides for `{}` from {} plans", task.name, plans.len())];
+    for (&arc, approaches) in &motions {
+        let outcome = draft.add_motion(arc, approaches, tighten);
+        summary.push(format!("  to {}: {outcome}", flow.describe(flow.arcs[arc].to)));
+    }
+
+    if draft.ways.is_empty() {
         let message = format!("no {FEWEST_PLANS} of the {} plans approach a goal alike", plans.len());
         let help = "learn from more plans; only motions without guides, to a goal on a position or pose, are learned";
         return Err(Error::new(message, help));
     }
-    for (span, names) in &ways {
-        step_at(*span).inspect(|step| editor.extend_keep(step, &format!("guide {}\n", names.join(" or "))));
+    Ok(Learned { draft: draft.finish(), summary })
+}
+
+/// The words of the sources that a new way's name could clash with.
+fn names_of_ways(program: &Program) -> Names {
+    let mut names = Names::default();
+    let words = program.sources.iter().flat_map(|source| source.text.split(|c: char| c != '_' && !c.is_alphanumeric()));
+    for word in words.filter(|word| word.contains("_way")) {
+        names.fresh(word);
     }
-    summary.insert(0, format!("learned guides for `{}` from {} plans", task.name, plans.len()));
-    Ok(Learned { draft: editor.finish() + &definitions, summary })
+    names
+}
+
+/// The task's source, as it gains guides.
+struct Draft<'a> {
+    flow: &'a Flow<'a>,
+    tree: &'a Tree,
+    editor: Editor<'a>,
+    names: Names,
+    /// The source of a constraint for each way.
+    definitions: String,
+    /// Their names, by the statement that they guide.
+    ways: BTreeMap<Span, Vec<String>>,
+}
+
+impl<'a> Draft<'a> {
+    fn step_at(&self, span: Span) -> Option<Step<'a>> {
+        steps(self.tree).find(|step| step.bytes.contains(&(span.start as usize)))
+    }
+
+    /// Returns what became of it, for the summary.
+    fn add_motion(&mut self, arc: usize, approaches: &Approaches, tighten: bool) -> String {
+        let span = own_span(self.flow, arc);
+        let has_guide = |step: Step| step.keep.iter().any(|it| matches!(it.kind, LineKind::Guide | LineKind::Follow));
+        if self.step_at(span).is_none_or(has_guide) {
+            return "it has guides already".to_owned();
+        }
+        let bundles = bundles::find(approaches);
+        if bundles.is_empty() {
+            return "the plans have no way in common".to_owned();
+        }
+
+        let node = &self.flow.nodes[self.flow.arcs[arc].to];
+        let target = self.flow.describe(self.flow.arcs[arc].to);
+        let total = approaches.paths.len();
+        let writer = Writer::new(self.flow.world, &approaches.subject);
+        for (number, bundle) in (1..).zip(&bundles) {
+            let name = self.names.fresh(&format!("{}_way_{number}", node.name.replace('#', "step_")));
+            let count = bundle.paths.len();
+            let scatter = Rounding::COARSE.quantity(bundle.end().spread(), Dimension::LENGTH);
+            let about = format!("How {count} of {total} plans came to {target}. Their ends scatter by {scatter}.");
+            self.definitions += &format!("\n{}constraint {name} = {}\n", comment("///", &about), writer.way(bundle));
+            self.ways.entry(span).or_default().push(name);
+        }
+
+        let covered: usize = bundles.iter().map(|bundle| bundle.paths.len()).sum();
+        let ways = if bundles.len() == 1 { "one way".to_owned() } else { format!("{} ways", bundles.len()) };
+        let outcome = format!("{ways}, taken by {covered} of {total} plans");
+        if !tighten {
+            return outcome;
+        }
+
+        let Some(step) = self.step_at(node.span).filter(|step| node.graph == 0 && !step.goal.is_empty()) else {
+            return outcome + "; its goal lies in a call, and stays";
+        };
+        let about = comment("//", &format!("Tightened to where {covered} of {total} plans ended."));
+        let ends: Vec<String> = bundles.iter().map(|bundle| writer.end(bundle)).collect();
+        self.editor.extend_goal(&step, &(about + &ends.join(" or ")));
+        outcome + "; its goal is tightened"
+    }
+
+    fn finish(mut self) -> String {
+        for (span, names) in &self.ways {
+            if let Some(step) = self.step_at(*span) {
+                self.editor.extend_keep(&step, &format!("guide {}\n", names.join(" or ")));
+            }
+        }
+        self.editor.finish() + &self.definitions
+    }
 }
 
 /// The statement of the task's own body that makes the motion `arc`, itself or by a call.
@@ -109,9 +158,10 @@ struct Writer<'a> {
 impl<'a> Writer<'a> {
     fn new(world: &World, subject: &'a Subject) -> Self {
         let frame = frame_name(world, subject.frame);
-        let point = match subject.point == Vec3::zeros() {
-            true => format!("{frame}.position"),
-            false => format!("{} at {frame}", Rounding::EXACT.tuple(subject.point.as_slice(), Dimension::LENGTH)),
+        let point = if subject.point == Vec3::zeros() {
+            format!("{frame}.position")
+        } else {
+            format!("{} at {frame}", Rounding::EXACT.tuple(subject.point.as_slice(), Dimension::LENGTH))
         };
         Self { axes: &subject.axes, frame, point, anchor: place_name(world, &subject.anchor) }
     }
@@ -125,7 +175,7 @@ impl<'a> Writer<'a> {
     }
 
     fn end(&self, bundle: &Bundle) -> String {
-        format!("{} in {} at {}", self.point, bundle.gaussians[bundle.gaussians.len() - 1].written(), self.anchor)
+        format!("{} in {} at {}", self.point, bundle.end().written(), self.anchor)
     }
 }
 

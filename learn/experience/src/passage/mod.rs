@@ -4,7 +4,7 @@
 //! with one guide.
 
 mod explore;
-mod stairs;
+mod levels;
 mod tsr;
 
 use std::f64::consts::PI;
@@ -17,9 +17,9 @@ use taskc_ir::{Dimension, FrameId, Interval, Owner, World};
 use taskc_kinematics::{Ball, Geometry, Iso, ShapeCache, Tree};
 use taskc_source::{Names, Rounding, comment};
 
-use self::explore::{Explorer, Neighbourhood};
-use self::tsr::Tsr;
-use crate::series::{apart, at, even_places, extent};
+use self::explore::{Explorer, Neighbourhood, centres, mean_ratio};
+use self::tsr::{Coordinates, Tsr};
+use crate::series::{apart, even_places, extent, pose_at};
 use crate::{Error, Learned};
 
 /// The poses of the demonstration that are explored.
@@ -42,68 +42,92 @@ pub struct Demonstration<'a> {
     pub base: FrameId,
 }
 
+struct Guide {
+    evidence: String,
+    tsr: Tsr,
+}
+
 /// A strategy called `name`, whose parameters are the object, the reference and a goal.
 pub fn learn(name: &str, demonstration: &Demonstration) -> Result<Learned, Error> {
-    let Demonstration { world, object, reference, .. } = *demonstration;
-    let (geometry, tree) = (Geometry::new(world, &mut ShapeCache::default()), Tree::new(world));
-    let rigs = tree.poses(&tree.start(world));
-    let [reference_pose, base] = [reference, demonstration.base].map(|frame| tree.pose(&rigs, frame));
+    let Demonstration { world, object, reference, poses: shown, base } = *demonstration;
+    let object_name = &world.frames[object].name;
+    let geometry = Geometry::new(world, &mut ShapeCache::default());
+    let tree = Tree::new(world);
     let mut explorer = explorer(&geometry, &tree, object, reference)?;
-    let [object_name, reference_name] = [object, reference].map(|frame| &world.frames[frame].name);
-    if extent(demonstration.poses, explorer.radius) < explorer.radius / 10.0 {
+    if extent(shown, explorer.radius) < explorer.radius / 10.0 {
         return Err(Error::new(format!("`{object_name}` does not move in this take"), "check `--object` and `--unit`"));
     }
-    let to_reference = reference_pose.inv_mul(&base);
-    let places = even_places(demonstration.poses, explorer.radius, POSES);
-    let poses: Vec<Iso> = places.iter().map(|&place| to_reference * at(demonstration.poses, place)).collect();
+
+    let rigs = tree.poses(&tree.start(world));
+    let world_from_reference = tree.pose(&rigs, reference);
+    let world_from_base = tree.pose(&rigs, base);
+    let reference_from_base = world_from_reference.inv_mul(&world_from_base);
+    let places = even_places(shown, explorer.radius, POSES);
+    let poses: Vec<Iso> = places.iter().map(|&place| reference_from_base * pose_at(shown, place)).collect();
 
     let mut rng = Rng::seed_from_u64(0);
-    let in_world = |pose: &Iso| base * pose;
-    let permitted = pose_constraint(&poses, &reference_pose, demonstration.poses.iter().map(in_world), &mut rng);
-    explorer.permitted = permitted.clone().map(|tsr| (tsr, reference_pose));
-    let explore = |(index, pose): (usize, &Iso)| explorer.explore(pose, &mut Rng::seed_from_u64(index as u64));
-    let explored: Vec<Option<Neighbourhood>> = poses.par_iter().enumerate().map(explore).collect();
-    if let Some(stuck) = explored.iter().position(Option::is_none) {
-        let message = format!(
-            "at sample {} of the take, `{object_name}` lies deep inside another object",
-            places[stuck] as usize + 1
-        );
-        return Err(Error::new(message, "the take and the scene must share their frames and units"));
-    }
-    let explored: Vec<Neighbourhood> = explored.into_iter().flatten().collect();
+    let even_in_world: Vec<Iso> = poses.iter().map(|pose| world_from_reference * pose).collect();
+    let all_in_world: Vec<Iso> = shown.iter().map(|pose| world_from_base * pose).collect();
+    let permitted = pose_constraint(&even_in_world, &all_in_world, &mut rng);
+    explorer.permitted = permitted.clone().map(|tsr| (tsr, world_from_reference));
 
-    let mut names = Names::default();
-    let [body, frame] = [object_name, reference_name].map(|name| names.fresh(name.rsplit('.').next().unwrap_or(name)));
-    let (goal, name) = (names.fresh("goal"), names.fresh(name));
-    let mut parts: Vec<(String, String)> = Vec::new();
-    parts.extend(permitted.map(|tsr| {
-        let margin = Rounding::COARSE.quantity(ANGLE_MARGIN, Dimension::ANGLE);
-        (format!("The angles that the take kept, and {margin} more."), tsr.written(&body, "world"))
-    }));
+    let explored = explore_all(&explorer, &poses).map_err(|stuck| {
+        let sample = places[stuck] as usize + 1;
+        let message = format!("at sample {sample} of the take, `{object_name}` lies deep inside another object");
+        Error::new(message, "the take and the scene must share their frames and units")
+    })?;
     let guides = guides(&explorer, &explored, &mut rng);
     if guides.is_empty() {
         let message = format!("the take passes nothing that hems `{object_name}` in, so there is no passage to learn");
-        return Err(Error::new(
-            message,
-            "the scene needs the solids of the objects around it, where they were in the take",
-        ));
+        let help = "the scene needs the solids of the objects around it, where they were in the take";
+        return Err(Error::new(message, help));
     }
-    parts.extend(guides.into_iter().map(|(evidence, tsr)| (evidence, format!("guide {}", tsr.written(&body, &frame)))));
+    Ok(write(name, demonstration, &poses, permitted, guides))
+}
 
-    let [first, last] = [0, POSES - 1].map(|index| Rounding::COARSE.pose(&poses[index]));
+/// `poses` are those that were explored.
+fn write(
+    name: &str,
+    demonstration: &Demonstration,
+    poses: &[Iso],
+    permitted: Option<Tsr>,
+    guides: Vec<Guide>,
+) -> Learned {
+    let mut names = Names::default();
+    let mut parameter_for = |frame: FrameId| {
+        let path = &demonstration.world.frames[frame].name;
+        names.fresh(path.rsplit('.').next().unwrap_or(path))
+    };
+    let body = parameter_for(demonstration.object);
+    let frame = parameter_for(demonstration.reference);
+    let goal = names.fresh("goal");
+    let name = names.fresh(name);
+
+    let mut keep = String::new();
+    let mut summary = vec![format!("learned `{name}({body}, {frame}, {goal})`")];
+    let mut add_line = |evidence: String, line: String| {
+        keep += &format!("{}{line}\n", comment("//", &evidence));
+        summary.push(format!("  {evidence}"));
+    };
+    if let Some(tsr) = permitted {
+        let margin = Rounding::COARSE.quantity(ANGLE_MARGIN, Dimension::ANGLE);
+        add_line(format!("The angles that the take kept, and {margin} more."), tsr.written(&body, "world"));
+    }
+    for Guide { evidence, tsr } in guides {
+        add_line(evidence, format!("guide {}", tsr.written(&body, &frame)));
+    }
+
+    let first = Rounding::COARSE.pose(&poses[0]);
+    let last = Rounding::COARSE.pose(&poses[POSES - 1]);
     let about = format!(
         "Takes `{body}` to `{goal}` by the way that one take showed. In `{frame}`, that led from `{first}` to `{last}`."
     );
-    let lines: String = parts.iter().map(|(evidence, line)| format!("{}{line}\n", comment("//", evidence))).collect();
     let draft = format!(
-        "{}strategy {name}({body}: Frame, {frame}: Frame, {goal}: Constraint) {{\nreach through {{ {goal} }} keep {{\n{lines}}}\n}}\n",
+        "{}strategy {name}({body}: Frame, {frame}: Frame, {goal}: Constraint) {{\n\
+         reach through {{ {goal} }} keep {{\n{keep}}}\n}}\n",
         comment("///", &about)
     );
-    let heading = format!("learned `{name}({body}, {frame}, {goal})`");
-    Ok(Learned {
-        draft,
-        summary: [heading].into_iter().chain(parts.iter().map(|part| format!("  {}", part.0))).collect(),
-    })
+    Learned { draft, summary }
 }
 
 /// Robots were not there when a person showed the task, so only objects count.
@@ -113,19 +137,29 @@ fn explorer<'a>(
     object: FrameId,
     reference: FrameId,
 ) -> Result<Explorer<'a>, Error> {
-    let (world, poses) = (geometry.world, tree.poses(&tree.start(geometry.world)));
-    let (name, is_carried) = (&world.frames[object].name, |frame| tree.ancestry(frame).any(|above| above == object));
+    let world = geometry.world;
+    let name = &world.frames[object].name;
+    let is_carried = |frame| tree.ancestry(frame).any(|above| above == object);
     if is_carried(reference) {
         let message = format!("`{}` moves with `{name}`, so it cannot be the reference", world.frames[reference].name);
         return Err(Error::new(message, "name the object that forms the passage"));
     }
-    let (mut moving, mut obstacles) = (Vec::new(), Vec::new());
-    for (body, shape) in
-        world.bodies.iter().zip(&geometry.shapes).filter(|(body, _)| matches!(body.owner, Owner::Object(_)))
-    {
-        let (list, base) = if is_carried(body.frame) { (&mut moving, object) } else { (&mut obstacles, reference) };
-        list.push((&**shape, tree.pose(&poses, base).inv_mul(&tree.pose(&poses, body.frame))));
+
+    let rigs = tree.poses(&tree.start(world));
+    let relative = |base, frame| tree.pose(&rigs, base).inv_mul(&tree.pose(&rigs, frame));
+    let mut moving = Vec::new();
+    let mut obstacles = Vec::new();
+    for (body, shape) in world.bodies.iter().zip(&geometry.shapes) {
+        if !matches!(body.owner, Owner::Object(_)) {
+            continue;
+        }
+        if is_carried(body.frame) {
+            moving.push((&**shape, relative(object, body.frame)));
+        } else {
+            obstacles.push((&**shape, relative(reference, body.frame)));
+        }
     }
+
     let radius = Ball::around(moving.iter().map(|(shape, pose)| shape.ball.moved(pose))).radius;
     if moving.is_empty() || radius <= 0.0 {
         return Err(Error::new(format!("`{name}` has no solid"), "a passage is learned from the room around a solid"));
@@ -133,57 +167,83 @@ fn explorer<'a>(
     Ok(Explorer { moving, obstacles, radius, permitted: None })
 }
 
-/// The range of orientations in the world. `even` is relative to `reference`, and finds the frame; `all` sets the bounds.
-fn pose_constraint(even: &[Iso], reference: &Iso, all: impl Iterator<Item = Iso>, rng: &mut Rng) -> Option<Tsr> {
-    let even: Vec<Iso> = even.iter().map(|pose| reference * pose).collect();
-    let mut tsr = Tsr::around(&even, 3, 0.0, rng).fitted(&all.collect::<Vec<_>>());
-    for (index, range) in tsr.bounds.iter_mut().enumerate() {
-        *range = if index < 3 || range.width() > FREE_ANGLE { Interval::ALL } else { *range };
+/// The range of orientations, if any angle is kept. The `even` poses find its frame, and `all` set its bounds.
+fn pose_constraint(even: &[Iso], all: &[Iso], rng: &mut Rng) -> Option<Tsr> {
+    let mut tsr = Tsr::around(even, Coordinates::Angles, 0.0, rng).fitted(all);
+    let (lengths, angles) = tsr.bounds.split_at_mut(3);
+    lengths.fill(Interval::ALL);
+    for range in angles.iter_mut().filter(|range| range.width() > FREE_ANGLE) {
+        *range = Interval::ALL;
     }
-    (tsr.bounds != [Interval::ALL; 6]).then(|| tsr.padded([0.0, ANGLE_MARGIN]))
+    (tsr.bounds != [Interval::ALL; 6]).then(|| tsr.padded(0.0, ANGLE_MARGIN))
 }
 
-/// In order, each with its evidence. Beside each tight stretch comes the mouth that leads from it into the open.
-fn guides(explorer: &Explorer, explored: &[Neighbourhood], rng: &mut Rng) -> Vec<(String, Tsr)> {
-    let ratios: Vec<f64> = explored.iter().map(|around| around.ratio).collect();
-    let ratio = |stretch: &Range<usize>| ratios[stretch.clone()].iter().sum::<f64>() / stretch.len() as f64;
-    let (mut stretches, percent) = (stairs::levels(&ratios), |share: f64| (100.0 * share).round());
-    stretches.dedup_by(|next, last| {
-        let are_open = ratio(next) > OPEN && ratio(last) > OPEN;
-        last.end = if are_open { next.end } else { last.end };
-        are_open
-    });
+/// Fails with the first pose that is deep inside an obstacle. Each has its own seed, so threads change nothing.
+fn explore_all(explorer: &Explorer, poses: &[Iso]) -> Result<Vec<Neighbourhood>, usize> {
+    let explore = |(index, pose): (usize, &Iso)| explorer.explore(pose, &mut Rng::seed_from_u64(index as u64));
+    let explored: Vec<Option<Neighbourhood>> = poses.par_iter().enumerate().map(explore).collect();
+    explored.into_iter().enumerate().map(|(index, around)| around.ok_or(index)).collect()
+}
+
+/// In order. Beside each tight stretch comes the mouth that leads from it into the open.
+fn guides(explorer: &Explorer, explored: &[Neighbourhood], rng: &mut Rng) -> Vec<Guide> {
+    let percent = |share: f64| (100.0 * share).round();
+    let describe = |part: &Range<usize>| {
+        let from = percent(part.start as f64 / POSES as f64);
+        let to = percent(part.end as f64 / POSES as f64);
+        let free = percent(mean_ratio(&explored[part.clone()]));
+        format!("From {from} to {to} % of the way, {free} % of the poses around the take are free")
+    };
+
     let mut guides = Vec::new();
-    for stretch in &stretches {
-        let whereabouts = |part: &Range<usize>| {
-            let [from, to] = [part.start, part.end].map(|index| percent(index as f64 / POSES as f64));
-            format!(
-                "From {from} to {to} % of the way, {} % of the poses around the take are free",
-                percent(ratio(part))
-            )
-        };
-        if ratio(stretch) <= OPEN {
+    for stretch in stretches(explored) {
+        if is_open(explored, &stretch) {
+            for mouth in mouths(explored, stretch, explorer.radius) {
+                let tsr = Tsr::around(&centres(&explored[mouth.clone()]), Coordinates::All, explorer.radius / 2.0, rng);
+                let tsr = tsr.padded(explorer.radius / 4.0, 2.0 * ANGLE_MARGIN);
+                guides.push(Guide { evidence: format!("{}: the mouth of the passage.", describe(&mouth)), tsr });
+            }
+        } else {
             // Sharing a pose makes neighbours overlap.
             let (tsr, share) = explorer.guide(&explored[stretch.start..POSES.min(stretch.end + 1)], rng);
-            guides.push((format!("{}, and {} % of this region.", whereabouts(stretch), percent(share)), tsr));
-            continue;
-        }
-        let is_near = |end: usize| {
-            move |&index: &usize| {
-                index.abs_diff(end) <= 1
-                    || apart(&explored[end].centre, &explored[index].centre, 0.0) <= explorer.radius
-            }
-        };
-        let after = stretch.start..stretch.start + stretch.clone().take_while(is_near(stretch.start)).count();
-        let before = stretch.end - stretch.clone().rev().take_while(is_near(stretch.end - 1)).count()..stretch.end;
-        for (mouth, _) in
-            [(after, stretch.start > 0), (before, stretch.end < POSES)].into_iter().filter(|mouth| mouth.1)
-        {
-            let centres: Vec<Iso> = explored[mouth.clone()].iter().map(|around| around.centre).collect();
-            let tsr = Tsr::around(&centres, 0, explorer.radius / 2.0, rng)
-                .padded([explorer.radius / 4.0, 2.0 * ANGLE_MARGIN]);
-            guides.push((format!("{}: the mouth of the passage.", whereabouts(&mouth)), tsr));
+            let evidence = format!("{}, and {} % of this region.", describe(&stretch), percent(share));
+            guides.push(Guide { evidence, tsr });
         }
     }
     guides
+}
+
+fn is_open(explored: &[Neighbourhood], stretch: &Range<usize>) -> bool {
+    mean_ratio(&explored[stretch.clone()]) > OPEN
+}
+
+/// The levels of the free share. Open ones that follow each other are one.
+fn stretches(explored: &[Neighbourhood]) -> Vec<Range<usize>> {
+    let ratios: Vec<f64> = explored.iter().map(|around| around.ratio).collect();
+    let mut stretches: Vec<Range<usize>> = Vec::new();
+    for level in levels::levels(&ratios) {
+        match stretches.last_mut() {
+            Some(last) if is_open(explored, last) && is_open(explored, &level) => last.end = level.end,
+            _ => stretches.push(level),
+        }
+    }
+    stretches
+}
+
+/// The poses of an open stretch that lie within `radius` of where it meets a tight one.
+fn mouths(explored: &[Neighbourhood], stretch: Range<usize>, radius: f64) -> Vec<Range<usize>> {
+    let is_near = |end: usize, index: usize| {
+        index.abs_diff(end) <= 1 || apart(&explored[end].centre, &explored[index].centre, 0.0) <= radius
+    };
+
+    let mut mouths = Vec::new();
+    if stretch.start > 0 {
+        let length = stretch.clone().take_while(|&index| is_near(stretch.start, index)).count();
+        mouths.push(stretch.start..stretch.start + length);
+    }
+    if stretch.end < POSES {
+        let length = stretch.clone().rev().take_while(|&index| is_near(stretch.end - 1, index)).count();
+        mouths.push(stretch.end - length..stretch.end);
+    }
+    mouths
 }

@@ -1,6 +1,6 @@
 //! Task Space Regions: boxes in position and Euler angles, in the frame that makes them smallest.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use nalgebra::Matrix3;
 use taskc_constraints::{Rng, uniform};
@@ -9,15 +9,33 @@ use taskc_kinematics::{Iso, Rotation, Vec3, perpendiculars};
 use taskc_source::Rounding;
 
 const NAMES: [&str; 6] = ["x", "y", "z", "roll", "pitch", "yaw"];
-/// The descent ends after this many random turns without a gain.
+const ROLL: usize = 3;
+const PITCH: usize = 4;
+const YAW: usize = 5;
+/// The descent tries random turns of up to these radians, and ends after so many without a gain.
+const LARGEST_TURN: f64 = 0.3;
 const PATIENCE: usize = 500;
+/// A gain leaves less than this share of the volume.
+const GAIN: f64 = 0.999;
+/// Only yaw can go all the way round, so a box in which another angle is wide and the widest counts as this much larger.
+const AWKWARD_PENALTY: f64 = 1.2;
 /// A frame with the reference's own axes is kept unless another makes the box this many times smaller. What a person
 /// shows is never quite straight, but the geometry usually is.
 const PLAIN_BONUS: f64 = 2.0;
 /// Each length and each angle counts as at least this much wider, or one flat side would make any box empty.
-const PADDING: [f64; 2] = [3e-3, 0.05];
+const LENGTH_PADDING: f64 = 3e-3;
+const ANGLE_PADDING: f64 = 0.05;
 /// A range of lengths that is wider than this is written in whole millimetres.
 const ROOMY: f64 = 0.015;
+/// An angle that spans this share of all its values is left free.
+const NEARLY_WHOLE: f64 = 0.9;
+
+/// The coordinates whose box is to be small.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Coordinates {
+    All,
+    Angles,
+}
 
 #[derive(Clone)]
 pub struct Tsr {
@@ -40,41 +58,92 @@ fn turned(rotation: Rotation) -> Iso {
     Iso::from_parts(Vec3::zeros().into(), rotation)
 }
 
-impl Tsr {
-    /// The smallest around `poses`, in the coordinates from `first` on, by random volume descent.
-    /// Its lengths are going to grow by about `room`.
-    pub fn around(poses: &[Iso], first: usize, room: f64, rng: &mut Rng) -> Self {
-        let middle = poses[poses.len() / 2].rotation;
-        let turns: Vec<Vec3> = poses.iter().map(|pose| (pose.rotation * middle.inverse()).scaled_axis()).collect();
-        let mean = Rotation::from_scaled_axis(turns.iter().sum::<Vec3>() / turns.len() as f64) * middle;
-        let padding = [PADDING[0].max(room), PADDING[1]];
-        let fit = |anchor: Rotation| {
-            let anchor = Rounding::COARSE.snap(&turned(anchor));
-            let offset = Rounding::COARSE.snap(&turned(anchor.rotation.inverse() * mean)).rotation;
-            let tsr = Self { anchor, offset, bounds: [Interval::ALL; 6] }.fitted(poses);
-            let volume: f64 = (first..6).map(|index| tsr.bounds[index].width() + padding[index / 3]).product();
-            // Only yaw can go all the way round, so it should be the widest angle.
-            let is_awkward = tsr.bounds[3].width().max(tsr.bounds[4].width()) > tsr.bounds[5].width().max(PI / 4.0);
-            (volume * if is_awkward { 1.2 } else { 1.0 }, tsr)
-        };
-        let smaller = |a: (f64, Self), b: (f64, Self)| if b.0 < 0.999 * a.0 { b } else { a };
-        let quarter = |axis: Vec3| Rotation::from_scaled_axis(axis * FRAC_PI_2);
-        let plain =
-            [Vec3::x(), Vec3::y()].map(|axis| fit(quarter(axis))).into_iter().fold(fit(Rotation::identity()), smaller);
-        let eigen = turns.iter().map(|turn| turn * turn.transpose()).sum::<Matrix3<f64>>().symmetric_eigen();
-        let z = Vec3::from(eigen.eigenvectors.column(eigen.eigenvalues.imax()));
-        let [x, y] = perpendiculars(&z);
-        let (mut best, mut failures) = (smaller(plain.clone(), fit(Rotation::from_basis_unchecked(&[x, y, z]))), 0);
+/// A region, and what it counts for.
+#[derive(Clone)]
+struct Trial {
+    tsr: Tsr,
+    volume: f64,
+}
+
+impl Trial {
+    fn beats(&self, other: &Self) -> bool {
+        self.volume < GAIN * other.volume
+    }
+
+    fn or_better(self, other: Self) -> Self {
+        if other.beats(&self) { other } else { self }
+    }
+}
+
+/// Random volume descent (Li and Berenson, 2016): the anchor is turned at random, and stays if the box gets smaller.
+struct Descent<'a> {
+    poses: &'a [Iso],
+    mean_rotation: Rotation,
+    coordinates: Coordinates,
+    length_padding: f64,
+}
+
+impl Descent<'_> {
+    /// The offset puts the mean rotation at the angles 0.
+    fn trial(&self, anchor: Rotation) -> Trial {
+        let anchor = Rounding::COARSE.snap(&turned(anchor));
+        let offset = Rounding::COARSE.snap(&turned(anchor.rotation.inverse() * self.mean_rotation)).rotation;
+        let tsr = Tsr { anchor, offset, bounds: [Interval::ALL; 6] }.fitted(self.poses);
+
+        let widths = tsr.bounds.map(|range| range.width());
+        let first = if self.coordinates == Coordinates::All { 0 } else { ROLL };
+        let padded = |index: usize| widths[index] + if index < ROLL { self.length_padding } else { ANGLE_PADDING };
+        let volume: f64 = (first..6).map(padded).product();
+        let is_awkward = widths[ROLL].max(widths[PITCH]) > widths[YAW].max(PI / 4.0);
+        Trial { tsr, volume: if is_awkward { volume * AWKWARD_PENALTY } else { volume } }
+    }
+
+    /// With each of the reference's own axes as z.
+    fn best_plain(&self) -> Trial {
+        let quarter_turn = |axis: Vec3| self.trial(Rotation::from_scaled_axis(axis * FRAC_PI_2));
+        self.trial(Rotation::identity()).or_better(quarter_turn(Vec3::x())).or_better(quarter_turn(Vec3::y()))
+    }
+
+    fn run(&self, mut best: Trial, rng: &mut Rng) -> Trial {
+        let mut failures = 0;
         while failures < PATIENCE {
-            let before = best.0;
-            let other = fit(best.1.anchor.rotation * random_turn(rng, 0.3));
-            best = smaller(best, other);
-            failures = if best.0 < before { 0 } else { failures + 1 };
+            let trial = self.trial(best.tsr.anchor.rotation * random_turn(rng, LARGEST_TURN));
+            if trial.beats(&best) {
+                best = trial;
+                failures = 0;
+            } else {
+                failures += 1;
+            }
         }
-        let mut tsr = if plain.0 <= PLAIN_BONUS * best.0 { plain.1 } else { best.1 };
-        if first == 0 && tsr.anchor.rotation.angle() > 0.0 {
-            // Along turned axes, coordinates from a distant origin would tell a reader nothing.
-            tsr.anchor.translation = Rounding::COARSE.snap(&poses[poses.len() / 2]).translation;
+        best
+    }
+}
+
+/// With z along the principal axis of some rotation vectors.
+fn principal_frame(turns: &[Vec3]) -> Rotation {
+    let eigen = turns.iter().map(|turn| turn * turn.transpose()).sum::<Matrix3<f64>>().symmetric_eigen();
+    let z = Vec3::from(eigen.eigenvectors.column(eigen.eigenvalues.imax()));
+    let [x, y] = perpendiculars(&z);
+    Rotation::from_basis_unchecked(&[x, y, z])
+}
+
+impl Tsr {
+    /// The smallest around `poses`. Its lengths are going to grow by about `room`.
+    pub fn around(poses: &[Iso], coordinates: Coordinates, room: f64, rng: &mut Rng) -> Self {
+        let middle = &poses[poses.len() / 2];
+        let turns: Vec<Vec3> =
+            poses.iter().map(|pose| (pose.rotation * middle.rotation.inverse()).scaled_axis()).collect();
+        let mean_rotation =
+            Rotation::from_scaled_axis(turns.iter().sum::<Vec3>() / turns.len() as f64) * middle.rotation;
+        let descent = Descent { poses, mean_rotation, coordinates, length_padding: LENGTH_PADDING.max(room) };
+
+        let plain = descent.best_plain();
+        let best = descent.run(plain.clone().or_better(descent.trial(principal_frame(&turns))), rng);
+        let mut tsr = if plain.volume <= PLAIN_BONUS * best.volume { plain.tsr } else { best.tsr };
+
+        // Along turned axes, coordinates from a distant origin would tell a reader nothing.
+        if coordinates == Coordinates::All && tsr.anchor.rotation.angle() > 0.0 {
+            tsr.anchor.translation = Rounding::COARSE.snap(middle).translation;
         }
         tsr.fitted(poses)
     }
@@ -87,9 +156,10 @@ impl Tsr {
     }
 
     /// With each length and each angle further out by these.
-    pub fn padded(mut self, margins: [f64; 2]) -> Self {
+    pub fn padded(mut self, length: f64, angle: f64) -> Self {
         for (index, range) in self.bounds.iter_mut().enumerate() {
-            *range = Interval::new(range.low - margins[index / 3], range.high + margins[index / 3]);
+            let margin = if index < ROLL { length } else { angle };
+            *range = Interval::new(range.low - margin, range.high + margin);
         }
         self
     }
@@ -102,31 +172,36 @@ impl Tsr {
 
     /// A radian counts as `lever`.
     pub fn distance(&self, pose: &Iso, lever: f64) -> f64 {
-        let excesses = self.coordinates(pose).into_iter().zip(self.bounds).map(|(value, range)| range.excess(value));
-        excesses.enumerate().map(|(index, excess)| (excess * [1.0, lever][index / 3]).powi(2)).sum::<f64>().sqrt()
+        let coordinates = self.coordinates(pose);
+        let excess =
+            |index: usize| self.bounds[index].excess(coordinates[index]) * if index < ROLL { 1.0 } else { lever };
+        (0..6).map(|index| excess(index).powi(2)).sum::<f64>().sqrt()
     }
 
     /// Its bounds must be finite.
     pub fn sample(&self, rng: &mut Rng) -> Iso {
         let [x, y, z, roll, pitch, yaw] = self.bounds.map(|range| uniform(rng, range));
-        self.anchor
-            * Iso::from_parts(Vec3::new(x, y, z).into(), Rotation::from_euler_angles(roll, pitch, yaw) * self.offset)
+        let rotation = Rotation::from_euler_angles(roll, pitch, yaw) * self.offset;
+        self.anchor * Iso::from_parts(Vec3::new(x, y, z).into(), rotation)
     }
 
     /// `BODY.pose in tsr(...) at FRAME`
     pub fn written(&self, body: &str, frame: &str) -> String {
         let mut arguments = Vec::new();
         for (index, range) in self.bounds.into_iter().enumerate() {
-            let (rounding, dimension, whole) = match index {
-                0..3 if range.width() > ROOMY => (Rounding::COARSE, Dimension::LENGTH, f64::INFINITY),
-                0..3 => (Rounding::FINE, Dimension::LENGTH, f64::INFINITY),
-                _ if index == 4 => (Rounding::COARSE, Dimension::ANGLE, 0.9 * PI),
-                _ => (Rounding::COARSE, Dimension::ANGLE, 1.8 * PI),
+            let is_length = index < ROLL;
+            let whole = match index {
+                PITCH => PI,
+                ROLL | YAW => TAU,
+                _ => f64::INFINITY,
             };
-            arguments.extend(
-                (range.width() < whole).then(|| format!("{}: {}", NAMES[index], rounding.range(range, dimension))),
-            );
+            if range.width() < NEARLY_WHOLE * whole {
+                let rounding = if is_length && range.width() <= ROOMY { Rounding::FINE } else { Rounding::COARSE };
+                let dimension = if is_length { Dimension::LENGTH } else { Dimension::ANGLE };
+                arguments.push(format!("{}: {}", NAMES[index], rounding.range(range, dimension)));
+            }
         }
+
         arguments.extend(Rounding::COARSE.change(&turned(self.offset)).map(|offset| format!("offset: {offset}")));
         format!("{body}.pose in tsr({}) at {}", arguments.join(", "), Rounding::COARSE.placed(&self.anchor, frame))
     }

@@ -2,7 +2,10 @@
 //!
 //! A subset that fails loses lines, each as likely as the failure blames it. One that passes grows for as long as it
 //! may still rank among the best. Those become parents, whose offspring each take one dropped line back and hold on to
-//! it through their own repairs. Planning is slow, so nothing is planned that follows from earlier verdicts: fewer lines than a pass will pass, and more than a conflict will fail.
+//! it through their own repairs.
+//!
+//! Planning is slow, so nothing is planned that follows from earlier verdicts: fewer lines than a pass will pass, and
+//! more than a conflict will fail.
 
 use std::collections::BTreeSet;
 
@@ -11,16 +14,20 @@ use rand::{RngExt, SeedableRng};
 use taskc_constraints::Rng;
 
 use super::judge::Failure;
-use super::lines::{Lines, Subset, is_within};
+use super::lines::{Lines, Subset, is_subset, with_line};
 
 /// The subsets that are planned side by side. It does not depend on the cores, so neither does the result.
-pub const BROOD: usize = 4;
+pub const POPULATION: usize = 4;
 /// How many of the best subsets have offspring.
 const PARENTS: usize = 3;
 /// Without a better subset for this many generations, only the best still has offspring.
 const PATIENCE: usize = 20;
 /// While nothing has passed, the search starts again from all lines this often for each line.
 const RESTARTS: usize = 8;
+/// Added to each line's blame when one is chosen to go: a failure that blames nothing in particular still has a cause.
+const BASE_BLAME: f64 = 0.01;
+/// While nothing has passed, each further suspect goes with half the chance of its blame, or of this.
+const HASTY_BLAME: f64 = 0.2;
 
 struct Individual {
     kept: Subset,
@@ -38,8 +45,8 @@ pub struct Evolution<'a> {
     pub failures: Vec<Failure>,
     /// Each parent with each line that an offspring has taken back.
     tried: BTreeSet<(Subset, usize)>,
-    /// The same for growth, where all lines at once count as the line `usize::MAX`.
-    grew: BTreeSet<(Subset, usize)>,
+    /// The same for growth, where `None` stands for all lines at once.
+    grown: BTreeSet<(Subset, Option<usize>)>,
     starts: usize,
     /// Generations since the best has changed.
     stale: usize,
@@ -47,113 +54,148 @@ pub struct Evolution<'a> {
 
 impl<'a> Evolution<'a> {
     pub fn new(lines: &'a Lines, seed: u64) -> Self {
-        let (passes, failures, tried, grew) = Default::default();
-        Self { lines, rng: Rng::seed_from_u64(seed), passes, failures, tried, grew, starts: 0, stale: 0 }
+        Self {
+            lines,
+            rng: Rng::seed_from_u64(seed),
+            passes: Vec::new(),
+            failures: Vec::new(),
+            tried: BTreeSet::new(),
+            grown: BTreeSet::new(),
+            starts: 0,
+            stale: 0,
+        }
     }
 
     /// `judge` gives a verdict on each subset of a generation, and is also shown the state so far.
     pub fn run(&mut self, mut judge: impl FnMut(&[&Subset], &Self) -> Vec<Result<(), Box<Failure>>>) {
-        let mut brood: Vec<Individual> = Vec::new();
-        loop {
-            let mut waiting = std::mem::take(&mut brood).into_iter();
-            // Until the whole strategy has failed, there is nothing else to try.
-            while brood.len() < if self.starts == 0 || self.failures.is_empty() { 1 } else { BROOD }
-                && let Some(individual) = waiting.next().or_else(|| self.offspring())
-            {
-                brood.extend(self.repaired(individual).filter(|new| brood.iter().all(|old| old.kept != new.kept)));
-            }
-            if brood.is_empty() {
-                return;
-            }
-            let (best, subsets) = (self.passes.first().cloned(), brood.iter().map(|it| &it.kept).collect::<Vec<_>>());
+        let mut generation = self.next_generation(Vec::new());
+        while !generation.is_empty() {
+            let best_before = self.passes.first().cloned();
+            let subsets: Vec<_> = generation.iter().map(|individual| &individual.kept).collect();
             for (subset, verdict) in subsets.iter().zip(judge(&subsets, self)) {
                 match verdict {
                     Ok(()) => self.admit(subset),
                     Err(failure) => self.failures.push(*failure),
                 }
             }
-            self.stale = if self.passes.first() == best.as_ref() { self.stale + 1 } else { 0 };
+
+            self.stale = if self.passes.first() == best_before.as_ref() { self.stale + 1 } else { 0 };
+            generation = self.next_generation(generation);
         }
     }
 
+    /// Those of the last one that can be repaired, and then new offspring.
+    fn next_generation(&mut self, last: Vec<Individual>) -> Vec<Individual> {
+        // Until the whole strategy has failed, there is nothing else to try.
+        let size = if self.failures.is_empty() { 1 } else { POPULATION };
+        let mut last = last.into_iter();
+        let mut next: Vec<Individual> = Vec::new();
+        while next.len() < size
+            && let Some(individual) = last.next().or_else(|| self.offspring())
+        {
+            if let Some(new) = self.repaired(individual)
+                && next.iter().all(|other| other.kept != new.kept)
+            {
+                next.push(new);
+            }
+        }
+        next
+    }
+
     fn admit(&mut self, subset: &Subset) {
-        if !self.passes.iter().any(|pass| is_within(subset, pass)) {
-            self.passes.retain(|pass| !is_within(pass, subset));
+        if !self.passes.iter().any(|pass| is_subset(subset, pass)) {
+            self.passes.retain(|pass| !is_subset(pass, subset));
             self.passes.push(subset.clone());
             self.passes.sort_by(|a, b| self.lines.fitness(b).total_cmp(&self.lines.fitness(a)));
         }
         // A conflict among lines that have now passed was only bad luck.
-        self.failures.retain(|failure| !is_within(&failure.core, subset));
+        self.failures.retain(|failure| !is_subset(&failure.core, subset));
+    }
+
+    fn parent_count(&self) -> usize {
+        self.passes.len().min(if self.stale < PATIENCE { PARENTS } else { 1 })
     }
 
     fn offspring(&mut self) -> Option<Individual> {
-        let count = self.lines.0.len();
         if self.passes.is_empty() {
-            self.starts += 1;
-            let held = (0..count).choose(&mut self.rng).filter(|_| self.starts > BROOD);
-            return (self.starts <= RESTARTS * count).then(|| Individual {
-                kept: vec![true; count],
-                held,
-                is_growth: false,
-            });
+            return self.restart();
         }
-        if let Some(kept) = self.grown() {
+        if let Some(kept) = self.grow() {
             return Some(Individual { kept, held: None, is_growth: true });
         }
-        let parents = self.passes.iter().take(if self.stale < PATIENCE { PARENTS } else { 1 });
-        let (parent, line) = parents.into_iter().find_map(|parent| {
-            let untried = (0..count).filter(|&line| !parent[line] && !self.tried.contains(&(parent.clone(), line)));
-            Some((parent.clone(), untried.choose(&mut self.rng)?))
-        })?;
-        let mut kept = parent.clone();
-        kept[line] = true;
-        self.tried.insert((parent, line));
-        Some(Individual { kept, held: Some(line), is_growth: false })
+
+        for parent in &self.passes[..self.parent_count()] {
+            let untried = (0..parent.len()).filter(|&it| !parent[it] && !self.tried.contains(&(parent.clone(), it)));
+            if let Some(line) = untried.choose(&mut self.rng) {
+                self.tried.insert((parent.clone(), line));
+                return Some(Individual { kept: with_line(parent, line), held: Some(line), is_growth: false });
+            }
+        }
+        None
     }
 
-    /// A pass with lines added that no known failure speaks against: first all at once, then each alone.
-    fn grown(&mut self) -> Option<Subset> {
-        let is_hopeful = |kept: &Subset| !self.failures.iter().any(|failure| is_within(&failure.core, kept));
-        let with = |kept: &Subset, line: usize| (0..kept.len()).map(|it| kept[it] || it == line).collect::<Subset>();
-        let rank = self.passes.len().min(if self.stale < PATIENCE { PARENTS } else { 1 });
-        let bar = self.lines.fitness(&self.passes[rank - 1]);
-        let candidate = |pass: &Subset| {
-            let hopefuls: Vec<usize> = (0..pass.len()).filter(|&it| !pass[it] && is_hopeful(&with(pass, it))).collect();
-            if self.lines.fitness(&hopefuls.iter().fold(pass.clone(), |all, &line| with(&all, line))) < bar {
-                return None;
+    /// From all lines. After the first few starts, each holds on to a random line, so that the repairs differ.
+    fn restart(&mut self) -> Option<Individual> {
+        let count = self.lines.0.len();
+        self.starts += 1;
+        let held = (0..count).choose(&mut self.rng).filter(|_| self.starts > POPULATION);
+        (self.starts <= RESTARTS * count).then(|| Individual { kept: vec![true; count], held, is_growth: false })
+    }
+
+    fn grow(&mut self) -> Option<Subset> {
+        let fitness_to_match = self.lines.fitness(&self.passes[self.parent_count() - 1]);
+        for pass in &self.passes {
+            for (line, kept) in self.growths(pass, fitness_to_match) {
+                if kept != *pass && self.grown.insert((pass.clone(), line)) {
+                    return Some(kept);
+                }
             }
-            let add = |all: Subset, &line: &usize| Some(with(&all, line)).filter(is_hopeful).unwrap_or(all);
-            let full = hopefuls.iter().fold(pass.clone(), add);
-            let singles = hopefuls.iter().map(|&line| (with(pass, line), line));
-            let mut all = [(full, usize::MAX)].into_iter().chain(singles);
-            all.find(|(kept, line)| kept != pass && !self.grew.contains(&(pass.clone(), *line)))
-                .map(|it| (pass.clone(), it))
-        };
-        let (pass, (kept, line)) = self.passes.iter().find_map(candidate)?;
-        self.grew.insert((pass, line));
-        Some(kept)
+        }
+        None
+    }
+
+    /// A pass with lines added that no known failure speaks against: first all at once, then each alone. There are none
+    /// if even all those lines would not make it fit enough.
+    fn growths(&self, pass: &Subset, fitness_to_match: f64) -> Vec<(Option<usize>, Subset)> {
+        let may_pass = |kept: &Subset| !self.failures.iter().any(|failure| is_subset(&failure.core, kept));
+        let hopeful: Vec<usize> = (0..pass.len()).filter(|&it| !pass[it] && may_pass(&with_line(pass, it))).collect();
+        let at_best = hopeful.iter().fold(pass.clone(), |kept, &line| with_line(&kept, line));
+        if self.lines.fitness(&at_best) < fitness_to_match {
+            return Vec::new();
+        }
+
+        let mut greedy = pass.clone();
+        for &line in &hopeful {
+            greedy[line] = may_pass(&with_line(&greedy, line));
+        }
+        let singles = hopeful.iter().map(|&line| (Some(line), with_line(pass, line)));
+        [(None, greedy)].into_iter().chain(singles).collect()
     }
 
     /// Drops lines until no known failure applies. `None` if that cannot be, or leaves nothing new.
     fn repaired(&mut self, Individual { mut kept, held, is_growth }: Individual) -> Option<Individual> {
-        while let Some(Failure { blame, core, .. }) = self.failures.iter().find(|it| is_within(&it.core, &kept)) {
+        while let Some(Failure { blame, core, .. }) = self.failures.iter().find(|it| is_subset(&it.core, &kept)) {
             if is_growth {
                 return None;
             }
-            let is_loose =
+            let may_go =
                 |kept: &Subset, line: usize| core[line] && held != Some(line) && self.lines.may_drop(kept, line);
-            let suspects: Vec<usize> = (0..kept.len()).filter(|&line| is_loose(&kept, line)).collect();
-            // A failure that blames nothing in particular still has a cause.
-            let first = *suspects.choose_weighted(&mut self.rng, |&line| blame[line] + 0.01).ok()?;
-            kept[first] = false;
+            let suspects: Vec<usize> = (0..kept.len()).filter(|&line| may_go(&kept, line)).collect();
+            let chosen = *suspects.choose_weighted(&mut self.rng, |&line| blame[line] + BASE_BLAME).ok()?;
+            kept[chosen] = false;
+
             // Until something passes, speed matters more than each line.
-            for line in suspects.into_iter().filter(|_| self.passes.is_empty()) {
-                if self.rng.random::<f64>() < blame[line].max(0.2) / 2.0 && is_loose(&kept, line) {
-                    kept[line] = false;
+            if self.passes.is_empty() {
+                for line in suspects {
+                    if self.rng.random::<f64>() < blame[line].max(HASTY_BLAME) / 2.0 && may_go(&kept, line) {
+                        kept[line] = false;
+                    }
                 }
             }
         }
-        (!self.passes.iter().any(|pass| is_within(&kept, pass))).then_some(Individual { kept, held, is_growth })
+
+        let is_new = !self.passes.iter().any(|pass| is_subset(&kept, pass));
+        is_new.then_some(Individual { kept, held, is_growth })
     }
 }
 

@@ -7,14 +7,25 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use taskc_compiler::{Compiled, Compiler, Disk, Files, is_same_file};
 use taskc_ir::{Action, Condition, Constraint, Diagnostic, Graph, Severity, Source, Span};
-use taskc_runtime::Planner;
+use taskc_runtime::{Options, Planner};
 use taskc_verify::codes;
 
-use super::Trials;
-use super::lines::{Lines, Subset};
+use super::lines::{Line, Lines, Subset};
 
 /// How much a label counts against the lines that it marks, and against the others of their statement.
-const BLAME: [f64; 2] = [1.0, 0.2];
+const MARKED_BLAME: f64 = 1.0;
+const NEIGHBOUR_BLAME: f64 = 0.2;
+
+pub struct Trials<'a> {
+    pub strategy: &'a Path,
+    /// The content of that file.
+    pub text: &'a str,
+    /// Each imports the strategy, and all of its tasks must plan.
+    pub scenes: &'a [PathBuf],
+    pub package_paths: &'a [PathBuf],
+    /// For each plan. Its seed also serves the search.
+    pub options: Options,
+}
 
 #[derive(Clone)]
 pub struct Failure {
@@ -36,9 +47,10 @@ struct Overlay {
 
 impl Files for Overlay {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
-        match is_same_file(path, &self.file) {
-            true => Ok(self.text.lock().unwrap_or_else(PoisonError::into_inner).clone().into_bytes()),
-            false => Disk.read(path),
+        if is_same_file(path, &self.file) {
+            Ok(self.text.lock().unwrap_or_else(PoisonError::into_inner).clone().into_bytes())
+        } else {
+            Disk.read(path)
         }
     }
 
@@ -71,6 +83,8 @@ impl<'a> Judge<'a> {
     pub fn judge(&mut self, kept: &Subset, order: &[usize]) -> Result<(), Box<Failure>> {
         *self.overlay.text.lock().unwrap_or_else(PoisonError::into_inner) = self.lines.blanked(self.trials.text, kept);
         self.compiler.refresh(self.trials.strategy);
+
+        // All are compiled before any is planned, since that is the quicker way to fail.
         let compiled: Vec<Compiled> =
             order.iter().map(|&scene| self.compiler.compile(&self.trials.scenes[scene])).collect();
         for (&scene, compiled) in order.iter().zip(&compiled) {
@@ -78,8 +92,10 @@ impl<'a> Judge<'a> {
                 return Err(self.failure(scene, kept, error.clone(), compiled));
             }
         }
+
         for (&scene, compiled) in order.iter().zip(&compiled) {
-            for (program, task) in compiled.program.iter().flat_map(|it| it.tasks.iter().map(move |task| (it, task))) {
+            let Some(program) = &compiled.program else { continue };
+            for task in &program.tasks {
                 if let Err(failure) = self.planner.plan(&program.world, task, &self.trials.options, &mut |_| {}) {
                     return Err(self.failure(scene, kept, *failure.diagnostic, compiled));
                 }
@@ -89,42 +105,57 @@ impl<'a> Judge<'a> {
     }
 
     fn failure(&self, scene: usize, kept: &Subset, diagnostic: Diagnostic, compiled: &Compiled) -> Box<Failure> {
-        let source =
-            compiled.sources.iter().position(|source| is_same_file(Path::new(&source.path), self.trials.strategy));
-        let is_in = |span: Span, bytes: &Range<usize>| {
-            Some(span.source as usize) == source && bytes.contains(&(span.start as usize))
-        };
-        // A label may point into a definition that a line uses.
-        let mut roots = Vec::new();
-        compiled.program.iter().flat_map(|it| &it.tasks).for_each(|task| constraints(&task.graph, &mut roots));
-        let labels = || diagnostic.labels.iter().map(|label| label.span);
-        let blame = |(line, &kept): (&super::lines::Line, &bool)| {
-            let uses = |span: Span| roots.iter().any(|root| is_in(root.span, &line.bytes) && contains(root, span));
-            match kept {
-                true if labels().any(|span| is_in(span, &line.bytes) || uses(span)) => BLAME[0],
-                true if labels().any(|span| is_in(span, &line.statement)) => BLAME[1],
-                _ => 0.0,
-            }
-        };
-        let blame: Vec<f64> = self.lines.0.iter().zip(kept).map(blame).collect();
+        let blame = self.blame(kept, &diagnostic, compiled);
         // The planner narrows a goal that it cannot meet down to the constraints that conflict.
-        let marked: Subset = blame.iter().map(|&blame| blame == BLAME[0]).collect();
+        let marked: Subset = blame.iter().map(|&blame| blame == MARKED_BLAME).collect();
         let core = if diagnostic.code == codes::NO_GOAL && marked.contains(&true) { marked } else { kept.clone() };
         Box::new(Failure { scene, blame, core, diagnostic, sources: compiled.sources.clone() })
     }
+
+    fn blame(&self, kept: &Subset, diagnostic: &Diagnostic, compiled: &Compiled) -> Vec<f64> {
+        let strategy = compiled.sources.iter().position(|it| is_same_file(Path::new(&it.path), self.trials.strategy));
+        let starts_in = |span: Span, bytes: &Range<usize>| {
+            Some(span.source as usize) == strategy && bytes.contains(&(span.start as usize))
+        };
+        let labels = || diagnostic.labels.iter().map(|label| label.span);
+
+        // A label may point into a definition that a line uses.
+        let mut constraints = Vec::new();
+        for task in compiled.program.iter().flat_map(|program| &program.tasks) {
+            collect_constraints(&task.graph, &mut constraints);
+        }
+        let marks = |label: Span, line: &Line| {
+            starts_in(label, &line.bytes)
+                || constraints.iter().any(|it| starts_in(it.span, &line.bytes) && has_part_at(it, label))
+        };
+
+        let blame = |(line, &is_kept): (&Line, &bool)| {
+            if is_kept && labels().any(|label| marks(label, line)) {
+                MARKED_BLAME
+            } else if is_kept && labels().any(|label| starts_in(label, &line.statement)) {
+                NEIGHBOUR_BLAME
+            } else {
+                0.0
+            }
+        };
+        self.lines.0.iter().zip(kept).map(blame).collect()
+    }
 }
 
-fn constraints<'a>(graph: &'a Graph, all: &mut Vec<&'a Constraint>) {
+fn collect_constraints<'a>(graph: &'a Graph, all: &mut Vec<&'a Constraint>) {
     all.extend(graph.nodes.iter().flat_map(|node| &node.constraints));
     for arc in &graph.arcs {
         all.extend(&arc.constraints);
         if let Action::Call { graph, .. } = &arc.action {
-            constraints(graph, all);
+            collect_constraints(graph, all);
         }
     }
 }
 
-fn contains(constraint: &Constraint, span: Span) -> bool {
-    constraint.span == span
-        || matches!(&constraint.condition, Condition::All(parts) | Condition::Any(parts) if parts.iter().any(|part| contains(part, span)))
+fn has_part_at(constraint: &Constraint, span: Span) -> bool {
+    let parts = match &constraint.condition {
+        Condition::All(parts) | Condition::Any(parts) => &parts[..],
+        _ => &[],
+    };
+    constraint.span == span || parts.iter().any(|part| has_part_at(part, span))
 }

@@ -4,28 +4,17 @@ mod evolve;
 mod judge;
 mod lines;
 
-use std::path::{Path, PathBuf};
+use std::cmp::Reverse;
 
 use rayon::prelude::*;
 use taskc_ir::{Diagnostic, Source};
-use taskc_runtime::Options;
 use taskc_source::comment;
 
-use self::evolve::{BROOD, Evolution};
+use self::evolve::{Evolution, POPULATION};
+pub use self::judge::Trials;
 use self::judge::{Failure, Judge};
-use self::lines::{Lines, Subset, is_within};
+use self::lines::{Lines, Subset, is_subset, with_line};
 use crate::edit::Editor;
-
-pub struct Trials<'a> {
-    pub strategy: &'a Path,
-    /// The content of that file.
-    pub text: &'a str,
-    /// Each imports the strategy, and all of its tasks must plan.
-    pub scenes: &'a [PathBuf],
-    pub package_paths: &'a [PathBuf],
-    /// For each plan. Its seed also serves the search.
-    pub options: Options,
-}
 
 /// A part of the strategy that has planned in every scene.
 pub struct Alternative {
@@ -49,42 +38,49 @@ pub struct Outcome {
 
 /// `progress` is told how many subsets have been tried. `None` if the strategy has no constraints.
 pub fn run(trials: &Trials, progress: &mut dyn FnMut(usize)) -> Option<Outcome> {
-    let lines =
-        Some(Lines::of(trials.text, &taskc_grammar::parse(trials.text).0)).filter(|lines| !lines.0.is_empty())?;
-    let mut judges: Vec<Judge> = (0..BROOD).map(|_| Judge::new(trials, &lines)).collect();
-    let (mut evolution, mut tried) = (Evolution::new(&lines, trials.options.seed), 0);
-    evolution.run(|brood, so_far| {
+    let (tree, _) = taskc_grammar::parse(trials.text);
+    let lines = Lines::of(trials.text, &tree);
+    if lines.0.is_empty() {
+        return None;
+    }
+
+    let mut judges: Vec<Judge> = (0..POPULATION).map(|_| Judge::new(trials, &lines)).collect();
+    let mut evolution = Evolution::new(&lines, trials.options.seed);
+    let mut tried = 0;
+    evolution.run(|generation, so_far| {
         // The scene that has failed most often is likely to end the next trial soonest.
         let mut order: Vec<usize> = (0..trials.scenes.len()).collect();
-        order.sort_by_key(|&scene| std::cmp::Reverse(so_far.failures.iter().filter(|it| it.scene == scene).count()));
+        order.sort_by_key(|&scene| Reverse(so_far.failures.iter().filter(|failure| failure.scene == scene).count()));
+
         progress(tried);
-        tried += brood.len();
-        judges.par_iter_mut().zip(brood).with_max_len(1).map(|(judge, kept)| judge.judge(kept, &order)).collect()
+        tried += generation.len();
+        judges.par_iter_mut().zip(generation).with_max_len(1).map(|(judge, kept)| judge.judge(kept, &order)).collect()
     });
+
     let Evolution { passes, mut failures, .. } = evolution;
     let alternatives = passes.iter().map(|kept| alternative(trials, &lines, kept, &failures)).collect();
     Some(Outcome { alternatives, tried, last_failure: failures.pop().map(|last| (last.diagnostic, last.sources)) })
 }
 
 fn alternative(trials: &Trials, lines: &Lines, kept: &Subset, failures: &[Failure]) -> Alternative {
-    let (text, mut editor, mut dropped) = (trials.text, Editor::new(trials.text), Vec::new());
+    let mut editor = Editor::new(trials.text);
+    let mut dropped = Vec::new();
     for (index, line) in lines.0.iter().enumerate().filter(|(index, _)| !kept[*index]) {
-        let mut with_it = kept.clone();
-        with_it[index] = true;
-        let evidence = match failures.iter().find(|failure| is_within(&failure.core, &with_it)) {
-            Some(Failure { scene, diagnostic, .. }) => {
-                let scene = trials.scenes[*scene].file_name().unwrap_or_default().display();
-                format!("Dropped, since with it `{scene}` fails: {}.", diagnostic.message)
-            }
-            None => "Dropped while other lines were at fault, and not tried again.".to_owned(),
-        };
-        let own = &text[line.bytes.clone()];
-        let commented: String = own.lines().map(|part| format!("// {}\n", part.trim())).collect();
+        let evidence = why_it_fails(trials, &with_line(kept, index), failures);
+        let source = &trials.text[line.bytes.clone()];
+        let commented: String = source.lines().map(|part| format!("// {}\n", part.trim())).collect();
         editor.replace(line.bytes.clone(), &(comment("//", &evidence) + &commented));
-        dropped.push((
-            text[..line.bytes.start].matches('\n').count() + 1,
-            own.split_whitespace().collect::<Vec<_>>().join(" "),
-        ));
+
+        let number = trials.text[..line.bytes.start].matches('\n').count() + 1;
+        dropped.push((number, source.split_whitespace().collect::<Vec<_>>().join(" ")));
     }
     Alternative { fitness: lines.fitness(kept), kept: kept.len() - dropped.len(), dropped, draft: editor.finish() }
+}
+
+fn why_it_fails(trials: &Trials, kept: &Subset, failures: &[Failure]) -> String {
+    let Some(failure) = failures.iter().find(|failure| is_subset(&failure.core, kept)) else {
+        return "Dropped while other lines were at fault, and not tried again.".to_owned();
+    };
+    let scene = trials.scenes[failure.scene].file_name().unwrap_or_default().display();
+    format!("Dropped, since with it `{scene}` fails: {}.", failure.diagnostic.message)
 }
