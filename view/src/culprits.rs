@@ -17,20 +17,23 @@ impl<'a> Culprits<'a> {
 
     /// Whether it names the constraint at `span`, a part of it, or the line that it is a part of.
     pub fn has_constraint(self, span: Span, is_step: impl Fn(Span) -> bool) -> bool {
-        let holds = |outer: Span, inner: Span| {
+        let contains = |outer: Span, inner: Span| {
             outer.source == inner.source && outer.start <= inner.start && inner.end <= outer.end
         };
-        self.0.iter().any(|label| holds(span, label.span) || holds(label.span, span) && !is_step(label.span))
+        self.0.iter().any(|label| contains(span, label.span) || contains(label.span, span) && !is_step(label.span))
     }
 
-    /// Whether it names the body, or the joint that moves it. Robots of one URDF share their spans, so names decide.
+    /// Whether it names the body, or the joint that moves it.
     pub fn has_body(self, world: &World, body: BodyId) -> bool {
-        let joint = world.frames[world.bodies[body].frame].motion.map(|motion| motion.joint);
-        let joint = joint.map(|joint| (world.joints[joint].span, world.joint_name(joint)));
-        [(world.bodies[body].span, world.body_name(body).to_owned())].into_iter().chain(joint).any(|(span, name)| {
-            let is_other =
-                |label: &Label| label.message.starts_with('`') && !label.message.contains(&format!("`{name}`"));
-            self.0.iter().any(|label| label.span == span && !is_other(label))
-        })
+        let motion = world.frames[world.bodies[body].frame].motion;
+        self.has_item(world.bodies[body].span, world.body_name(body))
+            || motion.is_some_and(|it| self.has_item(world.joints[it.joint].span, &world.joint_name(it.joint)))
+    }
+
+    /// Robots of one URDF share their spans, so a label that begins with a name must have this one.
+    fn has_item(self, span: Span, name: &str) -> bool {
+        let names_another =
+            |label: &Label| label.message.starts_with('`') && !label.message.contains(&format!("`{name}`"));
+        self.0.iter().any(|label| label.span == span && !names_another(label))
     }
 }

@@ -1,6 +1,5 @@
 //! Steps through the task's graph along a take, to learn which arcs are open and who holds what in each frame.
 
-use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -9,7 +8,7 @@ use taskc_ir::{BodyId, NodeTime};
 use taskc_kinematics::{Geometry, Iso, Tree};
 use taskc_strategy::{Expected, Flow, FlowArc, Moment, Role, Run};
 
-use crate::take::Take;
+use crate::take::{SAME_TIME, Take};
 
 /// The frames from one instant to the next, both included.
 pub struct Stretch<'a> {
@@ -30,7 +29,8 @@ pub struct Film<'a> {
 /// A pose for each of a row of frames, or one for all: x, y, z and a quaternion.
 pub fn track(poses: impl IntoIterator<Item = Iso>) -> Vec<[f32; 7]> {
     let entry = |pose: Iso| {
-        let (xyz, quat) = (pose.translation.vector, pose.rotation.coords);
+        let xyz = pose.translation.vector;
+        let quat = pose.rotation.coords;
         [xyz.x, xyz.y, xyz.z, quat.x, quat.y, quat.z, quat.w].map(|value| ((value * 1e5).round() / 1e5) as f32)
     };
     let mut track: Vec<[f32; 7]> = poses.into_iter().map(entry).collect();
@@ -41,69 +41,113 @@ pub fn track(poses: impl IntoIterator<Item = Iso>) -> Vec<[f32; 7]> {
 }
 
 /// Cut wherever a trace's scene changes, and with that scene in place of the graph's.
-fn restaged<'a>(stretches: &[Stretch<'a>], take: &Take) -> Vec<Stretch<'a>> {
-    let last = take.frames.len() - 1;
-    let frame_at = |time: f64| take.frames.partition_point(|frame| frame.time < time - 1e-9).min(last);
-    let changes = take.scenes.iter().map(|(time, _)| frame_at(*time));
-    let mut cuts: Vec<usize> = stretches.iter().map(|it| *it.frames.start()).chain(changes).collect();
+fn with_traced_scenes<'a>(stretches: &[Stretch<'a>], take: &Take) -> Vec<Stretch<'a>> {
+    let changes = take.scenes.iter().map(|(time, _)| take.frame_at(*time));
+    let mut cuts: Vec<usize> = stretches.iter().map(|stretch| *stretch.frames.start()).chain(changes).collect();
     cuts.sort_unstable();
     cuts.dedup();
-    let piece = |(&first, &end): (&usize, &usize)| {
-        let own = stretches.iter().rfind(|it| *it.frames.start() <= first)?;
-        let (mut run, scene) = (own.run.clone(), &take.scenes.iter().rfind(|it| frame_at(it.0) <= first)?.1);
+
+    let mut pieces = Vec::new();
+    for (index, &first) in cuts.iter().enumerate() {
+        let Some(whole) = stretches.iter().rfind(|stretch| *stretch.frames.start() <= first) else { continue };
+        let Some((_, scene)) = take.scenes.iter().rfind(|(time, _)| take.frame_at(*time) <= first) else { continue };
+        let end = cuts.get(index + 1).copied().unwrap_or(take.last_frame());
+
+        let mut run = whole.run.clone();
         run.scene = scene.clone();
-        Some(Stretch { frames: first..=end, run, keeps: own.keeps.clone(), goals: own.goals.clone() })
-    };
-    cuts.iter().zip(cuts.iter().skip(1).chain([&last])).filter_map(piece).collect()
+        pieces.push(Stretch { frames: first..=end, run, keeps: whole.keeps.clone(), goals: whole.goals.clone() });
+    }
+    pieces
+}
+
+/// A run of the graph that follows the nodes which a take lists.
+struct Playback<'a, 'b> {
+    flow: &'a Flow<'a>,
+    geometry: &'a Geometry<'a>,
+    take: &'b Take,
+    run: Run<'a>,
+    unreached: Vec<&'b NodeTime>,
+    stretches: Vec<Stretch<'a>>,
+}
+
+impl<'a> Playback<'a, '_> {
+    fn play(mut self) -> Vec<Stretch<'a>> {
+        let mut node = 0;
+        let mut frame = 0;
+        while self.reach(node, frame)
+            && let Some((listed, next)) = self.next_node()
+        {
+            let arrival = self.unreached[listed].t;
+            let end = self.take.frame_at(arrival).max(frame);
+            // A node that a motion lists at no frame's time must not be reached for ever.
+            if arrival > self.take.frames[end].time + SAME_TIME {
+                self.unreached.remove(listed);
+            }
+
+            self.add_stretch(frame..=end);
+            node = next;
+            frame = end;
+        }
+        self.add_stretch(frame..=self.take.last_frame());
+        self.stretches
+    }
+
+    /// Reaches a node, and takes the branches that the take does from there. False if the graph refuses that.
+    fn reach(&mut self, node: usize, frame: usize) -> bool {
+        let Self { flow, geometry, take, .. } = *self;
+        let time = take.frames[frame].time;
+        let is_node = |listed: &NodeTime, node: usize| listed.name == flow.nodes[node].name;
+        let end_of = |arc: &FlowArc| {
+            let arrival = take.nodes.iter().find(|listed| is_node(listed, arc.to) && listed.t > time);
+            arrival.map_or(take.frames[take.last_frame()].time, |arrival| arrival.t)
+        };
+        let instant = self.stretches.len();
+        let moment = Moment { geometry, instant, time, q: &take.frames[frame].q, velocity: None, end_of: &end_of };
+
+        let mut passage = self.run.reach(&[node], &moment);
+        while let Ok(passed) = &passage {
+            for &node in &passed.nodes {
+                if let Some(index) = self.unreached.iter().position(|it| is_node(it, node) && it.t <= time + SAME_TIME)
+                {
+                    self.unreached.remove(index);
+                }
+            }
+
+            let branch_to =
+                |listed: &NodeTime| passed.fork.iter().copied().find(|&it| is_node(listed, flow.arcs[it].to));
+            let Some(branch) = self.unreached.iter().find_map(|listed| branch_to(listed)) else { return true };
+            passage = self.run.take(branch, &moment);
+        }
+        false
+    }
+
+    /// The first of the unreached nodes that the graph is ready for: its place among those, and in the flow.
+    fn next_node(&self) -> Option<(usize, usize)> {
+        let ready = self.run.ready();
+        self.unreached.iter().enumerate().find_map(|(index, listed)| {
+            let node = ready.iter().find(|&&node| self.flow.nodes[node].name == listed.name)?;
+            Some((index, *node))
+        })
+    }
+
+    fn add_stretch(&mut self, frames: RangeInclusive<usize>) {
+        let run = &self.run;
+        let is_approached =
+            |node: &usize| run.arcs().any(|(_, it)| it.to == *node && !matches!(it.role, Role::Branch(_)));
+        let ahead: Vec<usize> = run.ready().into_iter().filter(is_approached).collect();
+        let goals = run.expected_at(&ahead);
+        self.stretches.push(Stretch { frames, keeps: run.expected_on_the_way().collect(), goals, run: run.clone() });
+    }
 }
 
 impl<'a> Film<'a> {
     pub fn new(flow: &'a Flow<'a>, geometry: &'a Geometry<'a>, tree: Arc<Tree>, take: Take) -> Self {
-        let (mut run, last) = (Run::lenient(flow, tree), take.frames.len() - 1);
-        let mut listed: VecDeque<&NodeTime> = take.nodes.iter().collect();
-        let (mut stretches, mut frame, mut node) = (Vec::new(), 0, Some(0));
-        while let Some(reached) = node {
-            let (time, named) =
-                (take.frames[frame].time, |it: &NodeTime, node: usize| it.name == flow.nodes[node].name);
-            let end_of = |arc: &FlowArc| {
-                take.nodes.iter().find(|it| named(it, arc.to) && it.t > time).map_or(take.frames[last].time, |it| it.t)
-            };
-            let (q, instant) = (&take.frames[frame].q, stretches.len());
-            let moment = Moment { geometry, instant, time, q, velocity: None, end_of: &end_of };
-            let mut passage = run.reach(&[reached], &moment);
-            while let Ok(passed) = &passage {
-                for &node in &passed.nodes {
-                    listed
-                        .iter()
-                        .position(|it| named(it, node) && it.t <= time + 1e-9)
-                        .map(|index| listed.remove(index));
-                }
-                let onward = |it: &&NodeTime| passed.fork.iter().copied().find(|&arc| named(it, flow.arcs[arc].to));
-                let Some(arc) = listed.iter().find_map(onward) else { break };
-                passage = run.take(arc, &moment);
-            }
-            let ready = run.ready();
-            let next = listed.iter().position(|it| ready.iter().any(|&node| named(it, node)));
-            let next = next.filter(|_| passage.is_ok()).map(|index| listed[index]);
-            node = next.and_then(|it| ready.iter().copied().find(|&node| named(it, node)));
-            let end = next
-                .map_or(last, |it| take.frames.partition_point(|frame| frame.time < it.t - 1e-9).clamp(frame, last));
-            // A node that a motion lists at no frame's time must not be reached for ever.
-            listed
-                .retain(|it| next.is_none_or(|next| !std::ptr::eq(*it, next) || it.t <= take.frames[end].time + 1e-9));
-            let moves =
-                |node: &usize| run.arcs().any(|(_, arc)| arc.to == *node && !matches!(arc.role, Role::Branch(_)));
-            let ahead: Vec<usize> = ready.into_iter().filter(moves).collect();
-            let goals = run.expected_at(&ahead);
-            stretches.push(Stretch {
-                frames: frame..=end,
-                keeps: run.expected_on_the_way().collect(),
-                goals,
-                run: run.clone(),
-            });
-            frame = end;
+        let run = Run::lenient(flow, tree);
+        let unreached = take.nodes.iter().collect();
+        let mut stretches = Playback { flow, geometry, take: &take, run, unreached, stretches: Vec::new() }.play();
+        if !take.scenes.is_empty() {
+            stretches = with_traced_scenes(&stretches, &take);
         }
-        let stretches = if take.scenes.is_empty() { stretches } else { restaged(&stretches, &take) };
         Self { geometry, take, stretches }
     }
 
@@ -118,8 +162,9 @@ impl<'a> Film<'a> {
 
     /// One for each frame.
     pub fn all_states(&self) -> Vec<State<'_>> {
-        let firsts = self.stretches.iter().enumerate();
-        firsts.flat_map(|(index, stretch)| self.states(stretch).skip(usize::from(index > 0))).collect()
+        // Each stretch begins with the frame that ended the one before.
+        let stretches = self.stretches.iter().enumerate();
+        stretches.flat_map(|(index, stretch)| self.states(stretch).skip(usize::from(index > 0))).collect()
     }
 
     pub fn body_tracks(&self) -> Vec<Vec<[f32; 7]>> {

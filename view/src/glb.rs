@@ -10,14 +10,21 @@ use taskc_strategy::Flow;
 
 use crate::culprits::Culprits;
 use crate::film::Film;
-use crate::{Subject, shapes, take};
+use crate::shapes::{self, Triangles};
+use crate::subject::Subject;
 
+// The numbers that glTF has from OpenGL.
 const FLOAT: u32 = 5126;
 const UNSIGNED_INT: u32 = 5125;
-const VERTICES: u32 = 34962;
-const INDICES: u32 = 34963;
+const ARRAY_BUFFER: u32 = 34962;
+const ELEMENT_ARRAY_BUFFER: u32 = 34963;
+
+/// Each with its colour. The constants below are their indices.
 const MATERIALS: [(&str, [f64; 4]); 3] =
     [("robot", [0.8, 0.82, 0.85, 1.0]), ("object", [0.55, 0.45, 0.33, 1.0]), ("culprit", [0.8, 0.03, 0.03, 1.0])];
+const ROBOT: usize = 0;
+const OBJECT: usize = 1;
+const CULPRIT: usize = 2;
 
 #[derive(Default)]
 struct Buffer {
@@ -32,7 +39,10 @@ impl Buffer {
         let start = self.bytes.len();
         self.bytes.extend(words.flatten());
         let mut view = json!({ "buffer": 0, "byteOffset": start, "byteLength": self.bytes.len() - start });
-        target.inspect(|target| view["target"] = json!(target));
+        if let Some(target) = target {
+            view["target"] = json!(target);
+        }
+
         accessor["bufferView"] = json!(self.views.len());
         self.views.push(view);
         self.accessors.push(accessor);
@@ -51,88 +61,120 @@ impl Buffer {
     }
 }
 
+/// The translation, and the rotation made of unit length again after its rounding.
 fn split(&[x, y, z, qx, qy, qz, qw]: &[f32; 7]) -> ([f32; 3], [f32; 4]) {
     let length = (qx * qx + qy * qy + qz * qz + qw * qw).sqrt();
     ([x, y, z], [qx, qy, qz, qw].map(|part| part / length))
 }
 
+/// `None` if nothing moves.
 fn animation(film: &Film, tracks: &[Vec<[f32; 7]>], name: &str, buffer: &mut Buffer) -> Option<Value> {
+    if tracks.iter().all(|track| track.len() <= 1) {
+        return None;
+    }
     // Times must still increase in single precision.
     let mut frames: Vec<(usize, f32)> = film.take.frames.iter().map(|frame| frame.time as f32).enumerate().collect();
     frames.dedup_by_key(|(_, time)| *time);
-    tracks.iter().find(|track| track.len() > 1)?;
     let input = buffer.add_floats(&frames.iter().map(|(_, time)| [*time]).collect::<Vec<_>>(), None);
-    let (mut samplers, mut channels) = (Vec::new(), Vec::new());
+
+    let mut samplers = Vec::new();
+    let mut channels = Vec::new();
     for (node, track) in tracks.iter().enumerate().filter(|(_, track)| track.len() > 1) {
-        let (shifts, turns): (Vec<_>, Vec<_>) = frames.iter().map(|(frame, _)| split(&track[*frame])).unzip();
-        for (path, output) in
-            [("translation", buffer.add_floats(&shifts, None)), ("rotation", buffer.add_floats(&turns, None))]
-        {
+        let mut add_channel = |path: &str, output: usize| {
             channels.push(json!({ "sampler": samplers.len(), "target": { "node": node, "path": path } }));
             samplers.push(json!({ "input": input, "output": output }));
-        }
+        };
+        let (translations, rotations): (Vec<_>, Vec<_>) = frames.iter().map(|(frame, _)| split(&track[*frame])).unzip();
+        add_channel("translation", buffer.add_floats(&translations, None));
+        add_channel("rotation", buffer.add_floats(&rotations, None));
     }
     Some(json!({ "name": name, "samplers": samplers, "channels": channels }))
 }
 
+fn mesh(name: &str, solid: &Triangles, material: usize, buffer: &mut Buffer) -> Value {
+    let accessor = json!({ "componentType": UNSIGNED_INT, "count": 3 * solid.triangles.len(), "type": "SCALAR" });
+    let corners = solid.triangles.iter().flatten().map(|corner| corner.to_le_bytes());
+    let indices = buffer.add(corners, accessor, Some(ELEMENT_ARRAY_BUFFER));
+    let attributes = json!({ "POSITION": buffer.add_floats(&solid.vertices, Some(ARRAY_BUFFER)) });
+    json!({ "name": name, "primitives": [{ "attributes": attributes, "indices": indices, "material": material }] })
+}
+
 pub fn glb(Subject { program, task, motion, fault }: &Subject) -> Vec<u8> {
-    let (world, mut buffer) = (&program.world, Buffer::default());
-    let (flow, geometry, tree) =
-        (Flow::new(world, task), Geometry::new(world, &mut ShapeCache::default()), Arc::new(Tree::new(world)));
-    let (mut animations, mut starts) = (Vec::new(), Vec::new());
-    for take in take::takes(*motion, &flow, &tree) {
+    let world = &program.world;
+    let flow = Flow::new(world, task);
+    let geometry = Geometry::new(world, &mut ShapeCache::default());
+    let tree = Arc::new(Tree::new(world));
+    let mut buffer = Buffer::default();
+
+    let mut animations = Vec::new();
+    let mut start_poses = Vec::new();
+    for take in motion.takes(&flow, &tree) {
         let name = if take.name.is_empty() { task.name.clone() } else { format!("{}: {}", task.name, take.name) };
         let film = Film::new(&flow, &geometry, tree.clone(), take);
         let tracks = film.body_tracks();
         animations.extend(animation(&film, &tracks, &name, &mut buffer));
-        starts = tracks.iter().map(|track| split(&track[0])).collect();
+        start_poses = tracks.iter().map(|track| split(&track[0])).collect();
     }
-    let (mut nodes, mut meshes) = (Vec::new(), Vec::new());
-    for (index, (body, (translation, rotation))) in world.bodies.iter().zip(starts).enumerate() {
-        let (name, solid) = (world.body_name(index), shapes::body(body, world));
+
+    let mut nodes = Vec::new();
+    let mut meshes = Vec::new();
+    for (index, (body, (translation, rotation))) in world.bodies.iter().zip(start_poses).enumerate() {
+        let name = world.body_name(index);
         let mut node = json!({ "name": name, "translation": translation, "rotation": rotation });
+        let solid = shapes::body(body, world);
         if !solid.triangles.is_empty() {
-            let accessor =
-                json!({ "componentType": UNSIGNED_INT, "count": 3 * solid.triangles.len(), "type": "SCALAR" });
-            let indices =
-                buffer.add(solid.triangles.iter().flatten().map(|it| it.to_le_bytes()), accessor, Some(INDICES));
-            let is_culprit = Culprits::of(*fault).has_body(world, index);
-            let material = if is_culprit { 2 } else { usize::from(matches!(body.owner, Owner::Object(_))) };
-            let attributes = json!({ "POSITION": buffer.add_floats(&solid.vertices, Some(VERTICES)) });
+            let material = match body.owner {
+                _ if Culprits::of(*fault).has_body(world, index) => CULPRIT,
+                Owner::Object(_) => OBJECT,
+                _ => ROBOT,
+            };
             node["mesh"] = json!(meshes.len());
-            meshes.push(json!({ "name": name, "primitives": [{ "attributes": attributes, "indices": indices, "material": material }] }));
+            meshes.push(mesh(name, &solid, material, &mut buffer));
         }
         nodes.push(node);
     }
-    // glTF has y up.
-    let children: Vec<usize> = (0..nodes.len()).collect();
-    nodes.push(without_empty(
-        json!({ "name": "world", "rotation": [-FRAC_1_SQRT_2, 0.0, 0.0, FRAC_1_SQRT_2], "children": children }),
-    ));
+
+    let document = document(nodes, &meshes, &animations, &buffer);
+    container(document.to_string().into_bytes(), buffer.bytes)
+}
+
+fn document(mut nodes: Vec<Value>, meshes: &[Value], animations: &[Value], buffer: &Buffer) -> Value {
+    // glTF has y up, so all bodies hang on a root that is turned.
+    let root = nodes.len();
+    let children: Vec<usize> = (0..root).collect();
+    let rotation = [-FRAC_1_SQRT_2, 0.0, 0.0, FRAC_1_SQRT_2];
+    nodes.push(without_empty(json!({ "name": "world", "rotation": rotation, "children": children })));
+
     let materials = MATERIALS.map(|(name, colour)| {
-        json!({ "name": name, "doubleSided": true, "pbrMetallicRoughness": { "baseColorFactor": colour, "metallicFactor": 0.0 } })
+        let surface = json!({ "baseColorFactor": colour, "metallicFactor": 0.0 });
+        json!({ "name": name, "doubleSided": true, "pbrMetallicRoughness": surface })
     });
-    let buffers: Vec<_> =
-        (!buffer.bytes.is_empty()).then(|| json!({ "byteLength": buffer.bytes.len() })).into_iter().collect();
-    let document = without_empty(json!({
-        "asset": { "version": "2.0", "generator": "taskc" }, "scene": 0, "scenes": [{ "nodes": [nodes.len() - 1] }],
+    let buffers = if buffer.bytes.is_empty() { json!([]) } else { json!([{ "byteLength": buffer.bytes.len() }]) };
+    without_empty(json!({
+        "asset": { "version": "2.0", "generator": "taskc" }, "scene": 0, "scenes": [{ "nodes": [root] }],
         "nodes": nodes, "meshes": meshes, "materials": materials, "animations": animations,
         "buffers": buffers, "bufferViews": buffer.views, "accessors": buffer.accessors,
-    }));
-    container(document.to_string().into_bytes(), buffer.bytes)
+    }))
 }
 
 /// glTF permits no empty list.
 fn without_empty(mut object: Value) -> Value {
-    object.as_object_mut().into_iter().for_each(|entries| entries.retain(|_, value| *value != json!([])));
+    if let Some(entries) = object.as_object_mut() {
+        entries.retain(|_, value| *value != json!([]));
+    }
     object
 }
 
 fn container(mut document: Vec<u8>, binary: Vec<u8>) -> Vec<u8> {
+    const VERSION: u32 = 2;
+    const HEADER_BYTES: u32 = 12;
+    // Chunks are aligned to four bytes.
     document.resize(document.len().next_multiple_of(4), b' ');
+
     let mut chunks = Vec::new();
     for (kind, bytes) in [(b"JSON", document), (b"BIN\0", binary)].into_iter().filter(|(_, bytes)| !bytes.is_empty()) {
         chunks.extend((bytes.len() as u32).to_le_bytes().iter().chain(kind).chain(&bytes));
     }
-    [b"glTF".as_slice(), &2_u32.to_le_bytes(), &(12 + chunks.len() as u32).to_le_bytes(), &chunks].concat()
+    let length = HEADER_BYTES + chunks.len() as u32;
+    [b"glTF".as_slice(), &VERSION.to_le_bytes(), &length.to_le_bytes(), &chunks].concat()
 }

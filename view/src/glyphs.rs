@@ -10,6 +10,12 @@ use crate::shapes::{self, Triangles};
 /// How long a direction is drawn, in metres, and the narrowest cone that can be seen, in radians.
 const REACH: f64 = 0.13;
 const NARROWEST: f64 = 0.04;
+/// In metres: the ball that marks a point, and the needle that marks a direction and sticks out of its cone.
+const BALL_RADIUS: f64 = 0.005;
+const NEEDLE_RADIUS: f64 = 0.0015;
+const NEEDLE_LENGTH: f64 = 1.15 * REACH;
+const X: [f64; 3] = [1.0, 0.0, 0.0];
+const Z: [f64; 3] = [0.0, 0.0, 1.0];
 
 pub struct Glyph {
     pub shape: Triangles,
@@ -18,13 +24,17 @@ pub struct Glyph {
     pub role: &'static str,
 }
 
-fn mixed(origin: &Place, axes: &Place) -> Place {
-    let [origin, axes] = [origin, axes].map(|place| Box::new(place.clone()));
-    Place { base: Base::Mixed { origin, axes }, offset: Pose::IDENTITY }
+/// An axis of a frame.
+struct Direction<'a> {
+    of: &'a Place,
+    axis: [f64; 3],
 }
 
-fn along(axis: [f64; 3]) -> Iso {
-    Iso::from_parts(Vec3::zeros().into(), taskc_kinematics::turning(&Vec3::z(), &axis.into()))
+impl Direction<'_> {
+    /// Turns a shape that points along z to point along this axis.
+    fn aim(&self, shape: &Triangles) -> Triangles {
+        shape.placed(&Iso::from_parts(Vec3::zeros().into(), taskc_kinematics::turning(&Vec3::z(), &self.axis.into())))
+    }
 }
 
 struct Drawing<'a> {
@@ -53,33 +63,26 @@ impl Drawing<'_> {
 
     fn point(&mut self, of: &Place, anchor: &Place, region: &Region) {
         let near = (self.pose_of)(anchor).inv_mul(&(self.pose_of)(of)).translation.vector;
-        self.add(shapes::region(region, &near, self.world), anchor.clone(), shapes::ball(0.005), of);
+        self.add(shapes::region(region, &near, self.world), anchor.clone(), shapes::ball(BALL_RADIUS), of);
     }
 
-    /// The `axis` of `of` lies at `angles` from the axis `about` of `anchor`. The cone has its tip at the feature.
-    fn direction(
-        &mut self,
-        (of, axis): (&Place, [f64; 3]),
-        (anchor, about): (&Place, [f64; 3]),
-        angles: Interval,
-        sector: Interval,
-    ) {
+    /// `feature` lies at `angles` from `centre`. The cone has its tip at the feature.
+    fn direction(&mut self, feature: Direction, centre: Direction, angles: Interval, sector: Interval) {
         let padding = (NARROWEST - angles.width()).max(0.0) / 2.0;
-        let angles = Interval::new(
-            (angles.low - padding).clamp(0.0, PI - NARROWEST),
-            (angles.high + padding).clamp(NARROWEST, PI),
-        );
-        let cone = shapes::shell(Interval::new(0.0, REACH), angles, sector).placed(&along(about));
-        let needle = shapes::tube(Interval::new(0.0, 0.0015), Interval::new(0.0, 1.15 * REACH), Interval::ALL);
-        self.add(cone, mixed(of, anchor), needle.placed(&along(axis)), of);
+        let low = (angles.low - padding).clamp(0.0, PI - NARROWEST);
+        let high = (angles.high + padding).clamp(NARROWEST, PI);
+        let cone = shapes::shell(Interval::new(0.0, REACH), Interval::new(low, high), sector);
+        let needle = shapes::tube(Interval::new(0.0, NEEDLE_RADIUS), Interval::new(0.0, NEEDLE_LENGTH), Interval::ALL);
+
+        let base = Base::Mixed { origin: Box::new(feature.of.clone()), axes: Box::new(centre.of.clone()) };
+        self.add(centre.aim(&cone), Place { base, offset: Pose::IDENTITY }, feature.aim(&needle), feature.of);
     }
 
-    /// Each axis of `of` stays within one of `spreads` of the anchor's, which is all that can be drawn of a rotation.
+    /// The x and z of `of` stay within `spreads` of the anchor's, which is all that can be drawn of a rotation.
     fn axes(&mut self, of: &Place, anchor: &Place, spreads: [f64; 2]) {
-        for (axis, spread) in
-            [[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]].into_iter().zip(spreads).filter(|(_, spread)| *spread < PI)
-        {
-            self.direction((of, axis), (anchor, axis), Interval::new(0.0, spread), Interval::ALL);
+        for (axis, spread) in [X, Z].into_iter().zip(spreads).filter(|(_, spread)| *spread < PI) {
+            let angles = Interval::new(0.0, spread);
+            self.direction(Direction { of, axis }, Direction { of: anchor, axis }, angles, Interval::ALL);
         }
     }
 
@@ -88,14 +91,14 @@ impl Drawing<'_> {
         match &constraint.condition {
             Condition::All(parts) | Condition::Any(parts) => parts.iter().for_each(|part| self.constraint(part)),
             Condition::Not(inner) => {
-                self.is_negated ^= true;
+                self.is_negated = !self.is_negated;
                 self.constraint(inner);
-                self.is_negated ^= true;
+                self.is_negated = !self.is_negated;
             }
             Condition::Vector { feature, anchor, region } => match (feature, region) {
                 (Vector::Position(of), _) => self.point(of, anchor, region),
                 (Vector::Direction { of, axis }, Region::Cone { angle, sector, .. }) => {
-                    self.direction((of, *axis), (anchor, [0.0, 0.0, 1.0]), *angle, *sector)
+                    self.direction(Direction { of, axis: *axis }, Direction { of: anchor, axis: Z }, *angle, *sector)
                 }
                 (Vector::Orientation(of), Region::Sphere { radius, .. }) => self.axes(of, anchor, [radius.high; 2]),
                 (Vector::Orientation(of), Region::Box([x, y, z])) => {
@@ -117,7 +120,8 @@ impl Drawing<'_> {
                 }
                 [Vector::Direction { of, axis }, Vector::Direction { of: anchor, axis: about }] => {
                     let angles = Interval::new(range.low.clamp(0.0, PI), range.high.clamp(0.0, PI));
-                    self.direction((of, *axis), (anchor, *about), angles, Interval::ALL)
+                    let centre = Direction { of: anchor, axis: *about };
+                    self.direction(Direction { of, axis: *axis }, centre, angles, Interval::ALL)
                 }
                 _ => {}
             },

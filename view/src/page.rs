@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
-use taskc_constraints::State;
-use taskc_ir::{Diagnostic, Dimension, JointKind, Owner, Place, Program};
-use taskc_kinematics::{Geometry, ShapeCache, Tree};
+use taskc_constraints::{Binding, State};
+use taskc_ir::{Constraint, Diagnostic, Dimension, JointKind, Label, Owner, Place, Program};
+use taskc_kinematics::{Geometry, Iso, ShapeCache, Tree};
 use taskc_runtime::NearMiss;
 use taskc_strategy::{Expected, Flow};
 
@@ -14,7 +14,9 @@ use crate::culprits::Culprits;
 use crate::diagram::Diagram;
 use crate::film::{Film, Stretch, track};
 use crate::shapes::{self, Triangles};
-use crate::{Motion, Subject, glyphs, margins, quote, take};
+use crate::subject::{Motion, Subject};
+use crate::wording::{quote, wording};
+use crate::{glyphs, margins};
 
 /// In an order in which each needs only earlier ones at once. They become one module.
 const SCRIPTS: [&str; 10] = [
@@ -47,7 +49,7 @@ impl Shapes {
     }
 }
 
-/// Short in JSON. What is not finite becomes `null`.
+/// Short in JSON. What is not finite becomes `null`, and adding zero turns -0 into 0.
 fn rounded(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     values.into_iter().map(|value| (value * 1e4).round() / 1e4 + 0.0).collect()
 }
@@ -75,97 +77,150 @@ struct Page<'a> {
 }
 
 impl Page<'_> {
-    /// One constraint over one stretch.
-    fn rule(&mut self, film: &Film, stretch: &Stretch, expected: &Expected, is_goal: bool) -> Value {
-        let (constraint, binding) = (expected.rule.constraint, stretch.run.binding(&expected.open));
-        let states: Vec<State> = film.states(stretch).collect();
-        let at_end = |place: &Place| binding.pose(place, &states[states.len() - 1]);
-        let glyphs = glyphs::of(constraint, &self.program.world, &at_end).into_iter().map(|glyph| {
-            let track = rounded_track(&track(states.iter().map(|state| binding.pose(&glyph.place, state))));
-            json!({ "shape": self.shapes.number(&glyph.shape), "role": glyph.role, "track": track })
-        });
-        let glyphs: Vec<Value> = glyphs.collect();
-        let parts = margins::parts(constraint).into_iter().filter(|_| !expected.rule.needs.sensor).map(|part| {
-            let (values, dimension) = margins::series(&binding, &part, states.iter().cloned());
-            let ((unit, factor), tolerance) = (unit(dimension), self.flow.task.tolerance.of(dimension));
-            let values = rounded(values.into_iter().map(|value| value * factor));
-            json!({ "part": part.0, "unit": unit, "tolerance": tolerance * factor, "values": values })
-        });
-        let is_step = |span| {
-            self.flow.arcs.iter().any(|arc| arc.span == span) || self.flow.nodes.iter().any(|node| node.span == span)
-        };
-        json!({
-            "text": crate::wording(self.program, constraint),
-            "goal": is_goal,
-            "culprit": self.culprits.has_constraint(constraint.span, is_step),
-            "glyphs": glyphs,
-            "margins": parts.collect::<Vec<_>>(),
-        })
+    fn bodies(&mut self) -> Vec<Value> {
+        let world = &self.program.world;
+        let mut bodies = Vec::new();
+        for (index, body) in world.bodies.iter().enumerate() {
+            bodies.push(json!({
+                "shape": self.shapes.number(&shapes::body(body, world)),
+                "robot": matches!(body.owner, Owner::Robot(_)),
+                "culprit": self.culprits.has_body(world, index),
+            }));
+        }
+        bodies
     }
 
     fn take(&mut self, film: &Film, tree: &Tree) -> Value {
-        let (world, frames) = (&self.program.world, &film.take.frames);
-        let stretches = film.stretches.iter().map(|stretch| {
-            let rules =
-                stretch.keeps.iter().map(|keep| (keep, false)).chain(stretch.goals.iter().map(|goal| (goal, true)));
-            json!({
-                "first": stretch.frames.start(),
-                "arcs": stretch.run.open.iter().map(|open| open.arc).collect::<Vec<_>>(),
-                "rules": rules.map(|(rule, is_goal)| self.rule(film, stretch, rule, is_goal)).collect::<Vec<_>>(),
-            })
-        });
-        let stretches: Vec<Value> = stretches.collect();
-        let marks = film.take.marks.iter().map(|mark| {
-            let track = rounded_track(&track(mark.poses.iter().copied()));
-            json!({ "shape": self.shapes.number(&mark.shape), "role": mark.role, "track": track })
-        });
-        let marks: Vec<Value> = marks.collect();
-        // The joints on which a recording carries its frames have no names.
-        let named = tree.variables.iter().enumerate().filter(|(_, it)| !world.joints[it.joint].name.is_empty());
-        let is_shown = |index: usize| marks.is_empty() || frames.iter().any(|it| it.q[index] != frames[0].q[index]);
-        let joints = named.filter(|(index, _)| is_shown(*index)).map(|(index, variable)| {
-            let (unit, factor) =
-                unit(if variable.kind == JointKind::Prismatic { Dimension::LENGTH } else { Dimension::ANGLE });
-            let values = rounded(frames.iter().map(|frame| frame.q[index] * factor));
-            let range = rounded([variable.range.low * factor, variable.range.high * factor]);
-            json!({ "name": world.joint_name(variable.joint), "unit": unit, "range": range, "values": values })
-        });
+        let take = &film.take;
+        let stretches: Vec<_> = film.stretches.iter().map(|stretch| self.stretch(film, stretch)).collect();
+        let marks: Vec<_> = take
+            .marks
+            .iter()
+            .map(|mark| self.moving_shape(&mark.shape, mark.role, mark.poses.iter().copied()))
+            .collect();
         json!({
-            "name": film.take.name,
-            "times": frames.iter().map(|frame| frame.time).collect::<Vec<_>>(),
+            "name": take.name,
+            "times": take.frames.iter().map(|frame| frame.time).collect::<Vec<_>>(),
             "tracks": film.body_tracks().iter().map(|track| rounded_track(track)).collect::<Vec<_>>(),
-            "joints": joints.collect::<Vec<_>>(),
+            "joints": self.joints(film, tree),
             "stretches": stretches,
             "marks": marks,
         })
     }
 
+    fn moving_shape(&mut self, shape: &Triangles, role: &str, poses: impl Iterator<Item = Iso>) -> Value {
+        json!({ "shape": self.shapes.number(shape), "role": role, "track": rounded_track(&track(poses)) })
+    }
+
+    fn joints(&self, film: &Film, tree: &Tree) -> Vec<Value> {
+        let world = &self.program.world;
+        let frames = &film.take.frames;
+        let is_recording = !film.take.marks.is_empty();
+
+        let mut joints = Vec::new();
+        for (index, variable) in tree.variables.iter().enumerate() {
+            // The joints on which a recording carries its frames have no names.
+            let is_named = !world.joints[variable.joint].name.is_empty();
+            if !is_named || is_recording && frames.iter().all(|frame| frame.q[index] == frames[0].q[index]) {
+                continue;
+            }
+
+            let dimension = if variable.kind == JointKind::Prismatic { Dimension::LENGTH } else { Dimension::ANGLE };
+            let (unit, factor) = unit(dimension);
+            let values = rounded(frames.iter().map(|frame| frame.q[index] * factor));
+            let range = rounded([variable.range.low * factor, variable.range.high * factor]);
+            let name = world.joint_name(variable.joint);
+            joints.push(json!({ "name": name, "unit": unit, "range": range, "values": values }));
+        }
+        joints
+    }
+
+    fn stretch(&mut self, film: &Film, stretch: &Stretch) -> Value {
+        let states: Vec<State> = film.states(stretch).collect();
+        let mut rules: Vec<_> = stretch.keeps.iter().map(|keep| self.rule(stretch, &states, keep, false)).collect();
+        rules.extend(stretch.goals.iter().map(|goal| self.rule(stretch, &states, goal, true)));
+        json!({
+            "first": stretch.frames.start(),
+            "arcs": stretch.run.open.iter().map(|open| open.arc).collect::<Vec<_>>(),
+            "rules": rules,
+        })
+    }
+
+    /// One constraint over one stretch.
+    fn rule(&mut self, stretch: &Stretch, states: &[State], expected: &Expected, is_goal: bool) -> Value {
+        let constraint = expected.rule.constraint;
+        let binding = stretch.run.binding(&expected.open);
+
+        let pose_at_end = |place: &Place| binding.pose(place, &states[states.len() - 1]);
+        let mut glyphs = Vec::new();
+        for glyph in glyphs::of(constraint, &self.program.world, &pose_at_end) {
+            let poses = states.iter().map(|state| binding.pose(&glyph.place, state));
+            glyphs.push(self.moving_shape(&glyph.shape, glyph.role, poses));
+        }
+        // A motion does not say what a sensor reads.
+        let margins = if expected.rule.needs.sensor { Vec::new() } else { self.margins(&binding, constraint, states) };
+
+        let flow = self.flow;
+        let is_step =
+            |span| flow.arcs.iter().any(|arc| arc.span == span) || flow.nodes.iter().any(|it| it.span == span);
+        json!({
+            "text": wording(self.program, constraint),
+            "goal": is_goal,
+            "culprit": self.culprits.has_constraint(constraint.span, is_step),
+            "glyphs": glyphs,
+            "margins": margins,
+        })
+    }
+
+    fn margins(&self, binding: &Binding, constraint: &Constraint, states: &[State]) -> Vec<Value> {
+        let mut plots = Vec::new();
+        for part in margins::parts(constraint) {
+            let (values, dimension) = margins::series(binding, &part, states);
+            let (unit, factor) = unit(dimension);
+            let tolerance = self.flow.task.tolerance.of(dimension) * factor;
+            let values = rounded(values.into_iter().map(|value| value * factor));
+            plots.push(json!({ "part": part.name, "unit": unit, "tolerance": tolerance, "values": values }));
+        }
+        plots
+    }
+
     fn fault(&self, Diagnostic { code, message, labels, help, .. }: &Diagnostic) -> Value {
-        let label = |label: &taskc_ir::Label| {
-            let source = self.program.sources.get(label.span.source as usize)?;
-            let line = source.text.get(..label.span.start as usize)?.matches('\n').count() + 1;
-            let file = source.path.rsplit(['/', '\\']).next()?;
-            Some(
-                json!({ "place": format!("{file}:{line}"), "text": quote(&self.program.sources, label.span), "message": label.message }),
-            )
-        };
-        json!({ "code": code, "message": message, "help": help, "labels": labels.iter().filter_map(label).collect::<Vec<_>>() })
+        let labels: Vec<_> = labels.iter().filter_map(|label| self.label(label)).collect();
+        json!({ "code": code, "message": message, "help": help, "labels": labels })
+    }
+
+    fn label(&self, label: &Label) -> Option<Value> {
+        let source = self.program.sources.get(label.span.source as usize)?;
+        let line = source.text.get(..label.span.start as usize)?.matches('\n').count() + 1;
+        let file = source.path.rsplit(['/', '\\']).next()?;
+        let text = quote(&self.program.sources, label.span);
+        Some(json!({ "place": format!("{file}:{line}"), "text": text, "message": label.message }))
     }
 }
 
-pub fn page(Subject { program, task, motion, fault }: &Subject) -> String {
+pub fn page(subject: &Subject) -> String {
+    let script: Vec<_> =
+        SCRIPTS.iter().flat_map(|script| script.lines()).filter(|line| !line.starts_with("import ")).collect();
+    // Without a `<`, nothing in the data can end its element.
+    let data = data(subject).replace('<', "\\u003c");
+
+    // The data goes in last, so that nothing in it is taken for a placeholder.
+    include_str!("../assets/page.html")
+        .replace("/* STYLE */", include_str!("../assets/style.css"))
+        .replace("/* SCRIPT */", &script.join("\n"))
+        .replace("\"DATA\"", &data)
+}
+
+fn data(Subject { program, task, motion, fault }: &Subject) -> String {
     let world = &program.world;
-    let (flow, geometry, tree) =
-        (Flow::new(world, task), Geometry::new(world, &mut ShapeCache::default()), Arc::new(Tree::new(world)));
+    let flow = Flow::new(world, task);
+    let geometry = Geometry::new(world, &mut ShapeCache::default());
+    let tree = Arc::new(Tree::new(world));
     let mut page = Page { program, flow: &flow, culprits: Culprits::of(*fault), shapes: Shapes::default() };
-    let bodies = world.bodies.iter().enumerate().map(|(index, body)| {
-        let (shape, culprit) = (page.shapes.number(&shapes::body(body, world)), page.culprits.has_body(world, index));
-        json!({ "shape": shape, "robot": matches!(body.owner, Owner::Robot(_)), "culprit": culprit })
-    });
-    let bodies: Vec<Value> = bodies.collect();
-    let takes = take::takes(*motion, &flow, &tree).into_iter();
-    let takes: Vec<Value> =
-        takes.map(|take| page.take(&Film::new(&flow, &geometry, tree.clone(), take), &tree)).collect();
+
+    let bodies = page.bodies();
+    let films = motion.takes(&flow, &tree).into_iter().map(|take| Film::new(&flow, &geometry, tree.clone(), take));
+    let takes: Vec<Value> = films.map(|film| page.take(&film, &tree)).collect();
     let status = match motion {
         Motion::None => "scene",
         Motion::Plan(_) if fault.is_none() => "verified",
@@ -174,16 +229,11 @@ pub fn page(Subject { program, task, motion, fault }: &Subject) -> String {
         Motion::Recorded(_) if fault.is_some() => "refused",
         Motion::Recorded(_) => "recorded",
     };
-    let data = json!({
+    let rest = json!({
         "task": task.name, "status": status, "fault": fault.map(|fault| page.fault(fault)),
         "bodies": bodies, "takes": takes, "graph": Diagram::new(&flow, program, page.culprits),
     });
-    // Without a `<`, nothing in the data can end its element.
-    let data = format!("{{\"shapes\":{},{}", page.shapes.into_json(), &data.to_string()[1..]).replace('<', "\\u003c");
-    let lines = SCRIPTS.iter().flat_map(|script| script.lines()).filter(|line| !line.starts_with("import "));
-    // The data goes in last, so that nothing in it is taken for a placeholder.
-    include_str!("../assets/page.html")
-        .replace("/* STYLE */", include_str!("../assets/style.css"))
-        .replace("/* SCRIPT */", &lines.collect::<Vec<_>>().join("\n"))
-        .replace("\"DATA\"", &data)
+
+    // The shapes are text already, so they are spliced in as the first key.
+    format!("{{\"shapes\":{},{}", page.shapes.into_json(), &rest.to_string()[1..])
 }

@@ -5,7 +5,7 @@ use taskc_kinematics::{Iso, Tree, Vec3};
 
 use crate::handle::{across, last_joint};
 use crate::shapes::{self, Triangles};
-use crate::take::{Frame, Take};
+use crate::take::{Frame, Mark, Take};
 
 /// No more frames and no more dots of a trail are drawn than this.
 const MOST_FRAMES: usize = 1200;
@@ -27,19 +27,14 @@ pub struct Recorded {
     pub handles: Vec<FrameId>,
 }
 
-/// A shape that belongs to no body and no constraint.
-pub(crate) struct Mark {
-    pub shape: Triangles,
-    /// `trail`, `path` or `body`.
-    pub role: &'static str,
-    /// One for each frame, or one for all.
-    pub poses: Vec<Iso>,
-}
-
-fn dots(points: impl Iterator<Item = Vec3>, radius: f64) -> Triangles {
-    let (mut all, dot) = (Triangles::default(), shapes::cuboid([Interval::new(-radius, radius); 3]));
-    points.for_each(|point| all.add(&dot, [0.6; 3], &point.into()));
-    all
+/// Each is a cube about as large as a ball of that radius, which would take far more triangles.
+fn dots(points: impl Iterator<Item = Vec3>, radius: f64, role: &'static str) -> Mark {
+    let cube = shapes::cuboid([Interval::new(-radius, radius); 3]);
+    let mut shape = Triangles::default();
+    for point in points {
+        shape.add(&cube, [0.6; 3], &point.into());
+    }
+    Mark { shape, role, poses: vec![Iso::identity()] }
 }
 
 /// The samples worth drawing of `count`: evenly spread, with both ends and those in `kept`.
@@ -52,25 +47,24 @@ pub fn drawn_samples(count: usize, kept: impl IntoIterator<Item = usize>) -> Vec
 
 impl Recorded {
     pub(crate) fn take(&self, tree: &Tree) -> Take {
-        let frame =
-            |(&time, [q, velocity]): (&f64, &[Vec<f64>; 2])| Frame { time, q: q.clone(), velocity: velocity.clone() };
         let mut marks = Vec::new();
-        let still = |shape, role| Mark { shape, role, poses: vec![Iso::identity()] };
         for trail in &self.trails {
             let points = trail.iter().step_by(trail.len() / MOST_DOTS + 1).map(|pose| pose.translation.vector);
-            marks.push(still(dots(points, DOT), "trail"));
+            marks.push(dots(points, DOT, "trail"));
             marks.push(Mark { shape: shapes::ball(BODY), role: "body", poses: trail.clone() });
         }
         for &handle in &self.handles {
             let Some((variable, range)) = last_joint(tree, handle) else { continue };
-            let mut q = self.states[0][0].clone();
+            let [mut q, _] = self.states[0].clone();
             let points = across(range, MOST_DOTS).map(|value| {
                 q[variable] = value;
                 tree.pose(&tree.poses(&q), handle).translation.vector
             });
-            marks.push(still(dots(points, PATH), "path"));
+            marks.push(dots(points, PATH, "path"));
         }
-        let frames = self.times.iter().zip(&self.states).map(frame).collect();
+
+        let samples = self.times.iter().zip(self.states.iter().cloned());
+        let frames = samples.map(|(&time, [q, velocity])| Frame { time, q, velocity }).collect();
         Take { name: self.name.clone(), frames, nodes: self.nodes.clone(), marks: marks.into(), ..Take::default() }
     }
 }

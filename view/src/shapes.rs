@@ -25,12 +25,27 @@ impl Triangles {
 
     /// Adds `other`, scaled and then placed.
     pub fn add(&mut self, other: &Self, scale: [f64; 3], pose: &Iso) {
-        let (first, is_mirrored) = (self.vertices.len() as u32, scale.iter().product::<f64>() < 0.0);
+        let first = self.vertices.len() as u32;
         for vertex in &other.vertices {
             self.add_vertex(apply(pose, &Vec3::from(vertex.map(f64::from)).component_mul(&Vec3::from(scale))));
         }
+
+        // A mirror turns each triangle inside out.
+        let is_mirrored = scale.iter().product::<f64>() < 0.0;
         let turned = |&[a, b, c]: &[u32; 3]| if is_mirrored { [a, c, b] } else { [a, b, c] };
         self.triangles.extend(other.triangles.iter().map(|triangle| turned(triangle).map(|corner| corner + first)));
+    }
+
+    fn add_quad(&mut self, [a, b, c, d]: [u32; 4]) {
+        self.triangles.extend([[a, b, c], [a, c, d]]);
+    }
+
+    /// As a revolved outline has them where it touches the axis.
+    fn remove_degenerate(&mut self) {
+        self.triangles.retain(|triangle| {
+            let [a, b, c] = triangle.map(|corner| self.vertices[corner as usize]);
+            a != b && b != c && c != a
+        });
     }
 
     pub fn placed(&self, pose: &Iso) -> Self {
@@ -45,11 +60,13 @@ pub fn cuboid(ranges: [Interval; 3]) -> Triangles {
     for corner in 0..8 {
         cuboid.add_vertex(Vec3::from_fn(|axis, _| [ranges[axis].low, ranges[axis].high][corner >> axis & 1]));
     }
-    let faces = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
-    cuboid.triangles = faces.into_iter().flat_map(|[a, b, c, d]| [[a, b, c], [a, c, d]]).collect();
+    for face in [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]] {
+        cuboid.add_quad(face);
+    }
     cuboid
 }
 
+/// Even angles over a range, with both ends.
 fn steps(range: Interval) -> impl DoubleEndedIterator<Item = f64> + Clone {
     let count = (range.width() / TAU * SEGMENTS).ceil().max(1.0) as u32;
     (0..=count).map(move |step| range.low + range.width() * f64::from(step) / f64::from(count))
@@ -61,28 +78,35 @@ fn revolved(strip: &[[[f64; 2]; 2]], sector: Interval) -> Triangles {
     let angles: Vec<f64> = steps(if is_whole { Interval::new(0.0, TAU) } else { sector }).collect();
     let outline: Vec<[f64; 2]> =
         strip.iter().map(|[_, outer]| *outer).chain(strip.iter().rev().map(|[inner, _]| *inner)).collect();
-    let (mut solid, count, rings) =
-        (Triangles::default(), outline.len() as u32, angles.len() as u32 - u32::from(is_whole));
-    for angle in &angles[..rings as usize] {
-        outline
-            .iter()
-            .for_each(|[radius, z]| solid.add_vertex(Vec3::new(radius * angle.cos(), radius * angle.sin(), *z)));
+    let points = outline.len() as u32;
+    let segments = angles.len() as u32 - 1;
+    // A whole turn ends at its first copy of the outline.
+    let copies = if is_whole { segments } else { segments + 1 };
+
+    let mut solid = Triangles::default();
+    for angle in &angles[..copies as usize] {
+        for [radius, z] in &outline {
+            solid.add_vertex(Vec3::new(radius * angle.cos(), radius * angle.sin(), *z));
+        }
     }
-    let corner = |ring: u32, point: u32| ring % rings * count + point % count;
-    let mut add_quad = |[a, b, c, d]: [u32; 4]| solid.triangles.extend([[a, b, c], [a, c, d]]);
-    for (ring, point) in (0..angles.len() as u32 - 1).flat_map(|ring| (0..count).map(move |point| (ring, point))) {
-        add_quad([corner(ring, point), corner(ring, point + 1), corner(ring + 1, point + 1), corner(ring + 1, point)]);
+
+    let vertex = |copy: u32, point: u32| copy % copies * points + point % points;
+    for copy in 0..segments {
+        for point in 0..points {
+            let next = point + 1;
+            solid.add_quad([vertex(copy, point), vertex(copy, next), vertex(copy + 1, next), vertex(copy + 1, point)]);
+        }
     }
-    for point in (0..count / 2 - 1).filter(|_| !is_whole) {
-        let side = [point, point + 1, count - 2 - point, count - 1 - point];
-        add_quad(side.map(|point| corner(rings - 1, point)));
-        add_quad([3, 2, 1, 0].map(|index| corner(0, side[index])));
+    // A sector has a flat face at each end.
+    if !is_whole {
+        for point in 0..points / 2 - 1 {
+            let mut quad = [point, point + 1, points - 2 - point, points - 1 - point];
+            solid.add_quad(quad.map(|point| vertex(copies - 1, point)));
+            quad.reverse();
+            solid.add_quad(quad.map(|point| vertex(0, point)));
+        }
     }
-    let vertices = &solid.vertices;
-    solid.triangles.retain(|triangle| {
-        let [a, b, c] = triangle.map(|corner| vertices[corner as usize]);
-        a != b && b != c && c != a
-    });
+    solid.remove_degenerate();
     solid
 }
 
@@ -107,16 +131,17 @@ pub fn solid(shape: &Shape, world: &World) -> Triangles {
         Shape::Sphere { radius } => ball(radius),
         Shape::Cylinder { radius, length } => tube(Interval::new(0.0, radius), centred(length), Interval::ALL),
         Shape::Capsule { radius, length } => {
-            let cap = |(first, z): (f64, f64)| {
+            let cap = |first_angle: f64, z: f64| {
                 let line = move |angle: f64| [[0.0, z], [radius * angle.sin(), z + radius * angle.cos()]];
-                steps(Interval::new(first, first + FRAC_PI_2)).map(line)
+                steps(Interval::new(first_angle, first_angle + FRAC_PI_2)).map(line)
             };
-            let strip: Vec<_> = [(0.0, length / 2.0), (FRAC_PI_2, -length / 2.0)].into_iter().flat_map(cap).collect();
+            let strip: Vec<_> = cap(0.0, length / 2.0).chain(cap(FRAC_PI_2, -length / 2.0)).collect();
             revolved(&strip, Interval::ALL)
         }
         Shape::Mesh { mesh, scale } => {
-            let (mesh, mut scaled) = (&world.meshes[mesh], Triangles::default());
+            let mesh = &world.meshes[mesh];
             let original = Triangles { vertices: mesh.vertices.to_vec(), triangles: mesh.triangles.to_vec() };
+            let mut scaled = Triangles::default();
             scaled.add(&original, scale, &Iso::identity());
             scaled
         }
@@ -125,14 +150,17 @@ pub fn solid(shape: &Shape, world: &World) -> Triangles {
 
 pub fn body(body: &Body, world: &World) -> Triangles {
     let mut whole = Triangles::default();
-    body.parts.iter().for_each(|part| whole.add(&solid(&part.shape, world), [1.0; 3], &isometry(&part.pose)));
+    for part in &body.parts {
+        whole.add(&solid(&part.shape, world), [1.0; 3], &isometry(&part.pose));
+    }
     whole
 }
 
 /// A range that can be seen. An open end lies a little beyond `near`.
 fn drawn(range: Interval, near: f64) -> Interval {
     let end = |own: f64, side: f64| if own.is_finite() { own } else { range.clamp(near) + side * OPEN_END };
-    let (low, high) = (end(range.low, -1.0), end(range.high, 1.0));
+    let low = end(range.low, -1.0);
+    let high = end(range.high, 1.0);
     let padding = (THINNEST - (high - low)).max(0.0) / 2.0;
     Interval::new(low - padding, high + padding)
 }
@@ -150,36 +178,55 @@ pub fn region(region: &Region, near: &Vec3, world: &World) -> Triangles {
         Region::Box(ranges) => cuboid([0, 1, 2].map(|axis| drawn(ranges[axis], near[axis]))),
         Region::Sphere { radius, sector } => shell(radii(radius, near.norm()), Interval::new(0.0, PI), sector),
         Region::Cylinder { radius, z, sector } => tube(radii(radius, near.xy().norm()), drawn(z, near.z), sector),
-        Region::Cone { angle, z, sector } => {
-            let furthest = near.norm().max(z.clamp(0.0).abs()) + 2.0 * OPEN_END;
-            let z = if z.width() == 0.0 { drawn(z, 0.0) } else { z };
-            // Each ray from the tip crosses the heights in one piece, if at all.
-            let ray = |angle: f64| {
-                let [a, b] = [z.low, z.high].map(|z| z / angle.cos());
-                let lengths = [a.min(b).max(0.0), a.max(b).min(furthest)];
-                (lengths[0] <= lengths[1]).then(|| lengths.map(|length| [length * angle.sin(), length * angle.cos()]))
-            };
-            let strip: Vec<_> = steps(angle).filter_map(ray).collect();
-            if strip.is_empty() { Triangles::default() } else { revolved(&strip, sector) }
-        }
+        Region::Cone { angle, z, sector } => cone(angle, z, sector, near),
         Region::Solid(ref shape) => solid(shape, world),
-        Region::Hull(ref points) => {
-            // A small octahedron at each point gives a flat hull some volume.
-            let offsets =
-                (0..6).map(|side| Vec3::ith(side / 2, if side % 2 == 0 { 1.0 } else { -1.0 }) * THINNEST / 4.0);
-            let padded = offsets.flat_map(|offset| points.iter().map(move |&point| Vec3::from(point) + offset));
-            let padded: Vec<_> = padded.map(|point| parry3d_f64::math::Vector::from_array(point.into())).collect();
-            let (corners, triangles) = parry3d_f64::transformation::try_convex_hull(&padded).unwrap_or_default();
-            let mut hull = Triangles { vertices: Vec::new(), triangles };
-            corners.iter().for_each(|corner| hull.add_vertex(corner.to_array().into()));
-            hull
-        }
+        Region::Hull(ref points) => hull(points),
         Region::Ellipsoids(ref sequence) => {
-            let (mut all, unit) = (Triangles::default(), ball(1.0));
-            sequence.iter().for_each(|ellipsoid| all.add(&unit, ellipsoid.radii, &isometry(&ellipsoid.pose)));
+            let unit_ball = ball(1.0);
+            let mut all = Triangles::default();
+            for ellipsoid in sequence {
+                all.add(&unit_ball, ellipsoid.radii, &isometry(&ellipsoid.pose));
+            }
             all
         }
     }
+}
+
+fn cone(angles: Interval, z: Interval, sector: Interval, near: &Vec3) -> Triangles {
+    let furthest = near.norm().max(z.clamp(0.0).abs()) + 2.0 * OPEN_END;
+    let z = if z.width() == 0.0 { drawn(z, 0.0) } else { z };
+
+    // Each ray from the tip crosses the heights in one piece, if at all.
+    let mut strip = Vec::new();
+    for angle in steps(angles) {
+        let to_low = z.low / angle.cos();
+        let to_high = z.high / angle.cos();
+        let enters = to_low.min(to_high).max(0.0);
+        let leaves = to_low.max(to_high).min(furthest);
+        if enters <= leaves {
+            strip.push([enters, leaves].map(|length| [length * angle.sin(), length * angle.cos()]));
+        }
+    }
+    if strip.is_empty() { Triangles::default() } else { revolved(&strip, sector) }
+}
+
+fn hull(points: &[[f64; 3]]) -> Triangles {
+    // A small octahedron at each point gives a flat hull some volume.
+    let mut padded = Vec::new();
+    for axis in 0..3 {
+        for sign in [1.0, -1.0] {
+            let offset = Vec3::ith(axis, sign) * THINNEST / 4.0;
+            let moved = points.iter().map(|&point| Vec3::from(point) + offset);
+            padded.extend(moved.map(|point| parry3d_f64::math::Vector::from_array(point.into())));
+        }
+    }
+
+    let (corners, triangles) = parry3d_f64::transformation::try_convex_hull(&padded).unwrap_or_default();
+    let mut hull = Triangles { vertices: Vec::new(), triangles };
+    for corner in corners {
+        hull.add_vertex(corner.to_array().into());
+    }
+    hull
 }
 
 #[cfg(test)]
