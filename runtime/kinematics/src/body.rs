@@ -1,54 +1,10 @@
-//! Bodies: several solids that move as one.
+//! Bodies: several solids that move as one. Bounding spheres sort out most pairs of solids before any exact query.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
-use taskc_ir::{BodyId, CONTACT_DEPTH, Interval, Mesh, Owner, Part, Shape, World};
+use taskc_ir::{CONTACT_DEPTH, Part, World};
 
-use crate::{Convex, Doubt, Face, Iso, Lever, Proximity, Solid, Tree, TriangleTree, Vec3, apply, isometry, unapply};
-
-#[derive(Clone, Copy, Debug)]
-pub struct Ball {
-    pub centre: Vec3,
-    pub radius: f64,
-}
-
-impl Ball {
-    /// A ball around all of `balls`, within a few percent of the smallest.
-    pub fn around(balls: impl Iterator<Item = Ball> + Clone) -> Self {
-        let furthest = |centre: Vec3| {
-            let reach = |ball: Ball| (ball.centre, (ball.centre - centre).norm() + ball.radius);
-            balls.clone().map(reach).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
-        };
-        let corners =
-            balls.clone().map(|ball| [ball.centre.add_scalar(-ball.radius), ball.centre.add_scalar(ball.radius)]);
-        let [low, high] = corners.reduce(|a, b| [a[0].inf(&b[0]), a[1].sup(&b[1])]).unwrap_or_default();
-        let mut centre = (low + high) / 2.0;
-        let mut best = Self { centre, radius: f64::INFINITY };
-        for step in 0..if balls.clone().nth(1).is_some() { 16 } else { 1 } {
-            let (towards, radius) = furthest(centre);
-            best = if radius < best.radius { Self { centre, radius } } else { best };
-            centre += (towards - centre) / f64::from(8 + 2 * step);
-        }
-        best
-    }
-
-    /// A ball around both, with the larger one's centre.
-    pub(crate) fn with(self, other: Self) -> Self {
-        let (large, small) = if self.radius >= other.radius { (self, other) } else { (other, self) };
-        Self { radius: large.radius.max(small.radius + (large.centre - small.centre).norm()), ..large }
-    }
-
-    #[inline]
-    pub fn moved(&self, pose: &Iso) -> Self {
-        Self { centre: apply(pose, &self.centre), radius: self.radius }
-    }
-
-    #[inline]
-    pub fn is_within(&self, other: &Self, distance: f64) -> bool {
-        let reach = self.radius + other.radius + distance;
-        (self.centre - other.centre).norm_squared() <= reach * reach
-    }
-}
+use crate::{Ball, Doubt, Face, Iso, Proximity, Solid, TriangleTree, Vec3, isometry, unapply};
 
 /// A solid in its body's frame.
 #[derive(Debug)]
@@ -78,7 +34,7 @@ impl Placed {
     }
 
     fn sphere_radius(&self) -> Option<f64> {
-        matches!(&self.solid, Solid::Convex(convex) if Convex::is_sphere(convex)).then_some(self.ball.radius)
+        matches!(&self.solid, Solid::Convex(convex) if convex.is_sphere()).then_some(self.ball.radius)
     }
 }
 
@@ -93,12 +49,13 @@ pub struct BodyShape {
 impl BodyShape {
     pub fn new(parts: &[Part], world: &World) -> Self {
         let place = |part: &Part| {
-            let (solid, pose) = (Solid::new(&part.shape, world), isometry(&part.pose));
+            let solid = Solid::new(&part.shape, world);
+            let pose = isometry(&part.pose);
             Placed { ball: solid.ball().moved(&pose), solid, pose }
         };
         let parts: Vec<Placed> = parts.iter().map(place).collect();
-        let (centre_of_mass, faces) = Default::default();
-        Self { ball: Ball::around(parts.iter().map(|part| part.ball)), parts, centre_of_mass, faces }
+        let ball = Ball::around(parts.iter().map(|part| part.ball));
+        Self { parts, ball, centre_of_mass: OnceLock::new(), faces: OnceLock::new() }
     }
 
     pub fn has_mesh(&self) -> bool {
@@ -115,7 +72,10 @@ impl BodyShape {
     }
 
     fn meshes(&self) -> impl Iterator<Item = &TriangleTree> {
-        self.parts.iter().filter_map(|part| if let Solid::Mesh(mesh) = &part.solid { Some(&**mesh) } else { None })
+        self.parts.iter().filter_map(|part| match &part.solid {
+            Solid::Mesh(mesh) => Some(&**mesh),
+            Solid::Convex(_) => None,
+        })
     }
 
     /// The numbers of the pairs of parts that may be within `distance`, which is not negative. `pose` places `other`.
@@ -148,6 +108,7 @@ impl BodyShape {
         {
             return true;
         }
+
         other.parts.iter().all(|theirs| {
             let ball = theirs.ball.moved(pose);
             !self.ball.is_within(&ball, distance)
@@ -199,80 +160,5 @@ impl BodyShape {
             true
         });
         all
-    }
-}
-
-/// The shapes of robot links, kept from one world to the next.
-#[derive(Default)]
-pub struct ShapeCache {
-    links: Vec<(Vec<Part>, Vec<Mesh>, Arc<BodyShape>)>,
-}
-
-impl ShapeCache {
-    fn shape(&mut self, parts: &[Part], world: &World) -> Arc<BodyShape> {
-        let mesh_of =
-            |part: &Part| if let Shape::Mesh { mesh, .. } = part.shape { Some(&world.meshes[mesh]) } else { None };
-        let meshes = || parts.iter().filter_map(mesh_of);
-        let same = |(a, b): (&Mesh, &Mesh)| {
-            Arc::ptr_eq(&a.vertices, &b.vertices) && Arc::ptr_eq(&a.triangles, &b.triangles) || a == b
-        };
-        if let Some((.., shape)) = self.links.iter().find(|link| link.0 == parts && meshes().zip(&link.1).all(same)) {
-            return shape.clone();
-        }
-        let shape = Arc::new(BodyShape::new(parts, world));
-        self.links.push((parts.to_vec(), meshes().cloned().collect(), shape.clone()));
-        shape
-    }
-}
-
-/// The true shape of every body of a world.
-pub struct Geometry<'a> {
-    pub world: &'a World,
-    pub shapes: Vec<Arc<BodyShape>>,
-}
-
-impl<'a> Geometry<'a> {
-    pub fn new(world: &'a World, cache: &mut ShapeCache) -> Self {
-        let shape = |body: &taskc_ir::Body| match body.owner {
-            Owner::Robot(_) => cache.shape(&body.parts, world),
-            Owner::Object(_) => Arc::new(BodyShape::new(&body.parts, world)),
-        };
-        Self { world, shapes: world.bodies.iter().map(shape).collect() }
-    }
-
-    #[inline]
-    pub fn pose(&self, tree: &Tree, poses: &[Iso], body: BodyId) -> Iso {
-        tree.pose(poses, self.world.bodies[body].frame)
-    }
-
-    #[inline]
-    pub fn rig(&self, tree: &Tree, body: BodyId) -> usize {
-        tree.mounts[self.world.bodies[body].frame].rig
-    }
-
-    /// The ball around a body, on its rig.
-    pub fn ball(&self, tree: &Tree, body: BodyId) -> Ball {
-        self.shapes[body].ball.moved(&tree.mounts[self.world.bodies[body].frame].rig_from_frame)
-    }
-
-    /// The levers of the joints between two bodies, while the variables stay within `extents`.
-    pub fn levers(&self, tree: &Tree, bodies: [BodyId; 2], extents: &[Interval]) -> Vec<Lever> {
-        let common = tree.common_rig(self.rig(tree, bodies[0]), self.rig(tree, bodies[1]));
-        let levers =
-            bodies.into_iter().flat_map(|body| tree.levers(self.rig(tree, body), self.ball(tree, body), extents));
-        levers.filter(|lever| lever.rig > common).collect()
-    }
-
-    /// Both shapes, and the second's pose in the first's frame.
-    #[inline]
-    pub fn pair(&self, tree: &Tree, poses: &[Iso], [a, b]: [BodyId; 2]) -> (&BodyShape, &BodyShape, Iso) {
-        (&self.shapes[a], &self.shapes[b], self.pose(tree, poses, a).inv_mul(&self.pose(tree, poses, b)))
-    }
-
-    /// How the nearest or most deeply overlapping parts lie, in the world, if their gap is at most `limit`.
-    pub fn proximity(&self, tree: &Tree, poses: &[Iso], bodies: [BodyId; 2], limit: f64) -> Option<Proximity> {
-        let (a, b, pose) = self.pair(tree, poses, bodies);
-        let nearest = a.proximities(b, &pose, limit).into_iter().min_by(|a, b| a.gap.total_cmp(&b.gap));
-        nearest.map(|found| found.moved(&self.pose(tree, poses, bodies[0])))
     }
 }

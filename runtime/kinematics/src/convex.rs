@@ -1,4 +1,8 @@
 //! Convex solids, and signed distances between them.
+//!
+//! GJK (Gilbert, Johnson and Keerthi, 1988) proposes a separating direction, and the expanding polytope algorithm (EPA)
+//! does for solids that overlap. The gap is then measured along that direction with the support functions, so it is a
+//! true lower bound even where those solvers stop early.
 
 use parry3d_f64::math::{Pose, Rotation as ParryRotation, Vector};
 use parry3d_f64::query::epa::EPA;
@@ -6,6 +10,11 @@ use parry3d_f64::query::gjk::{self, CsoPoint, GJKResult, VoronoiSimplex};
 use parry3d_f64::shape::SupportMap;
 
 use crate::{Iso, Vec3, apply, unapply};
+
+/// At gaps below this many metres, the direction that GJK finds is noise.
+pub(crate) const TOUCHING: f64 = 1e-6;
+/// A vector that is shorter than this has no direction: its square would underflow.
+const TINY: f64 = 1e-150;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Convex {
@@ -81,12 +90,12 @@ impl Convex {
         match self {
             Self::Rounded { half, .. } => half.zip_map(direction, f64::copysign),
             Self::Cylinder { radius, half_length } => {
-                let flat = direction.xy().try_normalize(1e-150).unwrap_or_default() * *radius;
+                let flat = direction.xy().try_normalize(TINY).unwrap_or_default() * *radius;
                 Vec3::new(flat.x, flat.y, half_length.copysign(direction.z))
             }
             Self::Triangle([a, b, c]) => {
-                let ab = if a.dot(direction) >= b.dot(direction) { a } else { b };
-                *if ab.dot(direction) >= c.dot(direction) { ab } else { c }
+                let further = if a.dot(direction) >= b.dot(direction) { a } else { b };
+                if further.dot(direction) >= c.dot(direction) { *further } else { *c }
             }
         }
     }
@@ -99,7 +108,7 @@ impl Convex {
     /// The directions in which its flat faces look, each for both senses.
     pub(crate) fn face_normals(&self) -> impl Iterator<Item = Vec3> + use<> {
         let normals = match self {
-            Self::Triangle([a, b, c]) => [(b - a).cross(&(c - a)).try_normalize(1e-150), None, None],
+            Self::Triangle([a, b, c]) => [(b - a).cross(&(c - a)).try_normalize(TINY), None, None],
             _ => [Vec3::z(), Vec3::x(), Vec3::y()].map(Some),
         };
         normals.into_iter().flatten()
@@ -108,6 +117,7 @@ impl Convex {
     /// The signed distance of `point`, and the direction in which it grows.
     #[inline(always)]
     pub fn point_gap(&self, point: &Vec3) -> (f64, Vec3) {
+        // From how far the point is beyond each pair of faces.
         let from_excess = |excess: Vec3| {
             let outside = excess.map(|e| e.max(0.0));
             match outside.norm() {
@@ -123,14 +133,14 @@ impl Convex {
             Self::Cylinder { radius, half_length } => {
                 let excess = Vec3::new(point.xy().norm() - radius, f64::NEG_INFINITY, point.z.abs() - half_length);
                 let (gap, normal) = from_excess(excess);
-                let out = point.xy().try_normalize(1e-150).unwrap_or(nalgebra::Vector2::x()) * normal.x;
+                let out = point.xy().try_normalize(TINY).unwrap_or(nalgebra::Vector2::x()) * normal.x;
                 (gap, Vec3::new(out.x, out.y, normal.z.copysign(point.z)))
             }
             Self::Triangle(corners) => {
                 use parry3d_f64::query::PointQuery;
                 let triangle = parry3d_f64::shape::Triangle::from(corners.map(|corner| to_parry(&corner)));
                 let away = point - from_parry(triangle.project_local_point(to_parry(point), true).point);
-                (away.norm(), away.try_normalize(1e-150).unwrap_or(Vec3::z()))
+                (away.norm(), away.try_normalize(TINY).unwrap_or(Vec3::z()))
             }
         }
     }
@@ -149,10 +159,16 @@ impl Convex {
     /// Flat faces that just touch are the common contact, and the one on which GJK's direction is noise.
     pub(crate) fn across_faces(&self, other: &Self, self_from_other: &Iso, known: Proximity) -> Proximity {
         let theirs = other.face_normals().map(|normal| self_from_other.rotation * normal);
-        self.face_normals().chain(theirs).flat_map(|normal| [normal, -normal]).fold(known, |best, normal| {
-            let along = self.gap_along(other, self_from_other, &normal);
-            if along.gap > best.gap { along } else { best }
-        })
+        let mut best = known;
+        for normal in self.face_normals().chain(theirs) {
+            for normal in [normal, -normal] {
+                let along = self.gap_along(other, self_from_other, &normal);
+                if along.gap > best.gap {
+                    best = along;
+                }
+            }
+        }
+        best
     }
 
     /// A lower bound on the signed distance, in this solid's frame. It is tight if it is under `limit`,
@@ -168,32 +184,52 @@ impl Convex {
             let normal = -(self_from_other.rotation * normal);
             return Proximity { gap: gap - self.rounding(), normal, point: normal * self.rounding() };
         }
-        let (xyz, turn) = (&self_from_other.translation.vector, &self_from_other.rotation);
-        let pose = Pose::from_parts(to_parry(xyz), ParryRotation::from_xyzw(turn.i, turn.j, turn.k, turn.w));
-        let (first, second, mut simplex) = (Core(self), Core(other), VoronoiSimplex::new());
-        simplex.reset(CsoPoint::from_shapes(
-            &pose,
-            &first,
-            &second,
-            pose.translation.try_normalize().unwrap_or(Vector::X),
-        ));
-        let reach = (limit + self.rounding() + other.rounding()).max(0.0);
-        let found = match gjk::closest_points(&pose, &first, &second, reach, true, &mut simplex) {
-            GJKResult::ClosestPoints(point, _, normal) => Some((Some(point), normal)),
-            GJKResult::NoIntersection(normal) | GJKResult::Proximity(normal) => Some((None, normal)),
-            GJKResult::Intersection if depth => EPA::new()
-                .closest_points(&pose, &first, &second, &simplex)
-                .map(|(point, _, normal)| (Some(point), normal)),
-            GJKResult::Intersection => None,
-        };
-        let normal = found.and_then(|(_, normal)| from_parry(normal).try_normalize(1e-9)).unwrap_or(Vec3::z());
-        let mut best = self.gap_along(other, self_from_other, &normal);
-        if depth && best.gap < 1e-6 {
+
+        let Separation { normal, core_point } = self.solve(other, self_from_other, limit, depth);
+        let mut best = self.gap_along(other, self_from_other, &normal.try_normalize(1e-9).unwrap_or(Vec3::z()));
+        if depth && best.gap < TOUCHING {
             best = self.across_faces(other, self_from_other, best);
         }
-        if let Some((Some(point), _)) = found {
-            best.point = from_parry(point) + best.normal * self.rounding();
+        if let Some(point) = core_point {
+            best.point = point + best.normal * self.rounding();
         }
         best
     }
+
+    /// Runs GJK on the two cores, and EPA if they overlap and `depth` is asked for.
+    #[inline]
+    fn solve(&self, other: &Self, self_from_other: &Iso, limit: f64, depth: bool) -> Separation {
+        let Iso { translation, rotation } = self_from_other;
+        let rotation = ParryRotation::from_xyzw(rotation.i, rotation.j, rotation.k, rotation.w);
+        let pose = Pose::from_parts(to_parry(&translation.vector), rotation);
+        let first = Core(self);
+        let second = Core(other);
+
+        let mut simplex = VoronoiSimplex::new();
+        let first_direction = pose.translation.try_normalize().unwrap_or(Vector::X);
+        simplex.reset(CsoPoint::from_shapes(&pose, &first, &second, first_direction));
+        let reach = (limit + self.rounding() + other.rounding()).max(0.0);
+
+        let at = |point, normal| Separation { normal: from_parry(normal), core_point: Some(from_parry(point)) };
+        match gjk::closest_points(&pose, &first, &second, reach, true, &mut simplex) {
+            GJKResult::ClosestPoints(point, _, normal) => at(point, normal),
+            GJKResult::NoIntersection(normal) | GJKResult::Proximity(normal) => {
+                Separation { normal: from_parry(normal), core_point: None }
+            }
+            GJKResult::Intersection if depth => match EPA::new().closest_points(&pose, &first, &second, &simplex) {
+                Some((point, _, normal)) => at(point, normal),
+                None => Separation::default(),
+            },
+            GJKResult::Intersection => Separation::default(),
+        }
+    }
+}
+
+/// What the solvers propose.
+#[derive(Default)]
+struct Separation {
+    /// Zero if they found none.
+    normal: Vec3,
+    /// The nearest point of the first solid's core.
+    core_point: Option<Vec3>,
 }

@@ -5,9 +5,11 @@
 //! certified by a separating direction, whatever the iterative solver behind it did.
 //! This crate knows no spheres and no planners, and of constraints only the plain rows that the kernel is given.
 
+mod ball;
 mod body;
 mod close;
 mod convex;
+mod geometry;
 mod interior;
 mod line;
 mod mesh;
@@ -19,9 +21,11 @@ mod support;
 mod tests;
 mod tree;
 
-pub use body::{Ball, BodyShape, Geometry, Placed, ShapeCache};
+pub use ball::Ball;
+pub use body::{BodyShape, Placed};
 pub use close::{CloseParts, Patch};
 pub use convex::{Convex, Proximity};
+pub use geometry::{Geometry, ShapeCache};
 pub use interior::Doubt;
 pub use line::{Chord, Crossing};
 pub use mesh::TriangleTree;

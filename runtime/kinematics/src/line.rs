@@ -5,7 +5,7 @@ use parry3d_f64::shape;
 
 use crate::convex::{from_parry, to_parry};
 use crate::mesh::Node;
-use crate::{BodyShape, Convex, Solid, TriangleTree, Vec3, unapply};
+use crate::{BodyShape, Convex, Placed, Solid, TriangleTree, Vec3, unapply};
 
 /// Crossings this close, in metres, are one: a line through an edge meets both its triangles.
 const SAME: f64 = 1e-7;
@@ -22,54 +22,65 @@ pub struct Crossing {
 /// Where the line enters a solid, and where it leaves.
 pub type Chord = [Crossing; 2];
 
+/// By a ray from outside at each end.
 fn convex_chord(convex: &Convex, origin: &Vec3, direction: &Vec3) -> Option<Chord> {
-    let (nearest, far) = (-origin.dot(direction), 2.0 * convex.half_extents().norm());
+    let nearest_to_centre = -origin.dot(direction);
+    let outside = 2.0 * convex.half_extents().norm();
     let cast = |sense: f64| {
-        let from = nearest - sense * far;
-        let (start, way) = (origin + direction * from, direction * sense);
-        let ray = Ray::new(to_parry(&start), to_parry(&way));
-        let distance = match *convex {
-            Convex::Rounded { half, radius: 0.0 } => {
-                shape::Cuboid::new(to_parry(&half)).cast_local_ray(&ray, f64::MAX, true)
-            }
-            Convex::Rounded { radius, .. } if convex.is_sphere() => {
-                shape::Ball::new(radius).cast_local_ray(&ray, f64::MAX, true)
-            }
-            Convex::Rounded { half, radius } => {
-                shape::Capsule::new_z(half.z, radius).cast_local_ray(&ray, f64::MAX, true)
-            }
-            Convex::Cylinder { radius, half_length } => {
-                // Its axis is y.
-                let ray = Ray::new(to_parry(&start.xzy()), to_parry(&way.xzy()));
-                shape::Cylinder::new(half_length, radius).cast_local_ray(&ray, f64::MAX, true)
-            }
-            Convex::Triangle(_) => None,
-        }?;
+        let from = nearest_to_centre - sense * outside;
+        let start = origin + direction * from;
+        let way = direction * sense;
+        let distance = cast_ray(convex, &start, &way)?;
         Some(Crossing { at: from + sense * distance, normal: convex.point_gap(&(start + way * distance)).1 })
     };
     Some([cast(1.0)?, cast(-1.0)?])
 }
 
+/// How far the ray goes before it hits.
+fn cast_ray(convex: &Convex, start: &Vec3, way: &Vec3) -> Option<f64> {
+    let ray = Ray::new(to_parry(start), to_parry(way));
+    match *convex {
+        Convex::Rounded { half, radius: 0.0 } => {
+            shape::Cuboid::new(to_parry(&half)).cast_local_ray(&ray, f64::MAX, true)
+        }
+        Convex::Rounded { radius, .. } if convex.is_sphere() => {
+            shape::Ball::new(radius).cast_local_ray(&ray, f64::MAX, true)
+        }
+        Convex::Rounded { half, radius } => shape::Capsule::new_z(half.z, radius).cast_local_ray(&ray, f64::MAX, true),
+        Convex::Cylinder { radius, half_length } => {
+            // Parry's cylinder has y as its axis.
+            let ray = Ray::new(to_parry(&start.xzy()), to_parry(&way.xzy()));
+            shape::Cylinder::new(half_length, radius).cast_local_ray(&ray, f64::MAX, true)
+        }
+        Convex::Triangle(_) => None,
+    }
+}
+
 impl TriangleTree {
     fn add_crossings(&self, node: &Node, origin: &Vec3, direction: &Vec3, found: &mut Vec<Crossing>) {
         let bounds = &node.bounds;
-        let (from, way) = (bounds.axes.tr_mul(&(origin - bounds.centre)), bounds.axes.tr_mul(direction));
-        let (half, size) = (bounds.half.add_scalar(bounds.radius + SAME), way.abs());
-        let shadow = half.yzx().component_mul(&size.zxy()) + half.zxy().component_mul(&size.yzx());
-        if (from.cross(&way).abs() - shadow).max() > 0.0 {
+        let from_centre = bounds.axes.tr_mul(&(origin - bounds.centre));
+        let way = bounds.axes.tr_mul(direction);
+        let half = bounds.half.add_scalar(bounds.radius + SAME);
+
+        // The separating-axis test, on the cross products of the line with the box's axes.
+        let shadow = half.yzx().component_mul(&way.abs().zxy()) + half.zxy().component_mul(&way.abs().yzx());
+        if (from_centre.cross(&way).abs() - shadow).max() > 0.0 {
             return;
         }
         let [only] = node.triangles[..] else {
-            return self.children(node).iter().for_each(|child| self.add_crossings(child, origin, direction, found));
+            for child in self.children(node) {
+                self.add_crossings(child, origin, direction, found);
+            }
+            return;
         };
+
+        // A ray that starts well before the triangle stands for the whole line.
         let corners = self.corners(only as usize);
         let from = (corners[0] - origin).dot(direction) - 4.0 * half.norm();
         let ray = Ray::new(to_parry(&(origin + direction * from)), to_parry(direction));
-        let hit = shape::Triangle::from(corners.map(|corner| to_parry(&corner))).cast_local_ray_and_get_normal(
-            &ray,
-            f64::MAX,
-            true,
-        );
+        let triangle = shape::Triangle::from(corners.map(|corner| to_parry(&corner)));
+        let hit = triangle.cast_local_ray_and_get_normal(&ray, f64::MAX, true);
         found.extend(hit.map(|hit| Crossing { at: from + hit.time_of_impact, normal: from_parry(hit.normal) }));
     }
 
@@ -97,11 +108,10 @@ impl BodyShape {
     /// The stretches of the whole line through `origin` along the unit `direction` that lie inside, in order.
     pub fn chords(&self, origin: &Vec3, direction: &Vec3) -> Vec<Chord> {
         let mut all = Vec::new();
-        for part in
-            self.parts.iter().filter(|part| (part.ball.centre - origin).cross(direction).norm() <= part.ball.radius)
-        {
-            let (origin, direction) =
-                (unapply(&part.pose, origin), part.pose.rotation.inverse_transform_vector(direction));
+        let is_near = |part: &&Placed| (part.ball.centre - origin).cross(direction).norm() <= part.ball.radius;
+        for part in self.parts.iter().filter(is_near) {
+            let origin = unapply(&part.pose, origin);
+            let direction = part.pose.rotation.inverse_transform_vector(direction);
             let own = match &part.solid {
                 Solid::Convex(convex) => convex_chord(convex, &origin, &direction).into_iter().collect(),
                 Solid::Mesh(mesh) => mesh.chords(&origin, &direction),
@@ -110,6 +120,8 @@ impl BodyShape {
                 own.iter().map(|chord| chord.map(|end| Crossing { normal: part.pose.rotation * end.normal, ..end })),
             );
         }
+
+        // Chords of parts that touch or overlap become one.
         all.sort_by(|a, b| a[0].at.total_cmp(&b[0].at));
         all.dedup_by(|later, earlier| {
             let overlaps = later[0].at <= earlier[1].at + SAME;

@@ -1,4 +1,5 @@
-//! A triangle mesh in a bounding-volume hierarchy (BVH) of oriented boxes, which grows only where queries go.
+//! A triangle mesh in a bounding-volume hierarchy (BVH) of oriented boxes, after OBBTree (Gottschalk, Lin and Manocha,
+//! 1996). It grows only where queries go.
 
 use std::collections::HashMap;
 use std::sync::OnceLock;
@@ -8,6 +9,9 @@ use taskc_ir::DisjointSets;
 
 use crate::interior::Interior;
 use crate::{Vec3, perpendiculars};
+
+/// The triangles from which a node's axes are found.
+const AXIS_SAMPLES: usize = 128;
 
 /// A box grown by `radius`, with its axes in the columns of `axes`.
 #[derive(Clone, Debug)]
@@ -20,10 +24,12 @@ pub(crate) struct Bounds {
 
 impl Bounds {
     fn around(axes: Matrix3<f64>, points: impl Iterator<Item = Vec3>) -> Self {
-        let (mut low, mut high) = (Vec3::repeat(f64::INFINITY), Vec3::repeat(f64::NEG_INFINITY));
+        let mut low = Vec3::repeat(f64::INFINITY);
+        let mut high = Vec3::repeat(f64::NEG_INFINITY);
         for point in points {
             let local = axes.tr_mul(&point);
-            (low, high) = (low.inf(&local), high.sup(&local));
+            low = low.inf(&local);
+            high = high.sup(&local);
         }
         Self { centre: axes * (low + high) / 2.0, axes, half: ((high - low) / 2.0).add_scalar(1e-12), radius: 0.0 }
     }
@@ -100,18 +106,19 @@ impl TriangleTree {
         let axes = match triangles[..] {
             [only] => triangle_axes(corners(&only)),
             // A sample finds the directions well enough; the extents come from every corner.
-            _ => principal_axes(triangles.iter().step_by(triangles.len().div_ceil(128)).flat_map(corners)),
+            _ => principal_axes(triangles.iter().step_by(triangles.len().div_ceil(AXIS_SAMPLES)).flat_map(corners)),
         };
         Node { bounds: Bounds::around(axes, triangles.iter().flat_map(corners)), triangles, children: OnceLock::new() }
     }
 
-    /// The halves of a node that has more than one triangle.
+    /// The halves of a node that has more than one triangle, split at the median along its longest axis.
     pub(crate) fn children<'a>(&self, node: &'a Node) -> &'a [Node; 2] {
         node.children.get_or_init(|| {
             let longest = node.bounds.axes.column(node.bounds.half.imax());
             let along =
                 |&triangle: &u32| (self.corners(triangle as usize).iter().sum::<Vec3>().dot(&longest), triangle);
             let mut order: Vec<_> = node.triangles.iter().map(along).collect();
+
             let middle = order.len() / 2;
             order.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0));
             let half = |part: &[(f64, u32)]| self.node(part.iter().map(|&(_, triangle)| triangle).collect());
@@ -144,7 +151,9 @@ fn triangle_axes([a, b, c]: [Vec3; 3]) -> Matrix3<f64> {
 }
 
 fn principal_axes(points: impl Iterator<Item = Vec3>) -> Matrix3<f64> {
-    let (mut count, mut sum, mut squares) = (0.0, Vec3::zeros(), Matrix3::zeros());
+    let mut count = 0.0;
+    let mut sum = Vec3::zeros();
+    let mut squares = Matrix3::zeros();
     for point in points {
         count += 1.0;
         sum += point;

@@ -1,12 +1,22 @@
 //! Queries between two solids, each convex or a mesh.
+//!
+//! Meshes are searched by branch and bound over both hierarchies at once. Everywhere, `pose` places the second solid in
+//! the frame of the first.
 
 use std::ops::ControlFlow;
 
 use nalgebra::Matrix3;
 use taskc_ir::{CONTACT_DEPTH, Shape, World};
 
+use crate::convex::TOUCHING;
 use crate::mesh::{Bounds, Node};
 use crate::{Ball, Convex, Iso, Proximity, TriangleTree, Vec3, apply, unapply};
+
+/// The depth of an overlap is found to within these metres, and this share of it.
+const DEPTH_PRECISION: f64 = 1e-8;
+const RELATIVE_DEPTH_PRECISION: f64 = 0.002;
+/// A further direction is searched only if this share of the best shift so far frees the solids along it.
+const WORTHWHILE: f64 = 0.99;
 
 #[derive(Debug)]
 pub enum Solid {
@@ -56,7 +66,8 @@ struct Descent<'a, Visit> {
 
 impl<Visit: FnMut(&Convex, &Convex, Proximity) -> ControlFlow<(), f64>> Descent<'_, Visit> {
     fn descend(&mut self, a: Piece, b: Piece) -> ControlFlow<()> {
-        let (first, second) = (a.leaf(), b.leaf());
+        let first = a.leaf();
+        let second = b.leaf();
         if let (Some(first), Some(second)) = (&first, &second) {
             let found = first.proximity(second, self.pose, self.limit, false);
             if found.gap <= self.limit {
@@ -64,11 +75,15 @@ impl<Visit: FnMut(&Convex, &Convex, Proximity) -> ControlFlow<(), f64>> Descent<
             }
             return ControlFlow::Continue(());
         }
+
         let larger_first = a.bounds().half.norm_squared() > b.bounds().half.norm_squared();
         let split_first = first.is_none() && (second.is_some() || larger_first);
         let pairs = if split_first { a.halves().map(|half| (half, b)) } else { b.halves().map(|half| (a, half)) };
         let gaps = pairs.map(|(a, b)| a.bounds().gap(b.bounds(), &self.turn, &self.pose.translation.vector));
-        for index in if gaps[0] <= gaps[1] { [0, 1] } else { [1, 0] } {
+
+        // The nearer pair may lower the limit for the other.
+        let order = if gaps[0] <= gaps[1] { [0, 1] } else { [1, 0] };
+        for index in order {
             if gaps[index] <= self.limit {
                 self.descend(pairs[index].0, pairs[index].1)?;
             }
@@ -143,7 +158,9 @@ impl Solid {
         limit: f64,
         visit: impl FnMut(&Convex, &Convex, Proximity) -> ControlFlow<(), f64>,
     ) {
-        let (turn, ours, theirs) = (pose.rotation.to_rotation_matrix().into_inner(), self.bounds(), other.bounds());
+        let turn = pose.rotation.to_rotation_matrix().into_inner();
+        let ours = self.bounds();
+        let theirs = other.bounds();
         if ours.gap(&theirs, &turn, &pose.translation.vector) <= limit {
             let _ = Descent { pose, turn, limit, visit }.descend(self.piece(&ours), other.piece(&theirs));
         }
@@ -177,7 +194,7 @@ impl Solid {
     /// A negative `least` permits an overlap that so long a shift would undo.
     pub fn stays_apart(&self, other: &Self, pose: &Iso, least: f64, sway: f64) -> bool {
         if let (Self::Convex(a), Self::Convex(b)) = (self, other) {
-            return a.proximity(b, pose, least + sway, least + sway < 1e-6).gap > least + sway;
+            return a.proximity(b, pose, least + sway, least + sway < TOUCHING).gap > least + sway;
         }
         let Some(witness) = self.witness(other, pose, least.max(0.0) + sway) else { return true };
         // One shift must serve the whole sway, and so be longer than it.
@@ -217,7 +234,7 @@ impl Solid {
             (Self::Convex(a), Self::Convex(b)) => (a.proximity(b, pose, limit, false), [*a, *b]),
             _ => self.nearest(other, pose, limit)?,
         };
-        if found.gap >= 1e-6 {
+        if found.gap >= TOUCHING {
             return Some(found).filter(|found| found.gap <= limit);
         }
         // The corner of a large face says nothing of where a small body touches it.
@@ -249,38 +266,70 @@ impl Solid {
         if let (Self::Convex(a), Self::Convex(b)) = (self, other) {
             return Some(a.proximity(b, pose, limit, true)).filter(|found| found.gap <= limit);
         }
+
         let nearest = self.nearest(other, pose, limit.max(0.0));
         let crossing = nearest.filter(|(found, _)| found.gap <= 0.0);
         if crossing.is_none() && !self.encloses_either(other, pose) {
             return nearest.map(|(found, _)| found);
         }
+
         let (found, witness) = crossing.or_else(|| self.nearest(other, pose, f64::MAX))?;
-        let (ours, theirs) = (self.ball(), other.ball());
-        let far = ours.radius + theirs.radius + (apply(pose, &theirs.centre) - ours.centre).norm() + CONTACT_DEPTH;
-        let mut best = Proximity { gap: -far, ..found };
-        for way in escapes(&witness, pose) {
+        let deepest = self.penetration(other, pose, found, &witness, crossing.is_some());
+        (deepest.gap <= limit).then_some(deepest)
+    }
+
+    /// The shortest shift that is found to free two solids. `nearest` and `witness` say where their surfaces are nearest.
+    fn penetration(
+        &self,
+        other: &Self,
+        pose: &Iso,
+        nearest: Proximity,
+        witness: &[Convex; 2],
+        surfaces_cross: bool,
+    ) -> Proximity {
+        let ours = self.ball();
+        let theirs = other.ball();
+        let surely_free =
+            ours.radius + theirs.radius + (apply(pose, &theirs.centre) - ours.centre).norm() + CONTACT_DEPTH;
+
+        let mut best = Proximity { gap: -surely_free, ..nearest };
+        for way in escapes(witness, pose) {
             let frees = |length: f64| {
                 let moved = shifted(pose, way * length);
-                self.witness(other, &moved, 0.0).is_none()
-                    && (length < 4.0 * CONTACT_DEPTH && crossing.is_some() || !self.encloses_either(other, &moved))
+                // So short a shift is not taken to put either wholly inside the other, which saves the test.
+                let is_slight = surfaces_cross && length < 4.0 * CONTACT_DEPTH;
+                self.witness(other, &moved, 0.0).is_none() && (is_slight || !self.encloses_either(other, &moved))
             };
-            let (mut short, mut long) = (0.0, -best.gap * 0.99);
-            if long > 1e-8 && frees(long) {
-                while long - short > 1e-8 + 0.002 * long {
-                    let middle = if short == 0.0 { long / 8.0 } else { 0.5 * (short + long) };
-                    *if frees(middle) { &mut long } else { &mut short } = middle;
-                }
-                best = Proximity { gap: -long, normal: way, ..best };
+
+            let longest = -best.gap * WORTHWHILE;
+            if longest > DEPTH_PRECISION && frees(longest) {
+                best = Proximity { gap: -shortest_length(longest, frees), normal: way, ..best };
             }
         }
-        Some(best).filter(|found| found.gap <= limit)
+        best
     }
+}
+
+/// Bisects for the least length that `frees`, which `long` does.
+fn shortest_length(mut long: f64, frees: impl Fn(f64) -> bool) -> f64 {
+    let mut short = 0.0;
+    while long - short > DEPTH_PRECISION + RELATIVE_DEPTH_PRECISION * long {
+        // Most overlaps are shallow, so it goes down in larger steps until one is too short.
+        let middle = if short == 0.0 { long / 8.0 } else { 0.5 * (short + long) };
+        if frees(middle) {
+            long = middle;
+        } else {
+            short = middle;
+        }
+    }
+    long
 }
 
 /// Directions in which to try shifting the second solid free, the likeliest first.
 fn escapes([a, b]: &[Convex; 2], pose: &Iso) -> impl Iterator<Item = Vec3> {
     let theirs = b.face_normals().map(|normal| pose.rotation * normal);
     let faces: Vec<Vec3> = a.face_normals().chain(theirs).flat_map(|normal| [normal, -normal]).collect();
+    // Towards the 26 neighbours of a cell in a grid.
     let compass = (0..27).filter_map(|i| {
         Vec3::new(f64::from(i % 3 - 1), f64::from(i / 3 % 3 - 1), f64::from(i / 9 - 1)).try_normalize(0.0)
     });

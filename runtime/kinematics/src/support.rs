@@ -1,5 +1,7 @@
-//! Whether a body stays where it is let go: its centre of mass must lie over the level surfaces that its lowest points
-//! touch. A body is taken to be of one material throughout, and gravity to point along the world's -z.
+//! Static stability: whether a body stays where it is let go. Its centre of mass must lie over its support polygon, the
+//! convex hull of where its lowest points touch level surfaces.
+//!
+//! A body is taken to be of one material throughout, and gravity to point along the world's -z.
 
 use std::f64::consts::{PI, TAU};
 
@@ -21,6 +23,10 @@ const LEVEL: f64 = 0.999;
 const RIM_POINTS: usize = 24;
 /// The outline of a footprint is probed, and copies of it shrunk by these factors, for a body that overhangs.
 const RINGS: [f64; 5] = [1.0, 0.7, 0.45, 0.25, 0.1];
+/// Probes lie just inside the outline, so that a body stands on its twin.
+const INSET: f64 = 0.999;
+/// The smallest facets of a fine mesh are not worth their tests.
+const MOST_FACETS: usize = 200;
 
 /// A way for a body to lie on a level surface.
 #[derive(Clone, Copy, Debug)]
@@ -43,12 +49,15 @@ impl Solid {
             Self::Mesh(mesh) => {
                 // From the middle, so that holes in the surface matter little.
                 let middle = self.extent().iter().sum::<Vec3>() / 2.0;
-                let cones =
-                    (0..mesh.triangles.len()).map(|triangle| mesh.corners(triangle).map(|corner| corner - middle));
-                let (volume, moment) = cones.fold((0.0, Vec3::zeros()), |(volume, moment), [a, b, c]| {
-                    let own = a.dot(&b.cross(&c)) / 6.0;
-                    (volume + own, moment + (a + b + c) * (own / 4.0))
-                });
+                let mut volume = 0.0;
+                let mut moment = Vec3::zeros();
+                for triangle in 0..mesh.triangles.len() {
+                    // The signed tetrahedron between the triangle and the middle.
+                    let [a, b, c] = mesh.corners(triangle).map(|corner| corner - middle);
+                    let own_volume = a.dot(&b.cross(&c)) / 6.0;
+                    volume += own_volume;
+                    moment += (a + b + c) * (own_volume / 4.0);
+                }
                 if volume.abs() > 1e-15 { (volume.abs(), middle + moment / volume) } else { (0.0, middle) }
             }
         }
@@ -68,8 +77,9 @@ impl Placed {
                 (0..8).map(|index| (corner(index) + down * *radius, *radius)).collect()
             }
             Solid::Convex(Convex::Cylinder { radius, half_length }) => {
-                let (first, rolling) =
-                    (down.y.atan2(down.x), if down.z.abs() * half_length < FLUSH { *radius } else { 0.0 });
+                let first = down.y.atan2(down.x);
+                let lies_on_side = down.z.abs() * half_length < FLUSH;
+                let rolling = if lies_on_side { *radius } else { 0.0 };
                 let rims = (0..RIM_POINTS).flat_map(|index| {
                     let (sin, cos) = (first + TAU * index as f64 / RIM_POINTS as f64).sin_cos();
                     [1.0, -1.0].map(|end| (Vec3::new(radius * cos, radius * sin, end * half_length), rolling))
@@ -85,31 +95,48 @@ impl Placed {
 
 /// Anticlockwise, by Andrew's monotone chain.
 fn hull(points: impl Iterator<Item = Vector2>) -> Vec<Vector2> {
+    // Rounded, and with -0 sorted as 0, so that points on one vertical line are in order along it.
     let mut points: Vec<Vector2> = points.map(|point| (point * 1e8).round() / 1e8).collect();
     points.sort_by(|a, b| (a.x + 0.0).total_cmp(&(b.x + 0.0)).then(a.y.total_cmp(&b.y)));
     points.dedup();
-    let half = |points: &mut dyn Iterator<Item = &Vector2>| {
-        let mut chain: Vec<Vector2> = Vec::new();
-        for &point in points {
-            while matches!(chain[..], [.., a, b] if (b - a).perp_dot(point - a) <= 1e-14) {
-                chain.pop();
-            }
-            chain.push(point);
+    if points.len() < 3 {
+        return points;
+    }
+    [half_hull(points.iter()), half_hull(points.iter().rev())].concat()
+}
+
+/// The chain through sorted points that only turns left, without its last point.
+fn half_hull<'a>(points: impl Iterator<Item = &'a Vector2>) -> Vec<Vector2> {
+    let mut chain: Vec<Vector2> = Vec::new();
+    for &point in points {
+        while matches!(chain[..], [.., a, b] if (b - a).perp_dot(point - a) <= 1e-14) {
+            chain.pop();
         }
-        chain.pop();
-        chain
-    };
-    if points.len() < 3 { points } else { [half(&mut points.iter()), half(&mut points.iter().rev())].concat() }
+        chain.push(point);
+    }
+    chain.pop();
+    chain
+}
+
+/// Both ends of each side.
+fn sides(polygon: &[Vector2]) -> impl Iterator<Item = (Vector2, Vector2)> {
+    polygon.iter().copied().zip(polygon.iter().copied().cycle().skip(1))
 }
 
 /// How far the origin lies inside the hull of `feet`; not positive if it does not.
-fn depth(feet: &[Vector2], is_round: bool) -> f64 {
+fn stability_margin(feet: &[Vector2], is_round: bool) -> f64 {
     let spread: &[Vector2] =
         if is_round { &[Vector2::X, Vector2::Y, Vector2::NEG_X, Vector2::NEG_Y] } else { &[Vector2::ZERO] };
     let corners = hull(feet.iter().flat_map(|&foot| spread.iter().map(move |&way| foot + way * ROLLING)));
-    let sides = corners.iter().zip(corners.iter().cycle().skip(1));
-    let depths = sides.map(|(&from, &to)| (to - from).normalize_or_zero().perp_dot(-from));
-    if corners.len() < 3 { 0.0 } else { depths.fold(f64::MAX, f64::min) }
+    if corners.len() < 3 {
+        return 0.0;
+    }
+    sides(&corners).map(|(from, to)| (to - from).normalize_or_zero().perp_dot(-from)).fold(f64::MAX, f64::min)
+}
+
+/// +x, -x, +y and so on.
+fn signed_axes() -> impl Iterator<Item = Vec3> {
+    (0..3).flat_map(|axis| [Vec3::ith(axis, 1.0), Vec3::ith(axis, -1.0)])
 }
 
 /// The lowest points of a body, seen from above and from its centre of mass.
@@ -123,10 +150,13 @@ struct Footprint {
 impl BodyShape {
     pub fn centre_of_mass(&self) -> Vec3 {
         *self.centre_of_mass.get_or_init(|| {
-            let (volume, moment) = self.parts.iter().fold((0.0, Vec3::zeros()), |(total, moment), part| {
-                let (volume, centre) = part.solid.volume_and_centre();
-                (total + volume, moment + apply(&part.pose, &centre) * volume)
-            });
+            let mut volume = 0.0;
+            let mut moment = Vec3::zeros();
+            for part in &self.parts {
+                let (own_volume, centre) = part.solid.volume_and_centre();
+                volume += own_volume;
+                moment += apply(&part.pose, &centre) * own_volume;
+            }
             if volume > 0.0 { moment / volume } else { self.ball.centre }
         })
     }
@@ -138,7 +168,7 @@ impl BodyShape {
     /// Whether it lies on a round surface at `pose`.
     pub fn rolls(&self, pose: &Iso) -> bool {
         let Footprint { corners, is_round, .. } = self.footprint(pose);
-        is_round && depth(&corners, false) < LEAST_MARGIN
+        is_round && stability_margin(&corners, false) < LEAST_MARGIN
     }
 
     /// How far it extends along the unit vector `way`.
@@ -147,10 +177,12 @@ impl BodyShape {
     }
 
     fn footprint(&self, pose: &Iso) -> Footprint {
-        let (down, centre) = (pose.rotation.inverse_transform_vector(&-Vec3::z()), apply(pose, &self.centre_of_mass()));
+        let down = pose.rotation.inverse_transform_vector(&-Vec3::z());
         let mut points: Vec<_> = self.parts.iter().flat_map(|part| part.outline(&down)).collect();
         let lowest = points.iter().map(|(point, _)| point.dot(&down)).fold(f64::MIN, f64::max);
         points.retain(|(point, _)| point.dot(&down) > lowest - FLUSH);
+
+        let centre = apply(pose, &self.centre_of_mass());
         let from_above = points.iter().map(|(point, _)| to_parry(&(apply(pose, point) - centre)).truncate());
         let height = lowest - self.centre_of_mass().dot(&down);
         Footprint {
@@ -164,39 +196,48 @@ impl BodyShape {
     pub fn margin_on(&self, down: &Vec3) -> f64 {
         let Footprint { corners, is_round, .. } =
             self.footprint(&Iso::from_parts(Vec3::zeros().into(), crate::turning(down, &-Vec3::z())));
-        depth(&corners, is_round)
+        stability_margin(&corners, is_round)
     }
 
     /// The faces of its convex hull on which it lies stably. Of a round surface, a few stand for all.
     pub fn faces(&self) -> &[Face] {
-        /// The smallest facets of a fine mesh are not worth their tests.
-        const MOST_FACETS: usize = 200;
         self.faces.get_or_init(|| {
-            let axes = || (0..6).map(|index| Vec3::ith(index / 2, if index % 2 == 0 { 1.0 } else { -1.0 }));
-            let is_mesh = |part: &Placed| matches!(part.solid, Solid::Mesh(_));
-            let of_part = |part| {
-                axes()
-                    .take(if is_mesh(part) { 1 } else { 6 })
-                    .flat_map(move |way| Placed::outline(part, &(part.pose.rotation * way)))
-            };
-            let points: Vec<_> = self.parts.iter().flat_map(of_part).map(|(point, _)| to_parry(&point)).collect();
-            let (vertices, triangles) = try_convex_hull(&points).unwrap_or_default();
-            let mut facets: Vec<Vec3> =
-                (triangles.iter().map(|triangle| triangle.map(|index| from_parry(vertices[index as usize]))))
-                    .map(|[a, b, c]| (b - a).cross(&(c - a)))
-                    .collect();
-            facets.sort_by(|a, b| b.norm_squared().total_cmp(&a.norm_squared()));
-            let own_axes = self.parts.iter().flat_map(|part| axes().map(|axis| part.pose.rotation * axis));
+            let facets = self.hull_facets();
+            let facet_normals = facets.iter().take(MOST_FACETS).filter_map(|facet| facet.try_normalize(1e-14));
+            let part_axes = self.parts.iter().flat_map(|part| signed_axes().map(|axis| part.pose.rotation * axis));
+
             let mut faces: Vec<Face> = Vec::new();
-            for down in facets.iter().take(MOST_FACETS).filter_map(|facet| facet.try_normalize(1e-14)).chain(own_axes) {
+            for down in facet_normals.chain(part_axes) {
                 if faces.iter().all(|face| face.down.dot(&down) < LEVEL) {
-                    faces.extend(
-                        Some(Face { down, margin: self.margin_on(&down) }).filter(|face| face.margin >= LEAST_MARGIN),
-                    );
+                    let margin = self.margin_on(&down);
+                    if margin >= LEAST_MARGIN {
+                        faces.push(Face { down, margin });
+                    }
                 }
             }
             faces
         })
+    }
+
+    /// The outward normals of its convex hull's triangles, each as long as twice its area, the largest first.
+    fn hull_facets(&self) -> Vec<Vec3> {
+        let mut points = Vec::new();
+        for part in &self.parts {
+            // A mesh's outline is the same from every side.
+            let directions = if matches!(part.solid, Solid::Mesh(_)) { 1 } else { 6 };
+            for axis in signed_axes().take(directions) {
+                points.extend(part.outline(&(part.pose.rotation * axis)).iter().map(|(point, _)| to_parry(point)));
+            }
+        }
+
+        let (vertices, triangles) = try_convex_hull(&points).unwrap_or_default();
+        let normal = |triangle: &[u32; 3]| {
+            let [a, b, c] = triangle.map(|index| from_parry(vertices[index as usize]));
+            (b - a).cross(&(c - a))
+        };
+        let mut facets: Vec<Vec3> = triangles.iter().map(normal).collect();
+        facets.sort_by(|a, b| b.norm_squared().total_cmp(&a.norm_squared()));
+        facets
     }
 }
 
@@ -235,35 +276,33 @@ impl<'a> Ground<'a> {
     /// The same for `centre`, which is that of the body with all that it carries.
     pub fn margin_under(&self, shape: &BodyShape, pose: &Iso, ignored: &[BodyId], centre: &Vec3) -> f64 {
         let Footprint { corners, is_round, foot } = shape.footprint(pose);
+        let in_world = |probe: &Vector2| foot + Vec3::new(probe.x, probe.y, 0.0);
         let is_carried = |probe: &Vector2| {
-            self.ledges(foot + Vec3::new(probe.x, probe.y, 0.0))
+            self.ledges(in_world(probe))
                 .any(|(body, height)| (height - foot.z).abs() < FLUSH && !ignored.contains(&body))
         };
-        // Just inside the outline, so that a body stands on its twin.
-        let ring = |factor: f64| corners.iter().map(move |&corner| corner * (factor * 0.999));
-        let mut feet: Vec<Vector2> = ring(1.0).filter(is_carried).collect();
-        if feet.len() < corners.len() {
+        let mut feet: Vec<Vector2> = corners.iter().map(|&corner| corner * INSET).filter(is_carried).collect();
+
+        let overhangs = feet.len() < corners.len();
+        if overhangs {
             // Inner points are feet only where the body has a sole.
             let down = pose.rotation.inverse_transform_vector(&-Vec3::z());
             let has_sole = |probe: &Vector2| {
-                shape
-                    .chords(&unapply(pose, &(foot + Vec3::new(probe.x, probe.y, 0.0))), &down)
-                    .last()
-                    .is_some_and(|chord| chord[1].at > -FLUSH)
+                let chords = shape.chords(&unapply(pose, &in_world(probe)), &down);
+                chords.last().is_some_and(|[_, bottom]| bottom.at > -FLUSH)
             };
-            let sides = corners.iter().zip(corners.iter().cycle().skip(1));
-            let along: Vec<Vector2> = sides
-                .flat_map(|(&from, &to)| [0.0, 0.25, 0.5, 0.75].map(|share| from.lerp(to, share) * 0.999))
+            let outline: Vec<Vector2> = sides(&corners)
+                .flat_map(|(from, to)| [0.0, 0.25, 0.5, 0.75].map(|share| from.lerp(to, share) * INSET))
                 .collect();
-            feet.extend(
-                RINGS
-                    .iter()
-                    .flat_map(|&factor| along.iter().map(move |&probe| probe * factor))
-                    .filter(is_carried)
-                    .filter(has_sole),
-            );
+            for factor in RINGS {
+                feet.extend(outline.iter().map(|&probe| probe * factor).filter(is_carried).filter(has_sole));
+            }
         }
-        feet.iter_mut().for_each(|point| *point -= to_parry(&(centre - foot)).truncate());
-        depth(&feet, is_round)
+
+        let centre_from_above = to_parry(&(centre - foot)).truncate();
+        for point in &mut feet {
+            *point -= centre_from_above;
+        }
+        stability_margin(&feet, is_round)
     }
 }

@@ -72,6 +72,7 @@ impl Rig {
     fn swept(&self, Ball { centre, radius }: Ball, extents: &[Interval]) -> Ball {
         let extent = extents[self.variable];
         let swept = if !self.slides {
+            // It circles the axis.
             let on_axis = self.axis * self.axis.dot(&centre);
             Ball { centre: on_axis, radius: radius + (centre - on_axis).norm() }
         } else if let Some(bent) = self.curve.as_ref().filter(|_| extent.width().is_finite()) {
@@ -121,16 +122,26 @@ pub struct Tree {
     pub rigs: Vec<Rig>,
     pub mounts: Vec<Mount>,
     /// Each frame's parent and origin, which attaching changes.
-    hangings: Vec<(FrameId, Iso)>,
+    attachments: Vec<Attachment>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Attachment {
+    parent: FrameId,
+    parent_from_frame: Iso,
 }
 
 impl Tree {
     pub fn new(world: &World) -> Self {
-        let hangings = world.frames.iter().map(|frame| (frame.parent, isometry(&frame.origin))).collect();
-        Self::fold(world, variables(world).into(), hangings)
+        let attachments = world
+            .frames
+            .iter()
+            .map(|frame| Attachment { parent: frame.parent, parent_from_frame: isometry(&frame.origin) })
+            .collect();
+        Self::fold(world, variables(world).into(), attachments)
     }
 
-    fn fold(world: &World, variables: Arc<[Variable]>, hangings: Vec<(FrameId, Iso)>) -> Self {
+    fn fold(world: &World, variables: Arc<[Variable]>, attachments: Vec<Attachment>) -> Self {
         let identity = Iso::identity();
         let root = Rig {
             parent: 0,
@@ -142,8 +153,9 @@ impl Tree {
             offset: 0.0,
             curve: None,
         };
-        let mounts = vec![Mount { rig: 0, rig_from_frame: identity }; hangings.len()];
-        let mut tree = Self { variables, rigs: vec![root], mounts, hangings };
+        let mounts = vec![Mount { rig: 0, rig_from_frame: identity }; attachments.len()];
+        let mut tree = Self { variables, rigs: vec![root], mounts, attachments };
+
         let mut mounted = vec![false; tree.mounts.len()];
         mounted[WORLD] = true;
         let mut waiting = Vec::new();
@@ -151,7 +163,7 @@ impl Tree {
             // An attached object may hang on a frame that comes after it.
             while !mounted[frame] {
                 waiting.push(frame);
-                frame = tree.hangings[frame].0;
+                frame = tree.attachments[frame].parent;
             }
             while let Some(frame) = waiting.pop() {
                 tree.mounts[frame] = tree.mount(world, frame);
@@ -162,16 +174,20 @@ impl Tree {
     }
 
     fn mount(&mut self, world: &World, frame: FrameId) -> Mount {
-        let (parent, origin) = self.hangings[frame];
+        let Attachment { parent, parent_from_frame } = self.attachments[frame];
         let Mount { rig: parent, rig_from_frame: rig_from_parent } = self.mounts[parent];
-        let origin = rig_from_parent * origin;
+        let origin = rig_from_parent * parent_from_frame;
         let Some(motion) = world.frames[frame].motion else { return Mount { rig: parent, rig_from_frame: origin } };
-        let (axis, slides) = (Vec3::from(motion.axis), world.joints[motion.joint].kind == JointKind::Prismatic);
+
+        let axis = Vec3::from(motion.axis);
+        let slides = world.joints[motion.joint].kind == JointKind::Prismatic;
         let (joint, curve) = match world.joints[motion.joint].drive {
             Drive::Curve { leader, curve } => (leader, Some(&world.curves[curve])),
             _ => (motion.joint, None),
         };
+
         match self.joint_rule(world, joint) {
+            // A joint that nothing moves is folded away like a fixed one.
             (None, _, value) => {
                 let value = curve.map_or(value, |curve| curve.at(value)[0]);
                 Mount { rig: parent, rig_from_frame: origin * displacement(&axis, slides, value) }
@@ -222,23 +238,28 @@ impl Tree {
 
     /// The tree in which `frame` lies at `pose` in `parent`, which must not hang on it.
     pub fn placed(&self, world: &World, frame: FrameId, parent: FrameId, pose: Iso) -> Self {
-        let mut hangings = self.hangings.clone();
-        hangings[frame] = (parent, pose);
-        Self::fold(world, self.variables.clone(), hangings)
+        let mut attachments = self.attachments.clone();
+        attachments[frame] = Attachment { parent, parent_from_frame: pose };
+        Self::fold(world, self.variables.clone(), attachments)
     }
 
     /// The tree in which six further variables carry `frame`: its x, y and z in the world, and then its yaw, pitch
     /// and roll from the orientation `turn`. They stand for no joint.
     pub fn floating(&self, world: &World, frame: FrameId, turn: Rotation) -> Self {
         let mut tree = self.placed(world, frame, WORLD, Iso::from_parts(Vec3::zeros().into(), turn));
-        let (mut variables, mut parent) = (self.variables.to_vec(), 0);
-        for (index, axis) in [0, 1, 2, 2, 1, 0].into_iter().enumerate() {
-            let (origin, axis, slides, variable) = (Iso::identity(), Vec3::ith(axis, 1.0), index < 3, variables.len());
+        let mut variables = self.variables.to_vec();
+        let mut parent = 0;
+        for (index, axis) in [Vec3::x(), Vec3::y(), Vec3::z(), Vec3::z(), Vec3::y(), Vec3::x()].into_iter().enumerate()
+        {
+            let origin = Iso::identity();
+            let slides = index < 3;
+            let variable = variables.len();
             tree.rigs.push(Rig { parent, origin, axis, slides, variable, factor: 1.0, offset: 0.0, curve: None });
             let kind = if slides { JointKind::Prismatic } else { JointKind::Continuous };
             variables.push(Variable { joint: JointId::MAX, kind, drive: Drive::Passive, range: Interval::ALL });
             parent = tree.rigs.len() - 1;
         }
+
         for carried in 0..tree.mounts.len() {
             if tree.mounts[carried].rig == 0 && tree.ancestry(carried).any(|above| above == frame) {
                 tree.mounts[carried].rig = parent;
@@ -249,7 +270,8 @@ impl Tree {
 
     /// `frame` and the frames above it, without the world.
     pub fn ancestry(&self, frame: FrameId) -> impl Iterator<Item = FrameId> + '_ {
-        std::iter::successors(Some(frame), |&frame| Some(self.hangings[frame].0)).take_while(|&frame| frame != WORLD)
+        std::iter::successors(Some(frame), |&frame| Some(self.attachments[frame].parent))
+            .take_while(|&frame| frame != WORLD)
     }
 
     /// `rig` and the rigs above it, without the world's.
