@@ -55,65 +55,29 @@ impl<'a> Binding<'a> {
         self.site(place, self.now).pose(state.poses())
     }
 
-    fn bind_with(&self, Constraint { condition, span }: &Constraint, negated: bool) -> Bound {
-        let join = |all: bool, parts: Vec<Bound>| match <[Bound; 1]>::try_from(parts) {
-            Ok([only]) => only,
-            Err(parts) => Bound { span: *span, form: if all { Form::All(parts) } else { Form::Any(parts) } },
-        };
-        let leaf = |test: Test, dimension: Dimension| {
-            let tolerance = self.tolerance.of(dimension);
-            let bound = |test| self.leaf(test, dimension, *span);
-            if negated {
-                let either = |tests: Vec<Test>| join(false, tests.into_iter().map(bound).collect());
-                join(true, self.negate(test, tolerance).into_iter().map(either).collect())
-            } else {
-                bound(test)
-            }
-        };
-        match condition {
-            Condition::Vector { feature, anchor: place, region } => {
-                let (anchor, region) = (self.site(place, self.now), Region::new(region, self.world));
-                match feature {
-                    Vector::Orientation(of) => leaf(
-                        Test::Rotation { frame: self.site(of, self.now), anchor, set: Rotations::Vector(region) },
-                        Dimension::ANGLE,
-                    ),
-                    Vector::Force(of) | Vector::Moment(of) => {
-                        let test = LoadTest {
-                            frame: self.site(of, self.now),
-                            anchor,
-                            region,
-                            source: Arc::new((feature.clone(), place.clone())),
-                        };
-                        leaf(
-                            Test::Load(test),
-                            if matches!(feature, Vector::Force(_)) { Dimension::FORCE } else { Dimension::MOMENT },
-                        )
-                    }
-                    _ => {
-                        let feature = self.feature(feature);
-                        let other = if feature.is_point() { Dimension::LENGTH } else { Dimension::SPEED };
-                        let dimension = if feature.is_direction() { Dimension::ANGLE } else { other };
-                        leaf(Test::Vector { feature, anchor, region }, dimension)
-                    }
-                }
+    /// Negations are pushed down to the leaves, by De Morgan's laws.
+    fn bind_with(&self, constraint: &Constraint, negated: bool) -> Bound {
+        let span = constraint.span;
+        let leaf = |test: Test, dimension: Dimension| self.leaf(test, dimension, span, negated);
+        let each = |parts: &[Constraint]| parts.iter().map(|part| self.bind_with(part, negated)).collect();
+        let conjunction = |parts| joined(if negated { Form::Any } else { Form::All }, parts, span);
+        let disjunction = |parts| joined(if negated { Form::All } else { Form::Any }, parts, span);
+
+        match &constraint.condition {
+            Condition::Vector { feature, anchor, region } => {
+                let (test, dimension) = self.vector_test(feature, anchor, Region::new(region, self.world));
+                leaf(test, dimension)
             }
             Condition::Pose { frame, anchor, xyz, rpy } => {
-                let (frame, anchor) = (self.site(frame, self.now), self.site(anchor, self.now));
-                let position = Test::Vector {
-                    feature: Feature::Position(frame.clone()),
-                    anchor: anchor.clone(),
-                    region: Region::boxed(*xyz),
-                };
+                let frame = self.site(frame, self.now);
+                let anchor = self.site(anchor, self.now);
+                let feature = Feature::Position(frame.clone());
+                let position = Test::Vector { feature, anchor: anchor.clone(), region: Region::boxed(*xyz) };
+
                 let is_exact = *rpy == [Interval::exactly(0.0); 3];
                 let set = if is_exact { Rotations::identity() } else { Rotations::Euler(euler_bounds(*rpy)) };
-                join(
-                    !negated,
-                    vec![
-                        leaf(position, Dimension::LENGTH),
-                        leaf(Test::Rotation { frame, anchor, set }, Dimension::ANGLE),
-                    ],
-                )
+                let rotation = Test::Rotation { frame, anchor, set };
+                conjunction(vec![leaf(position, Dimension::LENGTH), leaf(rotation, Dimension::ANGLE)])
             }
             Condition::Scalar { value, dimension, range } => {
                 let is_continuous = |joint: usize| self.world.joints[joint].kind == JointKind::Continuous;
@@ -121,30 +85,51 @@ impl<'a> Binding<'a> {
                     && range.is_part_of_a_turn();
                 leaf(Test::Scalar { value: self.scalar(value), range: *range, periodic }, *dimension)
             }
-            Condition::Contact(bodies) => leaf(
-                Test::Scalar {
-                    value: Scalar::Gap(Bodies(bodies.clone())),
-                    range: Interval::new(f64::NEG_INFINITY, 0.0),
-                    periodic: false,
-                },
-                Dimension::LENGTH,
-            ),
-            Condition::All(parts) => join(!negated, parts.iter().map(|part| self.bind_with(part, negated)).collect()),
-            Condition::Any(parts) => join(negated, parts.iter().map(|part| self.bind_with(part, negated)).collect()),
-            Condition::Not(inner) => Bound { span: *span, ..self.bind_with(inner, !negated) },
+            Condition::Contact(bodies) => {
+                let value = Scalar::Gap(Bodies(bodies.clone()));
+                let range = Interval::new(f64::NEG_INFINITY, 0.0);
+                leaf(Test::Scalar { value, range, periodic: false }, Dimension::LENGTH)
+            }
+            Condition::All(parts) => conjunction(each(parts)),
+            Condition::Any(parts) => disjunction(each(parts)),
+            Condition::Not(inner) => Bound { span, ..self.bind_with(inner, !negated) },
         }
     }
 
-    fn leaf(&self, test: Test, dimension: Dimension, span: Span) -> Bound {
-        Bound {
-            span,
-            form: Form::Leaf(Box::new(Leaf {
-                test,
-                dimension,
-                tolerance: self.tolerance.of(dimension),
-                during: self.during,
-            })),
+    /// With the dimension of its miss.
+    fn vector_test(&self, vector: &Vector, place: &Place, region: Region) -> (Test, Dimension) {
+        let anchor = self.site(place, self.now);
+        match vector {
+            Vector::Orientation(of) => {
+                let frame = self.site(of, self.now);
+                (Test::Rotation { frame, anchor, set: Rotations::Vector(region) }, Dimension::ANGLE)
+            }
+            Vector::Force(of) | Vector::Moment(of) => {
+                let frame = self.site(of, self.now);
+                let source = Arc::new((vector.clone(), place.clone()));
+                let dimension = if matches!(vector, Vector::Force(_)) { Dimension::FORCE } else { Dimension::MOMENT };
+                (Test::Load(LoadTest { frame, anchor, region, source }), dimension)
+            }
+            _ => {
+                let feature = self.feature(vector);
+                let dimension = match feature {
+                    Feature::Position(_) | Feature::ContactPoint(_) => Dimension::LENGTH,
+                    Feature::Direction(..) | Feature::ContactNormal(_) => Dimension::ANGLE,
+                    Feature::Velocity(_) => Dimension::SPEED,
+                };
+                (Test::Vector { feature, anchor, region }, dimension)
+            }
         }
+    }
+
+    fn leaf(&self, test: Test, dimension: Dimension, span: Span, negated: bool) -> Bound {
+        let tolerance = self.tolerance.of(dimension);
+        let bound = |test| Bound::from_leaf(Leaf { test, dimension, tolerance, during: self.during }, span);
+        if !negated {
+            return bound(test);
+        }
+        let either = |tests: Vec<Test>| joined(Form::Any, tests.into_iter().map(bound).collect(), span);
+        joined(Form::All, self.negate(test, tolerance).into_iter().map(either).collect(), span)
     }
 
     /// Lists of alternatives, of each of which one must hold. They begin two tolerances outside, so that with their own
@@ -168,16 +153,14 @@ impl<'a> Binding<'a> {
             }
             Test::Scalar { value, range, periodic } => {
                 let range = widened(*range, margin);
-                let sides: Vec<Interval> = match periodic {
-                    true => {
-                        (range.width() < TAU).then(|| Interval::new(range.high, range.low + TAU)).into_iter().collect()
-                    }
-                    false => beside(range, Interval::ALL).collect(),
-                };
-                sides
-                    .into_iter()
-                    .map(|range| Test::Scalar { value: value.clone(), range, periodic: *periodic })
-                    .collect()
+                let test = |range| Test::Scalar { value: value.clone(), range, periodic: *periodic };
+                if !periodic {
+                    beside(range, Interval::ALL).map(test).collect()
+                } else if range.width() < TAU {
+                    vec![test(Interval::new(range.high, range.low + TAU))]
+                } else {
+                    Vec::new()
+                }
             }
         };
         vec![alternatives]
@@ -190,9 +173,10 @@ impl<'a> Binding<'a> {
             }
             (Base::Frame(frame), Frames::Frozen(tree, q)) => {
                 let mount = &tree.mounts[*frame];
-                let offset = tree
-                    .chain(mount.rig)
-                    .fold(mount.rig_from_frame, |below, rig| tree.rigs[rig].parent_from_rig(q) * below);
+                let mut offset = mount.rig_from_frame;
+                for rig in tree.chain(mount.rig) {
+                    offset = tree.rigs[rig].parent_from_rig(q) * offset;
+                }
                 Site::Fixed { rig: 0, offset }
             }
             // A choice is filled in before its skill begins; until then only an outlook reads it.
@@ -231,12 +215,11 @@ impl<'a> Binding<'a> {
             Ir::Constant(value) => Scalar::Constant(*value),
             Ir::Joint(joint) => {
                 let (Frames::Live(tree) | Frames::Frozen(tree, _)) = self.now;
-                match (tree.joint_rule(self.world, *joint), self.now) {
-                    ((None, _, value), _) => Scalar::Constant(value),
-                    ((Some(variable), factor, offset), Frames::Frozen(_, q)) => {
-                        Scalar::Constant(factor * q[variable] + offset)
-                    }
-                    ((Some(variable), factor, offset), Frames::Live(_)) => Scalar::Joint { variable, factor, offset },
+                let (variable, factor, offset) = tree.joint_rule(self.world, *joint);
+                match (variable, self.now) {
+                    (None, _) => Scalar::Constant(offset),
+                    (Some(variable), Frames::Frozen(_, q)) => Scalar::Constant(factor * q[variable] + offset),
+                    (Some(variable), Frames::Live(_)) => Scalar::Joint { variable, factor, offset },
                 }
             }
             Ir::Time => Scalar::Time(self.epoch),
@@ -250,5 +233,13 @@ impl<'a> Binding<'a> {
             Ir::Product(terms) => arithmetic(Operator::Multiply, terms),
             Ir::Quotient(terms) => arithmetic(Operator::Divide, terms),
         }
+    }
+}
+
+/// A single part stands for itself.
+fn joined(form: fn(Vec<Bound>) -> Form, parts: Vec<Bound>, span: Span) -> Bound {
+    match <[Bound; 1]>::try_from(parts) {
+        Ok([only]) => only,
+        Err(parts) => Bound { span, form: form(parts) },
     }
 }

@@ -12,7 +12,11 @@ use crate::rotation::Rotations;
 use crate::scalar::Scalar;
 use crate::site::Site;
 use crate::state::Wrt;
-use crate::{Region, Rng, State};
+use crate::{Context, Region, Rng, State};
+
+/// A millimetre and a degree.
+const PLACING_LENGTH: f64 = 1e-3;
+const PLACING_ANGLE: f64 = 0.017;
 
 #[derive(Clone, Debug)]
 pub struct Bound {
@@ -38,26 +42,32 @@ pub struct Miss {
 }
 
 impl Bound {
+    pub(crate) fn from_leaf(leaf: Leaf, span: Span) -> Self {
+        Self { span, form: Form::Leaf(Box::new(leaf)) }
+    }
+
+    /// One that stands in no source and belongs to no arc.
+    fn synthetic(test: Test, dimension: Dimension, tolerance: f64) -> Self {
+        Self::from_leaf(Leaf { test, dimension, tolerance, during: Interval::exactly(0.0) }, Span::default())
+    }
+
     /// Holds if `rig` is within a millimetre and a degree of `pose`. It stands in no source.
     pub fn placing(rig: usize, pose: Iso) -> [Self; 2] {
-        let (frame, anchor) = (Site::Fixed { rig, offset: Iso::identity() }, Site::Fixed { rig: 0, offset: pose });
-        let position = Test::Vector {
-            feature: Feature::Position(frame.clone()),
-            anchor: anchor.clone(),
-            region: Region::point(&Vec3::zeros()),
-        };
-        let tests = [
-            (position, Dimension::LENGTH, 1e-3),
-            (Test::Rotation { frame, anchor, set: Rotations::identity() }, Dimension::ANGLE, 0.017),
-        ];
-        let leaf = |(test, dimension, tolerance)| Leaf { test, dimension, tolerance, during: Interval::exactly(0.0) };
-        tests.map(|test| Self { span: Span::default(), form: Form::Leaf(Box::new(leaf(test))) })
+        let frame = Site::Fixed { rig, offset: Iso::identity() };
+        let anchor = Site::Fixed { rig: 0, offset: pose };
+        let feature = Feature::Position(frame.clone());
+        let position = Test::Vector { feature, anchor: anchor.clone(), region: Region::point(&Vec3::zeros()) };
+        let rotation = Test::Rotation { frame, anchor, set: Rotations::identity() };
+        [
+            Self::synthetic(position, Dimension::LENGTH, PLACING_LENGTH),
+            Self::synthetic(rotation, Dimension::ANGLE, PLACING_ANGLE),
+        ]
     }
 
     /// Holds once the deepest point of an overlap at `state` has left the other body's tangent plane.
     /// `None` if they do not overlap, or by more than `deepest`. It stands in no source.
     pub fn parting(state: &State, bodies: [BodyId; 2], deepest: f64) -> Option<Self> {
-        let (geometry, tree) = (state.context.geometry, state.context.tree);
+        let Context { geometry, tree } = state.context;
         let found = geometry.proximity(tree, state.poses(), bodies, 0.0).filter(|found| found.gap > -deepest)?;
         Some(Self::beyond_plane(state, bodies, found.swapped().point, found.point, found.normal))
     }
@@ -75,9 +85,7 @@ impl Bound {
         let feature = Feature::Position(site(bodies[1], point));
         let region = Region::boxed([Interval::ALL, Interval::ALL, Interval::new(0.0, f64::INFINITY)]);
         let test = Test::Vector { feature, anchor: site(bodies[0], origin), region };
-        let leaf =
-            Leaf { test, dimension: Dimension::LENGTH, tolerance: CONTACT_DEPTH, during: Interval::exactly(0.0) };
-        Self { span: Span::default(), form: Form::Leaf(Box::new(leaf)) }
+        Self::synthetic(test, Dimension::LENGTH, CONTACT_DEPTH)
     }
 
     /// Turns a contact whose bodies may not sink into each other into a gap of exactly 0, which pushes both ways.
@@ -94,7 +102,8 @@ impl Bound {
     /// What is left for a planner if no sensor is trusted to satisfy it; `None` if that is nothing.
     pub fn without_loads(self) -> Option<Self> {
         let rest = |parts: Vec<Self>| {
-            Some(parts.into_iter().filter_map(Self::without_loads).collect::<Vec<_>>()).filter(|rest| !rest.is_empty())
+            let rest: Vec<_> = parts.into_iter().filter_map(Self::without_loads).collect();
+            (!rest.is_empty()).then_some(rest)
         };
         let form = match self.form {
             Form::Leaf(leaf) if matches!(leaf.test, Test::Load(_)) => return None,
@@ -165,10 +174,8 @@ impl Bound {
             Form::All(parts) => Form::All(each(parts)),
             Form::Any(parts) => Form::Any(each(parts)),
             Form::Leaf(leaf) => {
-                let (mut leaf, inward) = (
-                    leaf.clone(),
-                    if leaf.dimension == Dimension::TIME { -seconds } else { -tolerances * leaf.tolerance },
-                );
+                let inward = if leaf.dimension == Dimension::TIME { -seconds } else { -tolerances * leaf.tolerance };
+                let mut leaf = leaf.clone();
                 match &mut leaf.test {
                     Test::Vector { region, .. }
                     | Test::Rotation { set: Rotations::Vector(region) | Rotations::OneWay { region, .. }, .. } => {
@@ -195,7 +202,10 @@ impl Bound {
     }
 
     pub(crate) fn leaf(&self) -> Option<&Leaf> {
-        if let Form::Leaf(leaf) = &self.form { Some(leaf) } else { None }
+        match &self.form {
+            Form::Leaf(leaf) => Some(leaf),
+            Form::All(_) | Form::Any(_) => None,
+        }
     }
 
     /// If it bounds one variable alone: which, and to what range. Of a continuous joint's, the nearest to `q`.
@@ -204,11 +214,17 @@ impl Bound {
         else {
             return None;
         };
+        if factor == 0.0 {
+            return None;
+        }
+        if periodic && !range.is_part_of_a_turn() {
+            return Some((variable, Interval::ALL));
+        }
+
         let value = factor * q[variable] + offset;
         let turns = if periodic { nearest_turn(range, value) - value } else { 0.0 };
         let [a, b] = [range.low, range.high].map(|end| (end - turns - offset) / factor);
-        let whole_turn = periodic && !range.is_part_of_a_turn();
-        (factor != 0.0).then(|| (variable, if whole_turn { Interval::ALL } else { Interval::new(a.min(b), a.max(b)) }))
+        Some((variable, Interval::new(a.min(b), a.max(b))))
     }
 
     /// The constraint on positions that this one implies over an arc that begins at `start`: a velocity box or cone
@@ -220,26 +236,13 @@ impl Bound {
         else {
             return None;
         };
-        let reachable = |rate: Interval| {
-            Interval::new(
-                if rate.low < 0.0 { f64::NEG_INFINITY } else { 0.0 },
-                if rate.high > 0.0 { f64::INFINITY } else { 0.0 },
-            )
-        };
-        let region = match region.cone_angles() {
-            Some(angles) if angles.high < std::f64::consts::FRAC_PI_2 => Region::cone(Interval::new(0.0, angles.high)),
-            _ => Region::boxed(Some(region.ranges()?.map(reachable)).filter(|ranges| *ranges != [Interval::ALL; 3])?),
-        };
-        let anchor =
-            Site::Fixed { rig: 0, offset: Iso::from_parts(site.pose(start.poses()).translation, offset.rotation) };
+        let region = reachable_displacements(region)?;
+
+        let at_start = Iso::from_parts(site.pose(start.poses()).translation, offset.rotation);
+        let anchor = Site::Fixed { rig: 0, offset: at_start };
         let test = Test::Vector { feature: Feature::Position(site.clone()), anchor, region };
-        let leaf = Leaf {
-            test,
-            dimension: Dimension::LENGTH,
-            tolerance: taskc_ir::Tolerance::default().length,
-            during: leaf.during,
-        };
-        Some(Self { span: self.span, form: Form::Leaf(Box::new(leaf)) })
+        let tolerance = taskc_ir::Tolerance::default().length;
+        Some(Self::from_leaf(Leaf { test, dimension: Dimension::LENGTH, tolerance, during: leaf.during }, self.span))
     }
 
     /// If it fixes the position or the orientation of a rig in the world: the rig, and whether it is the position.
@@ -260,4 +263,19 @@ impl Bound {
             _ => None,
         }
     }
+}
+
+/// Where a point can get from the origin with velocities in a region. `None` if that is everywhere, or is not known.
+fn reachable_displacements(velocities: &Region) -> Option<Region> {
+    // Only a cone that is narrower than a half space is convex.
+    if let Some(angles) = velocities.cone_angles().filter(|angles| angles.high < std::f64::consts::FRAC_PI_2) {
+        return Some(Region::cone(Interval::new(0.0, angles.high)));
+    }
+
+    let ranges = velocities.ranges()?.map(|rate| {
+        let low = if rate.low < 0.0 { f64::NEG_INFINITY } else { 0.0 };
+        let high = if rate.high > 0.0 { f64::INFINITY } else { 0.0 };
+        Interval::new(low, high)
+    });
+    (ranges != [Interval::ALL; 3]).then(|| Region::boxed(ranges))
 }

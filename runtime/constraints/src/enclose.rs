@@ -12,11 +12,11 @@ use taskc_kinematics::Vec3;
 use crate::bound::Form;
 use crate::feature::{Bodies, Feature};
 use crate::leaf::{Leaf, Test, relative_rotation, see, signed_miss};
-use crate::region::widened;
+use crate::region::{nearest_turn, widened};
 use crate::rotation::Rotations;
 use crate::scalar::{Operator, Scalar};
 use crate::site::Site;
-use crate::{Bound, State, grasp};
+use crate::{Bound, Context, Region, State, grasp};
 
 /// Contact points, contact normals and grasp quality can jump, so nothing bounds them between two states.
 /// They count as holding if they do at both, and the bodies move no more metres than this in between.
@@ -71,8 +71,12 @@ impl Course {
         self.range().low.abs().max(self.range().high.abs())
     }
 
+    /// By the product rule.
     fn times(self, other: Self) -> Rates {
-        let (a, b, size_a, size_b) = (self.rates, other.rates, self.largest(), other.largest());
+        let a = self.rates;
+        let b = other.rates;
+        let size_a = self.largest();
+        let size_b = other.largest();
         Rates {
             first: product(a.first, size_b) + product(b.first, size_a),
             second: product(a.second, size_b) + 2.0 * product(a.first, b.first) + product(b.second, size_a),
@@ -80,7 +84,8 @@ impl Course {
     }
 
     fn inverse(self) -> Self {
-        let (least, Rates { first, second }) = (self.range().excess(0.0), self.rates);
+        let least = self.range().excess(0.0);
+        let Rates { first, second } = self.rates;
         let rates = Rates {
             first: first / least.powi(2),
             second: second / least.powi(2) + 2.0 * first.powi(2) / least.powi(3),
@@ -147,8 +152,8 @@ impl Stretch<'_> {
 
     /// How far any point of the bodies may move relative to the other set.
     fn travel(&self, bodies: &Bodies) -> f64 {
-        let (context, q) = (self.ends[0].context, self.ends[0].q());
-        let (geometry, tree) = (context.geometry, context.tree);
+        let Context { geometry, tree } = self.ends[0].context;
+        let q = self.ends[0].q();
         let extents: Vec<Interval> =
             q.iter().zip(self.speeds).map(|(&value, &speed)| widened(Interval::exactly(value), speed)).collect();
         let of_pair = |pair| {
@@ -230,71 +235,79 @@ impl Stretch<'_> {
     /// An upper bound on the amount by which `leaf` is missed.
     fn worst(&self, leaf: &Leaf) -> f64 {
         let progress = self.ends.map(|state| leaf.progress(state));
-        let drift = |region: &crate::Region| region.drift() * (progress[1] - progress[0]).abs();
         match &leaf.test {
-            Test::Vector { feature, anchor, region } => {
-                let [a, b] = [0, 1].map(|end| see(feature, anchor, region, self.ends[end], progress[end]));
-                let rates = self.feature_rates(feature, anchor);
-                let outside = (a.amount - region.depth(&a.local, progress[0]))
-                    .max(b.amount - region.depth(&b.local, progress[1]));
-                let curved =
-                    a.amount.max(b.amount) + rates.second / 8.0 + region.bulge(&a.nearest.point, &b.nearest.point);
-                // From the distance to a cone, back to the angle.
-                let curved = if feature.is_direction() {
-                    if curved < 1.0 { curved.asin() } else { f64::INFINITY }
-                } else {
-                    curved
-                };
-                curved.min(outside + (rates.first + drift(region)) / 2.0)
-            }
-            Test::Rotation { frame, anchor, set } => {
-                let [a, b] =
-                    [0, 1].map(|end| set.nearest(&relative_rotation(frame, anchor, self.ends[end]), progress[end]));
-                let (rates, ends) = (self.motion(frame, anchor)[1], a.error.norm().max(b.error.norm()));
-                let (curved, drift) = match set {
-                    // Within this length, a rotation vector bends at most three times as much as a unit vector.
-                    Rotations::Vector(region) | Rotations::OneWay { region, .. }
-                        if (a.given - b.given).norm() < 0.5 && a.given.norm() + 2.0 * rates.first < 4.0 =>
-                    {
-                        let ends = (a.given - a.coordinates).norm().max((b.given - b.coordinates).norm());
-                        (ends + 3.0 * rates.second / 8.0 + region.bulge(&a.coordinates, &b.coordinates), drift(region))
-                    }
-                    Rotations::Vector(region) | Rotations::OneWay { region, .. } => (f64::INFINITY, drift(region)),
-                    Rotations::Euler(ranges) => {
-                        let change = |axis: usize| {
-                            signed_miss(
-                                a.coordinates[axis],
-                                Interval::exactly(b.coordinates[axis]),
-                                ranges[axis].width() >= 2.0 * PI,
-                            )
-                        };
-                        let bend = rates.second + Vec3::from_fn(|axis, _| change(axis)).lp_norm(1).powi(2);
-                        (ends * (1.0 + rates.first.powi(2)) + bend / 4.0, 0.0)
-                    }
-                };
-                curved.min(ends + (rates.first + drift) / 2.0)
-            }
-            Test::Scalar { value, range, periodic } => {
-                let course = self.course(value);
-                let mut values = course.range();
-                if let Scalar::Speed(velocity) = value {
-                    // A vector is no longer on its chord than at an end, and stays near that chord.
-                    let bend = self.feature_rates(velocity, &Site::WORLD).second / 8.0;
-                    let top = course.ends[0].max(course.ends[1]) + bend;
-                    values = Interval::new(values.low.max(0.0), values.high.min(top));
-                }
-                let middle = (values.low + values.high) / 2.0;
-                let turns = if *periodic { crate::region::nearest_turn(*range, middle) - middle } else { 0.0 };
-                if *periodic && range.width() >= 2.0 * PI {
-                    return 0.0;
-                }
-                [values.low, values.high]
-                    .map(|end| signed_miss(end + turns, *range, false).abs())
-                    .into_iter()
-                    .fold(0.0, f64::max)
-            }
+            Test::Vector { feature, anchor, region } => self.worst_of_vector(feature, anchor, region, progress),
+            Test::Rotation { frame, anchor, set } => self.worst_of_rotation(frame, anchor, set, progress),
+            Test::Scalar { value, range, periodic } => self.worst_of_scalar(value, *range, *periodic),
             Test::Load(_) => 0.0,
         }
+    }
+
+    fn worst_of_vector(&self, feature: &Feature, anchor: &Site, region: &Region, progress: [f64; 2]) -> f64 {
+        let [a, b] = [0, 1].map(|end| see(feature, anchor, region, self.ends[end], progress[end]));
+        let rates = self.feature_rates(feature, anchor);
+
+        // Negative if both ends lie inside, by how deep the shallower does.
+        let outside =
+            (a.amount - region.depth(&a.local, progress[0])).max(b.amount - region.depth(&b.local, progress[1]));
+        let first_order = outside + (rates.first + drift(region, progress)) / 2.0;
+
+        let mut second_order =
+            a.amount.max(b.amount) + rates.second / 8.0 + region.bulge(&a.nearest.point, &b.nearest.point);
+        if feature.is_direction() {
+            // From the distance to a cone, back to the angle.
+            second_order = if second_order < 1.0 { second_order.asin() } else { f64::INFINITY };
+        }
+        second_order.min(first_order)
+    }
+
+    fn worst_of_rotation(&self, frame: &Site, anchor: &Site, set: &Rotations, progress: [f64; 2]) -> f64 {
+        let [a, b] = [0, 1].map(|end| set.nearest(&relative_rotation(frame, anchor, self.ends[end]), progress[end]));
+        let [_, rates] = self.motion(frame, anchor);
+        let at_ends = a.error.norm().max(b.error.norm());
+        let first_order = |drift: f64| at_ends + (rates.first + drift) / 2.0;
+
+        match set {
+            Rotations::Vector(region) | Rotations::OneWay { region, .. } => {
+                // Within this length, a rotation vector bends at most three times as much as a unit vector.
+                let is_tame = (a.given - b.given).norm() < 0.5 && a.given.norm() + 2.0 * rates.first < 4.0;
+                let second_order = if is_tame {
+                    let at_ends = (a.given - a.coordinates).norm().max((b.given - b.coordinates).norm());
+                    at_ends + 3.0 * rates.second / 8.0 + region.bulge(&a.coordinates, &b.coordinates)
+                } else {
+                    f64::INFINITY
+                };
+                second_order.min(first_order(drift(region, progress)))
+            }
+            Rotations::Euler(ranges) => {
+                let change = |axis: usize| {
+                    let wraps = ranges[axis].width() >= 2.0 * PI;
+                    signed_miss(a.coordinates[axis], Interval::exactly(b.coordinates[axis]), wraps)
+                };
+                let bend = rates.second + Vec3::from_fn(|axis, _| change(axis)).lp_norm(1).powi(2);
+                let second_order = at_ends * (1.0 + rates.first.powi(2)) + bend / 4.0;
+                second_order.min(first_order(0.0))
+            }
+        }
+    }
+
+    fn worst_of_scalar(&self, value: &Scalar, range: Interval, periodic: bool) -> f64 {
+        if periodic && range.width() >= 2.0 * PI {
+            return 0.0;
+        }
+        let course = self.course(value);
+        let mut values = course.range();
+        if let Scalar::Speed(velocity) = value {
+            // A vector is no longer on its chord than at an end, and stays near that chord.
+            let bend = self.feature_rates(velocity, &Site::WORLD).second / 8.0;
+            let top = course.ends[0].max(course.ends[1]) + bend;
+            values = Interval::new(values.low.max(0.0), values.high.min(top));
+        }
+
+        let middle = (values.low + values.high) / 2.0;
+        let turns = if periodic { nearest_turn(range, middle) - middle } else { 0.0 };
+        let miss_at = |end: f64| signed_miss(end + turns, range, false).abs();
+        [values.low, values.high].into_iter().map(miss_at).fold(0.0, f64::max)
     }
 
     /// True only if `bound` holds throughout. False may only mean that the stretch is too long to tell.
@@ -305,4 +318,9 @@ impl Stretch<'_> {
             Form::Any(parts) => parts.iter().any(|part| self.proves(part)),
         }
     }
+}
+
+/// How far a region moves between two values of its arc's progress.
+fn drift(region: &Region, [from, to]: [f64; 2]) -> f64 {
+    region.drift() * (to - from).abs()
 }

@@ -16,6 +16,10 @@ use crate::{Region, Rng, State, uniform};
 
 /// How many metres a pinned point may be from the present one along an axis that has no bounds.
 const ROAMING: f64 = 0.5;
+/// A radian weighs like the metres that it makes at a hand's length.
+const ANGLE_WEIGHT: f64 = 0.3;
+/// In any other unit, one tolerance weighs like these metres.
+const TOLERANCE_WEIGHT: f64 = 1e-4;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Leaf {
@@ -58,7 +62,8 @@ pub(crate) struct Seen {
 
 #[inline]
 pub(crate) fn see(feature: &Feature, anchor: &Site, region: &Region, state: &State, progress: f64) -> Seen {
-    let (anchor, world) = (anchor.pose(state.poses()), feature.value(state));
+    let anchor = anchor.pose(state.poses());
+    let world = feature.value(state);
     let local =
         if feature.is_point() { unapply(&anchor, &world) } else { anchor.rotation.inverse_transform_vector(&world) };
     let nearest = if feature.is_direction() {
@@ -69,6 +74,35 @@ pub(crate) fn see(feature: &Feature, anchor: &Site, region: &Region, state: &Sta
     let amount =
         if feature.is_direction() { angle_between(&local, &nearest.point) } else { (local - nearest.point).norm() };
     Seen { anchor, world, local, nearest, amount }
+}
+
+impl Seen {
+    /// One for each normal of the region that stops the feature.
+    #[inline]
+    fn add_rows(&self, feature: &Feature, anchor: &Site, state: &State, wrt: Wrt, weight: f64, rows: &mut Rows) {
+        let nearest = &self.nearest.point;
+        let mut error = self.local - nearest;
+        // A direction goes round the sphere, so its normals are transported along that way.
+        let mut transport = Rotation::identity();
+        if feature.is_direction() {
+            let axis = nearest.cross(&self.local).try_normalize(1e-12);
+            let axis = axis.unwrap_or_else(|| perpendiculars(&nearest.normalize())[0]);
+            error = axis.cross(nearest) * self.amount;
+            transport = Rotation::from_scaled_axis(axis * self.amount);
+        }
+
+        let zero = Vec3::zeros();
+        for normal in self.nearest.normals.as_slice() {
+            let pull = self.anchor.rotation * (transport * normal) * weight;
+            let row = rows.push(weight * normal.dot(&error));
+            feature.add_gradient(state, wrt, &self.world, &pull, row);
+            match wrt {
+                Wrt::Position if feature.is_point() => anchor.add_wrench(state, &self.world, &-pull, &zero, row),
+                Wrt::Position => anchor.add_wrench(state, &zero, &zero, &pull.cross(&self.world), row),
+                Wrt::Velocity => {}
+            }
+        }
+    }
 }
 
 pub(crate) fn relative_rotation(frame: &Site, anchor: &Site, state: &State) -> Rotation {
@@ -100,52 +134,29 @@ impl Leaf {
 
     /// Adds the equations that a Newton step must meet, and returns the amount of the miss.
     pub fn linearise(&self, state: &State, wrt: Wrt, rows: &mut Rows) -> f64 {
-        let zero = Vec3::zeros();
-        // A radian weighs like the metres that it makes at a hand's length, and so on for the other units.
         let weight = match self.dimension {
-            Dimension::ANGLE => 0.3,
+            Dimension::ANGLE => ANGLE_WEIGHT,
             Dimension::LENGTH => 1.0,
-            _ => 1e-4 / self.tolerance,
+            _ => TOLERANCE_WEIGHT / self.tolerance,
         };
         match &self.test {
             Test::Vector { feature, anchor, region } => {
                 let seen = see(feature, anchor, region, state, self.progress(state));
-                let mut error = seen.local - seen.nearest.point;
-                let mut normals = seen.nearest.normals.as_slice().iter().copied();
-                // A direction goes round the sphere, so its normals are carried along that way.
-                let hinge = seen
-                    .nearest
-                    .point
-                    .cross(&seen.local)
-                    .try_normalize(1e-12)
-                    .unwrap_or_else(|| perpendiculars(&seen.nearest.point.normalize())[0]);
-                let mut carry = Rotation::identity();
-                if feature.is_direction() {
-                    error = hinge.cross(&seen.nearest.point) * seen.amount;
-                    carry = Rotation::from_scaled_axis(hinge * seen.amount);
-                }
-                for normal in &mut normals {
-                    let (pull, row) =
-                        (seen.anchor.rotation * (carry * normal) * weight, rows.push(weight * normal.dot(&error)));
-                    feature.add_gradient(state, wrt, &seen.world, &pull, row);
-                    match wrt {
-                        Wrt::Position if feature.is_point() => {
-                            anchor.add_wrench(state, &seen.world, &-pull, &zero, row)
-                        }
-                        Wrt::Position => anchor.add_wrench(state, &zero, &zero, &pull.cross(&seen.world), row),
-                        Wrt::Velocity => {}
-                    }
-                }
+                seen.add_rows(feature, anchor, state, wrt, weight, rows);
                 seen.amount
             }
             Test::Rotation { frame, anchor, set } => {
                 let Nearest { error, normals, .. } =
                     set.nearest(&relative_rotation(frame, anchor, state), self.progress(state));
-                let axes = anchor.pose(state.poses()).rotation;
-                for normal in normals.as_slice().iter().filter(|_| wrt == Wrt::Position) {
-                    let (torque, row) = (axes * normal * weight, rows.push(weight * normal.dot(&error)));
-                    frame.add_wrench(state, &zero, &zero, &torque, row);
-                    anchor.add_wrench(state, &zero, &zero, &-torque, row);
+                if wrt == Wrt::Position {
+                    let zero = Vec3::zeros();
+                    let world_from_anchor = anchor.pose(state.poses()).rotation;
+                    for normal in normals.as_slice() {
+                        let torque = world_from_anchor * normal * weight;
+                        let row = rows.push(weight * normal.dot(&error));
+                        frame.add_wrench(state, &zero, &zero, &torque, row);
+                        anchor.add_wrench(state, &zero, &zero, &-torque, row);
+                    }
                 }
                 error.norm()
             }
@@ -160,32 +171,22 @@ impl Leaf {
         }
     }
 
+    /// The same with its region narrowed to one random member.
     pub fn pinned(&self, rng: &mut Rng, state: &State) -> Self {
         let progress = self.progress(state);
         let test = match self.test.clone() {
             Test::Vector { feature, anchor, region } => {
                 let point = region.sample(rng, &see(&feature, &anchor, &region, state, progress).local, progress);
-                match Rotation::rotation_between(&Vec3::z(), &point) {
-                    _ if !feature.is_direction() && region.ranges().is_none() => {
-                        Test::Vector { feature, anchor, region: Region::point(&point) }
-                    }
-                    _ if let Some(ranges) = region.ranges() => {
-                        let roams = feature.is_point() && rng.random();
-                        let pin = |axis: usize| match ranges[axis] {
-                            range if range.width().is_finite() => Interval::exactly(point[axis]),
-                            range if roams => Interval::exactly(
-                                range.clamp(point[axis] + uniform(rng, Interval::new(-ROAMING, ROAMING))),
-                            ),
-                            range => range,
-                        };
-                        Test::Vector { feature, anchor, region: Region::boxed([0, 1, 2].map(pin)) }
-                    }
-                    Some(turn) => Test::Vector {
-                        feature,
-                        anchor: anchor.then(&Iso::from_parts(Vec3::zeros().into(), turn)),
-                        region: Region::cone(Interval::exactly(0.0)),
-                    },
-                    None => Test::Vector { feature, anchor, region },
+                if let Some(ranges) = region.ranges() {
+                    let roams = feature.is_point() && rng.random();
+                    Test::Vector { feature, anchor, region: pinned_box(ranges, &point, roams, rng) }
+                } else if !feature.is_direction() {
+                    Test::Vector { feature, anchor, region: Region::point(&point) }
+                } else if let Some(turn) = Rotation::rotation_between(&Vec3::z(), &point) {
+                    let anchor = anchor.then(&Iso::from_parts(Vec3::zeros().into(), turn));
+                    Test::Vector { feature, anchor, region: Region::cone(Interval::exactly(0.0)) }
+                } else {
+                    Test::Vector { feature, anchor, region }
                 }
             }
             Test::Rotation { frame, anchor, set } => {
@@ -203,4 +204,16 @@ impl Leaf {
         };
         Self { test, ..*self }
     }
+}
+
+/// Each bounded axis is pinned to `point`. An unbounded one stays free, or if it `roams` is pinned somewhere near.
+fn pinned_box(mut ranges: [Interval; 3], point: &Vec3, roams: bool, rng: &mut Rng) -> Region {
+    for (axis, range) in ranges.iter_mut().enumerate() {
+        if range.width().is_finite() {
+            *range = Interval::exactly(point[axis]);
+        } else if roams {
+            *range = Interval::exactly(range.clamp(point[axis] + uniform(rng, Interval::new(-ROAMING, ROAMING))));
+        }
+    }
+    Region::boxed(ranges)
 }

@@ -14,6 +14,8 @@ use crate::{Bound, Region, State};
 /// on the very edge, noise would trip the guard.
 const INSETS: [f64; 3] = [0.2, 0.04, 0.0];
 const MOST_ROUNDS: usize = 200;
+/// A constraint is met once its projection moves the loads by no more than this many tolerances.
+const SETTLED: f64 = 0.01;
 
 /// A force or moment lies in a region, which only a sensor can tell.
 #[derive(Clone, Debug)]
@@ -37,20 +39,7 @@ pub struct Load {
 impl Load {
     /// The loads that `bounds` need at `state`, without those that are zero; or a constraint that conflicts.
     pub fn all(bounds: &[Bound], state: &State) -> Result<Vec<Self>, Span> {
-        let solve = |inset: f64| {
-            let (mut loads, mut unmet) = (Vec::new(), None);
-            for _ in 0..MOST_ROUNDS {
-                unmet = None;
-                for bound in bounds {
-                    unmet = if pull(bound, state, inset, &mut loads) > 0.01 { Some(bound.span) } else { unmet };
-                }
-                if unmet.is_none() {
-                    break;
-                }
-            }
-            loads.retain(|load: &Self| load.value != Vec3::zeros());
-            unmet.map_or(Ok(loads), Err)
-        };
+        let solve = |inset: f64| alternating_projections(bounds, state, inset);
         solve(INSETS[0]).or_else(|_| solve(INSETS[1])).or_else(|_| solve(INSETS[2]))
     }
 
@@ -67,14 +56,37 @@ impl Load {
 
     /// What it takes from each variable's joint.
     pub fn efforts(&self, state: &State) -> Vec<f64> {
-        let (frame, zero, mut efforts) = (&self.test.frame, Vec3::zeros(), vec![0.0; state.q().len()]);
         // The joints work against it.
         let reaction = -self.value;
-        let (force, torque) =
-            if matches!(self.test.source.0, Vector::Moment(_)) { (&zero, &reaction) } else { (&reaction, &zero) };
-        frame.add_wrench(state, &frame.pose(state.poses()).translation.vector, force, torque, &mut efforts);
+        let is_moment = matches!(self.test.source.0, Vector::Moment(_));
+        let force = if is_moment { Vec3::zeros() } else { reaction };
+        let torque = if is_moment { reaction } else { Vec3::zeros() };
+
+        let frame = &self.test.frame;
+        let mut efforts = vec![0.0; state.q().len()];
+        frame.add_wrench(state, &frame.pose(state.poses()).translation.vector, &force, &torque, &mut efforts);
         efforts
     }
+}
+
+/// Projects the loads onto each constraint in turn, from zero, until none moves them. Fails with one that still does.
+fn alternating_projections(bounds: &[Bound], state: &State, inset: f64) -> Result<Vec<Load>, Span> {
+    let mut loads = Vec::new();
+    let mut unmet = None;
+    for _ in 0..MOST_ROUNDS {
+        unmet = None;
+        for bound in bounds {
+            if pull(bound, state, inset, &mut loads) > SETTLED {
+                unmet = Some(bound.span);
+            }
+        }
+        if unmet.is_none() {
+            break;
+        }
+    }
+
+    loads.retain(|load| load.value != Vec3::zeros());
+    unmet.map_or(Ok(loads), Err)
 }
 
 /// Moves `loads` to the nearest that satisfy `bound`. Returns how far, in tolerances; infinite if none do.
@@ -96,13 +108,16 @@ fn pull(bound: &Bound, state: &State, inset: f64, loads: &mut Vec<Load>) -> f64 
                 loads.push(Load { test: test.clone(), value: Vec3::zeros(), span: bound.span });
                 loads.len() - 1
             });
-            let (axes, progress, load) =
-                (test.anchor.pose(state.poses()).rotation, leaf.progress(state), &mut loads[index]);
+
+            let load = &mut loads[index];
+            let axes = test.anchor.pose(state.poses()).rotation;
+            let progress = leaf.progress(state);
             let region = test.region.enlarged(-inset * test.region.distance(&Vec3::zeros(), progress), 0.0);
             let before = axes.inverse_transform_vector(&load.value);
             let after = region.nearest(&before, progress);
             if after != before {
-                (load.value, load.span) = (axes * after, bound.span);
+                load.value = axes * after;
+                load.span = bound.span;
             }
             (after - before).norm() / leaf.tolerance
         }

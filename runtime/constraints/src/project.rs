@@ -1,4 +1,8 @@
-//! Projection onto constraints by damped Newton steps of least length, within bounds on each variable.
+//! Projection onto constraints by damped least squares: Newton steps of least length, within bounds on each variable.
+//!
+//! The damping is the error itself, as in Sugihara's Levenberg-Marquardt inverse kinematics (2011). That is stable far
+//! away and at singularities, and vanishes at the end. A variable that a step would push past its bound is held, and
+//! the step is found again.
 
 use taskc_ir::Interval;
 use taskc_kinematics::dot;
@@ -13,6 +17,12 @@ const MOST_STEPS: usize = 2000;
 const LONGEST_STEP: f64 = 0.6;
 /// It gives up after this many steps that bring the error down by less than a tenth.
 const STALLS: usize = 4;
+/// The sum of the squared residuals at which it has converged.
+const CONVERGED: f64 = 1e-11;
+/// The damping is the first, and the second times the squared error, which counts up to the third.
+const LEAST_DAMPING: f64 = 1e-9;
+const ERROR_DAMPING: f64 = 0.05;
+const LARGEST_DAMPING_ERROR: f64 = 4.0;
 
 /// Linear equations: each row times the step should undo its residual.
 #[derive(Default)]
@@ -67,22 +77,23 @@ impl Projector {
     }
 
     fn descend(&mut self, bounds: &[Bound], state: &mut State, ranges: &[Interval], wrt: Wrt) -> f64 {
-        let (mut least, mut stalls) = (f64::INFINITY, 0);
+        let mut least = f64::INFINITY;
+        let mut stalls = 0;
         for remaining in (0..=MOST_STEPS).rev() {
             self.rows.clear(ranges.len());
             let excess = bounds.iter().map(|bound| bound.linearise(state, wrt, &mut self.rows)).fold(0.0, f64::max);
             let error: f64 = self.rows.residuals.iter().map(|residual| residual * residual).sum();
+
             // A base that is far from its goal gains a small share with each step, but a good way.
             stalls += usize::from(error > 0.9 * least && least.sqrt() - error.sqrt() < 0.1 * LONGEST_STEP);
             least = least.min(error);
+
             let values = if wrt == Wrt::Position { state.q() } else { &state.velocity };
-            if excess <= AIM && error < 1e-11
-                || stalls == STALLS
-                || remaining == 0
-                || !self.find_step(values, ranges, error)
-            {
+            let has_converged = excess <= AIM && error < CONVERGED;
+            if has_converged || stalls == STALLS || remaining == 0 || !self.find_step(values, ranges, error) {
                 return excess;
             }
+
             let scale = LONGEST_STEP / self.step.iter().fold(LONGEST_STEP, |longest, step| step.abs().max(longest));
             let advance = |values: &mut [f64]| {
                 for ((value, step), range) in values.iter_mut().zip(&self.step).zip(ranges) {
@@ -102,12 +113,13 @@ impl Projector {
         self.free.clear();
         self.free.extend(ranges.iter().map(|range| f64::from(range.width() > 0.0)));
         loop {
-            // Damping by the error itself is stable far away and at singularities, and vanishes at the end (Sugihara, 2011).
-            self.solve(1e-9 + 0.05 * error.min(4.0));
+            self.solve(LEAST_DAMPING + ERROR_DAMPING * error.min(LARGEST_DAMPING_ERROR));
+
             let mut blocked = false;
             for (((free, step), value), range) in self.free.iter_mut().zip(&self.step).zip(values).zip(ranges) {
                 if *step < 0.0 && *value <= range.low || *step > 0.0 && *value >= range.high {
-                    (*free, blocked) = (0.0, true);
+                    *free = 0.0;
+                    blocked = true;
                 }
             }
             if !blocked {
@@ -123,8 +135,13 @@ impl Projector {
         columns.clear();
         columns.extend((0..*width).filter(|&column| free[column] > 0.0 && whole_rows().any(|row| row[column] != 0.0)));
         packed.clear();
-        whole_rows().for_each(|row| packed.extend(columns.iter().map(|&column| row[column])));
-        let (count, row) = (residuals.len(), |index: usize| &packed[index * columns.len()..][..columns.len()]);
+        for row in whole_rows() {
+            packed.extend(columns.iter().map(|&column| row[column]));
+        }
+        let count = residuals.len();
+        let row = |index: usize| &packed[index * columns.len()..][..columns.len()];
+
+        // Each row of the lower factor, and with it the forward substitution.
         factor.resize(count * count, 0.0);
         weights.clone_from(residuals);
         for i in 0..count {
@@ -135,12 +152,16 @@ impl Projector {
             }
             weights[i] = (weights[i] - dot(&factor[i * count..][..i], &weights[..i])) / factor[i * count + i];
         }
+
+        // The back substitution, and with it the product with the transposed Jacobian.
         step.clear();
         step.resize(*width, 0.0);
         for i in (0..count).rev() {
-            weights[i] = (weights[i] - (i + 1..count).map(|k| factor[k * count + i] * weights[k]).sum::<f64>())
-                / factor[i * count + i];
-            columns.iter().zip(row(i)).for_each(|(&column, entry)| step[column] -= weights[i] * entry);
+            let known: f64 = (i + 1..count).map(|k| factor[k * count + i] * weights[k]).sum();
+            weights[i] = (weights[i] - known) / factor[i * count + i];
+            for (&column, entry) in columns.iter().zip(row(i)) {
+                step[column] -= weights[i] * entry;
+            }
         }
     }
 }

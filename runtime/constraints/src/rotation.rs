@@ -20,6 +20,9 @@ const NO_TURN: f64 = 1e-9;
 const MOST_LONG_MARGIN: f64 = 100.0;
 /// The cosines of the pitches up to which a complement has a margin of its own in roll and yaw.
 const STEEPNESS: [f64; 3] = [0.7, 0.15, 0.02];
+/// Coordinate descent on Euler angles makes at most so many sweeps, each of which must leave less than this of the miss.
+const MOST_SWEEPS: usize = 30;
+const PROGRESS: f64 = 0.99;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Rotations {
@@ -47,7 +50,8 @@ pub(crate) struct Nearest {
 
 /// Accurate near zero too, where going through the cosine is not.
 pub(crate) fn rotation_vector(rotation: &Rotation) -> Vec3 {
-    let (axis, sin) = (rotation.imag() * rotation.w.signum(), rotation.imag().norm());
+    let axis = rotation.imag() * rotation.w.signum();
+    let sin = rotation.imag().norm();
     if sin < 1e-12 { axis * 2.0 } else { axis * (2.0 * sin.atan2(rotation.w.abs()) / sin) }
 }
 
@@ -110,14 +114,17 @@ impl Rotations {
                     let parts = region.enlarged(margin, margin).complement().into_iter();
                     parts.map(move |region| Self::OneWay { region, is_long })
                 };
-                let has_long = region.furthest() + margin > PI;
-                // The long vector of a smaller rotation than this is too long to count.
-                let small_angle = (TAU - longest_vector(region) - margin).max(0.0);
-                let small = Self::OneWay { region: Region::ball(small_angle), is_long: false };
-                let long = has_long.then(|| outside(true).chain([small]).collect());
+                let mut lists = vec![outside(false).collect()];
+
+                if region.furthest() + margin > PI {
+                    // The long vector of a smaller rotation than this is too long to count.
+                    let small_angle = (TAU - longest_vector(region) - margin).max(0.0);
+                    let small = Self::OneWay { region: Region::ball(small_angle), is_long: false };
+                    lists.push(outside(true).chain([small]).collect());
+                }
                 let beyond = region.beyond_its_edge(margin, false);
-                let beyond = beyond.map(|region| vec![Self::OneWay { region, is_long: false }]);
-                [outside(false).collect()].into_iter().chain(long).chain(beyond).collect()
+                lists.extend(beyond.map(|region| vec![Self::OneWay { region, is_long: false }]));
+                lists
             }
             Self::Euler([roll, pitch, yaw]) => {
                 let turned = |range: &Interval| Interval::new(range.low + PI, range.high + PI);
@@ -134,20 +141,26 @@ impl Rotations {
 /// Sets that together hold the rotations whose principal angles are `margin` outside `ranges`. `None` if that is all.
 fn principal_outside(ranges: [Interval; 3], margin: f64) -> Option<Vec<Rotations>> {
     let rest = |range: Interval| (range.width() < TAU).then(|| Interval::new(range.high, range.low + TAU));
-    let (principal, mut sets) = (Interval::new(-PI / 2.0, PI / 2.0), Vec::new());
+    let principal = Interval::new(-PI / 2.0, PI / 2.0);
+
+    let mut sets = Vec::new();
     if let Some(rest) = rest(widened(ranges[1], margin)) {
         let turns = ((rest.low + PI / 2.0) / TAU).floor();
         let shifted =
             [turns, turns + 1.0].map(|turns| [rest.low, rest.high].map(|end| principal.clamp(end - turns * TAU)));
         let pitches = shifted.map(|[low, high]| Interval::new(low, high));
-        (!pitches.contains(&principal)).then_some(())?;
+        if pitches.contains(&principal) {
+            return None;
+        }
         sets.extend(
             pitches.into_iter().filter(|it| it.width() > 0.0).map(|pitch| [Interval::ALL, pitch, Interval::ALL]),
         );
     }
+
     // A margin in roll or yaw is worth only the cosine of the pitch, so steeper pitches get a wider one.
     for cosine in STEEPNESS {
-        let (pitch, margin) = (Interval::new(-cosine.acos(), cosine.acos()), margin / cosine);
+        let pitch = Interval::new(-cosine.acos(), cosine.acos());
+        let margin = margin / cosine;
         sets.extend(rest(widened(ranges[0], margin)).map(|roll| [roll, pitch, Interval::ALL]));
         sets.extend(rest(widened(ranges[2], margin)).map(|yaw| [Interval::ALL, pitch, yaw]));
     }
@@ -174,9 +187,12 @@ fn nearest_long_way(region: &Region, longest: f64, rotation: &Rotation, progress
 
 fn nearest_vector(region: &Region, rotation: &Rotation, given: Vec3, progress: f64) -> Nearest {
     let projection = region.project(&given, progress);
-    let (point, angle, mut normals) = (projection.point, projection.point.norm(), Normals::default());
+    let point = projection.point;
+    let angle = point.norm();
+
     // The inverse transpose of the exponential map's Jacobian carries a normal from vectors to turns.
     let bend = if angle < 1e-4 { 1.0 / 12.0 } else { (1.0 - angle / 2.0 / (angle / 2.0).tan()) / (angle * angle) };
+    let mut normals = Normals::default();
     for normal in projection.normals.as_slice() {
         normals.push(normal + point.cross(normal) / 2.0 + point.cross(&point.cross(normal)) * bend);
     }
@@ -188,28 +204,31 @@ fn nearest_vector(region: &Region, rotation: &Rotation, given: Vec3, progress: f
     }
 }
 
-/// Refines `angles` one at a time, each to its best value in bounds for the other two.
+/// Coordinate descent: refines `angles` one at a time, each to its best value in bounds for the other two.
 fn nearest_euler(ranges: &[Interval; 3], rotation: &Rotation, mut angles: Vec3) -> Nearest {
     let clamp = |axis: usize, angle: f64| ranges[axis].clamp(nearest_turn(ranges[axis], angle));
     let axes = |angles: &Vec3| {
-        let ((sin_pitch, cos_pitch), (sin_yaw, cos_yaw)) = (angles.y.sin_cos(), angles.z.sin_cos());
+        let (sin_pitch, cos_pitch) = angles.y.sin_cos();
+        let (sin_yaw, cos_yaw) = angles.z.sin_cos();
         [Vec3::new(cos_yaw * cos_pitch, sin_yaw * cos_pitch, -sin_pitch), Vec3::new(-sin_yaw, cos_yaw, 0.0), Vec3::z()]
     };
+
     angles = Vec3::from_fn(|axis, _| clamp(axis, angles[axis]));
     let mut rest = rotation / from_euler(&angles);
-    for _ in 0..30 {
+    for _ in 0..MOST_SWEEPS {
         let before = rest.imag().norm();
         for axis in (0..3).filter(|&axis| ranges[axis].width() > 0.0 && before > 1e-12) {
             angles[axis] = clamp(axis, angles[axis] + 2.0 * rest.imag().dot(&axes(&angles)[axis]).atan2(rest.w));
             rest = rotation / from_euler(&angles);
         }
-        if rest.imag().norm() >= 0.99 * before {
+        if rest.imag().norm() >= PROGRESS * before {
             break;
         }
     }
+
     let mut free = Normals::default();
-    (0..3)
-        .filter(|&axis| ranges[axis].low < angles[axis] && angles[axis] < ranges[axis].high)
-        .for_each(|axis| free.push(axes(&angles)[axis]));
+    for axis in (0..3).filter(|&axis| ranges[axis].low < angles[axis] && angles[axis] < ranges[axis].high) {
+        free.push(axes(&angles)[axis]);
+    }
     Nearest { coordinates: angles, given: angles, error: rotation_vector(&rest), normals: free.complement() }
 }

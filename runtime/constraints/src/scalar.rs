@@ -5,7 +5,7 @@ use taskc_kinematics::Vec3;
 
 use crate::feature::{Bodies, Feature, add_differences};
 use crate::state::Wrt;
-use crate::{State, grasp};
+use crate::{Context, State, grasp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Operator {
@@ -66,17 +66,20 @@ impl Scalar {
 
     /// Adds `weight` times the gradient to `row`. Where a length or angle has a kink, any one-sided gradient serves.
     pub fn add_gradient(&self, state: &State, wrt: Wrt, weight: f64, row: &mut [f64]) {
+        // At the kink itself, a unit vector that lies along no axis.
         let unit = |v: Vec3| v.try_normalize(1e-14).unwrap_or(Vec3::new(0.48, 0.6, 0.64));
         match self {
             Self::Joint { variable, factor, .. } if wrt == Wrt::Position => row[*variable] += weight * factor,
             Self::Distance(ends) => {
-                let (a, b) = (ends[0].value(state), ends[1].value(state));
+                let a = ends[0].value(state);
+                let b = ends[1].value(state);
                 let pull = unit(a - b) * weight;
                 ends[0].add_gradient(state, wrt, &a, &pull, row);
                 ends[1].add_gradient(state, wrt, &b, &-pull, row);
             }
             Self::Angle(ends) => {
-                let (a, b) = (ends[0].value(state), ends[1].value(state));
+                let a = ends[0].value(state);
+                let b = ends[1].value(state);
                 let hinge = unit(a.cross(&b)) * weight;
                 ends[0].add_gradient(state, wrt, &a, &a.cross(&hinge), row);
                 ends[1].add_gradient(state, wrt, &b, &hinge.cross(&b), row);
@@ -87,7 +90,7 @@ impl Scalar {
             }
             Self::Gap(bodies) if wrt == Wrt::Position => {
                 let (pair, found) = bodies.nearest(state);
-                let (geometry, tree) = (state.context.geometry, state.context.tree);
+                let Context { geometry, tree } = state.context;
                 for (body, sense) in pair.into_iter().flatten().zip([-weight, weight]) {
                     tree.add_wrench(
                         (state.q(), state.poses()),
@@ -103,17 +106,17 @@ impl Scalar {
                 add_differences(state, row, |state| weight * self.value(state))
             }
             Self::Arithmetic(operator, terms) => {
-                let (a, b) = (|| terms[0].value(state), || terms[1].value(state));
+                let a = || terms[0].value(state);
+                let b = || terms[1].value(state);
                 let partials = match operator {
                     Operator::Add => [1.0, 1.0],
                     Operator::Subtract => [1.0, -1.0],
                     Operator::Multiply => [b(), a()],
                     Operator::Divide => [1.0 / b(), -a() / b().powi(2)],
                 };
-                terms
-                    .iter()
-                    .zip(partials)
-                    .for_each(|(term, partial)| term.add_gradient(state, wrt, weight * partial, row));
+                for (term, partial) in terms.iter().zip(partials) {
+                    term.add_gradient(state, wrt, weight * partial, row);
+                }
             }
             _ => {}
         }

@@ -54,20 +54,29 @@ impl Site {
 
     /// The velocity of `point`, if it is fixed to this site, and the site's angular velocity.
     pub fn twist(&self, state: &State, point: &Vec3) -> [Vec3; 2] {
-        let (tree, poses) = (state.context.tree, state.poses());
+        let tree = state.context.tree;
+        let poses = state.poses();
         match self {
-            Self::Fixed { rig, .. } => tree.chain(*rig).fold([Vec3::zeros(); 2], |[linear, angular], index| {
-                let (rig, pose) = (&tree.rigs[index], &poses[index]);
-                let rate = pose.rotation * rig.axis * (rig.joint(state.q())[1] * state.velocity[rig.variable]);
-                if rig.slides {
-                    [linear + rate, angular]
-                } else {
-                    [linear + rate.cross(&(point - pose.translation.vector)), angular + rate]
+            Self::Fixed { rig, .. } => {
+                let mut linear = Vec3::zeros();
+                let mut angular = Vec3::zeros();
+                for index in tree.chain(*rig) {
+                    let rig = &tree.rigs[index];
+                    let pose = &poses[index];
+                    let rate = pose.rotation * rig.axis * (rig.joint(state.q())[1] * state.velocity[rig.variable]);
+                    if rig.slides {
+                        linear += rate;
+                    } else {
+                        linear += rate.cross(&(point - pose.translation.vector));
+                        angular += rate;
+                    }
                 }
-            }),
+                [linear, angular]
+            }
             Self::Mixed { parts, .. } => {
                 let origin = parts[0].pose(poses).translation.vector;
-                let ([linear, _], [_, angular]) = (parts[0].twist(state, &origin), parts[1].twist(state, &origin));
+                let [linear, _] = parts[0].twist(state, &origin);
+                let [_, angular] = parts[1].twist(state, &origin);
                 [linear + angular.cross(&(point - origin)), angular]
             }
         }

@@ -41,37 +41,40 @@ fn is_thin(region: &Region) -> bool {
         || region.rows().is_some_and(|rows| rows.iter().any(|row| row.1.width() <= THIN))
 }
 
+/// Whether its set has no width in some direction, so that it pushes both ways.
+fn is_equality(test: &Test) -> bool {
+    match test {
+        Test::Vector { region, .. }
+        | Test::Rotation { set: Rotations::Vector(region) | Rotations::OneWay { region, .. }, .. } => is_thin(region),
+        Test::Rotation { set: Rotations::Euler(ranges), .. } => ranges.iter().any(|range| range.width() <= THIN),
+        Test::Scalar { range, .. } => range.width() <= THIN,
+        Test::Load(_) => false,
+    }
+}
+
 impl Bound {
     /// Adds its parts to the equalities and to the inequalities. A box is taken apart by its axes.
     pub fn sort_into(self, [equalities, inequalities]: [&mut Vec<Self>; 2]) {
         let mut parts = Vec::new();
         self.split_into(&mut parts);
         for part in parts {
-            let is_equality = match part.leaf().map(|leaf| (leaf, &leaf.test)) {
-                Some((leaf, Test::Vector { feature, anchor, region })) if let Some(ranges) = region.ranges() => {
-                    for (list, thin) in [(&mut *equalities, true), (&mut *inequalities, false)] {
-                        let own = ranges.map(|it| if (it.width() <= THIN) == thin { it } else { Interval::ALL });
-                        let (feature, anchor) = (feature.clone(), anchor.clone());
-                        let leaf = Leaf { test: Test::Vector { feature, anchor, region: Region::boxed(own) }, ..*leaf };
-                        list.extend(
-                            (own != [Interval::ALL; 3])
-                                .then(|| Self { span: part.span, form: Form::Leaf(leaf.into()) }),
-                        );
-                    }
-                    continue;
-                }
-                Some((
-                    _,
-                    Test::Vector { region, .. }
-                    | Test::Rotation { set: Rotations::Vector(region) | Rotations::OneWay { region, .. }, .. },
-                )) => is_thin(region),
-                Some((_, Test::Rotation { set: Rotations::Euler(ranges), .. })) => {
-                    ranges.iter().any(|it| it.width() <= THIN)
-                }
-                Some((_, Test::Scalar { range, .. })) => range.width() <= THIN,
-                Some((_, Test::Load(_))) | None => false,
-            };
-            if is_equality { equalities.push(part) } else { inequalities.push(part) }
+            if let Some(leaf) = part.leaf()
+                && let Test::Vector { feature, anchor, region } = &leaf.test
+                && let Some(ranges) = region.ranges()
+            {
+                let axes_that_are = |thin: bool| {
+                    let own = ranges.map(|range| if (range.width() <= THIN) == thin { range } else { Interval::ALL });
+                    let test =
+                        Test::Vector { feature: feature.clone(), anchor: anchor.clone(), region: Region::boxed(own) };
+                    (own != [Interval::ALL; 3]).then(|| Self::from_leaf(Leaf { test, ..*leaf }, part.span))
+                };
+                equalities.extend(axes_that_are(true));
+                inequalities.extend(axes_that_are(false));
+            } else if part.leaf().is_some_and(|leaf| is_equality(&leaf.test)) {
+                equalities.push(part);
+            } else {
+                inequalities.push(part);
+            }
         }
     }
 

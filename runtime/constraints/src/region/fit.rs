@@ -41,12 +41,18 @@ impl Family {
 fn sector(points: &[Vec3]) -> Interval {
     let mut azimuths: Vec<f64> = points.iter().map(|point| point.y.atan2(point.x)).collect();
     azimuths.sort_by(f64::total_cmp);
-    let wrapped = azimuths.windows(2).map(|pair| Interval::new(pair[1], pair[0] + TAU));
-    wrapped.fold(Interval::new(azimuths[0], azimuths[azimuths.len() - 1]), |best, next| {
-        if next.width() < best.width() { next } else { best }
-    })
+
+    let mut narrowest = Interval::new(azimuths[0], azimuths[azimuths.len() - 1]);
+    for gap in azimuths.windows(2) {
+        let without_gap = Interval::new(gap[1], gap[0] + TAU);
+        if without_gap.width() < narrowest.width() {
+            narrowest = without_gap;
+        }
+    }
+    narrowest
 }
 
+/// It has the shape of the points' covariance, and is scaled to hold them all.
 fn ellipsoid(points: &[Vec3]) -> Ellipsoid {
     let centre = points.iter().sum::<Vec3>() / points.len() as f64;
     let eigen = points
@@ -56,6 +62,7 @@ fn ellipsoid(points: &[Vec3]) -> Ellipsoid {
         .symmetric_eigen();
     let [x, y] = [0, 1].map(|axis| Vec3::from(eigen.eigenvectors.column(axis)));
     let turn = Rotation::from_basis_unchecked(&[x, y, x.cross(&y)]);
+
     let shape = eigen.eigenvalues.map(|spread| spread.max(1e-12).sqrt());
     let level = |point: &Vec3| turn.inverse_transform_vector(&(point - centre)).component_div(&shape).norm();
     let radii = (shape * points.iter().map(level).fold(0.0, f64::max)).map(|radius| radius.max(1e-6));

@@ -17,6 +17,9 @@ use volume::Volume;
 use crate::restraints::{Row, along};
 use crate::{Rng, uniform};
 
+/// A volume is sampled by rejection from the box around it, with at most so many draws.
+const REJECTION_DRAWS: usize = 1000;
+
 #[derive(Clone, Debug)]
 pub struct Region(Form);
 
@@ -55,7 +58,7 @@ impl Normals {
     pub const ALL: Self =
         Self { directions: [Vec3::new(1.0, 0.0, 0.0), Vec3::new(0.0, 1.0, 0.0), Vec3::new(0.0, 0.0, 1.0)], count: 3 };
 
-    /// Adds what `direction` has that the others lack.
+    /// Adds what `direction` has that the others lack, by Gram-Schmidt.
     pub fn push(&mut self, direction: Vec3) {
         let rest = self.as_slice().iter().fold(direction, |rest, known| rest - known * known.dot(&rest));
         if self.count < 3
@@ -77,9 +80,15 @@ impl Normals {
 
     /// The directions at right angles to all of these.
     pub fn complement(mut self) -> Self {
-        let (known, mut others) = (self.count, Self::default());
-        Self::ALL.directions.into_iter().for_each(|axis| self.push(axis));
-        self.as_slice()[known..].iter().for_each(|&direction| others.push(direction));
+        let known = self.count;
+        for axis in Self::ALL.directions {
+            self.push(axis);
+        }
+
+        let mut others = Self::default();
+        for &direction in &self.as_slice()[known..] {
+            others.push(direction);
+        }
         others
     }
 }
@@ -192,15 +201,18 @@ impl Region {
         let mut normals = Normals::default();
         match &self.0 {
             Form::Box(ranges) => {
-                (0..3)
-                    .filter(|&axis| stops(ranges[axis], point[axis]))
-                    .for_each(|axis| normals.append(Vec3::ith(axis, 1.0)));
+                for (axis, range) in ranges.iter().enumerate() {
+                    if stops(*range, point[axis]) {
+                        normals.append(Vec3::ith(axis, 1.0));
+                    }
+                }
                 Projection { point: Vec3::from_fn(|axis, _| ranges[axis].clamp(point[axis])), normals }
             }
             Form::Revolved(revolved) => revolved.project(point),
             Form::Volume { volume, margin, outside } => {
                 let (gap, normal) = volume.point_gap(point, progress);
-                if gap == *margin || (gap > *margin) == *outside {
+                let is_member = gap == *margin || (gap > *margin) == *outside;
+                if is_member {
                     return Projection { point: *point, normals };
                 }
                 normals.push(normal);
@@ -241,7 +253,8 @@ impl Region {
                 let [low, high] = volume.extent(progress);
                 let mut draw =
                     || Vec3::from_fn(|axis, _| uniform(rng, Interval::new(low[axis] - margin, high[axis] + margin)));
-                let inside = (0..1000).map(|_| draw()).find(|point| volume.point_gap(point, progress).0 <= *margin);
+                let inside =
+                    (0..REJECTION_DRAWS).map(|_| draw()).find(|point| volume.point_gap(point, progress).0 <= *margin);
                 // A flat hull has no volume to hit.
                 inside.unwrap_or_else(|| self.nearest(&draw(), progress))
             }

@@ -10,6 +10,8 @@ use super::{ANY_ANGLE, Normals, Projection, THIN, beside, sample_or_keep, stops,
 use crate::restraints::{self, Row};
 use crate::{Rng, uniform};
 
+/// Stands for the nearest point of an empty region.
+const NOWHERE: f64 = 1e9;
 const ANY_RADIUS: Interval = Interval::new(0.0, f64::INFINITY);
 
 /// Distance from the z axis, and z.
@@ -58,37 +60,50 @@ impl Profile {
             Self::Cylinder { radius, z } => Flat::new(radius.clamp(point.x), z.clamp(point.y)),
             Self::Sphere { radius } => {
                 let front = Flat::new(point.x.max(0.0), point.y);
-                front.try_normalize(0.0).map_or(Flat::y() * radius.low, |unit| {
-                    if radius.contains(front.norm()) { front } else { unit * radius.clamp(front.norm()) }
-                })
+                let Some(unit) = front.try_normalize(0.0) else { return Flat::y() * radius.low };
+                if radius.contains(front.norm()) { front } else { unit * radius.clamp(front.norm()) }
             }
-            Self::Cone { angle, z } => {
-                if z.contains(point.y) && angle.contains(point.x.atan2(point.y)) {
-                    return point;
-                }
-                let on_side = |side: f64| {
-                    let along = ray(side);
-                    let ends = [z.low / along.y, z.high / along.y];
-                    let (least, most) = (ends[0].min(ends[1]).max(0.0), ends[0].max(ends[1]));
-                    (least <= most).then(|| along * point.dot(&along).clamp(least, most))
-                };
-                let on_cap = |height: f64| {
-                    let foot = Flat::new(point.x, height);
-                    let inside = angle.contains(foot.x.atan2(foot.y))
-                        || height == 0.0 && foot.x >= 0.0 && angle.contains(FRAC_PI_2);
-                    (height.is_finite() && inside).then_some(foot)
-                };
-                let candidates = [on_side(angle.low), on_side(angle.high), on_cap(z.low), on_cap(z.high)];
-                // With no candidate the cone and the slab do not meet, and nothing is near.
-                let nowhere = Flat::repeat(1e9);
-                candidates
-                    .into_iter()
-                    .flatten()
-                    .min_by(|a, b| (a - point).norm_squared().total_cmp(&(b - point).norm_squared()))
-                    .unwrap_or(nowhere)
-            }
+            Self::Cone { angle, z } => nearest_in_cone(angle, z, point),
         }
     }
+}
+
+/// Outside, the nearest point lies on one of the two sides or on one of the two caps.
+fn nearest_in_cone(angle: Interval, z: Interval, point: Flat) -> Flat {
+    if z.contains(point.y) && angle.contains(point.x.atan2(point.y)) {
+        return point;
+    }
+
+    let on_side = |side: f64| {
+        let along = ray(side);
+        let to_low = z.low / along.y;
+        let to_high = z.high / along.y;
+        let enters = to_low.min(to_high).max(0.0);
+        let leaves = to_low.max(to_high);
+        (enters <= leaves).then(|| along * point.dot(&along).clamp(enters, leaves))
+    };
+    let on_cap = |height: f64| {
+        let foot = Flat::new(point.x, height);
+        let inside =
+            angle.contains(foot.x.atan2(foot.y)) || height == 0.0 && foot.x >= 0.0 && angle.contains(FRAC_PI_2);
+        (height.is_finite() && inside).then_some(foot)
+    };
+
+    let candidates = [on_side(angle.low), on_side(angle.high), on_cap(z.low), on_cap(z.high)].into_iter().flatten();
+    let nearest = candidates.min_by(|a, b| (a - point).norm_squared().total_cmp(&(b - point).norm_squared()));
+    // With no candidate the cone and the slab do not meet.
+    nearest.unwrap_or(Flat::repeat(NOWHERE))
+}
+
+/// A value whose `power` is uniform, as that of a radius is in a disc or a ball. See [`sample_or_keep`].
+fn sample_by_power(rng: &mut Rng, range: Interval, power: i32, present: f64) -> f64 {
+    let drawn = sample_or_keep(rng, Interval::new(range.low.powi(power), range.high.powi(power)), present.powi(power));
+    drawn.abs().powf(1.0 / f64::from(power)).copysign(drawn)
+}
+
+/// A direction that is uniform on the sphere, once it is turned about z: its height is uniform.
+fn sample_ray(rng: &mut Rng, angle: Interval) -> Flat {
+    ray(sample_by_power(rng, Interval::new(angle.high.cos(), angle.low.cos()), 1, 0.0).acos())
 }
 
 impl Revolved {
@@ -156,6 +171,7 @@ impl Revolved {
         let lift = |flat: Flat| out * flat.x + Vec3::z() * flat.y;
         let flat = Flat::new(point.dot(&out), point.z);
         let nearest = self.profile.nearest(flat);
+
         let mut normals = Normals::default();
         let mut stop = |stops: bool, normal: Flat| {
             if stops {
@@ -193,7 +209,9 @@ impl Revolved {
         let Profile::Cone { angle, .. } = self.profile else { return None };
         let (out, sector_stops) = self.half_plane(direction);
         let polar = nearest_turn(angle, direction.dot(&out).atan2(direction.z));
-        let (nearest, mut normals) = (ray(angle.clamp(polar)), Normals::default());
+        let nearest = ray(angle.clamp(polar));
+
+        let mut normals = Normals::default();
         if stops(angle, polar) {
             normals.push(out * nearest.y - Vec3::z() * nearest.x);
         }
@@ -204,32 +222,29 @@ impl Revolved {
     }
 
     pub fn sample(&self, rng: &mut Rng, near: &Vec3) -> Vec3 {
-        let mut by_power = |range: Interval, power: i32, present: f64| {
-            let drawn =
-                sample_or_keep(rng, Interval::new(range.low.powi(power), range.high.powi(power)), present.powi(power));
-            drawn.abs().powf(1.0 / f64::from(power)).copysign(drawn)
-        };
-        let heights = |angle: Interval| Interval::new(angle.high.cos(), angle.low.cos());
         let flat = match self.profile {
-            Profile::Sphere { radius } => {
-                ray(by_power(heights(ANY_ANGLE), 1, 0.0).acos()) * by_power(radius, 3, near.norm())
+            Profile::Sphere { radius } => sample_ray(rng, ANY_ANGLE) * sample_by_power(rng, radius, 3, near.norm()),
+            Profile::Cylinder { radius, z } => {
+                Flat::new(sample_by_power(rng, radius, 2, near.xy().norm()), sample_by_power(rng, z, 1, near.z))
             }
-            Profile::Cylinder { radius, z } => Flat::new(by_power(radius, 2, near.xy().norm()), by_power(z, 1, near.z)),
             Profile::Cone { angle, z } => {
-                let (up, down) = (angle.high < FRAC_PI_2, angle.low > FRAC_PI_2);
-                let z = within(z, Interval::new(if up { 0.0 } else { z.low }, if down { 0.0 } else { z.high }));
-                if (up || down) && z.width().is_finite() {
+                let points_up = angle.high < FRAC_PI_2;
+                let points_down = angle.low > FRAC_PI_2;
+                let side = Interval::new(if points_up { 0.0 } else { z.low }, if points_down { 0.0 } else { z.high });
+                let z = within(z, side);
+                if (points_up || points_down) && z.width().is_finite() {
                     // A slice's area grows with the square of its height.
-                    let height = by_power(z, 3, 0.0);
+                    let height = sample_by_power(rng, z, 3, 0.0);
                     let [a, b] = [angle.low, angle.high].map(|side| (height * side.tan()).abs());
-                    Flat::new(by_power(Interval::new(a.min(b), a.max(b)), 2, 0.0), height)
+                    Flat::new(sample_by_power(rng, Interval::new(a.min(b), a.max(b)), 2, 0.0), height)
                 } else {
-                    self.profile.nearest(ray(by_power(heights(angle), 1, 0.0).acos()) * near.norm())
+                    self.profile.nearest(sample_ray(rng, angle) * near.norm())
                 }
             }
         };
-        let (sin, cos) =
-            uniform(rng, if self.sector == Interval::ALL { Interval::new(-PI, PI) } else { self.sector }).sin_cos();
+
+        let azimuths = if self.has_sector() { self.sector } else { Interval::new(-PI, PI) };
+        let (sin, cos) = uniform(rng, azimuths).sin_cos();
         Vec3::new(flat.x * cos, flat.x * sin, flat.y)
     }
 
@@ -256,41 +271,46 @@ impl Revolved {
     pub fn complement(&self) -> Vec<Self> {
         let all = Interval::ALL;
         let slabs = |z| beside(z, all).map(move |z| Profile::Cylinder { radius: ANY_RADIUS, z });
-        let (profiles, everything): (Vec<Profile>, _) = match self.profile {
-            Profile::Sphere { radius } => (
-                beside(radius, ANY_RADIUS).map(|radius| Profile::Sphere { radius }).collect(),
-                Profile::Sphere { radius: ANY_RADIUS },
-            ),
-            Profile::Cylinder { radius, z } => (
-                beside(radius, ANY_RADIUS).map(|radius| Profile::Cylinder { radius, z: all }).chain(slabs(z)).collect(),
-                Profile::Sphere { radius: ANY_RADIUS },
-            ),
-            Profile::Cone { angle, z } => (
-                beside(angle, ANY_ANGLE).map(|angle| Profile::Cone { angle, z: all }).chain(slabs(z)).collect(),
-                Profile::Cone { angle: ANY_ANGLE, z: all },
-            ),
+        let profiles: Vec<Profile> = match self.profile {
+            Profile::Sphere { radius } => beside(radius, ANY_RADIUS).map(|radius| Profile::Sphere { radius }).collect(),
+            Profile::Cylinder { radius, z } => {
+                beside(radius, ANY_RADIUS).map(|radius| Profile::Cylinder { radius, z: all }).chain(slabs(z)).collect()
+            }
+            Profile::Cone { angle, z } => {
+                beside(angle, ANY_ANGLE).map(|angle| Profile::Cone { angle, z: all }).chain(slabs(z)).collect()
+            }
+        };
+
+        // It stays a cone, since only that can hold directions.
+        let everything = if self.is_cone() {
+            Profile::Cone { angle: ANY_ANGLE, z: all }
+        } else {
+            Profile::Sphere { radius: ANY_RADIUS }
         };
         let rest_of_turn =
-            (self.sector != all).then(|| Self::new(everything, Interval::new(self.sector.high, self.sector.low + TAU)));
+            self.has_sector().then(|| Self::new(everything, Interval::new(self.sector.high, self.sector.low + TAU)));
         profiles.into_iter().map(|profile| Self::new(profile, all)).chain(rest_of_turn).collect()
     }
 
+    /// See [`Region::bulge`](super::Region::bulge).
     pub fn bulge(&self, a: &Vec3, b: &Vec3) -> f64 {
-        let (is_sphere, solid) = match self.profile {
-            Profile::Sphere { radius } => (true, radius.low == 0.0),
-            Profile::Cylinder { radius, .. } => (false, radius.low == 0.0),
+        let is_profile_convex = match self.profile {
+            Profile::Sphere { radius } | Profile::Cylinder { radius, .. } => radius.low == 0.0,
             Profile::Cone { angle, .. } => {
-                (false, angle.low == 0.0 && angle.high <= FRAC_PI_2 || angle.high >= PI && angle.low >= FRAC_PI_2)
+                angle.low == 0.0 && angle.high <= FRAC_PI_2 || angle.high >= PI && angle.low >= FRAC_PI_2
             }
         };
-        let whole = self.sector == Interval::ALL;
-        if solid && (whole || self.sector.width() <= PI) {
+        let whole = !self.has_sector();
+        if is_profile_convex && (whole || self.sector.width() <= PI) {
             return 0.0;
         }
+
         // The line that is straight in polar coordinates stays inside, and bends little far from their poles.
-        let from_pole = |point: &Vec3| if is_sphere && whole { point.norm() } else { point.xy().norm() };
+        let is_whole_sphere = whole && matches!(self.profile, Profile::Sphere { .. });
+        let from_pole = |point: &Vec3| if is_whole_sphere { point.norm() } else { point.xy().norm() };
         let azimuth = |point: &Vec3| nearest_turn(self.sector, point.y.atan2(point.x));
-        let (chord, room) = ((a - b).norm(), from_pole(a).min(from_pole(b)));
+        let chord = (a - b).norm();
+        let room = from_pole(a).min(from_pole(b));
         let crosses_gap = !whole && (azimuth(a) - azimuth(b)).abs() > PI;
         if crosses_gap || room <= 4.0 * chord { chord } else { chord * chord / (room - chord) }
     }

@@ -32,7 +32,8 @@ impl SupportMap for Hull {
 
 impl Hull {
     fn point_gap(&self, point: Vector) -> (f64, Vector) {
-        let (pose, mut simplex) = (Pose::from_translation(point), VoronoiSimplex::new());
+        let pose = Pose::from_translation(point);
+        let mut simplex = VoronoiSimplex::new();
         simplex.reset(CsoPoint::from_shapes(&pose, self, &ConstantOrigin, Vector::X));
         if let GJKResult::ClosestPoints(nearest, ..) =
             gjk::closest_points(&pose, self, &ConstantOrigin, f64::MAX, true, &mut simplex)
@@ -40,6 +41,8 @@ impl Hull {
         {
             return ((point - nearest).length(), normal);
         }
+
+        // GJK finds nothing for a point inside, which is as deep as its nearest face.
         let heights = self.faces.iter().map(|&(normal, offset)| (normal.dot(point) - offset, normal));
         heights.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, Vector::Z))
     }
@@ -126,7 +129,8 @@ impl Volume {
     pub fn drift(&self) -> f64 {
         let Self::Ellipsoids(sequence) = self else { return 0.0 };
         let step = |pair: &[(Iso, Vec3)]| {
-            let ((from, before), (to, after)) = (pair[0], pair[1]);
+            let (from, before) = pair[0];
+            let (to, after) = pair[1];
             let turn = from.rotation.angle_to(&to.rotation) * before.max().max(after.max());
             (to.translation.vector - from.translation.vector).norm() + turn + (after - before).amax()
         };
@@ -136,24 +140,28 @@ impl Volume {
 
 fn blend(sequence: &[(Iso, Vec3)], progress: f64) -> (Iso, Vec3) {
     let along = progress.clamp(0.0, 1.0) * (sequence.len() - 1) as f64;
-    let (before, after) = (sequence[along.floor() as usize], sequence[along.ceil() as usize]);
-    let turn = before.0.rotation * (before.0.rotation.inverse() * after.0.rotation).powf(along.fract());
-    let centre = before.0.translation.vector.lerp(&after.0.translation.vector, along.fract());
-    (Iso::from_parts(centre.into(), turn), before.1.lerp(&after.1, along.fract()))
+    let (from, from_radii) = sequence[along.floor() as usize];
+    let (to, to_radii) = sequence[along.ceil() as usize];
+    let share = along.fract();
+
+    let rotation = from.rotation * (from.rotation.inverse() * to.rotation).powf(share);
+    let centre = from.translation.vector.lerp(&to.translation.vector, share);
+    (Iso::from_parts(centre.into(), rotation), from_radii.lerp(&to_radii, share))
 }
 
 fn ellipsoid_gap(radii: &Vec3, point: &Vec3) -> (f64, Vec3) {
-    let (squares, level) = (radii.component_mul(radii), point.component_div(radii).norm());
+    const MOST_NEWTON_STEPS: usize = 100;
+    let squares = radii.component_mul(radii);
+    let level = point.component_div(radii).norm();
     if level <= 1.0 {
-        return (
-            (level - 1.0) * radii.min(),
-            point.component_div(&squares).try_normalize(1e-150).unwrap_or(Vec3::ith(radii.imin(), 1.0)),
-        );
+        let normal = point.component_div(&squares).try_normalize(1e-150).unwrap_or(Vec3::ith(radii.imin(), 1.0));
+        return ((level - 1.0) * radii.min(), normal);
     }
+
     // The nearest point is `point * r^2 / (r^2 + t)` for the t that puts it on the surface. Newton's method
     // approaches that t from below.
     let mut t = 0.0;
-    for _ in 0..100 {
+    for _ in 0..MOST_NEWTON_STEPS {
         let terms = point.component_mul(radii).component_div(&squares.add_scalar(t)).map(|term| term * term);
         let step =
             (terms.sum() - terms.sum().sqrt()) * terms.sum().sqrt() / terms.component_div(&squares.add_scalar(t)).sum();
