@@ -1,7 +1,7 @@
 //! Open or closed, from a gripper's recorded opening, by peak detection with hysteresis.
 //!
-//! No level tells: fingers on a wide object are further apart than after letting go of a thin one. The direction in which
-//! they last moved does.
+//! No level tells: fingers on a wide object are further apart than after letting go of a thin one. The direction in
+//! which they last moved does.
 
 use taskc_fitting::quantile;
 

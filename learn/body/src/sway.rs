@@ -1,7 +1,8 @@
 //! Links that follow no hinge or slide, where no two oriented markers show that link by itself.
 //!
 //! A local model needs a link's whole pose on its parent. Here the departure from a hinge or slide is instead a series
-//! in the command with a Gaussian prior, which is a Gaussian process in weight space and is refined with the joints around it.
+//! in the command with a Gaussian prior, which is a Gaussian process in weight space and is refined with the joints
+//! around it.
 
 use taskc_fitting::Noise;
 use taskc_ir::Interval;

@@ -1,4 +1,5 @@
-//! Change detection. The model is checked against the rows in order, twice as many each time, and repaired where it fails.
+//! Change detection. The model is checked against the rows in order, twice as many each time, and repaired where it
+//! fails.
 
 use taskc_fitting::Noise;
 

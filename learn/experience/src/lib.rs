@@ -1,8 +1,8 @@
 //! The learners that need geometry or a planner: guides for passages, from past plans and along demonstrated paths, and
 //! the repair of a strategy by robot tests.
 //!
-//! Each gives a draft of source, for `taskc_source::finish`. All randomness is seeded. This crate knows no terminals and
-//! writes no files.
+//! Each gives a draft of source, for `taskc_source::finish`. All randomness is seeded. This crate knows no terminals
+//! and writes no files.
 
 mod attitude;
 mod edit;

@@ -22,7 +22,8 @@ pub struct Process {
     weights: Vec<Outputs>,
     /// The effective number of parameters of each output.
     pub freedom: f64,
-    /// For each sample, how far the prediction from all others is from it: in position, and in the axes times the lever.
+    /// For each sample, how far the prediction from all others is from it: in position, and in the axes times the
+    /// lever.
     pub left_out: Vec<[f64; 2]>,
 }
 

@@ -148,7 +148,8 @@ impl Joint {
         let distance = self.rms_distance();
         let is_large =
             distance > (1.5 * SLOW_SHARE * self.range.high * self.model.rates().linear).max(1.5 * SLOW_POSITION);
-        // A small track's error may be slight, and yet too slow for noise and a good part of the whole, as a screw's is.
+        // A small track's error may be slight, and yet too slow for noise and a good part of the whole, as a screw's
+        // is.
         let is_systematic = distance > (0.1 * self.data.extent).max(LEAST_DISTANCE) && self.has_smooth_residuals();
         if is_large || is_systematic {
             let distance = Dimension::LENGTH.show(distance);

@@ -123,7 +123,8 @@ impl Rounding {
         self.change(pose).map_or(frame.to_owned(), |pose| format!("{pose} at {frame}"))
     }
 
-    /// Roll, pitch and yaw. Roll comes from what the other two leave, which stays accurate at a pitch of a quarter turn.
+    /// Roll, pitch and yaw. Roll comes from what the other two leave, which stays accurate at a pitch of a quarter
+    /// turn.
     pub(crate) fn angles(self, rotation: &UnitQuaternion<f64>) -> [f64; 3] {
         let round = |angle| self.round(angle, Dimension::ANGLE);
         let x = rotation * Vector3::x();

@@ -179,7 +179,8 @@ impl AlignedTakes {
 
 /// The stations that best outline the curve, the most telling first.
 ///
-/// This is the Ramer-Douglas-Peucker simplification, with the detour by a point in place of its distance from the chord.
+/// This is the Ramer-Douglas-Peucker simplification, with the detour by a point in place of its distance from the
+/// chord.
 fn corners(path: &Path) -> Vec<usize> {
     let least_detour = LEAST_DETOUR * path.extent();
     let mut outline = vec![0, path.last()];

@@ -1,7 +1,7 @@
 //! Motions that come round again: a cap that is unscrewed (a spin), a spoon that stirs (an orbit).
 //!
-//! Their ends say nothing of them, and takes with different numbers of turns cannot be aligned. So such a stretch is set
-//! apart, and gets a keyframe at each quarter turn that all takes make.
+//! Their ends say nothing of them, and takes with different numbers of turns cannot be aligned. So such a stretch is
+//! set apart, and gets a keyframe at each quarter turn that all takes make.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 

@@ -86,8 +86,8 @@ impl Facet {
 
 /// The distance from the origin to the boundary of the points' convex hull; 0 if it is not inside.
 ///
-/// This is the expanding polytope algorithm in six dimensions: a polytope inside the hull grows at its facet nearest the
-/// origin until that facet is one of the hull's.
+/// This is the expanding polytope algorithm in six dimensions: a polytope inside the hull grows at its facet nearest
+/// the origin until that facet is one of the hull's.
 pub(crate) fn inscribed_radius(mut points: Vec<Vector6<f64>>) -> f64 {
     let mut rng = Rng::seed_from_u64(0);
     for value in points.iter_mut().flat_map(|point| point.iter_mut()) {

@@ -20,7 +20,8 @@ const NO_TURN: f64 = 1e-9;
 const MOST_LONG_MARGIN: f64 = 100.0;
 /// The cosines of the pitches up to which a complement has a margin of its own in roll and yaw.
 const STEEPNESS: [f64; 3] = [0.7, 0.15, 0.02];
-/// Coordinate descent on Euler angles makes at most so many sweeps, each of which must leave less than this of the miss.
+/// Coordinate descent on Euler angles makes at most so many sweeps, each of which must leave less than this of the
+/// miss.
 const MOST_SWEEPS: usize = 30;
 const PROGRESS: f64 = 0.99;
 

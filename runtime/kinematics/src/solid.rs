@@ -278,7 +278,8 @@ impl Solid {
         (deepest.gap <= limit).then_some(deepest)
     }
 
-    /// The shortest shift that is found to free two solids. `nearest` and `witness` say where their surfaces are nearest.
+    /// The shortest shift that is found to free two solids. `nearest` and `witness` say where their surfaces are
+    /// nearest.
     fn penetration(
         &self,
         other: &Self,

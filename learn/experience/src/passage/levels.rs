@@ -1,5 +1,5 @@
-//! Finds the steps in a noisy signal: total-variation denoising (Rudin, Osher and Fatemi, 1992), then the staircase with
-//! the least squared error, by dynamic programming.
+//! Finds the steps in a noisy signal: total-variation denoising (Rudin, Osher and Fatemi, 1992), then the staircase
+//! with the least squared error, by dynamic programming.
 
 use std::ops::Range;
 

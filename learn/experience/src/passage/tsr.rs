@@ -17,7 +17,8 @@ const LARGEST_TURN: f64 = 0.3;
 const PATIENCE: usize = 500;
 /// A gain leaves less than this share of the volume.
 const GAIN: f64 = 0.999;
-/// Only yaw can go all the way round, so a box in which another angle is wide and the widest counts as this much larger.
+/// Only yaw can go all the way round, so a box in which another angle is wide and the widest counts as this much
+/// larger.
 const AWKWARD_PENALTY: f64 = 1.2;
 /// A frame with the reference's own axes is kept unless another makes the box this many times smaller. What a person
 /// shows is never quite straight, but the geometry usually is.

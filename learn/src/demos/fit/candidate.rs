@@ -124,7 +124,8 @@ impl Anchor {
     }
 }
 
-/// The factor on the cost of a candidate that uses this frame. A pivot was fitted to the same samples, so fits too well.
+/// The factor on the cost of a candidate that uses this frame. A pivot was fitted to the same samples, so fits too
+/// well.
 pub fn frame_penalty(frame: &LocalFrame) -> f64 {
     match frame.kind {
         FrameKind::Own => 1.0,

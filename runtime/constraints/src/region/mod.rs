@@ -296,8 +296,8 @@ impl Region {
         }
     }
 
-    /// The points at least `margin` away, if it has an apex or a sector's edge. Near those, an angle is worth next to no
-    /// distance, so the complement of an enlarged region still comes too close.
+    /// The points at least `margin` away, if it has an apex or a sector's edge. Near those, an angle is worth next to
+    /// no distance, so the complement of an enlarged region still comes too close.
     pub(crate) fn beyond_its_edge(&self, margin: f64, holds_directions: bool) -> Option<Self> {
         let Form::Revolved(revolved) = &self.0 else { return None };
         let has_edge = revolved.has_sector() || revolved.is_cone() && !holds_directions;
