@@ -258,17 +258,18 @@ impl<'a> Replanner<'a> {
         without_physics.unwrap_or_else(|| self.solve(control, start, &task, &options))
     }
 
-    /// The first of a few strokes that the arm can make. Each search gets a share of one plan's time.
+    /// The first of a few strokes that the arm can make.
     fn plan_stroke(&mut self, control: &mut ControlLoop, start: Start, pusher: &PushPlanner) -> Option<Planned> {
-        let mut options = self.options(control);
-        options.timeout /= STROKE_TRIES;
+        let options = self.options(control);
+        let for_arm = Options { timeout: options.timeout / STROKE_TRIES, ..options.clone() };
+        // A search for a stroke ends after a fixed number of simulations. Only the plan's whole timeout cuts it short.
+        let began = Instant::now();
+        let must_stop = || began.elapsed() > options.timeout || options.interrupt.is_requested();
 
         for attempt in 0..STROKE_TRIES {
-            let began = Instant::now();
-            let must_stop = || began.elapsed() > options.timeout || options.interrupt.is_requested();
             let dynamics = self.settings.forward_model.as_deref_mut()?;
             if let Some(stroke) = pusher.plan(dynamics, options.seed.wrapping_add(attempt.into()), &must_stop)
-                && let Ok(planned) = self.solve(control, start, &stroke, &options)
+                && let Ok(planned) = self.solve(control, start, &stroke, &for_arm)
             {
                 control.pushed_object = Some(pusher.object);
                 return Some(planned);
