@@ -106,7 +106,7 @@ impl Discrepancy<'_> {
     }
 
     pub fn unexplained(&self) -> String {
-        let names = listed(&self.marker_names());
+        let names = listed(self.marker_names());
         let sample = self.rows.start + 1;
         format!("{names} stops following the model at sample {sample}, and no single change explains it")
     }
@@ -161,7 +161,7 @@ impl Discrepancy<'_> {
             (Cause::Slipped, Some(name), _) => format!("the zero of `{name}` has slipped"),
             (Cause::Bent, Some(name), _) => format!("the link that carries `{name}` is bent"),
             (Cause::Bent, ..) => "the base or the tracker has moved".to_owned(),
-            _ => format!("{} has moved on its link, as with a new tool", listed(&self.marker_names())),
+            _ => format!("{} has moved on its link, as with a new tool", listed(self.marker_names())),
         };
 
         let kind = match hypothesis.cause {
