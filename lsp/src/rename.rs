@@ -67,7 +67,7 @@ impl Workspace {
     }
 }
 
-/// Whether something of the class `renamed` could be confused with `other`, which stands in `text`, if it had that name.
+/// Whether something of the class `renamed` could be confused with `other` in `text`, if it had that name.
 /// `is_near` says that both occur in one top-level statement.
 fn clashes(renamed: Class, other: &Occurrence, is_near: bool, text: &str) -> bool {
     let before = &text[..other.range.start];

@@ -212,7 +212,7 @@ impl Evaluator<'_> {
         Ok(if options.len() == 1 { options.remove(0).condition } else { Condition::Any(options) })
     }
 
-    /// `==` between frames or vectors. It becomes a region of no size, unless the right side has no frame to anchor one.
+    /// `==` between frames or vectors. It becomes a region of no size, if the right side has a frame to anchor one.
     fn equate(&self, left: &Term, right: &Term) -> Checked<Condition> {
         let Value::Vector(feature) = left.value.clone() else {
             let frame = self.place(left).map_err(|_| left.mismatch("a feature"))?;

@@ -339,7 +339,7 @@ impl Batch {
     }
 }
 
-/// Walks a body's sphere tree. Returns the lanes in which it may be too near `target`, or `None` if it surely is in one.
+/// Walks a body's sphere tree. Returns the lanes in which it may be too near `target`; `None` if it surely is.
 #[inline(always)]
 fn suspect_lanes<V: Lanes>(
     model: &Model,
