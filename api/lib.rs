@@ -24,6 +24,11 @@
 //!
 //! Without its default features the crate leaves out the `taskc` command. `run`, `physics` and `learn` add those parts.
 
+/// The manual's example is a test.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
+
 mod error;
 #[cfg(feature = "learn")]
 pub mod learn;
