@@ -1,6 +1,7 @@
 //! One attempt: search, shorten, time, prove; and mend for as long as the proof fails.
 
-use std::time::Instant;
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 use taskc_constraints::Rng;
 use taskc_ir::{Diagnostic, GuardKind, Plan};
@@ -8,18 +9,18 @@ use taskc_search::Workspace;
 use taskc_timing::Grid;
 use taskc_verify::{Verifier, Violation, codes};
 
+use crate::dead_end::{Cause, DEPTH_OF_FINISHING, DeadEnd, start_clash};
 use crate::near_miss::Finding;
 use crate::route::Search;
 use crate::samples::{MOST_SAMPLES, Sampler, Timed};
 use crate::step::{Route, Step, Travel};
-use crate::trouble::{Cause, Trouble};
 use crate::{Options, Stats};
 
 /// Below this rate a route is proved at this rate first, so that coarse samples only ever slow it.
 const PROOF_RATE: f64 = 100.0;
 /// A step that the verifier has sent back more often than this is not worth checking more finely.
-const MOST_CARE: u32 = 2;
-/// A step whose samples pass a limit is slowed by this factor. So is one that still strays after all care, on every
+const MOST_REJECTIONS: u32 = 2;
+/// A step whose samples pass a limit is slowed by this factor. So is one that still strays after that, on every
 /// fourth attempt and by a larger factor, in case it is only the samples that stray.
 const STRAIN_SLOWING: f64 = 1.04;
 const STRAY_SLOWING: f64 = 1.6;
@@ -33,12 +34,20 @@ const NOTABLE_SLOWING: f64 = 1.05;
 const DENSER: [f64; 4] = [2.0, 4.0, 10.0, 50.0];
 
 /// The first attempt's budget, and how much is added for each node of the graph.
-const BUDGET: (f64, f64) = (5.0, 0.5);
+const BUDGET: f64 = 5.0;
+const BUDGET_PER_NODE: f64 = 0.5;
+/// Every so many attempts the budgets grow by as much as they were at first, until this attempt.
+const ATTEMPTS_PER_GROWTH: f64 = 3.0;
+const LAST_GROWING_ATTEMPT: u32 = 400;
 
 /// A verified plan, or what came nearest to explaining why there is none; and the time taken either way.
 pub(crate) struct Outcome {
     pub result: Result<(Plan, Vec<Diagnostic>), Option<Finding>>,
     pub stats: Stats,
+}
+
+fn unfinished(cause: Cause, is_final: bool) -> Box<DeadEnd> {
+    Box::new(DeadEnd { depth: DEPTH_OF_FINISHING, is_final, cause })
 }
 
 impl<'a> Route<'a> {
@@ -64,24 +73,24 @@ impl<'a, 'b> Search<'a, 'b> {
         attempt: u32,
         progress: &'b mut dyn FnMut(&str),
     ) -> Self {
-        let (failures, last_goals, postures, stats, warnings) = Default::default();
-        let search = Self {
+        let mut search = Self {
             verifier,
             workspace,
             rng,
-            stats,
+            stats: Stats::default(),
             progress,
             attempt,
             budget: 0.0,
-            failures,
-            last_goals,
-            postures,
+            failures: BTreeMap::new(),
+            last_goals: BTreeMap::new(),
+            postures: Vec::new(),
             prefers_stops: false,
             grid: Grid { rate: PROOF_RATE },
-            trouble: None,
-            warnings,
+            furthest: None,
+            warnings: Vec::new(),
         };
-        Self { budget: search.growth() * (BUDGET.0 + BUDGET.1 * verifier.flow.nodes.len() as f64), ..search }
+        search.budget = search.growth() * (BUDGET + BUDGET_PER_NODE * verifier.flow.nodes.len() as f64);
+        search
     }
 
     /// The outcome depends on the random numbers and the attempt's number alone, unless the workspace stops it.
@@ -93,28 +102,30 @@ impl<'a, 'b> Search<'a, 'b> {
         let began = Instant::now();
         let route = self.find_route();
         self.stats.search = began.elapsed().saturating_sub(self.stats.setup);
+        let Some(mut route) = route else { return Outcome { result: Err(self.furthest.take()), stats: self.stats } };
+
         let mut refuted = None;
-        let result = match route.map(|mut route| (self.finish(&mut route, options, &mut refuted), route)) {
-            Some((Ok(plan), _)) => Ok((plan, std::mem::take(&mut self.warnings))),
-            Some((Err(trouble), route)) => {
-                let mut finding = Finding::new(*trouble, &route.steps);
+        let result = match self.finish(&mut route, options, &mut refuted) {
+            Ok(plan) => Ok((plan, std::mem::take(&mut self.warnings))),
+            Err(dead_end) => {
+                let mut finding = Finding::new(*dead_end, &route.steps);
                 finding.near_miss.refuted = refuted;
                 Err(Some(finding))
             }
-            None => Err(self.trouble.take()),
         };
         Outcome { result, stats: self.stats }
     }
 
     /// By how much this attempt's budgets are larger than the first's.
     pub fn growth(&self) -> f64 {
-        1.0 + f64::from(self.attempt.min(400)) / 3.0
+        1.0 + f64::from(self.attempt.min(LAST_GROWING_ATTEMPT)) / ATTEMPTS_PER_GROWTH
     }
 
+    /// Reports the `stage`, and adds the time of `work` to a `clock` of the statistics.
     fn measure<T>(
         &mut self,
         stage: &str,
-        clock: fn(&mut Stats) -> &mut std::time::Duration,
+        clock: fn(&mut Stats) -> &mut Duration,
         work: impl FnOnce(&mut Self) -> T,
     ) -> T {
         (self.progress)(stage);
@@ -130,57 +141,63 @@ impl<'a, 'b> Search<'a, 'b> {
         route: &mut Route<'a>,
         options: &Options,
         refuted: &mut Option<Plan>,
-    ) -> Result<Plan, Box<Trouble>> {
-        let trouble = |cause: Cause, is_final: bool| Box::new(Trouble { depth: usize::MAX - 1, is_final, cause });
-        self.measure(
-            "shortening",
-            |stats| &mut stats.shorten,
-            |search| {
-                route.each(&mut |steps| {
-                    for step in steps {
-                        if let Travel::Move(movement) = &mut step.travel {
-                            movement.leg.shorten(&mut search.rng);
-                        }
-                    }
-                });
-            },
-        );
+    ) -> Result<Plan, Box<DeadEnd>> {
+        self.measure("shortening", |stats| &mut stats.shorten, |search| search.shorten(route));
         loop {
             let timed = self.time_densely_enough(route).map_err(|cause| {
                 let is_proved = matches!(cause, Cause::Late { .. }) && self.is_surely_late(route);
                 let is_too_long = matches!(cause, Cause::TooLong { .. });
-                trouble(cause, is_proved || is_too_long)
+                unfinished(cause, is_proved || is_too_long)
             })?;
-            let violations = match self.prove(route, &timed, options.seed) {
-                Ok(plan) => return self.conclude(route, plan, options).map_err(|cause| trouble(cause, true)),
+
+            match self.prove(route, &timed, options.seed) {
+                Ok(plan) => return self.conclude(route, plan, options).map_err(|cause| unfinished(cause, true)),
                 Err(refusal) => {
                     let (plan, violations) = *refusal;
                     *refuted = Some(plan);
-                    violations
+                    self.mend_all(route, &timed, &violations)?;
                 }
-            };
-
-            let violation = &violations[0];
-            let at_start = violation.segment == 0 && violation.time == 0.0;
-            if at_start
-                && violation.diagnostic.code == codes::COLLISION
-                && let Some(cause) = crate::trouble::start_clash(self.verifier, &route.steps[0].run)
-            {
-                return Err(trouble(cause, true));
-            }
-            let is_on_the_way = |violation: &Violation| {
-                [codes::COLLISION, codes::CONSTRAINT_BROKEN, codes::JOINT_LIMIT].contains(&violation.diagnostic.code)
-            };
-            let unmendable = match at_start || (self.workspace.must_stop)() {
-                true => Some(violation),
-                false => violations
-                    .iter()
-                    .find(|violation| !is_on_the_way(violation) || !self.mend(route, &timed, violation)),
-            };
-            if let Some(violation) = unmendable {
-                return Err(trouble(Cause::Refuted(violation.diagnostic.clone()), at_start && route.steps.len() == 1));
             }
         }
+    }
+
+    fn shorten(&mut self, route: &mut Route<'a>) {
+        route.each(&mut |steps| {
+            for step in steps {
+                if let Travel::Move(movement) = &mut step.travel {
+                    movement.leg.shorten(&mut self.rng);
+                }
+            }
+        });
+    }
+
+    /// Changes the steps at fault so that the next proof may pass, or gives up the attempt.
+    fn mend_all(&self, route: &mut Route<'a>, timed: &Timed, violations: &[Violation]) -> Result<(), Box<DeadEnd>> {
+        let refuted =
+            |violation: &Violation, is_final| unfinished(Cause::Refuted(violation.diagnostic.clone()), is_final);
+
+        // No other path changes the start.
+        let first = &violations[0];
+        if first.segment == 0 && first.time == 0.0 {
+            if first.diagnostic.code == codes::COLLISION
+                && let Some(cause) = start_clash(self.verifier, &route.steps[0].run)
+            {
+                return Err(unfinished(cause, true));
+            }
+            return Err(refuted(first, route.steps.len() == 1));
+        }
+        if (self.workspace.must_stop)() {
+            return Err(refuted(first, false));
+        }
+
+        for violation in violations {
+            let is_on_the_way =
+                [codes::COLLISION, codes::CONSTRAINT_BROKEN, codes::JOINT_LIMIT].contains(&violation.diagnostic.code);
+            if !is_on_the_way || !self.mend(route, timed, violation) {
+                return Err(refuted(violation, false));
+            }
+        }
+        Ok(())
     }
 
     fn time_on_grid(&mut self, route: &mut Route<'a>) -> Result<Timed, Cause> {
@@ -315,13 +332,13 @@ impl<'a, 'b> Search<'a, 'b> {
         route.each(&mut |steps| {
             if segment == violation.segment
                 && !is_at_node
-                && let Some(Step { travel: Travel::Move(movement), care, slowing, .. }) = steps.get_mut(index)
+                && let Some(Step { travel: Travel::Move(movement), rejections, slowing, .. }) = steps.get_mut(index)
             {
                 if is_strain {
                     *slowing *= STRAIN_SLOWING;
                 }
-                if *care < MOST_CARE {
-                    *care += 1;
+                if *rejections < MOST_REJECTIONS {
+                    *rejections += 1;
                     movement.spline = None;
                     is_worthwhile = true;
                 } else if is_strain {

@@ -8,6 +8,7 @@ mod advance;
 mod attempt;
 mod clock;
 mod conflict;
+mod dead_end;
 mod explain;
 mod guides;
 mod hints;
@@ -34,7 +35,6 @@ pub mod soft_limits;
 mod step;
 mod stroke;
 mod timetable;
-mod trouble;
 
 pub use instructions::instruction_set;
 #[doc(hidden)]

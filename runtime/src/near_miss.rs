@@ -3,8 +3,8 @@
 use taskc_ir::{Plan, Task};
 use taskc_search::Setback;
 
+use crate::dead_end::{Cause, DeadEnd};
 use crate::step::Step;
-use crate::trouble::{Cause, Trouble};
 
 #[doc(hidden)]
 #[derive(Clone, Debug, Default)]
@@ -17,9 +17,9 @@ pub struct NearMiss {
     pub task: Option<Task>,
 }
 
-/// A trouble, and the way to it.
+/// A dead end, and the way to it.
 pub(crate) struct Finding {
-    pub trouble: Trouble,
+    pub dead_end: DeadEnd,
     pub near_miss: NearMiss,
 }
 
@@ -29,8 +29,8 @@ pub(crate) fn postures(steps: &[Step]) -> Vec<(Vec<f64>, Vec<usize>)> {
 
 impl Finding {
     /// `steps` come before the one that failed.
-    pub fn new(trouble: Trouble, steps: &[Step]) -> Self {
-        let last = match &trouble.cause {
+    pub fn new(dead_end: DeadEnd, steps: &[Step]) -> Self {
+        let last = match &dead_end.cause {
             Cause::Leg { setback: Setback::NoGoal { nearest, .. } | Setback::NoPath { nearest, .. }, .. } => {
                 Some(nearest)
             }
@@ -38,6 +38,6 @@ impl Finding {
             _ => None,
         };
         let postures = postures(steps).into_iter().chain(last.map(|q| (q.clone(), Vec::new()))).collect();
-        Self { trouble, near_miss: NearMiss { postures, ..NearMiss::default() } }
+        Self { dead_end, near_miss: NearMiss { postures, ..NearMiss::default() } }
     }
 }

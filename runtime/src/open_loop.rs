@@ -3,12 +3,16 @@
 use taskc_ir::{Diagnostic, Task, World};
 use taskc_verify::codes;
 
+/// Fails for a task that only controllers can carry out.
 pub(crate) fn refuse(world: &World, task: &Task) -> Result<(), Diagnostic> {
-    let of_joint = world.timed_joint().map(|joint| ("a world that moves", joint.span, "this moves with time"));
-    let Some((what, span, label)) = of_joint.or(task.running.modes.first().map(|it| ("modes", it.span, "a mode")))
-    else {
+    let (what, span, label) = if let Some(joint) = world.timed_joint() {
+        ("a world that moves", joint.span, "this moves with time")
+    } else if let Some(mode) = task.running.modes.first() {
+        ("modes", mode.span, "a mode")
+    } else {
         return Ok(());
     };
+
     Err(Diagnostic::error(codes::NEEDS_RUN, format!("a fixed trajectory cannot serve a task with {what}"))
         .label(span, label)
         .help("`taskc run` plans controllers for it, and `-o` records their motion"))

@@ -4,9 +4,9 @@ use taskc_ir::Interval;
 use taskc_strategy::Window;
 use taskc_timing::{Course, Fidelity, Grid, Limits, Motion, earliest_times};
 
+use crate::dead_end::Cause;
 use crate::samples::{Placed, Schedule};
 use crate::step::{Step, Travel};
-use crate::trouble::Cause;
 
 /// Durations that differ by less than this many seconds are the same.
 const SAME_DURATION: f64 = 1e-7;
@@ -26,7 +26,7 @@ pub(crate) fn solve_windows(least: &[f64], known: &[f64], windows: &[Window]) ->
     let fixed = known.iter().enumerate().skip(1).map(|(to, &time)| taskc_timing::Window {
         from: 0,
         to,
-        range: Interval::new(time - 1e-7, time + 1e-7),
+        range: Interval::new(time - SAME_DURATION, time + SAME_DURATION),
     });
     let all: Vec<_> = windows.iter().map(|window| window.instants).chain(fixed).collect();
     earliest_times(least, &all).map_err(|conflict| {

@@ -42,6 +42,10 @@ pub(crate) struct Quota {
 
 /// What an attempt that has failed counts for.
 const WORK_OF_ATTEMPT: f64 = 6.0;
+/// The seeds of two attempts differ by this much, which is far from the seeds of `--optimize` and of the user.
+const SEED_STRIDE: u64 = 1 << 40;
+/// As much as the main thread has, since deep graphs recurse.
+const STACK_BYTES: usize = 8 << 20;
 
 impl Quota {
     pub fn new(most: f64) -> Self {
@@ -72,7 +76,7 @@ pub(crate) fn micros(time: Duration) -> u64 {
 
 /// A thread that cannot be had only costs time.
 pub(crate) fn spawn<'s>(scope: &'s std::thread::Scope<'s, '_>, work: impl FnOnce() + Send + 's) {
-    let _ = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, work);
+    let _ = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
 }
 
 /// The attempts that are over, summed up in the order of their numbers.
@@ -82,39 +86,97 @@ struct Ledger {
     waiting: BTreeMap<u32, Outcome>,
     next: u32,
     stats: Stats,
-    trouble: Option<Finding>,
+    furthest: Option<Finding>,
     plan: Option<(Plan, Vec<Diagnostic>)>,
 }
 
 impl Ledger {
     fn is_closed(&self) -> bool {
-        self.plan.is_some() || self.trouble.as_ref().is_some_and(|found| found.trouble.is_final)
+        self.plan.is_some() || self.furthest.as_ref().is_some_and(|found| found.dead_end.is_final)
     }
 
     fn enter(&mut self, number: u32, outcome: Outcome) {
         self.waiting.insert(number, outcome);
         while !self.is_closed()
-            && let Some(Outcome { result, stats }) = self.waiting.remove(&self.next)
+            && let Some(outcome) = self.waiting.remove(&self.next)
         {
             self.next += 1;
-            let Stats { setup, search, shorten, timing, verify, .. } = self.stats;
-            self.stats = Stats {
-                setup: setup + stats.setup,
-                search: search + stats.search,
-                shorten: shorten + stats.shorten,
-                timing: timing + stats.timing,
-                verify: verify + stats.verify,
-                ..stats
-            };
-            match result {
-                Ok(plan) => self.plan = Some(plan),
-                Err(Some(found))
-                    if self.trouble.as_ref().is_none_or(|known| found.trouble.outranks(&known.trouble)) =>
-                {
-                    self.trouble = Some(found)
-                }
-                Err(_) => {}
+            self.add(outcome);
+        }
+    }
+
+    fn add(&mut self, Outcome { result, stats }: Outcome) {
+        self.stats = Stats {
+            setup: self.stats.setup + stats.setup,
+            search: self.stats.search + stats.search,
+            shorten: self.stats.shorten + stats.shorten,
+            timing: self.stats.timing + stats.timing,
+            verify: self.stats.verify + stats.verify,
+            ..stats
+        };
+
+        match result {
+            Ok(plan) => self.plan = Some(plan),
+            Err(Some(found)) if self.furthest.as_ref().is_none_or(|known| found.dead_end.outranks(&known.dead_end)) => {
+                self.furthest = Some(found);
             }
+            Err(_) => {}
+        }
+    }
+}
+
+/// What the threads of one search share.
+struct Race<'a> {
+    portfolio: &'a Portfolio<'a>,
+    ledger: Mutex<Ledger>,
+    /// The next attempt that no thread has taken.
+    next: AtomicU32,
+    /// The lowest attempt so far that ends the search.
+    winner: AtomicU32,
+}
+
+/// What the attempts before this one have cost, all having failed.
+fn work_before(attempt: u32) -> f64 {
+    WORK_OF_ATTEMPT * f64::from(attempt)
+}
+
+impl Race<'_> {
+    /// Whether the outcome of `attempt` no longer matters.
+    fn is_moot(&self, attempt: u32) -> bool {
+        let is_beaten = attempt > self.winner.load(Ordering::Relaxed);
+        is_beaten || !self.portfolio.quota.allows(work_before(attempt)) || self.portfolio.is_over()
+    }
+
+    fn run(&self, attempt: u32, progress: &mut dyn FnMut(&str)) {
+        let Portfolio { verifier, options, quota, .. } = *self.portfolio;
+        let must_stop = || self.is_moot(attempt);
+        let rng = Rng::seed_from_u64(options.seed.wrapping_add(u64::from(attempt).wrapping_mul(SEED_STRIDE)));
+
+        let mut search = Search::new(verifier, self.portfolio.workspace(&must_stop), rng, attempt, progress);
+        let budget = search.budget.min(quota.most - work_before(attempt));
+        search.budget = budget;
+        let outcome = search.run(options);
+
+        let ends_search = match &outcome.result {
+            Ok(_) => true,
+            Err(finding) => finding.as_ref().is_some_and(|found| found.dead_end.is_final),
+        };
+        if ends_search {
+            self.winner.fetch_min(attempt, Ordering::Relaxed);
+        }
+
+        let mut ledger = self.ledger.lock().expect("no thread panics");
+        // Under the lock, so that the lowest winner records last.
+        if attempt == self.winner.load(Ordering::Relaxed) {
+            quota.record(work_before(attempt) + budget - search.budget);
+        }
+        ledger.enter(attempt, outcome);
+    }
+
+    /// Takes one attempt after another for as long as they matter.
+    fn work(&self, progress: &mut dyn FnMut(&str)) {
+        while !self.is_moot(self.next.load(Ordering::Relaxed)) {
+            self.run(self.next.fetch_add(1, Ordering::Relaxed), progress);
         }
     }
 }
@@ -131,56 +193,31 @@ impl<'a> Portfolio<'a> {
     }
 
     pub fn workspace(&self, must_stop: &'a (dyn Fn() -> bool + Sync)) -> Workspace<'a> {
-        let (geometry, clearance) = (self.verifier.geometry, self.verifier.flow.task.clearance);
+        let geometry = self.verifier.geometry;
+        let clearance = self.verifier.flow.task.clearance;
         Workspace { geometry, covers: self.covers, instructions: self.instructions, clearance, must_stop }
     }
 
     /// `stats` has the time spent before.
     pub fn solve(&self, stats: Stats, progress: &mut dyn FnMut(&str)) -> Result<Solution, Failure> {
-        let (ledger, next, winner) =
-            (Mutex::new(Ledger { stats, ..Ledger::default() }), AtomicU32::new(1), AtomicU32::new(u32::MAX));
-        let work_before = |number: u32| WORK_OF_ATTEMPT * f64::from(number);
-        let is_moot = |number: u32| {
-            number > winner.load(Ordering::Relaxed) || !self.quota.allows(work_before(number)) || self.is_over()
-        };
-        let run = |number: u32, progress: &mut dyn FnMut(&str)| {
-            let (must_stop, rng) =
-                (|| is_moot(number), Rng::seed_from_u64(self.options.seed.wrapping_add(u64::from(number) << 40)));
-            let mut search = Search::new(self.verifier, self.workspace(&must_stop), rng, number, progress);
-            let budget = search.budget.min(self.quota.most - work_before(number));
-            search.budget = budget;
-            let outcome = search.run(self.options);
-            if outcome
-                .result
-                .as_ref()
-                .err()
-                .is_none_or(|trouble| trouble.as_ref().is_some_and(|found| found.trouble.is_final))
-            {
-                winner.fetch_min(number, Ordering::Relaxed);
-            }
-            let mut ledger = ledger.lock().expect("no thread panics");
-            // Under the lock, so that the lowest winner records last.
-            if number == winner.load(Ordering::Relaxed) {
-                self.quota.record(work_before(number) + budget - search.budget);
-            }
-            ledger.enter(number, outcome);
-        };
-        let work = |progress: &mut dyn FnMut(&str)| {
-            while !is_moot(next.load(Ordering::Relaxed)) {
-                run(next.fetch_add(1, Ordering::Relaxed), progress);
-            }
-        };
-        run(0, progress);
-        if !is_moot(1) {
+        let ledger = Mutex::new(Ledger { stats, ..Ledger::default() });
+        let race = Race { portfolio: self, ledger, next: AtomicU32::new(1), winner: AtomicU32::new(u32::MAX) };
+
+        race.run(0, progress);
+        if !race.is_moot(1) {
             std::thread::scope(|scope| {
-                (1..self.options.thread_count()).for_each(|_| spawn(scope, || work(&mut |_| {})));
-                work(progress);
+                for _ in 1..self.options.thread_count() {
+                    spawn(scope, || race.work(&mut |_| {}));
+                }
+                race.work(progress);
             });
         }
-        let Ledger { stats, trouble, plan, .. } = ledger.into_inner().expect("no thread panics");
-        plan.map(|(plan, warnings)| Solution { plan, warnings, stats, costs: Vec::new() }).ok_or_else(|| {
-            let diagnostic = explain(self.verifier, trouble.as_ref().map(|found| &found.trouble), self.options);
-            Failure { near_miss: trouble.map(|found| Box::new(found.near_miss)), ..diagnostic.into() }
-        })
+
+        let Ledger { stats, furthest, plan, .. } = race.ledger.into_inner().expect("no thread panics");
+        if let Some((plan, warnings)) = plan {
+            return Ok(Solution { plan, warnings, stats, costs: Vec::new() });
+        }
+        let diagnostic = explain(self.verifier, furthest.as_ref().map(|found| &found.dead_end), self.options);
+        Err(Failure { near_miss: furthest.map(|found| Box::new(found.near_miss)), ..diagnostic.into() })
     }
 }

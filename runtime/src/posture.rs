@@ -21,11 +21,14 @@ impl<'a> Search<'a, '_> {
 
     /// Where to look for `nodes`, coming from `q`, unless another goal is wanted.
     pub fn recall(&self, nodes: &[usize], q: &[f64], change: &Change) -> Option<RunUp> {
-        self.postures_of(nodes).next().filter(|_| !change.vary.contains(&true))?;
+        if change.vary.contains(&true) || self.postures_of(nodes).next().is_none() {
+            return None;
+        }
+
         let mut seed = q.to_vec();
-        self.postures_of(nodes)
-            .flat_map(|posture| &posture.values)
-            .for_each(|&(variable, value)| seed[variable] = value);
+        for &(variable, value) in self.postures_of(nodes).flat_map(|posture| &posture.values) {
+            seed[variable] = value;
+        }
         Some(RunUp { seed, rates: Vec::new() })
     }
 

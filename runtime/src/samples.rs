@@ -106,55 +106,69 @@ impl Sampler<'_> {
         let mut plan = Plan { seed, task: flow.task.name.clone(), interpolation, ..Plan::default() };
         for variable in self.verifier.tree.variables.iter() {
             let joint = &flow.world.joints[variable.joint];
-            let (owner, name) = (flow.world.owner_name(joint.owner).to_owned(), joint.name.clone());
+            let owner = flow.world.owner_name(joint.owner).to_owned();
+            let name = joint.name.clone();
             match variable.drive {
                 Drive::Passive => plan.object_joints.push(ObjectJoint { object: owner, name }),
                 _ => plan.joints.push(PlanJoint { robot: owner, name }),
             }
         }
+
         self.add_segment(&mut plan, route, timed, 0);
+        // Guards and branches name frames.
         if !plan.requires().is_empty() {
             plan.frames = flow.world.frames.iter().map(|frame| frame.name.clone()).collect();
         }
         plan
     }
 
+    /// Adds the segment of `route` and those of its branches, and returns its number.
     fn add_segment(&self, plan: &mut Plan, route: &Route, timed: &Timed, first_instant: usize) -> usize {
-        let (flow, number) = (self.verifier.flow, plan.segments.len());
-        let times = &timed.schedule.times;
-        let mut segment = Segment { trajectory: timed.schedule.samples(&route.steps[0].q), ..Segment::default() };
+        let mut segment = self.segment(route, &timed.schedule, first_instant);
         if !plan.object_joints.is_empty() {
-            let Samples { t, q, v, a } = &mut segment.trajectory;
-            let [q, v, a] = [q, v, a].map(|rows| rows.iter_mut().map(|row| row.split_off(plan.joints.len())).collect());
-            segment.objects = Some(Samples { t: t.clone(), q, v, a });
+            segment.objects = Some(split_off_columns(&mut segment.trajectory, plan.joints.len()));
         }
-        for (index, (step, &t)) in route.steps.iter().zip(times).enumerate() {
-            segment.nodes.extend(
-                step.passage
-                    .nodes
-                    .iter()
-                    .filter(|&&node| flow.is_listed(node))
-                    .map(|&node| NodeTime { name: flow.nodes[node].name.clone(), t }),
-            );
-            step.passage.record(
-                first_instant + index,
-                |instant| times[instant.saturating_sub(first_instant)],
-                &mut segment,
-            );
-        }
-        segment.nodes.sort_by(|a, b| a.t.total_cmp(&b.t));
-        segment.events.sort_by(|a, b| a.t.total_cmp(&b.t));
+        let number = plan.segments.len();
         plan.segments.push(segment);
-        let last = &route.steps[route.steps.len() - 1];
-        for (&arc, (branch, timed)) in last.passage.fork.iter().zip(route.branches.iter().zip(&timed.branches)) {
-            let segment = branch
-                .as_ref()
-                .zip(timed.as_ref())
-                .map(|(branch, timed)| self.add_segment(plan, branch, timed, first_instant + route.steps.len() - 1));
-            if let Role::Branch(branch) = flow.arcs[arc].role {
+
+        let last = route.steps.len() - 1;
+        for (index, &arc) in route.steps[last].passage.fork.iter().enumerate() {
+            let segment = match (route.branches.get(index), timed.branches.get(index)) {
+                (Some(Some(branch)), Some(Some(timed))) => {
+                    Some(self.add_segment(plan, branch, timed, first_instant + last))
+                }
+                _ => None,
+            };
+            if let Role::Branch(branch) = self.verifier.flow.arcs[arc].role {
                 plan.segments[number].branches.push(PlanBranch { when: branch.when.clone(), segment });
             }
         }
         number
     }
+
+    /// The samples of all variables, with the nodes, events and guards.
+    fn segment(&self, route: &Route, schedule: &Schedule, first_instant: usize) -> Segment {
+        let flow = self.verifier.flow;
+        let time_of = |instant: usize| schedule.times[instant.saturating_sub(first_instant)];
+
+        let mut segment = Segment { trajectory: schedule.samples(&route.steps[0].q), ..Segment::default() };
+        for (index, step) in route.steps.iter().enumerate() {
+            for &node in step.passage.nodes.iter().filter(|&&node| flow.is_listed(node)) {
+                segment.nodes.push(NodeTime { name: flow.nodes[node].name.clone(), t: schedule.times[index] });
+            }
+            step.passage.record(first_instant + index, time_of, &mut segment);
+        }
+
+        // Steps that overlap are not in the order of their times.
+        segment.nodes.sort_by(|a, b| a.t.total_cmp(&b.t));
+        segment.events.sort_by(|a, b| a.t.total_cmp(&b.t));
+        segment
+    }
+}
+
+/// Takes the columns from `first` on out of `samples`.
+fn split_off_columns(samples: &mut Samples, first: usize) -> Samples {
+    let Samples { t, q, v, a } = samples;
+    let [q, v, a] = [q, v, a].map(|rows| rows.iter_mut().map(|row| row.split_off(first)).collect());
+    Samples { t: t.clone(), q, v, a }
 }

@@ -4,6 +4,7 @@ use taskc_search::{Leg, Request};
 use taskc_strategy::{Passage, Run, Window};
 use taskc_timing::{Fidelity, Motion, Spline};
 
+/// How the robot gets from one step to the next.
 pub(crate) enum Travel<'a> {
     Still,
     /// A gripper's joint moves, on a line.
@@ -37,12 +38,17 @@ pub(crate) struct Step<'a> {
     /// The variables in which another try could end elsewhere; empty if there are none.
     pub choices: Vec<bool>,
     /// How often the verifier has sent it back.
-    pub care: u32,
+    pub rejections: u32,
     /// It takes this many times as long as the limits ask, so that its samples describe it better.
     pub slowing: f64,
 }
 
-impl Step<'_> {
+impl<'a> Step<'a> {
+    /// One with no way to it, and no other choice.
+    pub fn standing(q: Vec<f64>, time: f64, passage: Passage<'a>, run: Run<'a>) -> Self {
+        Self { travel: Travel::Still, q, time, passage, run, choices: Vec::new(), rejections: 0, slowing: 1.0 }
+    }
+
     pub fn is_choice(&self) -> bool {
         self.choices.contains(&true)
     }
@@ -51,7 +57,7 @@ impl Step<'_> {
     pub fn fidelity(&self) -> Fidelity {
         match &self.travel {
             Travel::Fixed { fidelity, .. } => *fidelity,
-            Travel::Move(movement) if movement.leg.has_manifold() || self.care > 0 => Fidelity::OnPath,
+            Travel::Move(movement) if movement.leg.has_manifold() || self.rejections > 0 => Fidelity::OnPath,
             Travel::Move(_) | Travel::Still | Travel::Stroke(_) => Fidelity::CutsBends,
         }
     }
@@ -67,24 +73,32 @@ impl Step<'_> {
 
 /// What came before a route.
 #[derive(Clone, Default)]
-pub(crate) struct Past {
+pub(crate) struct History {
     /// The number of the route's first instant.
     pub instant: usize,
     pub windows: Vec<Window>,
     /// Of the instants before the route's first.
     pub times: Vec<f64>,
+    /// The nodes at which it has forked.
     pub forks: Vec<usize>,
+    /// Whether any step could have gone otherwise.
     pub had_choice: bool,
 }
 
-impl Past {
+impl History {
+    /// How many nodes have been reached after `steps`.
+    pub fn depth_after(&self, steps: &[Step]) -> usize {
+        self.instant + steps.iter().map(|step| step.passage.nodes.len()).sum::<usize>()
+    }
+
+    /// What comes before a branch that follows `steps`.
     pub fn with(&self, steps: &[Step]) -> Self {
-        let mut past = self.clone();
-        past.instant += steps.len() - 1;
-        past.windows.extend(steps.iter().flat_map(|step| &step.passage.windows));
-        past.times.extend(steps[..steps.len() - 1].iter().map(|step| step.time));
-        past.had_choice |= steps.iter().any(Step::is_choice);
-        past
+        let mut history = self.clone();
+        history.instant += steps.len() - 1;
+        history.windows.extend(steps.iter().flat_map(|step| &step.passage.windows));
+        history.times.extend(steps[..steps.len() - 1].iter().map(|step| step.time));
+        history.had_choice |= steps.iter().any(Step::is_choice);
+        history
     }
 }
 

@@ -12,11 +12,11 @@ use taskc_verify::{Verifier, codes, first_collision_on_line};
 use super::deed::{Deed, Stage};
 use super::sketch::{Mishap, Sketcher};
 use crate::Failure;
+use crate::dead_end::{Cause, DeadEnd};
 use crate::explain::explain;
-use crate::trouble::{Cause, Trouble};
 
-/// The other objects that a skill may move, and the other robots, that had a part in the trouble.
-pub(super) fn obstacles(sketcher: &Sketcher, act: Act, trouble: &Trouble) -> Vec<Owner> {
+/// The other objects that a skill may move, and the other robots, that had a part in the dead end.
+pub(super) fn obstacles(sketcher: &Sketcher, act: Act, dead_end: &DeadEnd) -> Vec<Owner> {
     let (world, geometry) = (sketcher.world, sketcher.base.geometry);
     let handled = |act: Act| sketcher.skill(act).map_or(&[][..], |skill| &skill.handles);
     let mut suspects: Vec<Owner> = Act::all(world, sketcher.task)
@@ -25,13 +25,13 @@ pub(super) fn obstacles(sketcher: &Sketcher, act: Act, trouble: &Trouble) -> Vec
         .map(|&object| Owner::Object(object))
         .collect();
     suspects.extend((0..world.robots.len()).filter(|_| world.robots.len() > 1).map(Owner::Robot));
-    let bodies: Vec<BodyId> = match &trouble.cause {
+    let bodies: Vec<BodyId> = match &dead_end.cause {
         _ if suspects.is_empty() => Vec::new(),
         &Cause::Breach(Breach::Carries { load, .. }) => return vec![Owner::Object(load)],
         Cause::Lacking { lack, .. } => lack.obstacles.clone(),
         Cause::Stroke { clash, .. } => clash.bodies.to_vec(),
         Cause::Leg { request, setback, .. } => {
-            let mut pairs = crate::trouble::pairs(geometry, request);
+            let mut pairs = crate::dead_end::pairs(geometry, request);
             pairs.retain(|pair| {
                 let [a, b] = pair.bodies.map(|body| world.bodies[body].owner);
                 let is_suspect = |owner: &Owner| matches!(owner, Owner::Object(_)) && suspects.contains(owner);
@@ -93,7 +93,7 @@ impl Tally {
         if self.nearest.is_some_and(|nearest| distance >= nearest) {
             return;
         }
-        let span = match &mishap.trouble.cause {
+        let span = match &mishap.dead_end.cause {
             Cause::Leg { span, .. } => *span,
             Cause::Lacking { choice, .. } => choice.span,
             _ => Span::default(),
@@ -101,7 +101,7 @@ impl Tally {
         let known = self.entries.remove(&(act, span)).filter(|known| known.distance <= distance);
         let count = known.as_ref().map_or(0, |known| known.count) + 1;
         let entry = match known {
-            Some(known) if !mishap.trouble.outranks(&known.mishap.trouble) => Entry { count, ..known },
+            Some(known) if !mishap.dead_end.outranks(&known.mishap.dead_end) => Entry { count, ..known },
             _ => Entry { count, distance, mishap, before: before() },
         };
         self.entries.insert((act, span), entry);
@@ -125,7 +125,7 @@ impl Tally {
                 .into();
         };
         let flow = Flow::new(world, &mishap.task);
-        let inner = explain(&Verifier { flow: &flow, ..*sketcher.base }, Some(&mishap.trouble), sketcher.options);
+        let inner = explain(&Verifier { flow: &flow, ..*sketcher.base }, Some(&mishap.dead_end), sketcher.options);
         let named = |act: Act| {
             act.graph(task)
                 .contract

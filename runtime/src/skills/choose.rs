@@ -9,7 +9,7 @@ use taskc_strategy::{Flow, Scene, choices, fill};
 use taskc_verify::codes;
 
 use super::sketch::Sketcher;
-use crate::trouble::{Cause, Trouble};
+use crate::dead_end::{Cause, DeadEnd};
 
 /// All that the future depends on.
 #[derive(Clone)]
@@ -40,7 +40,7 @@ impl Sketcher<'_> {
         situation: &Situation,
         manner: Manner,
         rng: &mut Rng,
-    ) -> Result<(), Box<Trouble>> {
+    ) -> Result<(), Box<DeadEnd>> {
         for slot in slots.filter(|&slot| made[slot].is_none()).collect::<Vec<_>>() {
             made[slot] = Some(self.draw(graph, made, slot, situation, manner, rng)?);
         }
@@ -55,7 +55,7 @@ impl Sketcher<'_> {
         situation: &Situation,
         manner: Manner,
         rng: &mut Rng,
-    ) -> Result<Chosen, Box<Trouble>> {
+    ) -> Result<Chosen, Box<DeadEnd>> {
         let mut choice = choices(graph)[slot].clone();
         // Its regions may lie in an earlier choice.
         if slot > 0 && matches!(choice.among, Among::Regions(_)) {
@@ -65,7 +65,7 @@ impl Sketcher<'_> {
         }
         let chosen = self.chooser(situation).choose(&choice, manner, rng);
         chosen.map_err(|lack| {
-            Box::new(Trouble { depth: 0, is_final: false, cause: Cause::Lacking { choice: Box::new(choice), lack } })
+            Box::new(DeadEnd { depth: 0, is_final: false, cause: Cause::Lacking { choice: Box::new(choice), lack } })
         })
     }
 }

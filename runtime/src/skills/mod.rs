@@ -31,9 +31,9 @@ use self::optimise::Found;
 use self::roadmap::Contacts;
 use self::sketch::Sketcher;
 use self::tree::SkillTree;
+use crate::dead_end::{DeadEnd, start_clash};
 use crate::explain::explain;
 use crate::portfolio::Portfolio;
-use crate::trouble::{Trouble, start_clash};
 use crate::{Failure, Solution, Stats};
 
 pub(crate) use self::choose::{Situation, lacking, open_choices};
@@ -79,7 +79,7 @@ pub(crate) fn solve(
     let (must_stop, mut rng) = (|| portfolio.is_over(), Rng::seed_from_u64(portfolio.options.seed));
     let sketcher = Sketcher::new(portfolio, &must_stop);
     if let Some(cause) = start_clash(sketcher.base, &Run::new(sketcher.base.flow, sketcher.base.tree.clone())) {
-        return Err(explain(sketcher.base, Some(&Trouble { depth: 0, is_final: true, cause }), sketcher.options).into());
+        return Err(explain(sketcher.base, Some(&DeadEnd { depth: 0, is_final: true, cause }), sketcher.options).into());
     }
     let contacts = match &roadmap {
         Some(stored) => Some(Contacts::open(&sketcher, stored.as_ref(), &mut rng)?),

@@ -7,8 +7,8 @@ use taskc_strategy::{Act, Flow};
 use super::deed::{Deed, Stage};
 use super::sketch::{Mishap, Sketcher, nodes_of_deeds};
 use crate::Solution;
+use crate::dead_end::DeadEnd;
 use crate::near_miss::NearMiss;
-use crate::trouble::Trouble;
 
 /// All its legs have been connected once, so a row gets only this budget.
 const BUDGET: f64 = 1.0;
@@ -22,14 +22,14 @@ impl Sketcher<'_> {
             (search.budget, search.prefers_stops) = (BUDGET, self.objective() == Objective::Length);
             let outcome = search.run(self.options);
             let (mut plan, warnings) =
-                outcome.result.map_err(|finding| finding.map(|finding| Box::new(finding.trouble)))?;
+                outcome.result.map_err(|finding| finding.map(|finding| Box::new(finding.dead_end)))?;
             plan.skills = self.uses(row, search.verifier.flow, &plan);
             plan.choices = deeds.iter().flat_map(|deed| deed.choices.iter().flatten().cloned()).collect();
             Ok(Solution { plan, warnings, stats: outcome.stats, costs: Vec::new() })
         });
-        let solution = found.map_err(|trouble: Option<Box<Trouble>>| {
-            let trouble = Mishap::trouble_or_stop(trouble);
-            Box::new(Mishap { task: task.clone(), trouble, deeds: Vec::new() })
+        let solution = found.map_err(|dead_end: Option<Box<DeadEnd>>| {
+            let dead_end = Mishap::trouble_or_stop(dead_end);
+            Box::new(Mishap { task: task.clone(), dead_end, deeds: Vec::new() })
         })?;
         let motion = self.cost_of_plan(&solution.plan);
         Ok((solution, motion + self.fees(deeds)))
@@ -59,7 +59,7 @@ impl Sketcher<'_> {
             let route = search
                 .find_route()
                 .map(|route| NearMiss { postures: crate::near_miss::postures(&route.steps), ..NearMiss::default() });
-            route.or_else(|| search.trouble.take().map(|finding| finding.near_miss))
+            route.or_else(|| search.furthest.take().map(|finding| finding.near_miss))
         });
         near_miss.map(|near_miss| NearMiss { task: Some(task), ..near_miss })
     }

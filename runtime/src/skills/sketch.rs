@@ -11,24 +11,24 @@ use taskc_verify::Verifier;
 use super::Situation;
 use super::deed::{Deed, Stage};
 use crate::Options;
+use crate::dead_end::{Cause, DeadEnd};
 use crate::portfolio::Portfolio;
 use crate::posture::Posture;
 use crate::route::{Change, Search};
-use crate::step::{Past, Step, Travel};
-use crate::trouble::{Cause, Trouble};
+use crate::step::{History, Step, Travel};
 
 /// Why a stage failed.
 pub(crate) struct Mishap {
     /// Whose nodes and arcs `trouble` names.
     pub task: Task,
-    pub trouble: Trouble,
+    pub dead_end: DeadEnd,
     pub deeds: Vec<Deed>,
 }
 
 impl Mishap {
     /// A search that is stopped may have found no trouble.
-    pub(super) fn trouble_or_stop(found: Option<Box<Trouble>>) -> Trouble {
-        found.map_or(Trouble { depth: 0, is_final: false, cause: Cause::Rough { node: 0 } }, |trouble| *trouble)
+    pub(super) fn trouble_or_stop(found: Option<Box<DeadEnd>>) -> DeadEnd {
+        found.map_or(DeadEnd { depth: 0, is_final: false, cause: Cause::Rough { node: 0 } }, |dead_end| *dead_end)
     }
 }
 
@@ -126,7 +126,7 @@ impl<'a> Sketcher<'a> {
             for (index, slots, situation) in due.drain(..) {
                 let (deed, manner) =
                     (&mut deeds[index], |is_directed| if is_directed { Manner::Directed } else { Manner::Any });
-                if let Err(trouble) = self.choose(
+                if let Err(dead_end) = self.choose(
                     &deed.act.graph(self.task),
                     &mut deed.choices,
                     slots,
@@ -134,27 +134,27 @@ impl<'a> Sketcher<'a> {
                     manner(deed.is_directed),
                     rng,
                 ) {
-                    return Err(Box::new(Mishap { task: self.spell(&[]), trouble: *trouble, deeds }));
+                    return Err(Box::new(Mishap { task: self.spell(&[]), dead_end: *dead_end, deeds }));
                 }
             }
             let task = self.spell(&[&deeds]);
             let found = self.searching(&task, &deeds.iter().collect::<Vec<_>>(), rng, |search| {
                 let steps = search
                     .connect_from(from, router)
-                    .ok_or_else(|| search.trouble.take().map(|finding| Box::new(finding.trouble)))?;
+                    .ok_or_else(|| search.furthest.take().map(|finding| Box::new(finding.dead_end)))?;
                 Ok(self.stage(&deeds, search.verifier.flow, &steps))
             });
             match found.map_err(Mishap::trouble_or_stop) {
                 Ok(stage) => return Ok(stage),
-                Err(Trouble { cause: Cause::Unchosen { slots, situation, .. }, .. }) => {
+                Err(DeadEnd { cause: Cause::Unchosen { slots, situation, .. }, .. }) => {
                     let (mut index, mut first) = (0, slots.start);
                     while first >= deeds[index].choices.len() {
                         (first, index) = (first - deeds[index].choices.len(), index + 1);
                     }
                     due.push((index, first..first + slots.len(), *situation));
                 }
-                Err(trouble) => {
-                    return Err(Box::new(Mishap { task, trouble, deeds }));
+                Err(dead_end) => {
+                    return Err(Box::new(Mishap { task, dead_end, deeds }));
                 }
             }
         }
@@ -216,18 +216,20 @@ impl<'a> Sketcher<'a> {
 impl<'a> Search<'a, '_> {
     /// One try at the whole flow, with its paths shortened.
     fn connect_from(&mut self, from: &Situation, router: &mut dyn FnMut(&mut Leg)) -> Option<Vec<Step<'a>>> {
-        let (run, past) =
-            (Run::from_scene(self.verifier.flow, from.scene.clone()), Past { had_choice: true, ..Past::default() });
+        let (run, history) = (
+            Run::from_scene(self.verifier.flow, from.scene.clone()),
+            History { had_choice: true, ..History::default() },
+        );
         let first = self.pass(&run, (0, 0.0), &from.q, |run, moment| run.reach(&[0], moment));
         let mut steps = vec![
             first
-                .map_err(|breach| self.note(Trouble { depth: 0, is_final: false, cause: Cause::Breach(breach) }, &[]))
+                .map_err(|breach| self.note(DeadEnd { depth: 0, is_final: false, cause: Cause::Breach(breach) }, &[]))
                 .ok()?,
         ];
         let is_known = self.postures.iter().any(Option::is_some);
         let vary = vec![!is_known && self.rng.random_range(0..5) == 0; from.q.len()];
         // No second try: another choice is the better cure.
-        self.sketch(&mut steps, &past, 1, &mut 0, &mut Change { vary, forget: vec![true; from.q.len()] })?;
+        self.sketch(&mut steps, &history, 1, &mut 0, &mut Change { vary, forget: vec![true; from.q.len()] })?;
         for step in &mut steps {
             if let Travel::Move(movement) = &mut step.travel
                 && !movement.leg.has_manifold()
@@ -235,7 +237,7 @@ impl<'a> Search<'a, '_> {
                 router(&mut movement.leg);
             }
         }
-        self.connect_all(&mut steps, &past).ok()?;
+        self.connect_all(&mut steps, &history).ok()?;
         for step in &mut steps {
             if let Travel::Move(movement) = &mut step.travel
                 && !movement.leg.corners().is_empty()

@@ -10,11 +10,11 @@ use taskc_verify::Verifier;
 
 use super::Situation;
 use super::sketch::Sketcher;
+use crate::dead_end::{Cause, DeadEnd};
 use crate::explain::explain;
 use crate::near_miss::{Finding, NearMiss};
 use crate::portfolio::Portfolio;
 use crate::route::{Search, ruler};
-use crate::trouble::{Cause, Trouble};
 use crate::{Failure, Solution, Stats};
 
 /// A search's budget at first. It grows, in case the choices are not at fault.
@@ -92,8 +92,8 @@ pub(crate) fn solve(portfolio: &Portfolio, before: Stats, progress: &mut dyn FnM
             }
             Err(finding) => finding,
         };
-        if let Some(Finding { trouble: trouble @ Trouble { cause: Cause::Unchosen { .. }, .. }, .. }) = &mut finding
-            && let Cause::Unchosen { node, slots, situation } = &trouble.cause
+        if let Some(Finding { dead_end: dead_end @ DeadEnd { cause: Cause::Unchosen { .. }, .. }, .. }) = &mut finding
+            && let Cause::Unchosen { node, slots, situation } = &dead_end.cause
         {
             // A later step may speak of another placement than this one, so some draws ignore it.
             if rng.random_range(0..4) > 0 {
@@ -106,7 +106,7 @@ pub(crate) fn solve(portfolio: &Portfolio, before: Stats, progress: &mut dyn FnM
                 }
                 Err(lacking) => {
                     made[slots.clone()].fill(None);
-                    *trouble = Trouble { depth: trouble.depth, ..*lacking };
+                    *dead_end = DeadEnd { depth: dead_end.depth, ..*lacking };
                 }
             }
         }
@@ -114,13 +114,13 @@ pub(crate) fn solve(portfolio: &Portfolio, before: Stats, progress: &mut dyn FnM
         let has_passed = |node: &usize| finding.near_miss.postures.iter().any(|(_, nodes)| nodes.contains(node));
         let passed = order.iter().take_while(|(node, _)| has_passed(node)).count();
         // No grasp or placement changes which facts hold, but for whether an object rests.
-        let is_symbolic = matches!(&finding.trouble.cause, Cause::Breach(taskc_strategy::Breach::Contract { literal, .. }) if !matches!(literal.fact, taskc_ir::Fact::Resting(_)));
-        finding.trouble.is_final =
-            finding.trouble.is_final && passed == 0 || is_symbolic && !flow.is_parallel && !flow.has_branches;
+        let is_symbolic = matches!(&finding.dead_end.cause, Cause::Breach(taskc_strategy::Breach::Contract { literal, .. }) if !matches!(literal.fact, taskc_ir::Fact::Resting(_)));
+        finding.dead_end.is_final =
+            finding.dead_end.is_final && passed == 0 || is_symbolic && !flow.is_parallel && !flow.has_branches;
         (failures, furthest) = if passed > furthest { (1, passed) } else { (failures + 1, furthest) };
         order.drain(passed.saturating_sub(ruler(failures))..).for_each(|(_, slots)| made[slots].fill(None));
-        let is_final = finding.trouble.is_final;
-        if nearest.as_ref().is_none_or(|(_, known)| finding.trouble.outranks(&known.trouble)) {
+        let is_final = finding.dead_end.is_final;
+        if nearest.as_ref().is_none_or(|(_, known)| finding.dead_end.outranks(&known.dead_end)) {
             nearest = Some((task.clone(), finding));
         }
         lost_work += WORK_OF_FAILURE;
@@ -129,9 +129,9 @@ pub(crate) fn solve(portfolio: &Portfolio, before: Stats, progress: &mut dyn FnM
             break;
         }
     }
-    let Some((task, Finding { trouble, near_miss })) = nearest else {
+    let Some((task, Finding { dead_end, near_miss })) = nearest else {
         return Err(explain(sketcher.base, None, options).into());
     };
-    let diagnostic = explain(&Verifier { flow: &Flow::new(world, &task), ..*sketcher.base }, Some(&trouble), options);
+    let diagnostic = explain(&Verifier { flow: &Flow::new(world, &task), ..*sketcher.base }, Some(&dead_end), options);
     Err(Failure { near_miss: Some(Box::new(NearMiss { task: Some(task), ..near_miss })), ..diagnostic.into() })
 }

@@ -265,7 +265,7 @@ impl<'a> SkillTree<'a> {
                 self.add(node, Some(stage));
             }
             Err(mishap) => {
-                let owners = obstacles(sketcher, act, &mishap.trouble);
+                let owners = obstacles(sketcher, act, &mishap.dead_end);
                 tally.failed(Some(act), distance, mishap, || self.row(node));
                 owners.into_iter().for_each(|owner| self.credit(node, owner));
             }

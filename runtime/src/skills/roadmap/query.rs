@@ -138,8 +138,8 @@ impl Contacts<'_> {
             }
             Err(mishap) => {
                 let is_path = matches!(
-                    mishap.trouble.cause,
-                    crate::trouble::Cause::Leg { setback: taskc_search::Setback::NoPath { .. }, .. }
+                    mishap.dead_end.cause,
+                    crate::dead_end::Cause::Leg { setback: taskc_search::Setback::NoPath { .. }, .. }
                 );
                 *self.memory.faults.entry(to).or_default() += if is_path { 1 } else { MOST_FAULTS };
             }
