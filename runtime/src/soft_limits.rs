@@ -14,7 +14,7 @@ use std::sync::atomic::AtomicU64;
 
 use taskc_ir::{
     Action, Condition, Constraint, Diagnostic, Drive, Graph, Interval, JointId, JointKind, LIMIT_ROUNDING, Owner, Plan,
-    Roadmap, Scalar, Span, Task, World,
+    Roadmap, Samples, Scalar, Span, Task, World,
 };
 use taskc_kinematics::{Tree, Variable};
 use taskc_verify::{Verifier, codes};
@@ -27,6 +27,8 @@ const FIRST_QUOTA: f64 = 1.0;
 const QUOTA_PER_NODE: f64 = 0.1;
 /// A search of stage 3 gets this many times the quota of stage 1 and what stage 2 has used.
 const QUOTA_GROWTH: f64 = 2.0;
+/// A planned curve that passes a soft limit by no more than this only touches it. A recording has more noise.
+const CURVE_ROUNDING: f64 = 1e-8;
 
 /// Searches with the portfolio's ranges, and uses and fills the roadmap if there is a place for one.
 type Search<'a> = dyn FnMut(&Portfolio, Option<&mut Option<Roadmap>>) -> Result<Solution, Failure> + 'a;
@@ -142,9 +144,10 @@ impl Stages<'_, '_> {
 
     fn joints_beyond(&self, soft: &[Variable], (result, _): &Outcome) -> Vec<JointId> {
         let Ok(solution) = result else { return Vec::new() };
-        let extents = extents(self.portfolio.verifier.flow.world, &solution.plan);
+        let plan = &solution.plan;
+        let extents = extents(self.portfolio.verifier.flow.world, plan);
         let is_beyond = |variable: &&Variable| {
-            extents[variable.joint].is_some_and(|extent| overshoot(variable.range, extent).is_some())
+            extents[variable.joint].is_some_and(|extent| overshoot(plan, variable.range, extent).is_some())
         };
         soft.iter().filter(is_beyond).map(|variable| variable.joint).collect()
     }
@@ -169,21 +172,43 @@ pub fn widen(variables: &mut [Variable], hard: &[Variable], joint: JointId, exte
     }
 }
 
-/// For each joint of the world, the least range that holds its samples in `plan`.
+/// For each joint of the world, the least range that holds its motion in `plan`.
 pub fn extents(world: &World, plan: &Plan) -> Vec<Option<Interval>> {
     let mut extents = vec![None; world.joints.len()];
     for column in plan.segments.iter().flat_map(|segment| plan.columns(segment, world)) {
         let Some(joint) = column.joint else { continue };
-        let samples = column.samples.q.iter().map(|row| Interval::exactly(row[column.index]));
-        extents[joint] = samples.chain(extents[joint]).reduce(Interval::hull);
+        let Samples { t, q, v, .. } = column.samples;
+
+        let mut values: Vec<f64> = q.iter().map(|row| row[column.index]).collect();
+        if plan.interpolation.is_some() {
+            for sample in 1..t.len() {
+                let ends = [sample - 1, sample].map(|sample| [q[sample][column.index], v[sample][column.index]]);
+                values.extend(turning_values(ends, t[sample] - t[sample - 1]));
+            }
+        }
+        extents[joint] = values.into_iter().map(Interval::exactly).chain(extents[joint]).reduce(Interval::hull);
     }
     extents
 }
 
-/// The end of `extent` that lies furthest outside `range`, if one does.
-fn overshoot(range: Interval, extent: Interval) -> Option<f64> {
+/// The values at which the cubic Hermite spline between two pairs of position and velocity turns back.
+fn turning_values([[q0, v0], [q1, v1]]: [[f64; 2]; 2], duration: f64) -> impl Iterator<Item = f64> {
+    // As a polynomial in the share of the duration.
+    let linear = v0 * duration;
+    let square = 3.0 * (q1 - q0) - (2.0 * v0 + v1) * duration;
+    let cube = 2.0 * (q0 - q1) + (v0 + v1) * duration;
+
+    // The roots of its slope, by the form of the quadratic formula that stays accurate for a small `cube`.
+    let sum = -(square + (square * square - 3.0 * cube * linear).sqrt().copysign(square));
+    let shares = [sum / (3.0 * cube), linear / sum].into_iter().filter(|share| (0.0..1.0).contains(share));
+    shares.map(move |share| q0 + share * (linear + share * (square + share * cube)))
+}
+
+/// The end of `extent`, which `plan` reaches, that lies furthest outside `range`, if one does.
+fn overshoot(plan: &Plan, range: Interval, extent: Interval) -> Option<f64> {
+    let rounding = if plan.interpolation.is_some() { CURVE_ROUNDING } else { LIMIT_ROUNDING };
     let furthest = if range.excess(extent.low) > range.excess(extent.high) { extent.low } else { extent.high };
-    (range.excess(furthest) > LIMIT_ROUNDING).then_some(furthest)
+    (range.excess(furthest) > rounding).then_some(furthest)
 }
 
 /// A constraint that a joint meets only beyond its soft limits.
@@ -227,7 +252,10 @@ pub fn warnings(world: &World, task: &Task, plan: &Plan) -> Vec<Diagnostic> {
     for (id, extent) in extents(world, plan).into_iter().enumerate() {
         let joint = &world.joints[id];
         let (Some(soft), Some(extent)) = (joint.soft_limits, extent) else { continue };
-        let Some(furthest) = overshoot(soft.range, extent) else { continue };
+        // A start that is beyond only by rounding is no news.
+        let starts_inside = soft.range.excess(joint.start) <= LIMIT_ROUNDING;
+        let allowed = if starts_inside { soft.range.hull(Interval::exactly(joint.start)) } else { soft.range };
+        let Some(furthest) = overshoot(plan, allowed, extent) else { continue };
 
         let [excess, limit] =
             [soft.range.excess(furthest), soft.range.clamp(furthest)].map(|value| joint.kind.dimension().show(value));
@@ -237,7 +265,7 @@ pub fn warnings(world: &World, task: &Task, plan: &Plan) -> Vec<Diagnostic> {
             .help("the robot's controller may stop there, or refuse the motion");
 
         if let Owner::Robot(robot) = joint.owner
-            && soft.range.excess(joint.start) > LIMIT_ROUNDING
+            && !starts_inside
         {
             warning = warning.label(world.robots[robot].start_span, "it starts beyond them");
         }
@@ -250,4 +278,21 @@ pub fn warnings(world: &World, task: &Task, plan: &Plan) -> Vec<Diagnostic> {
         warnings.push(warning);
     }
     warnings
+}
+
+#[cfg(test)]
+mod tests {
+    use super::turning_values;
+
+    #[test]
+    fn a_cubic_turns_where_its_closed_form_does() {
+        // t^3 - 3 t from -1.5 to 1.5 turns at 2 and -2, which neither end shows.
+        let mut values: Vec<f64> = turning_values([[1.125, 3.75], [-1.125, 3.75]], 3.0).collect();
+        values.sort_by(f64::total_cmp);
+        assert!(matches!(values[..], [low, high] if (low + 2.0).abs() < 1e-12 && (high - 2.0).abs() < 1e-12));
+
+        // The parabola t (2 - t), and a line.
+        assert_eq!(turning_values([[0.0, 2.0], [0.0, -2.0]], 2.0).collect::<Vec<_>>(), [1.0]);
+        assert_eq!(turning_values([[0.0, 1.0], [2.0, 1.0]], 2.0).count(), 0);
+    }
 }

@@ -141,13 +141,17 @@ fn check_grip(world: &World, plan: &Plan, timeline: &Timeline, arc: &Arc, faults
     let touches = |pair, sample| world.gap(&timeline.state(world, plan, sample), pair, TOUCHING) <= TOUCHING;
     let pinches =
         |robot, object, sample| gripper(robot).fingers.iter().any(|&finger| touches([finger, object], sample));
+    let is_at = |robot: usize, limit: fn(Interval) -> f64| {
+        let joint = gripper(robot).joint;
+        (plan.samples[end].q[joint] - limit(world.joints[joint].range)).abs() <= TOUCHING
+    };
 
     let is_right = match arc.action {
-        Action::Open { robot } | Action::Close { robot, on: None } => {
-            let joint = gripper(robot).joint;
-            let range = world.joints[joint].range;
-            let target = if arc.action == (Action::Open { robot }) { range.high } else { range.low };
-            (plan.samples[end].q[joint] - target).abs() <= TOUCHING
+        Action::Open { robot } => is_at(robot, |range| range.high),
+        // Any object may stop the fingers.
+        Action::Close { robot, on: None } => {
+            let mut objects = (0..world.frames.len()).filter(|&frame| world.frames[frame].robot.is_none());
+            is_at(robot, |range| range.low) || objects.any(|object| pinches(robot, object, end))
         }
         Action::Close { robot, on: Some(object) } => pinches(robot, object, end),
         Action::PickAndPlace { object, support } => {

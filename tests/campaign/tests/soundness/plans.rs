@@ -233,3 +233,18 @@ fn fingers_must_touch_what_they_close_on() {
         prepend(case, plan, Action::Close { robot: 0, on: Some(object) }, &events);
     });
 }
+
+#[test]
+fn only_an_object_may_keep_fingers_from_shutting() {
+    check(Rule::Grip, [0.5e-4, 2e-4], |case, plan, gap| {
+        let mut jaws = case.world.frames[TOOL].clone();
+        jaws.name = "r.jaws".into();
+        jaws.solids.clear();
+        let frame = case.world.add_frame(jaws);
+        case.world.robots[0].gripper = Some(Gripper { frame, palm: TOOL, fingers: [TOOL; 2], joint: 1 });
+
+        let item = Solid::primitive(Convex::Sphere { radius: BALL_RADIUS });
+        case.world.add_object("item".into(), Pose::shift(Vec3::Y * (2.0 * BALL_RADIUS + gap)), vec![item]);
+        prepend(case, plan, Action::Close { robot: 0, on: None }, &[("close", "r.jaws", None)]);
+    });
+}
