@@ -185,10 +185,10 @@ fn faults_in_a_model_point_into_it() {
         "<child link=\"fore\"/><mimic joint=\"no\"/><!-- //~ E0301 [\"bad.urdf\"] -->\n",
     );
     check_files(&[("main.task", source), ("bad.urdf", &broken)]);
-    let meshed = SCARA.replace("<sphere radius=\"0.05\"/>", "<mesh filename=\"package://parts/tet.obj\"/>");
-    let marked = meshed.replacen("obj\"/>", "obj\"/><!-- //~ E0302 share/parts/tet.obj -->\n", 1);
+    let meshed = SCARA.replace("<sphere radius=\"0.05\"/>", "<mesh filename=\"package://parts/finger.obj\"/>");
+    let marked = meshed.replacen("obj\"/>", "obj\"/><!-- //~ E0302 share/parts/finger.obj -->\n", 1);
     check_files(&[("main.task", source), ("bad.urdf", &marked)]);
-    let found = check_files(&[("main.task", source), ("bad.urdf", &meshed), ("share/parts/tet.obj", TETRAHEDRON)]);
+    let found = check_files(&[("main.task", source), ("bad.urdf", &meshed), ("share/parts/finger.obj", TETRAHEDRON)]);
     assert_eq!(found.unwrap().world.meshes.len(), 1);
 }
 
