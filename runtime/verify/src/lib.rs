@@ -15,6 +15,8 @@ mod replay;
 pub mod report;
 mod step;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod track;
 
