@@ -76,9 +76,9 @@ pub(crate) fn speed_limit<'a>(
 
 /// How the robot passes a node between two legs.
 enum Passing {
-    AtRest,
-    AtAnyVelocity,
-    AtVelocity(Vec<f64>),
+    Stop,
+    AnyVelocity,
+    Velocity(Vec<f64>),
 }
 
 pub(crate) struct Scheduler<'a, 'b> {
@@ -152,9 +152,9 @@ impl Scheduler<'_, '_> {
     /// Bends the splines of two steps to one slope at the node between them. False if that cannot be done.
     fn bend_together(&mut self, [before, after]: [usize; 2], splines: &mut [Option<Spline>]) -> bool {
         let velocity = match self.passing(before..after, splines) {
-            Passing::AtRest => return false,
-            Passing::AtAnyVelocity => None,
-            Passing::AtVelocity(velocity) => Some(velocity),
+            Passing::Stop => return false,
+            Passing::AnyVelocity => None,
+            Passing::Velocity(velocity) => Some(velocity),
         };
 
         let Ok([Some(arriving), Some(leaving)]) = splines.get_disjoint_mut([before, after]) else { return false };
@@ -168,10 +168,10 @@ impl Scheduler<'_, '_> {
         let rates = self.steps[steps.clone()].iter().flat_map(|step| &step.passage.rates);
         let rates: Vec<Bound> = rates.cloned().collect();
         if rates.is_empty() {
-            return Passing::AtAnyVelocity;
+            return Passing::AnyVelocity;
         }
         let (Some(arriving), Some(leaving)) = (&splines[steps.start], &splines[steps.end]) else {
-            return Passing::AtRest;
+            return Passing::Stop;
         };
         let step = &self.steps[steps.start];
         let mut state = State::new(Context { geometry: self.geometry, tree: &step.run.scene.tree }, &step.q);
@@ -184,7 +184,7 @@ impl Scheduler<'_, '_> {
         let multiple = speed_limit(rates.iter(), &mut state, &step.q, &guess, MOST_MULTIPLE).unwrap_or(0.0);
         state.velocity = guess.iter().map(|slope| slope * multiple).collect();
         if may_rest || Bound::excess(&rates, &state) <= 1.0 {
-            return if multiple > LEAST_MULTIPLE { Passing::AtAnyVelocity } else { Passing::AtRest };
+            return if multiple > LEAST_MULTIPLE { Passing::AnyVelocity } else { Passing::Stop };
         }
 
         // Else the path must be bent to the nearest velocity that will.
@@ -194,7 +194,7 @@ impl Scheduler<'_, '_> {
         }
         state.velocity = guess;
         Projector::default().project_velocity(&rates, &mut state, &ranges);
-        Passing::AtVelocity(state.velocity)
+        Passing::Velocity(state.velocity)
     }
 
     /// The constraints on velocity on the way to `step`. Each time that it is sent back, it keeps further inside them.
