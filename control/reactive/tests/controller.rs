@@ -8,7 +8,8 @@ use taskc_reactive::Progress;
 fn a_step_allocates_nothing_and_keeps_to_limits_and_gaps() {
     let (mut steps, mut has_held) = (0, false);
     rig::fly(1, |plant, scene, runner, joints, displaced| {
-        let (before, mut progress) = (joints.v.clone(), Progress::Going);
+        let before = joints.v.clone();
+        let mut progress = Progress::Going;
         assert_eq!(allocation_counter::measure(|| progress = runner.step(joints, displaced).0).count_total, 0);
         for (index, variable) in plant.variables.iter().enumerate() {
             assert!(
@@ -16,7 +17,9 @@ fn a_step_allocates_nothing_and_keeps_to_limits_and_gaps() {
             );
             assert!((joints.v[index] - before[index]).abs() <= 1.0001 * plant.limits.acceleration[index] * rig::PERIOD);
         }
-        let (geometry, poses, visitor) = (plant.geometry, scene.tree.poses(&joints.q), displaced[0]);
+        let geometry = plant.geometry;
+        let poses = scene.tree.poses(&joints.q);
+        let visitor = displaced[0];
         for pair in plant.exemptions.pairs(geometry, &scene.tree, |_| true).iter().filter(|_| steps % 8 == 0) {
             let [a, b] = pair
                 .bodies

@@ -22,8 +22,10 @@ pub fn fly(
     taskc_runtime::with_verifier(geometry, task, 1.0, |it| {
         let plant =
             Plant { geometry, task, variables: &it.tree.variables, exemptions: it.exemptions, limits: it.limits };
-        let (scene, joints) = (Scene::new(it.tree.clone(), &[]), JointState::resting(it.tree.start(world)));
-        let (mut state, mut time) = (HybridState { scene, joints, mode: None }, 0.0f64);
+        let scene = Scene::new(it.tree.clone(), &[]);
+        let joints = JointState::resting(it.tree.start(world));
+        let mut state = HybridState { scene, joints, mode: None };
+        let mut time = 0.0f64;
         for phase in search(plant, &state, seed, &|| false).unwrap() {
             let (mut runner, mut progress) =
                 (phase.start(plant, &state.scene, &state.joints.q, PERIOD), Progress::Going);
